@@ -1,1 +1,4 @@
+pub mod braintree;
+mod http;
 pub mod rail;
+pub mod stripe;
