@@ -1,1 +1,5 @@
+//! What the black-box tests, the simulation and the benchmarks share.
 
+pub mod account;
+pub mod client;
+pub mod harness;
