@@ -1,1 +1,28 @@
+//! Purser's rules, with no I/O, no clock and no randomness.
+//!
+//! A [`grant::Grant`] is a right to spend. [`decide::decide`] says whether a spend fits, and
+//! [`ledger`] says which counters it moves and under which conditions. The serialised form of
+//! these records is the table's format.
+
+pub mod account;
+pub mod approval;
+pub mod calendar;
+pub mod card;
+pub mod decide;
+pub mod event;
+pub mod grant;
+pub mod hold;
+pub mod id;
+pub mod invoice;
+pub mod ledger;
+pub mod limits;
+pub mod mail;
 pub mod money;
+pub mod payment;
+pub mod permission;
+pub mod plan;
+pub mod selection;
+pub mod wallet;
+
+#[cfg(test)]
+mod fixtures;

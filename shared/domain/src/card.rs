@@ -1,0 +1,166 @@
+//! Cards, what a grant on one adds to its terms, and the charges made to them.
+
+use std::fmt;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    id::{AccountId, BurnId, CardId, ChargeId, GrantId, KeyId, PlanId},
+    ledger::Reservation,
+    money::Currency,
+    plan::Holding,
+    wallet::Party,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Provider {
+    Stripe,
+    Braintree,
+    Visa,
+}
+
+impl Provider {
+    pub const ALL: [Self; 3] = [Self::Stripe, Self::Braintree, Self::Visa];
+
+    pub fn parse(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|provider| provider.name().eq_ignore_ascii_case(name))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stripe => "stripe",
+            Self::Braintree => "braintree",
+            Self::Visa => "visa",
+        }
+    }
+}
+
+impl fmt::Display for Provider {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// An account as a provider knows it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Customer {
+    pub account: AccountId,
+    pub provider: Provider,
+    pub on_test_rail: bool,
+    pub handle: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Card {
+    pub id: CardId,
+    pub customer: Customer,
+    pub brand: String,
+    pub last4: String,
+    pub exp_month: u8,
+    pub exp_year: u16,
+    pub removed: bool,
+    pub created_at: Timestamp,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CardTerms {
+    pub card: CardId,
+    pub provider: Provider,
+    pub currency: Currency,
+    /// The only plan that it may pay for.
+    pub plan: Option<PlanId>,
+    /// Echoed. It never routes money.
+    pub merchant_account: Option<String>,
+    /// What the cardholder agreed to, for Visa.
+    pub consumer_prompt: Option<String>,
+}
+
+/// A short list of an account's live card delegations, which can be read consistently.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Shortlist {
+    /// What selection may choose for this key, or for any key.
+    Selectable(Option<KeyId>),
+    /// What removing this card must revoke.
+    OnCard(CardId),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Shortlisted {
+    pub account: AccountId,
+    pub list: Shortlist,
+    pub grant: GrantId,
+    /// Lists are in this order, so that a reader can skip the expired.
+    pub expires_at: Timestamp,
+}
+
+/// Something that works once: a token's nonce, or Visa's assurance data.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Claim {
+    /// A hash of the thing.
+    pub id: String,
+    /// The settle that used a nonce.
+    pub burn: Option<BurnId>,
+    pub expires_at: Option<Timestamp>,
+}
+
+/// One purchase of a plan's credits. It counts against its delegation from before it is sent.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Charge {
+    pub id: ChargeId,
+    pub grant: GrantId,
+    pub card: CardId,
+    pub customer: Customer,
+    pub currency: Currency,
+    pub reservation: Reservation,
+    pub seller: Party,
+    pub holding: Holding,
+    pub credits: u64,
+    /// The settle that needed the credits, and is finished with the charge.
+    pub burn: BurnId,
+    pub state: ChargeState,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ChargeState {
+    Pending {
+        /// How many sends may have reached the provider.
+        sends: u32,
+        /// Until then a request is waiting for the provider, and others wait for that request.
+        busy_until: Timestamp,
+        check_at: Timestamp,
+    },
+    Paid {
+        reference: String,
+    },
+    Failed {
+        reference: Option<String>,
+        reason: String,
+        declined: bool,
+    },
+}
+
+/// What the test rail does with a card's charges.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Behaviour {
+    #[default]
+    Approve,
+    Decline,
+    /// Each charge is made, and its first reply is lost.
+    LoseReply,
+}
+
+/// The test rail's own books: its side of a charge.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TestCharge {
+    pub id: String,
+    pub card: String,
+    pub cents: u64,
+    pub currency: Currency,
+    pub paid: bool,
+    pub created_at: Timestamp,
+}

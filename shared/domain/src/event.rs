@@ -1,0 +1,121 @@
+//! The audit log: what a grant, key, policy, freeze or approval was before and after each change.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    account::{AccountKey, Actor},
+    approval::Approval,
+    grant::{Grant, Holder},
+    id::{AccountId, EventId, SecretHash, WalletId},
+    wallet::{Party, Policy, Wallet},
+};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Event {
+    pub id: EventId,
+    /// Such as `delegate.revoked`.
+    pub kind: String,
+    pub actor: Actor,
+    pub at: Timestamp,
+    /// As `after` now stands, or as a deleted thing last stood.
+    pub subject: Subject,
+    pub before: Option<Subject>,
+    pub deleted: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Subject {
+    Grant(Box<Grant>),
+    Key(AccountKey),
+    Policy { wallet: Party, wallet_version: u64, policy: Policy },
+    Freeze { wallet: Party, wallet_version: u64, frozen_by: Option<AccountId> },
+    Approval(Approval),
+}
+
+impl Subject {
+    /// The grant without its keys.
+    pub fn grant(grant: &Grant) -> Self {
+        let mut grant = grant.clone();
+        if let Holder::Key(holder) = &mut grant.holder {
+            holder.key.hash = SecretHash::default();
+            holder.key.sealed.clear();
+            holder.superseded = None;
+        }
+        Self::Grant(Box::new(grant))
+    }
+
+    /// The key without its hash.
+    pub fn key(key: &AccountKey) -> Self {
+        Self::Key(AccountKey { hash: SecretHash::default(), ..key.clone() })
+    }
+
+    pub fn policy(wallet: &Wallet, policy: &Policy) -> Self {
+        Self::Policy {
+            wallet: wallet.party(),
+            wallet_version: wallet.version,
+            policy: policy.clone(),
+        }
+    }
+
+    pub fn freeze(wallet: &Wallet) -> Self {
+        Self::Freeze {
+            wallet: wallet.party(),
+            wallet_version: wallet.version,
+            frozen_by: wallet.frozen_by.clone(),
+        }
+    }
+
+    pub fn noun(&self) -> &'static str {
+        match self {
+            Self::Grant(grant) => match grant.holder {
+                Holder::Key(_) => "delegate",
+                Holder::Organisation { .. } => "delegation",
+                Holder::OwnKeys { .. } => "card_delegation",
+            },
+            Self::Key(_) => "api_key",
+            Self::Policy { .. } => "policy",
+            Self::Freeze { .. } => "wallet",
+            Self::Approval(_) => "approval",
+        }
+    }
+
+    pub fn id(&self) -> &str {
+        match self {
+            Self::Grant(grant) => grant.id.as_str(),
+            Self::Key(key) => key.id.as_str(),
+            Self::Policy { policy, .. } => policy.id.as_str(),
+            Self::Freeze { wallet, .. } => wallet.wallet.as_str(),
+            Self::Approval(approval) => approval.id.as_str(),
+        }
+    }
+
+    pub fn owner(&self) -> &AccountId {
+        match self {
+            Self::Grant(grant) => &grant.owner,
+            Self::Key(key) => &key.account,
+            Self::Policy { wallet, .. } | Self::Freeze { wallet, .. } => &wallet.account,
+            Self::Approval(approval) => &approval.payer.account,
+        }
+    }
+
+    /// A grantee also sees the history of the keys that it made.
+    pub fn other_reader(&self) -> Option<&AccountId> {
+        match self {
+            Self::Grant(grant) if grant.issuer != grant.owner => Some(&grant.issuer),
+            _ => None,
+        }
+    }
+
+    /// Whether a key of an account that sees the event may, given the wallets it is confined to.
+    pub fn is_within_reach_of(&self, reader: &AccountKey) -> bool {
+        let wallet: Option<&WalletId> = match self {
+            Self::Key(key) => return reader.covers(key.wallets.as_ref()),
+            Self::Grant(grant) => grant.wallet(),
+            Self::Policy { wallet, .. } | Self::Freeze { wallet, .. } => Some(&wallet.wallet),
+            Self::Approval(approval) => Some(&approval.payer.wallet),
+        };
+        wallet.map_or(reader.wallets.is_none(), |wallet| reader.reaches(wallet))
+    }
+}

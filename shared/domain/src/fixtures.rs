@@ -1,0 +1,90 @@
+//! Plain values for this crate's tests.
+
+use jiff::Timestamp;
+
+use crate::{
+    account::AccountKey,
+    decide::{Budget, Spend},
+    grant::{Grant, Holder, Metered, Source},
+    id::{AccountId, GrantId, Id, KeyId, PolicyId, SecretHash, WalletId},
+    limits::{Limits, Usage},
+    money::{Amount, Currency},
+    permission::Permissions,
+    wallet::{Funds, Pocket, Policy, Rules, Wallet},
+};
+
+pub fn at(time: &str) -> Timestamp {
+    time.parse().unwrap()
+}
+
+pub fn noon() -> Timestamp {
+    at("2027-01-30T12:00:00Z")
+}
+
+pub fn micros(micros: u64) -> Amount {
+    Amount::from_micros(micros).unwrap()
+}
+
+pub fn dollars(dollars: u64) -> Amount {
+    micros(dollars * 1_000_000)
+}
+
+pub fn wallet_id(name: &str) -> WalletId {
+    WalletId::derive(&[name])
+}
+
+fn owner() -> AccountId {
+    AccountId::derive(&["owner"])
+}
+
+pub fn account_key() -> AccountKey {
+    AccountKey {
+        id: KeyId::derive(&["key"]),
+        hash: SecretHash::default(),
+        account: owner(),
+        name: String::new(),
+        prefix: String::new(),
+        permissions: Permissions::new(),
+        wallets: None,
+        created_at: noon(),
+        revoked_at: None,
+    }
+}
+
+pub fn metered(limits: Limits) -> Metered {
+    let (holder, source) = (Holder::OwnKeys { linked: None }, Source::Wallet(wallet_id("payer")));
+    let grant =
+        Grant::new(GrantId::derive(&[&format!("{limits:?}")]), owner(), holder, source, noon());
+    Metered { grant: Grant { limits, ..grant }, usage: Usage::default() }
+}
+
+pub fn funds(pockets: &[u128]) -> Funds {
+    Funds {
+        wallet: Wallet::new(wallet_id("payer"), owner(), "Payer", Currency::Usd, noon()),
+        pockets: pockets
+            .iter()
+            .map(|available| Pocket { available: *available, ..Pocket::default() })
+            .collect(),
+    }
+}
+
+pub fn policy(rules: Rules) -> Policy {
+    let (id, name) = (PolicyId::derive(&["policy"]), String::new());
+    Policy {
+        id,
+        name,
+        enabled: true,
+        rules,
+        managed_by: owner(),
+        created_at: noon(),
+        updated_at: noon(),
+    }
+}
+
+pub fn budget(chain: Vec<Metered>, funds: Funds) -> Budget {
+    Budget { chain, funds: Some(funds) }
+}
+
+pub fn spend(amount: u64) -> Spend {
+    Spend { amount: micros(amount), payee: Some(wallet_id("payee")) }
+}

@@ -1,0 +1,244 @@
+//! A grant: a holder's right to spend from a source, within limits, perhaps under other grants.
+//!
+//! Delegate keys, wallet delegations and card delegations are all grants. A *chain* is a grant
+//! with its ancestors, root first; every grant in a chain binds a spend by the last.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    calendar::has_passed,
+    card::CardTerms,
+    id::{AccountId, GrantId, KeyId, SecretHash, WalletId},
+    limits::{Bound, Limits, Usage},
+    permission::{Permission, Permissions},
+};
+
+pub const CHAIN_LENGTH_MAX: usize = 4;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Grant {
+    pub id: GrantId,
+    /// Whose money it spends.
+    pub owner: AccountId,
+    /// Who made it: the owner, or a grantee that hands on part of its delegation.
+    pub issuer: AccountId,
+    pub holder: Holder,
+    pub source: Source,
+    pub limits: Limits,
+    pub expires_at: Option<Timestamp>,
+    /// Root first. Never changes.
+    pub ancestors: Vec<GrantId>,
+    /// As recorded. [`Grant::status_at`] also knows about an expiry that the sweep has not marked.
+    pub status: Status,
+    /// Rises with every change of terms. The fence on the grant's meter is one of these.
+    pub version: u64,
+    pub created_at: Timestamp,
+    pub revoked_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Holder {
+    Key(KeyHolder),
+    Organisation {
+        account: AccountId,
+        permissions: Permissions,
+    },
+    /// The owner's own keys, or only the linked one.
+    OwnKeys {
+        linked: Option<KeyId>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct KeyHolder {
+    pub name: String,
+    pub can_delegate: bool,
+    pub key: IssuedKey,
+    pub superseded: Option<SupersededKey>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct IssuedKey {
+    pub prefix: String,
+    pub hash: SecretHash,
+    /// The key, encrypted, for the reveal link.
+    pub sealed: String,
+}
+
+/// The key before the last rotation, which works until its grace ends.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SupersededKey {
+    pub hash: SecretHash,
+    pub expires_at: Timestamp,
+}
+
+impl KeyHolder {
+    pub fn accepts(&self, hash: &SecretHash, now: Timestamp) -> bool {
+        self.key.hash == *hash
+            || self
+                .superseded
+                .as_ref()
+                .is_some_and(|old| old.hash == *hash && !has_passed(old.expires_at, now))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Source {
+    Wallet(WalletId),
+    Card(CardTerms),
+}
+
+/// In rising order of precedence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Active,
+    Expired,
+    Revoked,
+}
+
+impl Status {
+    pub const ALL: [Self; 3] = [Self::Active, Self::Expired, Self::Revoked];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Active => "active",
+            Self::Expired => "expired",
+            Self::Revoked => "revoked",
+        }
+    }
+}
+
+impl Grant {
+    /// An active grant of the owner's own, with no limits yet.
+    pub fn new(
+        id: GrantId,
+        owner: AccountId,
+        holder: Holder,
+        source: Source,
+        now: Timestamp,
+    ) -> Self {
+        Self {
+            id,
+            issuer: owner.clone(),
+            owner,
+            holder,
+            source,
+            limits: Limits::default(),
+            expires_at: None,
+            ancestors: Vec::new(),
+            status: Status::Active,
+            version: 1,
+            created_at: now,
+            revoked_at: None,
+        }
+    }
+
+    pub fn status_at(&self, now: Timestamp) -> Status {
+        let lapsed = self.expires_at.is_some_and(|expiry| has_passed(expiry, now));
+        if lapsed { self.status.max(Status::Expired) } else { self.status }
+    }
+
+    pub fn wallet(&self) -> Option<&WalletId> {
+        if let Source::Wallet(wallet) = &self.source { Some(wallet) } else { None }
+    }
+
+    pub fn card(&self) -> Option<&CardTerms> {
+        if let Source::Card(terms) = &self.source { Some(terms) } else { None }
+    }
+
+    pub fn key_holder(&self) -> Option<&KeyHolder> {
+        if let Holder::Key(holder) = &self.holder { Some(holder) } else { None }
+    }
+
+    pub fn grantee(&self) -> Option<&AccountId> {
+        if let Holder::Organisation { account, .. } = &self.holder { Some(account) } else { None }
+    }
+
+    pub fn linked_key(&self) -> Option<&KeyId> {
+        if let Holder::OwnKeys { linked } = &self.holder { linked.as_ref() } else { None }
+    }
+
+    /// Only a wallet delegation withholds permissions from what is below it.
+    pub fn permits(&self, permission: Permission) -> bool {
+        match &self.holder {
+            Holder::Organisation { permissions, .. } => permissions.contains(&permission),
+            Holder::Key(_) | Holder::OwnKeys { .. } => true,
+        }
+    }
+
+    /// The ids of its chain.
+    pub fn lineage(&self) -> Vec<GrantId> {
+        self.ancestors.iter().chain([&self.id]).cloned().collect()
+    }
+
+    /// When the sweep next has something to tidy here.
+    pub fn due_at(&self) -> Option<Timestamp> {
+        let expiry = self.expires_at.filter(|_| self.status == Status::Active);
+        let grace_end = self
+            .key_holder()
+            .and_then(|holder| holder.superseded.as_ref())
+            .map(|old| old.expires_at);
+        expiry.into_iter().chain(grace_end).min()
+    }
+}
+
+/// A grant ends when any grant above it does.
+pub fn chain_status<'a>(chain: impl IntoIterator<Item = &'a Grant>, now: Timestamp) -> Status {
+    chain.into_iter().map(|grant| grant.status_at(now)).max().unwrap_or(Status::Active)
+}
+
+/// Whether the key at the end of `chain` may make and manage narrower keys.
+pub fn chain_can_delegate(chain: &[Grant]) -> bool {
+    chain.iter().filter_map(Grant::key_holder).all(|holder| holder.can_delegate)
+}
+
+/// The first of `limits` and `expires_at` that is wider than an ancestor's.
+pub fn wider_than_ancestors(
+    limits: &Limits,
+    expires_at: Option<Timestamp>,
+    ancestors: &[Grant],
+) -> Option<Bound> {
+    ancestors.iter().find_map(|ancestor| {
+        let outlives = expires_at.zip(ancestor.expires_at).is_some_and(|(own, outer)| own > outer);
+        limits.wider_than(&ancestor.limits).or(outlives.then_some(Bound::Expiry))
+    })
+}
+
+/// A grant with its counters.
+#[derive(Clone, Debug)]
+pub struct Metered {
+    pub grant: Grant,
+    pub usage: Usage,
+}
+
+/// Finds a delegate by its key. Whether the key still works is for the grant to say.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DelegateKey {
+    pub hash: SecretHash,
+    pub lineage: Vec<GrantId>,
+    pub wallet: WalletId,
+    /// Set once the key is superseded.
+    pub expires_at: Option<Timestamp>,
+}
+
+/// Names the latest delegation of a wallet to an organisation, so that at most one is active.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Seat {
+    pub wallet: WalletId,
+    pub grantee: AccountId,
+    pub grant: GrantId,
+}
+
+/// A one-time link to the key that a delegate had when the link was made.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RevealLink {
+    pub hash: SecretHash,
+    pub grant: GrantId,
+    pub key: SecretHash,
+    pub expires_at: Timestamp,
+    pub used: bool,
+}

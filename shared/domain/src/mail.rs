@@ -1,0 +1,28 @@
+//! Mail is stored with the change that causes it, and sent after that has committed.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::id::{AccountId, MailId};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Mail {
+    pub id: MailId,
+    pub to: String,
+    pub subject: String,
+    /// Encrypted, since it may hold a link to a key. Once sent, only the local outbox keeps it.
+    pub sealed_text: Option<String>,
+    /// `None` once it has been sent.
+    pub retry_at: Option<Timestamp>,
+    pub created_at: Timestamp,
+    /// After this it is no use to anyone.
+    pub expires_at: Timestamp,
+}
+
+/// Counts an account's mail, so that no key can flood its owner or spoil the sender's reputation.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MailQuota {
+    pub account: AccountId,
+    pub sent: u32,
+    pub resets_at: Timestamp,
+}

@@ -1,0 +1,163 @@
+//! Records of money that moved, and of the attempts that moved it.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    id::{
+        AccountId, AttemptKey, ChargeId, FundingId, GrantId, HoldId, Id, InvoiceId, PaymentId,
+        QuoteId, WalletId,
+    },
+    ledger::TermsSeen,
+    money::{Amount, Currency, Total},
+    wallet::Party,
+};
+
+/// The same record, whichever dialect made it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Payment {
+    /// Derived from what it pays, where that can be paid only once.
+    pub id: PaymentId,
+    /// `None` for a card.
+    pub payer: Option<Party>,
+    pub payee: Party,
+    pub amount: Amount,
+    pub currency: Currency,
+    pub purpose: Purpose,
+    pub spender: Spender,
+    pub terms: TermsSeen,
+    pub attempt_id: Option<String>,
+    pub created_at: Timestamp,
+}
+
+/// Who spent, and by what right.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Spender {
+    pub account: AccountId,
+    /// The grants in the chain are in [`TermsSeen`]. This says that the first is a delegation,
+    pub delegated: bool,
+    /// and this that the last is a delegate key.
+    pub by_key: bool,
+}
+
+impl Spender {
+    pub fn delegation<'a>(&self, terms: &'a TermsSeen) -> Option<&'a GrantId> {
+        terms.grants.first().filter(|_| self.delegated).map(|(id, _)| id)
+    }
+
+    pub fn delegate<'a>(&self, terms: &'a TermsSeen) -> Option<&'a GrantId> {
+        terms.grants.last().filter(|_| self.by_key).map(|(id, _)| id)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Purpose {
+    Transfer { description: Option<String> },
+    Invoice(InvoiceId),
+    Quote(Settlement),
+    Capture(HoldId),
+    Card(ChargeId),
+}
+
+/// What a paid quote adds to its payment.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Settlement {
+    pub quote: QuoteId,
+    /// The currency as the seller spelt it: `USDC` or `USD`.
+    pub unit: String,
+    /// The text of a JSON object.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scope: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub service: Option<String>,
+    pub redeem_by: Timestamp,
+    pub redeemed: bool,
+}
+
+impl Payment {
+    pub fn settlement(&self) -> Option<&Settlement> {
+        if let Purpose::Quote(settlement) = &self.purpose { Some(settlement) } else { None }
+    }
+
+    pub fn delegate(&self) -> Option<&GrantId> {
+        self.spender.delegate(&self.terms)
+    }
+}
+
+impl PaymentId {
+    /// The id of the one payment for a quote, an invoice, a hold or a charge.
+    pub fn paying(thing: &impl Id) -> Self {
+        Self::derive(&["payment", &thing.to_string()])
+    }
+}
+
+/// A seller's offer. It lives in its signed token: nothing is stored until it is paid.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Quote {
+    pub id: QuoteId,
+    pub seller: Party,
+    pub amount: Amount,
+    pub unit: String,
+    pub scope: Option<String>,
+    pub service: Option<String>,
+    pub redeem_window_seconds: u32,
+    pub expires_at: Timestamp,
+}
+
+/// Lets a retry learn what its first try did.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Attempt {
+    pub key: AttemptKey,
+    /// A hash of what was asked, to tell a retry from another request under the same id.
+    pub fingerprint: String,
+    /// The id of the payment or hold that it made.
+    pub result: String,
+    pub expires_at: Timestamp,
+}
+
+/// Money that entered or left Purser.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Funding {
+    /// Derived from the reference, so that each is recorded once.
+    pub id: FundingId,
+    pub wallet: Party,
+    pub kind: FundingKind,
+    pub amount: Amount,
+    pub reference: Option<String>,
+    /// As the request that made it saw the balance, for answering a repeat alike.
+    #[serde(with = "digits")]
+    pub balance_after: Total,
+    pub created_at: Timestamp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FundingKind {
+    Deposit,
+    Payout,
+    /// Play money, in test mode.
+    Sandbox,
+}
+
+/// How much play money a wallet has had.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SandboxTotal {
+    pub wallet: WalletId,
+    pub amount: Amount,
+}
+
+/// A [`Total`] as a string, since not every format has numbers that wide.
+pub(crate) mod digits {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+
+    use crate::money::Total;
+
+    pub fn serialize<S: Serializer>(total: &Total, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(total)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Total, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(Error::custom)
+    }
+}

@@ -1,0 +1,59 @@
+//! What an account key or a wallet delegation may do. Write does not imply read.
+
+use std::{collections::BTreeSet, fmt};
+
+use serde::{Deserialize, Serialize};
+
+pub type Permissions = BTreeSet<Permission>;
+
+macro_rules! permissions {
+    ($($variant:ident = $name:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+        pub enum Permission {
+            $(#[serde(rename = $name)] $variant,)*
+        }
+
+        impl Permission {
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+permissions! {
+    WalletsRead = "wallets:read",
+    WalletsWrite = "wallets:write",
+    PaymentsRead = "payments:read",
+    PaymentsWrite = "payments:write",
+    PoliciesRead = "policies:read",
+    PoliciesWrite = "policies:write",
+    InvoicesRead = "invoices:read",
+    InvoicesWrite = "invoices:write",
+    DelegationsRead = "delegations:read",
+    DelegationsWrite = "delegations:write",
+    ApiKeysRead = "api_keys:read",
+    ApiKeysWrite = "api_keys:write",
+    CardsPay = "cards:pay",
+}
+
+impl Permission {
+    pub fn parse(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|permission| permission.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The eight that act on one wallet can be granted to another organisation.
+    pub fn is_delegable(self) -> bool {
+        self <= Self::InvoicesWrite
+    }
+}
+
+impl fmt::Display for Permission {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}

@@ -1,0 +1,188 @@
+//! A wallet's terms (freeze and policies), and the pockets that its balance is split over.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    calendar::{Day, Period},
+    id::{AccountId, PolicyId, WalletId},
+    limits::{Patch, patch},
+    money::{Amount, Currency, Total},
+};
+
+/// Transactions that overlap on an item cancel each other, so one balance item would be the
+/// wallet's speed limit. Part of the table's format.
+pub const POCKETS: usize = 8;
+pub const POLICIES_MAX: usize = 20;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Wallet {
+    pub id: WalletId,
+    pub account: AccountId,
+    pub name: String,
+    pub agent_name: Option<String>,
+    /// The text of a JSON object.
+    pub metadata: Option<String>,
+    pub currency: Currency,
+    pub frozen_by: Option<AccountId>,
+    pub policies: Vec<Policy>,
+    /// Rises with every change of the freeze or the policies. A pocket's fence is one of these.
+    pub version: u64,
+    pub created_at: Timestamp,
+    pub updated_at: Timestamp,
+}
+
+impl Wallet {
+    pub fn new(
+        id: WalletId,
+        account: AccountId,
+        name: &str,
+        currency: Currency,
+        now: Timestamp,
+    ) -> Self {
+        Self {
+            id,
+            account,
+            name: name.to_owned(),
+            agent_name: None,
+            metadata: None,
+            currency,
+            frozen_by: None,
+            policies: Vec::new(),
+            version: 0,
+            created_at: now,
+            updated_at: now,
+        }
+    }
+
+    pub fn party(&self) -> Party {
+        Party { wallet: self.id.clone(), account: self.account.clone() }
+    }
+
+    pub fn enabled_policies(&self) -> impl Iterator<Item = &Policy> {
+        self.policies.iter().filter(|policy| policy.enabled)
+    }
+
+    /// The tightest daily or monthly policy limit for a window of this kind.
+    pub fn outflow_limit(&self, period: Period) -> Option<Amount> {
+        self.enabled_policies().filter_map(|policy| policy.rules.outflow_limit(period)).min()
+    }
+
+    pub fn limits_outflow(&self, day: Day) -> bool {
+        Period::around(day).into_iter().any(|period| self.outflow_limit(period).is_some())
+    }
+}
+
+/// One side of a payment.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Party {
+    pub wallet: WalletId,
+    pub account: AccountId,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Policy {
+    pub id: PolicyId,
+    pub name: String,
+    pub enabled: bool,
+    pub rules: Rules,
+    /// A grantee may edit only the policies that it manages.
+    pub managed_by: AccountId,
+    pub created_at: Timestamp,
+    pub updated_at: Timestamp,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Rules {
+    pub per_payment: Option<Amount>,
+    pub daily: Option<Amount>,
+    pub monthly: Option<Amount>,
+    pub approved: Option<BTreeSet<WalletId>>,
+    pub blocked: Option<BTreeSet<WalletId>>,
+}
+
+impl Rules {
+    pub fn outflow_limit(&self, period: Period) -> Option<Amount> {
+        match period {
+            Period::Day(_) => self.daily,
+            Period::Month(_) => self.monthly,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rule {
+    PerPayment,
+    Daily,
+    Monthly,
+    Approved,
+    Blocked,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct PolicyPatch {
+    pub name: Option<String>,
+    pub enabled: Option<bool>,
+    pub per_payment: Patch<Amount>,
+    pub daily: Patch<Amount>,
+    pub monthly: Patch<Amount>,
+    pub approved: Patch<BTreeSet<WalletId>>,
+    pub blocked: Patch<BTreeSet<WalletId>>,
+}
+
+impl PolicyPatch {
+    pub fn apply(&self, policy: &mut Policy) {
+        patch(&mut policy.name, &self.name);
+        patch(&mut policy.enabled, &self.enabled);
+        patch(&mut policy.rules.per_payment, &self.per_payment);
+        patch(&mut policy.rules.daily, &self.daily);
+        patch(&mut policy.rules.monthly, &self.monthly);
+        patch(&mut policy.rules.approved, &self.approved);
+        patch(&mut policy.rules.blocked, &self.blocked);
+    }
+}
+
+/// A share of a wallet's money. One that was never written is empty.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Pocket {
+    pub available: Total,
+    /// Set aside by holds.
+    pub reserved: Total,
+    /// No spend that read wallet terms older than this can touch the pocket.
+    pub fence: u64,
+    /// What was counted here as leaving the wallet, in recent days and months.
+    pub outflow: BTreeMap<Period, Total>,
+}
+
+impl Pocket {
+    pub fn outflow_in(&self, period: Period) -> Total {
+        self.outflow.get(&period).copied().unwrap_or(0)
+    }
+}
+
+/// A wallet with its pockets.
+#[derive(Clone, Debug)]
+pub struct Funds {
+    pub wallet: Wallet,
+    pub pockets: Vec<Pocket>,
+}
+
+impl Funds {
+    pub fn available(&self) -> Total {
+        self.pockets.iter().map(|pocket| pocket.available).sum()
+    }
+
+    pub fn reserved(&self) -> Total {
+        self.pockets.iter().map(|pocket| pocket.reserved).sum()
+    }
+
+    pub fn balance(&self) -> Total {
+        self.available() + self.reserved()
+    }
+
+    pub fn outflow_in(&self, period: Period) -> Total {
+        self.pockets.iter().map(|pocket| pocket.outflow_in(period)).sum()
+    }
+}
