@@ -1,1 +1,97 @@
+//! The table. Only this crate knows its keys, attributes and conditions.
+//!
+//! All work happens in a [`Unit`]: it reads consistently, collects writes, and commits them as one
+//! transaction. [`Store::transact`] runs a unit again until it commits or its time is up.
 
+mod commit;
+mod counters;
+mod due;
+mod expression;
+mod fault;
+mod format;
+mod item;
+mod lists;
+mod records;
+mod retry;
+mod rights;
+pub mod table;
+mod unit;
+
+use std::{sync::Arc, time::Duration};
+
+use aws_sdk_dynamodb::{
+    Client, Config,
+    config::{BehaviorVersion, Credentials, Region, retry::RetryConfig, timeout::TimeoutConfig},
+};
+use purser_domain::account::Mode;
+
+pub use crate::{
+    counters::keys,
+    due::{Bookmark, DUE_SHARDS},
+    fault::{Fault, MayRetry},
+    format::FORMAT_VERSION,
+    item::{ItemKey, Record},
+    lists::{Chunk, List, Position},
+    records::LocalSecret,
+    rights::Rights,
+    unit::Unit,
+};
+
+const CALL_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// Pinned, so that an SDK upgrade cannot change time-outs or retries unnoticed.
+pub fn behavior_version() -> BehaviorVersion {
+    BehaviorVersion::v2026_12_14()
+}
+
+#[derive(Clone)]
+pub struct Store {
+    client: Client,
+    table: Arc<str>,
+    rights: Rights,
+    format: Arc<format::Check>,
+}
+
+impl Store {
+    pub fn new(config: Config, table: &str, mode: Mode) -> Self {
+        // The SDK's own retries would hide the sends whose outcome is unknown.
+        let config = config
+            .to_builder()
+            .retry_config(RetryConfig::disabled())
+            .timeout_config(TimeoutConfig::builder().operation_timeout(CALL_TIMEOUT).build())
+            .build();
+        let format = Arc::new(format::Check::new(mode));
+        Self {
+            client: Client::from_conf(config),
+            table: table.into(),
+            rights: Rights::all(),
+            format,
+        }
+    }
+
+    /// A store on an emulator. It reads no AWS settings or credentials.
+    pub fn local(endpoint: &str, table: &str, mode: Mode) -> Self {
+        let config = Config::builder()
+            .behavior_version(behavior_version())
+            .region(Region::from_static("us-east-1"))
+            .credentials_provider(Credentials::new("local", "local", None, None, "purser"))
+            .endpoint_url(endpoint);
+        Self::new(config.build(), table, mode)
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.format.mode
+    }
+
+    /// The same store, refusing what a role with `rights` would be refused. No emulator checks IAM.
+    pub fn restricted_to(&self, rights: Rights) -> Self {
+        Self { rights, ..self.clone() }
+    }
+
+    pub fn require(&self, needed: Rights) -> Result<(), Fault> {
+        if self.rights.contains(needed) {
+            return Ok(());
+        }
+        Err(Fault::Broken(format!("the route table does not give this function {needed:?}")))
+    }
+}

@@ -1,0 +1,154 @@
+//! Sends a unit's writes as one transaction, and finds out what became of it.
+
+use std::mem::take;
+
+use aws_sdk_dynamodb::{
+    operation::transact_write_items::TransactWriteItemsError,
+    types::{ConditionCheck, Delete, Put, TransactWriteItem, Update},
+};
+use uuid::Uuid;
+
+use crate::{
+    Fault, ItemKey, Rights, Store, Unit,
+    expression::Expression,
+    item::{Item, OP, string, text},
+    retry::Retries,
+};
+
+pub(crate) enum Write {
+    Put(Item, Expression),
+    Update(Expression),
+    Delete(Expression),
+    Check(Expression),
+}
+
+/// The four builders share these methods but no trait.
+macro_rules! conditional {
+    ($builder:expr, $store:expr, $expression:expr) => {
+        $builder
+            .table_name(&*$store.table)
+            .set_condition_expression($expression.condition())
+            .set_expression_attribute_names($expression.names())
+            .set_expression_attribute_values($expression.values())
+            .build()?
+    };
+}
+
+impl Write {
+    fn into_action(
+        self,
+        store: &Store,
+        key: &ItemKey,
+        op: &str,
+    ) -> Result<TransactWriteItem, Fault> {
+        let (action, key) = (TransactWriteItem::builder(), Some(key.to_item()));
+        let (right, action) = match self {
+            Self::Put(mut item, when) => {
+                item.insert(OP.into(), string(op));
+                (
+                    Rights::PUT,
+                    action.put(conditional!(Put::builder().set_item(Some(item)), store, when)),
+                )
+            }
+            Self::Update(how) => {
+                let update = Update::builder().set_key(key).set_update_expression(how.update());
+                (Rights::UPDATE, action.update(conditional!(update, store, how)))
+            }
+            Self::Delete(when) => (
+                Rights::DELETE,
+                action.delete(conditional!(Delete::builder().set_key(key), store, when)),
+            ),
+            Self::Check(when) => (
+                Rights::CHECK,
+                action.condition_check(conditional!(
+                    ConditionCheck::builder().set_key(key),
+                    store,
+                    when
+                )),
+            ),
+        };
+        store.require(right)?;
+        Ok(action.build())
+    }
+}
+
+enum Sent {
+    Committed,
+    Cancelled,
+    Failed(Fault),
+}
+
+impl Unit {
+    pub(crate) async fn commit(&self, retries: &mut Retries) -> Result<(), Fault> {
+        let (writes, mut all) = {
+            let mut state = self.state();
+            (take(&mut state.writes), take(&mut state.fences))
+        };
+        if writes.is_empty() {
+            return Ok(());
+        }
+        all.extend(writes);
+        let token = Uuid::new_v4().simple().to_string();
+        let records: Vec<ItemKey> = all
+            .iter()
+            .filter(|(_, write)| matches!(write, Write::Put(..)))
+            .map(|(key, _)| key.clone())
+            .collect();
+        let actions =
+            all.into_iter().map(|(key, write)| write.into_action(&self.store, &key, &token));
+        let actions = actions.collect::<Result<Vec<_>, _>>()?;
+
+        // After a send without an answer, only the same token and input can tell what happened.
+        let mut unanswered = false;
+        loop {
+            let fault = match self.store.send(actions.clone(), &token).await {
+                Sent::Committed => return Ok(()),
+                Sent::Cancelled if !unanswered => return Err(Fault::Contended),
+                Sent::Cancelled => match self.store.was_written_by(&records, &token).await {
+                    Ok(true) => return Ok(()),
+                    Ok(false) => return Err(Fault::Contended),
+                    Err(fault) => fault,
+                },
+                Sent::Failed(Fault::Contended) if !unanswered => return Err(Fault::Contended),
+                Sent::Failed(fault) => fault,
+            };
+            (unanswered, retries.in_doubt) = (true, true);
+            retries.before_resend(fault).await?;
+        }
+    }
+}
+
+impl Store {
+    async fn send(&self, actions: Vec<TransactWriteItem>, token: &str) -> Sent {
+        let request = self
+            .client
+            .transact_write_items()
+            .set_transact_items(Some(actions))
+            .client_request_token(token);
+        let Err(error) = request.send().await else { return Sent::Committed };
+        let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =
+            error.as_service_error()
+        else {
+            return Sent::Failed(error.into());
+        };
+        // A failed condition, a conflict and throttling all mean: read and decide again.
+        match cancelled
+            .cancellation_reasons()
+            .iter()
+            .find(|reason| reason.code() == Some("ValidationError"))
+        {
+            Some(reason) => Sent::Failed(Fault::Broken(
+                reason.message().unwrap_or("an invalid write").to_owned(),
+            )),
+            None => Sent::Cancelled,
+        }
+    }
+
+    /// Whether a cancelled resend only ran into its own first send.
+    async fn was_written_by(&self, records: &[ItemKey], token: &str) -> Result<bool, Fault> {
+        if records.is_empty() {
+            return Ok(false);
+        }
+        Ok(self.read_batch(records).await?.iter().any(|(_, item)| text(item, OP) == Ok(token)))
+    }
+}

@@ -1,0 +1,71 @@
+//! The ways in which the store can fail. None of them is ever a refusal.
+
+use std::error::Error;
+
+use aws_sdk_dynamodb::error::{DisplayErrorContext, ProvideErrorMetadata, SdkError};
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Fault {
+    /// A condition failed, transactions met, or the table throttled. Nothing was written.
+    #[error("the items are contended")]
+    Contended,
+    /// No answer came. A write may or may not have happened.
+    #[error("the store did not answer: {0}")]
+    Silent(String),
+    /// Trying again will not help: a missing table, a denied right, an unreadable item.
+    #[error("{0}")]
+    Broken(String),
+    /// This release must not touch the table.
+    #[error("{0}")]
+    WrongTable(String),
+}
+
+/// An error that may be a passing [`Fault`].
+pub trait MayRetry: From<Fault> {
+    fn fault(&self) -> Option<&Fault>;
+}
+
+impl MayRetry for Fault {
+    fn fault(&self) -> Option<&Fault> {
+        Some(self)
+    }
+}
+
+const CONTENTION_CODES: [&str; 5] = [
+    "TransactionCanceledException",
+    "TransactionConflictException",
+    "ProvisionedThroughputExceededException",
+    "RequestLimitExceeded",
+    "ThrottlingException",
+];
+
+impl<E: ProvideErrorMetadata + Error + 'static> From<SdkError<E>> for Fault {
+    fn from(error: SdkError<E>) -> Self {
+        let SdkError::ServiceError(reply) = &error else {
+            // Without a parsed reply the error may quote the raw one, and so the items in it.
+            return Self::Silent(
+                error
+                    .source()
+                    .map_or(error.to_string(), |cause| DisplayErrorContext(cause).to_string()),
+            );
+        };
+        let (status, code) = (reply.raw().status(), error.code().unwrap_or_default());
+        let cause = format!("{status} {code}: {}", error.message().unwrap_or_default());
+        if CONTENTION_CODES.contains(&code) {
+            Self::Contended
+        } else if code == "TransactionInProgressException"
+            || code.is_empty()
+            || !status.is_client_error()
+        {
+            Self::Silent(cause)
+        } else {
+            Self::Broken(cause)
+        }
+    }
+}
+
+impl From<aws_sdk_dynamodb::error::BuildError> for Fault {
+    fn from(error: aws_sdk_dynamodb::error::BuildError) -> Self {
+        Self::Broken(error.to_string())
+    }
+}

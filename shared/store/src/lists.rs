@@ -1,0 +1,256 @@
+//! Lists, newest first. They live in indexes, which lag, so no decision rests on one.
+//!
+//! An index holds only keys. The records of a page are then read from the table itself, so a
+//! list may miss a record made a moment ago but never shows an outdated one.
+
+use std::{collections::BTreeMap, fmt};
+
+use futures_util::future::try_join_all;
+use jiff::Timestamp;
+use purser_domain::{
+    id::{AccountId, GrantId, WalletId, fingerprint},
+    invoice::InvoiceStatus,
+};
+use uuid::Uuid;
+
+use crate::{
+    Fault, ItemKey, Record, Rights, Store, Unit,
+    expression::Expression,
+    item::{Item, decode, string, text},
+    table::{LIST_INDEXES, PK, POSITION, SK},
+};
+
+const TIME_DIGITS: usize = 12;
+const POSITION_DIGITS: usize = TIME_DIGITS + 32;
+
+/// A record can be in one list of each index.
+#[derive(Clone, Debug)]
+pub struct List {
+    index: usize,
+    name: String,
+}
+
+macro_rules! lists {
+    ($($(#[$doc:meta])* $function:ident($($argument:ident: $type:ty),*) = $index:expr, $name:literal;)*) => {
+        impl List {$(
+            $(#[$doc])*
+            pub fn $function($($argument: $type),*) -> Self {
+                Self { index: $index, name: format!($name) }
+            }
+        )*}
+    };
+}
+
+lists! {
+    keys(account: &AccountId) = 0, "keys#{account}";
+    wallets(account: &AccountId) = 0, "wallets#{account}";
+
+    delegates(owner: &AccountId) = 0, "delegates#{owner}";
+    /// Keys that a grantee made on other organisations' wallets.
+    delegates_issued(issuer: &AccountId) = 1, "issued#{issuer}";
+    /// `depth` is how many ancestors `grant` itself has.
+    descendants(grant: &GrantId, depth: usize) = 2 + depth, "below#{grant}";
+
+    delegations(owner: &AccountId) = 0, "granted#{owner}";
+    delegations_on(owner: &AccountId, wallet: &WalletId) = 1, "granted#{owner}#{wallet}";
+    delegations_held(grantee: &AccountId) = 2, "held#{grantee}";
+    delegations_held_on(grantee: &AccountId, wallet: &WalletId) = 3, "held#{grantee}#{wallet}";
+    card_delegations(owner: &AccountId) = 0, "carded#{owner}";
+
+    /// Settlements are listed apart from other payments, so that each dialect reads only its own.
+    paid_by(account: &AccountId, settlement: bool) = 0, "out#{account}#{settlement}";
+    paid_to(account: &AccountId, settlement: bool) = 1, "in#{account}#{settlement}";
+    paid_from(wallet: &WalletId, settlement: bool) = 2, "out#{wallet}#{settlement}";
+    paid_into(wallet: &WalletId, settlement: bool) = 3, "in#{wallet}#{settlement}";
+    settled_by(delegate: &GrantId) = 4, "out#{delegate}";
+
+    holds_on(payer: &AccountId) = 0, "holds#{payer}";
+    holds_for(payee: &AccountId) = 1, "holds#{payee}";
+    holds_by_grantee(grantee: &AccountId) = 2, "holds#{grantee}";
+    holds_by(delegate: &GrantId) = 3, "holds#{delegate}";
+    approvals(owner: &AccountId) = 0, "approvals#{owner}";
+    pending_approvals(owner: &AccountId) = 1, "approvals#{owner}";
+
+    invoices(account: &AccountId) = 0, "invoices#{account}";
+    invoices_of(wallet: &WalletId) = 1, "invoices#{wallet}";
+    invoices_in(account: &AccountId, status: InvoiceStatus) = 2, "invoices#{account}#{status:?}";
+    invoices_of_in(wallet: &WalletId, status: InvoiceStatus) = 3, "invoices#{wallet}#{status:?}";
+
+    charges(grant: &GrantId) = 0, "charges#{grant}";
+    outbox() = 0, "outbox";
+    test_charges() = 0, "test-charges";
+}
+
+impl List {
+    pub fn invoices_to(account: &AccountId, customer: &str) -> Self {
+        Self { index: 4, name: format!("invoices#{account}#{}", fingerprint(&[customer])) }
+    }
+
+    /// An account's events, or those about one subject. `own` is false for those of keys that it
+    /// made on another's wallet.
+    pub fn events(account: &AccountId, own: bool, subject: Option<&str>) -> Self {
+        let index = if own { 0 } else { 2 };
+        match subject {
+            None => Self { index, name: format!("events#{account}") },
+            Some(subject) => Self {
+                index: index + 1,
+                name: format!("events#{account}#{}", fingerprint(&[subject])),
+            },
+        }
+    }
+}
+
+/// A record's place in its lists: its time of creation, then a tie-breaker that rises within a process.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position(String);
+
+impl Position {
+    pub fn parse(text: &str) -> Option<Self> {
+        (text.len() == POSITION_DIGITS && text.bytes().all(|b| b.is_ascii_hexdigit()))
+            .then(|| Self(text.to_owned()))
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+pub(crate) fn attributes(listing: Option<(Timestamp, Vec<List>)>, before: Option<&Item>) -> Item {
+    let Some((created_at, lists)) = listing else { return Item::new() };
+    let time = format!("{:0TIME_DIGITS$x}", created_at.as_millisecond().max(0));
+    let kept = before
+        .and_then(|item| text(item, POSITION).ok())
+        .filter(|position| position.starts_with(&time));
+    let position = kept.map_or_else(|| format!("{time}{}", Uuid::now_v7().simple()), str::to_owned);
+    let memberships =
+        lists.into_iter().map(|list| (LIST_INDEXES[list.index].to_owned(), string(list.name)));
+    memberships.chain([(POSITION.to_owned(), string(position))]).collect()
+}
+
+pub struct Chunk<T> {
+    pub records: Vec<(Position, T)>,
+    /// Where to go on from, unless the lists are known to end here.
+    pub next: Option<Position>,
+}
+
+impl Unit {
+    /// The next `size` records of `lists` merged, each record once.
+    pub async fn chunk<T: Record>(
+        &self,
+        lists: &[List],
+        after: Option<&Position>,
+        size: usize,
+    ) -> Result<Chunk<T>, Fault> {
+        let keys = self.listed_keys(lists, after, size).await?;
+        let next = keys.last().filter(|_| keys.len() == size).map(|(position, _)| position.clone());
+        Ok(Chunk { records: self.load_listed(keys).await?, next })
+    }
+
+    /// The records after the first `skip` of a list, and the length of the whole list.
+    pub async fn numbered_page<T: Record>(
+        &self,
+        list: List,
+        skip: usize,
+        size: usize,
+    ) -> Result<(Vec<T>, usize), Fault> {
+        let keys = self.listed_keys(&[list], None, usize::MAX).await?;
+        let length = keys.len();
+        let records = self.load_listed(keys.into_iter().skip(skip).take(size).collect()).await?;
+        Ok((records.into_iter().map(|(_, record)| record).collect(), length))
+    }
+
+    async fn listed_keys(
+        &self,
+        lists: &[List],
+        after: Option<&Position>,
+        size: usize,
+    ) -> Result<Vec<(Position, ItemKey)>, Fault> {
+        let queries = lists.iter().filter_map(|list| {
+            let index = *LIST_INDEXES.get(list.index)?;
+            let mut range = Expression::default();
+            range.require(index, "=", string(&list.name));
+            if let Some(after) = after {
+                range.require(POSITION, "<", string(after));
+            }
+            Some(self.store.query(Query {
+                index: Some(index),
+                range,
+                forward: false,
+                start: None,
+                size,
+            }))
+        });
+        let mut merged = BTreeMap::new();
+        for item in try_join_all(queries).await?.into_iter().flatten() {
+            merged.insert(Position(text(&item, POSITION)?.to_owned()), ItemKey::of_item(&item)?);
+        }
+        Ok(merged.into_iter().rev().take(size).collect())
+    }
+
+    async fn load_listed<T: Record>(
+        &self,
+        keys: Vec<(Position, ItemKey)>,
+    ) -> Result<Vec<(Position, T)>, Fault> {
+        self.prefetch(keys.iter().map(|(_, key)| key.clone()).collect()).await?;
+        let mut records = Vec::new();
+        for (position, key) in keys {
+            records.extend(
+                self.item(key).await?.map(decode).transpose()?.map(|record| (position, record)),
+            );
+        }
+        Ok(records)
+    }
+
+    /// Up to `size` records that share `after`'s partition and sort after it, read consistently.
+    pub async fn following<T: Record>(&self, after: ItemKey, size: usize) -> Result<Vec<T>, Fault> {
+        let mut range = Expression::default();
+        range.require(PK, "=", string(after.pk));
+        range.require(SK, ">", string(after.sk));
+        let items = self
+            .store
+            .query(Query { index: None, range, forward: true, start: None, size })
+            .await?;
+        items.into_iter().map(decode).collect()
+    }
+}
+
+pub(crate) struct Query {
+    pub index: Option<&'static str>,
+    pub range: Expression,
+    pub forward: bool,
+    pub start: Option<Item>,
+    pub size: usize,
+}
+
+impl Store {
+    /// Fewer than `size` items only if there are no more.
+    pub(crate) async fn query(
+        &self,
+        Query { index, range, forward, mut start, size }: Query,
+    ) -> Result<Vec<Item>, Fault> {
+        self.require(Rights::QUERY)?;
+        let mut items = Vec::new();
+        loop {
+            let request = self
+                .client
+                .query()
+                .table_name(&*self.table)
+                .set_index_name(index.map(str::to_owned))
+                .consistent_read(index.is_none())
+                .set_key_condition_expression(range.condition())
+                .set_expression_attribute_names(range.names())
+                .set_expression_attribute_values(range.values())
+                .scan_index_forward(forward)
+                .set_exclusive_start_key(start)
+                .set_limit(i32::try_from(size - items.len()).ok());
+            let reply = request.send().await?;
+            items.extend(reply.items.unwrap_or_default());
+            start = reply.last_evaluated_key;
+            if start.is_none() || items.len() >= size {
+                return Ok(items);
+            }
+        }
+    }
+}

@@ -1,0 +1,50 @@
+use jiff::Timestamp;
+use purser_domain::{
+    account::{Account, AccountKey, KeyPointer, Session},
+    event::Event,
+    id::{AccountId, EventId, KeyId, MailId, SecretHash},
+    mail::{Mail, MailQuota},
+};
+
+use super::{Listing, a_day_past};
+use crate::List;
+
+record!(Account, "account", id: AccountId);
+
+record!(AccountKey, "key", hash: SecretHash, {
+    fn listing(&self) -> Listing {
+        Some((self.created_at, vec![List::keys(&self.account)]))
+    }
+});
+
+record!(KeyPointer, "key-id", id: KeyId);
+
+record!(Session, "session", hash: SecretHash, {
+    fn discard_at(&self) -> Option<Timestamp> {
+        Some(a_day_past(self.expires_at))
+    }
+});
+
+record!(Event, "event", id: EventId, {
+    fn listing(&self) -> Listing {
+        let readers = [(self.subject.owner(), true)].into_iter().chain(self.subject.other_reader().map(|other| (other, false)));
+        let lists = readers.flat_map(|(account, own)| [None, Some(self.subject.id())].map(|subject| List::events(account, own, subject)));
+        Some((self.at, lists.collect()))
+    }
+});
+
+record!(Mail, "mail", id: MailId, {
+    fn listing(&self) -> Listing {
+        (self.retry_at.is_none() && self.sealed_text.is_some()).then(|| (self.created_at, vec![List::outbox()]))
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        self.retry_at
+    }
+
+    fn discard_at(&self) -> Option<Timestamp> {
+        Some(a_day_past(self.expires_at))
+    }
+});
+
+record!(MailQuota, "mail-quota", account: AccountId);

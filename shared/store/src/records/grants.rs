@@ -1,0 +1,86 @@
+use jiff::Timestamp;
+use purser_domain::{
+    approval::{Approval, ApprovalStatus, PendingApprovals},
+    grant::{DelegateKey, Grant, Holder, RevealLink, Seat},
+    hold::{Hold, HoldStatus},
+    id::{AccountId, ApprovalId, GrantId, HoldId, SecretHash, WalletId},
+};
+
+use super::{Listing, a_day_past};
+use crate::{ItemKey, List, Record};
+
+record!(Grant, "grant", id: GrantId, {
+    fn listing(&self) -> Listing {
+        let lists = match &self.holder {
+            Holder::Key(_) => {
+                let above = self.ancestors.iter().enumerate().map(|(depth, ancestor)| List::descendants(ancestor, depth));
+                let issued = (self.issuer != self.owner).then(|| List::delegates_issued(&self.issuer));
+                above.chain(issued).chain([List::delegates(&self.owner)]).collect()
+            }
+            Holder::Organisation { account, .. } => vec![
+                List::delegations(&self.owner),
+                List::delegations_on(&self.owner, self.wallet()?),
+                List::delegations_held(account),
+                List::delegations_held_on(account, self.wallet()?),
+            ],
+            Holder::OwnKeys { .. } => vec![List::card_delegations(&self.owner)],
+        };
+        Some((self.created_at, lists))
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        Grant::due_at(self)
+    }
+});
+
+record!(DelegateKey, "delegate-key", hash: SecretHash, {
+    fn discard_at(&self) -> Option<Timestamp> {
+        self.expires_at.map(a_day_past)
+    }
+});
+
+record!(RevealLink, "link", hash: SecretHash, {
+    fn discard_at(&self) -> Option<Timestamp> {
+        Some(a_day_past(self.expires_at))
+    }
+});
+
+impl Record for Seat {
+    const KIND: &'static str = "seat";
+    type Id = (WalletId, AccountId);
+
+    fn key_of((wallet, grantee): &Self::Id) -> ItemKey {
+        ItemKey::new(Self::KIND, format_args!("{wallet}#{grantee}"))
+    }
+
+    fn key(&self) -> ItemKey {
+        Self::key_of(&(self.wallet.clone(), self.grantee.clone()))
+    }
+}
+
+record!(Hold, "hold", id: HoldId, {
+    fn listing(&self) -> Listing {
+        let mut lists = vec![List::holds_on(&self.payer.account)];
+        lists.extend(self.payee.as_ref().map(|payee| List::holds_for(&payee.account)));
+        lists.extend(self.spender.delegated.then(|| List::holds_by_grantee(&self.spender.account)));
+        lists.extend(self.delegate().map(List::holds_by));
+        Some((self.reservation.made_at, lists))
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        (self.status == HoldStatus::Held).then_some(self.expires_at)
+    }
+});
+
+record!(Approval, "approval", id: ApprovalId, {
+    fn listing(&self) -> Listing {
+        let pending = self.due_at().map(|_| List::pending_approvals(&self.payer.account));
+        Some((self.created_at, pending.into_iter().chain([List::approvals(&self.payer.account)]).collect()))
+    }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        (self.status == ApprovalStatus::Pending).then_some(self.expires_at)
+    }
+});
+
+record!(PendingApprovals, "pending-approvals", grant: GrantId);

@@ -1,0 +1,45 @@
+//! Where each kind of record is kept: its key, its lists, when it is due, and when it may go.
+
+use jiff::{SignedDuration, Timestamp};
+use purser_domain::calendar::after;
+use serde::{Deserialize, Serialize};
+
+/// Implements [`Record`](crate::Record) for a type that is found by one of its fields.
+macro_rules! record {
+    ($type:ty, $kind:literal, $field:ident: $id:ty $(, { $($more:item)* })?) => {
+        impl crate::Record for $type {
+            const KIND: &'static str = $kind;
+            type Id = $id;
+
+            fn key_of(id: &$id) -> crate::ItemKey {
+                crate::ItemKey::new($kind, id)
+            }
+
+            fn key(&self) -> crate::ItemKey {
+                Self::key_of(&self.$field)
+            }
+
+            $($($more)*)?
+        }
+    };
+}
+
+mod accounts;
+mod cards;
+mod grants;
+mod wallets;
+
+type Listing = Option<(Timestamp, Vec<crate::List>)>;
+
+fn a_day_past(end: Timestamp) -> Timestamp {
+    after(end, SignedDuration::from_hours(24))
+}
+
+/// The local stack's root secret. A deployment keeps its own in Secrets Manager.
+#[derive(Serialize, Deserialize)]
+pub struct LocalSecret {
+    pub name: String,
+    pub value: String,
+}
+
+record!(LocalSecret, "local-secret", name: String);

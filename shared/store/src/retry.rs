@@ -1,0 +1,83 @@
+//! The one retry loop: read, decide, write, and start again when the write does not go through.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+
+use crate::{Fault, MayRetry, Store, Unit};
+
+/// No new try starts after this.
+const TRY_BUDGET: Duration = Duration::from_secs(5);
+/// A send in doubt is repeated a little longer: DynamoDB can take five seconds to settle one.
+const RESEND_BUDGET: Duration = Duration::from_secs(7);
+const PAUSE_FIRST: Duration = Duration::from_millis(10);
+const PAUSE_MAX: Duration = Duration::from_millis(320);
+
+pub(crate) struct Retries {
+    started: Instant,
+    pause: Duration,
+    /// Some send had no answer, so "nothing was spent" can no longer be promised.
+    pub in_doubt: bool,
+}
+
+impl Retries {
+    pub fn new() -> Self {
+        Self { started: Instant::now(), pause: PAUSE_FIRST, in_doubt: false }
+    }
+
+    pub async fn before_retry(&mut self, fault: Fault) -> Result<(), Fault> {
+        self.wait(fault, TRY_BUDGET).await
+    }
+
+    pub async fn before_resend(&mut self, fault: Fault) -> Result<(), Fault> {
+        self.wait(fault, RESEND_BUDGET).await
+    }
+
+    /// Sleeps with full jitter, or gives back the fault to answer with.
+    async fn wait(&mut self, fault: Fault, budget: Duration) -> Result<(), Fault> {
+        if matches!(fault, Fault::Broken(_) | Fault::WrongTable(_)) {
+            return Err(fault);
+        }
+        if fault == Fault::Contended {
+            tracing::info!(target: "metric", name = "Conflicts", value = 1);
+        }
+        let pause = self.pause.mul_f64(fastrand::f64());
+        if self.started.elapsed() + pause >= budget {
+            let unsure = self.in_doubt && fault == Fault::Contended;
+            return Err(if unsure {
+                Fault::Silent("the outcome of a write is unknown".into())
+            } else {
+                fault
+            });
+        }
+        sleep(pause).await;
+        self.pause = (self.pause * 2).min(PAUSE_MAX);
+        Ok(())
+    }
+}
+
+impl Store {
+    /// Runs `work` and commits what it wrote. It may run many times, so it must have no other
+    /// effect, and the ids of what it creates must be chosen outside it. When it returns an
+    /// error, nothing that it wrote is committed.
+    pub async fn transact<T, E: MayRetry, F>(&self, work: impl Fn(Unit) -> F) -> Result<T, E>
+    where
+        F: Future<Output = Result<T, E>>,
+    {
+        let mut retries = Retries::new();
+        loop {
+            let unit = Unit::new(self.clone());
+            let fault = match Box::pin(work(unit.clone())).await {
+                Ok(value) => match unit.commit(&mut retries).await {
+                    Ok(()) => return Ok(value),
+                    Err(fault) => fault,
+                },
+                Err(error) => match error.fault() {
+                    Some(fault) => fault.clone(),
+                    None => return Err(error),
+                },
+            };
+            retries.before_retry(fault).await?;
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! One try at one piece of work: what it has read, and what it means to write.
+//!
+//! Every read is strongly consistent, and is remembered for the rest of the try. So a caller may
+//! [`Unit::prefetch`] what it expects to need in one round trip, and a wrong guess costs only time.
+
+use std::{
+    collections::{BTreeMap, BTreeSet, HashMap},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
+
+use aws_sdk_dynamodb::types::{Get, KeysAndAttributes, TransactGetItem};
+use futures_util::future::try_join_all;
+
+use crate::{
+    Fault, ItemKey, Record, Rights, Store,
+    commit::Write,
+    due,
+    expression::Expression,
+    format,
+    item::{Item, OP, decode, encode, number},
+    lists,
+    retry::Retries,
+    table::{PK, TTL},
+};
+
+const BATCH_KEYS_MAX: usize = 100;
+
+#[derive(Clone)]
+pub struct Unit {
+    pub(crate) store: Store,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Default)]
+pub(crate) struct State {
+    /// `None` for an item that was looked for and is not there.
+    pub seen: HashMap<ItemKey, Option<Item>>,
+    pub writes: BTreeMap<ItemKey, Write>,
+    /// Written only along with other writes, and only where none of those names the item.
+    pub fences: BTreeMap<ItemKey, Write>,
+}
+
+impl Unit {
+    pub(crate) fn new(store: Store) -> Self {
+        Self { store, state: Arc::default() }
+    }
+
+    pub(crate) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Reads those of `keys` that have not been read yet. This is no snapshot: it can show part
+    /// of a transaction.
+    pub async fn prefetch(&self, keys: Vec<ItemKey>) -> Result<(), Fault> {
+        let mut missing: BTreeSet<ItemKey> = {
+            let state = self.state();
+            keys.into_iter().filter(|key| !state.seen.contains_key(key)).collect()
+        };
+        if missing.is_empty() {
+            return Ok(());
+        }
+        self.store.require(Rights::GET)?;
+        let checks_format = self.store.format.is_due();
+        missing.extend(checks_format.then(format::key));
+        let missing = Vec::from_iter(missing);
+        let batches =
+            try_join_all(missing.chunks(BATCH_KEYS_MAX).map(|batch| self.store.read_batch(batch)))
+                .await?;
+
+        let mut state = self.state();
+        let mut found: HashMap<ItemKey, Item> = batches.into_iter().flatten().collect();
+        if checks_format {
+            self.store.format.accept(found.get(&format::key()))?;
+        }
+        for key in missing {
+            // What a concurrent read of this unit saw first is what its writes will rest on.
+            let item = found.remove(&key);
+            state.seen.entry(key).or_insert(item);
+        }
+        Ok(())
+    }
+
+    /// Reads `keys` again, as of one moment. A refusal that rests on a counter needs this first.
+    pub async fn confirm(&self, keys: Vec<ItemKey>) -> Result<(), Fault> {
+        let mut request = self.store.client.transact_get_items();
+        for key in &keys {
+            let get = Get::builder()
+                .table_name(&*self.store.table)
+                .set_key(Some(key.to_item()))
+                .build()?;
+            request = request.transact_items(TransactGetItem::builder().get(get).build());
+        }
+        let replies = request.send().await?.responses.unwrap_or_default();
+        if replies.len() != keys.len() {
+            return Err(Fault::Silent("a transactional read came back short".into()));
+        }
+        let items = replies.into_iter().map(|reply| reply.item.filter(|item| !item.is_empty()));
+        self.state().seen.extend(keys.into_iter().zip(items));
+        Ok(())
+    }
+
+    pub(crate) async fn item(&self, key: ItemKey) -> Result<Option<Item>, Fault> {
+        self.prefetch(vec![key.clone()]).await?;
+        Ok(self.state().seen.get(&key).cloned().flatten())
+    }
+
+    pub async fn get<T: Record>(&self, id: &T::Id) -> Result<Option<T>, Fault> {
+        self.item(T::key_of(id)).await?.map(decode).transpose()
+    }
+
+    /// Reads a record that another one names. If it is missing, the two were read on either side
+    /// of the transaction that wrote both, and another try will see it.
+    pub async fn follow<T: Record>(&self, id: &T::Id) -> Result<T, Fault> {
+        self.get(id)
+            .await?
+            .ok_or_else(|| Fault::Silent(format!("item {} is missing", T::key_of(id).pk)))
+    }
+
+    /// [`Unit::follow`] for several, in one round trip.
+    pub async fn follow_all<T: Record>(&self, ids: &[T::Id]) -> Result<Vec<T>, Fault> {
+        self.prefetch(ids.iter().map(T::key_of).collect()).await?;
+        try_join_all(ids.iter().map(|id| self.follow(id))).await
+    }
+
+    /// Writes the record, on condition that it is as this unit read it, or else new.
+    pub fn save<T: Record>(&self, record: &T) -> Result<(), Fault> {
+        let (key, mut item) = (record.key(), encode(record)?);
+        let mut state = self.state();
+        let before = state.seen.get(&key).and_then(Option::as_ref);
+        item.extend(lists::attributes(record.listing(), before));
+        item.extend(record.due_at().into_iter().flat_map(|at| due::attributes(T::KIND, &key, at)));
+        item.extend(record.discard_at().map(|at| (TTL.to_owned(), number(at.as_second()))));
+        let write = Write::Put(item, unchanged(before));
+        state.writes.insert(key, write);
+        Ok(())
+    }
+
+    /// Deletes the item. If this unit read it, then only if it is unchanged.
+    pub fn delete(&self, key: ItemKey) {
+        let mut state = self.state();
+        let condition =
+            state.seen.get(&key).map(|before| unchanged(before.as_ref())).unwrap_or_default();
+        state.writes.insert(key, Write::Delete(condition));
+    }
+
+    /// Makes this unit's writes depend on the record being as it was read.
+    pub fn depend_on(&self, key: ItemKey) {
+        let mut state = self.state();
+        let condition = unchanged(state.seen.get(&key).and_then(Option::as_ref));
+        state.fences.insert(key, Write::Check(condition));
+    }
+}
+
+fn unchanged(before: Option<&Item>) -> Expression {
+    let mut condition = Expression::default();
+    match before.map(|item| item.get(OP)) {
+        Some(Some(op)) => condition.require(OP, "=", op.clone()),
+        Some(None) => condition.require_absent(OP),
+        None => condition.require_absent(PK),
+    }
+    condition
+}
+
+impl Store {
+    pub(crate) async fn read_batch(&self, keys: &[ItemKey]) -> Result<Vec<(ItemKey, Item)>, Fault> {
+        let mut wanted: Vec<Item> = keys.iter().map(ItemKey::to_item).collect();
+        let (mut found, mut retries) = (Vec::new(), Retries::new());
+        loop {
+            let request = KeysAndAttributes::builder()
+                .set_keys(Some(wanted))
+                .consistent_read(true)
+                .build()?;
+            let reply =
+                self.client.batch_get_item().request_items(&*self.table, request).send().await?;
+            for item in reply.responses.into_iter().flat_map(HashMap::into_values).flatten() {
+                found.push((ItemKey::of_item(&item)?, item));
+            }
+            // A key that was not processed must never pass for a missing item.
+            wanted = reply
+                .unprocessed_keys
+                .into_iter()
+                .flat_map(HashMap::into_values)
+                .flat_map(|rest| rest.keys)
+                .collect();
+            if wanted.is_empty() {
+                return Ok(found);
+            }
+            retries.before_retry(Fault::Contended).await?;
+        }
+    }
+}
