@@ -1,0 +1,65 @@
+//! What only the local stack does: making its own table, root secret and first account.
+
+use purser_domain::{account::Account, money::Amount};
+use purser_store::LocalSecret;
+
+use crate::{
+    Error, Result, Service,
+    auth::{Caller, DelegateKeys, Guard},
+    keyring::Purpose,
+    random,
+};
+
+pub(crate) const ROOT: &str = "root";
+const FIRST_KEY: &str = "first-key";
+
+/// The holder of an account key, as on a route that needs no permission.
+pub fn key_holder(key: &str) -> Caller {
+    Caller::new(Some(key), Guard { permissions: &[], delegate_keys: DelegateKeys::Refused })
+}
+
+impl Service {
+    pub(crate) async fn local_secret(&self, name: &str) -> Result<Option<String>> {
+        self.transact(|work| async move {
+            Ok(work.get::<LocalSecret>(&name.into()).await?.map(|secret| secret.value))
+        })
+        .await
+    }
+
+    /// Makes the table and the root secret, unless they are there.
+    pub async fn prepare_local_table(&self) -> Result<()> {
+        self.store.create_table_if_missing().await?;
+        self.store.claim_format().await?;
+        self.transact(|work| async move {
+            if work.get::<LocalSecret>(&ROOT.into()).await?.is_none() {
+                work.save(&LocalSecret {
+                    name: ROOT.into(),
+                    value: serde_json::json!({ "v1": random::token() }).to_string(),
+                })?;
+            }
+            Ok(())
+        })
+        .await
+    }
+
+    /// A funded account with its key: the same after a restart, unless that key was revoked.
+    pub async fn first_local_account(&self, balance: Amount) -> Result<(Account, String)> {
+        let keyring = self.keyring().await?;
+        if let Some(sealed) = self.local_secret(FIRST_KEY).await? {
+            let key = keyring.unseal(Purpose::LocalKey, FIRST_KEY, &sealed)?;
+            match self.own_account(&key_holder(&key)).await {
+                Err(Error::KeyRevoked) => {}
+                found => return Ok((found?.0, key)),
+            }
+        }
+        let (account, key) =
+            self.create_account("Test account", "owner@example.com", balance).await?;
+        let value = &keyring.seal(Purpose::LocalKey, FIRST_KEY, &key.secret)?;
+        self.transact(|work| async move {
+            work.get::<LocalSecret>(&FIRST_KEY.into()).await?;
+            Ok(work.save(&LocalSecret { name: FIRST_KEY.into(), value: value.clone() })?)
+        })
+        .await?;
+        Ok((account, key.secret))
+    }
+}

@@ -1,0 +1,143 @@
+//! Mail: stored with its cause, sent after the commit, and sent again by the sweep if that failed.
+
+use aws_sdk_sesv2::{
+    error::ProvideErrorMetadata,
+    types::{Body, Content, Destination, EmailContent, Message},
+};
+use jiff::{SignedDuration, Timestamp};
+use purser_domain::{
+    account::Account,
+    id::{AccountId, MailId},
+    mail::{Mail, MailQuota},
+};
+use purser_store::{List, Rights};
+
+use crate::{Aws, Error, Platform, Result, Service, keyring::Purpose, random, work::Work};
+
+const MAIL_PER_HOUR_MAX: u32 = 100;
+const RETRY_AFTER: SignedDuration = SignedDuration::from_mins(1);
+
+/// Plain text. The subject is fixed, so that nothing a user wrote reaches a header.
+pub(crate) struct Letter {
+    pub subject: &'static str,
+    pub text: String,
+    pub expires_at: Timestamp,
+}
+
+pub struct SentMail {
+    pub to: String,
+    pub subject: String,
+    pub text: String,
+}
+
+impl Service {
+    /// `None` if the account has had its fill of mail.
+    pub(crate) async fn queue_mail(
+        &self,
+        work: &Work,
+        to: &AccountId,
+        letter: Letter,
+    ) -> Result<Option<MailId>> {
+        let fresh = || MailQuota {
+            account: to.clone(),
+            sent: 0,
+            resets_at: work.after(SignedDuration::from_hours(1)),
+        };
+        let quota = work
+            .get::<MailQuota>(to)
+            .await?
+            .filter(|quota| !work.has_passed(quota.resets_at))
+            .unwrap_or_else(fresh);
+        if quota.sent >= MAIL_PER_HOUR_MAX {
+            return Ok(None);
+        }
+        work.save(&MailQuota { sent: quota.sent + 1, ..quota })?;
+
+        let id: MailId = random::id();
+        work.save(&Mail {
+            id: id.clone(),
+            to: work.follow::<Account>(to).await?.email,
+            subject: letter.subject.into(),
+            sealed_text: Some(self.keyring().await?.seal(
+                Purpose::Mail,
+                id.as_str(),
+                &letter.text,
+            )?),
+            retry_at: Some(work.after(RETRY_AFTER)),
+            created_at: work.now,
+            expires_at: letter.expires_at,
+        })?;
+        Ok(Some(id))
+    }
+
+    /// No request fails for want of its mail.
+    pub(crate) async fn try_to_send(&self, id: &MailId) {
+        if let Err(error) = self.send_mail(id).await {
+            tracing::warn!(mail = %id, %error, "the mail is left for the sweep");
+        }
+    }
+
+    /// Returns whether it went out now. Two senders at once may both send it, which is harmless.
+    pub(crate) async fn send_mail(&self, id: &MailId) -> Result<bool> {
+        self.store.require(Rights::MAIL)?;
+        let mail = self.transact(|work| async move { Ok(work.get::<Mail>(id).await?) }).await?;
+        let Some(mail) = mail.filter(|mail| mail.retry_at.is_some()) else { return Ok(false) };
+        let (sent, kept_text) = match self.platform() {
+            _ if self.clock().now() >= mail.expires_at => (false, None),
+            Platform::Aws(aws) => (aws.send(&self.open(mail).await?).await?, None),
+            Platform::Local { .. } => (true, mail.sealed_text),
+        };
+        let kept_text = &kept_text;
+        self.transact(|work| async move {
+            Ok(work.save(&Mail {
+                retry_at: None,
+                sealed_text: kept_text.clone(),
+                ..work.follow(id).await?
+            })?)
+        })
+        .await?;
+        Ok(sent)
+    }
+
+    async fn open(&self, mail: Mail) -> Result<SentMail> {
+        let text = self.keyring().await?.unseal(
+            Purpose::Mail,
+            mail.id.as_str(),
+            &mail.sealed_text.unwrap_or_default(),
+        )?;
+        Ok(SentMail { to: mail.to, subject: mail.subject, text })
+    }
+
+    /// What the local stack would have sent, oldest first.
+    pub async fn outbox(&self) -> Result<Vec<SentMail>> {
+        let mails = self
+            .transact(|work| async move { work.whole_list::<Mail>(List::outbox()).await })
+            .await?;
+        futures_util::future::try_join_all(mails.into_iter().map(|mail| self.open(mail))).await
+    }
+}
+
+impl Aws {
+    /// `false` if SES will never take it.
+    async fn send(&self, mail: &SentMail) -> Result<bool> {
+        let content = |text: &str| Content::builder().data(text).charset("UTF-8").build().ok();
+        let message = Message::builder()
+            .set_subject(content(&mail.subject))
+            .body(Body::builder().set_text(content(&mail.text)).build());
+        let request = aws_sdk_sesv2::Client::new(&self.config)
+            .send_email()
+            .set_from_email_address(self.sender.clone())
+            .destination(Destination::builder().to_addresses(&mail.to).build())
+            .content(EmailContent::builder().simple(message.build()).build());
+        match request.send().await {
+            Ok(_) => Ok(true),
+            Err(error) if error.code() == Some("MessageRejected") => {
+                tracing::error!(reason = error.message(), "SES rejected a mail");
+                Ok(false)
+            }
+            Err(error) => {
+                Err(Error::Provider(format!("SES failed: {}", error.into_service_error())))
+            }
+        }
+    }
+}

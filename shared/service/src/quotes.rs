@@ -1,0 +1,192 @@
+//! Quotes: a seller's signed offer, paying one, and asking first whether that would work.
+
+use jiff::SignedDuration;
+use purser_domain::{
+    calendar::after,
+    decide::{Decision, headroom},
+    id::{Id, PaymentId, WalletId, fingerprint},
+    money::{Amount, Currency},
+    payment::{Payment, Purpose, Quote, Settlement},
+    wallet::Party,
+};
+
+use crate::{
+    Conflict, Error, Lapsed, Result, Service,
+    auth::{Access, Caller},
+    keyring, random,
+    spend::{AttemptId, Cleared, Order, Request, Spent, Target},
+    work::Work,
+};
+
+/// Settlements and holds share their attempt ids.
+pub(crate) const ATTEMPT_FAMILY: &str = "delegates";
+
+pub struct QuoteRequest {
+    pub wallet: Option<WalletId>,
+    pub amount: Amount,
+    pub unit: String,
+    pub scope: Option<String>,
+    pub service: Option<String>,
+    pub life: SignedDuration,
+    pub redeem_window_seconds: u32,
+}
+
+pub enum Question {
+    Quote(String),
+    Amount { amount: Amount, payee: Option<WalletId> },
+}
+
+pub struct Answer {
+    /// The error that settling would give.
+    pub refusal: Option<Error>,
+    /// The largest payment that would go through.
+    pub headroom: Amount,
+}
+
+struct QuotePayment<'a> {
+    id: PaymentId,
+    quote: Quote,
+    wallet: Option<&'a WalletId>,
+    attempt_id: &'a str,
+}
+
+impl Work {
+    async fn quote_target(&self, quote: &Quote) -> Result<Target> {
+        if self.get::<Payment>(&PaymentId::paying(&quote.id)).await?.is_some() {
+            return Err(Conflict::QuotePaid.into());
+        }
+        if self.has_passed(quote.expires_at) {
+            return Err(Lapsed::Quote.into());
+        }
+        Ok(Target { amount: quote.amount, payee: Some((quote.seller.clone(), Currency::Usd)) })
+    }
+}
+
+impl Order for QuotePayment<'_> {
+    type Made = Payment;
+    const ID_IS_RANDOM: bool = false;
+
+    fn request(&self) -> Request<'_> {
+        let attempt = AttemptId {
+            family: ATTEMPT_FAMILY,
+            id: self.attempt_id,
+            fingerprint: fingerprint(&[self.quote.id.as_str()]),
+        };
+        Request { wallet: self.wallet, attempt: Some(attempt), reads: Vec::new() }
+    }
+
+    fn id(&self) -> &PaymentId {
+        &self.id
+    }
+
+    async fn target(&self, work: &Work) -> Result<Target> {
+        work.quote_target(&self.quote).await
+    }
+
+    async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Payment> {
+        let Quote { id: quote, unit, scope, service, redeem_window_seconds, .. } =
+            self.quote.clone();
+        let redeem_by = after(work.now, SignedDuration::from_secs(redeem_window_seconds.into()));
+        work.pay(
+            cleared,
+            &self.id,
+            Purpose::Quote(Settlement { quote, unit, scope, service, redeem_by, redeemed: false }),
+        )
+    }
+}
+
+impl Service {
+    /// Returns the quote and its token.
+    pub async fn create_quote(
+        &self,
+        caller: &Caller,
+        request: &QuoteRequest,
+    ) -> Result<(Quote, String)> {
+        self.act(caller, |work, who| async move {
+            let wallet = work.reach_to_pay(&who, request.wallet.as_ref()).await?.wallet;
+            if wallet.currency != Currency::Usd {
+                return Err(Error::Invalid(format!(
+                    "a quote's currency is dollars, and the wallet holds {}",
+                    wallet.currency
+                )));
+            }
+            let quote = Quote {
+                id: random::id(),
+                seller: wallet.party(),
+                amount: request.amount,
+                unit: request.unit.clone(),
+                scope: request.scope.clone(),
+                service: request.service.clone(),
+                redeem_window_seconds: request.redeem_window_seconds,
+                expires_at: work.after(request.life),
+            };
+            let token = self.keyring().await?.sign(keyring::Purpose::Quote, &quote)?;
+            Ok((quote, token))
+        })
+        .await
+    }
+
+    async fn open_quote(&self, token: &str) -> Result<Quote> {
+        self.keyring().await?.verify(keyring::Purpose::Quote, token).ok_or(Error::InvalidQuote)
+    }
+
+    pub async fn settle(
+        &self,
+        caller: &Caller,
+        token: &str,
+        attempt_id: &str,
+        wallet: Option<&WalletId>,
+    ) -> Result<Spent<Payment>> {
+        let quote = self.open_quote(token).await?;
+        self.spend(
+            caller,
+            &QuotePayment { id: PaymentId::paying(&quote.id), quote, wallet, attempt_id },
+        )
+        .await
+    }
+
+    /// Writes nothing.
+    pub async fn check_spend(&self, caller: &Caller, question: &Question) -> Result<Answer> {
+        self.transact(|work| async move {
+            let access = self
+                .read_for_spend(
+                    &work,
+                    caller,
+                    &Request { wallet: None, attempt: None, reads: Vec::new() },
+                )
+                .await?;
+            let cleared = async {
+                work.clear(&access, self.target_of(&work, &access, question).await?).await
+            };
+            let refusal = match cleared.await.map(|cleared| cleared.decision) {
+                Ok(Decision::Allowed) => None,
+                Ok(Decision::NeedsApproval(grant)) => {
+                    Some(Error::ApprovalRequired { approval: None, grant })
+                }
+                Err(error @ (Error::Store(_) | Error::Provider(_) | Error::InvalidQuote)) => {
+                    return Err(error);
+                }
+                Err(refusal) => Some(refusal),
+            };
+            Ok(Answer { refusal, headroom: headroom(&work.budget(&access).await?, work.now) })
+        })
+        .await
+    }
+
+    async fn target_of(&self, work: &Work, access: &Access, question: &Question) -> Result<Target> {
+        match question {
+            Question::Quote(token) => work.quote_target(&self.open_quote(token).await?).await,
+            Question::Amount { amount, payee: Some(payee) } => {
+                Ok(Target { amount: *amount, payee: Some(work.payee(payee).await?) })
+            }
+            Question::Amount { amount, payee: None } => {
+                // Someone on no list, so that the balance and the policies are still asked.
+                let stranger = Party {
+                    wallet: WalletId::derive(&["anyone"]),
+                    account: access.account.clone(),
+                };
+                Ok(Target { amount: *amount, payee: Some((stranger, access.wallet.currency)) })
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Where the service runs: in AWS, or on the local stack.
+
+use std::{env, time::Duration};
+
+use aws_config::{SdkConfig, timeout::TimeoutConfig};
+use purser_domain::account::Mode;
+use purser_store::{Store, behavior_version};
+
+use crate::{Error, Result, Service};
+
+pub const LOCAL_TABLE: &str = "purser";
+/// The default ports of `purser store` and of `cargo lambda watch`.
+const LOCAL_ENDPOINT: &str = "http://127.0.0.1:8000";
+const LOCAL_URL: &str = "http://127.0.0.1:9000";
+
+pub enum Platform {
+    Aws(Box<Aws>),
+    /// The root secret and the mail stay in the table.
+    Local {
+        public_url: String,
+        card_credentials: Option<String>,
+    },
+}
+
+/// What is `None` is not available to this function.
+pub struct Aws {
+    pub config: SdkConfig,
+    pub root_secret_id: Option<String>,
+    pub card_credentials_id: Option<String>,
+    pub sender: Option<String>,
+}
+
+/// Credentials and region from the usual places, with time-outs that fit inside a request.
+pub async fn aws_config() -> SdkConfig {
+    let timeouts = TimeoutConfig::builder()
+        .operation_attempt_timeout(Duration::from_secs(1))
+        .operation_timeout(Duration::from_secs(3))
+        .build();
+    aws_config::defaults(behavior_version()).timeout_config(timeouts).load().await
+}
+
+impl Aws {
+    pub(crate) async fn secret(&self, id: &str) -> Result<String> {
+        let client = aws_sdk_secretsmanager::Client::new(&self.config);
+        let reply = client.get_secret_value().secret_id(id).send().await;
+        let reply = reply.map_err(|error| {
+            Error::Provider(format!("{id} cannot be read: {}", error.into_service_error()))
+        })?;
+        reply.secret_string.ok_or_else(|| Error::Provider(format!("{id} holds no text")))
+    }
+}
+
+fn variable(name: &str) -> Option<String> {
+    env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+impl Service {
+    /// The service of a Lambda function, from the variables that the template or `cargo lambda watch` sets.
+    pub async fn from_environment() -> Result<Self, String> {
+        if variable("PURSER_LOCAL").is_some() {
+            let endpoint =
+                variable("PURSER_DYNAMODB_ENDPOINT").unwrap_or_else(|| LOCAL_ENDPOINT.into());
+            let public_url = variable("PURSER_PUBLIC_URL").unwrap_or_else(|| LOCAL_URL.into());
+            let store = Store::local(&endpoint, LOCAL_TABLE, Mode::Test);
+            return Ok(Self::new(store, Platform::Local { public_url, card_credentials: None }));
+        }
+        let required = |name| variable(name).ok_or_else(|| format!("{name} is not set"));
+        let (table, mode) = (required("PURSER_TABLE")?, required("PURSER_MODE")?.parse()?);
+        let aws = Aws {
+            config: aws_config().await,
+            root_secret_id: variable("PURSER_ROOT_SECRET_ID"),
+            card_credentials_id: variable("PURSER_CARD_CREDENTIALS_ID"),
+            sender: variable("PURSER_SENDER"),
+        };
+        Ok(Self::on_aws(aws, &table, mode))
+    }
+
+    pub fn on_aws(aws: Aws, table: &str, mode: Mode) -> Self {
+        Self::new(Store::new((&aws.config).into(), table, mode), Platform::Aws(Box::new(aws)))
+    }
+}

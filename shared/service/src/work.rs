@@ -1,0 +1,80 @@
+//! One try at a use case: a unit of the store, and one reading of the clock.
+
+use std::ops::Deref;
+
+use jiff::{SignedDuration, Timestamp};
+use purser_domain::calendar::{Day, after, has_passed};
+use purser_store::Unit;
+
+use crate::{
+    Result, Service,
+    auth::{Caller, Member, Principal},
+};
+
+#[derive(Clone)]
+pub struct Work {
+    unit: Unit,
+    pub now: Timestamp,
+}
+
+impl Deref for Work {
+    type Target = Unit;
+
+    fn deref(&self) -> &Unit {
+        &self.unit
+    }
+}
+
+impl Work {
+    pub fn today(&self) -> Day {
+        Day::of(self.now)
+    }
+
+    pub fn after(&self, span: SignedDuration) -> Timestamp {
+        after(self.now, span)
+    }
+
+    pub fn has_passed(&self, time: Timestamp) -> bool {
+        has_passed(time, self.now)
+    }
+}
+
+impl Service {
+    /// See [`purser_store::Store::transact`].
+    pub(crate) async fn transact<T, F: Future<Output = Result<T>>>(
+        &self,
+        run: impl Fn(Work) -> F,
+    ) -> Result<T> {
+        self.store.transact(|unit| run(Work { unit, now: self.clock().now() })).await
+    }
+
+    /// Runs a use case for a caller, who is authenticated afresh on every try.
+    pub(crate) async fn act<T, F>(
+        &self,
+        caller: &Caller,
+        run: impl Fn(Work, Principal) -> F,
+    ) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        let run = &run;
+        self.transact(|work| async move {
+            let who = work.authenticate(caller).await?;
+            run(work, who).await
+        })
+        .await
+    }
+
+    /// [`Service::act`] for what only an account key or a session may do.
+    pub(crate) async fn act_as_member<T, F>(
+        &self,
+        caller: &Caller,
+        run: impl Fn(Work, Member) -> F,
+    ) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        let run = &run;
+        self.act(caller, |work, who| async move { run(work, who.into_member()?).await }).await
+    }
+}
