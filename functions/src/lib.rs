@@ -1,1 +1,22 @@
+//! The Lambda functions. A handler parses a request, calls one use case and words the answer.
+//!
+//! [`routes`] has one row for each endpoint. Each binary in `bin/` is one call to [`serve`], so
+//! nothing is compiled twice, and the linker drops the handlers that a binary does not name.
 
+mod delegates;
+mod dispatch;
+mod http;
+pub mod logging;
+pub mod openapi;
+mod route;
+pub mod routes;
+mod runtime;
+mod site;
+mod wallets;
+
+pub use crate::{
+    dispatch::dispatch,
+    http::{body, fields, problem::Problem},
+    route::{Dialect, Route},
+    runtime::{SWEEP_RIGHTS, serve, serve_sweep},
+};

@@ -1,1 +1,15 @@
+//! The `purser` command: the local stack, the operator's commands, and the files made from the route table.
 
+/// `println!`, except that a reader who has gone away, as `head` does, causes no panic.
+#[macro_export]
+macro_rules! say {
+    ($($text:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stdout(), $($text)*);
+    }};
+}
+
+pub mod demo;
+pub mod generate;
+pub mod local;
+pub mod operator;

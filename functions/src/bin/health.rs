@@ -1,1 +1,3 @@
-fn main() {}
+fn main() -> std::process::ExitCode {
+    purser_functions::serve(&purser_functions::routes::health)
+}

@@ -1,0 +1,64 @@
+//! `/v1/approvals`.
+
+use purser_domain::approval::{self, ApprovalStatus};
+use purser_service::{Result, Thing};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
+use crate::http::{Call, fields::Time};
+
+#[derive(Serialize, JsonSchema)]
+pub struct Approval {
+    id: String,
+    /// The same as `id`, under the name that a refusal gives it.
+    approval_id: String,
+    /// `pending`, `approved`, `denied`, `used` or `expired`.
+    status: &'static str,
+    /// The delegate or the wallet delegation that wants to spend.
+    delegate_id: String,
+    wallet_id: String,
+    amount: String,
+    payee_wallet_id: Option<String>,
+    payment_attempt_id: String,
+    created_at: Time,
+    expires_at: Time,
+}
+
+impl From<approval::Approval> for Approval {
+    fn from(approval: approval::Approval) -> Self {
+        Self {
+            id: approval.id.to_string(),
+            approval_id: approval.id.to_string(),
+            status: approval.status.name(),
+            delegate_id: approval.grant.to_string(),
+            wallet_id: approval.payer.wallet.to_string(),
+            amount: micros(approval.amount),
+            payee_wallet_id: approval.payee.map(|payee| payee.to_string()),
+            payment_attempt_id: approval.attempt_id,
+            created_at: Time(approval.created_at),
+            expires_at: Time(approval.expires_at),
+        }
+    }
+}
+
+pub async fn list(call: &Call) -> Result<Page<Approval>> {
+    let status = call.query_choice("status", &ApprovalStatus::ALL, ApprovalStatus::name)?;
+    Ok(call.service.approvals(&call.caller, status, &call.paging(PAGE_SIZE_DEFAULT)?).await?.into())
+}
+
+pub async fn approve(call: &Call) -> Result<Approval> {
+    Ok(call
+        .service
+        .decide_approval(&call.caller, &call.id(Thing::Approval)?, ApprovalStatus::Approved)
+        .await?
+        .into())
+}
+
+pub async fn deny(call: &Call) -> Result<Approval> {
+    Ok(call
+        .service
+        .decide_approval(&call.caller, &call.id(Thing::Approval)?, ApprovalStatus::Denied)
+        .await?
+        .into())
+}

@@ -1,0 +1,113 @@
+//! `/v1/events`: the audit log of all three dialects, in this one's words.
+
+use purser_domain::{
+    event::{self, Subject},
+    grant::{Grant, Holder, Source},
+};
+use purser_service::Result;
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::{
+    approvals::Approval,
+    keys::DelegateLimits,
+    wire::{PAGE_SIZE_DEFAULT, Page, micros},
+};
+use crate::http::{Call, fields::Time};
+
+#[derive(Serialize, JsonSchema)]
+pub struct Event {
+    id: String,
+    /// Such as `delegate.revoked`.
+    r#type: String,
+    subject_id: String,
+    actor: Actor,
+    at: Time,
+    before: Option<Value>,
+    after: Option<Value>,
+}
+
+/// Both are null for the sweep and for the operator.
+#[derive(Serialize, JsonSchema)]
+struct Actor {
+    account_id: Option<String>,
+    key_id: Option<String>,
+}
+
+impl From<event::Event> for Event {
+    fn from(event: event::Event) -> Self {
+        Self {
+            id: event.id.to_string(),
+            r#type: event.kind,
+            subject_id: event.subject.id().into(),
+            actor: Actor {
+                account_id: event.actor.account.map(|account| account.to_string()),
+                key_id: event.actor.key,
+            },
+            at: Time(event.at),
+            before: event.before.map(state),
+            after: (!event.deleted).then(|| state(event.subject)),
+        }
+    }
+}
+
+fn state(subject: Subject) -> Value {
+    match subject {
+        Subject::Grant(grant) => grant_state(&grant),
+        Subject::Key(key) => json!({
+            "name": key.name,
+            "status": if key.revoked_at.is_some() { "revoked" } else { "active" },
+            "key_prefix": key.prefix,
+            "permissions": key.permissions,
+            "wallet_ids": key.wallets,
+        }),
+        Subject::Policy { wallet, policy, .. } => json!({
+            "wallet_id": wallet.wallet,
+            "name": policy.name,
+            "enabled": policy.enabled,
+            "max_amount_per_tx": policy.rules.per_payment.map(micros),
+            "daily_amount_limit": policy.rules.daily.map(micros),
+            "monthly_amount_limit": policy.rules.monthly.map(micros),
+            "approved_recipients": policy.rules.approved,
+            "blocked_recipients": policy.rules.blocked,
+            "managed_by": policy.managed_by,
+        }),
+        Subject::Freeze { frozen_by, .. } => {
+            json!({ "status": if frozen_by.is_some() { "frozen" } else { "active" }, "frozen_by": frozen_by })
+        }
+        Subject::Approval(approval) => json!(Approval::from(approval)),
+    }
+}
+
+fn grant_state(grant: &Grant) -> Value {
+    let common = json!({ "status": grant.status.name(), "expires_at": grant.expires_at, "parent_id": grant.ancestors.last() });
+    let holder = match &grant.holder {
+        Holder::Key(holder) => {
+            json!({ "name": holder.name, "key_prefix": holder.key.prefix, "can_delegate": holder.can_delegate })
+        }
+        Holder::Organisation { account, permissions } => {
+            json!({ "grantee_id": account, "permissions": permissions })
+        }
+        Holder::OwnKeys { linked } => {
+            json!({ "api_key_id": linked, "total_tx_limit": grant.limits.total_count })
+        }
+    };
+    let source = match &grant.source {
+        Source::Wallet(wallet) => json!({ "wallet_id": wallet }),
+        Source::Card(terms) => {
+            json!({ "card_id": terms.card, "provider": terms.provider, "currency": terms.currency, "plan_id": terms.plan })
+        }
+    };
+    let parts = [common, holder, source, json!(DelegateLimits::from(&grant.limits))];
+    Value::Object(parts.iter().filter_map(Value::as_object).flat_map(Clone::clone).collect())
+}
+
+pub async fn list(call: &Call) -> Result<Page<Event>> {
+    let subject = call.query("subject_id")?;
+    Ok(call
+        .service
+        .events(&call.caller, subject.as_deref(), &call.paging(PAGE_SIZE_DEFAULT)?)
+        .await?
+        .into())
+}

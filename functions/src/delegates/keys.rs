@@ -1,0 +1,236 @@
+//! `/v1/delegates`.
+
+use jiff::SignedDuration;
+use purser_domain::{
+    grant::{Metered, Status},
+    id::GrantId,
+    limits::{Limit, Limits, LimitsPatch},
+};
+use purser_service::{Error, Result, Thing, delegates::DelegatePatch, grants::GrantView};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
+use crate::http::{
+    Call,
+    fields::{
+        self, Field, Micros, Time, Whole, required, seconds, strings, wallet_id, wallet_list,
+    },
+    problem::count,
+};
+
+const USAGE_DAYS_DEFAULT: i16 = 30;
+const USAGE_DAYS_MAX: usize = 400;
+
+/// An unknown field is refused: a mistyped limit must not become "no limit". In a PATCH an absent
+/// field stays as it is, and `null` removes a limit.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct DelegateFields {
+    /// Required on create.
+    name: Field<String>,
+    /// Only on create. The default is the account's first wallet.
+    wallet_id: Field<String>,
+    max_amount_per_tx: Field<Micros>,
+    daily_amount_limit: Field<Micros>,
+    daily_tx_limit: Field<Whole>,
+    monthly_amount_limit: Field<Micros>,
+    total_amount_limit: Field<Micros>,
+    allowed_payees: Field<Vec<String>>,
+    approval_above: Field<Micros>,
+    can_delegate: Field<bool>,
+    expires_at: Field<Time>,
+}
+
+impl DelegateFields {
+    fn to_patch(&self) -> Result<DelegatePatch> {
+        let limits = LimitsPatch {
+            per_payment: self.max_amount_per_tx.read("max_amount_per_tx", Micros::amount)?,
+            daily_amount: self.daily_amount_limit.read("daily_amount_limit", Micros::amount)?,
+            daily_count: self.daily_tx_limit.read("daily_tx_limit", Whole::count)?,
+            monthly_amount: self
+                .monthly_amount_limit
+                .read("monthly_amount_limit", Micros::amount)?,
+            total_amount: self.total_amount_limit.read("total_amount_limit", Micros::amount)?,
+            payees: self.allowed_payees.read("allowed_payees", wallet_list)?,
+            approval_above: self.approval_above.read("approval_above", Micros::amount)?,
+        };
+        Ok(DelegatePatch {
+            name: self.name.read_not_null("name", fields::name)?,
+            limits,
+            expires_at: self.expires_at.read("expires_at", |time, _| Ok(time.0))?,
+            can_delegate: self
+                .can_delegate
+                .read("can_delegate", |can, _| Ok(*can))?
+                .map(Option::unwrap_or_default),
+        })
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct DelegateLimits {
+    max_amount_per_tx: Option<String>,
+    daily_amount_limit: Option<String>,
+    daily_tx_limit: Option<u64>,
+    monthly_amount_limit: Option<String>,
+    total_amount_limit: Option<String>,
+    allowed_payees: Option<Vec<String>>,
+    approval_above: Option<String>,
+}
+
+impl From<&Limits> for DelegateLimits {
+    fn from(limits: &Limits) -> Self {
+        Self {
+            max_amount_per_tx: limits.per_payment.map(micros),
+            daily_amount_limit: limits.daily_amount.map(micros),
+            daily_tx_limit: limits.daily_count,
+            monthly_amount_limit: limits.monthly_amount.map(micros),
+            total_amount_limit: limits.total_amount.map(micros),
+            allowed_payees: limits.payees.as_ref().map(strings),
+            approval_above: limits.approval_above.map(micros),
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Delegate {
+    id: String,
+    name: Option<String>,
+    wallet_id: Option<String>,
+    parent_id: Option<String>,
+    /// `active`, `revoked` or `expired`, by its own terms or by those of a grant above it.
+    status: &'static str,
+    key_prefix: Option<String>,
+    can_delegate: bool,
+    #[serde(flatten)]
+    limits: DelegateLimits,
+    daily_amount_used: String,
+    daily_tx_used: u64,
+    monthly_amount_used: String,
+    total_amount_used: String,
+    resets_at: Option<Time>,
+    expires_at: Option<Time>,
+    created_at: Time,
+}
+
+impl From<GrantView> for Delegate {
+    fn from(GrantView { metered: Metered { grant, usage }, status, now }: GrantView) -> Self {
+        let holder = grant.key_holder();
+        Self {
+            id: grant.id.to_string(),
+            name: holder.map(|holder| holder.name.clone()),
+            wallet_id: grant.wallet().map(ToString::to_string),
+            parent_id: grant.ancestors.last().map(ToString::to_string),
+            status: status.name(),
+            key_prefix: holder.map(|holder| holder.key.prefix.clone()),
+            can_delegate: holder.is_some_and(|holder| holder.can_delegate),
+            limits: (&grant.limits).into(),
+            daily_amount_used: usage.day_amount.to_string(),
+            daily_tx_used: count(usage.day_count),
+            monthly_amount_used: usage.month_amount.to_string(),
+            total_amount_used: usage.total_amount.to_string(),
+            resets_at: Limit::DailyAmount.resets_at(now).map(Time),
+            expires_at: grant.expires_at.map(Time),
+            created_at: Time(grant.created_at),
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct NewDelegate {
+    #[serde(flatten)]
+    delegate: Delegate,
+    api_key: String,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RotateRequest {
+    /// 0 to 604800. The default is a day.
+    grace_period_seconds: Option<Whole>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Rotation {
+    id: String,
+    api_key: String,
+    previous_key_expires_at: Time,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct DailyUsage {
+    data: Vec<UsageOfDay>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct UsageOfDay {
+    date: String,
+    amount: String,
+    count: u64,
+}
+
+pub fn delegate_id(call: &Call) -> Result<GrantId> {
+    call.id(Thing::Delegate)
+}
+
+pub async fn create(call: &Call) -> Result<NewDelegate> {
+    let fields: DelegateFields = call.body()?;
+    let terms = fields.to_patch()?;
+    required(terms.name.as_ref(), "name")?;
+    let wallet = fields.wallet_id.read("wallet_id", wallet_id)?.flatten();
+    let (view, api_key) =
+        call.service.create_delegate(&call.caller, wallet.as_ref(), &terms).await?;
+    Ok(NewDelegate { delegate: view.into(), api_key })
+}
+
+pub async fn list(call: &Call) -> Result<Page<Delegate>> {
+    let status = call.query_choice("status", &Status::ALL, Status::name)?;
+    Ok(call.service.delegates(&call.caller, status, &call.paging(PAGE_SIZE_DEFAULT)?).await?.into())
+}
+
+pub async fn me(call: &Call) -> Result<Delegate> {
+    Ok(call.service.own_delegate(&call.caller).await?.into())
+}
+
+pub async fn get(call: &Call) -> Result<Delegate> {
+    Ok(call.service.delegate(&call.caller, &delegate_id(call)?).await?.into())
+}
+
+pub async fn patch(call: &Call) -> Result<Delegate> {
+    let (id, fields) = (delegate_id(call)?, call.body::<DelegateFields>()?);
+    if fields.wallet_id.is_present() {
+        return Err(Error::invalid("wallet_id cannot be changed; make another delegate"));
+    }
+    Ok(call.service.patch_delegate(&call.caller, &id, &fields.to_patch()?).await?.into())
+}
+
+pub async fn revoke(call: &Call) -> Result<Delegate> {
+    Ok(call.service.revoke_delegate(&call.caller, &delegate_id(call)?).await?.into())
+}
+
+pub async fn usage(call: &Call) -> Result<DailyUsage> {
+    let days = call.query_number("days", 1..=USAGE_DAYS_MAX)?.and_then(|days| days.try_into().ok());
+    let rows = call
+        .service
+        .daily_usage(&call.caller, &delegate_id(call)?, days.unwrap_or(USAGE_DAYS_DEFAULT))
+        .await?;
+    let data = rows.into_iter().map(|(day, amount, spends)| UsageOfDay {
+        date: day.to_string(),
+        amount: amount.to_string(),
+        count: count(spends),
+    });
+    Ok(DailyUsage { data: data.collect() })
+}
+
+pub async fn rotate(call: &Call) -> Result<Rotation> {
+    let (id, request) = (delegate_id(call)?, call.body::<RotateRequest>()?);
+    let grace =
+        seconds(&request.grace_period_seconds, "grace_period_seconds", 0..=604_800, 86_400)?;
+    let rotation =
+        call.service.rotate_key(&call.caller, &id, SignedDuration::from_secs(grace.into())).await?;
+    Ok(Rotation {
+        id: id.to_string(),
+        api_key: rotation.secret,
+        previous_key_expires_at: Time(rotation.previous_expires_at),
+    })
+}

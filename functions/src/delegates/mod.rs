@@ -1,0 +1,71 @@
+//! The delegate-key dialect, and Purser's own controls, which follow its conventions: snake_case
+//! fields, amounts in micro-units, and lower-case error codes.
+
+pub mod approvals;
+pub mod events;
+pub mod holds;
+pub mod keys;
+pub mod paying;
+pub mod reveal;
+pub mod sessions;
+pub mod wire;
+
+use purser_domain::{
+    decide::Refusal,
+    limits::{Bound, Limit},
+};
+use purser_service::Error;
+use serde_json::json;
+
+use crate::{
+    http::problem::{Problem, figures},
+    wallets::rule_name,
+};
+
+fn field_name(bound: Bound) -> &'static str {
+    match bound {
+        Bound::Limit(Limit::PerPayment) => "max_amount_per_tx",
+        Bound::Limit(Limit::DailyAmount) => "daily_amount_limit",
+        Bound::Limit(Limit::DailyCount) => "daily_tx_limit",
+        Bound::Limit(Limit::MonthlyAmount) => "monthly_amount_limit",
+        Bound::Limit(Limit::TotalAmount) => "total_amount_limit",
+        Bound::Limit(Limit::TotalCount) => "total_tx_limit",
+        Bound::Payees => "allowed_payees",
+        Bound::ApprovalAbove => "approval_above",
+        Bound::Expiry => "expires_at",
+        Bound::CanDelegate => "can_delegate",
+    }
+}
+
+pub fn problem(error: &Error) -> Problem {
+    let plain = Problem::plain(error);
+    match error {
+        Error::InvalidAmount(_) => Problem { code: "invalid_quote_amount".into(), ..plain },
+        Error::WiderThanParent(bound) => {
+            let field = field_name(*bound);
+            Problem {
+                message: format!("{field} is wider than a grant above this key allows"),
+                ..plain
+            }
+            .with(json!({ "limit": field }))
+        }
+        Error::ApprovalRequired { approval, grant } => {
+            plain.with(json!({ "approval_id": approval, "delegate_id": grant }))
+        }
+        Error::ApprovalDenied(approval) => plain.with(json!({ "approval_id": approval })),
+        Error::Refused(Refusal::OverLimit(over)) => {
+            let mut details =
+                figures(over, field_name(Bound::Limit(over.limit)), |micros| micros.to_string());
+            details["resets_at"] = json!(over.resets_at);
+            details["delegate_id"] = json!(over.grant);
+            plain.with(details)
+        }
+        Error::Refused(Refusal::PayeeNotAllowed { grant }) => {
+            plain.with(json!({ "limit": field_name(Bound::Payees), "delegate_id": grant }))
+        }
+        Error::Refused(Refusal::Policy { policy, rule }) => {
+            plain.with(json!({ "policy_id": policy, "rule": rule_name(*rule) }))
+        }
+        _ => plain,
+    }
+}

@@ -1,0 +1,197 @@
+//! Quotes and settlements.
+
+use jiff::SignedDuration;
+use purser_domain::payment::Payment;
+use purser_service::{Error, Result, Thing, quotes, quotes::Question};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    problem,
+    wire::{PAGE_SIZE_DEFAULT, Page, micros},
+};
+use crate::http::{
+    Call, Marked,
+    fields::{
+        JsonObject, Micros, Time, Whole, attempt_id, choice, optional, seconds, text, wallet_id,
+    },
+    problem::Problem,
+};
+
+const UNITS: [&str; 2] = ["USDC", "USD"];
+
+#[derive(Deserialize, JsonSchema)]
+pub struct QuoteRequest {
+    quote_amount: Micros,
+    /// 1 to 86400. The default is 600.
+    expires_in_seconds: Option<Whole>,
+    scope: Option<JsonObject>,
+    /// `USDC`, the default, or `USD`.
+    currency: Option<String>,
+    service_id: Option<String>,
+    /// 30 to 604800. The default is 900.
+    redeem_window_seconds: Option<Whole>,
+    wallet_id: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Quote {
+    quote_id: String,
+    quote_token: String,
+    quote_amount: String,
+    currency: String,
+    expires_at: Time,
+    status: &'static str,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct SettleRequest {
+    quote_token: String,
+    /// 1 to 255 characters. A retry with the same one never pays twice.
+    payment_attempt_id: String,
+    wallet_id: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Settlement {
+    settlement_id: String,
+    /// `settled` or `redeemed`.
+    status: &'static str,
+    quote_id: Option<String>,
+    amount: String,
+    currency: String,
+    scope: Option<JsonObject>,
+    service_id: Option<String>,
+    delegate_id: Option<String>,
+    payment_attempt_id: Option<String>,
+    created_at: Time,
+}
+
+impl From<Payment> for Settlement {
+    fn from(payment: Payment) -> Self {
+        let settlement = payment.settlement();
+        Self {
+            settlement_id: payment.id.to_string(),
+            status: if settlement.is_some_and(|settlement| settlement.redeemed) {
+                "redeemed"
+            } else {
+                "settled"
+            },
+            quote_id: settlement.map(|settlement| settlement.quote.to_string()),
+            amount: micros(payment.amount),
+            currency: settlement
+                .map_or(payment.currency.code(), |settlement| &settlement.unit)
+                .into(),
+            scope: JsonObject::stored(settlement.and_then(|settlement| settlement.scope.clone())),
+            service_id: settlement.and_then(|settlement| settlement.service.clone()),
+            delegate_id: payment.delegate().map(ToString::to_string),
+            created_at: Time(payment.created_at),
+            payment_attempt_id: payment.attempt_id,
+        }
+    }
+}
+
+/// Either `quote_token`, or `amount` with an optional payee.
+#[derive(Deserialize, JsonSchema)]
+pub struct CheckRequest {
+    quote_token: Option<String>,
+    amount: Option<Micros>,
+    payee_wallet_id: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Check {
+    allowed: bool,
+    refusal: Option<Problem>,
+    /// The largest payment that would go through now without an approval.
+    max_amount: String,
+}
+
+pub async fn quote(call: &Call) -> Result<Quote> {
+    let body: QuoteRequest = call.body()?;
+    let request = quotes::QuoteRequest {
+        amount: body
+            .quote_amount
+            .above_zero("quote_amount")
+            .map_err(|error| Error::InvalidAmount(error.to_string()))?,
+        wallet: optional(&body.wallet_id, "wallet_id", wallet_id)?,
+        unit: choice("currency", body.currency.as_deref().unwrap_or(UNITS[0]), &UNITS, |unit| {
+            unit
+        })?
+        .into(),
+        scope: optional(&body.scope, "scope", JsonObject::text)?,
+        service: optional(&body.service_id, "service_id", |label, name| {
+            text(label, name, 0..=255)
+        })?,
+        life: SignedDuration::from_secs(
+            seconds(&body.expires_in_seconds, "expires_in_seconds", 1..=86_400, 600)?.into(),
+        ),
+        redeem_window_seconds: seconds(
+            &body.redeem_window_seconds,
+            "redeem_window_seconds",
+            30..=604_800,
+            900,
+        )?,
+    };
+    let (quote, quote_token) = call.service.create_quote(&call.caller, &request).await?;
+    Ok(Quote {
+        quote_id: quote.id.to_string(),
+        quote_token,
+        quote_amount: micros(quote.amount),
+        currency: quote.unit,
+        expires_at: Time(quote.expires_at),
+        status: "pending",
+    })
+}
+
+pub async fn settle(call: &Call) -> Result<Marked<Settlement>> {
+    let body: SettleRequest = call.body()?;
+    let attempt = attempt_id(&body.payment_attempt_id, "payment_attempt_id")?;
+    let wallet = optional(&body.wallet_id, "wallet_id", wallet_id)?;
+    let spent = call
+        .service
+        .settle(&call.caller, body.quote_token.trim(), &attempt, wallet.as_ref())
+        .await?;
+    Ok(Marked::replayed_if(spent.replayed, 200, spent.made.into()))
+}
+
+pub async fn check(call: &Call) -> Result<Check> {
+    let body: CheckRequest = call.body()?;
+    let question = match (body.quote_token, body.amount) {
+        (Some(token), None) if body.payee_wallet_id.is_none() => {
+            Question::Quote(token.trim().into())
+        }
+        (None, Some(amount)) => Question::Amount {
+            amount: amount.above_zero("amount")?,
+            payee: optional(&body.payee_wallet_id, "payee_wallet_id", wallet_id)?,
+        },
+        _ => {
+            return Err(Error::invalid(
+                "give either quote_token, or amount with an optional payee_wallet_id",
+            ));
+        }
+    };
+    let answer = call.service.check_spend(&call.caller, &question).await?;
+    Ok(Check {
+        allowed: answer.refusal.is_none(),
+        refusal: answer.refusal.as_ref().map(problem),
+        max_amount: micros(answer.headroom),
+    })
+}
+
+pub async fn list(call: &Call) -> Result<Page<Settlement>> {
+    let delegate = call.query_id("delegate_id", Thing::Delegate)?;
+    Ok(call
+        .service
+        .settlements(&call.caller, delegate.as_ref(), &call.paging(PAGE_SIZE_DEFAULT)?)
+        .await?
+        .into())
+}
+
+pub async fn get(call: &Call) -> Result<Settlement> {
+    Ok(call.service.settlement(&call.caller, &call.id(Thing::Settlement)?).await?.into())
+}
+
+pub async fn redeem(call: &Call) -> Result<Settlement> {
+    Ok(call.service.redeem(&call.caller, &call.id(Thing::Settlement)?).await?.into())
+}

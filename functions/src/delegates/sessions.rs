@@ -1,0 +1,46 @@
+//! Sessions, and who the caller is.
+
+use purser_service::Result;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::http::{
+    Call,
+    fields::{Time, strings},
+};
+
+#[derive(Serialize, JsonSchema)]
+pub struct Session {
+    token: String,
+    expires_at: Time,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Account {
+    id: String,
+    name: String,
+    email: String,
+    /// `test` or `live`.
+    mode: String,
+    key_id: String,
+    permissions: Vec<String>,
+    default_wallet_id: String,
+}
+
+pub async fn create(call: &Call) -> Result<Session> {
+    let session = call.service.open_session(&call.caller).await?;
+    Ok(Session { token: session.token, expires_at: Time(session.expires_at) })
+}
+
+pub async fn account(call: &Call) -> Result<Account> {
+    let (account, key) = call.service.own_account(&call.caller).await?;
+    Ok(Account {
+        id: account.id.to_string(),
+        name: account.name,
+        email: account.email,
+        mode: call.service.mode().to_string(),
+        key_id: key.id.to_string(),
+        permissions: strings(key.permissions),
+        default_wallet_id: account.first_wallet.to_string(),
+    })
+}

@@ -1,0 +1,113 @@
+//! The one place where a request's bytes become JSON, whatever its content type says.
+
+use std::{borrow::Cow, fmt, marker::PhantomData};
+
+use purser_service::{Error, Result};
+use schemars::JsonSchema;
+use serde::{
+    Deserialize, Deserializer,
+    de::{DeserializeOwned, MapAccess, Visitor, value::MapAccessDeserializer},
+};
+
+pub const SIZE_MAX: usize = 256 * 1024;
+
+/// A `T` written as a JSON object. On its own, serde would also fill a struct from an array, and
+/// `[]` could then pass for "no limits".
+#[derive(JsonSchema)]
+#[schemars(transparent)]
+pub struct Object<T>(pub T);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct OnlyMaps<T>(PhantomData<T>);
+
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for OnlyMaps<T> {
+            type Value = T;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a JSON object")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
+                T::deserialize(MapAccessDeserializer::new(map))
+            }
+        }
+        deserializer.deserialize_map(OnlyMaps(PhantomData)).map(Self)
+    }
+}
+
+/// UTF-8, or what a byte-order mark announces.
+fn decode(bytes: &[u8]) -> Option<Cow<'_, str>> {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let (pairs, []) = bytes.as_chunks::<2>() else { return None };
+        char::decode_utf16(pairs.iter().copied().map(unit))
+            .collect::<Result<String, _>>()
+            .ok()
+            .map(Cow::Owned)
+    };
+    match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => str::from_utf8(rest).ok().map(Cow::Borrowed),
+    }
+}
+
+/// An empty body counts as `{}`. An error names the field.
+pub fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    let text = decode(bytes).ok_or_else(|| Error::invalid("the body is not UTF-8 text"))?;
+    let mut json =
+        serde_json::Deserializer::from_str(if text.trim().is_empty() { "{}" } else { &text });
+    let Object(value) = serde_path_to_error::deserialize(&mut json)
+        .map_err(|error| explain(&error.path().to_string(), error.inner()))?;
+    json.end().map_err(|error| explain(".", &error))?;
+    Ok(value)
+}
+
+fn explain(path: &str, error: &serde_json::Error) -> Error {
+    Error::Invalid(match path {
+        _ if !error.is_data() => format!("the body is not valid JSON: {error}"),
+        "." => format!("the body is not valid: {error}"),
+        field => format!("{field}: {error}"),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Debug, PartialEq, Deserialize)]
+    struct Named {
+        name: Option<String>,
+    }
+
+    #[test]
+    fn a_body_reads_the_same_however_it_was_saved() {
+        let text = "{\r\n\t\"name\": \"Zoë\"\r\n}\r\n";
+        let marked = format!("\u{feff}{text}");
+        let utf16 =
+            |bytes: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+        for bytes in [
+            text.into(),
+            marked.clone().into_bytes(),
+            utf16(u16::to_le_bytes),
+            utf16(u16::to_be_bytes),
+        ] {
+            assert_eq!(parse::<Named>(&bytes).unwrap().name.as_deref(), Some("Zoë"));
+        }
+        assert_eq!(parse::<Named>(b" \n").unwrap(), Named { name: None });
+    }
+
+    #[test]
+    fn a_faulty_body_is_refused_with_its_cause() {
+        for (bytes, cause) in [
+            (&b"[\"a\"]"[..], "expected a JSON object"),
+            (b"{\"name\": 1}", "name: invalid type"),
+            (b"{\"name\": \"a\", \"name\": \"b\"}", "duplicate field `name`"),
+            (b"{} {}", "not valid JSON"),
+            (b"{\"name\": \"Zo\xEB\"}", "not UTF-8"),
+        ] {
+            let message = parse::<Named>(bytes).unwrap_err().to_string();
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! HTTP as all three dialects use it: reading a request, and building a reply.
+
+pub mod body;
+mod call;
+pub mod fields;
+pub mod problem;
+mod reply;
+
+pub use self::{
+    call::Call,
+    reply::{Answers, Html, Marked, Nothing, Reply},
+};

@@ -1,0 +1,172 @@
+//! An error as a client sees it. Each dialect starts from [`Problem::plain`] and changes what differs.
+
+use purser_domain::{
+    decide::{OverLimit, Refusal},
+    limits::Limit,
+    money::Total,
+};
+use purser_service::{Conflict, Error, Lapsed, Thing};
+use purser_store::Fault;
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::Reply;
+
+#[derive(Serialize, JsonSchema)]
+pub struct Problem {
+    #[serde(skip)]
+    pub status: u16,
+    pub code: String,
+    pub message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub details: Option<Value>,
+    /// Without the `error` object around it.
+    #[serde(skip)]
+    pub flat: bool,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Error")]
+pub struct Envelope<'a> {
+    error: &'a Problem,
+}
+
+impl Problem {
+    pub fn new(status: u16, code: &str, message: impl Into<String>) -> Self {
+        Self { status, code: code.into(), message: message.into(), details: None, flat: false }
+    }
+
+    pub fn with(self, details: Value) -> Self {
+        Self { details: Some(details), ..self }
+    }
+
+    /// The status, a lower-case code and the message, with no details. A fault's cause stays in the log.
+    pub fn plain(error: &Error) -> Self {
+        let (status, code) = match error {
+            Error::Invalid(_) | Error::InvalidAmount(_) => (400, "invalid_request"),
+            Error::InvalidQuote => (400, "invalid_quote"),
+            Error::WiderThanParent(_) => (400, "wider_than_parent"),
+            Error::ChainTooDeep => (400, "chain_too_deep"),
+            Error::Unauthenticated | Error::KeyRevoked => (401, "invalid_token"),
+            Error::Forbidden(_) => (403, "forbidden"),
+            Error::TestModeOnly => (403, "sandbox_only"),
+            Error::WrongEnvironment => (403, "environment_mismatch"),
+            Error::ApprovalRequired { .. } => (403, "approval_required"),
+            Error::ApprovalDenied(_) => (403, "approval_denied"),
+            Error::Refused(refusal) => return Self::refusal(refusal),
+            Error::NotFound(thing) => (404, not_found_code(*thing)),
+            Error::Conflict(conflict) => (409, conflict_code(*conflict)),
+            Error::Lapsed(Lapsed::Quote) => (410, "quote_expired"),
+            Error::Lapsed(Lapsed::Link) => (410, "link_expired"),
+            Error::Lapsed(Lapsed::RedeemWindow) => (410, "settlement_expired"),
+            Error::TooLarge => (413, "payload_too_large"),
+            Error::TooMuchMail => (429, "too_much_mail"),
+            Error::Store(Fault::Contended) => {
+                return Self::new(
+                    429,
+                    "busy",
+                    "too many requests met; nothing was spent or changed, so try again",
+                );
+            }
+            Error::Store(Fault::WrongTable(_)) => (503, "unavailable"),
+            Error::Store(Fault::Silent(_) | Fault::Broken(_)) | Error::Provider(_) => {
+                return Self::new(
+                    503,
+                    "unavailable",
+                    "the service could not finish; repeat the same request to learn the outcome",
+                );
+            }
+        };
+        Self::new(status, code, error.to_string())
+    }
+
+    /// No message gives away a balance or a policy's limit.
+    fn refusal(refusal: &Refusal) -> Self {
+        match refusal {
+            Refusal::Ended => Self::new(401, "invalid_token", "the grant is revoked or expired"),
+            Refusal::SelfTransfer => {
+                Self::new(400, "self_transfer_blocked", "a wallet cannot pay itself")
+            }
+            Refusal::InsufficientBalance => {
+                Self::new(400, "insufficient_balance", "the wallet does not hold enough")
+            }
+            Refusal::Frozen => Self::new(403, "wallet_frozen", "the wallet is frozen"),
+            Refusal::Policy { .. } => {
+                Self::new(403, "policy_denied", "a policy of the wallet refuses this payment")
+            }
+            Refusal::PayeeNotAllowed { .. } => Self::new(
+                403,
+                "spending_limit_exceeded",
+                "this needs a payee from the allowed list",
+            ),
+            Refusal::OverLimit(OverLimit { limit, .. }) => Self::new(
+                403,
+                "spending_limit_exceeded",
+                format!("this would pass the limit on {}", describe(*limit)),
+            ),
+        }
+    }
+
+    pub fn to_json(&self) -> String {
+        if self.flat { json!(self) } else { json!(Envelope { error: self }) }.to_string()
+    }
+
+    pub(crate) fn to_reply(&self) -> Reply {
+        let reply = Reply::json(self.status, self.to_json());
+        match self.status {
+            401 => reply.with_header("www-authenticate", "Bearer"),
+            429 | 503 => reply.with_header("retry-after", "1"),
+            _ => reply,
+        }
+    }
+}
+
+/// The figures of a refusal: counts as numbers, and amounts as the dialect writes them.
+pub fn figures(over: &OverLimit, name: &str, amount: fn(Total) -> String) -> Value {
+    let figure = |total: Total| {
+        if over.limit.is_count() { json!(count(total)) } else { json!(amount(total)) }
+    };
+    json!({ "limit": name, "allowed": figure(over.allowed), "used": figure(over.used), "requested": figure(over.requested) })
+}
+
+pub fn count(total: Total) -> u64 {
+    total.try_into().unwrap_or(u64::MAX)
+}
+
+fn describe(limit: Limit) -> &'static str {
+    match limit {
+        Limit::PerPayment => "one payment",
+        Limit::DailyAmount => "the amount a day",
+        Limit::DailyCount => "the number of payments a day",
+        Limit::MonthlyAmount => "the amount a month",
+        Limit::TotalAmount => "the total amount",
+        Limit::TotalCount => "the total number of payments",
+    }
+}
+
+fn not_found_code(thing: Thing) -> &'static str {
+    match thing {
+        Thing::Approval => "approval_not_found",
+        Thing::Delegate => "delegate_not_found",
+        Thing::Hold => "hold_not_found",
+        Thing::Policy => "policy_not_found",
+        Thing::Settlement => "settlement_not_found",
+        Thing::Wallet => "wallet_not_found",
+        _ => "not_found",
+    }
+}
+
+fn conflict_code(conflict: Conflict) -> &'static str {
+    match conflict {
+        Conflict::AttemptReused => "idempotency_conflict",
+        Conflict::QuotePaid => "quote_already_paid",
+        Conflict::Redeemed => "settlement_already_redeemed",
+        Conflict::NotActive => "delegate_not_active",
+        Conflict::DelegationExists => "delegation_exists",
+        Conflict::HoldNotOpen => "hold_not_open",
+        Conflict::ApprovalNotPending => "approval_not_pending",
+        Conflict::TooManyApprovals => "too_many_approvals",
+        Conflict::InvoiceState(_) => "invalid_state",
+    }
+}

@@ -1,0 +1,84 @@
+//! What a row of the route table holds, and the macro that writes the table.
+
+use std::pin::Pin;
+
+use purser_service::{Error, Result, auth::Guard};
+use purser_store::Rights;
+
+use crate::{
+    delegates,
+    http::{Call, Reply, problem::Problem},
+    wallets,
+};
+
+pub(crate) type Handler =
+    for<'a> fn(&'a Call) -> Pin<Box<dyn Future<Output = Result<Reply>> + Send + 'a>>;
+
+pub struct Route {
+    /// Of the function and its binary.
+    pub name: &'static str,
+    pub method: &'static str,
+    pub path: &'static str,
+    pub dialect: Dialect,
+    /// `None` for a public route.
+    pub guard: Option<Guard>,
+    pub rights: Rights,
+    pub(crate) handler: Handler,
+}
+
+/// Whose conventions a route follows, which decides how its errors are worded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Delegates,
+    Wallets,
+}
+
+impl Dialect {
+    pub fn problem(self, error: &Error) -> Problem {
+        match self {
+            Self::Delegates => delegates::problem(error),
+            Self::Wallets => wallets::problem(error),
+        }
+    }
+}
+
+/// A row is: the name, method, path and query parameters; the guard and the rights; the handler,
+/// with the type of its body; and the status and type of its answer. Its doc comment is its summary.
+macro_rules! routes {
+    ($($dialect:ident {$(
+        #[doc = $summary:literal]
+        $name:ident: $method:ident $path:literal $(? [$($query:ident),*])?,
+        $guard:expr, $($right:ident)|+,
+        $module:ident $(:: $handler:ident)+ ($($body:ty)?) -> $status:literal $answer:ty;
+    )*})*) => {
+        $($(
+            #[doc = $summary]
+            #[allow(non_upper_case_globals, reason = "a row has the name of its binary")]
+            pub static $name: Route = Route {
+                name: stringify!($name),
+                method: stringify!($method),
+                path: $path,
+                dialect: Dialect::$dialect,
+                guard: $guard,
+                rights: Rights::empty()$(.union($right))+,
+                handler: |call| Box::pin(async move {
+                    $crate::http::Answers::<$answer>::into_reply($module $(:: $handler)+(call).await?, $status)
+                }),
+            };
+        )*)*
+
+        pub fn all() -> Vec<&'static Route> {
+            vec![$($(&$name),*),*]
+        }
+
+        pub(crate) fn describe(document: &mut $crate::openapi::Document) {
+            $($(
+                document.add(&$name, $summary, &[$($(stringify!($query)),*)?])
+                    $(.takes::<$body>())?
+                    .answers::<$answer>($status);
+            )*)*
+        }
+    };
+}
+
+pub(crate) use routes;

@@ -1,0 +1,225 @@
+//! The route table. The template, the binaries, the `cargo lambda watch` router, the local gateway
+//! and the OpenAPI document all come from it: after a change, run `cargo run -- generate`.
+
+use purser_domain::permission::Permission::{self, *};
+use purser_service::auth::{DelegateKeys, Guard};
+use purser_store::Rights;
+
+use crate::{
+    delegates::{approvals, events, holds, keys, paying, reveal, sessions, wire::Page as Rows},
+    http::{Html, Nothing},
+    route::{Dialect, Route, routes},
+    site,
+    wallets::{api_keys, delegations, invoices, payments, policies, wallet, wire::Page},
+};
+
+const PUBLIC: Option<Guard> = None;
+const DELEGATE_ONLY: Option<Guard> =
+    Some(Guard { permissions: &[], delegate_keys: DelegateKeys::Only });
+
+/// An account key, or a session, that holds all of `permissions`.
+const fn owner(permissions: &'static [Permission]) -> Option<Guard> {
+    Some(Guard { permissions, delegate_keys: DelegateKeys::Refused })
+}
+
+/// The same, or a delegate key with `can_delegate`.
+const fn owner_or_parent(permissions: &'static [Permission]) -> Option<Guard> {
+    Some(Guard { permissions, delegate_keys: DelegateKeys::Parents })
+}
+
+/// The same, or any delegate key.
+const fn owner_or_delegate(permissions: &'static [Permission]) -> Option<Guard> {
+    Some(Guard { permissions, delegate_keys: DelegateKeys::Allowed })
+}
+
+/// Whoever can make a key that spends must be able to spend.
+const ISSUE: &[Permission] = &[DelegationsWrite, PaymentsWrite];
+
+const NOTHING: Rights = Rights::empty();
+const READ: Rights = Rights::GET;
+const LIST: Rights = READ.union(Rights::QUERY);
+const SAVE: Rights = READ.union(Rights::PUT);
+/// Saving, and also moving counters or passing a fence.
+const COUNT: Rights = SAVE.union(Rights::UPDATE);
+const DELETE: Rights = Rights::DELETE;
+const CHECK: Rights = Rights::CHECK;
+const SECRET: Rights = Rights::SECRET;
+/// Mail is encrypted while it waits.
+const MAIL: Rights = Rights::MAIL.union(SECRET);
+
+/// The path that API Gateway gives to the function that answers every unknown route.
+pub const FALLBACK_PATH: &str = "$default";
+
+routes! {
+    Delegates {
+        /// Says that the service is up.
+        health: GET "/health", PUBLIC, NOTHING, site::health() -> 200 site::Health;
+        /// This document.
+        openapi: GET "/openapi.json", PUBLIC, NOTHING, site::openapi() -> 200 serde_json::Value;
+        /// The console.
+        console: GET "/console", PUBLIC, NOTHING, site::console() -> 200 Html;
+        /// A script, style sheet or image of the console.
+        console_file: GET "/console/{file}", PUBLIC, NOTHING, site::console() -> 200 Html;
+
+        /// Exchanges an account key for a session that lasts an hour.
+        create_session: POST "/v1/sessions", owner(&[]), SAVE | SECRET, sessions::create() -> 201 sessions::Session;
+        /// The calling account, and what the calling key may do.
+        get_account: GET "/v1/account", owner(&[]), READ, sessions::account() -> 200 sessions::Account;
+
+        /// Makes a delegate, and shows its key this once.
+        create_delegate: POST "/v1/delegates", owner_or_parent(ISSUE), COUNT | SECRET,
+            keys::create(keys::DelegateFields) -> 201 keys::NewDelegate;
+        /// Lists delegates.
+        list_delegates: GET "/v1/delegates" ? [limit, cursor, status], owner_or_parent(&[DelegationsRead]), LIST,
+            keys::list() -> 200 Rows<keys::Delegate>;
+        /// The calling delegate key's limits and usage.
+        get_own_delegate: GET "/v1/delegates/me", DELEGATE_ONLY, READ, keys::me() -> 200 keys::Delegate;
+        /// Reads a delegate.
+        get_delegate: GET "/v1/delegates/{id}", owner_or_parent(&[DelegationsRead]), READ, keys::get() -> 200 keys::Delegate;
+        /// Changes a delegate's name, limits or expiry.
+        patch_delegate: PATCH "/v1/delegates/{id}", owner_or_parent(ISSUE), COUNT,
+            keys::patch(keys::DelegateFields) -> 200 keys::Delegate;
+        /// Revokes a delegate and all below it.
+        revoke_delegate: DELETE "/v1/delegates/{id}", owner_or_parent(&[DelegationsWrite]), COUNT,
+            keys::revoke() -> 200 keys::Delegate;
+        /// What a delegate spent on each recent day.
+        get_delegate_usage: GET "/v1/delegates/{id}/usage" ? [days], owner_or_parent(&[DelegationsRead]), READ,
+            keys::usage() -> 200 keys::DailyUsage;
+        /// Gives a delegate a new key. The old one works until its grace ends.
+        rotate_key: POST "/v1/delegates/{id}/key/rotate", owner_or_parent(ISSUE), COUNT | DELETE | SECRET,
+            keys::rotate(keys::RotateRequest) -> 200 keys::Rotation;
+        /// Mails the account a one-time link to a delegate's key.
+        request_reveal: POST "/v1/delegates/{id}/key/reveal", owner(ISSUE), COUNT | MAIL, reveal::request() -> 202 reveal::LinkSent;
+        /// The page behind a reveal link. Opening it uses nothing up.
+        reveal_page: GET "/v1/reveal/{token}", PUBLIC, NOTHING, reveal::page() -> 200 Html;
+        /// Shows the key behind a reveal link, once.
+        reveal_key: POST "/v1/reveal/{token}", PUBLIC, SAVE | CHECK | SECRET, reveal::key() -> 200 reveal::RevealedKey;
+
+        /// Signs a seller's price.
+        create_quote: POST "/v1/quote", owner(&[PaymentsWrite]), READ | SECRET, paying::quote(paying::QuoteRequest) -> 201 paying::Quote;
+        /// Pays a quote.
+        settle: POST "/v1/settle", owner_or_delegate(&[PaymentsWrite]), COUNT | MAIL,
+            paying::settle(paying::SettleRequest) -> 200 paying::Settlement;
+        /// Says whether a payment would go through, and writes nothing.
+        check_settle: POST "/v1/settle/check", DELEGATE_ONLY, READ | SECRET, paying::check(paying::CheckRequest) -> 200 paying::Check;
+        /// Lists settlements.
+        list_settlements: GET "/v1/settlements" ? [limit, cursor, delegate_id], owner_or_delegate(&[PaymentsRead]), LIST,
+            paying::list() -> 200 Rows<paying::Settlement>;
+        /// Reads a settlement.
+        get_settlement: GET "/v1/settlements/{id}", owner_or_delegate(&[PaymentsRead]), READ, paying::get() -> 200 paying::Settlement;
+        /// Marks a settlement as served, once.
+        redeem_settlement: POST "/v1/settlements/{id}/redeem", owner(&[PaymentsWrite]), COUNT, paying::redeem() -> 200 paying::Settlement;
+
+        /// Reserves the most that some work can cost.
+        create_hold: POST "/v1/holds", owner_or_delegate(&[PaymentsWrite]), COUNT | MAIL, holds::create(holds::HoldRequest) -> 201 holds::Hold;
+        /// Lists holds.
+        list_holds: GET "/v1/holds" ? [limit, cursor, status], owner_or_delegate(&[PaymentsRead]), LIST, holds::list() -> 200 Rows<holds::Hold>;
+        /// Reads a hold.
+        get_hold: GET "/v1/holds/{id}", owner_or_delegate(&[PaymentsRead]), READ, holds::get() -> 200 holds::Hold;
+        /// Records what the work cost, and releases the rest.
+        capture_hold: POST "/v1/holds/{id}/capture", owner_or_delegate(&[PaymentsWrite]), COUNT,
+            holds::capture(holds::CaptureRequest) -> 200 holds::Hold;
+        /// Releases a hold.
+        void_hold: POST "/v1/holds/{id}/void", owner_or_delegate(&[PaymentsWrite]), COUNT, holds::void() -> 200 holds::Hold;
+
+        /// Lists approvals.
+        list_approvals: GET "/v1/approvals" ? [limit, cursor, status], owner(&[DelegationsRead]), LIST,
+            approvals::list() -> 200 Rows<approvals::Approval>;
+        /// Lets a waiting payment through, once.
+        approve: POST "/v1/approvals/{id}/approve", owner(ISSUE), SAVE, approvals::approve() -> 200 approvals::Approval;
+        /// Refuses a waiting payment.
+        deny: POST "/v1/approvals/{id}/deny", owner(ISSUE), SAVE, approvals::deny() -> 200 approvals::Approval;
+        /// The audit log.
+        list_events: GET "/v1/events" ? [limit, cursor, subject_id], owner(&[DelegationsRead]), LIST, events::list() -> 200 Rows<events::Event>;
+    }
+
+    Wallets {
+        /// Lets another organisation act on a wallet.
+        create_delegation: POST "/v1/delegations", owner(&[DelegationsWrite]), SAVE,
+            delegations::create(delegations::DelegationRequest) -> 201 delegations::Delegation;
+        /// Lists the delegations granted, or with `role=grantee` those received.
+        list_delegations: GET "/v1/delegations" ? [limit, cursor, walletId, role], owner(&[DelegationsRead]), LIST,
+            delegations::list() -> 200 Page<delegations::Delegation>;
+        /// Revokes a delegation.
+        revoke_delegation: DELETE "/v1/delegations/{id}", owner(&[DelegationsWrite]), COUNT,
+            delegations::revoke() -> 200 delegations::RevokedDelegation;
+
+        /// Opens a wallet.
+        create_wallet: POST "/v1/wallets", owner(&[WalletsWrite]), SAVE, wallet::create(wallet::WalletFields) -> 201 wallet::Wallet;
+        /// Lists the caller's own wallets.
+        list_wallets: GET "/v1/wallets" ? [limit, cursor], owner(&[WalletsRead]), LIST, wallet::list() -> 200 Page<wallet::Wallet>;
+        /// Reads a wallet.
+        get_wallet: GET "/v1/wallets/{id}", owner(&[WalletsRead]), READ, wallet::get() -> 200 wallet::Wallet;
+        /// Reads a wallet's balance.
+        get_balance: GET "/v1/wallets/{id}/balance", owner(&[WalletsRead]), READ, wallet::balance() -> 200 wallet::Balance;
+        /// Changes a wallet's names or metadata.
+        update_wallet: PATCH "/v1/wallets/{id}", owner(&[WalletsWrite]), COUNT, wallet::update(wallet::WalletFields) -> 200 wallet::Wallet;
+        /// Stops all spending from a wallet.
+        freeze_wallet: POST "/v1/wallets/{id}/freeze", owner(&[WalletsWrite]), COUNT, wallet::freeze() -> 200 wallet::Wallet;
+        /// Lifts a freeze.
+        unfreeze_wallet: POST "/v1/wallets/{id}/unfreeze", owner(&[WalletsWrite]), COUNT, wallet::unfreeze() -> 200 wallet::Wallet;
+        /// Adds play money, in test mode.
+        fund_wallet: POST "/v1/wallets/{id}/fund", owner(&[WalletsWrite]), COUNT, wallet::fund(wallet::FundRequest) -> 200 wallet::Funded;
+        /// Adds play money to the wallet that the body names, in test mode.
+        fund_sandbox: POST "/v1/sandbox/fund", owner(&[WalletsWrite]), COUNT, wallet::fund_named(wallet::FundRequest) -> 200 wallet::Funded;
+
+        /// Pays another wallet.
+        send_payment: POST "/v1/payments", owner(&[PaymentsWrite]), COUNT | MAIL,
+            payments::send(payments::PaymentRequest) -> 201 payments::Payment;
+        /// Lists payments of every kind.
+        list_payments: GET "/v1/payments" ? [limit, cursor, walletId, status], owner(&[PaymentsRead]), LIST,
+            payments::list() -> 200 Page<payments::Payment>;
+        /// Reads a payment.
+        get_payment: GET "/v1/payments/{id}", owner(&[PaymentsRead]), READ, payments::get() -> 200 payments::Payment;
+
+        /// Adds a policy to a wallet.
+        create_policy: POST "/v1/wallets/{id}/policies", owner(&[PoliciesWrite]), COUNT,
+            policies::create(policies::PolicyFields) -> 201 policies::Policy;
+        /// Lists a wallet's policies.
+        list_policies: GET "/v1/wallets/{id}/policies", owner(&[PoliciesRead]), READ, policies::list() -> 200 Page<policies::Policy>;
+        /// Changes a policy.
+        update_policy: PATCH "/v1/wallets/{id}/policies/{policy_id}", owner(&[PoliciesWrite]), COUNT,
+            policies::update(policies::PolicyFields) -> 200 policies::Policy;
+        /// Removes a policy.
+        delete_policy: DELETE "/v1/wallets/{id}/policies/{policy_id}", owner(&[PoliciesWrite]), COUNT, policies::delete() -> 204 Nothing;
+
+        /// Drafts an invoice.
+        create_invoice: POST "/v1/invoices", owner(&[InvoicesWrite]), COUNT, invoices::create(invoices::InvoiceRequest) -> 201 invoices::Invoice;
+        /// Lists invoices.
+        list_invoices: GET "/v1/invoices" ? [limit, cursor, walletId, customerId, status], owner(&[InvoicesRead]), LIST,
+            invoices::list() -> 200 Page<invoices::Invoice>;
+        /// Reads an invoice.
+        get_invoice: GET "/v1/invoices/{id}", owner(&[InvoicesRead]), READ, invoices::get() -> 200 invoices::Invoice;
+        /// Makes an invoice payable by anyone who has its id.
+        finalize_invoice: POST "/v1/invoices/{id}/finalize", owner(&[InvoicesWrite]), COUNT, invoices::finalize() -> 200 invoices::Invoice;
+        /// Voids an unpaid invoice.
+        void_invoice: POST "/v1/invoices/{id}/void", owner(&[InvoicesWrite]), COUNT, invoices::void() -> 200 invoices::Invoice;
+        /// Pays an invoice, once.
+        pay_invoice: POST "/v1/invoices/{id}/pay", owner(&[PaymentsWrite]), COUNT | MAIL,
+            invoices::pay(invoices::PayInvoiceRequest) -> 201 payments::Payment;
+
+        /// Makes an account key no stronger than the calling one, and shows it this once.
+        create_api_key: POST "/v1/api-keys", owner(&[ApiKeysWrite]), SAVE, api_keys::create(api_keys::KeyRequest) -> 201 api_keys::NewApiKey;
+        /// Lists account keys.
+        list_api_keys: GET "/v1/api-keys" ? [limit, cursor], owner(&[ApiKeysRead]), LIST, api_keys::list() -> 200 Page<api_keys::ApiKey>;
+        /// Revokes an account key and its sessions.
+        revoke_api_key: DELETE "/v1/api-keys/{id}", owner(&[ApiKeysWrite]), SAVE, api_keys::revoke() -> 204 Nothing;
+    }
+}
+
+/// Answers every request that no row matches, in the dialect that its path suggests.
+#[allow(non_upper_case_globals, reason = "a row has the name of its binary")]
+pub static not_found: Route = Route {
+    name: "not_found",
+    method: "ANY",
+    path: FALLBACK_PATH,
+    dialect: Dialect::Wallets,
+    guard: PUBLIC,
+    rights: NOTHING,
+    handler: |call| Box::pin(async move { site::not_found(call) }),
+};
+
+/// Every HTTP function: the rows, and the fallback.
+pub fn functions() -> Vec<&'static Route> {
+    [all(), vec![&not_found]].concat()
+}

@@ -1,0 +1,82 @@
+//! The `main` of each function: builds the clients once, then serves Lambda's events.
+
+use std::{
+    convert::Infallible,
+    process::ExitCode,
+    time::{Duration, SystemTime},
+};
+
+use lambda_runtime::{Error, LambdaEvent, service_fn};
+use purser_service::{
+    Service,
+    sweep::{Done, Report},
+};
+use purser_store::Rights;
+use serde::de::IgnoredAny;
+use tracing::Instrument;
+
+use crate::{Route, dispatch, logging};
+
+pub const SWEEP_RIGHTS: Rights = Rights::all().difference(Rights::CHECK);
+const SWEEP_MARGIN: Duration = Duration::from_secs(5);
+/// For a deadline that is already past, as `cargo lambda watch` sends.
+const SWEEP_BUDGET_DEFAULT: Duration = Duration::from_secs(45);
+
+pub fn serve(route: &'static Route) -> ExitCode {
+    run(async |service| {
+        lambda_http::run(service_fn(|request| async {
+            Ok::<_, Infallible>(dispatch(service, route, request).await)
+        }))
+        .await
+    })
+}
+
+pub fn serve_sweep() -> ExitCode {
+    run(async |service| lambda_runtime::run(service_fn(|event| sweep(service, event))).await)
+}
+
+fn run(serve: impl AsyncFnOnce(&Service) -> Result<(), Error>) -> ExitCode {
+    logging::init_for_lambda();
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Error::from);
+    match runtime.and_then(|runtime| {
+        runtime.block_on(async { serve(&Service::from_environment().await?).await })
+    }) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            tracing::error!(%error, "the function cannot run");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Fails if any step did, so that the sweep's alarm sees it.
+async fn sweep(service: &Service, event: LambdaEvent<IgnoredAny>) -> Result<Report, Error> {
+    let budget = sweep_budget(event.context.deadline(), SystemTime::now());
+    let span = tracing::info_span!("sweep", request_id = event.context.request_id);
+    let report = service.restricted_to(SWEEP_RIGHTS).sweep(budget).instrument(span).await;
+    match report.count(Done::Failures) {
+        0 => Ok(report),
+        failures => Err(format!("{failures} steps of the sweep failed").into()),
+    }
+}
+
+fn sweep_budget(deadline: SystemTime, now: SystemTime) -> Duration {
+    deadline
+        .duration_since(now)
+        .map_or(SWEEP_BUDGET_DEFAULT, |left| left.saturating_sub(SWEEP_MARGIN).max(left / 2))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sweep_stops_short_of_its_deadline() {
+        let (now, seconds) =
+            (SystemTime::UNIX_EPOCH + Duration::from_secs(1_800_000_000), Duration::from_secs);
+        assert_eq!(sweep_budget(now + seconds(55), now), seconds(50));
+        assert_eq!(sweep_budget(now + seconds(4), now), seconds(2));
+        assert_eq!(sweep_budget(SystemTime::UNIX_EPOCH + seconds(600), now), SWEEP_BUDGET_DEFAULT);
+    }
+}

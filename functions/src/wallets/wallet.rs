@@ -1,0 +1,173 @@
+//! `/v1/wallets`, and test funding.
+
+use purser_domain::{id::WalletId, money::decimal, permission::Permission};
+use purser_service::{
+    Result, Thing,
+    auth::Need,
+    wallets::{SeenWallet, WalletPatch},
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::wire::{PAGE_SIZE_DEFAULT, Page, environment, named_wallet};
+use crate::http::{
+    Call,
+    fields::{self, Dollars, Field, JsonObject, Time, attempt_id, optional, required},
+};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct WalletFields {
+    /// Required on create.
+    name: Field<String>,
+    agent_name: Field<String>,
+    metadata: Field<JsonObject>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Wallet {
+    id: String,
+    account_id: String,
+    name: String,
+    agent_name: Option<String>,
+    metadata: Option<JsonObject>,
+    /// Left out for a caller who may not read the wallet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    balance: Option<String>,
+    currency: &'static str,
+    environment: &'static str,
+    /// `ACTIVE` or `FROZEN`.
+    status: &'static str,
+    frozen_by: Option<String>,
+    created_at: Time,
+    updated_at: Time,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Balance {
+    wallet_id: String,
+    currency: &'static str,
+    balance: String,
+    available: String,
+    /// Set aside by holds.
+    pending: String,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct FundRequest {
+    /// Where the path names no wallet.
+    #[serde(rename = "walletId")]
+    _wallet_id: Option<String>,
+    amount: Dollars,
+    idempotency_key: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Funded {
+    transaction_id: String,
+    wallet_id: String,
+    amount: String,
+    new_balance: String,
+}
+
+fn present(call: &Call, SeenWallet { wallet, balance }: SeenWallet) -> Wallet {
+    Wallet {
+        id: wallet.id.to_string(),
+        account_id: wallet.account.to_string(),
+        name: wallet.name,
+        agent_name: wallet.agent_name,
+        metadata: JsonObject::stored(wallet.metadata),
+        balance: balance.map(decimal),
+        currency: wallet.currency.code(),
+        environment: environment(call.service.mode()),
+        status: if wallet.frozen_by.is_some() { "FROZEN" } else { "ACTIVE" },
+        frozen_by: wallet.frozen_by.map(|account| account.to_string()),
+        created_at: Time(wallet.created_at),
+        updated_at: Time(wallet.updated_at),
+    }
+}
+
+fn read_fields(call: &Call) -> Result<WalletPatch> {
+    let body: WalletFields = call.body()?;
+    Ok(WalletPatch {
+        name: body.name.read_not_null("name", fields::name)?,
+        agent_name: body.agent_name.read("agentName", fields::name)?,
+        metadata: body.metadata.read("metadata", JsonObject::text)?,
+    })
+}
+
+pub fn path_wallet(call: &Call) -> Result<WalletId> {
+    call.id(Thing::Wallet)
+}
+
+pub async fn create(call: &Call) -> Result<Wallet> {
+    let fields = read_fields(call)?;
+    required(fields.name.as_ref(), "name")?;
+    Ok(present(call, call.service.create_wallet(&call.caller, &fields).await?))
+}
+
+pub async fn list(call: &Call) -> Result<Page<Wallet>> {
+    Ok(Page::of(
+        call.service.wallets(&call.caller, &call.paging(PAGE_SIZE_DEFAULT)?).await?,
+        |wallet| present(call, wallet),
+    ))
+}
+
+pub async fn get(call: &Call) -> Result<Wallet> {
+    Ok(present(call, call.service.wallet_funds(&call.caller, &path_wallet(call)?).await?.into()))
+}
+
+pub async fn balance(call: &Call) -> Result<Balance> {
+    let funds = call.service.wallet_funds(&call.caller, &path_wallet(call)?).await?;
+    Ok(Balance {
+        wallet_id: funds.wallet.id.to_string(),
+        currency: funds.wallet.currency.code(),
+        balance: decimal(funds.balance()),
+        available: decimal(funds.available()),
+        pending: decimal(funds.reserved()),
+    })
+}
+
+pub async fn update(call: &Call) -> Result<Wallet> {
+    let id = path_wallet(call)?;
+    let edit = call.on_wallet(&id, Permission::WalletsWrite, read_fields(call)).await?;
+    Ok(present(call, call.service.update_wallet(&call.caller, &id, &edit).await?))
+}
+
+pub async fn freeze(call: &Call) -> Result<Wallet> {
+    Ok(present(call, call.service.set_frozen(&call.caller, &path_wallet(call)?, true).await?))
+}
+
+pub async fn unfreeze(call: &Call) -> Result<Wallet> {
+    Ok(present(call, call.service.set_frozen(&call.caller, &path_wallet(call)?, false).await?))
+}
+
+pub async fn fund(call: &Call) -> Result<Funded> {
+    fund_wallet(call, &path_wallet(call)?).await
+}
+
+pub async fn fund_named(call: &Call) -> Result<Funded> {
+    fund_wallet(call, &named_wallet(call)?).await
+}
+
+async fn fund_wallet(call: &Call, wallet: &WalletId) -> Result<Funded> {
+    let fields = call.body().and_then(|body: FundRequest| {
+        Ok((
+            body.amount.amount("amount")?,
+            optional(&body.idempotency_key, "idempotencyKey", attempt_id)?,
+        ))
+    });
+    let (amount, idempotency_key) = call.on_wallet(wallet, Need::OwnerOnly, fields).await?;
+    let funding =
+        call.service.fund_sandbox(&call.caller, wallet, amount, idempotency_key.as_deref()).await?;
+    Ok(Funded {
+        transaction_id: funding.id.to_string(),
+        wallet_id: wallet.to_string(),
+        amount: decimal(funding.amount),
+        new_balance: decimal(funding.balance_after),
+    })
+}

@@ -1,0 +1,126 @@
+//! `purser demo`: the main job, over HTTP, against a stack that lives in memory.
+
+use anyhow::{Context, Result, ensure};
+use futures_util::future::try_join_all;
+use purser_domain::money::decimal;
+use reqwest::{Client, Method};
+use serde_json::{Value, json};
+
+use crate::local::{EmbeddedStore, Options, Stack};
+
+const DOLLAR: u64 = 1_000_000;
+
+struct Demo {
+    client: Client,
+    url: String,
+}
+
+fn text<'a>(reply: &'a Value, field: &str) -> Result<&'a str> {
+    reply[field].as_str().with_context(|| format!("the reply has no {field}: {reply}"))
+}
+
+impl Demo {
+    async fn call(&self, method: Method, path: &str, key: &str, body: Value) -> Result<Value> {
+        Ok(self
+            .client
+            .request(method, format!("{}{path}", self.url))
+            .bearer_auth(key)
+            .json(&body)
+            .send()
+            .await?
+            .json()
+            .await?)
+    }
+
+    async fn account(&self, name: &str, dollars: u64) -> Result<Value> {
+        let account = json!({ "name": name, "email": "owner@example.com", "balance": (dollars * DOLLAR).to_string() });
+        self.call(Method::POST, "/_local/accounts", "", account).await
+    }
+
+    /// Has the seller quote `dollars`, pays the quote with `key`, and says what became of it.
+    async fn pay(&self, seller: &str, key: &str, dollars: u64) -> Result<String> {
+        let quote = self
+            .call(
+                Method::POST,
+                "/v1/quote",
+                seller,
+                json!({ "quote_amount": (dollars * DOLLAR).to_string() }),
+            )
+            .await?;
+        let payment =
+            json!({ "quote_token": quote["quote_token"], "payment_attempt_id": quote["quote_id"] });
+        let reply = self.call(Method::POST, "/v1/settle", key, payment).await?;
+        let error = &reply["error"];
+        Ok(match (error["code"].as_str(), error["details"]["limit"].as_str()) {
+            (None, _) => "paid".into(),
+            (Some(_), Some(limit)) => format!("refused by {limit}"),
+            (Some(code), None) => format!("refused: {code}"),
+        })
+    }
+
+    async fn show(&self, seller: &str, key: &str, dollars: u64, expected: &str) -> Result<()> {
+        let outcome = self.pay(seller, key, dollars).await?;
+        say!("  The bot pays ${dollars}: {outcome}");
+        ensure!(outcome == expected, "that should have been: {expected}");
+        Ok(())
+    }
+}
+
+pub async fn run() -> Result<()> {
+    let store = EmbeddedStore::in_memory().await?;
+    let stack = Stack::start(Options::new(store.url())).await?;
+    let demo = Demo { client: Client::builder().no_proxy().build()?, url: stack.url().into() };
+    // So that midnight cannot fall inside the story.
+    demo.call(Method::POST, "/_local/clock", "", json!({ "now": jiff::Timestamp::now() })).await?;
+    let (owner_account, seller_account) =
+        (demo.account("Owner", 100).await?, demo.account("Seller", 0).await?);
+    let (owner, seller) = (text(&owner_account, "apiKey")?, text(&seller_account, "apiKey")?);
+
+    say!(
+        "An owner with $100 gives a bot a key: at most $5 a payment, $10 a day and 3 payments a day."
+    );
+    let limits = json!({ "name": "Bot", "max_amount_per_tx": "5000000", "daily_amount_limit": "10000000", "daily_tx_limit": 3 });
+    let delegate = demo.call(Method::POST, "/v1/delegates", owner, limits).await?;
+    let (path, bot) =
+        (format!("/v1/delegates/{}", text(&delegate, "id")?), text(&delegate, "api_key")?);
+    say!("  The key {}… is made.", text(&delegate, "key_prefix")?);
+    for (dollars, expected) in [
+        (4, "paid"),
+        (6, "refused by max_amount_per_tx"),
+        (4, "paid"),
+        (3, "refused by daily_amount_limit"),
+        (1, "paid"),
+        (1, "refused by daily_tx_limit"),
+    ] {
+        demo.show(seller, bot, dollars, expected).await?;
+    }
+
+    say!("\nThe owner raises the day's limit to $14 and drops the count, which leaves $5.");
+    demo.call(
+        Method::PATCH,
+        &path,
+        owner,
+        json!({ "daily_amount_limit": "14000000", "daily_tx_limit": null }),
+    )
+    .await?;
+    let outcomes = try_join_all((0..20).map(|_| demo.pay(seller, bot, 1))).await?;
+    let paid = outcomes.iter().filter(|outcome| *outcome == "paid").count();
+    say!("  The bot sends 20 payments of $1 at once: {paid} are paid");
+    ensure!(paid == 5, "that should have been 5");
+
+    say!("\nThe owner revokes the key.");
+    let revoked = demo.call(Method::DELETE, &path, owner, json!({})).await?;
+    demo.show(seller, bot, 1, "refused: invalid_token").await?;
+
+    let balance = demo
+        .call(
+            Method::GET,
+            &format!("/v1/wallets/{}/balance", text(&owner_account, "walletId")?),
+            owner,
+            json!({}),
+        )
+        .await?;
+    let spent = decimal(text(&revoked, "total_amount_used")?.parse::<u64>()?);
+    say!("\nThe bot spent ${spent}, and the owner has ${} left.", text(&balance, "balance")?);
+    Ok(())
+}

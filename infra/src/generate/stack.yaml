@@ -1,0 +1,164 @@
+# Written from the route table and infra/src/generate/stack.yaml by `cargo run -- generate`.
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: Purser, exact spending limits for bots, agents and partners
+
+Parameters:
+  Mode:
+    Type: String
+    AllowedValues: [test, live]
+    Default: test
+    Description: Play money and the test card rail exist only in test. A table keeps its first mode.
+  SenderAddress:
+    Type: String
+    AllowedPattern: "[^@\\s]+@[^@\\s]+"
+    Description: Sends reveal links and approval requests. SES must have verified it or its domain.
+  Architecture:
+    Type: String
+    AllowedValues: [%ARCHITECTURES%]
+    Default: %ARCHITECTURE%
+    Description: Must be the one that the functions were built for.
+  CardCredentialsArn:
+    Type: String
+    Default: ""
+    Description: The ARN of a Secrets Manager secret with Stripe or Braintree credentials, if any.
+  AlarmEmail:
+    Type: String
+    Default: ""
+    Description: Where alarms are mailed, if anywhere.
+  LogRetentionDays:
+    Type: Number
+    AllowedValues: [7, 14, 30, 90, 180, 365, 731, 3653]
+    Default: 90
+  RequestsPerSecond:
+    Type: Number
+    MinValue: 1
+    Default: 200
+    Description: The steady rate that each route admits.
+  RequestBurst:
+    Type: Number
+    MinValue: 1
+    Default: 400
+
+Conditions:
+  HasCardCredentials: !Not [!Equals [!Ref CardCredentialsArn, ""]]
+  HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+
+Globals:
+  Function:
+    Runtime: provided.al2023
+    Handler: bootstrap
+    Architectures: [!Ref Architecture]
+    MemorySize: 256
+    Timeout: 25
+    LoggingConfig:
+      LogGroup: !Ref Logs
+    Environment:
+      Variables:
+        PURSER_TABLE: !Ref Table
+        PURSER_MODE: !Ref Mode
+        %STACK_VARIABLE%: !Ref AWS::StackName
+
+Outputs:
+  ApiUrl:
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
+  TableName:
+    Value: !Ref Table
+  RootSecretArn:
+    Value: !Ref RootSecret
+  LogGroup:
+    Value: !Ref Logs
+
+Resources:
+  Api:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref RequestsPerSecond
+        ThrottlingBurstLimit: !Ref RequestBurst
+
+  Table:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      DeletionProtectionEnabled: true
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+%TABLE_KEYS%
+
+  # Kept with the table, whose delegate keys and tokens it opens.
+  RootSecret:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: Purser derives its signing and encryption keys from this.
+      GenerateSecretString:
+        SecretStringTemplate: "{}"
+        GenerateStringKey: v1
+        PasswordLength: 64
+        ExcludePunctuation: true
+
+  Logs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  Alarms:
+    Type: AWS::SNS::Topic
+
+  AlarmMail:
+    Type: AWS::SNS::Subscription
+    Condition: HasAlarmEmail
+    Properties:
+      TopicArn: !Ref Alarms
+      Protocol: email
+      Endpoint: !Ref AlarmEmail
+
+  ErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Requests are being answered with 5xx.
+      Namespace: AWS/ApiGateway
+      MetricName: 5xx
+      Dimensions: [{ Name: ApiId, Value: !Ref Api }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 5
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Alarms]
+
+  SweepAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The sweep has failed, or not run, in each of three five-minute periods.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{ Name: FunctionName, Value: !Ref SweepFunction }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: breaching
+      AlarmActions: [!Ref Alarms]
+
+  StuckChargesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The outcome of a card charge is still unknown. See `purser charges list`.
+      Namespace: %NAMESPACE%
+      MetricName: StuckCharges
+      Dimensions: [{ Name: %STACK_DIMENSION%, Value: !Ref AWS::StackName }]
+      Statistic: Maximum
+      Period: 600
+      EvaluationPeriods: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Alarms]
+%ROLES%
+%FUNCTIONS%

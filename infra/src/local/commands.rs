@@ -1,0 +1,105 @@
+//! `purser serve` and `purser store`, and what they share with `purser watch`.
+
+use std::{path::Path, time::Duration};
+
+use anyhow::Result;
+use purser_domain::money::Amount;
+use purser_functions::logging;
+use purser_service::local::key_holder;
+
+use super::{EmbeddedStore, Options, Stack, control};
+
+const FIRST_BALANCE_CENTS: u64 = 100_000;
+const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
+
+pub async fn serve(
+    port: u16,
+    data: &Path,
+    dynamodb_endpoint: Option<String>,
+    card_credentials: Option<String>,
+) -> Result<()> {
+    logging::init_for_terminal();
+    let embedded;
+    let endpoint = match &dynamodb_endpoint {
+        Some(endpoint) => endpoint,
+        None => {
+            embedded = EmbeddedStore::on_disk(data, 0)?;
+            embedded.url()
+        }
+    };
+    Stack::start(Options { port, card_credentials, ..Options::new(endpoint) })
+        .await?
+        .run_until_stopped()
+        .await
+}
+
+pub async fn serve_store(port: u16, data: &Path) -> Result<()> {
+    let store = EmbeddedStore::on_disk(data, port)?;
+    Options::new(store.url()).service(store.url()).await?;
+    say!("The store is listening on {}, with its data in {}", store.url(), data.display());
+    stop_signal().await
+}
+
+impl Stack {
+    /// Greets the user, then sweeps every minute as a deployment does.
+    pub(super) async fn run_until_stopped(&self) -> Result<()> {
+        self.greet().await?;
+        let stop = stop_signal();
+        tokio::pin!(stop);
+        loop {
+            let next_sweep = async {
+                tokio::time::sleep(SWEEP_INTERVAL).await;
+                // Whoever stops the clock decides when the sweep runs.
+                if !self.service.clock().is_stopped() {
+                    control::sweep(&self.service).await;
+                }
+            };
+            tokio::select! {
+                stopped = &mut stop => return stopped,
+                () = next_sweep => {}
+            }
+        }
+    }
+
+    async fn greet(&self) -> Result<()> {
+        let (account, key) =
+            self.service.first_local_account(Amount::from_cents(FIRST_BALANCE_CENTS)?).await?;
+        let session = self.service.open_session(&key_holder(&key)).await?;
+        let url = self.url();
+        say!(
+            r#"Purser is listening on {url}
+
+A test account, opened with $1,000 of play money:
+  account  {}
+  wallet   {}
+  key      {key}
+
+The console, signed in for an hour:
+  {url}/console#session={}
+
+Give a bot a key that can spend $5 at a time and $20 a day:
+  curl {url}/v1/delegates -H 'Authorization: Bearer {key}' \
+    -d '{{"name": "My bot", "max_amount_per_tx": "5000000", "daily_amount_limit": "20000000"}}'
+"#,
+            account.id,
+            account.first_wallet,
+            session.token
+        );
+        Ok(())
+    }
+}
+
+#[cfg(unix)]
+async fn stop_signal() -> Result<()> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let mut terminate = signal(SignalKind::terminate())?;
+    tokio::select! {
+        interrupted = tokio::signal::ctrl_c() => Ok(interrupted?),
+        _ = terminate.recv() => Ok(()),
+    }
+}
+
+#[cfg(not(unix))]
+async fn stop_signal() -> Result<()> {
+    Ok(tokio::signal::ctrl_c().await?)
+}

@@ -1,0 +1,136 @@
+//! The `/_local` routes, for tests and for trying things out. They are in no function binary.
+
+use std::time::Duration;
+
+use axum::{
+    Json, Router,
+    body::Bytes,
+    extract::{Request, State},
+    http::{HeaderValue, StatusCode, header},
+    middleware::{self, Next},
+    response::{IntoResponse, Response},
+    routing::{get, post},
+};
+use jiff::Timestamp;
+use purser_domain::money::Amount;
+use purser_functions::{Dialect, SWEEP_RIGHTS, body, fields::Micros};
+use purser_service::{Error, Service, local::key_holder, sweep::Report};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use url::{Host, Url};
+
+const SWEEP_BUDGET: Duration = Duration::from_secs(50);
+/// From 1970 to 9000, which leaves room for every expiry that is added to the time.
+const CLOCK_SECONDS: std::ops::Range<i64> = 0..221_845_392_000;
+
+struct Refusal(Error);
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self(error)
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        let problem = Dialect::Delegates.problem(&self.0);
+        let status =
+            StatusCode::from_u16(problem.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        (status, [(header::CONTENT_TYPE, "application/json")], problem.to_json()).into_response()
+    }
+}
+
+type Answer<T = Json<Value>> = Result<T, Refusal>;
+
+/// Without `owns_clock` the handlers run in other processes, whose clocks this one cannot stop.
+pub fn routes(service: &Service, owns_clock: bool) -> Router {
+    let no_clock = || async {
+        Refusal(Error::invalid("the functions keep their own clocks; use `purser serve`"))
+    };
+    Router::new()
+        .route("/_local/accounts", post(create_account))
+        .route("/_local/clock", if owns_clock { post(set_clock) } else { post(no_clock) })
+        .route(
+            "/_local/sweep",
+            post(async |State(service): State<Service>| Json(sweep(&service).await)),
+        )
+        .route("/_local/outbox", get(outbox))
+        .route_layer(middleware::from_fn(only_from_loopback))
+        .with_state(service.clone())
+}
+
+/// A web page elsewhere can make a browser call 127.0.0.1, directly or through its own DNS name.
+async fn only_from_loopback(request: Request, next: Next) -> Answer<Response> {
+    let headers = request.headers();
+    let all = |name, scheme| headers.get_all(name).iter().all(|value| is_loopback(scheme, value));
+    if !(headers.contains_key(header::HOST)
+        && all(header::HOST, "http://")
+        && all(header::ORIGIN, ""))
+    {
+        return Err(Error::forbidden("/_local routes need a loopback Host and Origin").into());
+    }
+    Ok(next.run(request).await)
+}
+
+fn is_loopback(scheme: &str, value: &HeaderValue) -> bool {
+    let url = value.to_str().ok().and_then(|value| Url::parse(&format!("{scheme}{value}")).ok());
+    match url.as_ref().filter(|url| url.username().is_empty()).and_then(Url::host) {
+        Some(Host::Domain(name)) => name == "localhost",
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
+}
+
+async fn create_account(
+    State(service): State<Service>,
+    bytes: Bytes,
+) -> Answer<(StatusCode, Json<Value>)> {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct NewAccount {
+        name: String,
+        email: String,
+        balance: Option<Micros>,
+    }
+    let request: NewAccount = body::parse(&bytes)?;
+    let balance = request.balance.map_or(Ok(Amount::ZERO), |balance| balance.amount("balance"))?;
+    let (account, key) = service.create_account(&request.name, &request.email, balance).await?;
+    let session = service.open_session(&key_holder(&key.secret)).await?;
+    let created = json!({
+        "accountId": account.id,
+        "walletId": account.first_wallet,
+        "apiKey": key.secret,
+        "nvmApiKey": key.wrapped,
+        "sessionToken": session.token,
+    });
+    Ok((StatusCode::CREATED, Json(created)))
+}
+
+async fn set_clock(State(service): State<Service>, bytes: Bytes) -> Answer {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Setting {
+        now: Option<Timestamp>,
+    }
+    let Setting { now } =
+        if bytes.trim_ascii() == b"null" { Setting { now: None } } else { body::parse(&bytes)? };
+    if now.is_some_and(|now| !CLOCK_SECONDS.contains(&now.as_second())) {
+        return Err(Error::invalid("now must be between the years 1970 and 9000").into());
+    }
+    service.clock().stop_at(now);
+    Ok(Json(json!({ "now": service.clock().now() })))
+}
+
+pub async fn sweep(service: &Service) -> Report {
+    service.restricted_to(SWEEP_RIGHTS).sweep(SWEEP_BUDGET).await
+}
+
+async fn outbox(State(service): State<Service>) -> Answer {
+    let mails = service.outbox().await?.into_iter();
+    Ok(Json(
+        mails
+            .map(|mail| json!({ "to": mail.to, "subject": mail.subject, "text": mail.text }))
+            .collect(),
+    ))
+}

@@ -1,0 +1,120 @@
+//! The local stack: an embedded DynamoDB, and every handler behind an in-process gateway.
+//!
+//! It listens only on 127.0.0.1, reads no AWS credentials, and calls only the endpoints it is given.
+
+mod commands;
+mod control;
+mod gateway;
+mod store;
+mod watch;
+
+use std::net::{Ipv4Addr, SocketAddr};
+
+use anyhow::{Context, Result};
+use axum::Router;
+use purser_domain::account::Mode;
+use purser_service::{LOCAL_TABLE, Platform, Service};
+use purser_store::Store;
+use tokio::{
+    net::{TcpListener, TcpSocket},
+    task::JoinHandle,
+};
+
+pub use self::{
+    commands::{serve, serve_store},
+    store::EmbeddedStore,
+    watch::watch,
+};
+
+pub const DATA_DIRECTORY: &str = ".purser";
+
+pub struct Options {
+    pub dynamodb_endpoint: String,
+    /// 0 for any free port.
+    pub port: u16,
+    pub live: bool,
+    /// The JSON that a deployment keeps in Secrets Manager.
+    pub card_credentials: Option<String>,
+}
+
+impl Options {
+    pub fn new(dynamodb_endpoint: &str) -> Self {
+        Self {
+            dynamodb_endpoint: dynamodb_endpoint.into(),
+            port: 0,
+            live: false,
+            card_credentials: None,
+        }
+    }
+
+    /// A service on a table that is ready for use.
+    async fn service(self, public_url: &str) -> Result<Service> {
+        let store = Store::local(
+            &self.dynamodb_endpoint,
+            LOCAL_TABLE,
+            if self.live { Mode::Live } else { Mode::Test },
+        );
+        let service = Service::new(
+            store,
+            Platform::Local {
+                public_url: public_url.into(),
+                card_credentials: self.card_credentials,
+            },
+        );
+        service
+            .prepare_local_table()
+            .await
+            .with_context(|| format!("cannot use the store at {}", self.dynamodb_endpoint))?;
+        Ok(service)
+    }
+}
+
+/// The service on a port. It stops when dropped.
+pub struct Stack {
+    url: String,
+    service: Service,
+    server: JoinHandle<std::io::Result<()>>,
+}
+
+impl Stack {
+    pub async fn start(options: Options) -> Result<Self> {
+        Self::start_with(options, |service, url| {
+            Ok(control::routes(service, true).merge(gateway::routes(service, url)?))
+        })
+        .await
+    }
+
+    async fn start_with(
+        options: Options,
+        routes: impl FnOnce(&Service, &str) -> Result<Router>,
+    ) -> Result<Self> {
+        let (listener, url) = listen(options.port)?;
+        let service = options.service(&url).await?;
+        let server = tokio::spawn(axum::serve(listener, routes(&service, &url)?).into_future());
+        Ok(Self { url, service, server })
+    }
+
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+}
+
+impl Drop for Stack {
+    fn drop(&mut self) {
+        self.server.abort();
+    }
+}
+
+/// Returns the listener and its URL.
+fn listen(port: u16) -> Result<(TcpListener, String)> {
+    let socket = TcpSocket::new_v4()?;
+    // So that a restart need not wait for the old connections to time out.
+    socket.set_reuseaddr(cfg!(unix))?;
+    socket.set_nodelay(true)?;
+    let address = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+    let listener = socket.bind(address).and_then(|()| socket.listen(1024));
+    let listener = listener
+        .with_context(|| format!("cannot listen on {address}; choose another with --port"))?;
+    let url = format!("http://{}", listener.local_addr()?);
+    Ok((listener, url))
+}

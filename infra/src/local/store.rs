@@ -1,0 +1,60 @@
+//! The embedded DynamoDB.
+
+use std::{fs, path::Path, thread};
+
+use anyhow::{Context, Result};
+use dynoxide::Database;
+use tokio::{net::TcpListener, runtime, sync::oneshot};
+
+use super::listen;
+
+const DATABASE_FILE: &str = "purser.sqlite";
+
+/// It stops when dropped.
+pub struct EmbeddedStore {
+    url: String,
+    _stop: oneshot::Sender<()>,
+}
+
+impl EmbeddedStore {
+    pub async fn in_memory() -> Result<Self> {
+        Self::start(Database::memory()?, 0)
+    }
+
+    pub fn exists_in(directory: &Path) -> bool {
+        directory.join(DATABASE_FILE).exists()
+    }
+
+    pub fn on_disk(directory: &Path, port: u16) -> Result<Self> {
+        let open = || -> Result<Database> {
+            fs::create_dir_all(directory)?;
+            Ok(Database::new(
+                directory.join(DATABASE_FILE).to_str().context("the path is not UTF-8")?,
+            )?)
+        };
+        Self::start(
+            open().with_context(|| format!("cannot keep data in {}", directory.display()))?,
+            port,
+        )
+    }
+
+    /// On a thread of its own, since its SQLite calls block.
+    fn start(database: Database, port: u16) -> Result<Self> {
+        let (listener, url) = listen(port)?;
+        let (listener, (stop, stopped)) = (listener.into_std()?, oneshot::channel());
+        let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
+        let listener = {
+            let _inside = runtime.enter();
+            TcpListener::from_std(listener)?
+        };
+        thread::spawn(move || {
+            runtime.spawn(dynoxide::server::serve_on(listener, database));
+            runtime.block_on(stopped)
+        });
+        Ok(Self { url, _stop: stop })
+    }
+
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+}

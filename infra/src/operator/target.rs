@@ -1,0 +1,76 @@
+//! Which table an operator's command works on.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+use purser_domain::account::Mode;
+use purser_service::{Aws, LOCAL_TABLE, Platform, Service, aws_config};
+use purser_store::Store;
+
+use crate::local::{DATA_DIRECTORY, EmbeddedStore};
+
+#[derive(Args)]
+#[command(next_help_heading = "Which table")]
+pub struct Target {
+    /// A deployed table: the stack's TableName output. Uses your AWS credentials and region
+    #[arg(long, value_name = "NAME")]
+    table: Option<String>,
+    /// `test` or `live`, as the stack was deployed. Required for a deployed table
+    #[arg(long)]
+    mode: Option<Mode>,
+    /// A running `purser store`, or another DynamoDB emulator
+    #[arg(long, value_name = "URL")]
+    dynamodb_endpoint: Option<String>,
+    /// The data directory of a local stack [default: .purser]
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["table", "dynamodb_endpoint"])]
+    data: Option<PathBuf>,
+}
+
+pub struct Connection {
+    pub service: Service,
+    _embedded: Option<EmbeddedStore>,
+}
+
+impl Target {
+    pub async fn connect(&self) -> Result<Connection> {
+        if let (Some(table), None) = (&self.table, &self.dynamodb_endpoint) {
+            let mode =
+                self.mode.context("give --mode test or --mode live, as the stack was deployed")?;
+            let aws = Aws {
+                config: aws_config().await,
+                root_secret_id: None,
+                card_credentials_id: None,
+                sender: None,
+            };
+            return Ok(Connection { service: Service::on_aws(aws, table, mode), _embedded: None });
+        }
+        let embedded =
+            if self.dynamodb_endpoint.is_none() { Some(self.open_data()?) } else { None };
+        let endpoint = embedded
+            .as_ref()
+            .map(EmbeddedStore::url)
+            .or(self.dynamodb_endpoint.as_deref())
+            .unwrap_or_default();
+        let store = Store::local(
+            endpoint,
+            self.table.as_deref().unwrap_or(LOCAL_TABLE),
+            self.mode.unwrap_or(Mode::Test),
+        );
+        let service = Service::new(
+            store,
+            Platform::Local { public_url: String::new(), card_credentials: None },
+        );
+        Ok(Connection { service, _embedded: embedded })
+    }
+
+    fn open_data(&self) -> Result<EmbeddedStore> {
+        let directory = self.data.clone().unwrap_or(DATA_DIRECTORY.into());
+        ensure!(
+            EmbeddedStore::exists_in(&directory),
+            "{} holds no local stack; name a table with --table, --dynamodb-endpoint or --data",
+            directory.display()
+        );
+        EmbeddedStore::on_disk(&directory, 0)
+    }
+}

@@ -1,0 +1,1611 @@
+# Written from the route table and infra/src/generate/stack.yaml by `cargo run -- generate`.
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: Purser, exact spending limits for bots, agents and partners
+
+Parameters:
+  Mode:
+    Type: String
+    AllowedValues: [test, live]
+    Default: test
+    Description: Play money and the test card rail exist only in test. A table keeps its first mode.
+  SenderAddress:
+    Type: String
+    AllowedPattern: "[^@\\s]+@[^@\\s]+"
+    Description: Sends reveal links and approval requests. SES must have verified it or its domain.
+  Architecture:
+    Type: String
+    AllowedValues: [arm64, x86_64]
+    Default: arm64
+    Description: Must be the one that the functions were built for.
+  CardCredentialsArn:
+    Type: String
+    Default: ""
+    Description: The ARN of a Secrets Manager secret with Stripe or Braintree credentials, if any.
+  AlarmEmail:
+    Type: String
+    Default: ""
+    Description: Where alarms are mailed, if anywhere.
+  LogRetentionDays:
+    Type: Number
+    AllowedValues: [7, 14, 30, 90, 180, 365, 731, 3653]
+    Default: 90
+  RequestsPerSecond:
+    Type: Number
+    MinValue: 1
+    Default: 200
+    Description: The steady rate that each route admits.
+  RequestBurst:
+    Type: Number
+    MinValue: 1
+    Default: 400
+
+Conditions:
+  HasCardCredentials: !Not [!Equals [!Ref CardCredentialsArn, ""]]
+  HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+
+Globals:
+  Function:
+    Runtime: provided.al2023
+    Handler: bootstrap
+    Architectures: [!Ref Architecture]
+    MemorySize: 256
+    Timeout: 25
+    LoggingConfig:
+      LogGroup: !Ref Logs
+    Environment:
+      Variables:
+        PURSER_TABLE: !Ref Table
+        PURSER_MODE: !Ref Mode
+        PURSER_STACK: !Ref AWS::StackName
+
+Outputs:
+  ApiUrl:
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
+  TableName:
+    Value: !Ref Table
+  RootSecretArn:
+    Value: !Ref RootSecret
+  LogGroup:
+    Value: !Ref Logs
+
+Resources:
+  Api:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref RequestsPerSecond
+        ThrottlingBurstLimit: !Ref RequestBurst
+
+  Table:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      DeletionProtectionEnabled: true
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      TimeToLiveSpecification: { AttributeName: ttl, Enabled: true }
+      KeySchema:
+        - { AttributeName: pk, KeyType: HASH }
+        - { AttributeName: sk, KeyType: RANGE }
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+        - { AttributeName: pos, AttributeType: S }
+        - { AttributeName: due, AttributeType: S }
+        - { AttributeName: list1, AttributeType: S }
+        - { AttributeName: list2, AttributeType: S }
+        - { AttributeName: list3, AttributeType: S }
+        - { AttributeName: list4, AttributeType: S }
+        - { AttributeName: list5, AttributeType: S }
+        - { AttributeName: due_at, AttributeType: N }
+      GlobalSecondaryIndexes:
+        - IndexName: list1
+          Projection: { ProjectionType: KEYS_ONLY }
+          KeySchema:
+            - { AttributeName: list1, KeyType: HASH }
+            - { AttributeName: pos, KeyType: RANGE }
+        - IndexName: list2
+          Projection: { ProjectionType: KEYS_ONLY }
+          KeySchema:
+            - { AttributeName: list2, KeyType: HASH }
+            - { AttributeName: pos, KeyType: RANGE }
+        - IndexName: list3
+          Projection: { ProjectionType: KEYS_ONLY }
+          KeySchema:
+            - { AttributeName: list3, KeyType: HASH }
+            - { AttributeName: pos, KeyType: RANGE }
+        - IndexName: list4
+          Projection: { ProjectionType: KEYS_ONLY }
+          KeySchema:
+            - { AttributeName: list4, KeyType: HASH }
+            - { AttributeName: pos, KeyType: RANGE }
+        - IndexName: list5
+          Projection: { ProjectionType: KEYS_ONLY }
+          KeySchema:
+            - { AttributeName: list5, KeyType: HASH }
+            - { AttributeName: pos, KeyType: RANGE }
+        - IndexName: due
+          Projection: { ProjectionType: KEYS_ONLY }
+          KeySchema:
+            - { AttributeName: due, KeyType: HASH }
+            - { AttributeName: due_at, KeyType: RANGE }
+
+  # Kept with the table, whose delegate keys and tokens it opens.
+  RootSecret:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: Purser derives its signing and encryption keys from this.
+      GenerateSecretString:
+        SecretStringTemplate: "{}"
+        GenerateStringKey: v1
+        PasswordLength: 64
+        ExcludePunctuation: true
+
+  Logs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  Alarms:
+    Type: AWS::SNS::Topic
+
+  AlarmMail:
+    Type: AWS::SNS::Subscription
+    Condition: HasAlarmEmail
+    Properties:
+      TopicArn: !Ref Alarms
+      Protocol: email
+      Endpoint: !Ref AlarmEmail
+
+  ErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Requests are being answered with 5xx.
+      Namespace: AWS/ApiGateway
+      MetricName: 5xx
+      Dimensions: [{ Name: ApiId, Value: !Ref Api }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 5
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Alarms]
+
+  SweepAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The sweep has failed, or not run, in each of three five-minute periods.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{ Name: FunctionName, Value: !Ref SweepFunction }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: breaching
+      AlarmActions: [!Ref Alarms]
+
+  StuckChargesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The outcome of a card charge is still unknown. See `purser charges list`.
+      Namespace: Purser
+      MetricName: StuckCharges
+      Dimensions: [{ Name: Stack, Value: !Ref AWS::StackName }]
+      Statistic: Maximum
+      Period: 600
+      EvaluationPeriods: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Alarms]
+
+  BareRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+
+  GetRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Resource: !GetAtt Table.Arn
+
+  GetQueryRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !Sub ${Table.Arn}/index/*
+
+  GetPutRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !GetAtt Table.Arn
+
+  GetPutUpdateRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !GetAtt Table.Arn
+
+  GetSecretRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+
+  GetPutSecretRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+
+  GetPutUpdateSecretRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+
+  GetPutUpdateDeleteSecretRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+
+  GetPutCheckSecretRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:ConditionCheckItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+
+  GetPutUpdateSecretMailRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - Effect: Allow
+                Action: ses:SendEmail
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                Condition:
+                  StringEquals:
+                    ses:FromAddress: !Ref SenderAddress
+
+  GetQueryPutUpdateDeleteSecretMailCardsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !Sub ${Table.Arn}/index/*
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - Effect: Allow
+                Action: ses:SendEmail
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                Condition:
+                  StringEquals:
+                    ses:FromAddress: !Ref SenderAddress
+              - !If
+                - HasCardCredentials
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref CardCredentialsArn
+                - !Ref AWS::NoValue
+
+  HealthFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: health
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt BareRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /health
+
+  OpenapiFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: openapi
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt BareRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /openapi.json
+
+  ConsoleFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: console
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt BareRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /console
+
+  ConsoleFileFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: console_file
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt BareRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /console/{file}
+
+  CreateSessionFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_session
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/sessions
+
+  GetAccountFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_account
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/account
+
+  CreateDelegateFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_delegate
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/delegates
+
+  ListDelegatesFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_delegates
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/delegates
+
+  GetOwnDelegateFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_own_delegate
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/delegates/me
+
+  GetDelegateFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_delegate
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/delegates/{id}
+
+  PatchDelegateFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: patch_delegate
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: PATCH
+            Path: /v1/delegates/{id}
+
+  RevokeDelegateFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: revoke_delegate
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: DELETE
+            Path: /v1/delegates/{id}
+
+  GetDelegateUsageFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_delegate_usage
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/delegates/{id}/usage
+
+  RotateKeyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: rotate_key
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateDeleteSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/delegates/{id}/key/rotate
+
+  RequestRevealFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: request_reveal
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/delegates/{id}/key/reveal
+
+  RevealPageFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: reveal_page
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt BareRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/reveal/{token}
+
+  RevealKeyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: reveal_key
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutCheckSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/reveal/{token}
+
+  CreateQuoteFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_quote
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/quote
+
+  SettleFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: settle
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/settle
+
+  CheckSettleFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: check_settle
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/settle/check
+
+  ListSettlementsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_settlements
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/settlements
+
+  GetSettlementFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_settlement
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/settlements/{id}
+
+  RedeemSettlementFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: redeem_settlement
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/settlements/{id}/redeem
+
+  CreateHoldFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_hold
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/holds
+
+  ListHoldsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_holds
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/holds
+
+  GetHoldFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_hold
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/holds/{id}
+
+  CaptureHoldFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: capture_hold
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/holds/{id}/capture
+
+  VoidHoldFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: void_hold
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/holds/{id}/void
+
+  ListApprovalsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_approvals
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/approvals
+
+  ApproveFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: approve
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/approvals/{id}/approve
+
+  DenyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: deny
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/approvals/{id}/deny
+
+  ListEventsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_events
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/events
+
+  CreateDelegationFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_delegation
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/delegations
+
+  ListDelegationsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_delegations
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/delegations
+
+  RevokeDelegationFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: revoke_delegation
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: DELETE
+            Path: /v1/delegations/{id}
+
+  CreateWalletFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_wallet
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/wallets
+
+  ListWalletsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_wallets
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/wallets
+
+  GetWalletFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_wallet
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/wallets/{id}
+
+  GetBalanceFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_balance
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/wallets/{id}/balance
+
+  UpdateWalletFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: update_wallet
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: PATCH
+            Path: /v1/wallets/{id}
+
+  FreezeWalletFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: freeze_wallet
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/wallets/{id}/freeze
+
+  UnfreezeWalletFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: unfreeze_wallet
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/wallets/{id}/unfreeze
+
+  FundWalletFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: fund_wallet
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/wallets/{id}/fund
+
+  FundSandboxFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: fund_sandbox
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/sandbox/fund
+
+  SendPaymentFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: send_payment
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/payments
+
+  ListPaymentsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_payments
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/payments
+
+  GetPaymentFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_payment
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/payments/{id}
+
+  CreatePolicyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_policy
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/wallets/{id}/policies
+
+  ListPoliciesFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_policies
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/wallets/{id}/policies
+
+  UpdatePolicyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: update_policy
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: PATCH
+            Path: /v1/wallets/{id}/policies/{policy_id}
+
+  DeletePolicyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: delete_policy
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: DELETE
+            Path: /v1/wallets/{id}/policies/{policy_id}
+
+  CreateInvoiceFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_invoice
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/invoices
+
+  ListInvoicesFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_invoices
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/invoices
+
+  GetInvoiceFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_invoice
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/invoices/{id}
+
+  FinalizeInvoiceFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: finalize_invoice
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/invoices/{id}/finalize
+
+  VoidInvoiceFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: void_invoice
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/invoices/{id}/void
+
+  PayInvoiceFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: pay_invoice
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/invoices/{id}/pay
+
+  CreateApiKeyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_api_key
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/api-keys
+
+  ListApiKeysFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_api_keys
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/api-keys
+
+  RevokeApiKeyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: revoke_api_key
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: DELETE
+            Path: /v1/api-keys/{id}
+
+  NotFoundFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: not_found
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt BareRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+
+  SweepFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: sweep
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryPutUpdateDeleteSecretMailCardsRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
+          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
+      Timeout: 55
+      Events:
+        EveryMinute:
+          Type: Schedule
+          Properties:
+            Schedule: rate(1 minute)
