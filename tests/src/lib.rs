@@ -3,3 +3,4 @@
 pub mod account;
 pub mod client;
 pub mod harness;
+pub mod world;

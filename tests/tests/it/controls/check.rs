@@ -1,0 +1,60 @@
+//! Asking whether a payment would pass, without making it.
+
+use crate::support::*;
+
+async fn check(world: &World, key: &Client, request: Value) -> Value {
+    changes_nothing(world, key.post("/v1/settle/check", request)).await.expect(200)
+}
+
+#[tokio::test]
+async fn the_largest_amount_is_what_the_tightest_bound_leaves() {
+    let (world, owner, seller) = market().await;
+    for (root_limits, largest) in [
+        (json!({"max_amount_per_tx": usd(3)}), 3),
+        (daily(5), 4),
+        (json!({"monthly_amount_limit": usd(6)}), 5),
+        (json!({"total_amount_limit": usd(7)}), 6),
+        (json!({"daily_tx_limit": 1}), 0),
+        (json!({"max_amount_per_tx": usd(500)}), 94),
+    ] {
+        let root = owner.delegate(merged(root_limits, json!({"can_delegate": true}))).await;
+        let leaf = root.delegate(json!({"allowed_payees": [seller.wallet]})).await;
+        root.buy(&seller, DOLLAR).await.expect(200);
+
+        let quote = seller.quote(largest * DOLLAR + 1).await;
+        let answer = check(&world, &leaf, json!({"quote_token": quote})).await;
+        let refusal = leaf.settle(&quote, "a").await;
+        answer
+            .has(json!({"allowed": false, "refusal": refusal.error(), "max_amount": usd(largest)}));
+        if largest > 0 {
+            let fitting = json!({"amount": usd(largest), "payee_wallet_id": seller.wallet});
+            check(&world, &leaf, fitting).await.has(json!({"allowed": true, "refusal": null}));
+        }
+    }
+}
+
+#[tokio::test]
+async fn asking_starts_no_approval_and_foresees_other_refusals() {
+    let (world, owner, seller) = market().await;
+    let bot = owner.delegate(merged(daily(50), json!({"approval_above": usd(5)}))).await;
+    let refusal = async |request| check(&world, &bot, request).await["refusal"]["code"].clone();
+    assert_eq!(refusal(json!({"amount": usd(6)})).await, "approval_required");
+    let quote = seller.quote(1).await;
+    owner.settle(&quote, "a").await.expect(200);
+    assert_eq!(refusal(json!({"quote_token": quote})).await, "quote_already_paid");
+    act(&owner, &wallet_path(&owner, "/freeze")).await.expect(200);
+    assert_eq!(refusal(json!({"amount": "1"})).await, "wallet_frozen");
+    for request in [json!({}), json!({"amount": "1", "quote_token": quote})] {
+        bot.post("/v1/settle/check", request).await.refused(400, "invalid_request");
+    }
+}
+
+#[tokio::test]
+async fn the_balance_is_left_out_for_a_grantee_that_may_not_read_it() {
+    let (world, owner, _) = market().await;
+    for (permissions, largest) in [(json!(["send", "read"]), 100), (json!(["send"]), 500)] {
+        let (agency, _) = grantee(&world, &owner, json!({"permissions": permissions})).await;
+        let bot = agency.delegate(merged(daily(500), json!({"wallet_id": owner.wallet}))).await;
+        check(&world, &bot, json!({"amount": "1"})).await.has(json!({"max_amount": usd(largest)}));
+    }
+}

@@ -1,0 +1,8 @@
+//! The delegate-key dialect.
+
+mod input;
+mod keys;
+mod lifecycle;
+mod limits;
+mod paying;
+mod sessions;

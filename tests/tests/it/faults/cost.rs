@@ -1,0 +1,84 @@
+//! What a payment and a refusal cost in store calls and write units.
+
+use purser_tests::harness::Logged;
+
+use super::Order;
+use crate::support::*;
+
+const WRITE_UNITS_MAX: usize = 18;
+/// A meter and a day counter, at two units each.
+const WRITE_UNITS_PER_ANCESTOR: usize = 4;
+
+async fn calls_for(world: &World, order: &Order) -> (Reply, Vec<Logged>) {
+    let (reply, log) = world.a.front.record(order.send(&world.a)).await;
+    for read in log.iter().map(|logged| &logged.call).filter(|call| !call.is_transaction()) {
+        let text = read.request.to_string();
+        assert!(read.index().is_none() && text.contains(r#""ConsistentRead":true"#), "{text}");
+    }
+    (reply, log)
+}
+
+fn operations(log: &[Logged]) -> Vec<&str> {
+    log.iter().map(|logged| logged.call.operation.as_str()).collect()
+}
+
+#[tokio::test]
+async fn a_warm_payment_is_one_read_and_one_write_at_any_depth() {
+    let (world, owner, seller) = market().await;
+    for (ancestors, key) in chain(&owner, 4).await.iter().enumerate() {
+        key.buy(&seller, DOLLAR).await.expect(200);
+        let (reply, log) = calls_for(&world, &Order::purchase(key, &seller, DOLLAR).await).await;
+        reply.expect(200);
+        assert_eq!(
+            operations(&log),
+            ["BatchGetItem", "TransactWriteItems"],
+            "{ancestors} ancestors"
+        );
+        let units = log[1].write_units;
+        assert!(
+            units <= WRITE_UNITS_MAX + ancestors * WRITE_UNITS_PER_ANCESTOR,
+            "{units} with {ancestors} ancestors"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_warm_refusal_or_replay_is_at_most_two_reads_and_no_write() {
+    let (world, owner, seller) = market().await;
+    for (limits, dollars, status) in [
+        (json!({"max_amount_per_tx": usd(1)}), 2, 403),
+        (daily(2), 2, 403),
+        (json!({"daily_tx_limit": 1}), 1, 403),
+        (daily(500), 200, 400),
+    ] {
+        let bot = owner.delegate(limits).await;
+        let paid = Order::purchase(&bot, &seller, DOLLAR).await;
+        paid.send(&world.a).await.expect(200);
+        let refused = Order::purchase(&bot, &seller, dollars * DOLLAR).await;
+        for (order, status) in [(&refused, status), (&paid, 200)] {
+            let (reply, log) = calls_for(&world, order).await;
+            reply.expect(status);
+            assert!(
+                log.len() <= 2 && !log.iter().any(|logged| logged.call.is_write()),
+                "{:?}",
+                operations(&log)
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn payments_from_a_wallet_with_no_daily_or_monthly_policy_share_no_item() {
+    let (world, owner, seller) = market().await;
+    add_policy(&owner, &owner, json!({"maxTransactionAmount": "5"})).await;
+    let removed = add_policy(&owner, &owner, json!({"dailyLimit": "50"})).await;
+    owner.delete(&removed).await.expect(204);
+    let mut written = Vec::new();
+    for _ in 0..16 {
+        let (_, mut log) = calls_for(&world, &Order::payment(&owner, &owner, &seller)).await;
+        written.push(log.pop().filter(|last| last.call.is_write()).unwrap().call.items);
+    }
+    for item in &written[0] {
+        assert!(!written.iter().all(|items| items.contains(item)), "every payment writes {item:?}");
+    }
+}

@@ -1,0 +1,9 @@
+//! Purser as its clients see it: plain JSON over HTTP. One binary, so that it is linked once.
+
+mod controls;
+mod delegates;
+mod faults;
+mod harness;
+mod platform;
+mod support;
+mod wallets;

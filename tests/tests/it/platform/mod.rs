@@ -1,0 +1,5 @@
+//! What belongs to no one dialect: the route table, the sweep, modes, secrets and the local stack.
+
+mod deployment;
+mod secrets;
+mod sweep;

@@ -1,0 +1,13 @@
+//! The wallet dialect.
+
+mod access;
+mod api_keys;
+mod delegations;
+mod invoices;
+mod paging;
+mod payments;
+mod policies;
+mod wallet;
+
+const INVALID: (u16, &str) = (400, "VALIDATION_ERROR");
+const DENIED: (u16, &str) = (403, "PERMISSION_DENIED");
