@@ -316,6 +316,78 @@ Resources:
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
                 Resource: !GetAtt Table.Arn
 
+  GetPutUpdateDeleteRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !GetAtt Table.Arn
+
+  GetQueryPutUpdateDeleteRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !Sub ${Table.Arn}/index/*
+
+  GetQueryPutCheckRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:ConditionCheckItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !Sub ${Table.Arn}/index/*
+
   GetSecretRole:
     Type: AWS::IAM::Role
     Properties:
@@ -441,6 +513,34 @@ Resources:
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
 
+  GetQueryPutCheckSecretRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:ConditionCheckItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !Sub ${Table.Arn}/index/*
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+
   GetPutUpdateSecretMailRole:
     Type: AWS::IAM::Role
     Properties:
@@ -473,6 +573,118 @@ Resources:
                 Condition:
                   StringEquals:
                     ses:FromAddress: !Ref SenderAddress
+
+  CardsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - !If
+                - HasCardCredentials
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref CardCredentialsArn
+                - !Ref AWS::NoValue
+
+  GetCardsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Resource: !GetAtt Table.Arn
+              - !If
+                - HasCardCredentials
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref CardCredentialsArn
+                - !Ref AWS::NoValue
+
+  GetPutCardsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !GetAtt Table.Arn
+              - !If
+                - HasCardCredentials
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref CardCredentialsArn
+                - !Ref AWS::NoValue
+
+  GetPutUpdateDeleteCheckSecretCardsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+                Resource: !GetAtt Table.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - !If
+                - HasCardCredentials
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref CardCredentialsArn
+                - !Ref AWS::NoValue
 
   GetQueryPutUpdateDeleteSecretMailCardsRole:
     Type: AWS::IAM::Role
@@ -612,7 +824,10 @@ Resources:
         Binary: get_account
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetRole.Arn
+      Role: !GetAtt GetCardsRole.Arn
+      Environment:
+        Variables:
+          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
       Events:
         Request:
           Type: HttpApi
@@ -1573,6 +1788,388 @@ Resources:
             ApiId: !Ref Api
             Method: DELETE
             Path: /v1/api-keys/{id}
+
+  CreateSetupIntentFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_setup_intent
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutCardsRole.Arn
+      Environment:
+        Variables:
+          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/delegation/setup-intent
+
+  FinalizeEnrollmentFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: finalize_enrollment
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutCardsRole.Arn
+      Environment:
+        Variables:
+          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/delegation/finalize-enrollment
+
+  CreateBraintreeTokenFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_braintree_token
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutCardsRole.Arn
+      Environment:
+        Variables:
+          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/delegation/braintree-client-token
+
+  EnrollBraintreeFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: enroll_braintree
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutCardsRole.Arn
+      Environment:
+        Variables:
+          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/delegation/enroll-braintree
+
+  EnrollVisaFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: enroll_visa
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/delegation/enroll-visa
+
+  ListCardsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_cards
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/payment-methods
+
+  RemoveCardFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: remove_card
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryPutUpdateDeleteRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: DELETE
+            Path: /api/v1/payment-methods/{id}
+
+  CreateCardDelegationFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_card_delegation
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryPutCheckRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/delegation/create
+
+  ListCardDelegationsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_card_delegations
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/delegation
+
+  GetCardDelegationFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_card_delegation
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/delegation/{id}
+
+  RevokeCardDelegationFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: revoke_card_delegation
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateDeleteRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: DELETE
+            Path: /api/v1/delegation/{id}
+
+  ListCardChargesFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_card_charges
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/delegation/{id}/transactions
+
+  CreateAccessTokenFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_access_token
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryPutCheckSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/x402/permissions
+
+  X402VerifyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: x402_verify
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/x402/verify
+
+  X402SettleFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: x402_settle
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateDeleteCheckSecretCardsRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/x402/settle
+
+  X402SupportedFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: x402_supported
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt CardsRole.Arn
+      Environment:
+        Variables:
+          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/x402/supported
+
+  CreatePlanFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_plan
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/protocol/plans
+
+  GetPlanFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_plan
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/protocol/plans/{id}
+
+  GetPlanBalanceFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_plan_balance
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/protocol/plans/{id}/balance/{address}
+
+  CreateAgentFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_agent
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/protocol/agents
+
+  GetAgentFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_agent
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/protocol/agents/{id}
 
   NotFoundFunction:
     Type: AWS::Serverless::Function

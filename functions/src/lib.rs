@@ -3,6 +3,7 @@
 //! [`routes`] has one row for each endpoint. Each binary in `bin/` is one call to [`serve`], so
 //! nothing is compiled twice, and the linker drops the handlers that a binary does not name.
 
+mod cards;
 mod delegates;
 mod dispatch;
 mod http;
@@ -15,6 +16,7 @@ mod site;
 mod wallets;
 
 pub use crate::{
+    cards::methods::Card,
     dispatch::dispatch,
     http::{body, fields, problem::Problem},
     route::{Dialect, Route},

@@ -5,7 +5,7 @@ use schemars::{JsonSchema, SchemaGenerator, generate::SchemaSettings};
 use serde_json::{Map, Value, json};
 
 use crate::{
-    Route,
+    Dialect, Problem, Route,
     http::{Html, Nothing, problem::Envelope},
     routes,
 };
@@ -107,7 +107,12 @@ impl Operation<'_> {
 
     pub fn answers<T: Content>(mut self, status: u16) {
         let generator = &mut self.document.replies;
-        let (success, error) = (T::content(generator), Envelope::content(generator));
+        let success = T::content(generator);
+        let error = if matches!(self.route.dialect, Dialect::Cards | Dialect::Plans) {
+            Problem::content(generator)
+        } else {
+            Envelope::content(generator)
+        };
         let mut responses = Map::new();
         let mut add = |status: &str, description: &str, content: &Option<Value>| {
             let response = responses.entry(status).or_insert(json!({ "description": description }));
@@ -118,7 +123,7 @@ impl Operation<'_> {
             add("200", "The first result of a repeated request.", &success);
         }
         add("4XX", "Refused. Nothing was spent.", &error);
-        add("503", "The outcome is not known. Repeat the same request.", &error);
+        add("5XX", "The request could not be finished. Repeat it to learn the outcome.", &error);
         self.fields["responses"] = responses.into();
         self.document.paths[self.route.path][self.route.method.to_lowercase()] = self.fields;
     }

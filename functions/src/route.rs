@@ -6,7 +6,7 @@ use purser_service::{Error, Result, auth::Guard};
 use purser_store::Rights;
 
 use crate::{
-    delegates,
+    cards, delegates,
     http::{Call, Reply, problem::Problem},
     wallets,
 };
@@ -31,6 +31,9 @@ pub struct Route {
 pub enum Dialect {
     Delegates,
     Wallets,
+    Cards,
+    /// The card dialect's routes for sellers' plans and agents.
+    Plans,
 }
 
 impl Dialect {
@@ -38,6 +41,8 @@ impl Dialect {
         match self {
             Self::Delegates => delegates::problem(error),
             Self::Wallets => wallets::problem(error),
+            Self::Cards => cards::problem(error),
+            Self::Plans => cards::protocol_problem(error),
         }
     }
 }

@@ -6,6 +6,7 @@ use purser_service::auth::{DelegateKeys, Guard};
 use purser_store::Rights;
 
 use crate::{
+    cards::{delegations as card_grants, methods, plans, tokens, x402},
     delegates::{approvals, events, holds, keys, paying, reveal, sessions, wire::Page as Rows},
     http::{Html, Nothing},
     route::{Dialect, Route, routes},
@@ -35,6 +36,9 @@ const fn owner_or_delegate(permissions: &'static [Permission]) -> Option<Guard> 
 /// Whoever can make a key that spends must be able to spend.
 const ISSUE: &[Permission] = &[DelegationsWrite, PaymentsWrite];
 
+/// The same, for cards.
+const ENROL: &[Permission] = &[CardsPay, DelegationsWrite];
+
 const NOTHING: Rights = Rights::empty();
 const READ: Rights = Rights::GET;
 const LIST: Rights = READ.union(Rights::QUERY);
@@ -44,6 +48,7 @@ const COUNT: Rights = SAVE.union(Rights::UPDATE);
 const DELETE: Rights = Rights::DELETE;
 const CHECK: Rights = Rights::CHECK;
 const SECRET: Rights = Rights::SECRET;
+const CARDS: Rights = Rights::CARDS;
 /// Mail is encrypted while it waits.
 const MAIL: Rights = Rights::MAIL.union(SECRET);
 
@@ -64,7 +69,7 @@ routes! {
         /// Exchanges an account key for a session that lasts an hour.
         create_session: POST "/v1/sessions", owner(&[]), SAVE | SECRET, sessions::create() -> 201 sessions::Session;
         /// The calling account, and what the calling key may do.
-        get_account: GET "/v1/account", owner(&[]), READ, sessions::account() -> 200 sessions::Account;
+        get_account: GET "/v1/account", owner(&[]), READ | CARDS, sessions::account() -> 200 sessions::Account;
 
         /// Makes a delegate, and shows its key this once.
         create_delegate: POST "/v1/delegates", owner_or_parent(ISSUE), COUNT | SECRET,
@@ -204,6 +209,74 @@ routes! {
         list_api_keys: GET "/v1/api-keys" ? [limit, cursor], owner(&[ApiKeysRead]), LIST, api_keys::list() -> 200 Page<api_keys::ApiKey>;
         /// Revokes an account key and its sessions.
         revoke_api_key: DELETE "/v1/api-keys/{id}", owner(&[ApiKeysWrite]), SAVE, api_keys::revoke() -> 204 Nothing;
+    }
+
+    Cards {
+        /// Starts enrolling a card with Stripe.
+        create_setup_intent: POST "/api/v1/delegation/setup-intent", owner(ENROL), SAVE | CARDS,
+            methods::setup_intent() -> 201 methods::SetupIntent;
+        /// Enrols the card of a confirmed SetupIntent.
+        finalize_enrollment: POST "/api/v1/delegation/finalize-enrollment", owner(ENROL), SAVE | CARDS,
+            methods::finalize(methods::FinalizeRequest) -> 201 methods::Card;
+        /// Starts enrolling a card with Braintree.
+        create_braintree_token: POST "/api/v1/delegation/braintree-client-token", owner(ENROL), SAVE | CARDS,
+            methods::client_token() -> 201 methods::ClientToken;
+        /// Enrols the card behind a Braintree nonce.
+        enroll_braintree: POST "/api/v1/delegation/enroll-braintree", owner(ENROL), SAVE | CARDS,
+            methods::enroll_braintree(methods::BraintreeRequest) -> 201 methods::Card;
+        /// Enrols a Visa card, on the test rail only.
+        enroll_visa: POST "/api/v1/delegation/enroll-visa", owner(ENROL), SAVE,
+            methods::enroll_visa(methods::VisaRequest) -> 201 methods::Card;
+        /// Lists cards.
+        list_cards: GET "/api/v1/payment-methods" ? [provider, accessible], owner(&[DelegationsRead]), LIST,
+            methods::list() -> 200 Vec<methods::Card>;
+        /// Removes a card, and revokes its delegations.
+        remove_card: DELETE "/api/v1/payment-methods/{id}", owner(&[DelegationsWrite]), LIST | COUNT | DELETE,
+            methods::remove() -> 200 methods::Success;
+
+        /// Caps what may be charged to a card.
+        create_card_delegation: POST "/api/v1/delegation/create", owner(ENROL), LIST | SAVE | CHECK,
+            card_grants::create(card_grants::CardDelegationRequest) -> 201 card_grants::NewCardDelegation;
+        /// Lists card delegations.
+        list_card_delegations: GET "/api/v1/delegation" ? [accessible, page, offset], owner(&[DelegationsRead]), LIST,
+            card_grants::list() -> 200 card_grants::CardDelegations;
+        /// Reads a card delegation.
+        get_card_delegation: GET "/api/v1/delegation/{id}", owner(&[DelegationsRead]), READ,
+            card_grants::get() -> 200 card_grants::CardDelegation;
+        /// Revokes a card delegation, and with it the tokens already issued.
+        revoke_card_delegation: DELETE "/api/v1/delegation/{id}", owner(&[DelegationsWrite]), COUNT | DELETE,
+            card_grants::revoke() -> 200 methods::Success;
+        /// Lists a delegation's charges.
+        list_card_charges: GET "/api/v1/delegation/{id}/transactions" ? [page, offset], owner(&[DelegationsRead]), LIST,
+            card_grants::charges() -> 200 card_grants::Transactions;
+
+        /// Chooses a delegation, and issues an x402 access token for it.
+        create_access_token: POST "/api/v1/x402/permissions", owner(&[CardsPay]), LIST | SAVE | CHECK | SECRET,
+            tokens::issue(tokens::TokenRequest) -> 201 tokens::AccessToken;
+        /// Says whether a token would settle. For the plan's seller or the token's buyer.
+        x402_verify: POST "/api/v1/x402/verify", owner(&[]), READ | SECRET,
+            x402::verify(x402::X402Request) -> 200 x402::Verification;
+        /// Burns credits, charging the card first if too few are held. For the seller or the buyer.
+        x402_settle: POST "/api/v1/x402/settle", owner(&[]), COUNT | DELETE | CHECK | SECRET | CARDS,
+            x402::settle(x402::X402Request) -> 200 x402::Receipt;
+        /// Lists the card rails that this deployment has.
+        x402_supported: GET "/api/v1/x402/supported", PUBLIC, CARDS, x402::supported() -> 200 x402::Supported;
+    }
+
+    Plans {
+        /// Registers a plan of credits.
+        create_plan: POST "/api/v1/protocol/plans", owner(&[PaymentsWrite]), SAVE,
+            plans::create(plans::PlanRequest) -> 201 plans::NewPlan;
+        /// Reads a plan.
+        get_plan: GET "/api/v1/protocol/plans/{id}", PUBLIC, READ, plans::get() -> 200 plans::Plan;
+        /// Reads a buyer's credits on a plan.
+        get_plan_balance: GET "/api/v1/protocol/plans/{id}/balance/{address}", PUBLIC, READ,
+            plans::balance() -> 200 plans::PlanBalance;
+        /// Registers an agent that takes some plans.
+        create_agent: POST "/api/v1/protocol/agents", owner(&[PaymentsWrite]), SAVE,
+            plans::create_agent(plans::AgentRequest) -> 201 plans::NewAgent;
+        /// Reads an agent.
+        get_agent: GET "/api/v1/protocol/agents/{id}", PUBLIC, READ, plans::agent() -> 200 plans::Agent;
     }
 }
 

@@ -49,6 +49,6 @@ pub async fn console(call: &Call) -> Result<Reply> {
 
 pub fn not_found(call: &Call) -> Result<Reply> {
     let dialect =
-        if call.raw_path().starts_with("/api/") { Dialect::Delegates } else { Dialect::Wallets };
+        if call.raw_path().starts_with("/api/") { Dialect::Cards } else { Dialect::Wallets };
     Ok(dialect.problem(&Thing::Route.into()).to_reply())
 }

@@ -25,6 +25,15 @@ pub struct Account {
     key_id: String,
     permissions: Vec<String>,
     default_wallet_id: String,
+    card_providers: Vec<CardProvider>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct CardProvider {
+    provider: &'static str,
+    test_rail: bool,
+    /// For Stripe's own card fields.
+    publishable_key: Option<String>,
 }
 
 pub async fn create(call: &Call) -> Result<Session> {
@@ -34,6 +43,12 @@ pub async fn create(call: &Call) -> Result<Session> {
 
 pub async fn account(call: &Call) -> Result<Account> {
     let (account, key) = call.service.own_account(&call.caller).await?;
+    let providers = call.service.card_providers().await?.into_iter();
+    let card_providers = providers.map(|offered| CardProvider {
+        provider: offered.provider.name(),
+        test_rail: offered.on_test_rail,
+        publishable_key: offered.publishable_key,
+    });
     Ok(Account {
         id: account.id.to_string(),
         name: account.name,
@@ -42,5 +57,6 @@ pub async fn account(call: &Call) -> Result<Account> {
         key_id: key.id.to_string(),
         permissions: strings(key.permissions),
         default_wallet_id: account.first_wallet.to_string(),
+        card_providers: card_providers.collect(),
     })
 }

@@ -92,6 +92,20 @@ pub fn required<T>(value: Option<T>, name: &str) -> Result<T> {
     value.ok_or_else(|| Error::Invalid(format!("{name} is required")))
 }
 
+/// A value that may come under either of two names, which must then agree.
+pub fn either<T: PartialEq>(
+    names: [&str; 2],
+    first: Option<T>,
+    second: Option<T>,
+) -> Result<Option<T>> {
+    match (first, second) {
+        (Some(first), Some(second)) if first != second => {
+            Err(Error::Invalid(format!("{} and {} disagree", names[0], names[1])))
+        }
+        (first, second) => Ok(first.or(second)),
+    }
+}
+
 /// The text of a string or a number, which has not been near a float.
 fn figure(raw: &RawValue) -> (Cow<'_, str>, bool) {
     match serde_json::from_str::<String>(raw.get()) {

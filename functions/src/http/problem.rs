@@ -44,7 +44,9 @@ impl Problem {
     /// The status, a lower-case code and the message, with no details. A fault's cause stays in the log.
     pub fn plain(error: &Error) -> Self {
         let (status, code) = match error {
-            Error::Invalid(_) | Error::InvalidAmount(_) => (400, "invalid_request"),
+            Error::Invalid(_) | Error::InvalidAmount(_) | Error::Card(_) => {
+                (400, "invalid_request")
+            }
             Error::InvalidQuote => (400, "invalid_quote"),
             Error::WiderThanParent(_) => (400, "wider_than_parent"),
             Error::ChainTooDeep => (400, "chain_too_deep"),

@@ -18,11 +18,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::wire::{PAGE_SIZE_DEFAULT, Page, either, named_wallet, permissions};
+use super::wire::{PAGE_SIZE_DEFAULT, Page, named_wallet, permissions};
 use crate::http::{
     Call,
     body::Object,
-    fields::{Dollars, Time, Whole, optional, required, strings, wallet_list},
+    fields::{Dollars, Time, Whole, either, optional, required, strings, wallet_list},
     problem::count,
 };
 

@@ -11,13 +11,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{
-    wallet::path_wallet,
-    wire::{Page, either},
-};
+use super::{wallet::path_wallet, wire::Page};
 use crate::http::{
     Call,
-    fields::{self, Dollars, Field, Time, required, strings, wallet_list},
+    fields::{self, Dollars, Field, Time, either, required, strings, wallet_list},
 };
 
 /// An unknown field is refused, since it may be a limit. `null` clears a rule.

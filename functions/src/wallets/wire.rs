@@ -58,20 +58,6 @@ pub fn paying_wallet(call: &Call) -> Result<WalletId> {
     wallet_id(&required(call.body::<Paying>()?.from, "from")?, "from")
 }
 
-/// A value that may come under either of two names, which must then agree.
-pub fn either<T: PartialEq>(
-    names: [&str; 2],
-    first: Option<T>,
-    second: Option<T>,
-) -> Result<Option<T>> {
-    match (first, second) {
-        (Some(first), Some(second)) if first != second => {
-            Err(Error::Invalid(format!("{} and {} disagree", names[0], names[1])))
-        }
-        (first, second) => Ok(first.or(second)),
-    }
-}
-
 pub fn permissions(
     names: &[String],
     parse: impl Fn(&str) -> Option<Permission>,

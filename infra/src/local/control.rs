@@ -12,9 +12,13 @@ use axum::{
     routing::{get, post},
 };
 use jiff::Timestamp;
-use purser_domain::money::Amount;
-use purser_functions::{Dialect, SWEEP_RIGHTS, body, fields::Micros};
-use purser_service::{Error, Service, local::key_holder, sweep::Report};
+use purser_domain::{
+    card::{Behaviour, Provider},
+    id::{AccountId, Id},
+    money::Amount,
+};
+use purser_functions::{Card, Dialect, SWEEP_RIGHTS, body, fields::Micros};
+use purser_service::{Error, Service, Thing, local::key_holder, sweep::Report};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use url::{Host, Url};
@@ -54,6 +58,8 @@ pub fn routes(service: &Service, owns_clock: bool) -> Router {
             "/_local/sweep",
             post(async |State(service): State<Service>| Json(sweep(&service).await)),
         )
+        .route("/_local/cards", post(create_card))
+        .route("/_local/charges", get(charges))
         .route("/_local/outbox", get(outbox))
         .route_layer(middleware::from_fn(only_from_loopback))
         .with_state(service.clone())
@@ -105,6 +111,31 @@ async fn create_account(
         "sessionToken": session.token,
     });
     Ok((StatusCode::CREATED, Json(created)))
+}
+
+async fn create_card(
+    State(service): State<Service>,
+    bytes: Bytes,
+) -> Answer<(StatusCode, Json<Card>)> {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields, rename_all = "camelCase")]
+    struct NewCard {
+        account_id: String,
+        provider: Provider,
+        behaviour: Option<Behaviour>,
+    }
+    let request: NewCard = body::parse(&bytes)?;
+    let account = AccountId::parse(&request.account_id).ok_or(Error::from(Thing::Account))?;
+    let card = service
+        .enrol_test_card(&account, request.provider, request.behaviour.unwrap_or_default())
+        .await?;
+    Ok((StatusCode::CREATED, Json(card.into())))
+}
+
+async fn charges(State(service): State<Service>) -> Answer {
+    let charges = service.test_charges().await?.into_iter();
+    let rows = charges.map(|charge| json!({ "paymentMethodId": charge.card, "amountCents": charge.cents, "currency": charge.currency.code().to_lowercase() }));
+    Ok(Json(rows.collect()))
 }
 
 async fn set_clock(State(service): State<Service>, bytes: Bytes) -> Answer {

@@ -65,6 +65,7 @@ impl Options {
             .prepare_local_table()
             .await
             .with_context(|| format!("cannot use the store at {}", self.dynamodb_endpoint))?;
+        service.card_providers().await?;
         Ok(service)
     }
 }

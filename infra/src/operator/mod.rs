@@ -1,5 +1,6 @@
 //! The operator's commands. They go through the same use cases and transactions as the functions.
 
+mod charges;
 mod target;
 
 use anyhow::{Context, Result, anyhow};
@@ -24,6 +25,9 @@ pub enum Command {
     Deposit(Movement),
     /// Record money that you paid out of a wallet
     Payout(Movement),
+    /// List and resolve card charges whose outcome is unknown
+    #[command(subcommand)]
+    Charges(charges::Command),
 }
 
 #[derive(Subcommand)]
@@ -162,6 +166,7 @@ impl Command {
             }
             Self::Deposit(movement) => movement.record(FundingKind::Deposit).await,
             Self::Payout(movement) => movement.record(FundingKind::Payout).await,
+            Self::Charges(command) => command.run().await,
         }
     }
 }

@@ -2,14 +2,16 @@
 
 use std::fmt;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    calendar::after,
+    grant::Grant,
     id::{AccountId, BurnId, CardId, ChargeId, GrantId, KeyId, PlanId},
     ledger::Reservation,
     money::Currency,
-    plan::Holding,
+    plan::{Holding, Plan},
     wallet::Party,
 };
 
@@ -77,6 +79,13 @@ pub struct CardTerms {
     pub consumer_prompt: Option<String>,
 }
 
+impl CardTerms {
+    pub fn may_pay_for(&self, plan: &Plan) -> bool {
+        self.currency == plan.offer.currency
+            && self.plan.as_ref().is_none_or(|bound| *bound == plan.id)
+    }
+}
+
 /// A short list of an account's live card delegations, which can be read consistently.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -94,6 +103,26 @@ pub struct Shortlisted {
     pub grant: GrantId,
     /// Lists are in this order, so that a reader can skip the expired.
     pub expires_at: Timestamp,
+}
+
+impl Shortlisted {
+    /// A card delegation's entries. Visa is never chosen unasked, so it has none for selection.
+    pub fn entries_of(grant: &Grant) -> Vec<Self> {
+        let Some((terms, expires_at)) = grant.card().zip(grant.expires_at) else {
+            return Vec::new();
+        };
+        let selectable = (terms.provider != Provider::Visa)
+            .then(|| Shortlist::Selectable(grant.linked_key().cloned()));
+        let lists = selectable.into_iter().chain([Shortlist::OnCard(terms.card.clone())]);
+        lists
+            .map(|list| Self {
+                account: grant.owner.clone(),
+                list,
+                grant: grant.id.clone(),
+                expires_at,
+            })
+            .collect()
+    }
 }
 
 /// Something that works once: a token's nonce, or Visa's assurance data.
@@ -131,7 +160,6 @@ pub enum ChargeState {
         sends: u32,
         /// Until then a request is waiting for the provider, and others wait for that request.
         busy_until: Timestamp,
-        check_at: Timestamp,
     },
     Paid {
         reference: String,
@@ -141,6 +169,24 @@ pub enum ChargeState {
         reason: String,
         declined: bool,
     },
+}
+
+impl ChargeState {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Pending { .. } => "pending",
+            Self::Paid { .. } => "completed",
+            Self::Failed { .. } => "failed",
+        }
+    }
+}
+
+impl Charge {
+    /// When the sweep takes over a charge whose outcome is still unknown.
+    pub fn overdue_at(&self) -> Option<Timestamp> {
+        let is_pending = matches!(self.state, ChargeState::Pending { .. });
+        is_pending.then(|| after(self.reservation.made_at, SignedDuration::from_mins(5)))
+    }
 }
 
 /// What the test rail does with a card's charges.

@@ -20,6 +20,7 @@ use crate::{
     random,
 };
 
+pub(crate) const SESSION_ID: &str = "ses_";
 const SESSION_LIFE: SignedDuration = SignedDuration::from_hours(1);
 const NAME_LENGTH_MAX: usize = 200;
 const EMAIL_LENGTH_MAX: usize = 254;
@@ -147,7 +148,7 @@ impl Service {
             let claims = json!({
                 "sub": member.account(),
                 "key_id": member.key().id,
-                "jti": random::token(),
+                "jti": format!("{SESSION_ID}{}", random::token()),
                 "iat": work.now.as_second(),
                 "exp": expires_at.as_second(),
             });

@@ -7,6 +7,8 @@ use purser_domain::{
 };
 use purser_store::{Fault, MayRetry};
 
+use crate::cards::CardError;
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// The texts are written for the caller, except those of `Store` and `Provider`, which are for the log.
@@ -49,6 +51,8 @@ pub enum Error {
     Conflict(#[from] Conflict),
     #[error(transparent)]
     Lapsed(#[from] Lapsed),
+    #[error(transparent)]
+    Card(#[from] CardError),
     #[error(transparent)]
     Store(#[from] Fault),
     /// Secrets Manager or a card provider failed, or a charge's outcome is not known yet.

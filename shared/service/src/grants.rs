@@ -8,6 +8,7 @@ use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
     account::Actor,
+    card::{Shortlist, Shortlisted},
     event::Subject,
     grant::{DelegateKey, Grant, Holder, Metered, Status, chain_status},
     id::GrantId,
@@ -37,6 +38,7 @@ impl GrantView {
 impl Work {
     pub(crate) fn create_grant(&self, actor: &Actor, grant: &Grant) -> Result<()> {
         self.save(grant)?;
+        Shortlisted::entries_of(grant).iter().try_for_each(|entry| self.save(entry))?;
         self.log(actor, "created", None, Subject::grant(grant))
     }
 
@@ -51,6 +53,13 @@ impl Work {
         if after != *before {
             after.version += 1;
             self.save(&after)?;
+            // A revoked one stays on its card's list until its fence is up: see `end_card_grant`.
+            for entry in Shortlisted::entries_of(&after) {
+                if after.status == Status::Expired || matches!(entry.list, Shortlist::Selectable(_))
+                {
+                    self.delete(entry.key());
+                }
+            }
             self.log(actor, verb, Some(Subject::grant(before)), Subject::grant(&after))?;
         }
         Ok(after)
@@ -120,11 +129,12 @@ impl Work {
     }
 }
 
-/// The terms have changed, so "nothing happened" would be untrue. A repeat finishes the change.
+/// For a failure after a request's first write, when "nothing happened" would be untrue. A repeat
+/// of the request finishes it.
 pub(crate) fn half_done(error: Error) -> Error {
     match error {
         Error::Store(Fault::Contended) => {
-            Fault::Silent("the terms were changed, but their fence is not up yet".into()).into()
+            Fault::Silent("contention stopped the request halfway".into()).into()
         }
         other => other,
     }

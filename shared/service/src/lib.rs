@@ -6,6 +6,7 @@ pub mod accounts;
 pub mod api_keys;
 pub mod approvals;
 pub mod auth;
+pub mod cards;
 mod clock;
 pub mod delegates;
 pub mod delegations;
@@ -55,6 +56,7 @@ struct Shared {
     platform: Platform,
     clock: Clock,
     keyring: OnceCell<keyring::Keyring>,
+    rails: OnceCell<rails::RealRails>,
     trails: spend::Trails,
 }
 
@@ -64,6 +66,7 @@ impl Service {
             platform,
             clock: Clock::default(),
             keyring: OnceCell::new(),
+            rails: OnceCell::new(),
             trails: spend::Trails::default(),
         };
         Self { store, shared: Arc::new(shared) }

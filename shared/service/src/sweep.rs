@@ -9,10 +9,11 @@ use std::{
     time::Duration,
 };
 
-use futures_util::future::{join_all, join4};
+use futures_util::future::{join_all, join5};
 use purser_domain::{
     account::Actor,
     approval::{Approval, ApprovalStatus},
+    card::{Charge, ChargeState},
     grant::Grant,
     hold::{Hold, HoldStatus},
     mail::Mail,
@@ -80,7 +81,10 @@ impl Sweep<'_> {
             vec![Done::Failures]
         });
         let mut report = self.report.lock().unwrap_or_else(PoisonError::into_inner);
-        report.lag_seconds = report.lag_seconds.max(lag_seconds);
+        // A stuck charge stays due, which says nothing about the sweep keeping up.
+        if done != [Done::ChargesUnresolved] {
+            report.lag_seconds = report.lag_seconds.max(lag_seconds);
+        }
         done.into_iter().for_each(|done| *report.counts.entry(done).or_default() += 1);
     }
 
@@ -121,7 +125,8 @@ impl Service {
     pub async fn sweep(&self, budget: Duration) -> Report {
         let sweep = Sweep { service: self, report: Mutex::new(Report::new()) };
         // Side by side, so that a backlog of one kind starves no other.
-        let all = join4(
+        let all = join5(
+            sweep.each(|charge| self.chase_charge(charge)),
             sweep.each(|grant| self.tidy_grant(grant)),
             sweep.each(|hold| self.release_expired_hold(hold)),
             sweep.each(|approval| self.lapse_approval(approval)),
@@ -161,6 +166,17 @@ impl Service {
             work.release_hold(hold, HoldStatus::Expired).await.map(|_| vec![Done::HoldsReleased])
         })
         .await
+    }
+
+    async fn chase_charge(&self, listed: Charge) -> Result<Vec<Done>> {
+        if listed.overdue_at().is_none() {
+            return Ok(Vec::new());
+        }
+        if let ChargeState::Pending { .. } = self.resolve_charge(&listed.id).await?.state {
+            tracing::error!(charge = %listed.id, provider = %listed.customer.provider, "a card charge is stuck; see `purser charges`");
+            return Ok(vec![Done::ChargesUnresolved]);
+        }
+        Ok(vec![Done::ChargesResolved])
     }
 
     async fn lapse_approval(&self, listed: Approval) -> Result<Vec<Done>> {

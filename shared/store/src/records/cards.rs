@@ -1,8 +1,6 @@
 use jiff::Timestamp;
 use purser_domain::{
-    card::{
-        Card, Charge, ChargeState, Claim, Customer, Provider, Shortlist, Shortlisted, TestCharge,
-    },
+    card::{Card, Charge, Claim, Customer, Provider, Shortlist, Shortlisted, TestCharge},
     id::{AccountId, AgentId, BurnId, CardId, ChargeId, GrantId, PlanId},
     plan::{Agent, Burn, Holding, Plan, TopUp},
 };
@@ -95,7 +93,7 @@ record!(Charge, "charge", id: ChargeId, {
     }
 
     fn due_at(&self) -> Option<Timestamp> {
-        if let ChargeState::Pending { check_at, .. } = self.state { Some(check_at) } else { None }
+        self.overdue_at()
     }
 });
 

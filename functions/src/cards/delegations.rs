@@ -1,0 +1,302 @@
+//! `/api/v1/delegation`.
+
+use jiff::SignedDuration;
+use purser_domain::{
+    card::{Charge, ChargeState, Provider},
+    grant::Metered,
+    id::GrantId,
+    money::{Amount, Currency},
+    selection::Standing,
+};
+use purser_service::{
+    Error, Result,
+    cards::{
+        CardError,
+        delegations::{CardGrantRequest, Consent, PageNumber, SeenCardGrant},
+    },
+    paging::PAGE_SIZE_MAX,
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{id, methods::Success, wants_accessible};
+use crate::http::{
+    Call,
+    fields::{Time, Whole, either, optional, required, text},
+    problem::count,
+};
+
+const LIMIT_CENTS_MAX: u64 = 100_000_000;
+/// Ten years, with as many leap days as they can have.
+const DURATION_SECONDS_MAX: u64 = 3653 * 86_400;
+const ASSURANCE_BYTES_MAX: usize = 64 * 1024;
+
+/// An unknown field is refused, since it may be a limit.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct CardDelegationRequest {
+    /// Required, except in a token request: `stripe`, `braintree` or `visa`.
+    provider: Option<String>,
+    /// Required, except in a token request: `usd` or `eur`.
+    currency: Option<String>,
+    spending_limit_cents: Option<Whole>,
+    duration_secs: Option<Whole>,
+    provider_payment_method_id: Option<String>,
+    /// Another name for `providerPaymentMethodId`.
+    card_id: Option<String>,
+    plan_id: Option<String>,
+    max_transactions: Option<Whole>,
+    api_key_id: Option<String>,
+    merchant_account_id: Option<String>,
+    consumer_prompt: Option<String>,
+    assurance_data: Option<Value>,
+}
+
+impl CardDelegationRequest {
+    pub fn currency(&self) -> Result<Option<Currency>> {
+        let unsupported = || CardError::Unsupported("currency must be usd or eur".into()).into();
+        self.currency
+            .as_deref()
+            .map(|code| Currency::parse(code).ok_or_else(unsupported))
+            .transpose()
+    }
+
+    fn consent(&self) -> Result<Option<Consent>> {
+        let prompt = self.consumer_prompt.as_ref().filter(|prompt| !prompt.trim().is_empty());
+        let Some((prompt, assurance)) =
+            prompt.zip(self.assurance_data.as_ref().map(Value::to_string))
+        else {
+            return Ok(None);
+        };
+        if assurance.len() > ASSURANCE_BYTES_MAX {
+            return Err(Error::invalid("assuranceData must be at most 64 KiB"));
+        }
+        Ok(Some(Consent { prompt: text(prompt, "consumerPrompt", 1..=500)?, assurance }))
+    }
+
+    pub fn to_request(&self) -> Result<CardGrantRequest> {
+        let unsupported = || {
+            Error::from(CardError::Unsupported("provider must be stripe, braintree or visa".into()))
+        };
+        let provider = self
+            .provider
+            .as_deref()
+            .map(|name| Provider::parse(name).ok_or_else(unsupported))
+            .transpose()?;
+        let cents = required(self.spending_limit_cents.as_ref(), "spendingLimitCents")?
+            .within("spendingLimitCents", 1..=LIMIT_CENTS_MAX)?;
+        let seconds = required(self.duration_secs.as_ref(), "durationSecs")?
+            .within("durationSecs", 1..=DURATION_SECONDS_MAX)?;
+        let card = either(
+            ["providerPaymentMethodId", "cardId"],
+            self.provider_payment_method_id.as_ref(),
+            self.card_id.as_ref(),
+        )?;
+        Ok(CardGrantRequest {
+            provider,
+            limit: Amount::from_cents(cents)
+                .map_err(|error| Error::Invalid(format!("spendingLimitCents {error}")))?,
+            life: SignedDuration::from_secs(seconds.cast_signed()),
+            charges_max: optional(&self.max_transactions, "maxTransactions", |most, name| {
+                most.within(name, 1..=Whole::MAX)
+            })?,
+            merchant_account: optional(
+                &self.merchant_account_id,
+                "merchantAccountId",
+                |label, name| text(label, name, 1..=255),
+            )?,
+            consent: self.consent()?,
+            card: card.map(|card| id(card, CardError::UnknownCard)).transpose()?,
+            plan: self.plan_id.as_ref().map(|plan| id(plan, CardError::UnknownPlan)).transpose()?,
+            linked_key: self.api_key_id.clone(),
+        })
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct NewCardDelegation {
+    delegation_id: String,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct CardDelegation {
+    delegation_id: String,
+    provider: &'static str,
+    provider_payment_method_id: String,
+    /// `Active`, `Exhausted`, `Expired` or `Revoked`.
+    status: &'static str,
+    currency: String,
+    spending_limit_cents: String,
+    amount_spent_cents: String,
+    remaining_budget_cents: String,
+    transaction_count: u64,
+    max_transactions: Option<u64>,
+    api_key_id: Option<String>,
+    plan_id: Option<String>,
+    merchant_account_id: Option<String>,
+    last_used_at: Option<Time>,
+    created_at: Time,
+    expires_at: Time,
+    /// This and the next three are what the Python SDK reads.
+    id: String,
+    card_id: String,
+    spent_cents: String,
+    duration_secs: i64,
+}
+
+fn present(SeenCardGrant { standing, candidate }: SeenCardGrant) -> Result<CardDelegation> {
+    let Metered { grant, usage } = candidate.metered;
+    let (terms, expires_at) =
+        grant.card().zip(grant.expires_at).ok_or(CardError::UnknownDelegation)?;
+    let (limit, spent) = (
+        grant.limits.total_amount.unwrap_or_default().cents(),
+        Amount::clamped(usage.total_amount).cents(),
+    );
+    Ok(CardDelegation {
+        delegation_id: grant.id.to_string(),
+        provider: terms.provider.name(),
+        provider_payment_method_id: terms.card.to_string(),
+        status: match standing {
+            Standing::Active => "Active",
+            Standing::Exhausted => "Exhausted",
+            Standing::Expired => "Expired",
+            Standing::Revoked => "Revoked",
+        },
+        currency: terms.currency.code().to_lowercase(),
+        spending_limit_cents: limit.to_string(),
+        amount_spent_cents: spent.to_string(),
+        remaining_budget_cents: limit.saturating_sub(spent).to_string(),
+        transaction_count: count(usage.total_count),
+        max_transactions: grant.limits.total_count,
+        api_key_id: grant.linked_key().map(ToString::to_string),
+        plan_id: terms.plan.as_ref().map(ToString::to_string),
+        merchant_account_id: terms.merchant_account.clone(),
+        last_used_at: usage.last_used_at.filter(|_| usage.total_count > 0).map(Time),
+        created_at: Time(grant.created_at),
+        expires_at: Time(expires_at),
+        id: grant.id.to_string(),
+        card_id: terms.card.to_string(),
+        spent_cents: spent.to_string(),
+        duration_secs: expires_at.duration_since(grant.created_at).as_secs(),
+    })
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Numbering {
+    total_results: usize,
+    page: usize,
+    /// The size of a page.
+    offset: usize,
+}
+
+/// Nevermined's Python SDK gets the bare array, since it fails on the envelope that its other clients need.
+#[derive(Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum CardDelegations {
+    Envelope {
+        delegations: Vec<CardDelegation>,
+        #[serde(flatten)]
+        numbering: Numbering,
+    },
+    Bare(Vec<CardDelegation>),
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Transactions {
+    transactions: Vec<Transaction>,
+    #[serde(flatten)]
+    numbering: Numbering,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+struct Transaction {
+    id: String,
+    delegation_id: String,
+    provider_transaction_id: Option<String>,
+    amount_cents: String,
+    currency: String,
+    /// `completed`, `failed` or `pending`.
+    status: &'static str,
+    failure_reason: Option<String>,
+    created_at: Time,
+}
+
+impl From<Charge> for Transaction {
+    fn from(charge: Charge) -> Self {
+        let status = charge.state.name();
+        let (provider_transaction_id, failure_reason) = match charge.state {
+            ChargeState::Pending { .. } => (None, None),
+            ChargeState::Paid { reference } => (Some(reference), None),
+            ChargeState::Failed { reference, reason, .. } => (reference, Some(reason)),
+        };
+        Self {
+            id: charge.id.to_string(),
+            delegation_id: charge.grant.to_string(),
+            provider_transaction_id,
+            amount_cents: charge.reservation.amount.cents().to_string(),
+            currency: charge.currency.code().to_lowercase(),
+            status,
+            failure_reason,
+            created_at: Time(charge.reservation.made_at),
+        }
+    }
+}
+
+fn delegation_id(call: &Call) -> Result<GrantId> {
+    id(call.path("id"), CardError::UnknownDelegation)
+}
+
+fn page_number(call: &Call) -> Result<PageNumber> {
+    let size = call.query_number("offset", 1..=PAGE_SIZE_MAX)?.unwrap_or(PAGE_SIZE_MAX);
+    Ok(PageNumber { number: call.query_number("page", 1..=1_000_000)?.unwrap_or(1), size })
+}
+
+impl Numbering {
+    fn of(page: PageNumber, total_results: usize) -> Self {
+        Self { total_results, page: page.number, offset: page.size }
+    }
+}
+
+pub async fn create(call: &Call) -> Result<NewCardDelegation> {
+    let body: CardDelegationRequest = call.body()?;
+    body.provider.as_ref().ok_or(CardError::Missing("provider"))?;
+    let currency = body.currency()?.ok_or(CardError::Missing("currency"))?;
+    let grant = call.service.create_card_grant(&call.caller, currency, &body.to_request()?).await?;
+    Ok(NewCardDelegation { delegation_id: grant.id.to_string() })
+}
+
+pub async fn list(call: &Call) -> Result<CardDelegations> {
+    let page = page_number(call)?;
+    let (grants, total) =
+        call.service.card_grants(&call.caller, wants_accessible(call)?, page).await?;
+    let delegations = grants.into_iter().map(present).collect::<Result<_>>()?;
+    let is_python =
+        call.header("user-agent").is_some_and(|agent| agent.starts_with("python-requests/"));
+    if is_python && call.header("nevermined-version").is_some() {
+        return Ok(CardDelegations::Bare(delegations));
+    }
+    Ok(CardDelegations::Envelope { delegations, numbering: Numbering::of(page, total) })
+}
+
+pub async fn get(call: &Call) -> Result<CardDelegation> {
+    present(call.service.card_grant(&call.caller, &delegation_id(call)?).await?)
+}
+
+pub async fn revoke(call: &Call) -> Result<Success> {
+    call.service.revoke_card_grant(&call.caller, &delegation_id(call)?).await?;
+    Ok(Success { success: true })
+}
+
+pub async fn charges(call: &Call) -> Result<Transactions> {
+    let page = page_number(call)?;
+    let (charges, total) = call.service.charges(&call.caller, &delegation_id(call)?, page).await?;
+    Ok(Transactions {
+        transactions: charges.into_iter().map(Transaction::from).collect(),
+        numbering: Numbering::of(page, total),
+    })
+}

@@ -1,0 +1,64 @@
+//! `purser charges`: the card charges that neither a retry nor the sweep could resolve.
+
+use anyhow::Result;
+use clap::{ArgGroup, Subcommand};
+use purser_domain::{card::Charge, id::ChargeId, money::decimal};
+use serde_json::{Value, json};
+
+use super::{Common, id};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List the charges that have been pending for five minutes or more
+    List(Common),
+    /// Record what the provider's dashboard says of a charge. Search there for the charge's id
+    #[command(group(ArgGroup::new("outcome").required(true)))]
+    Resolve {
+        /// The charge's id
+        #[arg(long, value_parser = id::<ChargeId>)]
+        charge: ChargeId,
+        /// The card was charged, under this id of the provider's. The buyer gets the credits
+        #[arg(long, value_name = "REFERENCE", group = "outcome")]
+        paid: Option<String>,
+        /// The card was not charged, and never will be. The delegation gets the amount back
+        #[arg(long, group = "outcome")]
+        failed: bool,
+        #[command(flatten)]
+        common: Common,
+    },
+}
+
+fn fields(charge: &Charge) -> Value {
+    json!({
+        "chargeId": charge.id,
+        "status": charge.state.name(),
+        "provider": charge.customer.provider,
+        "customer": charge.customer.handle,
+        "accountId": charge.customer.account,
+        "delegationId": charge.grant,
+        "amount": decimal(charge.reservation.amount),
+        "currency": charge.currency,
+        "createdAt": charge.reservation.made_at,
+    })
+}
+
+impl Command {
+    pub async fn run(self) -> Result<()> {
+        match self {
+            Self::List(common) => {
+                common
+                    .run(async |service| {
+                        Ok(service.stuck_charges().await?.iter().map(fields).collect())
+                    })
+                    .await
+            }
+            Self::Resolve { charge, paid, common, .. } => {
+                common
+                    .run(async |service| {
+                        Ok(fields(&service.rule_on_charge(&charge, paid.as_deref()).await?))
+                    })
+                    .await
+            }
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! Enrolling, listing and removing cards. Only a provider's handle is ever kept.
+
+use std::{cmp::Reverse, sync::Arc};
+
+use futures_util::future::try_join_all;
+use jiff::Timestamp;
+use purser_domain::{
+    account::Account,
+    card::{Behaviour, Card, Customer, Provider, Shortlist},
+    grant::Grant,
+    id::{AccountId, CardId, Id},
+};
+use purser_store::Record;
+
+use super::CardError;
+use crate::{
+    Error, Result, Service, Thing,
+    auth::Caller,
+    grants::half_done,
+    rails::{
+        rail::{EnrolError, Enrolment, Rail, VaultedCard},
+        test_rail::test_card,
+    },
+    random,
+    work::Work,
+};
+
+/// How many of a removed card's delegations are revoked side by side.
+const REVOCATIONS_AT_ONCE: usize = 10;
+
+impl From<EnrolError> for Error {
+    fn from(error: EnrolError) -> Self {
+        match error {
+            EnrolError::Unavailable(_) => Self::Provider(error.to_string()),
+            refusal => CardError::Enrolment(refusal).into(),
+        }
+    }
+}
+
+impl Work {
+    pub(super) async fn card(&self, account: &AccountId, id: &CardId) -> Result<Option<Card>> {
+        Ok(self.get(&(account.clone(), id.clone())).await?)
+    }
+}
+
+impl Service {
+    async fn calling_account(&self, caller: &Caller) -> Result<AccountId> {
+        self.act_as_member(caller, |_, member| async move { Ok(member.account().clone()) }).await
+    }
+
+    /// The account's customer on a rail, made on first use.
+    async fn customer(
+        &self,
+        account: &AccountId,
+        provider: Provider,
+        on_test_rail: bool,
+    ) -> Result<(Customer, Arc<dyn Rail>)> {
+        let (rail, id) =
+            (self.rail(provider, on_test_rail).await?, &(account.clone(), provider, on_test_rail));
+        if let Some(customer) = self.transact(|work| async move { Ok(work.get(id).await?) }).await?
+        {
+            return Ok((customer, rail));
+        }
+        let made = &Customer {
+            account: account.clone(),
+            provider,
+            on_test_rail,
+            handle: rail.new_customer(account.as_str()).await?,
+        };
+        // Of two made at once, the first to be stored is the one.
+        Ok((self.save_unless_present(id, made).await?, rail))
+    }
+
+    async fn save_unless_present<T: Record + Clone>(&self, id: &T::Id, record: &T) -> Result<T> {
+        self.transact(|work| async move {
+            match work.get(id).await? {
+                Some(present) => Ok(present),
+                None => Ok(work.save(record).map(|()| record.clone())?),
+            }
+        })
+        .await
+    }
+
+    async fn enrolling_customer(
+        &self,
+        caller: &Caller,
+        provider: Provider,
+    ) -> Result<(Customer, Arc<dyn Rail>)> {
+        let account = self.calling_account(caller).await?;
+        self.customer(&account, provider, self.enrols_on_test_rail(provider).await?).await
+    }
+
+    /// A card that is enrolled already stays as it is.
+    async fn keep_card(&self, customer: Customer, vaulted: VaultedCard) -> Result<Card> {
+        let VaultedCard { handle, brand, last4, exp_month, exp_year } = vaulted;
+        let id = CardId::parse(&handle).ok_or_else(|| {
+            Error::Provider("the provider's handle for a card has an unknown form".into())
+        })?;
+        let card = Card {
+            id,
+            customer,
+            brand,
+            last4,
+            exp_month,
+            exp_year,
+            removed: false,
+            created_at: self.clock().now(),
+        };
+        self.save_unless_present(&(card.customer.account.clone(), card.id.clone()), &card).await
+    }
+
+    pub async fn begin_enrolment(&self, caller: &Caller, provider: Provider) -> Result<Enrolment> {
+        let (customer, rail) = self.enrolling_customer(caller, provider).await?;
+        Ok(rail.begin_enrolment(&customer.handle).await?)
+    }
+
+    /// `proof` is a SetupIntent's id or a Braintree nonce.
+    pub async fn enrol(&self, caller: &Caller, provider: Provider, proof: &str) -> Result<Card> {
+        let (customer, rail) = self.enrolling_customer(caller, provider).await?;
+        let vaulted = rail.enrol(&customer.handle, proof).await?;
+        self.keep_card(customer, vaulted).await
+    }
+
+    /// Visa exists only on the test rail, which gives the card a handle of its own.
+    pub async fn enrol_visa(&self, caller: &Caller, shown: VaultedCard) -> Result<Card> {
+        let (customer, _) =
+            self.customer(&self.calling_account(caller).await?, Provider::Visa, true).await?;
+        let handle = test_card(Provider::Visa, Behaviour::Approve, &random::token()).handle;
+        self.keep_card(customer, VaultedCard { handle, ..shown }).await
+    }
+
+    /// For the local stack.
+    pub async fn enrol_test_card(
+        &self,
+        account: &AccountId,
+        provider: Provider,
+        behaviour: Behaviour,
+    ) -> Result<Card> {
+        self.transact(|work| async move {
+            Ok(work.get::<Account>(account).await?.ok_or(Thing::Account)?)
+        })
+        .await?;
+        let (customer, _) = self.customer(account, provider, true).await?;
+        self.keep_card(customer, test_card(provider, behaviour, &random::token())).await
+    }
+
+    /// Newest first.
+    pub async fn cards(&self, caller: &Caller) -> Result<Vec<Card>> {
+        let mut cards =
+            self.act_as_member(caller, |work, member| async move {
+                Ok(work.cards(member.account()).await?)
+            })
+            .await?;
+        cards.sort_by_key(|card| Reverse(card.created_at));
+        Ok(cards)
+    }
+
+    /// Marks the card first, so that it gets no new delegation, then revokes each that it has.
+    pub async fn remove_card(&self, caller: &Caller, id: &CardId) -> Result<()> {
+        let marking = self.act_as_member(caller, |work, member| async move {
+            let card = work.card(member.account(), id).await?.ok_or(CardError::UnknownCard)?;
+            if !card.removed {
+                work.save(&Card { removed: true, ..card })?;
+            }
+            Ok((member.account().clone(), member.actor()))
+        });
+        let (account, actor) = &marking.await?;
+        let list = &Shortlist::OnCard(id.clone());
+        let revoking = async {
+            loop {
+                let entries = self.transact(|work| async move {
+                    Ok(work
+                        .shortlist(account, list, Timestamp::UNIX_EPOCH, REVOCATIONS_AT_ONCE)
+                        .await?)
+                });
+                let entries = entries.await?;
+                if entries.is_empty() {
+                    return Ok(());
+                }
+                try_join_all(entries.iter().map(|entry| {
+                    self.end_card_grant(self.transact(move |work| async move {
+                        work.revoke_grant(actor, &work.follow::<Grant>(&entry.grant).await?)
+                    }))
+                }))
+                .await?;
+            }
+        };
+        revoking.await.map_err(half_done)
+    }
+}

@@ -1,0 +1,144 @@
+//! Plans, agents, and the credits that a buyer holds.
+
+use purser_domain::{
+    account::Account,
+    id::{Address, AgentId, PlanId, WalletId},
+    money::{Amount, Currency, Total},
+    plan::{Agent, Holding, Offer, Plan},
+    wallet::{Party, Wallet},
+};
+use purser_store::Record;
+
+use super::CardError;
+use crate::{
+    Error, Result, Service,
+    auth::{Caller, Member},
+    random,
+    work::Work,
+};
+
+const PRICE_CENTS_MIN: u64 = 100;
+const PRICE_CENTS_MAX: u64 = 99_999_999;
+
+impl Work {
+    pub(super) async fn plan(&self, id: &PlanId) -> Result<Plan> {
+        Ok(self.get(id).await?.ok_or(CardError::UnknownPlan)?)
+    }
+
+    pub(super) async fn agent(&self, id: &AgentId) -> Result<Agent> {
+        Ok(self.get(id).await?.ok_or(CardError::UnknownAgent)?)
+    }
+
+    /// The wallet that a plan's charges are credited to, opened now if the seller has none in euros.
+    fn seller_wallet(
+        &self,
+        member: &Member,
+        account: &Account,
+        currency: Currency,
+    ) -> Result<WalletId> {
+        let wallet = match (currency, &account.euro_wallet) {
+            (Currency::Usd, _) => account.first_wallet.clone(),
+            (Currency::Eur, Some(wallet)) => wallet.clone(),
+            (Currency::Eur, None) => {
+                let wallet = Wallet::new(
+                    random::id(),
+                    account.id.clone(),
+                    "Euro wallet",
+                    currency,
+                    self.now,
+                );
+                self.save(&wallet)?;
+                self.save(&Account { euro_wallet: Some(wallet.id.clone()), ..account.clone() })?;
+                wallet.id
+            }
+        };
+        member.require_reach(&wallet).map(|()| wallet)
+    }
+}
+
+impl Service {
+    pub async fn register_plan(&self, caller: &Caller, offer: &Offer) -> Result<Plan> {
+        if offer.price.cents() < PRICE_CENTS_MIN {
+            return Err(CardError::PriceTooLow.into());
+        }
+        if Amount::from_cents(PRICE_CENTS_MAX).is_ok_and(|most| offer.price > most) {
+            return Err(CardError::PriceTooHigh.into());
+        }
+        if !offer.price.is_whole_cents() {
+            return Err(Error::invalid("priceConfig.amounts must add up to whole cents"));
+        }
+        let id: &PlanId = &random::id();
+        self.act_as_member(caller, |work, member| async move {
+            let account = work.account_of(&member).await?;
+            let seller = Party {
+                wallet: work.seller_wallet(&member, &account, offer.currency)?,
+                account: account.id,
+            };
+            let plan = Plan {
+                id: id.clone(),
+                seller,
+                address: account.address,
+                offer: offer.clone(),
+                created_at: work.now,
+            };
+            work.save(&plan)?;
+            Ok(plan)
+        })
+        .await
+    }
+
+    pub async fn plan(&self, id: &PlanId) -> Result<Plan> {
+        self.transact(|work| async move { work.plan(id).await }).await
+    }
+
+    /// What is no address holds nothing.
+    pub async fn plan_credits(
+        &self,
+        id: &PlanId,
+        buyer: Option<&Address>,
+    ) -> Result<(Plan, Total)> {
+        self.transact(|work| async move {
+            let plan = work.plan(id).await?;
+            match buyer {
+                Some(buyer) => Ok((
+                    plan,
+                    work.credits(&Holding { plan: id.clone(), buyer: buyer.clone() }).await?,
+                )),
+                None => Ok((plan, 0)),
+            }
+        })
+        .await
+    }
+
+    pub async fn register_agent(
+        &self,
+        caller: &Caller,
+        name: &str,
+        plans: &[PlanId],
+    ) -> Result<Agent> {
+        let id = &AgentId::from_number(u128::from_be_bytes(random::bytes()));
+        self.act_as_member(caller, |work, member| async move {
+            work.prefetch(plans.iter().map(Plan::key_of).collect()).await?;
+            for plan in plans {
+                if work.plan(plan).await?.seller.account != *member.account() {
+                    return Err(CardError::PlanNotYours.into());
+                }
+            }
+            let account = work.account_of(&member).await?;
+            let agent = Agent {
+                id: id.clone(),
+                owner: account.id,
+                address: account.address,
+                name: name.into(),
+                plans: plans.into(),
+            };
+            work.save(&agent)?;
+            Ok(agent)
+        })
+        .await
+    }
+
+    pub async fn agent(&self, id: &AgentId) -> Result<Agent> {
+        self.transact(|work| async move { work.agent(id).await }).await
+    }
+}

@@ -1,0 +1,283 @@
+//! The checks on a presented token, which verifying and settling share.
+
+use jiff::Timestamp;
+use purser_domain::{
+    account::KeyPointer,
+    card::{Charge, Claim},
+    decide::{Budget, Refusal, Spend, decide},
+    grant::Grant,
+    id::{BurnId, ChargeId, fingerprint},
+    limits::Limit,
+    money::Total,
+    permission::Permission,
+    plan::{Burn, Holding, Plan, TopUp},
+    selection::Standing,
+};
+use purser_store::{ItemKey, Record, keys};
+use url::Url;
+
+use super::tokens::Claims;
+use crate::{Error, Result, auth::Member, work::Work};
+
+/// A token, with what the seller says that it is being used for.
+pub struct Presented {
+    /// `None` if the token did not decode.
+    pub jwt: Option<String>,
+    pub offers: Vec<Offered>,
+    pub url: Option<String>,
+    pub credits: Option<u64>,
+    pub request_id: Option<String>,
+}
+
+pub struct Offered {
+    pub plan: Option<String>,
+    pub agent: Option<String>,
+    pub verb: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    InvalidPayload,
+    InvalidToken,
+    ExpiredToken,
+    TokenSpent,
+    DelegationNotFound,
+    DelegationInactive,
+    BudgetExceeded,
+    TransactionLimitReached,
+    CardDeclined,
+    PaymentFailed,
+}
+
+/// A genuine token in the hands of its seller or its buyer, in one try.
+pub(super) struct Sale<'a> {
+    pub work: &'a Work,
+    presented: &'a Presented,
+    claims: &'a Claims,
+    pub plan: Plan,
+    pub holding: Holding,
+    pub credits: u64,
+}
+
+/// What a token that passes the checks needs next.
+pub(super) enum Next {
+    Burn {
+        grant: Grant,
+        held: Total,
+    },
+    TopUp(Budget),
+    /// The outcome of a charge that is already open.
+    Await(Charge),
+}
+
+/// Origin and path, or the exact text if either is relative.
+fn is_same_resource(bound: &str, asked: &str) -> bool {
+    match (Url::parse(bound), Url::parse(asked)) {
+        (Ok(bound), Ok(asked)) if bound.has_host() => {
+            (bound.scheme(), bound.authority(), bound.path())
+                == (asked.scheme(), asked.authority(), asked.path())
+        }
+        _ => bound == asked,
+    }
+}
+
+impl<'a> Sale<'a> {
+    pub async fn open(
+        work: &'a Work,
+        member: &Member,
+        presented: &'a Presented,
+        claims: &'a Claims,
+    ) -> Result<Self> {
+        let terms = &claims.nvm;
+        let holding = Holding { plan: terms.plan_id.clone(), buyer: claims.sub.clone() };
+        let mut reads = vec![
+            Plan::key_of(&terms.plan_id),
+            Grant::key_of(&terms.delegation_id),
+            KeyPointer::key_of(&terms.key_id),
+        ];
+        reads.extend([keys::credits(&holding), TopUp::key_of(&holding)]);
+        reads.extend(keys::usage(&terms.delegation_id, work.today()));
+        work.prefetch(reads).await?;
+
+        let plan = work.plan(&terms.plan_id).await?;
+        let is_seller = plan.seller.account == *member.account()
+            && member.holds(Permission::PaymentsWrite)
+            && member.key().reaches(&plan.seller.wallet);
+        if !(is_seller
+            || member.holds(Permission::CardsPay)
+                && work.account_of(member).await?.address == claims.sub)
+        {
+            return Err(not_a_party());
+        }
+        Ok(Self {
+            work,
+            presented,
+            claims,
+            credits: plan.offer.credits_to_burn(presented.credits),
+            plan,
+            holding,
+        })
+    }
+
+    fn matches_an_offer(&self) -> bool {
+        let terms = &self.claims.nvm;
+        let url = self.presented.url.as_deref();
+        let fits = |offer: &Offered| {
+            offer.plan.as_deref() == Some(terms.plan_id.as_str())
+                && offer
+                    .agent
+                    .as_ref()
+                    .zip(terms.agent_id.as_ref())
+                    .is_none_or(|(offered, named)| offered == named.as_str())
+                && terms.http_verb.as_ref().is_none_or(|bound| {
+                    offer.verb.as_ref().is_some_and(|verb| verb.eq_ignore_ascii_case(bound))
+                })
+        };
+        self.presented.offers.iter().any(fits)
+            && terms
+                .resource_url
+                .as_ref()
+                .is_none_or(|bound| url.is_some_and(|url| is_same_resource(bound, url)))
+    }
+
+    fn claim_id(&self) -> Option<String> {
+        self.claims.nvm.nonce.as_ref().map(|nonce| fingerprint(&["nonce", nonce]))
+    }
+
+    pub async fn check(&self) -> Result<Result<Next, Reason>> {
+        let (work, terms) = (self.work, &self.claims.nvm);
+        if work.now.as_second() >= self.claims.exp {
+            return Ok(Err(Reason::ExpiredToken));
+        }
+        if !self.matches_an_offer() {
+            return Ok(Err(Reason::InvalidPayload));
+        }
+        if let Some(id) = self.claim_id()
+            && let Some(Claim { burn: Some(burn), .. }) = work.get(&id).await?
+        {
+            // It is spent only once its charge succeeds.
+            return match work.get::<Burn>(&burn).await?.ok_or_else(Error::try_again)?.awaiting {
+                Some(charge) => Ok(Ok(Next::Await(work.follow(&charge).await?))),
+                None => Ok(Err(Reason::TokenSpent)),
+            };
+        }
+        let Some(grant) = work.card_grant(&terms.delegation_id).await? else {
+            return Ok(Err(Reason::DelegationNotFound));
+        };
+        let (key, candidate) = tokio::try_join!(
+            work.key_by_id(&grant.owner, &terms.key_id),
+            work.candidate(grant.clone())
+        )?;
+        match candidate.standing(work.now) {
+            _ if key.is_none_or(|key| key.revoked_at.is_some()) => {
+                return Ok(Err(Reason::DelegationInactive));
+            }
+            Standing::Revoked => return Ok(Err(Reason::DelegationInactive)),
+            Standing::Expired => return Ok(Err(Reason::ExpiredToken)),
+            Standing::Active | Standing::Exhausted => {}
+        }
+
+        let held = work.credits(&self.holding).await?;
+        if held >= self.credits.into() {
+            return Ok(Ok(Next::Burn { grant, held }));
+        }
+        if let Some(top_up) = work.get::<TopUp>(&self.holding).await? {
+            return Ok(Ok(Next::Await(work.follow(&top_up.charge).await?)));
+        }
+        let budget = Budget { chain: vec![candidate.metered], funds: None };
+        Ok(match decide(&budget, &self.top_up(), work.now) {
+            Ok(_) => Ok(Next::TopUp(budget)),
+            Err(Refusal::OverLimit(over)) if over.limit == Limit::TotalCount => {
+                Err(Reason::TransactionLimitReached)
+            }
+            Err(Refusal::OverLimit(_)) => Err(Reason::BudgetExceeded),
+            Err(_) => Err(Reason::DelegationInactive),
+        })
+    }
+
+    pub fn top_up(&self) -> Spend {
+        Spend { amount: self.plan.offer.price, payee: None }
+    }
+
+    /// A batch read can show a twin's charge counted, but neither its slot nor its credits. So
+    /// before such a refusal stands, the items behind it are read again as of one moment.
+    pub async fn confirm(&self, reason: Reason, more: Option<ItemKey>) -> Result<bool> {
+        if !matches!(
+            reason,
+            Reason::BudgetExceeded | Reason::TransactionLimitReached | Reason::TokenSpent
+        ) {
+            return Ok(false);
+        }
+        let mut items = Vec::from_iter(more);
+        if reason != Reason::TokenSpent {
+            items.extend([
+                keys::meter(&self.claims.nvm.delegation_id),
+                keys::credits(&self.holding),
+                TopUp::key_of(&self.holding),
+            ]);
+        }
+        items.extend(self.claim_id().as_ref().map(Claim::key_of));
+        self.work.confirm(items).await?;
+        Ok(true)
+    }
+
+    pub fn fingerprint(&self) -> String {
+        let asked = self.presented.credits.unwrap_or(self.plan.offer.burn_min);
+        fingerprint(&[self.presented.jwt.as_deref().unwrap_or_default(), &asked.to_string()])
+    }
+
+    /// Records this settle, and spends the token if it is single-use.
+    pub fn write_burn(
+        &self,
+        id: &BurnId,
+        grant: &Grant,
+        awaiting: Option<ChargeId>,
+        remaining: Total,
+    ) -> Result<Burn> {
+        let burn = Burn {
+            id: id.clone(),
+            fingerprint: self.fingerprint(),
+            buyer: grant.owner.clone(),
+            holding: self.holding.clone(),
+            provider: self.claims.nvm.provider,
+            credits: self.credits,
+            claim: self.claim_id(),
+            awaiting,
+            order: None,
+            remaining,
+            created_at: self.work.now,
+        };
+        if let Some(claim) = &burn.claim {
+            let expires_at = Timestamp::from_second(self.claims.exp).ok();
+            self.work.save(&Claim { id: claim.clone(), burn: Some(id.clone()), expires_at })?;
+        }
+        self.work.save(&burn)?;
+        Ok(burn)
+    }
+}
+
+pub(super) fn not_a_party() -> Error {
+    Error::forbidden(
+        "this needs the plan's seller with payments:write, or the token's buyer with cards:pay",
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_resource_is_its_origin_and_path() {
+        for (bound, asked, same) in [
+            ("https://a.example/ask?x=1", "https://A.example:443/ask#top", true),
+            ("https://a.example/ask", "https://a.example/other", false),
+            ("https://a.example/ask", "http://a.example/ask", false),
+            ("https://a.example/ask", "https://a.example:8443/ask", false),
+            ("https://a.example/ask", "/ask", false),
+            ("/ask", "/ask", true),
+            ("/ask", "/ask?x=1", false),
+        ] {
+            assert_eq!(is_same_resource(bound, asked), same, "{bound} {asked}");
+        }
+    }
+}

@@ -1,0 +1,218 @@
+//! Verifying and settling a token. Both run the same checks; only settling acts on them.
+
+use std::time::{Duration, Instant};
+
+use purser_domain::{
+    card::{Charge, ChargeState, Provider},
+    id::{Address, BurnId, ChargeId, Id},
+    money::Total,
+    permission::Permission,
+    plan::Burn,
+};
+use purser_store::Record;
+
+use super::{
+    sale::{Next, Presented, Reason, Sale, not_a_party},
+    tokens::Claims,
+};
+use crate::{
+    Conflict, Error, Result, Service,
+    auth::{Caller, Member},
+    grants::half_done,
+    keyring::Purpose,
+    random,
+    work::Work,
+};
+
+/// How long a retry waits for its twin to hear from the provider, before it asks for itself.
+const TWIN_PATIENCE: Duration = Duration::from_secs(2);
+/// After this a request starts no charge, since it could not finish one within Lambda's time-out.
+const LAST_START: Duration = Duration::from_secs(6);
+
+/// A refusal is an answer here, not an error.
+pub struct Verdict<T> {
+    /// Unknown until the token's signature has been checked.
+    pub provider: Option<Provider>,
+    pub outcome: Result<T, Reason>,
+}
+
+enum Step {
+    Done(Result<Burn, Reason>),
+    Send(Charge),
+    Resolve { charge: ChargeId, own: bool },
+}
+
+fn is_busy(charge: &Charge, work: &Work) -> bool {
+    matches!(charge.state, ChargeState::Pending { busy_until, .. } if !work.has_passed(busy_until))
+}
+
+fn outcome_unknown() -> Error {
+    Error::Provider("the outcome of a card charge is not known yet".into())
+}
+
+impl Service {
+    /// The claims of a genuine token. Whoever is told that it is not one must be a party to something.
+    async fn open_token(
+        &self,
+        caller: &Caller,
+        presented: &Presented,
+    ) -> Result<Result<Claims, Reason>> {
+        let opened = match &presented.jwt {
+            Some(jwt) => self
+                .keyring()
+                .await?
+                .verify_jwt(Purpose::CardToken, jwt)
+                .ok_or(Reason::InvalidToken),
+            None => Err(Reason::InvalidPayload),
+        };
+        if opened.is_err() {
+            let is_party = |member: &Member| {
+                member.holds(Permission::PaymentsWrite) || member.holds(Permission::CardsPay)
+            };
+            self.act_as_member(caller, |_, member| async move {
+                is_party(&member).then_some(()).ok_or_else(not_a_party)
+            })
+            .await?;
+        }
+        Ok(opened)
+    }
+
+    /// Gives the buyer's address. It reserves nothing, so a settle may still be refused.
+    pub async fn verify_token(
+        &self,
+        caller: &Caller,
+        presented: &Presented,
+    ) -> Result<Verdict<Address>> {
+        let claims = &match self.open_token(caller, presented).await? {
+            Ok(claims) => claims,
+            Err(reason) => return Ok(Verdict { provider: None, outcome: Err(reason) }),
+        };
+        let checking = self.act_as_member(caller, |work, member| async move {
+            let sale = Sale::open(&work, &member, presented, claims).await?;
+            let mut next = sale.check().await?;
+            if let Err(reason) = next
+                && sale.confirm(reason, None).await?
+            {
+                next = sale.check().await?;
+            }
+            match next {
+                // Sellers serve whatever passes here, so nothing passes on a charge that may never be paid.
+                Ok(Next::Await(charge))
+                    if charge.overdue_at().is_some() && !is_busy(&charge, &work) =>
+                {
+                    Err(outcome_unknown())
+                }
+                Ok(Next::Await(_)) => Err(Error::try_again()),
+                next => Ok(next.map(|_| claims.sub.clone())),
+            }
+        });
+        Ok(Verdict { provider: Some(claims.nvm.provider), outcome: checking.await? })
+    }
+
+    pub async fn settle_token(
+        &self,
+        caller: &Caller,
+        presented: &Presented,
+    ) -> Result<Verdict<Burn>> {
+        let claims = &match self.open_token(caller, presented).await? {
+            Ok(claims) => claims,
+            Err(reason) => return Ok(Verdict { provider: None, outcome: Err(reason) }),
+        };
+        let (started, fresh_id) = (Instant::now(), &random::token());
+        let own_charge = loop {
+            let step = self.act_as_member(caller, |work, member| async move {
+                let id = BurnId::derive(&[
+                    member.account().as_str(),
+                    presented.request_id.as_ref().unwrap_or(fresh_id),
+                ]);
+                self.settle_step(
+                    &Sale::open(&work, &member, presented, claims).await?,
+                    &id,
+                    started,
+                )
+                .await
+            });
+            match step.await? {
+                Step::Done(outcome) => {
+                    return Ok(Verdict { provider: Some(claims.nvm.provider), outcome });
+                }
+                Step::Send(charge) => break self.send_charge(&charge).await,
+                Step::Resolve { charge, own: true } => break self.resolve_charge(&charge).await,
+                Step::Resolve { charge, own: false } => {
+                    if self.resolve_charge(&charge).await?.overdue_at().is_some() {
+                        return Err(outcome_unknown());
+                    }
+                    if started.elapsed() > LAST_START {
+                        return Err(Error::try_again());
+                    }
+                }
+            }
+        };
+        // Money may have moved by now, so no failure may claim that nothing was spent.
+        let outcome = async { self.receipt_for(own_charge?).await }.await.map_err(half_done)?;
+        Ok(Verdict { provider: Some(claims.nvm.provider), outcome })
+    }
+
+    async fn receipt_for(&self, charge: Charge) -> Result<Result<Burn, Reason>> {
+        let id = &charge.burn;
+        match charge.state {
+            ChargeState::Paid { .. } => {
+                self.transact(|work| async move { Ok(Ok(work.follow(id).await?)) }).await
+            }
+            ChargeState::Failed { declined, .. } => {
+                Ok(Err(if declined { Reason::CardDeclined } else { Reason::PaymentFailed }))
+            }
+            ChargeState::Pending { .. } => Err(outcome_unknown()),
+        }
+    }
+
+    async fn settle_step(&self, sale: &Sale<'_>, id: &BurnId, started: Instant) -> Result<Step> {
+        let (work, mut confirmed) = (sale.work, false);
+        let next = loop {
+            match work.get::<Burn>(id).await? {
+                Some(earlier) if earlier.fingerprint != sale.fingerprint() => {
+                    return Err(Conflict::AttemptReused.into());
+                }
+                Some(Burn { awaiting: Some(charge), .. }) => {
+                    break Next::Await(work.follow(&charge).await?);
+                }
+                Some(earlier) => return Ok(Step::Done(Ok(earlier))),
+                None => {}
+            }
+            match sale.check().await? {
+                Ok(next) => break next,
+                Err(reason)
+                    if !confirmed && sale.confirm(reason, Some(Burn::key_of(id))).await? =>
+                {
+                    confirmed = true
+                }
+                Err(reason) => return Ok(Step::Done(Err(reason))),
+            }
+        };
+        match next {
+            Next::Burn { grant, held } => {
+                work.act_under(&grant);
+                work.add_credits(&sale.holding, -sale.credits.cast_signed());
+                Ok(Step::Done(Ok(sale.write_burn(
+                    id,
+                    &grant,
+                    None,
+                    held - Total::from(sale.credits),
+                )?)))
+            }
+            Next::TopUp(budget) => Ok(self
+                .reserve_charge(work, sale, &budget, id)
+                .await?
+                .map_or(Step::Done(Err(Reason::PaymentFailed)), Step::Send)),
+            Next::Await(charge) => {
+                let own = charge.burn == *id;
+                let waits = is_busy(&charge, work) && !(own && started.elapsed() > TWIN_PATIENCE);
+                if waits || charge.overdue_at().is_none() {
+                    Err(Error::try_again())
+                } else {
+                    Ok(Step::Resolve { charge: charge.id, own })
+                }
+            }
+        }
+    }
+}
