@@ -1,0 +1,37 @@
+// The console's addresses, which live in the fragment: #/keys/del_123?status=all
+
+/** @typedef {{section: string, id: string, query: URLSearchParams}} Address */
+
+/**
+ * @param {string} section
+ * @param {string} [id]
+ */
+export function href(section, id) {
+  return id ? `#/${section}/${encodeURIComponent(id)}` : `#/${section}`;
+}
+
+/**
+ * @param {string} section
+ * @param {Record<string, string>} filters
+ */
+export function filteredHref(section, filters) {
+  return `${href(section)}?${new URLSearchParams(filters)}`;
+}
+
+/** @returns {Address} */
+export function currentAddress() {
+  const [route, query] = location.hash.split("?");
+  const [, section, id = ""] = route.split("/");
+  return { section: section || "overview", id, query: new URLSearchParams(query) };
+}
+
+/**
+ * Takes the token out of a sign-in link, and out of the history. Only the local stack's links are
+ * honoured: elsewhere a stranger's link could get someone to enrol a card in the stranger's account.
+ */
+export function takeLinkedSession() {
+  if (!location.hash.startsWith("#session=")) return null;
+  const token = new URLSearchParams(location.hash.slice(1)).get("session");
+  history.replaceState(null, "", location.pathname);
+  return ["127.0.0.1", "localhost", "[::1]"].includes(location.hostname) ? token : null;
+}

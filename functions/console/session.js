@@ -1,0 +1,53 @@
+// Who is signed in. The session token lives in this tab's storage; the account key is never kept.
+
+/** @import { Account } from "./wire.js" */
+
+const STORAGE_KEY = "purser.session";
+
+/** Whoever makes or edits a key that spends, or approves a payment, must be able to spend. */
+export const ISSUE = ["delegations:write", "payments:write"];
+
+/** @type {Account | null} */
+let signedIn = null;
+/** @type {(notice?: string) => void} */
+let listener = () => {};
+
+export function token() {
+  return sessionStorage.getItem(STORAGE_KEY);
+}
+
+/** @param {(notice?: string) => void} changed Called when a session begins or ends. */
+export function watchSession(changed) {
+  listener = changed;
+}
+
+/** @param {string} sessionToken */
+export function beginSession(sessionToken) {
+  sessionStorage.setItem(STORAGE_KEY, sessionToken);
+  listener();
+}
+
+/** @param {string} [notice] Why, for the sign-in page. */
+export function endSession(notice) {
+  sessionStorage.removeItem(STORAGE_KEY);
+  signedIn = null;
+  listener(notice);
+}
+
+/** @param {Account} loaded */
+export function setAccount(loaded) {
+  signedIn = loaded;
+}
+
+export function account() {
+  if (!signedIn) throw new Error("You are signed out.");
+  return signedIn;
+}
+
+/**
+ * Decides only what to offer. The service checks every request itself.
+ * @param {string[]} permissions
+ */
+export function can(...permissions) {
+  return permissions.every((permission) => account().permissions.includes(permission));
+}

@@ -1,0 +1,182 @@
+// The API's replies, as far as the console reads them. Only the type checker loads this file.
+
+/** Whole millionths, as the delegate-key routes write an amount: "5000000". */
+type Micros = string;
+/** As the wallet routes write an amount: "5.00". */
+type Decimal = string;
+/** As the card routes write an amount: "500". */
+type Cents = string;
+
+export interface Account {
+  id: string;
+  name: string;
+  email: string;
+  mode: "test" | "live";
+  key_id: string;
+  permissions: string[];
+  default_wallet_id: string;
+  card_providers: CardProvider[];
+}
+
+export interface CardProvider {
+  provider: "stripe" | "braintree" | "visa";
+  test_rail: boolean;
+  publishable_key: string | null;
+}
+
+export interface Delegate {
+  id: string;
+  name: string;
+  wallet_id: string;
+  parent_id: string | null;
+  status: "active" | "revoked" | "expired";
+  key_prefix: string;
+  can_delegate: boolean;
+  max_amount_per_tx: Micros | null;
+  daily_amount_limit: Micros | null;
+  daily_tx_limit: number | null;
+  monthly_amount_limit: Micros | null;
+  total_amount_limit: Micros | null;
+  approval_above: Micros | null;
+  allowed_payees: string[] | null;
+  daily_amount_used: Micros;
+  daily_tx_used: number;
+  monthly_amount_used: Micros;
+  total_amount_used: Micros;
+  resets_at: string;
+  expires_at: string | null;
+  created_at: string;
+}
+
+export interface DayUsage {
+  date: string;
+  amount: Micros;
+  count: number;
+}
+
+export interface Settlement {
+  settlement_id: string;
+  status: string;
+  amount: Micros;
+  service_id: string | null;
+  payment_attempt_id: string | null;
+  created_at: string;
+}
+
+export interface Approval {
+  id: string;
+  delegate_id: string;
+  wallet_id: string;
+  amount: Micros;
+  payee_wallet_id: string | null;
+  expires_at: string;
+}
+
+export interface AuditEvent {
+  type: string;
+  subject_id: string;
+  actor: { account_id: string | null; key_id: string | null };
+  at: string;
+  before: Record<string, unknown> | null;
+  after: Record<string, unknown> | null;
+}
+
+export interface Wallet {
+  id: string;
+  accountId: string;
+  name: string;
+  balance: Decimal;
+  currency: string;
+  status: "ACTIVE" | "FROZEN";
+  frozenBy: string | null;
+  createdAt: string;
+}
+
+export interface Balance {
+  balance: Decimal;
+  available: Decimal;
+  pending: Decimal;
+}
+
+export interface Policy {
+  id: string;
+  name: string;
+  enabled: boolean;
+  maxTransactionAmount: Decimal | null;
+  dailySpendingLimit: Decimal | null;
+  monthlyLimit: Decimal | null;
+  approvedRecipients: string[] | null;
+  blockedRecipients: string[] | null;
+  managedByOrgId: string;
+}
+
+export interface Delegation {
+  id: string;
+  walletId: string;
+  ownerOrgId: string;
+  granteeOrgId: string;
+  permissions: string[];
+  status: "ACTIVE" | "REVOKED" | "EXPIRED";
+  limits: Record<string, Decimal | number | null> & { allowedPayees: string[] | null };
+  usage: Record<string, Decimal | number | undefined>;
+  expiresAt: string | null;
+}
+
+export interface Payment {
+  id: string;
+  from: string | null;
+  to: string;
+  amount: Decimal;
+  currency: string;
+  description: string | null;
+  idempotencyKey: string | null;
+  initiatedByOrgId: string | null;
+  delegateId: string | null;
+  delegationId: string | null;
+  invoiceId: string | null;
+  createdAt: string;
+}
+
+export interface ApiKey {
+  id: string;
+  name: string;
+  keyPrefix: string;
+  permissions: string[];
+  walletIds: string[] | null;
+  status: "ACTIVE" | "REVOKED";
+  createdAt: string;
+}
+
+export interface Card {
+  id: string;
+  provider: CardProvider["provider"];
+  brand: string;
+  last4: string;
+  expMonth: number;
+  expYear: number;
+  status: "Active" | "Revoked";
+}
+
+export interface CardDelegation {
+  delegationId: string;
+  providerPaymentMethodId: string;
+  status: "Active" | "Exhausted" | "Expired" | "Revoked";
+  currency: string;
+  spendingLimitCents: Cents;
+  amountSpentCents: Cents;
+  transactionCount: number;
+  maxTransactions: number | null;
+  apiKeyId: string | null;
+  planId: string | null;
+  createdAt: string;
+  expiresAt: string;
+}
+
+export interface Charge {
+  providerTransactionId: string | null;
+  amountCents: Cents;
+  currency: string;
+  status: "completed" | "failed" | "pending";
+  failureReason: string | null;
+  createdAt: string;
+}

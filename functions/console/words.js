@@ -1,0 +1,43 @@
+// Small pieces of English, and times in the browser's own zone.
+
+const MOMENT = new Intl.DateTimeFormat("en-US", {
+  year: "numeric",
+  month: "short",
+  day: "numeric",
+  hour: "2-digit",
+  minute: "2-digit",
+  hourCycle: "h23",
+});
+const UTC_DAY = new Intl.DateTimeFormat("en-US", { month: "short", day: "numeric", timeZone: "UTC" });
+
+/** @param {string} time */
+export function moment(time) {
+  return MOMENT.format(new Date(time));
+}
+
+/** @param {string} date */
+export function utcDay(date) {
+  return UTC_DAY.format(new Date(date));
+}
+
+/** @param {string} text */
+export function capitalise(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/**
+ * @param {number} count
+ * @param {string} noun
+ */
+export function counted(count, noun) {
+  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/**
+ * An error's message as a sentence. One that opens with a field's name keeps its case.
+ * @param {unknown} error
+ */
+export function explain(error) {
+  const message = error instanceof Error ? error.message : String(error);
+  return (/^[a-z]+ /.test(message) ? capitalise(message) : message).replace(/\.?$/, ".");
+}
