@@ -1,0 +1,63 @@
+"""Keeps the run on loopback, and starts the stack that most tests share. Each test makes its own accounts."""
+
+import os
+import runpy
+import tempfile
+import time
+from pathlib import Path
+
+import pytest
+
+from support.api import Api
+from support.processes import WAIT_SECONDS, Server
+
+LOOPBACK_GUARD = Path(__file__).parent / "loopback"
+DAY_SECONDS = 86_400
+
+
+def pytest_sessionstart(session):
+    runpy.run_path(str(LOOPBACK_GUARD / "sitecustomize.py"))
+    os.environ.update(
+        PYTHONPATH=str(LOOPBACK_GUARD),
+        NO_PROXY="127.0.0.1,localhost",
+        AWS_ACCESS_KEY_ID="local",
+        AWS_SECRET_ACCESS_KEY="local",
+        AWS_REGION="us-east-1",
+        AWS_ENDPOINT_URL="http://127.0.0.1:1",
+        AWS_EC2_METADATA_DISABLED="true",
+    )
+
+    # Not a fixture: collecting the tests imports payments-py, which reads its host then, and fetches /openapi.json.
+    data = tempfile.TemporaryDirectory()
+    session.config.add_cleanup(data.cleanup)
+    stack = Server.purser("serve", "--data", data.name)
+    session.config.add_cleanup(stack.stop)
+    os.environ.update(PURSER_URL=stack.url, NVM_BACKEND_URL=stack.url)
+
+
+@pytest.fixture(autouse=True)
+def _clear_of_midnight():
+    """Daily limits start again at midnight UTC, which must not fall inside a test."""
+    if (seconds_left := -time.time() % DAY_SECONDS) < WAIT_SECONDS:
+        time.sleep(seconds_left)
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Server.purser("store", "--data", tmp_path / "store") as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def api():
+    return Api(os.environ["PURSER_URL"])
+
+
+@pytest.fixture
+def buyer(api):
+    return api.new_account("Buyer", dollars=100)
+
+
+@pytest.fixture
+def seller(api):
+    return api.new_account("Seller")
