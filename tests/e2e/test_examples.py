@@ -1,0 +1,44 @@
+"""Runs each program in examples/ as its opening lines say, and checks what it did against the service."""
+
+import sys
+
+from support.api import micros
+from support.processes import ROOT, Server, free_port, run
+
+
+def example(name):
+    return sys.executable, ROOT / "examples" / f"{name}.py"
+
+
+def test_orchestrator(buyer):
+    lines = run(*example("orchestrator"), env={"PURSER_API_KEY": buyer.key}).stdout.splitlines()
+    within_budget, over_budget, revoked = (lines[start + 1 : start + 4] for start in (0, 5, 10))
+    assert [line.partition(": ")[2] for line in within_budget] == ["2 calls"] * 3
+    assert [line.partition(", ")[2] for line in over_budget] == ["then refused: daily_amount_limit"] * 3
+    assert [line.partition(": ")[2] for line in revoked] == ["0 calls, then refused: invalid_token"] * 3
+
+    # The last worker to stop had no hold to wait for, so it was refused with less than one hold's 50 cents left.
+    delegates = buyer.get("/v1/delegates")["data"]
+    [orchestrator] = [delegate for delegate in delegates if delegate["parent_id"] is None]
+    assert orchestrator["daily_amount_used"] == micros("4.80")
+    assert lines[-1] == "  Used today: $4.80 of $5.00"
+    assert [delegate["status"] for delegate in delegates] == ["revoked"] * 4
+    assert buyer.balance() == "100.00"
+
+
+def test_agency():
+    assert run(*example("agency")).stdout.splitlines() == [
+        "$60.00: paid",
+        "$50.00: refused by the client's dailySpendingLimit",
+        "$10.00: refused, the agency has no access to the wallet",
+        "The client has $440.00",
+    ]
+
+
+def test_card_buyer_and_seller(buyer, seller):
+    card, port = buyer.new_card(), free_port()
+    with Server(*example("card_seller"), str(port), port=port, env={"NVM_API_KEY": seller.nvm_key}) as shop:
+        told = run(*example("card_buyer"), f"{shop.url}/ask", env={"NVM_API_KEY": buyer.nvm_key}).stdout
+    purchase = ["200: Forty-two. (card charged, 5 credits left)", "200: Forty-two. (paid from credits, 0 credits left)"]
+    assert told.splitlines() == ["402: the seller asks for nvm:card-delegation", *purchase * 2, "402: BUDGET_EXCEEDED"]
+    assert (buyer.cents_charged(card), seller.balance()) == ([200, 200], "4.00")
