@@ -1,0 +1,112 @@
+"""The operator's commands, on a store that a running service shares."""
+
+import json
+import re
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from support.api import Api
+from support.processes import PURSER, Server, operate, run
+from support.scene import CARD_PAYMENT, Scene
+
+
+@pytest.fixture
+def api(store):
+    with Server.purser("serve", "--dynamodb-endpoint", store.url) as server:
+        yield Api(server.url)
+
+
+@pytest.fixture
+def customer(api, store):
+    return api.operators_account(store, "Customer")
+
+
+@pytest.fixture
+def record(store, customer):
+    def record_movement(kind, amount, reference, **options):
+        return operate(
+            store, kind, "--wallet", customer.wallet_id, "--amount", amount, "--reference", reference, **options
+        )
+
+    return record_movement
+
+
+def test_a_new_account_and_a_replacement_key_both_work(store, customer):
+    replacement = operate(store, "account", "key", "--account", customer.id)
+    assert replacement["apiKey"] != customer.key
+    for key in (customer.key, customer.nvm_key, replacement["apiKey"], replacement["nvmApiKey"]):
+        account = customer.using(key).get("/v1/account")
+        assert (account["id"], account["name"], account["default_wallet_id"]) == (
+            customer.id,
+            "Customer",
+            customer.wallet_id,
+        )
+    assert customer.balance() == "0.00"
+
+
+def test_a_deposit_and_a_payout_are_each_recorded_once(customer, record):
+    for kind, amount, balance in [("deposit", "250.10", "250.10"), ("payout", "50", "200.10")]:
+        first, repeat = record(kind, amount, f"bank-{kind}"), record(kind, amount, f"bank-{kind}")
+        assert (first["newBalance"], first["alreadyRecorded"]) == (balance, False)
+        assert repeat == first | {"alreadyRecorded": True}
+        assert customer.balance() == balance
+
+
+@pytest.mark.parametrize(
+    ("kind", "amount", "reference", "cause"),
+    [
+        ("deposit", "11.00", "bank-1", "reference"),
+        ("payout", "10.01", "bank-2", "enough"),
+        ("deposit", "-5", "bank-2", "amount"),
+        ("deposit", "0.0000001", "bank-2", "amount"),
+        ("deposit", "1", " ", "reference"),
+    ],
+)
+def test_a_refused_movement_says_why_and_changes_nothing(customer, record, kind, amount, reference, cause):
+    record("deposit", "10.00", "bank-1")
+    assert cause in record(kind, amount, reference, succeeds=False)
+    assert customer.balance() == "10.00"
+
+
+@pytest.mark.parametrize(
+    ("ruling", "status", "cents_counted", "earned"),
+    [(["--paid", "pi_found"], "completed", "200", "2.00"), (["--failed"], "failed", "0", "0.00")],
+)
+def test_a_stuck_card_charge_is_listed_and_resolved(api, store, seller, ruling, status, cents_counted, earned):
+    # A stopped clock also keeps the sweep from resolving the charge first.
+    api.post("/_local/clock", {"now": (datetime.now(UTC) - timedelta(minutes=10)).isoformat()}, status=200)
+    scene = Scene(api, seller)
+    scene.card = scene.owner.new_card(behaviour="lose_reply")
+    seller.post("/api/v1/x402/settle", scene.fill(CARD_PAYMENT), status=503)
+
+    [stuck] = operate(store, "charges", "list")
+    assert (stuck["status"], stuck["amount"], stuck["delegationId"]) == ("pending", "2.00", scene.card_delegation)
+
+    assert operate(store, "charges", "resolve", "--charge", stuck["chargeId"], *ruling)["status"] == status
+    assert operate(store, "charges", "list") == []
+    assert scene.owner.get(f"/api/v1/delegation/{scene.card_delegation}")["amountSpentCents"] == cents_counted
+    assert seller.balance() == earned
+
+
+def test_commands_reach_the_data_directory_of_a_running_stack(tmp_path):
+    with Server.purser("serve", cwd=tmp_path) as server:
+        account = Api(server.url).new_account("Customer")
+        deposit = ["deposit", "--wallet", account.wallet_id, "--amount", "7", "--reference", "bank-1", "--json"]
+        assert json.loads(run(PURSER, *deposit, cwd=tmp_path).stdout)["newBalance"] == account.balance() == "7.00"
+
+
+def test_a_command_with_no_table_to_work_on_says_how_to_name_one(tmp_path):
+    result = run(PURSER, "account", "create", "--name", "A", "--email", "a@example.com", cwd=tmp_path, succeeds=False)
+    assert "--table" in result.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_every_command_and_option_has_help():
+    pending = [()]
+    for command in pending:
+        text = run(PURSER, *command, "--help").stdout
+        assert re.findall(r"^(?: +--|  )[a-z-]+(?: <\w+>)? *$(?!\n {8})", text, re.MULTILINE) == [], command
+        listed = text.partition("Commands:\n")[2].partition("\n\n")[0]
+        pending += [(*command, name) for name in re.findall(r"^  (\w+)", listed, re.MULTILINE) if name != "help"]
+    assert {("serve",), ("account", "create"), ("payout",)} <= set(pending)
