@@ -26,6 +26,10 @@ Parameters:
     Type: String
     Default: ""
     Description: Where alarms are mailed, if anywhere.
+  RestoredTable:
+    Type: String
+    Default: ""
+    Description: The name of a table restored from a backup, to use instead of the stack's own.
   LogRetentionDays:
     Type: Number
     AllowedValues: [7, 14, 30, 90, 180, 365, 731, 3653]
@@ -43,6 +47,7 @@ Parameters:
 Conditions:
   HasCardCredentials: !Not [!Equals [!Ref CardCredentialsArn, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
 
 Globals:
   Function:
@@ -55,7 +60,7 @@ Globals:
       LogGroup: !Ref Logs
     Environment:
       Variables:
-        PURSER_TABLE: !Ref Table
+        PURSER_TABLE: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
         PURSER_MODE: !Ref Mode
         PURSER_STACK: !Ref AWS::StackName
 
@@ -63,7 +68,7 @@ Outputs:
   ApiUrl:
     Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
   TableName:
-    Value: !Ref Table
+    Value: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
   RootSecretArn:
     Value: !Ref RootSecret
   LogGroup:
@@ -245,7 +250,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
 
   GetQueryRole:
     Type: AWS::IAM::Role
@@ -267,10 +275,16 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: dynamodb:Query
-                Resource: !Sub ${Table.Arn}/index/*
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
+                  - !Sub ${Table.Arn}/index/*
 
   GetPutRole:
     Type: AWS::IAM::Role
@@ -292,7 +306,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
 
   GetPutUpdateRole:
     Type: AWS::IAM::Role
@@ -314,7 +331,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
 
   GetPutUpdateDeleteRole:
     Type: AWS::IAM::Role
@@ -336,7 +356,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
 
   GetQueryPutUpdateDeleteRole:
     Type: AWS::IAM::Role
@@ -358,10 +381,16 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: dynamodb:Query
-                Resource: !Sub ${Table.Arn}/index/*
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
+                  - !Sub ${Table.Arn}/index/*
 
   GetQueryPutCheckRole:
     Type: AWS::IAM::Role
@@ -383,10 +412,16 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:ConditionCheckItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: dynamodb:Query
-                Resource: !Sub ${Table.Arn}/index/*
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
+                  - !Sub ${Table.Arn}/index/*
 
   GetSecretRole:
     Type: AWS::IAM::Role
@@ -408,7 +443,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
@@ -433,7 +471,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
@@ -458,7 +499,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
@@ -483,7 +527,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
@@ -508,7 +555,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:ConditionCheckItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
@@ -533,10 +583,16 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:ConditionCheckItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: dynamodb:Query
-                Resource: !Sub ${Table.Arn}/index/*
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
+                  - !Sub ${Table.Arn}/index/*
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
@@ -561,7 +617,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
@@ -619,7 +678,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - !If
                 - HasCardCredentials
                 - Effect: Allow
@@ -647,7 +709,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - !If
                 - HasCardCredentials
                 - Effect: Allow
@@ -675,7 +740,10 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
@@ -706,10 +774,16 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !GetAtt Table.Arn
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: dynamodb:Query
-                Resource: !Sub ${Table.Arn}/index/*
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
+                  - !Sub ${Table.Arn}/index/*
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret

@@ -46,10 +46,12 @@ pub struct Payment {
     currency: &'static str,
     status: &'static str,
     description: Option<String>,
-    /// This and the next two are null for a caller who only received the payment.
+    /// This and the next three are null for a caller who only received the payment.
     idempotency_key: Option<String>,
     initiated_by_org_id: Option<String>,
     delegation_id: Option<String>,
+    /// The delegate key that spent.
+    delegate_id: Option<String>,
     invoice_id: Option<String>,
     created_at: Time,
     settled_at: Time,
@@ -76,6 +78,7 @@ impl From<SeenPayment> for Payment {
             delegation_id: own
                 .and_then(|own| own.spender.delegation(&own.terms))
                 .map(ToString::to_string),
+            delegate_id: own.and_then(payment::Payment::delegate).map(ToString::to_string),
             invoice_id: if let Purpose::Invoice(invoice) = &payment.purpose {
                 Some(invoice.to_string())
             } else {

@@ -26,6 +26,10 @@ Parameters:
     Type: String
     Default: ""
     Description: Where alarms are mailed, if anywhere.
+  RestoredTable:
+    Type: String
+    Default: ""
+    Description: The name of a table restored from a backup, to use instead of the stack's own.
   LogRetentionDays:
     Type: Number
     AllowedValues: [7, 14, 30, 90, 180, 365, 731, 3653]
@@ -43,6 +47,7 @@ Parameters:
 Conditions:
   HasCardCredentials: !Not [!Equals [!Ref CardCredentialsArn, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
 
 Globals:
   Function:
@@ -55,7 +60,7 @@ Globals:
       LogGroup: !Ref Logs
     Environment:
       Variables:
-        PURSER_TABLE: !Ref Table
+        PURSER_TABLE: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
         PURSER_MODE: !Ref Mode
         %STACK_VARIABLE%: !Ref AWS::StackName
 
@@ -63,7 +68,7 @@ Outputs:
   ApiUrl:
     Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
   TableName:
-    Value: !Ref Table
+    Value: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
   RootSecretArn:
     Value: !Ref RootSecret
   LogGroup:

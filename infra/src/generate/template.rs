@@ -67,6 +67,14 @@ fn role_name(rights: Rights) -> String {
     format!("{}Role", if names.is_empty() { "Bare" } else { &names })
 }
 
+fn table_arn(suffix: &str) -> String {
+    let restored =
+        "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}";
+    format!(
+        "!If\n    - HasRestoredTable\n    - !Sub {restored}{suffix}\n    - !Sub ${{Table.Arn}}{suffix}"
+    )
+}
+
 fn statements(rights: Rights) -> String {
     let mut statements = vec!["- Effect: Allow\n  Action: [logs:CreateLogStream, logs:PutLogEvents]\n  Resource: !GetAtt Logs.Arn".to_owned()];
     let actions: Vec<String> = TABLE_ACTIONS
@@ -76,15 +84,16 @@ fn statements(rights: Rights) -> String {
         .collect();
     if !actions.is_empty() {
         statements.push(format!(
-            "- Effect: Allow\n  Action: [{}]\n  Resource: !GetAtt Table.Arn",
-            actions.join(", ")
+            "- Effect: Allow\n  Action: [{}]\n  Resource: {}",
+            actions.join(", "),
+            table_arn("")
         ));
     }
     if rights.contains(Rights::QUERY) {
-        statements.push(
-            "- Effect: Allow\n  Action: dynamodb:Query\n  Resource: !Sub ${Table.Arn}/index/*"
-                .into(),
-        );
+        statements.push(format!(
+            "- Effect: Allow\n  Action: dynamodb:Query\n  Resource: {}",
+            table_arn("/index/*")
+        ));
     }
     statements.extend(
         OUTSIDE

@@ -245,7 +245,15 @@ impl Service {
         was_first_send: bool,
     ) -> Result<Charge> {
         tracing::info!(charge = %id, ?outcome, "a card charge was heard of");
-        self.transact(|work| async move { work.conclude(id, outcome, was_first_send).await }).await
+        let concluding = self.transact(|work| async move {
+            let was_open = work.follow::<Charge>(id).await?.overdue_at().is_some();
+            Ok((was_open, work.conclude(id, outcome, was_first_send).await?))
+        });
+        let (was_open, charge) = concluding.await?;
+        if was_open && matches!(charge.state, ChargeState::Paid { .. }) {
+            tracing::info!(target: "metric", name = "Payments", value = 1);
+        }
+        Ok(charge)
     }
 
     /// For the operator: the charges that the sweep has been trying to resolve, oldest first.
