@@ -1,8 +1,9 @@
 """A client lets an agency spend from one wallet, under the client's policy, and then takes the right back.
 
-It uses Wallgent's SDK (`pip install wallgent`), and makes its three organisations on a local stack.
+It uses Wallgent's SDK (`pip install wallgent`), and makes its three organisations on the stack that `cargo run` starts,
+or on the local stack at PURSER_URL.
 
-    PURSER_URL=http://127.0.0.1:PORT python3 examples/agency.py
+    python3 examples/agency.py
 """
 
 import os
@@ -10,7 +11,7 @@ import os
 import httpx
 from wallgent import PolicyDeniedError, WalletNotFoundError, Wallgent
 
-PURSER_URL = os.environ["PURSER_URL"]
+PURSER_URL = os.environ.get("PURSER_URL", "http://127.0.0.1:8787")
 
 
 class Organisation:

@@ -3,7 +3,7 @@
 It uses Nevermined's SDK (`pip install payments-py`), which reads NVM_BACKEND_URL when it is imported. The account needs
 an enrolled Stripe card, which the console can add. card_seller.py is the other side.
 
-    NVM_BACKEND_URL=http://127.0.0.1:PORT NVM_API_KEY=purser:... python3 examples/card_buyer.py http://127.0.0.1:8402/ask
+    NVM_BACKEND_URL=http://127.0.0.1:8787 NVM_API_KEY=purser:... python3 examples/card_buyer.py http://127.0.0.1:8402/ask
 """
 
 import base64

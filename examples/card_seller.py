@@ -3,7 +3,7 @@
 It uses Nevermined's SDK (`pip install payments-py fastapi uvicorn`), which reads NVM_BACKEND_URL when it is imported.
 card_buyer.py is the other side.
 
-    NVM_BACKEND_URL=http://127.0.0.1:PORT NVM_API_KEY=purser:... python3 examples/card_seller.py 8402
+    NVM_BACKEND_URL=http://127.0.0.1:8787 NVM_API_KEY=purser:... python3 examples/card_seller.py 8402
 """
 
 import os

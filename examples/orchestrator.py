@@ -3,7 +3,9 @@
 Each worker wraps its model calls in holds: it reserves the most that a call can cost, then records what it did cost.
 The holds name no payee, so no money moves. Purser only keeps the budget for a bill that is paid elsewhere.
 
-    PURSER_URL=http://127.0.0.1:PORT PURSER_API_KEY=psr_test_... python3 examples/orchestrator.py
+    python3 examples/orchestrator.py
+
+It makes an account on the stack that `cargo run` starts. Set PURSER_URL and PURSER_API_KEY to use your own.
 """
 
 import json
@@ -15,6 +17,7 @@ from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 from uuid import uuid4
 
+PURSER_URL = os.environ.get("PURSER_URL", "http://127.0.0.1:8787")
 CENT = 10_000  # Amounts are millionths of a dollar.
 DOLLAR = 100 * CENT
 CALL_COST_MAX = 50 * CENT
@@ -27,7 +30,7 @@ class RefusedError(Exception):
 
 def call(key: str, method: str, path: str, body: dict[str, Any] | None = None, tries: int = 1) -> Any:
     request = Request(
-        os.environ["PURSER_URL"] + path,
+        PURSER_URL + path,
         method=method,
         headers={"Authorization": f"Bearer {key}", "Content-Type": "application/json"},
         data=json.dumps(body).encode() if body else None,
@@ -72,8 +75,13 @@ def work(worker: dict[str, str], calls: int) -> str:
     return f"{worker['name']}: {calls} calls"
 
 
+def new_local_account() -> str:
+    fields = {"name": "Owner", "email": "owner@example.com", "balance": "0"}
+    return str(call("", "POST", "/_local/accounts", fields)["apiKey"])
+
+
 def main() -> None:
-    owner_key = os.environ["PURSER_API_KEY"]
+    owner_key = os.environ.get("PURSER_API_KEY") or new_local_account()
 
     terms = {"name": "Orchestrator", "daily_amount_limit": 5 * DOLLAR, "can_delegate": True}
     orchestrator = call(owner_key, "POST", "/v1/delegates", terms)

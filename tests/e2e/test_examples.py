@@ -26,6 +26,10 @@ def test_orchestrator(buyer):
     assert buyer.balance() == "100.00"
 
 
+def test_orchestrator_makes_its_own_account_when_given_no_key():
+    assert run(*example("orchestrator"), env={"PURSER_API_KEY": ""}).stdout.endswith("Used today: $4.80 of $5.00\n")
+
+
 def test_agency():
     assert run(*example("agency")).stdout.splitlines() == [
         "$60.00: paid",
