@@ -392,7 +392,7 @@ Resources:
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
                   - !Sub ${Table.Arn}/index/*
 
-  GetQueryPutCheckRole:
+  GetQueryPutUpdateCheckRole:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument:
@@ -411,7 +411,7 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:ConditionCheckItem]
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
                 Resource: !If
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
@@ -563,7 +563,7 @@ Resources:
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
 
-  GetQueryPutCheckSecretRole:
+  GetQueryPutUpdateCheckSecretRole:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument:
@@ -582,7 +582,7 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:ConditionCheckItem]
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
                 Resource: !If
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
@@ -2002,7 +2002,7 @@ Resources:
         Binary: create_card_delegation
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetQueryPutCheckRole.Arn
+      Role: !GetAtt GetQueryPutUpdateCheckRole.Arn
       Events:
         Request:
           Type: HttpApi
@@ -2087,7 +2087,7 @@ Resources:
         Binary: create_access_token
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetQueryPutCheckSecretRole.Arn
+      Role: !GetAtt GetQueryPutUpdateCheckSecretRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret

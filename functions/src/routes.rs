@@ -235,7 +235,7 @@ routes! {
             methods::remove() -> 200 methods::Success;
 
         /// Caps what may be charged to a card.
-        create_card_delegation: POST "/api/v1/delegation/create", owner(ENROL), LIST | SAVE | CHECK,
+        create_card_delegation: POST "/api/v1/delegation/create", owner(ENROL), LIST | COUNT | CHECK,
             card_grants::create(card_grants::CardDelegationRequest) -> 201 card_grants::NewCardDelegation;
         /// Lists card delegations.
         list_card_delegations: GET "/api/v1/delegation" ? [accessible, page, offset], owner(&[DelegationsRead]), LIST,
@@ -251,7 +251,7 @@ routes! {
             card_grants::charges() -> 200 card_grants::Transactions;
 
         /// Chooses a delegation, and issues an x402 access token for it.
-        create_access_token: POST "/api/v1/x402/permissions", owner(&[CardsPay]), LIST | SAVE | CHECK | SECRET,
+        create_access_token: POST "/api/v1/x402/permissions", owner(&[CardsPay]), LIST | COUNT | CHECK | SECRET,
             tokens::issue(tokens::TokenRequest) -> 201 tokens::AccessToken;
         /// Says whether a token would settle. For the plan's seller or the token's buyer.
         x402_verify: POST "/api/v1/x402/verify", owner(&[]), READ | SECRET,

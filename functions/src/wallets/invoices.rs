@@ -25,8 +25,8 @@ use crate::http::{
     fields::{Dollars, Time, Whole, attempt_id, optional, text},
 };
 
-/// So that a full page of invoices fits in a Lambda reply.
-const DESCRIPTIONS_BYTES_MAX: usize = 24 * 1024;
+/// So that a full page of invoices fits in a Lambda reply, which escapes the body once more.
+const DESCRIPTIONS_BYTES_MAX: usize = 16 * 1024;
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::id::{AccountId, MailId};
+use crate::id::{AccountId, GrantId, MailId};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mail {
@@ -23,6 +23,9 @@ pub struct Mail {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MailQuota {
     pub account: AccountId,
+    /// The root of the chain that asks for approvals, so that one chain silences no other. `None`
+    /// for reveal links.
+    pub cause: Option<GrantId>,
     pub sent: u32,
     pub resets_at: Timestamp,
 }

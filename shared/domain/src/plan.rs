@@ -82,6 +82,9 @@ pub struct Burn {
     pub claim: Option<String>,
     /// Nothing is burnt while this charge is open.
     pub awaiting: Option<ChargeId>,
+    /// A single-use token with no request id has had no success yet: its next settle gets this receipt.
+    #[serde(default)]
+    pub receipt_owed: bool,
     /// The provider's id for the charge that it needed.
     pub order: Option<String>,
     #[serde(with = "digits")]

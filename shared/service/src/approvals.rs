@@ -137,7 +137,12 @@ impl Service {
         work.save(&approval)?;
         work.log(&cleared.access.actor, "requested", None, Subject::Approval(approval.clone()))?;
         Ok(ask(self
-            .queue_mail(work, &approval.payer.account, letter(&approval, cleared, spender))
+            .queue_mail(
+                work,
+                &approval.payer.account,
+                spender.lineage().first(),
+                letter(&approval, cleared, spender),
+            )
             .await?))
     }
 

@@ -141,8 +141,9 @@ pub(crate) fn half_done(error: Error) -> Error {
 }
 
 impl Service {
+    /// For the answer to a change that has been made.
     pub(crate) async fn view_of(&self, grant: &Grant) -> Result<GrantView> {
-        self.transact(|work| async move { work.view(grant.clone()).await }).await
+        self.transact(|work| async move { work.view(grant.clone()).await }).await.map_err(half_done)
     }
 
     /// Waits for `first_write`, then fences the grant that it returns. It does so even when

@@ -2,6 +2,7 @@
 
 use jiff::SignedDuration;
 use purser_domain::{
+    account::AccountKey,
     decide::{Budget, Refusal, check_open},
     hold::{Hold, HoldStatus},
     id::{HoldId, PaymentId, WalletId, fingerprint},
@@ -220,8 +221,15 @@ impl Service {
                 ),
             };
             let keep = |hold: &Hold| {
-                let mut sides = [&hold.payer].into_iter().chain(&hold.payee);
-                key.is_none_or(|key| sides.any(|side| key.reaches(&side.wallet)))
+                let is_readable = |key: &AccountKey| {
+                    let paid = [&hold.payer.account, &hold.spender.account].contains(&&key.account);
+                    let received = hold.payee.iter().filter(|payee| payee.account == key.account);
+                    paid.then_some(&hold.payer)
+                        .into_iter()
+                        .chain(received)
+                        .any(|side| key.reaches(&side.wallet))
+                };
+                key.is_none_or(is_readable)
                     && status.is_none_or(|status| hold.status_at(work.now) == status)
             };
             Ok(work.page(&lists, paging, keep).await?.map(|hold| work.as_it_stands(hold)))

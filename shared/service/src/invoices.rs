@@ -51,8 +51,7 @@ impl Order for InvoiceOrder<'_> {
 
     fn request(&self) -> Request<'_> {
         let InvoicePayment { invoice, from, amount, idempotency_key } = self.payment;
-        let fingerprint =
-            fingerprint(&[invoice.as_str(), from.as_str(), &amount.micros().to_string()]);
+        let fingerprint = fingerprint(&[invoice.as_str(), &amount.micros().to_string()]);
         let attempt =
             idempotency_key.as_deref().map(|id| AttemptId { family: "invoices", id, fingerprint });
         Request { wallet: Some(from), attempt, reads: vec![Invoice::key_of(invoice)] }

@@ -3,7 +3,7 @@
 //! The root secret is a JSON object of versions, `{"v1": "…"}`. The highest signs and encrypts.
 //! Whatever it makes carries a label such as `quote.v1`, so older versions still open their own.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use aws_lc_rs::{
     aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey},
@@ -18,9 +18,11 @@ use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use purser_store::Rights;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::{Error, Platform, Result, Service, local, random};
+use crate::{Error, Platform, Result, Service, cached::SECRET_LIFE, local, random};
 
 const ROOT_LENGTH_MIN: usize = 32;
+/// Forged tokens can cause no more reads of the secret than one in this time.
+const REREAD_AFTER: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy)]
 pub enum Purpose {
@@ -112,7 +114,7 @@ impl Keyring {
         Ok(format!("{label}:{}", BASE64.encode([&nonce[..], &sealed].concat())))
     }
 
-    pub fn unseal(&self, purpose: Purpose, context: &str, sealed: &str) -> Result<String> {
+    fn unseal(&self, purpose: Purpose, context: &str, sealed: &str) -> Result<String> {
         let (label, encoded) = sealed.split_once(':').ok_or(()).map_err(failed)?;
         let mut bytes = BASE64.decode(encoded).map_err(failed)?;
         let (nonce, sealed) =
@@ -176,12 +178,36 @@ impl Keyring {
 
 impl Service {
     /// Fetched on first use, so a request that needs no secret waits for none.
-    pub(crate) async fn keyring(&self) -> Result<&Keyring> {
+    pub(crate) async fn keyring(&self) -> Result<Arc<Keyring>> {
+        self.keyring_within(SECRET_LIFE).await
+    }
+
+    /// What `open` makes of a token or a sealed text. If it makes nothing, the text may be of a
+    /// version that another function learnt of first, so it gets a second try on a fresh keyring.
+    pub(crate) async fn opened<T>(
+        &self,
+        open: impl Fn(&Keyring) -> Option<T>,
+    ) -> Result<Option<T>> {
+        match open(&*self.keyring().await?) {
+            Some(opened) => Ok(Some(opened)),
+            None => Ok(open(&*self.keyring_within(REREAD_AFTER).await?)),
+        }
+    }
+
+    pub(crate) async fn unseal(
+        &self,
+        purpose: Purpose,
+        context: &str,
+        sealed: &str,
+    ) -> Result<String> {
+        self.opened(|keyring| keyring.unseal(purpose, context, sealed).ok())
+            .await?
+            .ok_or_else(|| failed(()))
+    }
+
+    async fn keyring_within(&self, age_max: Duration) -> Result<Arc<Keyring>> {
         self.store.require(Rights::SECRET)?;
-        self.shared
-            .keyring
-            .get_or_try_init(|| async { Keyring::parse(&self.root_secret().await?) })
-            .await
+        self.shared.keyring.get(age_max, async { Keyring::parse(&self.root_secret().await?) }).await
     }
 
     async fn root_secret(&self) -> Result<String> {

@@ -6,6 +6,7 @@ pub mod accounts;
 pub mod api_keys;
 pub mod approvals;
 pub mod auth;
+mod cached;
 pub mod cards;
 mod clock;
 pub mod delegates;
@@ -37,8 +38,8 @@ use std::sync::Arc;
 
 use purser_domain::account::Mode;
 use purser_store::{Rights, Store};
-use tokio::sync::OnceCell;
 
+use crate::cached::Cached;
 pub use crate::{
     clock::Clock,
     error::{Conflict, Error, Lapsed, Result, Thing},
@@ -55,8 +56,8 @@ pub struct Service {
 struct Shared {
     platform: Platform,
     clock: Clock,
-    keyring: OnceCell<keyring::Keyring>,
-    rails: OnceCell<rails::RealRails>,
+    keyring: Cached<keyring::Keyring>,
+    rails: Cached<rails::RealRails>,
     trails: spend::Trails,
 }
 
@@ -65,8 +66,8 @@ impl Service {
         let shared = Shared {
             platform,
             clock: Clock::default(),
-            keyring: OnceCell::new(),
-            rails: OnceCell::new(),
+            keyring: Cached::default(),
+            rails: Cached::default(),
             trails: spend::Trails::default(),
         };
         Self { store, shared: Arc::new(shared) }

@@ -46,7 +46,7 @@ impl Service {
     pub async fn first_local_account(&self, balance: Amount) -> Result<(Account, String)> {
         let keyring = self.keyring().await?;
         if let Some(sealed) = self.local_secret(FIRST_KEY).await? {
-            let key = keyring.unseal(Purpose::LocalKey, FIRST_KEY, &sealed)?;
+            let key = self.unseal(Purpose::LocalKey, FIRST_KEY, &sealed).await?;
             match self.own_account(&key_holder(&key)).await {
                 Err(Error::KeyRevoked) => {}
                 found => return Ok((found?.0, key)),

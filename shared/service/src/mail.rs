@@ -4,10 +4,11 @@ use aws_sdk_sesv2::{
     error::ProvideErrorMetadata,
     types::{Body, Content, Destination, EmailContent, Message},
 };
+use futures_util::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     account::Account,
-    id::{AccountId, MailId},
+    id::{AccountId, GrantId, MailId},
     mail::{Mail, MailQuota},
 };
 use purser_store::{List, Rights};
@@ -31,20 +32,22 @@ pub struct SentMail {
 }
 
 impl Service {
-    /// `None` if the account has had its fill of mail.
+    /// `None` if the account has had its fill of mail for this `cause`.
     pub(crate) async fn queue_mail(
         &self,
         work: &Work,
         to: &AccountId,
+        cause: Option<&GrantId>,
         letter: Letter,
     ) -> Result<Option<MailId>> {
         let fresh = || MailQuota {
             account: to.clone(),
+            cause: cause.cloned(),
             sent: 0,
             resets_at: work.after(SignedDuration::from_hours(1)),
         };
         let quota = work
-            .get::<MailQuota>(to)
+            .get::<MailQuota>(&(to.clone(), cause.cloned()))
             .await?
             .filter(|quota| !work.has_passed(quota.resets_at))
             .unwrap_or_else(fresh);
@@ -100,11 +103,9 @@ impl Service {
     }
 
     async fn open(&self, mail: Mail) -> Result<SentMail> {
-        let text = self.keyring().await?.unseal(
-            Purpose::Mail,
-            mail.id.as_str(),
-            &mail.sealed_text.unwrap_or_default(),
-        )?;
+        let text = self
+            .unseal(Purpose::Mail, mail.id.as_str(), &mail.sealed_text.unwrap_or_default())
+            .await?;
         Ok(SentMail { to: mail.to, subject: mail.subject, text })
     }
 
@@ -113,7 +114,7 @@ impl Service {
         let mails = self
             .transact(|work| async move { work.whole_list::<Mail>(List::outbox()).await })
             .await?;
-        futures_util::future::try_join_all(mails.into_iter().map(|mail| self.open(mail))).await
+        try_join_all(mails.into_iter().map(|mail| self.open(mail))).await
     }
 }
 

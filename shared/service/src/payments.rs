@@ -50,7 +50,6 @@ impl Order for TransferOrder<'_> {
         let Transfer { from, to, amount, description, idempotency_key, .. } = self.transfer;
         let attempt = idempotency_key.as_deref().map(|id| {
             let values = [
-                from.as_str(),
                 to.as_str(),
                 &amount.micros().to_string(),
                 description.as_deref().unwrap_or_default(),

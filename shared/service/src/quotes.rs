@@ -127,7 +127,9 @@ impl Service {
     }
 
     async fn open_quote(&self, token: &str) -> Result<Quote> {
-        self.keyring().await?.verify(keyring::Purpose::Quote, token).ok_or(Error::InvalidQuote)
+        self.opened(|keyring| keyring.verify(keyring::Purpose::Quote, token))
+            .await?
+            .ok_or(Error::InvalidQuote)
     }
 
     pub async fn settle(

@@ -38,7 +38,7 @@ impl Service {
                 holder.name
             );
             let letter = Letter { subject: "Your link to a Purser delegate key", text, expires_at };
-            Ok((self.queue_mail(&work, who.account(), letter).await?.ok_or(Error::TooMuchMail)?, expires_at))
+            Ok((self.queue_mail(&work, who.account(), None, letter).await?.ok_or(Error::TooMuchMail)?, expires_at))
         });
         let (mail, expires_at) = request.await?;
         self.try_to_send(&mail).await;
@@ -65,7 +65,7 @@ impl Service {
             work.save(&RevealLink { used: true, ..link })?;
             let actor = Actor { account: Some(grant.issuer.clone()), key: None };
             work.log(&actor, "revealed", Some(Subject::grant(&grant)), Subject::grant(&grant))?;
-            self.keyring().await?.unseal(Purpose::DelegateKey, grant.id.as_str(), &key.sealed)
+            self.unseal(Purpose::DelegateKey, grant.id.as_str(), &key.sealed).await
         })
         .await
     }

@@ -74,7 +74,10 @@ impl Write {
 
 enum Sent {
     Committed,
-    Cancelled,
+    /// Unless a condition failed, the same writes could still go through.
+    Cancelled {
+        by_condition: bool,
+    },
     Failed(Fault),
 }
 
@@ -103,12 +106,17 @@ impl Unit {
         loop {
             let fault = match self.store.send(actions.clone(), &token).await {
                 Sent::Committed => return Ok(()),
-                Sent::Cancelled if !unanswered => return Err(Fault::Contended),
-                Sent::Cancelled => match self.store.was_written_by(&records, &token).await {
-                    Ok(true) => return Ok(()),
-                    Ok(false) => return Err(Fault::Contended),
-                    Err(fault) => fault,
-                },
+                Sent::Cancelled { .. } if !unanswered => return Err(Fault::Contended),
+                Sent::Cancelled { by_condition } => {
+                    match self.store.was_written_by(&records, &token).await {
+                        Ok(true) => return Ok(()),
+                        Ok(false) => {
+                            retries.may_still_land |= !by_condition;
+                            return Err(Fault::Contended);
+                        }
+                        Err(fault) => fault,
+                    }
+                }
                 Sent::Failed(Fault::Contended) if !unanswered => return Err(Fault::Contended),
                 Sent::Failed(fault) => fault,
             };
@@ -132,15 +140,14 @@ impl Store {
             return Sent::Failed(error.into());
         };
         // A failed condition, a conflict and throttling all mean: read and decide again.
-        match cancelled
-            .cancellation_reasons()
-            .iter()
-            .find(|reason| reason.code() == Some("ValidationError"))
-        {
+        let reason = |code| {
+            cancelled.cancellation_reasons().iter().find(|reason| reason.code() == Some(code))
+        };
+        match reason("ValidationError") {
             Some(reason) => Sent::Failed(Fault::Broken(
                 reason.message().unwrap_or("an invalid write").to_owned(),
             )),
-            None => Sent::Cancelled,
+            None => Sent::Cancelled { by_condition: reason("ConditionalCheckFailed").is_some() },
         }
     }
 

@@ -5,7 +5,7 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use futures_util::future::try_join_all;
+use futures_util::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 use purser_domain::{
     id::{AccountId, GrantId, WalletId, fingerprint},
@@ -15,11 +15,15 @@ use uuid::Uuid;
 
 use crate::{
     Fault, ItemKey, Record, Rights, Store, Unit,
+    commit::Write,
+    counters::COUNT,
     expression::Expression,
-    item::{Item, decode, string, text},
+    item::{Item, decode, figure, string, text},
     table::{LIST_INDEXES, PK, POSITION, SK},
 };
 
+/// Each needs a connection of its own, and a small function opens those slowly.
+const QUERIES_AT_ONCE: usize = 16;
 const TIME_DIGITS: usize = 12;
 const POSITION_DIGITS: usize = TIME_DIGITS + 32;
 
@@ -82,6 +86,10 @@ lists! {
 }
 
 impl List {
+    fn length_key(&self) -> ItemKey {
+        ItemKey::new("length", &self.name)
+    }
+
     pub fn invoices_to(account: &AccountId, customer: &str) -> Self {
         Self { index: 4, name: format!("invoices#{account}#{}", fingerprint(&[customer])) }
     }
@@ -148,17 +156,24 @@ impl Unit {
         Ok(Chunk { records: self.load_listed(keys).await?, next })
     }
 
-    /// The records after the first `skip` of a list, and the length of the whole list.
+    /// The records after the first `skip` of a list, and its length as [`Unit::lengthen`] has kept it.
     pub async fn numbered_page<T: Record>(
         &self,
         list: List,
         skip: usize,
         size: usize,
     ) -> Result<(Vec<T>, usize), Fault> {
-        let keys = self.listed_keys(&[list], None, usize::MAX).await?;
-        let length = keys.len();
+        let length = figure(self.item(list.length_key()).await?.as_ref(), COUNT)?;
+        let keys = self.listed_keys(&[list], None, skip.saturating_add(size)).await?;
         let records = self.load_listed(keys.into_iter().skip(skip).take(size).collect()).await?;
         Ok((records.into_iter().map(|(_, record)| record).collect(), length))
+    }
+
+    /// Counts a new record of a list that is paged by number, so that no page has to count them all.
+    pub fn lengthen(&self, list: &List) {
+        let mut update = Expression::default();
+        update.add(COUNT, 1);
+        self.state().writes.insert(list.length_key(), Write::Update(update));
     }
 
     async fn listed_keys(
@@ -183,7 +198,8 @@ impl Unit {
             }))
         });
         let mut merged = BTreeMap::new();
-        for item in try_join_all(queries).await?.into_iter().flatten() {
+        let answers = stream::iter(Vec::from_iter(queries)).buffer_unordered(QUERIES_AT_ONCE);
+        for item in answers.try_concat().await? {
             merged.insert(Position(text(&item, POSITION)?.to_owned()), ItemKey::of_item(&item)?);
         }
         Ok(merged.into_iter().rev().take(size).collect())

@@ -16,7 +16,7 @@ use purser_domain::{
     plan::{Burn, TopUp},
     selection::Standing,
 };
-use purser_store::{DUE_SHARDS, Record};
+use purser_store::{DUE_SHARDS, List, Record};
 
 use super::{CardError, sale::Sale};
 use crate::{
@@ -183,6 +183,7 @@ impl Service {
         };
         work.apply(&changes);
         work.save(&charge)?;
+        work.lengthen(&List::charges(&grant.id));
         work.save(&TopUp { holding: sale.holding.clone(), charge: charge.id.clone() })?;
         // Another top-up may have come and gone since the credits were read.
         work.depend_on_credits_below(&sale.holding, sale.credits);

@@ -200,6 +200,7 @@ impl Work {
             )
         };
         self.create_grant(&member.actor(), &grant)?;
+        self.lengthen(&List::card_delegations(&grant.owner));
         Ok(grant)
     }
 

@@ -144,6 +144,11 @@ impl<'a> Sale<'a> {
         self.claims.nvm.nonce.as_ref().map(|nonce| fingerprint(&["nonce", nonce]))
     }
 
+    /// Without a request id, a single-use token names its settle, so that a repeat can finish it.
+    pub fn stand_in_request_id(&self) -> Option<String> {
+        self.claim_id().filter(|_| self.presented.request_id.is_none())
+    }
+
     pub async fn check(&self) -> Result<Result<Next, Reason>> {
         let (work, terms) = (self.work, &self.claims.nvm);
         if work.now.as_second() >= self.claims.exp {
@@ -242,6 +247,7 @@ impl<'a> Sale<'a> {
             provider: self.claims.nvm.provider,
             credits: self.credits,
             claim: self.claim_id(),
+            receipt_owed: awaiting.is_some() && self.stand_in_request_id().is_some(),
             awaiting,
             order: None,
             remaining,

@@ -50,6 +50,18 @@ fn outcome_unknown() -> Error {
     Error::Provider("the outcome of a card charge is not known yet".into())
 }
 
+impl Work {
+    /// A single-use token has one successful settle, however many ask.
+    fn hand_over(&self, burn: Burn) -> Result<Result<Burn, Reason>> {
+        if !burn.receipt_owed {
+            return Ok(Err(Reason::TokenSpent));
+        }
+        let burn = Burn { receipt_owed: false, ..burn };
+        self.save(&burn)?;
+        Ok(Ok(burn))
+    }
+}
+
 impl Service {
     /// The claims of a genuine token. Whoever is told that it is not one must be a party to something.
     async fn open_token(
@@ -59,9 +71,8 @@ impl Service {
     ) -> Result<Result<Claims, Reason>> {
         let opened = match &presented.jwt {
             Some(jwt) => self
-                .keyring()
+                .opened(|keyring| keyring.verify_jwt(Purpose::CardToken, jwt))
                 .await?
-                .verify_jwt(Purpose::CardToken, jwt)
                 .ok_or(Reason::InvalidToken),
             None => Err(Reason::InvalidPayload),
         };
@@ -121,16 +132,13 @@ impl Service {
         let (started, fresh_id) = (Instant::now(), &random::token());
         let own_charge = loop {
             let step = self.act_as_member(caller, |work, member| async move {
+                let sale = Sale::open(&work, &member, presented, claims).await?;
+                let request_id = presented.request_id.clone().or(sale.stand_in_request_id());
                 let id = BurnId::derive(&[
                     member.account().as_str(),
-                    presented.request_id.as_ref().unwrap_or(fresh_id),
+                    request_id.as_ref().unwrap_or(fresh_id),
                 ]);
-                self.settle_step(
-                    &Sale::open(&work, &member, presented, claims).await?,
-                    &id,
-                    started,
-                )
-                .await
+                self.settle_step(&sale, &id, started).await
             });
             match step.await? {
                 Step::Done(outcome) => {
@@ -148,16 +156,23 @@ impl Service {
                 }
             }
         };
+        let once = claims.nvm.nonce.is_some() && presented.request_id.is_none();
         // Money may have moved by now, so no failure may claim that nothing was spent.
-        let outcome = async { self.receipt_for(own_charge?).await }.await.map_err(half_done)?;
+        let outcome =
+            async { self.receipt_for(own_charge?, once).await }.await.map_err(half_done)?;
         Ok(Verdict { provider: Some(claims.nvm.provider), outcome })
     }
 
-    async fn receipt_for(&self, charge: Charge) -> Result<Result<Burn, Reason>> {
+    /// With `once`, only the first to ask gets the receipt.
+    async fn receipt_for(&self, charge: Charge, once: bool) -> Result<Result<Burn, Reason>> {
         let id = &charge.burn;
         match charge.state {
             ChargeState::Paid { .. } => {
-                self.transact(|work| async move { Ok(Ok(work.follow(id).await?)) }).await
+                self.transact(|work| async move {
+                    let burn = work.follow(id).await?;
+                    if once { work.hand_over(burn) } else { Ok(Ok(burn)) }
+                })
+                .await
             }
             ChargeState::Failed { declined, .. } => {
                 Ok(Err(if declined { Reason::CardDeclined } else { Reason::PaymentFailed }))
@@ -170,11 +185,19 @@ impl Service {
         let (work, mut confirmed) = (sale.work, false);
         let next = loop {
             match work.get::<Burn>(id).await? {
+                // Not a replay: the checks will find the token spent, or its charge open.
+                Some(earlier)
+                    if sale.stand_in_request_id().is_some()
+                        && !(earlier.receipt_owed && earlier.fingerprint == sale.fingerprint()) => {
+                }
                 Some(earlier) if earlier.fingerprint != sale.fingerprint() => {
                     return Err(Conflict::AttemptReused.into());
                 }
                 Some(Burn { awaiting: Some(charge), .. }) => {
                     break Next::Await(work.follow(&charge).await?);
+                }
+                Some(earlier) if earlier.receipt_owed => {
+                    return work.hand_over(earlier).map(Step::Done);
                 }
                 Some(earlier) => return Ok(Step::Done(Ok(earlier))),
                 None => {}

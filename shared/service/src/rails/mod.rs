@@ -19,7 +19,7 @@ use self::{
     stripe::{Stripe, StripeCredentials},
     test_rail::TestRail,
 };
-use crate::{Error, Platform, Result, Service, cards::CardError};
+use crate::{Error, Platform, Result, Service, cached::SECRET_LIFE, cards::CardError};
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -79,9 +79,9 @@ impl RealRails {
 }
 
 impl Service {
-    async fn real_rails(&self) -> Result<&RealRails> {
+    async fn real_rails(&self) -> Result<Arc<RealRails>> {
         self.store.require(Rights::CARDS)?;
-        let load = || async {
+        let load = async {
             let json = match self.platform() {
                 Platform::Local { card_credentials, .. } => card_credentials.clone(),
                 Platform::Aws(aws) => match &aws.card_credentials_id {
@@ -91,7 +91,7 @@ impl Service {
             };
             RealRails::new(json.as_deref(), self.mode() == Mode::Live).map_err(Error::Provider)
         };
-        self.shared.rails.get_or_try_init(load).await
+        self.shared.rails.get(SECRET_LIFE, load).await
     }
 
     pub async fn card_providers(&self) -> Result<Vec<Offered>> {

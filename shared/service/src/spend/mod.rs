@@ -8,7 +8,8 @@ mod trail;
 use jiff::SignedDuration;
 use purser_domain::{
     decide::{Budget, Decision, Refusal, Spend, decide},
-    id::{AttemptKey, Id, PaymentId, WalletId},
+    grant::Grant,
+    id::{AttemptKey, Id, PaymentId, WalletId, fingerprint},
     ledger::{Changes, TermsSeen},
     money::{Amount, Currency},
     payment::{Attempt, Payment, Purpose},
@@ -117,18 +118,17 @@ impl Service {
         let mut request = order.request();
         request.reads.push(O::Made::key_of(order.id()));
         let access = &self.read_for_spend(work, caller, &request).await?;
-        if O::ID_IS_RANDOM
-            && let Some(made) = work.get(order.id()).await?
-        {
-            return Ok(Outcome::Spent(Spent { made, replayed: false }));
-        }
-        let attempt = request
-            .attempt
-            .as_ref()
-            .map(|attempt| (attempt.key(&trail::attempt_scope(access)), attempt));
+        let attempt =
+            request.attempt.as_ref().map(|attempt| attempt.as_record(work, access, order.id()));
+        let attempt_key = attempt.as_ref().map(|attempt| &attempt.key);
 
         let mut confirmed = false;
         let mut cleared = loop {
+            if O::ID_IS_RANDOM
+                && let Some(made) = work.get(order.id()).await?
+            {
+                return Ok(Outcome::Spent(Spent { made, replayed: false }));
+            }
             if let Some(made) = work.replay(attempt.as_ref()).await? {
                 return Ok(Outcome::Spent(Spent { made, replayed: true }));
             }
@@ -137,25 +137,21 @@ impl Service {
                 Ok(cleared) => break cleared,
                 Err(refusal) => refusal,
             };
-            let doubtful = doubtful_items(&refusal, access, attempt.as_ref().map(|(key, _)| key));
-            if confirmed || doubtful.is_empty() {
+            let Some(mut doubtful) = doubtful_items(&refusal, access).filter(|_| !confirmed) else {
                 return Err(refusal);
-            }
+            };
+            doubtful.push(attempt_key.map_or_else(|| O::Made::key_of(order.id()), Attempt::key_of));
             work.confirm(doubtful).await?;
+            work.require_same_terms(access).await?;
             confirmed = true;
         };
         cleared.attempt_id = request.attempt.as_ref().map(|attempt| attempt.id);
 
-        if let Some(ask) =
-            self.seek_approval(work, &cleared, attempt.as_ref().map(|(key, _)| key)).await?
-        {
+        if let Some(ask) = self.seek_approval(work, &cleared, attempt_key).await? {
             return Ok(Outcome::Asked(ask));
         }
         self.require_fenced_pockets(work, &cleared).await?;
-        if let Some((key, attempt)) = attempt {
-            let (fingerprint, result) = (attempt.fingerprint.clone(), order.id().to_string());
-            work.save(&Attempt { key, fingerprint, result, expires_at: work.after(ATTEMPT_LIFE) })?;
-        }
+        attempt.iter().try_for_each(|attempt| work.save(attempt))?;
         Ok(Outcome::Spent(Spent { made: order.write(work, cleared).await?, replayed: false }))
     }
 
@@ -173,34 +169,40 @@ impl Service {
     }
 }
 
-/// A batch read can show a twin request's counter without its attempt record, or money that is
-/// between pockets. These items, read as of one moment, settle whether the refusal is real.
-fn doubtful_items(refusal: &Error, access: &Access, attempt: Option<&AttemptKey>) -> Vec<ItemKey> {
-    let mut items = match refusal {
+/// A batch read can show a twin request's counter without its attempt record, money that is between
+/// pockets, or a counter that is newer than its limit. Such a refusal stands only once these items
+/// and the attempt record have been read as of one moment.
+fn doubtful_items(refusal: &Error, access: &Access) -> Option<Vec<ItemKey>> {
+    match refusal {
         Error::Refused(Refusal::InsufficientBalance | Refusal::Policy { .. }) => {
-            keys::pockets(&access.wallet.id)
+            Some([keys::pockets(&access.wallet.id), vec![access.wallet.key()]].concat())
         }
-        Error::Refused(Refusal::OverLimit(_))
-        | Error::Conflict(Conflict::QuotePaid | Conflict::InvoiceState(_))
-        | Error::Lapsed(Lapsed::Quote) => Vec::new(),
-        _ => return Vec::new(),
-    };
-    items.extend(attempt.map(Attempt::key_of));
-    items
+        Error::Refused(Refusal::OverLimit(over)) => Some(vec![Grant::key_of(&over.grant)]),
+        Error::Conflict(Conflict::QuotePaid | Conflict::InvoiceState(_))
+        | Error::Lapsed(Lapsed::Quote) => Some(Vec::new()),
+        _ => None,
+    }
 }
 
 impl AttemptId<'_> {
     fn key(&self, scope: &str) -> AttemptKey {
         AttemptKey::derive(&[self.family, scope, self.id])
     }
+
+    /// The wallet is part of what was asked, so a key never gets the result of another wallet's attempt.
+    fn as_record(&self, work: &Work, access: &Access, result: &impl Id) -> Attempt {
+        Attempt {
+            key: self.key(&trail::attempt_scope(access)),
+            fingerprint: fingerprint(&[access.wallet.id.as_str(), &self.fingerprint]),
+            result: result.to_string(),
+            expires_at: work.after(ATTEMPT_LIFE),
+        }
+    }
 }
 
 impl Work {
-    async fn replay<T: Record<Id: Id>>(
-        &self,
-        attempt: Option<&(AttemptKey, &AttemptId<'_>)>,
-    ) -> Result<Option<T>> {
-        let Some((key, attempt)) = attempt else { return Ok(None) };
+    async fn replay<T: Record<Id: Id>>(&self, attempt: Option<&Attempt>) -> Result<Option<T>> {
+        let Some(attempt @ Attempt { key, .. }) = attempt else { return Ok(None) };
         let Some(earlier) =
             self.get::<Attempt>(key).await?.filter(|earlier| !self.has_passed(earlier.expires_at))
         else {
@@ -212,6 +214,14 @@ impl Work {
         let id = T::Id::parse(&earlier.result)
             .ok_or_else(|| Fault::Broken(format!("attempt {key} names no record")))?;
         Ok(Some(self.follow(&id).await?))
+    }
+
+    /// Starts again if a confirming read has shown newer terms than were decided on.
+    async fn require_same_terms(&self, access: &Access) -> Result<()> {
+        let lineage: Vec<_> = access.chain.iter().map(|grant| grant.id.clone()).collect();
+        let same = self.follow::<Wallet>(&access.wallet.id).await?.version == access.wallet.version
+            && self.follow_all::<Grant>(&lineage).await? == access.chain;
+        if same { Ok(()) } else { Err(Error::try_again()) }
     }
 
     pub(crate) async fn funds(&self, wallet: &Wallet) -> Result<Funds> {

@@ -2,12 +2,12 @@ use jiff::Timestamp;
 use purser_domain::{
     account::{Account, AccountKey, KeyPointer, Session},
     event::Event,
-    id::{AccountId, EventId, KeyId, MailId, SecretHash},
+    id::{AccountId, EventId, GrantId, KeyId, MailId, SecretHash},
     mail::{Mail, MailQuota},
 };
 
 use super::{Listing, a_day_past};
-use crate::List;
+use crate::{ItemKey, List, Record};
 
 record!(Account, "account", id: AccountId);
 
@@ -47,4 +47,15 @@ record!(Mail, "mail", id: MailId, {
     }
 });
 
-record!(MailQuota, "mail-quota", account: AccountId);
+impl Record for MailQuota {
+    const KIND: &'static str = "mail-quota";
+    type Id = (AccountId, Option<GrantId>);
+
+    fn key_of((account, cause): &Self::Id) -> ItemKey {
+        ItemKey::new(Self::KIND, cause.as_ref().map_or(account.as_str(), GrantId::as_str))
+    }
+
+    fn key(&self) -> ItemKey {
+        Self::key_of(&(self.account.clone(), self.cause.clone()))
+    }
+}

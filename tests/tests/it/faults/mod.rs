@@ -1,6 +1,7 @@
 //! The promises under contention and failure: two instances on one table, through the harness.
 
 mod cost;
+mod doubt;
 mod fences;
 mod once;
 mod outages;
