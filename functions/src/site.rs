@@ -48,6 +48,9 @@ pub async fn console(call: &Call) -> Result<Reply> {
 }
 
 pub fn not_found(call: &Call) -> Result<Reply> {
+    if matches!(call.raw_path(), "/" | "/console/") {
+        return Ok(Reply::text(302, "text/plain", "").with_header("location", "/console"));
+    }
     let dialect =
         if call.raw_path().starts_with("/api/") { Dialect::Cards } else { Dialect::Wallets };
     Ok(dialect.problem(&Thing::Route.into()).to_reply())

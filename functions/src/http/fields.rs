@@ -10,7 +10,7 @@ use purser_domain::{
 };
 use purser_service::{Error, Result, Thing, accounts::check_name};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, value::RawValue};
 
 const OBJECT_BYTES_MAX: usize = 4096;
@@ -180,7 +180,10 @@ impl Whole {
     pub const MAX: u64 = 1_000_000_000_000_000;
 
     pub fn within(&self, name: &str, range: RangeInclusive<u64>) -> Result<u64> {
-        let number = Amount::parse_micros(&figure(&self.0).0)
+        // Some JSON writers give every number a point.
+        let text = figure(&self.0).0;
+        let digits = self.0.get().strip_suffix(".0").unwrap_or(&text);
+        let number = Amount::parse_micros(digits)
             .ok()
             .map(Amount::micros)
             .filter(|number| range.contains(number));
@@ -209,8 +212,19 @@ pub fn seconds(
 }
 
 /// RFC 3339, in UTC on the way out.
-#[derive(Serialize)]
 pub struct Time(pub Timestamp);
+
+/// Milliseconds keep all three digits, so that times sort as text and strict parsers read them.
+impl Serialize for Time {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.subsec_nanosecond() {
+            nanos if nanos != 0 && nanos % 1_000_000 == 0 => {
+                serializer.collect_str(&format_args!("{:.3}", self.0))
+            }
+            _ => serializer.collect_str(&self.0),
+        }
+    }
+}
 
 schema!(Time, { "type": "string", "format": "date-time" });
 
@@ -308,4 +322,35 @@ pub fn choice<T: Copy>(
 
 pub fn strings<T: ToString>(all: impl IntoIterator<Item = T>) -> Vec<String> {
     all.into_iter().map(|one| one.to_string()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_whole_number_may_be_written_with_a_zero_fraction() {
+        for (json, expected) in [
+            ("500", Some(500)),
+            ("500.0", Some(500)),
+            ("\"500\"", Some(500)),
+            ("500.5", None),
+            ("-1.0", None),
+        ] {
+            assert_eq!(
+                serde_json::from_str::<Whole>(json).unwrap().count("count").ok(),
+                expected,
+                "{json}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_time_keeps_its_trailing_milliseconds() {
+        for text in
+            ["2027-01-01T00:00:00Z", "2027-01-01T00:00:00.340Z", "2027-01-01T00:00:00.000001Z"]
+        {
+            assert_eq!(serde_json::json!(Time(text.parse().unwrap())), text);
+        }
+    }
 }

@@ -23,7 +23,7 @@ pub enum Command {
     Account(AccountCommand),
     /// Record money that was paid to you for a wallet
     Deposit(Movement),
-    /// Record money that you paid out of a wallet
+    /// Record money that you are about to pay out of a wallet
     Payout(Movement),
     /// List and resolve card charges whose outcome is unknown
     #[command(subcommand)]
@@ -96,6 +96,7 @@ impl Common {
         let connection = self.target.connect().await?;
         let result = action(&connection.service).await.map_err(|error| match error {
             Error::Refused(_) => anyhow!(Dialect::Delegates.problem(&error).message),
+            Error::Store(fault) => anyhow!(fault).context(self.target.describe()),
             other => other.into(),
         })?;
         if self.json {

@@ -64,6 +64,16 @@ impl Target {
         Ok(Connection { service, _embedded: embedded })
     }
 
+    /// For an error's message.
+    pub fn describe(&self) -> String {
+        let table = self.table.as_deref().unwrap_or(LOCAL_TABLE);
+        match (&self.dynamodb_endpoint, &self.table) {
+            (Some(endpoint), _) => format!("table {table} at {endpoint}"),
+            (None, Some(_)) => format!("table {table} in your AWS profile's region"),
+            (None, None) => "the local stack's table".into(),
+        }
+    }
+
     fn open_data(&self) -> Result<EmbeddedStore> {
         let directory = self.data.clone().unwrap_or(DATA_DIRECTORY.into());
         ensure!(

@@ -22,7 +22,9 @@ pub enum Error {
     InvalidQuote,
     #[error("the request body is larger than 256 KiB")]
     TooLarge,
-    #[error("the key or session is missing, unknown or expired")]
+    #[error(
+        "the key or session is missing, unknown or expired; send it as `Authorization: Bearer KEY`"
+    )]
     Unauthenticated,
     #[error("the key has been revoked")]
     KeyRevoked,

@@ -1,8 +1,11 @@
 //! The ways in which the store can fail. None of them is ever a refusal.
 
-use std::error::Error;
+use std::{
+    error::Error,
+    iter::{once, successors},
+};
 
-use aws_sdk_dynamodb::error::{DisplayErrorContext, ProvideErrorMetadata, SdkError};
+use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Fault {
@@ -42,15 +45,16 @@ const CONTENTION_CODES: [&str; 5] = [
 impl<E: ProvideErrorMetadata + Error + 'static> From<SdkError<E>> for Fault {
     fn from(error: SdkError<E>) -> Self {
         let SdkError::ServiceError(reply) = &error else {
-            // Without a parsed reply the error may quote the raw one, and so the items in it.
+            // Only the messages: the error's debug form quotes the raw reply, and so the items in it.
+            let causes =
+                successors(error.source(), |cause| (*cause).source()).map(ToString::to_string);
             return Self::Silent(
-                error
-                    .source()
-                    .map_or(error.to_string(), |cause| DisplayErrorContext(cause).to_string()),
+                once(error.to_string()).chain(causes).collect::<Vec<_>>().join(": "),
             );
         };
         let (status, code) = (reply.raw().status(), error.code().unwrap_or_default());
-        let cause = format!("{status} {code}: {}", error.message().unwrap_or_default());
+        let cause =
+            format!("{status} {code}: {}", error.message().unwrap_or("not a reply of DynamoDB's"));
         if CONTENTION_CODES.contains(&code) {
             Self::Contended
         } else if code == "TransactionInProgressException"
