@@ -9,6 +9,7 @@ macro_rules! say {
     }};
 }
 
+pub mod audit;
 pub mod demo;
 pub mod generate;
 pub mod local;

@@ -28,6 +28,15 @@ pub enum Command {
     /// List and resolve card charges whose outcome is unknown
     #[command(subcommand)]
     Charges(charges::Command),
+    /// Check the books of a table that nothing is writing to
+    ///
+    /// Every balance and counter must equal the records behind it, money must be conserved, and
+    /// nothing may have been spent past a limit or after a revocation. Each discrepancy is named,
+    /// and any makes the exit status 1. The table is only read.
+    ///
+    /// A scan is no snapshot: a payment made while it runs can show as a discrepancy. Audit a quiet
+    /// table, or a point-in-time restore.
+    Audit(Common),
 }
 
 #[derive(Subcommand)]
@@ -168,6 +177,7 @@ impl Command {
             Self::Deposit(movement) => movement.record(FundingKind::Deposit).await,
             Self::Payout(movement) => movement.record(FundingKind::Payout).await,
             Self::Charges(command) => command.run().await,
+            Self::Audit(common) => crate::audit::command(&common).await,
         }
     }
 }

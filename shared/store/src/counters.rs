@@ -2,6 +2,8 @@
 //!
 //! These items are only ever updated in place, under range conditions. A missing one is all zeros.
 
+use std::collections::BTreeMap;
+
 use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
@@ -19,7 +21,7 @@ use crate::{
     Fault, ItemKey, Unit,
     commit::Write,
     expression::Expression,
-    item::{figure, number, string, text},
+    item::{Item, figure, number, string, text},
     table::TTL,
 };
 
@@ -96,15 +98,11 @@ impl Unit {
     async fn pocket(&self, key: ItemKey) -> Result<Pocket, Fault> {
         let item = self.item(key).await?;
         let item = item.as_ref();
-        let names = item.into_iter().flat_map(|item| item.keys());
-        let outflow = names.filter_map(|name| Some((Period::parse(name)?, name)));
         Ok(Pocket {
             available: figure(item, AVAILABLE)?,
             reserved: figure(item, RESERVED)?,
             fence: figure(item, FENCE)?,
-            outflow: outflow
-                .map(|(period, name)| Ok((period, figure(item, name)?)))
-                .collect::<Result<_, Fault>>()?,
+            outflow: windows(item)?,
         })
     }
 
@@ -177,6 +175,18 @@ impl Unit {
     }
 }
 
+/// When DynamoDB may delete a day's counters.
+pub fn day_counter_discard_at(day: Day) -> Timestamp {
+    day.plus(DAY_COUNTER_DAYS + 1).start()
+}
+
+/// The figures of a meter or a pocket that are named after a day or a month.
+pub(crate) fn windows(item: Option<&Item>) -> Result<BTreeMap<Period, Total>, Fault> {
+    let names = item.into_iter().flat_map(|item| item.keys());
+    let periods = names.filter_map(|name| Some((Period::parse(name)?, name)));
+    periods.map(|(period, name)| Ok((period, figure(item, name)?))).collect()
+}
+
 /// Passes only a fence no higher than the terms that were read, and raises it to them.
 fn pass_fence(update: &mut Expression, version: Option<u64>) {
     if let Some(version) = version {
@@ -213,7 +223,7 @@ fn day_update(change: &MeterChange, day: Day) -> Expression {
     update.add(AMOUNT, change.amount);
     update.add(COUNT, change.count);
     if update.update().is_some() {
-        update.set(TTL, number(day.plus(DAY_COUNTER_DAYS + 1).start().as_second()));
+        update.set(TTL, number(day_counter_discard_at(day).as_second()));
     }
     for (limit, ceiling) in &change.ceilings {
         match limit {

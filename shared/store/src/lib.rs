@@ -14,6 +14,7 @@ mod lists;
 mod records;
 mod retry;
 mod rights;
+pub mod scan;
 pub mod table;
 mod unit;
 
@@ -26,7 +27,7 @@ use aws_sdk_dynamodb::{
 use purser_domain::account::Mode;
 
 pub use crate::{
-    counters::keys,
+    counters::{day_counter_discard_at, keys},
     due::{Bookmark, DUE_SHARDS},
     fault::{Fault, MayRetry},
     format::FORMAT_VERSION,

@@ -86,7 +86,7 @@ lists! {
 }
 
 impl List {
-    fn length_key(&self) -> ItemKey {
+    pub(crate) fn length_key(&self) -> ItemKey {
         ItemKey::new("length", &self.name)
     }
 

@@ -1,5 +1,6 @@
 //! Purser as its clients see it: plain JSON over HTTP. One binary, so that it is linked once.
 
+mod audit;
 mod controls;
 mod delegates;
 mod faults;

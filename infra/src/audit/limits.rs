@@ -1,0 +1,145 @@
+//! Each spend under a grant against the version of the grant that it was decided under.
+//!
+//! Clocks cannot order spends, but fences do. A spend raises the fence to its version, so the last
+//! spend under a version commits after all under older ones. Its condition saw them all, and
+//! amounts only fall afterwards. So if anything was spent in a window under a version, all that
+//! was spent in that window up to that version fits that version's limit.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use purser_domain::{
+    card::Charge,
+    event::Subject,
+    grant::{Grant, Status},
+    ledger::TermsSeen,
+    limits::Limit,
+    money::{Total, decimal},
+    permission::Permission,
+};
+
+use super::{
+    books::Book,
+    findings::Findings,
+    spend::{Spend, Tally, by_version},
+};
+
+pub fn version_seen(grant: &Grant, terms: &TermsSeen) -> u64 {
+    terms.grants.iter().find(|(id, _)| *id == grant.id).map_or(0, |(_, version)| *version)
+}
+
+/// Returns the spends that were above the grant's threshold for approval.
+pub fn check<'a>(grant: &Grant, book: &'a Book, findings: &mut Findings<'_>) -> Vec<Spend<'a>> {
+    let history = history(grant, book, findings);
+    let (mut tally, mut large) = (Tally::default(), Vec::new());
+    for (version, spends) in by_version(Spend::all_in(book), |terms| version_seen(grant, terms)) {
+        spends.iter().for_each(|spend| tally.add(spend));
+        let Some(terms) = history.get(&version) else {
+            for Spend { id, .. } in spends {
+                findings
+                    .add(format_args!("{id} was spent under version {version}, which is unknown"));
+            }
+            continue;
+        };
+        spends.iter().for_each(|spend| check_spend(terms, spend, findings));
+        check_windows(terms, &spends, &tally, findings);
+        let threshold = terms.limits.approval_above;
+        large.extend(
+            spends.into_iter().filter(|it| threshold.is_some_and(|above| it.asked > above)),
+        );
+    }
+    book.charges.iter().for_each(|charge| check_card(grant, charge, findings));
+    large
+}
+
+fn as_grant(subject: &Subject) -> Option<&Grant> {
+    if let Subject::Grant(grant) = subject { Some(grant) } else { None }
+}
+
+/// Every version is on record twice: in its own event, and in the next one or as the grant itself.
+fn history<'a>(
+    grant: &Grant,
+    book: &'a Book,
+    findings: &mut Findings<'_>,
+) -> BTreeMap<u64, &'a Grant> {
+    // A reveal is an event that changes nothing.
+    let changes = book.events.iter().filter_map(|event| {
+        as_grant(&event.subject)
+            .filter(|after| event.before.as_ref().and_then(as_grant) != Some(after))
+    });
+    let mut versions = Vec::from_iter(changes);
+    versions.sort_by_key(|terms| terms.version);
+    findings.check_history(versions.iter().map(|terms| terms.version), grant.version);
+    let history = BTreeMap::from_iter(versions.into_iter().map(|terms| (terms.version, terms)));
+
+    let current = Subject::grant(grant);
+    let copies = book.events.iter().filter_map(|event| event.before.as_ref()).chain([&current]);
+    for copy in copies.filter_map(as_grant) {
+        if history.get(&copy.version).is_some_and(|terms| *terms != copy) {
+            findings.add(format_args!("the two records of version {} differ", copy.version));
+        }
+    }
+    history
+}
+
+fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
+    let (Spend { id, asked, made_at, .. }, version) = (spend, terms.version);
+    let status = terms.status_at(*made_at);
+    if status != Status::Active {
+        let status = status.name();
+        findings
+            .add(format_args!("{id} was spent at {made_at}, when version {version} was {status}"));
+    }
+    if spend.payer != terms.wallet() || !spend.terms.lineage().starts_with(&terms.lineage()) {
+        findings.add(format_args!("{id} names it, but has another source or other ancestors"));
+    }
+    if !terms.permits(Permission::PaymentsWrite) {
+        findings.add(format_args!("{id} was spent under version {version}, which may not pay"));
+    }
+    if let Some(cap) = terms.limits.per_payment.filter(|cap| asked > cap) {
+        findings.add(format_args!(
+            "{id} is for {}, but version {version} allows {} a payment",
+            decimal(*asked),
+            decimal(cap)
+        ));
+    }
+    if !terms.limits.allows_payee(spend.payee) {
+        let payee = spend.payee.map_or("outside Purser", |payee| payee.as_str());
+        findings.add(format_args!("{id} pays {payee}, which version {version} does not allow"));
+    }
+}
+
+fn check_windows(terms: &Grant, spends: &[Spend<'_>], tally: &Tally, findings: &mut Findings<'_>) {
+    for (limit, allowed) in terms.limits.iter().filter(|(limit, _)| *limit != Limit::PerPayment) {
+        for window in BTreeSet::from_iter(spends.iter().map(|spend| limit.period(spend.day()))) {
+            let used = tally.used_in(window);
+            let (used, unit, show): (_, _, fn(Total) -> String) = if limit.is_count() {
+                (used.count, "count", |count| count.to_string())
+            } else {
+                (used.amount, "amount", decimal)
+            };
+            if used > allowed {
+                findings.add(format_args!(
+                    "the {unit} spent in {} had reached {} by version {}, which allows {}",
+                    window.map_or("all".into(), |period| period.to_string()),
+                    show(used),
+                    terms.version,
+                    show(allowed)
+                ));
+            }
+        }
+    }
+}
+
+fn check_card(grant: &Grant, charge: &Charge, findings: &mut Findings<'_>) {
+    let allowed = grant.card().is_some_and(|terms| {
+        (&terms.card, terms.currency) == (&charge.card, charge.currency)
+            && terms.plan.as_ref().is_none_or(|plan| *plan == charge.holding.plan)
+    });
+    if !allowed {
+        let Charge { id, card, currency, holding, .. } = charge;
+        findings.add(format_args!(
+            "{id} takes {currency} from {card} for {}, which it does not allow",
+            holding.plan
+        ));
+    }
+}

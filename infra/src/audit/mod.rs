@@ -1,0 +1,115 @@
+//! `purser audit`: checks that the table's counters, records and history agree.
+//!
+//! One scan files each item in the [`books`] that it bears on, on disk. Then each book is checked
+//! alone, so memory holds one wallet's or one grant's records at most. The checks work from the
+//! records, and share no arithmetic with the code that spends.
+
+mod approvals;
+mod books;
+mod command;
+mod credits;
+mod findings;
+mod limits;
+mod meters;
+mod payments;
+mod policies;
+mod progress;
+mod sorter;
+mod spend;
+mod wallets;
+
+use anyhow::Result;
+use jiff::Timestamp;
+use purser_domain::account::Mode;
+use purser_service::LOCAL_TABLE;
+use purser_store::{Store, scan::Scanned};
+use serde::Serialize;
+
+pub use self::command::command;
+use self::{
+    approvals::Approvals,
+    books::{Book, Books, Title},
+    findings::Findings,
+    progress::Progress,
+    wallets::Money,
+};
+
+#[derive(Debug, Default, Serialize)]
+pub struct Report {
+    pub items: u64,
+    pub wallets: u64,
+    pub grants: u64,
+    pub payments: u64,
+    /// Empty when the books are right.
+    pub discrepancies: Vec<String>,
+    /// What is not wrong, but keeps something from being checked.
+    pub notices: Vec<String>,
+}
+
+/// Audits the table of a local stack, and prints nothing.
+pub async fn run_local(dynamodb_endpoint: &str) -> Result<Report> {
+    run(&Store::local(dynamodb_endpoint, LOCAL_TABLE, Mode::Test), Progress::silent()).await
+}
+
+async fn run(store: &Store, mut progress: Progress) -> Result<Report> {
+    let (mut report, mut books) = (Report::default(), Books::default());
+    let mut scan = store.scan().await?;
+    while let Some(page) = scan.next_page().await? {
+        for Scanned { name, entry } in page {
+            report.items += 1;
+            match entry {
+                Ok(entry) => books.file(&name, &entry)?,
+                Err(unreadable) => report.discrepancies.push(unreadable.to_string()),
+            }
+        }
+        progress.show(format_args!("Read {} items", report.items));
+    }
+    tokio::task::spawn_blocking(move || check(books, report, progress)).await?
+}
+
+fn check(books: Books, mut report: Report, mut progress: Progress) -> Result<Report> {
+    let (mut money, mut approvals) = (Money::default(), Approvals::default());
+    let (now, filed, mut checked) = (Timestamp::now(), books.filed(), 0);
+    progress.begin(format_args!("Checking {} items", report.items));
+    books.open_each(|title, book| {
+        report.payments +=
+            u64::from(matches!(title, Title::Payment(_)) && !book.payments.is_empty());
+        let findings = &mut Findings::about(&title, &mut report);
+        match &title {
+            Title::Account(_) if book.has_account => {
+                findings.compare("the number of card delegations", book.length, book.grants.len());
+            }
+            Title::Account(_) => name_orphans(&book, findings),
+            Title::Wallet(id) => match book.wallets.iter().find(|wallet| wallet.id == *id) {
+                Some(wallet) => {
+                    wallets::check(wallet, &book, &mut money, findings);
+                    policies::check(wallet, &book, findings);
+                    report.wallets += 1;
+                }
+                None => name_orphans(&book, findings),
+            },
+            Title::Grant(id) => match book.grants.iter().find(|grant| grant.id == *id) {
+                Some(grant) => {
+                    meters::check(grant, &book, now, findings);
+                    approvals.add(&limits::check(grant, &book, findings), &book.events)?;
+                    report.grants += 1;
+                }
+                None => name_orphans(&book, findings),
+            },
+            Title::Credits(_) => credits::check(&book, findings),
+            Title::Payment(id) => payments::check(id, &book, findings),
+        }
+        checked += book.names.len();
+        progress.show(format_args!("Checked {}%", checked * 100 / filed));
+        Ok(())
+    })?;
+    approvals.check(&mut report)?;
+    money.check(&mut report);
+    Ok(report)
+}
+
+fn name_orphans(book: &Book, findings: &mut Findings<'_>) {
+    for name in &book.names {
+        findings.add(format_args!("it does not exist, but item {name} belongs to it"));
+    }
+}

@@ -1,0 +1,115 @@
+//! Each paid charge, captured hold and paid invoice against its one payment, and the reverse.
+
+use std::fmt;
+
+use purser_domain::{
+    calendar::has_passed,
+    card::{Charge, ChargeState},
+    hold::{Hold, HoldStatus},
+    id::PaymentId,
+    invoice::{Invoice, InvoiceStatus},
+    money::{Amount, Currency, decimal},
+    payment::{Payment, Purpose},
+    wallet::Party,
+};
+
+use super::{books::Book, findings::Findings};
+
+#[derive(PartialEq)]
+struct Movement<'a> {
+    /// The id of the thing paid.
+    thing: &'a str,
+    amount: Amount,
+    currency: Currency,
+    payer: Option<&'a Party>,
+    payee: &'a Party,
+}
+
+impl fmt::Display for Movement<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { thing, amount, currency, payer, payee } = self;
+        let payer = payer.map_or("a card", |payer| payer.wallet.as_str());
+        write!(f, "{} {currency} from {payer} to {} for {thing}", decimal(*amount), payee.wallet)
+    }
+}
+
+impl<'a> Movement<'a> {
+    /// `None` for a transfer or a quote, which leave no record but the payment.
+    fn made_by(payment: &'a Payment) -> Option<Self> {
+        let thing = match &payment.purpose {
+            Purpose::Transfer { .. } | Purpose::Quote(_) => return None,
+            Purpose::Invoice(invoice) => invoice.as_str(),
+            Purpose::Capture(hold) => hold.as_str(),
+            Purpose::Card(charge) => charge.as_str(),
+        };
+        let Payment { amount, currency, payer, payee, .. } = payment;
+        Some(Self { thing, amount: *amount, currency: *currency, payer: payer.as_ref(), payee })
+    }
+
+    fn due_for_charge(charge: &'a Charge) -> Option<Self> {
+        matches!(charge.state, ChargeState::Paid { .. }).then_some(Self {
+            thing: charge.id.as_str(),
+            amount: charge.reservation.amount,
+            currency: charge.currency,
+            payer: None,
+            payee: &charge.seller,
+        })
+    }
+
+    fn due_for_hold(hold: &'a Hold) -> Option<Self> {
+        Some(Self {
+            thing: hold.id.as_str(),
+            amount: hold.captured.filter(|amount| *amount > Amount::ZERO)?,
+            currency: hold.currency,
+            payer: Some(&hold.payer),
+            payee: hold.payee.as_ref()?,
+        })
+    }
+
+    /// Any wallet may pay an invoice.
+    fn due_for_invoice(invoice: &'a Invoice, payer: Option<&'a Party>) -> Option<Self> {
+        (invoice.status == InvoiceStatus::Paid).then_some(Self {
+            thing: invoice.id.as_str(),
+            amount: invoice.bill.total,
+            currency: invoice.currency,
+            payer,
+            payee: &invoice.payee,
+        })
+    }
+}
+
+pub fn check(id: &PaymentId, book: &Book, findings: &mut Findings<'_>) {
+    let payment = book.payments.first();
+    let payer = payment.and_then(|payment| payment.payer.as_ref());
+    let due = (book.charges.first().and_then(Movement::due_for_charge))
+        .or(book.holds.first().and_then(Movement::due_for_hold))
+        .or(book.invoices.first().and_then(|invoice| Movement::due_for_invoice(invoice, payer)));
+    match (payment.and_then(Movement::made_by), due) {
+        (Some(made), Some(due)) => findings.compare("it", made, due),
+        (Some(made), None) => findings.add(format_args!("it is {made}, which is not due")),
+        (None, Some(Movement { thing, amount, .. })) => findings
+            .add(format_args!("it is missing, though {thing} is paid with {}", decimal(amount))),
+        (None, None) => {}
+    }
+    if let Some(settlement) = payment.and_then(Payment::settlement)
+        && PaymentId::paying(&settlement.quote) != *id
+    {
+        findings.add(format_args!("it is not the one payment for {}", settlement.quote));
+    }
+    book.holds.iter().for_each(|hold| check_capture(hold, payment, findings));
+}
+
+fn check_capture(hold: &Hold, payment: Option<&Payment>, findings: &mut Findings<'_>) {
+    let Hold { id, status, captured, reservation, expires_at, .. } = hold;
+    if (*status == HoldStatus::Captured) != captured.is_some() {
+        let has = if captured.is_some() { "a" } else { "no" };
+        findings.add(format_args!("{id} is {}, but has {has} captured amount", status.name()));
+    }
+    if let Some(captured) = captured.filter(|captured| *captured > reservation.amount) {
+        let (captured, held) = (decimal(captured), decimal(reservation.amount));
+        findings.add(format_args!("{captured} of {id} was captured, but it held {held}"));
+    }
+    if let Some(at) = payment.map(|it| it.created_at).filter(|at| has_passed(*expires_at, *at)) {
+        findings.add(format_args!("{id} was captured at {at}, but expired at {expires_at}"));
+    }
+}

@@ -1,0 +1,38 @@
+//! Lines on standard error that say how far an audit has got.
+
+use std::{
+    fmt::Arguments,
+    io::{Write, stderr},
+    time::{Duration, Instant},
+};
+
+const LINE_INTERVAL: Duration = Duration::from_secs(2);
+
+pub struct Progress {
+    /// `None` shows nothing.
+    last_line_at: Option<Instant>,
+}
+
+impl Progress {
+    pub fn silent() -> Self {
+        Self { last_line_at: None }
+    }
+
+    pub fn on_stderr() -> Self {
+        Self { last_line_at: Some(Instant::now()) }
+    }
+
+    pub fn begin(&mut self, step: Arguments<'_>) {
+        if let Some(at) = &mut self.last_line_at {
+            *at = Instant::now();
+            let _ = writeln!(stderr(), "{step}");
+        }
+    }
+
+    /// Skips the line if the last one is recent.
+    pub fn show(&mut self, state: Arguments<'_>) {
+        if self.last_line_at.is_some_and(|at| at.elapsed() >= LINE_INTERVAL) {
+            self.begin(state);
+        }
+    }
+}

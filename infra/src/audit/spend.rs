@@ -1,0 +1,141 @@
+//! Payments, holds and charges as one thing: a spend that was allowed, and what it still counts.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use purser_domain::{
+    calendar::{Day, Period},
+    card::{Charge, ChargeState},
+    hold::{Hold, HoldStatus},
+    id::WalletId,
+    ledger::TermsSeen,
+    money::{Amount, Total},
+    payment::{Payment, Purpose},
+};
+
+use super::books::Book;
+
+pub struct Spend<'a> {
+    pub id: &'a str,
+    /// `None` for a card.
+    pub payer: Option<&'a WalletId>,
+    /// `None` when no money leaves a wallet.
+    pub payee: Option<&'a WalletId>,
+    pub attempt_id: Option<&'a str>,
+    pub terms: &'a TermsSeen,
+    /// When it was decided, which fixes the day and month that it counts in.
+    pub made_at: Timestamp,
+    pub asked: Amount,
+    /// `None` once all of it has been given back, its count included.
+    pub counted: Option<Amount>,
+    pub is_open: bool,
+}
+
+impl<'a> Spend<'a> {
+    pub fn all_in(book: &'a Book) -> impl Iterator<Item = Self> {
+        let payments = book.payments.iter().filter_map(Self::of_payment);
+        payments
+            .chain(book.holds.iter().map(Self::of_hold))
+            .chain(book.charges.iter().map(Self::of_charge))
+    }
+
+    /// The spends from `wallet`, in its own book.
+    pub fn all_from(wallet: &WalletId, book: &'a Book) -> impl Iterator<Item = Self> {
+        Self::all_in(book).filter(move |spend| spend.payer == Some(wallet))
+    }
+
+    /// The payment for a hold or a charge is not a second spend.
+    fn of_payment(payment: &'a Payment) -> Option<Self> {
+        match payment.purpose {
+            Purpose::Capture(_) | Purpose::Card(_) => None,
+            Purpose::Transfer { .. } | Purpose::Invoice(_) | Purpose::Quote(_) => Some(Self {
+                id: payment.id.as_str(),
+                payer: payment.payer.as_ref().map(|payer| &payer.wallet),
+                payee: Some(&payment.payee.wallet),
+                attempt_id: payment.attempt_id.as_deref(),
+                terms: &payment.terms,
+                made_at: payment.created_at,
+                asked: payment.amount,
+                counted: Some(payment.amount),
+                is_open: false,
+            }),
+        }
+    }
+
+    fn of_hold(hold: &'a Hold) -> Self {
+        Self {
+            id: hold.id.as_str(),
+            payer: Some(&hold.payer.wallet),
+            payee: hold.payee.as_ref().map(|payee| &payee.wallet),
+            attempt_id: Some(&hold.attempt_id),
+            terms: &hold.reservation.terms,
+            made_at: hold.reservation.made_at,
+            asked: hold.reservation.amount,
+            counted: match hold.status {
+                HoldStatus::Held => Some(hold.reservation.amount),
+                HoldStatus::Captured => hold.captured,
+                HoldStatus::Voided | HoldStatus::Expired => None,
+            },
+            is_open: hold.status == HoldStatus::Held,
+        }
+    }
+
+    fn of_charge(charge: &'a Charge) -> Self {
+        let failed = matches!(charge.state, ChargeState::Failed { .. });
+        Self {
+            id: charge.id.as_str(),
+            payer: None,
+            payee: None,
+            attempt_id: None,
+            terms: &charge.reservation.terms,
+            made_at: charge.reservation.made_at,
+            asked: charge.reservation.amount,
+            counted: (!failed).then_some(charge.reservation.amount),
+            is_open: matches!(charge.state, ChargeState::Pending { .. }),
+        }
+    }
+
+    pub fn day(&self) -> Day {
+        Day::of(self.made_at)
+    }
+}
+
+/// The spends under each version of some terms, oldest version first.
+pub fn by_version<'a>(
+    spends: impl Iterator<Item = Spend<'a>>,
+    version_of: impl Fn(&TermsSeen) -> u64,
+) -> BTreeMap<u64, Vec<Spend<'a>>> {
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    spends.for_each(|spend| groups.entry(version_of(spend.terms)).or_default().push(spend));
+    groups
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Used {
+    pub amount: Total,
+    pub count: Total,
+}
+
+/// What some spends count in each day, in each month, and (under `None`) in all.
+#[derive(Default)]
+pub struct Tally(BTreeMap<Option<Period>, Used>);
+
+impl Tally {
+    pub fn add(&mut self, spend: &Spend<'_>) {
+        let Some(amount) = spend.counted else { return };
+        let [day, month] = Period::around(spend.day());
+        for window in [Some(day), Some(month), None] {
+            let used = self.0.entry(window).or_default();
+            used.amount += amount.total();
+            used.count += 1;
+        }
+    }
+
+    pub fn used_in(&self, window: Option<Period>) -> Used {
+        self.0.get(&window).copied().unwrap_or_default()
+    }
+
+    pub fn periods(&self) -> impl Iterator<Item = Period> {
+        self.0.keys().flatten().copied()
+    }
+}

@@ -1,0 +1,142 @@
+//! A wallet's pockets against its fundings, payments and holds, and all wallets' money together.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use purser_domain::{
+    calendar::Period,
+    card::ChargeState,
+    hold::HoldStatus,
+    money::{Currency, Total},
+    payment::FundingKind,
+    wallet::{POCKETS, Wallet},
+};
+use purser_store::scan::PocketCounter;
+
+use super::{
+    Report,
+    books::Book,
+    findings::{Findings, Sum},
+    spend::{Spend, Tally},
+};
+
+/// A pocket may drop a window only once it has this many later ones of the same kind.
+const LATER_DAYS_MIN: usize = 9;
+const LATER_MONTHS_MIN: usize = 3;
+
+/// For each currency, what the wallets hold and what has come from outside.
+#[derive(Default)]
+pub struct Money {
+    held: BTreeMap<Currency, Sum>,
+    net_inflow: BTreeMap<Currency, Sum>,
+}
+
+fn add(sums: &mut BTreeMap<Currency, Sum>, currency: Currency, change: Sum) {
+    let sum = sums.entry(currency).or_default();
+    *sum = sum.plus(change);
+}
+
+impl Money {
+    pub fn check(&self, report: &mut Report) {
+        for currency in BTreeSet::from_iter(self.held.keys().chain(self.net_inflow.keys())) {
+            let [held, inflow] = [&self.held, &self.net_inflow]
+                .map(|sums| sums.get(currency).copied().unwrap_or_default());
+            if held != inflow {
+                Findings::about(currency, report).add(format_args!(
+                    "money is not conserved: the wallets hold {held}, but deposits and card charges less payouts are {inflow}"
+                ));
+            }
+        }
+    }
+}
+
+pub fn check(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut Findings<'_>) {
+    check_balance(wallet, book, money, findings);
+    check_parties(wallet, book, findings);
+    check_outflow(wallet, book, findings);
+    for index in 0..POCKETS {
+        let pocket = book.pockets.iter().find(|pocket| pocket.index == index);
+        let holds = book.holds.iter().filter(|hold| hold.reservation.pocket == Some(index));
+        let open = holds.filter(|hold| hold.status == HoldStatus::Held);
+        findings.compare_money(
+            format_args!("the reserved money of pocket {index}"),
+            pocket.map_or(0, |pocket| pocket.reserved),
+            open.map(|hold| hold.reservation.amount.total()).sum(),
+        );
+    }
+    let fence = book.pockets.iter().map(|pocket| pocket.fence).max().unwrap_or(0);
+    let spent_under =
+        Spend::all_from(&wallet.id, book).map(|spend| spend.terms.wallet_version).max();
+    findings.check_fence("its pockets", fence, spent_under.unwrap_or(0), wallet.version);
+}
+
+fn check_balance(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut Findings<'_>) {
+    let funded = book.fundings.iter().fold(Sum::default(), |sum, funding| match funding.kind {
+        FundingKind::Deposit | FundingKind::Sandbox => sum.plus(Sum::of(funding.amount)),
+        FundingKind::Payout => sum.minus(Sum::of(funding.amount)),
+    });
+    let mut balance = funded;
+    for payment in &book.payments {
+        if payment.payee.wallet == wallet.id {
+            balance = balance.plus(Sum::of(payment.amount));
+        }
+        if payment.payer.as_ref().is_some_and(|payer| payer.wallet == wallet.id) {
+            balance = balance.minus(Sum::of(payment.amount));
+        }
+    }
+    let setting_aside =
+        Spend::all_from(&wallet.id, book).filter(|spend| spend.is_open && spend.payee.is_some());
+    let set_aside = Sum::over(setting_aside.map(|spend| spend.asked));
+    let available = Sum::over(book.pockets.iter().map(|pocket| pocket.available));
+    let reserved = Sum::over(book.pockets.iter().map(|pocket| pocket.reserved));
+    findings.compare("the available money", available, balance.minus(set_aside));
+    findings.compare("the reserved money", reserved, set_aside);
+
+    add(&mut money.held, wallet.currency, available.plus(reserved));
+    add(&mut money.net_inflow, wallet.currency, funded);
+    for charge in &book.charges {
+        if matches!(charge.state, ChargeState::Paid { .. }) {
+            add(&mut money.net_inflow, charge.currency, Sum::of(charge.reservation.amount));
+        }
+    }
+}
+
+/// A record's own word on the account decides who sees it, and its currency what it is worth.
+fn check_parties(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
+    let payments = book.payments.iter().flat_map(|payment| {
+        let sides = payment.payer.iter().chain([&payment.payee]);
+        sides.map(|side| (payment.id.as_str(), side, payment.currency))
+    });
+    let holds = book.holds.iter().map(|hold| (hold.id.as_str(), &hold.payer, hold.currency));
+    for (id, side, currency) in payments.chain(holds) {
+        if side.wallet == wallet.id
+            && (&side.account, currency) != (&wallet.account, wallet.currency)
+        {
+            findings.add(format_args!(
+                "it holds {} for {}, but {id} says {currency} for {}",
+                wallet.currency, wallet.account, side.account
+            ));
+        }
+    }
+}
+
+fn may_have_dropped(pocket: &PocketCounter, period: Period) -> bool {
+    let is_day = |period: &Period| matches!(period, Period::Day(_));
+    let later =
+        pocket.outflow.keys().filter(|kept| is_day(kept) == is_day(&period) && **kept > period);
+    later.count() >= if is_day(&period) { LATER_DAYS_MIN } else { LATER_MONTHS_MIN }
+}
+
+fn check_outflow(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
+    let mut tally = Tally::default();
+    let outgoing = Spend::all_from(&wallet.id, book).filter(|spend| spend.payee.is_some());
+    outgoing.for_each(|spend| tally.add(&spend));
+    let kept = book.pockets.iter().flat_map(|pocket| pocket.outflow.keys().copied());
+    for period in BTreeSet::from_iter(kept.chain(tally.periods())) {
+        let figures = book.pockets.iter().filter_map(|pocket| pocket.outflow.get(&period).copied());
+        let (stored, spent) =
+            (figures.fold(0, Total::saturating_add), tally.used_in(Some(period)).amount);
+        if stored > spent || !book.pockets.iter().any(|pocket| may_have_dropped(pocket, period)) {
+            findings.compare_money(format_args!("the outflow of {period}"), stored, spent);
+        }
+    }
+}

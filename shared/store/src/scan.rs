@@ -1,0 +1,324 @@
+//! Reads the whole table, for the audit. Each item is read consistently, but a scan is no snapshot.
+
+use std::collections::BTreeMap;
+
+use purser_domain::{
+    account::{Account, AccountKey, KeyPointer, Session},
+    approval::{Approval, PendingApprovals},
+    calendar::{Day, Period},
+    card::{Card, Charge, Claim, Customer, Shortlisted, TestCharge},
+    event::Event,
+    grant::{DelegateKey, Grant, RevealLink, Seat},
+    hold::Hold,
+    id::{AccountId, Address, GrantId, Id, PlanId, WalletId},
+    invoice::Invoice,
+    mail::{Mail, MailQuota},
+    money::Total,
+    payment::{Attempt, Funding, Payment, SandboxTotal},
+    plan::{Agent, Burn, Holding, Plan, TopUp},
+    wallet::{POCKETS, Wallet},
+};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Fault, ItemKey, List, LocalSecret, Record, Store,
+    counters::{
+        AMOUNT, AVAILABLE, COUNT, CREDITS, FENCE, PASSES, PASSES_AT_FENCE, RESERVED, windows,
+    },
+    format,
+    item::{Item, decode, figure},
+    keys,
+};
+
+/// Few enough to arrive well within a call's time-out.
+const PAGE_ITEMS_MAX: i32 = 1_000;
+
+pub struct Scanned {
+    /// The item's key, as an operator would look it up.
+    pub name: String,
+    /// A fault if the item is unreadable.
+    pub entry: Result<Entry, Fault>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Entry {
+    Account(AccountId),
+    Wallet(Wallet),
+    Pocket(PocketCounter),
+    Funding(Funding),
+    Payment(Payment),
+    Hold(Hold),
+    Invoice(Invoice),
+    Grant(Grant),
+    Meter(Meter),
+    Day(DayCounter),
+    Event(Box<Event>),
+    Charge(Charge),
+    Burn(Burn),
+    TopUp(TopUp),
+    Credits(Holding, Total),
+    /// How many card delegations an account has, or how many charges a grant.
+    Length(Owner, usize),
+    /// A record that counts no money, and is part of something that must exist.
+    PartOf(Owner),
+    /// A record that counts no money, and stands alone.
+    Other,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Owner {
+    Account(AccountId),
+    Wallet(WalletId),
+    Grant(GrantId),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct PocketCounter {
+    pub wallet: WalletId,
+    pub index: usize,
+    pub available: Total,
+    pub reserved: Total,
+    pub fence: u64,
+    #[serde(with = "by_period")]
+    pub outflow: BTreeMap<Period, Total>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Meter {
+    pub grant: GrantId,
+    pub amount: Total,
+    pub count: Total,
+    pub reserved: Total,
+    #[serde(with = "by_period")]
+    pub months: BTreeMap<Period, Total>,
+    pub fence: u64,
+    /// How many transactions have passed the fence, and how many had when a change last raised it.
+    pub passes: u64,
+    pub passes_at_fence: u64,
+}
+
+impl Meter {
+    pub fn unwritten(grant: GrantId) -> Self {
+        let months = BTreeMap::new();
+        Self {
+            grant,
+            amount: 0,
+            count: 0,
+            reserved: 0,
+            months,
+            fence: 0,
+            passes: 0,
+            passes_at_fence: 0,
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct DayCounter {
+    pub grant: GrantId,
+    pub day: Day,
+    pub amount: Total,
+    pub count: Total,
+}
+
+pub struct Scan {
+    store: Store,
+    after: Option<Item>,
+    done: bool,
+}
+
+impl Store {
+    /// Refuses a table of a newer format or of the other mode.
+    pub async fn scan(&self) -> Result<Scan, Fault> {
+        self.transact(|unit| async move {
+            self.format.accept(unit.item(format::key()).await?.as_ref())
+        })
+        .await?;
+        Ok(Scan { store: self.clone(), after: None, done: false })
+    }
+}
+
+impl Scan {
+    pub async fn next_page(&mut self) -> Result<Option<Vec<Scanned>>, Fault> {
+        if self.done {
+            return Ok(None);
+        }
+        let request = self
+            .store
+            .client
+            .scan()
+            .table_name(&*self.store.table)
+            .consistent_read(true)
+            .limit(PAGE_ITEMS_MAX)
+            .set_exclusive_start_key(self.after.clone());
+        let send = |_| async { request.clone().send().await.map_err(Fault::from) };
+        let page = self.store.transact(send).await?;
+        self.after = page.last_evaluated_key.filter(|key| !key.is_empty());
+        self.done = self.after.is_none();
+        page.items.into_iter().flatten().map(scanned).collect::<Result<_, _>>().map(Some)
+    }
+}
+
+fn scanned(item: Item) -> Result<Scanned, Fault> {
+    let key = ItemKey::of_item(&item)?;
+    let name = if key.sk == "-" { key.pk.clone() } else { format!("{} {}", key.pk, key.sk) };
+    let entry = entry(&key, item).and_then(|entry| {
+        entry
+            .ok_or_else(|| Fault::Broken(format!("item {name} has a key that Purser never writes")))
+    });
+    Ok(Scanned { name, entry })
+}
+
+/// `None` for an item that no request would ever read.
+fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
+    if *key == format::key() {
+        return Ok(Some(Entry::Other));
+    }
+    let account = |id| Entry::PartOf(Owner::Account(id));
+    let wallet = |id| Entry::PartOf(Owner::Wallet(id));
+    let grant = |id| Entry::PartOf(Owner::Grant(id));
+    match key.pk.split('#').next().unwrap_or_default() {
+        Account::KIND => record(key, item, |it: Account| Entry::Account(it.id)),
+        Wallet::KIND => record(key, item, Entry::Wallet),
+        Funding::KIND => record(key, item, Entry::Funding),
+        Payment::KIND => record(key, item, Entry::Payment),
+        Hold::KIND => record(key, item, Entry::Hold),
+        Invoice::KIND => record(key, item, Entry::Invoice),
+        Grant::KIND => record(key, item, Entry::Grant),
+        Event::KIND => record(key, item, |it| Entry::Event(Box::new(it))),
+        Charge::KIND => record(key, item, Entry::Charge),
+        Burn::KIND => record(key, item, Entry::Burn),
+        TopUp::KIND => record(key, item, Entry::TopUp),
+
+        AccountKey::KIND => record(key, item, |it: AccountKey| account(it.account)),
+        Agent::KIND => record(key, item, |it: Agent| account(it.owner)),
+        Card::KIND => record(key, item, |it: Card| account(it.customer.account)),
+        Customer::KIND => record(key, item, |it: Customer| account(it.account)),
+        MailQuota::KIND => record(key, item, |it: MailQuota| account(it.account)),
+        Plan::KIND => record(key, item, |it: Plan| wallet(it.seller.wallet)),
+        SandboxTotal::KIND => record(key, item, |it: SandboxTotal| wallet(it.wallet)),
+        Approval::KIND => record(key, item, |it: Approval| grant(it.grant)),
+        PendingApprovals::KIND => record(key, item, |it: PendingApprovals| grant(it.grant)),
+        RevealLink::KIND => record(key, item, |it: RevealLink| grant(it.grant)),
+        Seat::KIND => record(key, item, |it: Seat| grant(it.grant)),
+        Shortlisted::KIND => record(key, item, |it: Shortlisted| grant(it.grant)),
+        DelegateKey::KIND => record(key, item, |mut it: DelegateKey| {
+            it.lineage.pop().map_or(wallet(it.wallet), grant)
+        }),
+
+        Attempt::KIND => record(key, item, |_: Attempt| Entry::Other),
+        Claim::KIND => record(key, item, |_: Claim| Entry::Other),
+        KeyPointer::KIND => record(key, item, |_: KeyPointer| Entry::Other),
+        LocalSecret::KIND => record(key, item, |_: LocalSecret| Entry::Other),
+        Mail::KIND => record(key, item, |_: Mail| Entry::Other),
+        Session::KIND => record(key, item, |_: Session| Entry::Other),
+        TestCharge::KIND => record(key, item, |_: TestCharge| Entry::Other),
+        _ => counter(key, Some(&item)),
+    }
+}
+
+fn record<T: Record>(
+    key: &ItemKey,
+    item: Item,
+    entry: impl FnOnce(T) -> Entry,
+) -> Result<Option<Entry>, Fault> {
+    let record: T = decode(item)?;
+    Ok((record.key() == *key).then(|| entry(record)))
+}
+
+/// A counter says what it counts only in its key.
+enum Counted {
+    Meter(GrantId),
+    Day(GrantId, Day),
+    Pocket(WalletId, usize),
+    Credits(Holding),
+    CardDelegations(AccountId),
+    Charges(GrantId),
+}
+
+impl Counted {
+    /// Reads what [`keys`] and [`List`] write.
+    fn by(key: &ItemKey) -> Option<Self> {
+        let counted = match key.pk.split('#').collect::<Vec<_>>()[..] {
+            ["meter", grant] => Self::Meter(GrantId::parse(grant)?),
+            ["day", grant, day] => {
+                let Period::Day(day) = Period::parse(day)? else { return None };
+                Self::Day(GrantId::parse(grant)?, day)
+            }
+            ["pocket", wallet, index] => {
+                let index = index.parse().ok().filter(|index| *index < POCKETS)?;
+                Self::Pocket(WalletId::parse(wallet)?, index)
+            }
+            ["credits", plan, buyer] => {
+                Self::Credits(Holding { plan: PlanId::parse(plan)?, buyer: Address::parse(buyer)? })
+            }
+            ["length", "carded", account] => Self::CardDelegations(AccountId::parse(account)?),
+            ["length", "charges", grant] => Self::Charges(GrantId::parse(grant)?),
+            _ => return None,
+        };
+        let written_at = match &counted {
+            Self::Meter(grant) => keys::meter(grant),
+            Self::Day(grant, day) => keys::day(grant, *day),
+            Self::Pocket(wallet, index) => keys::pocket(wallet, *index),
+            Self::Credits(holding) => keys::credits(holding),
+            Self::CardDelegations(account) => List::card_delegations(account).length_key(),
+            Self::Charges(grant) => List::charges(grant).length_key(),
+        };
+        (written_at == *key).then_some(counted)
+    }
+}
+
+fn counter(key: &ItemKey, item: Option<&Item>) -> Result<Option<Entry>, Fault> {
+    let Some(counted) = Counted::by(key) else { return Ok(None) };
+    Ok(Some(match counted {
+        Counted::Meter(grant) => Entry::Meter(Meter {
+            grant,
+            amount: figure(item, AMOUNT)?,
+            count: figure(item, COUNT)?,
+            reserved: figure(item, RESERVED)?,
+            months: windows(item)?,
+            fence: figure(item, FENCE)?,
+            passes: figure(item, PASSES)?,
+            passes_at_fence: figure(item, PASSES_AT_FENCE)?,
+        }),
+        Counted::Day(grant, day) => Entry::Day(DayCounter {
+            grant,
+            day,
+            amount: figure(item, AMOUNT)?,
+            count: figure(item, COUNT)?,
+        }),
+        Counted::Pocket(wallet, index) => Entry::Pocket(PocketCounter {
+            wallet,
+            index,
+            available: figure(item, AVAILABLE)?,
+            reserved: figure(item, RESERVED)?,
+            fence: figure(item, FENCE)?,
+            outflow: windows(item)?,
+        }),
+        Counted::Credits(holding) => Entry::Credits(holding, figure(item, CREDITS)?),
+        Counted::CardDelegations(id) => Entry::Length(Owner::Account(id), figure(item, COUNT)?),
+        Counted::Charges(id) => Entry::Length(Owner::Grant(id), figure(item, COUNT)?),
+    }))
+}
+
+/// Writes a period by its name, as the table does.
+mod by_period {
+    use serde::{Deserializer, Serializer, de::Error};
+
+    use super::*;
+
+    pub fn serialize<S: Serializer>(
+        figures: &BTreeMap<Period, Total>,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(figures.iter().map(|(period, figure)| (period.to_string(), figure)))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<BTreeMap<Period, Total>, D::Error> {
+        let named = BTreeMap::<String, Total>::deserialize(deserializer)?.into_iter();
+        let figures = named.map(|(name, figure)| Some((Period::parse(&name)?, figure)));
+        figures.collect::<Option<_>>().ok_or_else(|| Error::custom("expected a day or a month"))
+    }
+}

@@ -1,0 +1,218 @@
+//! `purser audit` passes honest books, and names each kind of damage.
+
+pub mod damage;
+pub mod trade;
+
+use purser::audit::{Report, run_local};
+use purser_tests::harness::{Fault, Faults};
+
+use self::damage::{
+    Damage::{self, *},
+    number, put, string,
+};
+use self::trade::{operate, trade};
+use crate::support::*;
+
+pub async fn assert_clean(world: &World) -> Report {
+    let report = run_local(world.store_url()).await.unwrap();
+    assert!(report.discrepancies.is_empty() && report.notices.is_empty(), "{report:#?}");
+    report
+}
+
+/// Each damage, alone, must give a discrepancy that has all of its texts.
+async fn assert_named(world: &World, cases: &[(Damage<'_>, &[&str])]) {
+    for (damage, texts) in cases {
+        let found = damage.audit(world).await.unwrap().discrepancies;
+        let names_it = |line: &String| texts.iter().all(|text| line.contains(text));
+        assert!(found.iter().any(names_it), "no line has {texts:?}: {found:#?}");
+    }
+    assert_clean(world).await;
+}
+
+async fn traded() -> (World, Value) {
+    let world = World::start().await;
+    let names = trade(&world).await;
+    (world, names)
+}
+
+#[tokio::test]
+async fn honest_books_pass_and_the_command_fails_on_any_others() {
+    let (world, _) = traded().await;
+    let report = changes_nothing(&world, assert_clean(&world)).await;
+    assert_eq!((report.wallets, report.grants, report.payments), (4, 8, 9));
+    assert_eq!(report.items, world.table().scan().await.len() as u64);
+    operate(&world, "audit").await.unwrap();
+
+    let pk = string(&format!("credits#plan_1#0x{:040}", 1));
+    put(&world, &json!({"pk": pk, "sk": string("-"), "credits": number(1)})).await;
+    let error = operate(&world, "audit").await.unwrap_err().to_string();
+    assert!(error.starts_with("1 discrepancy."), "{error}");
+}
+
+#[tokio::test]
+async fn a_counter_that_differs_from_its_records_is_named() {
+    let (world, names) = traded().await;
+    let [wallet, parent, revoked] = ["wallet", "parent", "revoked"].map(|name| names.text(name));
+    let pocket: &[&str] = &[&format!("pocket#{wallet}#0")];
+    let (meter, day): (&[&str], &[&str]) = (&["meter#", parent], &["day#", parent, "2031-03-10"]);
+    #[rustfmt::skip]
+    assert_named(&world, &[
+        (Add(pocket, "available", 1), &[wallet, "available money is 85.000001", "give 85.00"]),
+        (Add(pocket, "available", 1), &["USD", "not conserved", "115.000001", "are 115.00"]),
+        (Add(pocket, "reserved", -1), &[wallet, "reserved money is 1.999999", "give 2.00"]),
+        (Add(&["hold#", "\"held\""], "reservation.pocket", 1), &[wallet, "of pocket 1 is 0.00"]),
+        (Add(pocket, "2031-03-10", -1), &[wallet, "outflow of 2031-03-10 is 20.999999", "21.00"]),
+        (Add(pocket, "2031-03", 1), &[wallet, "outflow of 2031-03 is 23.000001", "23.00"]),
+        (Add(pocket, "fence", 1), &[wallet, "fence of its pockets is 7", "version, 6"]),
+        (Add(meter, "amount", 1), &[parent, "amount is 14.000001", "give 14.00"]),
+        (Add(meter, "count", 1), &[parent, "count is 6", "give 5"]),
+        (Add(meter, "reserved", 1), &[parent, "reserved amount is 2.000001", "give 2.00"]),
+        (Add(meter, "2031-04", 1), &[parent, "for 2031-04 is 0.000001", "give 0.00"]),
+        (Add(meter, "fence", -1), &[parent, "fence of its meter is 3", "under version 4"]),
+        (Delete(meter), &[parent, "amount is 0.00", "give 14.00"]),
+        (Add(day, "amount", -1), &[parent, "for 2031-03-10 is 11.999999", "give 12.00"]),
+        (Add(day, "count", 1), &[parent, "count for 2031-03-10 is 5", "give 4"]),
+        (Add(&["credits#", "\"4\""], "credits", 1), &["credits of 0x", "is 5", "give 4"]),
+        (Add(&["length#carded"], "count", 1), &["acct_", "card delegations is 5", "give 4"]),
+        (Delete(&["length#charges"]), &["deleg-", "number of charges is 0", "give 1"]),
+        (Add(&["meter#", revoked], "passes", 1), &[revoked, "after its revocation: 4", "3 had"]),
+    ]).await;
+}
+
+#[tokio::test]
+async fn a_record_that_is_missing_stray_or_unreadable_is_named() {
+    let (world, names) = traded().await;
+    let [wallet, seller, bot, transfer, invoice, hold] =
+        ["wallet", "seller", "bot", "transfer", "invoice", "captured_hold"]
+            .map(|it| names.text(it));
+    let pending = names.text("pending_card_delegation");
+    let capture: &[&str] = &["payment#", hold];
+    #[rustfmt::skip]
+    assert_named(&world, &[
+        (Delete(&["payment#", transfer]), &[wallet, "available money is 85.00", "give 88.00"]),
+        (Delete(&["funding#", "payout"]), &["USD", "hold 115.00", "are 117.00"]),
+        (Delete(capture), &[hold, "is missing", "3.00"]),
+        (Delete(&["payment#", invoice]), &[invoice, "is missing", "5.00"]),
+        (Delete(&["payment#", "chg_", "EUR"]), &["chg_", "is missing", "7.00"]),
+        (Delete(&["charge#", "EUR"]), &["EUR", "hold 7.00", "are 0.00"]),
+        (Add(capture, "amount", 1), &[hold, "is 3.000001 USD", "give 3.00 USD"]),
+        (Set(capture, "created_at", string(&after(DAY))), &[hold, "but expired at"]),
+        (Set(&["hold#", hold], "captured", number(usd(5))), &["5.00 of", hold, "held 4.00"]),
+        (Set(&["hold#", hold], "status", string("voided")), &[hold, "has a captured amount"]),
+        (Set(&["invoice#"], "status", string("finalized")), &[invoice, "not due"]),
+        (Set(&["payment#", "quo_"], "purpose.quote.quote", string("quo_1")), &["one payment for quo_1"]),
+        (Set(&["payment#", transfer], "currency", string("EUR")), &[wallet, transfer, "says EUR"]),
+        (Delete(&["top-up#"]), &["chg_", "does not hold the top-up slot"]),
+        (Delete(&["burn#", "awaiting"]), &["chg_", "is not waiting for it"]),
+        (Delete(&["charge#", pending]), &["chg_", "holds the top-up slot, but is not pending"]),
+        (Delete(&["charge#", pending]), &["burn_", "which is not pending"]),
+        (Delete(&[&format!("account#{seller}")]), &[seller, "does not exist", "wallet#"]),
+        (Delete(&[&format!("grant#{bot}")]), &[bot, "does not exist", "delegate-key#"]),
+        (Copy(&["meter#"], "meter#del_1"), &["grant del_1", "does not exist", "meter#del_1"]),
+        (Copy(&["pocket#"], "pocket#wal_1#0"), &["wallet wal_1", "does not exist"]),
+        (Copy(&["pocket#"], &format!("pocket#{wallet}#8")), &["#8 has a key that"]),
+        (Copy(&["payment#"], "payment#pay_1"), &["payment#pay_1 has a key that"]),
+        (Set(&["session#"], "expires_at", string("soon")), &["session#", "unreadable"]),
+        (Set(&["meter#", bot], "count", number(-1)), &["`count`", bot, "unreadable"]),
+    ]).await;
+}
+
+#[tokio::test]
+async fn a_spend_that_its_terms_forbade_is_named() {
+    let (world, names) = traded().await;
+    let [wallet, seller_wallet, parent, bot, transfer, delegation, card] =
+        ["wallet", "seller_wallet", "parent", "bot", "transfer", "delegation", "card_delegation"]
+            .map(|name| names.text(name));
+    // Only the event that lowered the limit to 9.00 has both of these.
+    let lowered: &[&str] = &["event#", parent, "\"version\":{\"N\":\"1\"}", "\"9000000\""];
+    let created: &[&str] = &["event#", "delegate.created", &format!("\"id\":{}", string(parent))];
+    let card_created: &[&str] = &["event#", card];
+    let policy: &[&str] = &["event#", "policy.created", "\"60000000\""];
+    let limit = |name| format!("subject.grant.limits.{name}");
+    let rule = |name| format!("subject.policy.policy.rules.{name}");
+    let nobody = || json!({"L": []});
+    #[rustfmt::skip]
+    assert_named(&world, &[
+        (Add(lowered, &limit("daily_amount"), -1), &[parent, "2031-03-10 had reached 9.00", "8.999999"]),
+        (Set(lowered, &limit("daily_count"), number(2)), &[parent, "count", "reached 3", "allows 2"]),
+        (Set(lowered, &limit("monthly_amount"), number(usd(8))), &[parent, "in 2031-03 had reached 9.00"]),
+        (Set(created, &limit("total_amount"), number(usd(7))), &[parent, "in all had reached 8.00"]),
+        (Set(created, &limit("per_payment"), number(usd(5))), &[parent, "for 6.00", "allows 5.00"]),
+        (Set(created, &limit("payees"), nobody()), &[parent, "pays", seller_wallet]),
+        (Set(created, "subject.grant.status", string("revoked")), &[parent, "1 was revoked"]),
+        (Set(created, "subject.grant.expires_at", string(NOON)), &[parent, "1 was expired"]),
+        (Set(created, "subject.grant.source.wallet", string("wal_1")), &[parent, "another source"]),
+        (Set(created, &limit("approval_above"), number(usd(1))), &[bot, "2.00 needed approval"]),
+        (Delete(&["event#", "approval.used"]), &[bot, "6.00 needed approval", "0 used"]),
+        (Add(lowered, &limit("daily_amount"), 1), &[parent, "records of version 2 differ"]),
+        (Add(&[&format!("grant#{parent}")], "limits.daily_amount", 1), &["records of version 4 differ"]),
+        (Delete(lowered), &[parent, "no event records version 2 of 4"]),
+        (Delete(lowered), &[parent, "under version 2, which is unknown"]),
+        (Set(&["event#", delegation], "subject.grant.holder.organisation.permissions", nobody()), &[transfer, "may not pay"]),
+        (Set(card_created, &limit("total_count"), number(0)), &[card, "reached 1", "allows 0"]),
+        (Set(&["charge#", card], "card", string("pm_1")), &[card, "from pm_1"]),
+        (Set(policy, &rule("daily"), number(usd(2))), &[wallet, "3.00 had left in 2031-03-10", "2.00"]),
+        (Set(policy, &rule("monthly"), number(usd(2))), &[wallet, "3.00 had left in 2031-03 ", "2.00"]),
+        (Set(policy, &rule("per_payment"), number(usd(2))), &[transfer, "for 3.00", "allows 2.00"]),
+        (Set(policy, &rule("approved"), nobody()), &[transfer, seller_wallet, "does not allow"]),
+        (Set(policy, &rule("blocked"), json!({"L": [string(seller_wallet)]})), &[transfer, "does not allow"]),
+        (Add(&["payment#", transfer], "terms.wallet_version", 1), &[transfer, "2, which is frozen"]),
+        (Delete(&["event#", "wallet.frozen"]), &[wallet, "no event records version 2 of 6"]),
+        (Add(&["event#", "wallet.frozen"], "subject.freeze.wallet_version", 1), &[wallet, "an event too many"]),
+        (Set(&[&format!("wallet#{wallet}")], "policies", nobody()), &[wallet, "not those that its events give"]),
+    ]).await;
+}
+
+#[tokio::test]
+async fn a_revocation_that_stopped_before_its_fence_is_only_noted() {
+    let (world, names) = traded().await;
+    let meter = ["meter#", names.text("revoked")];
+    let report = Add(&meter, "fence", -1).audit(&world).await.unwrap();
+    assert_eq!((report.discrepancies.len(), report.notices.len()), (0, 1), "{report:#?}");
+}
+
+#[tokio::test]
+async fn only_what_the_table_may_have_dropped_may_be_missing() {
+    let (world, owner, seller) = market().await;
+    add_policy(&owner, &owner, json!({"dailyLimit": "1.00"})).await;
+    let bot = owner.delegate(daily(1)).await;
+    let days = (1..=12).map(|month| format!("2001-{month:02}-01")).chain(["2999-01-01".into()]);
+    for day in days {
+        world.set_clock(&format!("{day}T12:00:00Z")).await;
+        bot.buy(&seller, DOLLAR).await.expect(200);
+    }
+    assert_clean(&world).await;
+    let past_its_ttl = Delete(&["day#", "2001-01-01"]).audit(&world).await.unwrap();
+    assert!(past_its_ttl.discrepancies.is_empty(), "{past_its_ttl:#?}");
+    let pocket: &[&str] = &[&format!("pocket#{}#0", owner.wallet)];
+    #[rustfmt::skip]
+    assert_named(&world, &[
+        (Delete(&["day#", "2999-01-01"]), &["amount for 2999-01-01 is 0.00", "give 1.00"]),
+        (Add(&["day#", "2001-01-01"], "count", 1), &["count for 2001-01-01 is 2"]),
+        (Add(pocket, "2001-05-01", -1), &["outflow of 2001-05-01 is 0.999999"]),
+        (Add(pocket, "2001-11", -1), &["outflow of 2001-11 is 0.999999"]),
+        (Set(pocket, "2001-01", number(usd(2))), &["outflow of 2001-01 is 2.00", "give 1.00"]),
+    ]).await;
+}
+
+#[tokio::test]
+async fn every_page_is_read_though_the_store_throttles() {
+    let world = World::start().await;
+    for id in 0..2_100 {
+        let id = id.to_string();
+        let claim =
+            json!({"pk": string(&format!("claim#{id}")), "sk": string("-"), "id": string(&id)});
+        put(&world, &claim).await;
+    }
+    world.set_faults(Faults { throttled: 0.5, ..Faults::default() });
+    let report = run_local(world.a.front.url()).await.unwrap();
+    assert_eq!(report.items, world.table().scan().await.len() as u64);
+    assert!(world.count(Fault::Throttled) > 0);
+}
+
+#[tokio::test]
+async fn a_table_of_a_newer_format_is_refused() {
+    let world = World::start().await;
+    let error = Add(&["format"], "version", 1).audit(&world).await.unwrap_err();
+    assert!(error.to_string().contains("upgrade Purser"), "{error}");
+}
