@@ -4,6 +4,7 @@ mod audit;
 mod controls;
 mod delegates;
 mod faults;
+mod format;
 mod harness;
 mod platform;
 mod support;

@@ -1,0 +1,142 @@
+//! What an earlier release stored must keep working. A dump in `formats/` is never made again: if
+//! a test of it fails, it is the code that has to change.
+//!
+//! A dump's first line names its ids and keys, and each other line is an item. Its keys and its
+//! root secret come from a throwaway test stack, and open nothing else.
+
+use std::{collections::BTreeSet, fs, io::Write};
+
+use purser_tests::world::Instance;
+
+use crate::audit::{
+    assert_clean,
+    damage::{delete, put},
+    trade::{END, X402_SETTLE, trade},
+};
+use crate::support::*;
+
+const FORMAT_1_KINDS: &str = "account agent approval attempt burn cards charge claim credits \
+    customer day delegate-key event format funding grant hold invoice key key-id length link \
+    local-secret mail mail-quota meter payment pending-approvals plan pocket sandbox-total seat session \
+    shortlist test-charge top-up wallet";
+
+fn dump_path(version: &str) -> String {
+    format!("{}/tests/it/formats/{version}.jsonl", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// A table that holds only the dump, an instance that has seen nothing else, and the dump's names.
+async fn restore(version: &str) -> (World, Instance, Value) {
+    let world = World::start().await;
+    for item in world.table().scan().await {
+        delete(&world, &item).await;
+    }
+    let dump = fs::read_to_string(dump_path(version)).unwrap();
+    let mut lines = dump.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+    let names = lines.next().unwrap();
+    for item in lines {
+        put(&world, &item).await;
+    }
+    let service = Instance::start(&world.harness, |_| {}).await.unwrap();
+    service.set_clock(names.text("now")).await;
+    (world, service, names)
+}
+
+async fn balance(caller: &Client, wallet: &str) -> Value {
+    caller.get(&format!("/v1/wallets/{wallet}/balance")).await.expect(200)
+}
+
+#[tokio::test]
+async fn format_1_audits_clean_and_reads_as_it_was_written() {
+    let (world, service, names) = restore("1").await;
+    let items = world.table().scan().await;
+    let kinds = items.iter().filter_map(|item| item["pk"].text("S").split('#').next());
+    assert_eq!(BTreeSet::from_iter(kinds), FORMAT_1_KINDS.split(' ').collect());
+    assert_clean(&world).await;
+
+    let [owner, seller, agency, bot, session] =
+        ["owner_key", "seller_key", "agency_key", "bot_key", "session"]
+            .map(|key| service.with_key(names.text(key)));
+    for caller in [&owner, &agency, &session] {
+        let balance = balance(caller, names.text("wallet")).await;
+        balance.has(json!({"available": "85.00", "pending": "2.00"}));
+    }
+    balance(&seller, names.text("seller_wallet")).await.has(json!({"balance": "28.00"}));
+    bot.get("/v1/delegates/me").await.expect(200).has(json!({
+        "parent_id": names["parent"], "daily_amount_limit": usd(20),
+        "daily_amount_used": usd(2), "total_amount_used": usd(14),
+    }));
+    let policies = format!("wallets/{}/policies", names.text("wallet"));
+    for (caller, list, length) in [
+        (&owner, "api-keys", 1),
+        (&owner, "approvals", 1),
+        (&owner, "delegates", 3),
+        (&owner, "delegations", 1),
+        (&owner, "events", 24),
+        (&owner, "holds", 5),
+        (&owner, "settlements", 4),
+        (&owner, &policies, 1),
+        (&seller, "invoices", 1),
+        (&seller, "payments", 9),
+        (&seller, "wallets", 2),
+    ] {
+        assert_eq!(caller.list(&format!("/v1/{list}")).await.len(), length, "{list}");
+    }
+    let cards = owner.get("/api/v1/payment-methods").await.expect(200);
+    assert_eq!(cards.as_array().unwrap().len(), 4);
+    let delegation = format!("/api/v1/delegation/{}", names.text("card_delegation"));
+    owner.get(&delegation).await.expect(200).has(json!({"amountSpentCents": "700"}));
+    let revealed = act(&service, names.text("link")).await.expect(200);
+    revealed.has(json!({"api_key": names["bot_key"]}));
+}
+
+#[tokio::test]
+async fn format_1_still_pays_and_still_refuses() {
+    let (world, service, names) = restore("1").await;
+    let [owner, seller, agency, bot, revoked] =
+        ["owner_key", "seller_key", "agency_key", "bot_key", "revoked_key"]
+            .map(|key| service.with_key(names.text(key)));
+    let [wallet, seller_wallet] = ["wallet", "seller_wallet"].map(|name| names.text(name));
+    let buy = async |key: &Client, dollars| {
+        let quote = seller.post("/v1/quote", json!({"quote_amount": usd(dollars)})).await;
+        key.settle(quote.expect(201).text("quote_token"), &unique("attempt")).await
+    };
+
+    let replayed = changes_nothing(&world, bot.settle(names.text("quote"), "first")).await;
+    replayed.expect(200).has(json!({"settlement_id": names["settled"].text("settlement_id")}));
+    over_limit(buy(&bot, 19).await, "daily_amount_limit");
+    approval_id(buy(&bot, 6).await);
+    buy(&revoked, 1).await.expect(401);
+    buy(&bot, 1).await.expect(200);
+    capture(&bot, &json!({"hold_id": names["open_hold"]}), DOLLAR).await.expect(200);
+    agency.pay(wallet, seller_wallet, "20.01").await.expect(403);
+    agency.pay(wallet, seller_wallet, "20.00").await.expect(201);
+
+    let settle = async |claim| seller.post(X402_SETTLE, names[claim].clone()).await;
+    assert_ne!(settle("used_card_claim").await.body["success"], true);
+    // The second of these needs a top-up.
+    for remaining in ["1", "8"] {
+        settle("card_claim").await.expect(200).has(json!({"remainingBalance": remaining}));
+    }
+    // The sweep finds the pending charge, and learns that it was paid.
+    service.set_clock(&after(END + HOUR)).await;
+    service.sweep().await;
+
+    balance(&owner, wallet).await.has(json!({"available": "65.00", "pending": "0.00"}));
+    balance(&seller, seller_wallet).await.has(json!({"balance": "64.00"}));
+    assert_clean(&world).await;
+}
+
+#[tokio::test]
+#[ignore = "writes the dump of a new format version"]
+async fn dump_the_current_format() {
+    let world = World::start().await;
+    let names = merged(trade(&world).await, json!({"now": after(END)}));
+    let mut items = world.table().scan().await;
+    items.sort_by_key(|item| [&item["pk"], &item["sk"]].map(Value::to_string));
+    let format = items.iter().find(|item| item["pk"]["S"] == "format").unwrap();
+    let mut dump = fs::File::create_new(dump_path(format["version"].text("N")))
+        .expect("this format has no dump yet");
+    for line in [names].iter().chain(&items) {
+        writeln!(dump, "{line}").unwrap();
+    }
+}
