@@ -3,4 +3,5 @@
 pub mod account;
 pub mod client;
 pub mod harness;
+pub mod simulation;
 pub mod world;

@@ -43,6 +43,12 @@ impl Table {
         }
     }
 
+    /// Deletes the item as time to live does, and says whether the request's condition let it.
+    pub async fn delete_if(&self, key: &ItemKey, mut request: Value) -> bool {
+        (request["TableName"], request["Key"]) = (NAME.into(), key.to_json());
+        self.send("DeleteItem", request.to_string()).await.is_ok()
+    }
+
     /// The items as they are now, by position; null where there is none.
     pub(super) async fn images(&self, keys: &[ItemKey]) -> Vec<Value> {
         let get = |key: &ItemKey| json!({"Get": {"TableName": NAME, "Key": key.to_json()}});

@@ -7,5 +7,6 @@ mod faults;
 mod format;
 mod harness;
 mod platform;
+mod simulation;
 mod support;
 mod wallets;

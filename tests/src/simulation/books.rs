@@ -1,0 +1,111 @@
+//! The books, as the API shows them to their owners.
+
+use std::collections::{BTreeMap, HashMap, hash_map};
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+use serde_json::Value;
+
+use super::history::History;
+use super::stage::Stage;
+use super::terms::{DAY, Kind, Subject};
+use crate::account::micros;
+use crate::client::{Client, Fields};
+
+/// Everything is keyed by the id that the clients know it by.
+#[derive(Default)]
+pub struct Books {
+    /// Payments out of wallets, by attempt id.
+    pub payments: HashMap<String, Vec<Value>>,
+    /// By attempt id.
+    pub holds: HashMap<String, Vec<Value>>,
+    /// What [`figure`] gives for each wallet and grant.
+    pub figures: HashMap<String, u64>,
+    /// The amount and the count of each delegate key's busy days.
+    pub days: HashMap<String, BTreeMap<Date, (u64, u64)>>,
+    /// By plan and buyer's address.
+    pub credits: HashMap<(String, String), u64>,
+    /// The test rail's own record: cents by card.
+    pub charged: HashMap<String, u64>,
+}
+
+/// A whole number, which the dialects send as a string or as a number.
+pub fn whole(value: &Value) -> u64 {
+    let parsed = value.as_u64().or_else(|| value.as_str()?.parse().ok());
+    parsed.unwrap_or_else(|| panic!("{value} is not a whole number"))
+}
+
+async fn get(caller: &Client, path: &str) -> Value {
+    caller.insist("GET", path, Value::Null).await.expect(200)
+}
+
+/// A grant's total usage, or a wallet's available money.
+pub async fn figure(stage: &Stage, subject: &Subject) -> u64 {
+    let (caller, id) = (stage.steady.with_key(&subject.manager), &subject.id);
+    match subject.kind {
+        Kind::Wallet { .. } => {
+            micros(get(&caller, &format!("/v1/wallets/{id}/balance")).await.text("available"))
+        }
+        Kind::Key => {
+            whole(&get(&caller, &format!("/v1/delegates/{id}")).await["total_amount_used"])
+        }
+        Kind::Delegation => {
+            let held = get(&caller, "/v1/delegations?role=grantee").await;
+            micros(held["data"][0]["usage"].text("totalAmount"))
+        }
+        Kind::Card => {
+            whole(&get(&caller, &format!("/api/v1/delegation/{id}")).await["amountSpentCents"])
+        }
+    }
+}
+
+impl Books {
+    pub async fn read(stage: &Stage, history: &History, since: Timestamp) -> Self {
+        let mut books = Self::default();
+        let days = stage.now().duration_since(since).as_secs() / DAY.as_secs() + 3;
+        for subject in &history.subjects {
+            books.figures.insert(subject.id.clone(), figure(stage, subject).await);
+            let caller = stage.steady.with_key(&subject.manager);
+            match subject.kind {
+                Kind::Wallet { opening: 1.. } => books.read_spends(&caller, &subject.id).await,
+                Kind::Key => books.read_days(&caller, &subject.id, days).await,
+                _ => {}
+            }
+        }
+        for card in &history.cards {
+            books.figures.insert(card.delegation.id.clone(), figure(stage, &card.delegation).await);
+        }
+        for sale in &history.sales {
+            let (plan, buyer) = (sale.plan.clone(), sale.card.address.clone());
+            let path = format!("/api/v1/protocol/plans/{plan}/balance/{buyer}");
+            if let hash_map::Entry::Vacant(unread) = books.credits.entry((plan, buyer)) {
+                unread.insert(whole(&get(&stage.steady, &path).await["balance"]));
+            }
+        }
+        for charge in get(&stage.steady, "/_local/charges").await.as_array().expect("an array") {
+            let card = charge.text("paymentMethodId").to_owned();
+            *books.charged.entry(card).or_default() += whole(&charge["amountCents"]);
+        }
+        books
+    }
+
+    async fn read_spends(&mut self, owner: &Client, wallet: &str) {
+        for (path, payer, attempt, book) in [
+            ("/v1/payments?limit=100", "from", "idempotencyKey", &mut self.payments),
+            ("/v1/holds?limit=100", "wallet_id", "payment_attempt_id", &mut self.holds),
+        ] {
+            for record in owner.list(path).await.into_iter().filter(|it| it[payer] == wallet) {
+                book.entry(record.text(attempt).to_owned()).or_default().push(record);
+            }
+        }
+    }
+
+    async fn read_days(&mut self, issuer: &Client, id: &str, days: i64) {
+        let usage = get(issuer, &format!("/v1/delegates/{id}/usage?days={days}")).await;
+        let rows = usage.items("data").iter().map(|row| {
+            let date = row.text("date").parse().expect("a date");
+            (date, (whole(&row["amount"]), whole(&row["count"])))
+        });
+        self.days.insert(id.into(), rows.filter(|(_, used)| *used != (0, 0)).collect());
+    }
+}

@@ -1,0 +1,290 @@
+//! Who takes part in a round, and how their grants and cards are made.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use fastrand::Rng;
+use serde_json::{Value, json};
+use tokio::sync::Mutex;
+
+use super::history::{Card, Request, Span, Spender};
+use super::stage::Stage;
+use super::terms::{Kind, Limit, Subject, Terms, Version};
+use crate::account::{Account, DOLLAR, merged};
+use crate::client::Fields;
+
+pub const AMOUNT_MAX: u64 = 2 * DOLLAR;
+pub const PLAN_CENTS: u64 = 100;
+pub const PLAN_CREDITS: u64 = 6;
+/// The second wallet lives on what the first pays it, so it often has to scrape its pockets.
+const OPENING_BALANCES: [u64; 2] = [5_000 * DOLLAR, 12 * DOLLAR];
+const CHAINS_PER_WALLET: usize = 3;
+const CARDS: [(&str, &str); 5] = [
+    ("stripe", "approve"),
+    ("braintree", "approve"),
+    ("stripe", "lose_reply"),
+    ("braintree", "lose_reply"),
+    ("stripe", "decline"),
+];
+
+/// A place whose holder is replaced once it has been revoked. Take `turn` to change it.
+pub struct Seat<T> {
+    pub holder: RefCell<T>,
+    pub turn: Mutex<()>,
+}
+
+impl<T: Clone> Seat<T> {
+    fn new(holder: T) -> Self {
+        Self { holder: RefCell::new(holder), turn: Mutex::default() }
+    }
+
+    pub fn get(&self) -> T {
+        self.holder.borrow().clone()
+    }
+}
+
+pub struct Owner {
+    pub account: Account,
+    pub wallet: Rc<Subject>,
+    pub policy_path: String,
+    /// Taken to change the wallet's terms.
+    pub turn: Mutex<()>,
+    pub chains: Vec<Seat<Vec<Rc<Subject>>>>,
+}
+
+pub struct Cast {
+    pub owners: [Owner; 2],
+    /// A wallet that only receives. Its owner also sells the plans.
+    pub seller: Rc<Subject>,
+    pub plans: Vec<String>,
+    pub cards: Vec<Seat<Rc<Card>>>,
+}
+
+pub fn dollars(micros: u64) -> String {
+    format!("{}.{:06}", micros / DOLLAR, micros % DOLLAR)
+}
+
+/// The JSON field that sets or clears a limit, in the dialect of `kind`.
+pub fn limit_field(kind: Kind, limit: Limit, value: Option<u64>) -> Value {
+    let [key, delegation, policy] = match limit {
+        Limit::PerPayment => ["max_amount_per_tx", "maxPerPayment", "maxTransactionAmount"],
+        Limit::DailyAmount => ["daily_amount_limit", "dailyAmount", "dailySpendingLimit"],
+        Limit::DailyCount => ["daily_tx_limit", "dailyCount", ""],
+        Limit::MonthlyAmount => ["monthly_amount_limit", "monthlyAmount", "monthlyLimit"],
+        Limit::TotalAmount => ["total_amount_limit", "totalAmount", ""],
+    };
+    match kind {
+        Kind::Key => json!({key: value}),
+        Kind::Delegation if limit == Limit::DailyCount => json!({delegation: value}),
+        Kind::Delegation => json!({delegation: value.map(dollars)}),
+        Kind::Wallet { .. } | Kind::Card => json!({policy: value.map(dollars)}),
+    }
+}
+
+fn limit_fields(kind: Kind, terms: &Terms) -> Value {
+    let fields = terms.limits.iter().map(|(limit, value)| limit_field(kind, *limit, Some(*value)));
+    fields.fold(json!({}), merged)
+}
+
+/// A value that a grant reaches now and then.
+pub fn draw_limit(dice: &mut Rng, limit: Limit) -> u64 {
+    match limit {
+        Limit::PerPayment => dice.u64(AMOUNT_MAX * 9 / 10..AMOUNT_MAX),
+        Limit::DailyAmount => dice.u64(8 * DOLLAR..30 * DOLLAR),
+        Limit::DailyCount => dice.u64(8..30),
+        Limit::MonthlyAmount | Limit::TotalAmount => dice.u64(20 * DOLLAR..80 * DOLLAR),
+    }
+}
+
+/// The widest that a grant below `ancestors` may set this limit.
+pub fn ceiling(ancestors: &[Rc<Subject>], limit: Limit) -> Option<u64> {
+    ancestors.iter().filter_map(|ancestor| ancestor.terms().limits.get(&limit).copied()).min()
+}
+
+pub fn within(ancestors: &[Rc<Subject>], limit: Limit, value: u64) -> u64 {
+    ceiling(ancestors, limit).map_or(value, |most| most.min(value))
+}
+
+fn draw_terms(dice: &mut Rng, ancestors: &[Rc<Subject>]) -> Terms {
+    let mut limits = [Limit::COUNTED.as_slice(), &[Limit::PerPayment]].concat();
+    dice.shuffle(&mut limits);
+    limits.truncate(dice.usize(1..=2));
+    let draw = |limit| (limit, within(ancestors, limit, draw_limit(dice, limit)));
+    Terms {
+        limits: limits.into_iter().map(draw).collect(),
+        approval_above: (ancestors.is_empty() && dice.bool()).then_some(AMOUNT_MAX * 17 / 20),
+        ..Terms::default()
+    }
+}
+
+impl Owner {
+    /// The holder of the chain's last grant, or the owner if it is empty, with its newest key.
+    pub fn spender(&self, chain: &[Rc<Subject>]) -> Spender {
+        let keys = chain.last().unwrap_or(&self.wallet).keys.borrow();
+        let generation = keys.len() - 1;
+        let key = keys[generation].clone();
+        Spender { wallet: self.wallet.clone(), chain: chain.into(), key, generation }
+    }
+
+    /// The request by which the last of `ancestors` hands on a key.
+    pub fn key_request(&self, ancestors: &[Rc<Subject>], terms: &Terms) -> Request {
+        let fields = json!({
+            "name": "bot",
+            "wallet_id": self.wallet.id,
+            "can_delegate": true,
+            "approval_above": terms.approval_above,
+            "expires_at": terms.expires_at,
+        });
+        let body = merged(fields, limit_fields(Kind::Key, terms));
+        Request::new(&self.spender(ancestors).key, "POST", "/v1/delegates", body)
+    }
+}
+
+impl Stage {
+    fn subject(&self, id: &str, kind: Kind, manager: &str, key: &str, terms: Terms) -> Rc<Subject> {
+        let change = Span { from: self.moment(), to: self.moment() };
+        let subject = Rc::new(Subject {
+            id: id.into(),
+            kind,
+            manager: manager.into(),
+            keys: RefCell::new(vec![key.into()]),
+            versions: RefCell::new(vec![Version { terms, change, reading: None }]),
+        });
+        self.history.borrow_mut().subjects.extend((kind != Kind::Card).then(|| subject.clone()));
+        subject
+    }
+
+    async fn new_wallet(&self, opening: u64) -> (Account, Rc<Subject>) {
+        let account = Account::open(&self.steady, opening).await;
+        let (kind, key) = (Kind::Wallet { opening }, account.key());
+        let wallet = self.subject(&account.wallet, kind, key, key, Terms::default());
+        (account, wallet)
+    }
+
+    /// `None` if a leap of the clocks has passed its expiry already.
+    pub async fn new_key(
+        &self,
+        owner: &Owner,
+        ancestors: &[Rc<Subject>],
+        terms: Terms,
+    ) -> Option<Rc<Subject>> {
+        let made = self.arrange(&owner.key_request(ancestors, &terms)).await;
+        if !made.is_success() {
+            assert!(!terms.is_open(made.span.to.latest), "a new key was refused: {made:?}");
+            return None;
+        }
+        let (issuer, made) = (&ancestors.first().unwrap_or(&owner.wallet).manager, made.body);
+        Some(self.subject(made.text("id"), Kind::Key, issuer, made.text("api_key"), terms))
+    }
+
+    /// To a new organisation, so that no retry can land under a later delegation.
+    async fn new_delegation(&self, owner: &Owner, terms: Terms) -> Rc<Subject> {
+        let grantee = Account::open(&self.steady, 0).await;
+        let threshold = json!({"approvalAbove": terms.approval_above.map(dollars)});
+        let limits = merged(limit_fields(Kind::Delegation, &terms), threshold);
+        let fields = json!({"permissions": ["payments:write"], "limits": limits});
+        let id = owner.account.grant(&grantee, fields).await;
+        self.subject(&id, Kind::Delegation, grantee.key(), grantee.key(), terms)
+    }
+
+    /// One to four grants, each handed on by the one before.
+    pub async fn new_chain(&self, dice: &mut Rng, owner: &Owner) -> Vec<Rc<Subject>> {
+        let mut chain = Vec::new();
+        for _ in 0..dice.choice([1, 1, 1, 2, 2, 3, 4]).unwrap_or(1) {
+            let terms = draw_terms(dice, &chain);
+            if chain.is_empty() && dice.u8(..5) < 2 {
+                chain.push(self.new_delegation(owner, terms).await);
+            } else {
+                let key = self.new_key(owner, &chain, terms).await;
+                chain.extend(key);
+            }
+        }
+        chain
+    }
+
+    async fn new_owner(&self, dice: &mut Rng, opening: u64) -> Owner {
+        let (account, wallet) = self.new_wallet(opening).await;
+        let policies = format!("/v1/wallets/{}/policies", wallet.id);
+        let policy = account.post(&policies, json!({"name": "budget"})).await.expect(201);
+        let policy_path = format!("{policies}/{}", policy.text("id"));
+        let mut owner =
+            Owner { account, wallet, policy_path, turn: Mutex::default(), chains: Vec::new() };
+        for _ in 0..CHAINS_PER_WALLET {
+            let chain = self.new_chain(dice, &owner).await;
+            owner.chains.push(Seat::new(chain));
+        }
+        owner
+    }
+
+    /// The card for a seat. The seats' buyers alternate, so cards share their buyer's credits.
+    pub async fn new_card(&self, dice: &mut Rng, cast: &Cast, seat: usize) -> Rc<Card> {
+        let (buyer, (provider, behaviour)) = (&cast.owners[seat % 2].account, CARDS[seat]);
+        let post = async |path: &str, body| {
+            self.obtain(&Request::new(buyer.key(), "POST", path, body)).await
+        };
+        let card = json!({"accountId": buyer.id, "provider": provider, "behaviour": behaviour});
+        let handle = post("/_local/cards", card).await.text("id").to_owned();
+        let (cents, count) = (dice.u64(2 * PLAN_CENTS..12 * PLAN_CENTS), dice.u64(2..20));
+        let delegation = json!({
+            "provider": provider,
+            "providerPaymentMethodId": handle,
+            "currency": "usd",
+            "spendingLimitCents": cents,
+            "maxTransactions": count,
+            "durationSecs": 365 * 86_400,
+        });
+        let made = post("/api/v1/delegation/create", delegation).await;
+        let (id, mut tokens) = (made.text("delegationId"), Vec::new());
+        for plan in &cast.plans {
+            let issued = self.obtain(&token_request(buyer.key(), id, plan, 2)).await;
+            tokens.push(issued.text("accessToken").to_owned());
+        }
+        let card = Rc::new(Card {
+            delegation: self.subject(id, Kind::Card, buyer.key(), buyer.key(), Terms::default()),
+            handle,
+            declines: behaviour == "decline",
+            charges_max: count.min(cents / PLAN_CENTS),
+            address: buyer_address(&tokens[0]),
+            tokens,
+        });
+        self.history.borrow_mut().cards.push(card.clone());
+        card
+    }
+
+    pub async fn new_cast(&self, dice: &mut Rng) -> Cast {
+        let (seller_account, seller) = self.new_wallet(0).await;
+        let [rich, poor] = OPENING_BALANCES;
+        let owners = [self.new_owner(dice, rich).await, self.new_owner(dice, poor).await];
+        let plans = vec![new_plan(&seller_account).await, new_plan(&seller_account).await];
+        let mut cast = Cast { owners, seller, plans, cards: Vec::new() };
+        for seat in 0..CARDS.len() {
+            let card = self.new_card(dice, &cast, seat).await;
+            cast.cards.push(Seat::new(card));
+        }
+        cast
+    }
+}
+
+async fn new_plan(seller: &Account) -> String {
+    let plan = json!({
+        "metadataAttributes": {"name": "answers"},
+        "priceConfig": {"amounts": [PLAN_CENTS * DOLLAR / 100], "isCrypto": false},
+        "creditsConfig":
+            {"amount": PLAN_CREDITS, "minAmount": 1, "maxAmount": PLAN_CREDITS, "durationSecs": 0},
+        "accessLimit": "credits",
+    });
+    seller.post("/api/v1/protocol/plans", plan).await.expect(201).text("planId").to_owned()
+}
+
+pub fn token_request(key: &str, delegation: &str, plan: &str, version: u8) -> Request {
+    let config = json!({"delegationId": delegation});
+    let body = json!({"planId": plan, "delegationConfig": config, "tokenVersion": version});
+    Request::new(key, "POST", "/api/v1/x402/permissions", body)
+}
+
+fn buyer_address(token: &str) -> String {
+    let decoded = BASE64_STANDARD.decode(token).expect("a token is base64");
+    let token: Value = serde_json::from_slice(&decoded).expect("a token is JSON");
+    token["payload"]["authorization"].text("from").to_owned()
+}

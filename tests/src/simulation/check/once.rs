@@ -1,0 +1,117 @@
+//! Once: an attempt is in the books once if it was told so, and not at all if it was refused.
+
+use std::collections::HashSet;
+
+use jiff::Timestamp;
+use serde_json::Value;
+
+use super::Findings;
+use super::ledger::{End, Entry, Ledger};
+use crate::account::micros;
+use crate::client::Fields;
+use crate::simulation::books::{Books, whole};
+use crate::simulation::history::{Attempt, Exchange, Span, Way};
+use crate::simulation::terms::day_of;
+
+fn record_id(record: &Value) -> Option<&str> {
+    ["id", "settlement_id", "hold_id"].into_iter().find_map(|field| record[field].as_str())
+}
+
+fn time(record: &Value, field: &str) -> Timestamp {
+    record.text(field).parse().expect("a time")
+}
+
+/// Whether a refusal came that should have been a replay.
+pub fn refused_after(exchanges: &[Exchange], effect: Span) -> bool {
+    exchanges
+        .iter()
+        .any(|it| it.is_refusal() && !it.is_shut_out() && effect.to.precedes(it.span.from))
+}
+
+/// Matches an attempt with its record, if it has one.
+pub fn enter<'a>(
+    attempt: &'a Attempt,
+    books: &Books,
+    findings: &mut Findings,
+) -> Option<Entry<'a>> {
+    let [payments, holds] = [&books.payments, &books.holds]
+        .map(|book| book.get(&attempt.id).map_or(&[][..], Vec::as_slice));
+    let is_hold = attempt.bill.way == Way::Hold;
+    let (records, exchanges) = (if is_hold { holds } else { payments }, attempt.exchanges.borrow());
+    findings.require(records.len() <= 1, || {
+        format!("once: {attempt} is in the books {} times", records.len())
+    });
+
+    let successes = || exchanges.iter().filter(|exchange| exchange.is_success());
+    let booked_id = records.first().and_then(record_id);
+    findings.require(successes().all(|it| record_id(&it.body) == booked_id), || {
+        format!("once: {attempt} succeeded, but the books hold {booked_id:?}")
+    });
+    let is_first =
+        |it: &&Exchange| !it.replayed && (attempt.bill.way == Way::Settle || it.status == 201);
+    findings.require(successes().filter(is_first).count() <= 1, || {
+        format!("once: a repeat of {attempt} was not told that it is one")
+    });
+
+    let (record, commit) = (records.first()?, Span::of_effect(&exchanges));
+    findings.require(commit.is_some_and(|commit| !refused_after(&exchanges, commit)), || {
+        format!("once: {attempt} was refused, but is in the books")
+    });
+    let made_at = time(record, if is_hold { "created_at" } else { "createdAt" });
+    let (kept, end) = if is_hold {
+        hold_end(attempt, record, findings)
+    } else {
+        (Some(attempt.bill.amount), None)
+    };
+
+    let paid = payments.iter().map(|it| (it.text("to"), micros(it.text("amount"))));
+    let owed = attempt.bill.payee.as_ref().map(|payee| payee.id.as_str()).zip(kept);
+    findings
+        .require(paid.eq(owed), || format!("conserved: {attempt} made the payments {payments:?}"));
+    Some(Entry { attempt, commit: commit?, day: day_of(made_at), kept, end })
+}
+
+/// What the hold kept and when it ended, which must agree with every answer to an ending.
+fn hold_end(
+    attempt: &Attempt,
+    hold: &Value,
+    findings: &mut Findings,
+) -> (Option<u64>, Option<End>) {
+    let (status, endings) = (hold.text("status"), attempt.endings.borrow());
+    let kept = (status == "captured").then(|| whole(&hold["captured_amount"]));
+    let expiry = time(hold, "expires_at");
+    let mut winning = Vec::new();
+    for ending in endings.iter() {
+        let won = status != "expired" && ending.capture == kept;
+        let is_true = |told: &Exchange| match told.code.as_str() {
+            "" => won,
+            "hold_not_open" => !won || expiry <= told.span.to.latest,
+            _ => true,
+        };
+        findings.require(ending.exchanges.iter().all(is_true), || {
+            format!("once: {hold} does not agree with {ending:?}")
+        });
+        winning.extend(ending.exchanges.iter().filter(|_| won).cloned());
+    }
+    let end = match status {
+        "expired" => Some(End::Expired(expiry)),
+        _ => Span::of_effect(&winning).filter(|it| it.from.earliest < expiry).map(End::Asked),
+    };
+    findings.require(end.is_some(), || format!("once: {hold} did not end by any of {endings:?}"));
+    (kept, end)
+}
+
+/// The books hold nothing that nobody asked for, and pay no quote or invoice twice.
+pub fn check_strays(ledger: &Ledger, books: &Books, findings: &mut Findings) {
+    let entered: HashSet<&String> = ledger.0.iter().map(|entry| &entry.attempt.id).collect();
+    for (attempt, records) in books.payments.iter().chain(&books.holds) {
+        findings
+            .require(entered.contains(attempt), || format!("once: nobody was allowed {records:?}"));
+    }
+    let mut papers = HashSet::new();
+    for Entry { attempt, .. } in &ledger.0 {
+        findings.require(attempt.bill.paper.as_ref().is_none_or(|it| papers.insert(it)), || {
+            format!("once: {attempt} paid what was paid already")
+        });
+    }
+}

@@ -1,0 +1,37 @@
+//! Conserved: once all is quiet, every balance and counter is the sum of the spends behind it.
+
+use std::collections::BTreeMap;
+
+use super::Findings;
+use super::ledger::Ledger;
+use crate::simulation::books::Books;
+use crate::simulation::terms::{Kind, Limit, Subject};
+
+/// `takings` is what cards have paid into it.
+pub fn check(
+    subject: &Subject,
+    takings: u64,
+    ledger: &Ledger,
+    books: &Books,
+    findings: &mut Findings,
+) {
+    let (id, shown) = (&subject.id, books.figures[&subject.id]);
+    let spent: u64 = ledger.on(subject).map(|entry| entry.final_cost(Limit::TotalAmount)).sum();
+    let expected = match subject.kind {
+        Kind::Wallet { .. } => (ledger.income(subject, |_| true) + takings).checked_sub(spent),
+        _ => Some(spent),
+    };
+    findings.require(Some(shown) == expected, || {
+        format!("conserved: {id} shows {shown}, and its spends make {expected:?}")
+    });
+
+    let Some(shown) = books.days.get(id) else { return };
+    let mut expected = BTreeMap::new();
+    for (day, kept) in ledger.on(subject).filter_map(|entry| Some((entry.day, entry.kept?))) {
+        let (amount, count) = expected.entry(day).or_insert((0, 0));
+        (*amount, *count) = (*amount + kept, *count + 1);
+    }
+    findings.require(*shown == expected, || {
+        format!("conserved: {id} shows the days {shown:?}, and its spends make {expected:?}")
+    });
+}

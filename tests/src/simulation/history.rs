@@ -1,0 +1,201 @@
+//! What the clients asked and were told, and when. The checks know nothing else of a run.
+
+use std::cell::RefCell;
+use std::fmt;
+use std::rc::Rc;
+
+use jiff::Timestamp;
+use serde_json::Value;
+
+use super::terms::Subject;
+
+/// A point in the order of the clients' events, and the bounds of the instances' clocks there.
+#[derive(Clone, Copy, Debug)]
+pub struct Moment {
+    pub tick: u64,
+    pub earliest: Timestamp,
+    pub latest: Timestamp,
+}
+
+impl Moment {
+    pub fn precedes(self, other: Self) -> bool {
+        self.tick < other.tick
+    }
+}
+
+/// Something happened between these two, and no client can say where.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub from: Moment,
+    pub to: Moment,
+}
+
+impl Span {
+    /// From the first request to the last answer.
+    pub fn covering(exchanges: &[Exchange]) -> Self {
+        let spans = || exchanges.iter().map(|exchange| exchange.span);
+        let from = spans().map(|span| span.from).min_by_key(|moment| moment.tick);
+        let to = spans().map(|span| span.to).max_by_key(|moment| moment.tick);
+        from.zip(to).map(|(from, to)| Self { from, to }).expect("a request was sent")
+    }
+
+    /// When a request that was sent several times took effect, given that it did. `None` if every
+    /// answer says that it did not.
+    pub fn of_effect(exchanges: &[Exchange]) -> Option<Self> {
+        let possible: Vec<Exchange> =
+            exchanges.iter().filter(|it| it.is_success() || it.is_unknown()).cloned().collect();
+        let whole = (!possible.is_empty()).then(|| Self::covering(&possible))?;
+        let successes = possible.iter().filter(|it| it.is_success()).map(|it| it.span.to);
+        Some(Self { to: successes.min_by_key(|moment| moment.tick).unwrap_or(whole.to), ..whole })
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        self.from.precedes(other.to) && other.from.precedes(self.to)
+    }
+}
+
+pub struct Request {
+    pub key: String,
+    pub method: &'static str,
+    pub path: String,
+    pub body: Value,
+}
+
+impl Request {
+    pub fn new(key: &str, method: &'static str, path: impl Into<String>, body: Value) -> Self {
+        Self { key: key.into(), method, path: path.into(), body }
+    }
+}
+
+/// One request and its answer.
+#[derive(Clone)]
+pub struct Exchange {
+    pub span: Span,
+    pub status: u16,
+    /// The error's code or the card dialect's reason, in lower case. Empty on success.
+    pub code: String,
+    /// Marked as the repeat of an earlier success.
+    pub replayed: bool,
+    pub body: Value,
+}
+
+impl Exchange {
+    pub fn is_success(&self) -> bool {
+        self.status < 300 && self.code.is_empty()
+    }
+
+    pub fn is_unknown(&self) -> bool {
+        self.status == 503
+    }
+
+    pub fn asks_for_retry(&self) -> bool {
+        matches!(self.status, 429 | 503)
+    }
+
+    pub fn is_refusal(&self) -> bool {
+        !self.is_success() && !self.asks_for_retry()
+    }
+
+    /// The caller was not let in, which says nothing of what its earlier requests did.
+    pub fn is_shut_out(&self) -> bool {
+        matches!(self.code.as_str(), "invalid_token" | "wallet_not_found")
+    }
+}
+
+impl fmt::Debug for Exchange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Span { from, to } = self.span;
+        write!(f, "{}..{}: {} {}", from.tick, to.tick, self.status, self.body)
+    }
+}
+
+/// Someone who can spend from a wallet, with one of their keys.
+#[derive(Clone)]
+pub struct Spender {
+    pub wallet: Rc<Subject>,
+    /// Root first. Empty for the wallet's owner.
+    pub chain: Vec<Rc<Subject>>,
+    pub key: String,
+    /// How many rotations came before this key.
+    pub generation: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Way {
+    Settle,
+    Transfer,
+    Invoice,
+    Hold,
+}
+
+/// What a spender means to pay.
+#[derive(Clone)]
+pub struct Bill {
+    pub way: Way,
+    pub amount: u64,
+    pub payee: Option<Rc<Subject>>,
+    /// The quote's token or the invoice's id, which can be paid once.
+    pub paper: Option<String>,
+    pub expires_at: Option<Timestamp>,
+}
+
+/// Every request under one attempt id.
+pub struct Attempt {
+    pub id: String,
+    pub spender: Spender,
+    pub bill: Bill,
+    pub request: Request,
+    pub exchanges: RefCell<Vec<Exchange>>,
+    pub approvals: RefCell<Vec<Exchange>>,
+    pub denials: RefCell<Vec<Exchange>>,
+    pub endings: RefCell<Vec<Ending>>,
+}
+
+impl fmt::Display for Attempt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Bill { way, amount, .. } = self.bill;
+        write!(f, "{} ({way:?} of {amount}, told {:?})", self.id, self.exchanges.borrow())
+    }
+}
+
+/// A try at capturing a hold, or at voiding it if there is no amount.
+#[derive(Debug)]
+pub struct Ending {
+    pub capture: Option<u64>,
+    pub exchanges: Vec<Exchange>,
+}
+
+/// A card delegation, on a card of its own.
+pub struct Card {
+    pub delegation: Rc<Subject>,
+    pub handle: String,
+    pub declines: bool,
+    pub charges_max: u64,
+    /// The buyer's.
+    pub address: String,
+    /// A reusable token for each plan.
+    pub tokens: Vec<String>,
+}
+
+/// Every card settle under one request id.
+pub struct Sale {
+    pub card: Rc<Card>,
+    pub plan: String,
+    pub credits: u64,
+    pub single_use_token: Option<String>,
+    pub request: Request,
+    pub exchanges: RefCell<Vec<Exchange>>,
+}
+
+#[derive(Default)]
+pub struct History {
+    /// Wallets, delegate keys and wallet delegations.
+    pub subjects: Vec<Rc<Subject>>,
+    pub attempts: Vec<Rc<Attempt>>,
+    /// Attempts that no other client may repeat, since their account key has been revoked.
+    pub unrepeatable: Vec<Rc<Attempt>>,
+    pub cards: Vec<Rc<Card>>,
+    pub sales: Vec<Rc<Sale>>,
+    /// Answers that were wrong on their face.
+    pub findings: Vec<String>,
+}

@@ -1,0 +1,160 @@
+//! The operations that clients perform, and how often.
+
+mod cards;
+mod changes;
+mod spends;
+mod trials;
+
+use std::iter::repeat_n;
+use std::rc::Rc;
+
+use fastrand::Rng;
+use jiff::SignedDuration;
+use jiff::tz::Offset;
+use tokio::sync::MutexGuard;
+
+use super::cast::{Cast, Owner};
+use super::history::Way;
+use super::stage::Stage;
+use super::terms::{Subject, day_of};
+use super::weather;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Operation {
+    Spend(Way),
+    Repeat,
+    CardSettle,
+    SingleUseToken,
+    CardRepeat,
+    RevokeCard,
+    Patch,
+    LowerToNothing,
+    Rotate,
+    Revoke,
+    RevokeAccountKey,
+    Freeze,
+    Policy,
+    Scramble,
+    Lapse,
+    Overreach,
+    Blackout,
+    Storm,
+    Sweep,
+    Reap,
+    NextDay,
+}
+
+/// A deck, not dice, so that even a short run has some of everything.
+const MIX: [(Operation, usize); 24] = [
+    (Operation::Spend(Way::Settle), 56),
+    (Operation::Spend(Way::Transfer), 66),
+    (Operation::Spend(Way::Invoice), 6),
+    (Operation::Spend(Way::Hold), 32),
+    (Operation::Repeat, 26),
+    (Operation::CardSettle, 24),
+    (Operation::SingleUseToken, 3),
+    (Operation::CardRepeat, 5),
+    (Operation::RevokeCard, 2),
+    (Operation::Patch, 4),
+    (Operation::LowerToNothing, 2),
+    (Operation::Rotate, 3),
+    (Operation::Revoke, 4),
+    (Operation::RevokeAccountKey, 1),
+    (Operation::Freeze, 2),
+    (Operation::Policy, 2),
+    (Operation::Scramble, 3),
+    (Operation::Lapse, 1),
+    (Operation::Overreach, 1),
+    (Operation::Blackout, 1),
+    (Operation::Storm, 1),
+    (Operation::Sweep, 2),
+    (Operation::Reap, 1),
+    (Operation::NextDay, 2),
+];
+
+/// Each operation has dice of its own, so what it draws does not depend on who plays it or when.
+pub fn deal(dice: &mut Rng, count: usize) -> Vec<(Operation, Rng)> {
+    let mut deck: Vec<_> = MIX.into_iter().flat_map(|(it, times)| repeat_n(it, times)).collect();
+    let mut dealt = Vec::new();
+    while dealt.len() < count {
+        dice.shuffle(&mut deck);
+        dealt.extend(deck.iter().map(|operation| (*operation, dice.fork())));
+    }
+    dealt.truncate(count);
+    dealt
+}
+
+/// A client in the course of one operation.
+pub struct Player<'a> {
+    pub stage: &'a Stage,
+    pub cast: &'a Cast,
+    pub dice: Rng,
+}
+
+impl<'a> Player<'a> {
+    pub async fn play(mut self, operation: Operation) {
+        match operation {
+            Operation::Spend(way) => self.spend(way).await,
+            Operation::Repeat => self.repeat().await,
+            Operation::CardSettle => self.settle_by_card().await,
+            Operation::SingleUseToken => self.share_single_use_token().await,
+            Operation::CardRepeat => self.repeat_sale().await,
+            Operation::RevokeCard => self.revoke_card().await,
+            Operation::Patch => self.patch().await,
+            Operation::LowerToNothing => self.lower_to_nothing().await,
+            Operation::Rotate => self.rotate().await,
+            Operation::Revoke => self.revoke().await,
+            Operation::RevokeAccountKey => self.revoke_account_key().await,
+            Operation::Freeze => self.freeze().await,
+            Operation::Policy => self.change_policy().await,
+            Operation::Scramble => self.scramble().await,
+            Operation::Lapse => self.lapse().await,
+            Operation::Overreach => self.overreach().await,
+            Operation::Blackout => self.blackout().await,
+            Operation::Storm => self.storm().await,
+            Operation::Sweep => drop(self.stage.any(&mut self.dice).sweep().await),
+            Operation::Reap => weather::reap(self.stage, &mut self.dice).await,
+            Operation::NextDay => self.leap_to_midnight(),
+        }
+    }
+
+    /// To just before it, so that the skewed clocks cross it one by one.
+    fn leap_to_midnight(&self) {
+        let lead = SignedDuration::from_secs(30);
+        let tomorrow = day_of(self.stage.now() + lead).tomorrow();
+        let midnight =
+            tomorrow.and_then(|day| Offset::UTC.to_timestamp(day.into())).expect("a next day");
+        self.stage.leap_to.set(Some(midnight - lead));
+    }
+
+    /// Another client, to act at the same time.
+    fn fork(&mut self) -> Self {
+        Self { dice: self.dice.fork(), ..*self }
+    }
+
+    fn one_in(&mut self, times: u32) -> bool {
+        self.dice.u32(..times) == 0
+    }
+
+    fn pick<'b, T>(&mut self, options: &'b [T]) -> &'b T {
+        &options[self.dice.usize(..options.len())]
+    }
+
+    /// Mostly a recent one, which may still be under way.
+    fn recall<T: Clone>(&mut self, past: &[T]) -> Option<T> {
+        let reach = if self.one_in(4) { past.len() } else { past.len().min(12) };
+        let back = (self.dice.f64() * reach as f64) as usize;
+        past.iter().rev().nth(back).cloned()
+    }
+
+    fn owner(&mut self) -> &'a Owner {
+        &self.cast.owners[usize::from(self.one_in(3))]
+    }
+
+    /// A chain, whose terms nobody else changes until the guard is dropped.
+    async fn take_chain(&mut self) -> (&'a Owner, MutexGuard<'a, ()>, Vec<Rc<Subject>>) {
+        let owner = self.owner();
+        let seat = self.pick(&owner.chains);
+        (owner, seat.turn.lock().await, seat.get())
+    }
+}

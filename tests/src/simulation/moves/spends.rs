@@ -1,0 +1,210 @@
+//! Spending from a wallet: settles, transfers, invoices and holds, with their twins and retries.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use serde_json::{Value, json};
+
+use super::Player;
+use crate::account::{merged, unique};
+use crate::client::Fields;
+use crate::simulation::cast::{AMOUNT_MAX, Owner, dollars};
+use crate::simulation::history::{Attempt, Bill, Ending, Exchange, Request, Spender, Way};
+use crate::simulation::terms::{Kind, Subject};
+use crate::world::Instance;
+
+/// Above the least limit that a policy can have.
+const AMOUNT_MIN: u64 = 1_000;
+
+fn has_account_key(chain: &[Rc<Subject>]) -> bool {
+    chain.last().is_none_or(|grant| grant.kind == Kind::Delegation)
+}
+
+impl Player<'_> {
+    pub(super) async fn spend(&mut self, way: Way) {
+        let owner = self.owner();
+        let (spender, amount) = (self.spender(owner, way), self.amount());
+        let bill = self.bill(&spender, way, amount).await;
+        let attempt = self.attempt(spender, bill.clone());
+        let rival = match self.dice.u8(..12) {
+            0 => attempt.clone(),
+            1 if bill.paper.is_some() => {
+                let spender = self.spender(owner, way);
+                self.attempt(spender, bill)
+            }
+            _ => return self.see_through(&attempt).await,
+        };
+        let mut other = self.fork();
+        tokio::join!(self.see_through(&attempt), other.see_through(&rival));
+    }
+
+    pub(super) async fn repeat(&mut self) {
+        let attempt = self.recall(&self.stage.history.borrow().attempts);
+        if let Some(attempt) = attempt {
+            let instance = self.stage.any(&mut self.dice);
+            self.submit(instance, &attempt).await;
+        }
+    }
+
+    pub(super) fn amount(&mut self) -> u64 {
+        self.dice.u64(AMOUNT_MIN..=AMOUNT_MAX)
+    }
+
+    /// Someone who can pay this way, now and then with the key before the last rotation.
+    pub(super) fn spender(&mut self, owner: &Owner, way: Way) -> Spender {
+        let mut chain = self.pick(&owner.chains).get();
+        if matches!(way, Way::Transfer | Way::Invoice) {
+            chain.retain(|grant| grant.kind == Kind::Delegation);
+        } else {
+            let depth = self.dice.usize(1..=chain.len());
+            chain.truncate(if self.one_in(12) { 0 } else { depth });
+        }
+        let mut spender = owner.spender(&chain);
+        if let Some(grant) = chain.last().filter(|_| self.one_in(8) && spender.generation > 0) {
+            spender.generation -= 1;
+            spender.key.clone_from(&grant.keys.borrow()[spender.generation]);
+        }
+        spender
+    }
+
+    async fn bill(&mut self, spender: &Spender, way: Way, amount: u64) -> Bill {
+        let (cast, stage) = (self.cast, self.stage);
+        let neighbour = cast.owners.iter().find(|owner| owner.wallet.id != spender.wallet.id);
+        let payee = neighbour.filter(|_| self.dice.bool()).map_or(&cast.seller, |it| &it.wallet);
+        let post = |path: &str, body| Request::new(&payee.manager, "POST", path, body);
+        let mut bill =
+            Bill { way, amount, payee: Some(payee.clone()), paper: None, expires_at: None };
+        match way {
+            Way::Transfer => {}
+            Way::Hold => bill.payee = bill.payee.filter(|_| !self.one_in(4)),
+            Way::Settle => {
+                let life = if self.one_in(20) { 40 } else { 86_400 };
+                let asked = json!({"quote_amount": amount, "expires_in_seconds": life});
+                let (quote, _) = stage.achieve(&mut self.dice, &post("/v1/quote", asked)).await;
+                bill.paper = Some(quote.text("quote_token").into());
+                bill.expires_at = quote.text("expires_at").parse().ok();
+            }
+            Way::Invoice => {
+                let line = json!({"description": "work", "unitPrice": dollars(amount)});
+                let draft =
+                    post("/v1/invoices", json!({"walletId": payee.id, "lineItems": [line]}));
+                let (invoice, _) = stage.achieve(&mut self.dice, &draft).await;
+                let id = invoice.text("id");
+                stage.obtain(&post(&format!("/v1/invoices/{id}/finalize"), Value::Null)).await;
+                bill.paper = Some(id.into());
+            }
+        }
+        bill
+    }
+
+    /// An attempt that takes money from the spender's wallet, by a way that is open to it.
+    pub(super) async fn any_attempt(&mut self, spender: Spender, amount: u64) -> Rc<Attempt> {
+        let other = if has_account_key(&spender.chain) { Way::Transfer } else { Way::Settle };
+        let way = if self.one_in(4) { Way::Hold } else { other };
+        let mut bill = self.bill(&spender, way, amount).await;
+        bill.payee.get_or_insert_with(|| self.cast.seller.clone());
+        self.attempt(spender, bill)
+    }
+
+    pub(super) async fn fresh_attempt(&mut self, spender: &Spender) -> Rc<Attempt> {
+        let amount = self.amount();
+        self.any_attempt(spender.clone(), amount).await
+    }
+
+    fn attempt(&mut self, spender: Spender, bill: Bill) -> Rc<Attempt> {
+        let (id, wallet) = (unique("attempt"), &spender.wallet.id);
+        let (payee, paper) = (bill.payee.as_ref().map(|payee| &payee.id), &bill.paper);
+        let own_wallet = has_account_key(&spender.chain).then_some(wallet);
+        let by_key = json!({"payment_attempt_id": id, "wallet_id": own_wallet});
+        let by_wallet =
+            json!({"idempotencyKey": id, "from": wallet, "amount": dollars(bill.amount)});
+        let (path, body) = match bill.way {
+            Way::Settle => ("/v1/settle".into(), merged(by_key, json!({"quote_token": paper}))),
+            Way::Transfer => ("/v1/payments".into(), merged(by_wallet, json!({"to": payee}))),
+            Way::Invoice => {
+                (format!("/v1/invoices/{}/pay", paper.as_deref().unwrap_or_default()), by_wallet)
+            }
+            Way::Hold => {
+                let (amount, life) = (bill.amount, self.dice.u32(30..600));
+                let hold =
+                    json!({"amount": amount, "payee_wallet_id": payee, "expires_in_seconds": life});
+                ("/v1/holds".into(), merged(by_key, hold))
+            }
+        };
+        Rc::new(Attempt {
+            request: Request::new(&spender.key, "POST", path, body),
+            id,
+            spender,
+            bill,
+            exchanges: RefCell::default(),
+            approvals: RefCell::default(),
+            denials: RefCell::default(),
+            endings: RefCell::default(),
+        })
+    }
+
+    /// Gives the last answer. From here on other clients may repeat the attempt.
+    pub(super) async fn submit(&mut self, first: &Instance, attempt: &Rc<Attempt>) -> Exchange {
+        self.publish(attempt);
+        let exchanges = self.stage.pursue(&mut self.dice, first, &attempt.request).await;
+        attempt.exchanges.borrow_mut().extend_from_slice(&exchanges);
+        exchanges.into_iter().last().expect("a request was sent")
+    }
+
+    fn publish(&self, attempt: &Rc<Attempt>) {
+        let attempts = &mut self.stage.history.borrow_mut().attempts;
+        if !attempts.iter().rev().any(|known| Rc::ptr_eq(known, attempt)) {
+            attempts.push(attempt.clone());
+        }
+    }
+
+    /// Submits the attempt, takes it past the owner if it must, and mostly ends a hold.
+    pub(super) async fn see_through(&mut self, attempt: &Rc<Attempt>) {
+        let instance = self.stage.any(&mut self.dice);
+        let mut answer = self.submit(instance, attempt).await;
+        if answer.code == "approval_required" {
+            self.decide_approval(attempt, &answer.body["error"]["details"]).await;
+            answer = self.submit(instance, attempt).await;
+        }
+        let Some(hold) = answer.body["hold_id"].as_str() else { return };
+        let mut other = self.fork();
+        match self.dice.u8(..8) {
+            0 => {}
+            1 => drop(tokio::join!(self.end_hold(attempt, hold), other.end_hold(attempt, hold))),
+            _ => self.end_hold(attempt, hold).await,
+        }
+    }
+
+    async fn decide_approval(&mut self, attempt: &Attempt, details: &Value) {
+        let id = details["approval_id"].as_str().unwrap_or_else(|| details.text("approvalId"));
+        let (verb, record) = if self.one_in(4) {
+            ("deny", &attempt.denials)
+        } else {
+            ("approve", &attempt.approvals)
+        };
+        let path = format!("/v1/approvals/{id}/{verb}");
+        let request = Request::new(&attempt.spender.wallet.manager, "POST", path, Value::Null);
+        let exchanges = self.stage.insist(&mut self.dice, &request).await;
+        record.borrow_mut().extend(exchanges);
+    }
+
+    async fn end_hold(&mut self, attempt: &Attempt, hold: &str) {
+        let held = attempt.bill.amount;
+        let part = self.dice.u64(1..=held);
+        let capture = *self.pick(&[None, Some(part), Some(part), Some(held)]);
+        let (verb, body) =
+            capture.map_or(("void", Value::Null), |amount| ("capture", json!({"amount": amount})));
+        let path = format!("/v1/holds/{hold}/{verb}");
+        let request = Request::new(&attempt.spender.wallet.manager, "POST", path, body);
+        let exchanges = self.stage.insist(&mut self.dice, &request).await;
+        attempt.endings.borrow_mut().push(Ending { capture, exchanges });
+    }
+
+    /// Runs `fast` while the attempt's transaction, already decided, is on its way to the table.
+    pub(super) async fn overtake(&mut self, attempt: &Rc<Attempt>, fast: impl Future<Output = ()>) {
+        let (stage, marks) = (self.stage, vec![format!("\"{}\"", attempt.id)]);
+        let instance = stage.any(&mut self.dice);
+        let slow = async { drop(self.submit(instance, attempt).await) };
+        stage.overtake(instance, marks, slow, fast).await;
+    }
+}

@@ -1,0 +1,126 @@
+//! Set pieces, for the edges that chance would seldom reach.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use jiff::SignedDuration;
+use serde_json::{Value, json};
+use tokio::time::sleep;
+
+use super::Player;
+use crate::client::Fields;
+use crate::simulation::cast::{ceiling, within};
+use crate::simulation::history::{Request, Spender, Way};
+use crate::simulation::terms::{Limit, Subject, Terms};
+use crate::simulation::weather;
+
+/// So that one more grant fits below.
+fn with_room(chain: &[Rc<Subject>]) -> &[Rc<Subject>] {
+    &chain[..chain.len().min(3)]
+}
+
+impl Player<'_> {
+    /// A key for this operation alone, which may hang below a chain that others are using.
+    async fn own_key(&mut self, limit: Limit, value: u64, terms: Terms) -> Option<Spender> {
+        let (owner, _turn, chain) = self.take_chain().await;
+        let ancestors = if self.dice.bool() { with_room(&chain) } else { &[] };
+        let terms = Terms { limits: [(limit, within(ancestors, limit, value))].into(), ..terms };
+        let key = self.stage.new_key(owner, ancestors, terms).await?;
+        Some(owner.spender(&[ancestors, &[key]].concat()))
+    }
+
+    /// Three spends race for a limit that has room for exactly two, and all may find it unused.
+    pub(super) async fn scramble(&mut self) {
+        let (limit, amount) = (*self.pick(&Limit::COUNTED), self.amount() / 2 + 1);
+        let room = 2 * limit.cost(amount);
+        let Some(spender) = self.own_key(limit, room, Terms::default()).await else { return };
+        let slow = self.any_attempt(spender.clone(), amount).await;
+        let fast = async |mut player: Self| {
+            let attempt = player.any_attempt(spender.clone(), amount).await;
+            let instance = player.stage.any(&mut player.dice);
+            player.submit(instance, &attempt).await;
+        };
+        let (one, two) = (fast(self.fork()), fast(self.fork()));
+        self.overtake(&slow, async { ((), ()) = tokio::join!(one, two) }).await;
+    }
+
+    /// Spends under a key as it expires.
+    pub(super) async fn lapse(&mut self) {
+        let expires_at = Some(self.stage.now() + SignedDuration::from_secs(60));
+        let terms = Terms { expires_at, ..Terms::default() };
+        let Some(spender) = self.own_key(Limit::DailyCount, 5, terms).await else { return };
+        for _ in 0..3 {
+            let attempt = self.fresh_attempt(&spender).await;
+            self.see_through(&attempt).await;
+            sleep(Duration::from_millis(200)).await;
+        }
+    }
+
+    /// Tries to hand on a little more than the giver holds.
+    pub(super) async fn overreach(&mut self) {
+        let (owner, _turn, chain) = self.take_chain().await;
+        let ancestors = with_room(&chain);
+        for limit in Limit::COUNTED {
+            let Some(most) = ceiling(ancestors, limit) else { continue };
+            let terms = Terms { limits: [(limit, most + 1)].into(), ..Terms::default() };
+            let request = owner.key_request(ancestors, &terms);
+            let exchanges = self.stage.insist(&mut self.dice, &request).await;
+            for exchange in exchanges.iter().filter(|exchange| !exchange.asks_for_retry()) {
+                self.stage.expect_answer("never wider", exchange, "wider_than_parent");
+            }
+        }
+    }
+
+    /// An instance that has just served an account key must refuse it once it is revoked.
+    pub(super) async fn revoke_account_key(&mut self) {
+        let (stage, owner) = (self.stage, self.owner());
+        let as_owner =
+            |method, path: &str, body| Request::new(owner.account.key(), method, path, body);
+        let fields = json!({"name": "till", "permissions": ["payments:write"]});
+        let key = stage.obtain(&as_owner("POST", "/v1/api-keys", fields)).await;
+        let spender = Spender { key: key.text("secret").into(), ..owner.spender(&[]) };
+        let (before, after) =
+            (self.fresh_attempt(&spender).await, self.fresh_attempt(&spender).await);
+        let instance = stage.any(&mut self.dice);
+        let exchanges = stage.pursue(&mut self.dice, instance, &before.request).await;
+        before.exchanges.replace(exchanges);
+        stage.history.borrow_mut().unrepeatable.push(before);
+
+        let revocation =
+            as_owner("DELETE", &format!("/v1/api-keys/{}", key.text("id")), Value::Null);
+        stage.achieve(&mut self.dice, &revocation).await;
+        let code =
+            if after.bill.way == Way::Transfer { "api_key_revoked" } else { "invalid_token" };
+        let exchanges = stage.pursue(&mut self.dice, instance, &after.request).await;
+        for exchange in exchanges.iter().filter(|exchange| !exchange.asks_for_retry()) {
+            stage.expect_answer("at once", exchange, code);
+        }
+    }
+
+    /// An instance that has just served a spender loses the store, and must allow it nothing.
+    pub(super) async fn blackout(&mut self) {
+        let (stage, owner) = (self.stage, self.owner());
+        let _turn = stage.spare_turn.lock().await;
+        let spender = self.spender(owner, Way::Settle);
+        let (before, after) =
+            (self.fresh_attempt(&spender).await, self.fresh_attempt(&spender).await);
+        self.submit(&stage.spare, &before).await;
+        stage.spare.front.cut_off_after(0);
+        for attempt in [before, after] {
+            let exchange = stage.send(&stage.spare, &attempt.request).await;
+            stage.expect_answer("closed on failure", &exchange, "unavailable");
+        }
+        stage.spare.front.reconnect();
+    }
+
+    /// One spend meets so much throttling that it may well be answered 429 or 503.
+    pub(super) async fn storm(&mut self) {
+        let (stage, owner) = (self.stage, self.owner());
+        let _turn = stage.spare_turn.lock().await;
+        let spender = self.spender(owner, Way::Settle);
+        let attempt = self.fresh_attempt(&spender).await;
+        stage.spare.front.set(weather::storm());
+        self.submit(&stage.spare, &attempt).await;
+        stage.spare.front.set(weather::fair());
+    }
+}

@@ -1,0 +1,60 @@
+//! What a run did, counted.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+#[derive(Clone, Debug, Default)]
+pub struct Counts(BTreeMap<String, usize>);
+
+impl Counts {
+    pub(super) fn add(&mut self, name: impl ToString, count: usize) {
+        *self.0.entry(name.to_string()).or_default() += count;
+    }
+
+    pub fn of(&self, name: &str) -> usize {
+        self.0.get(name).copied().unwrap_or_default()
+    }
+
+    pub fn total(&self) -> usize {
+        self.0.values().sum()
+    }
+
+    fn absorb(&mut self, other: Self) {
+        other.0.into_iter().for_each(|(name, count)| self.add(name, count));
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Tally {
+    /// Moves drawn from the mix. One takes several requests when it needs a quote, a twin or a retry.
+    pub operations: Counts,
+    /// Every request of those operations, by its answer.
+    pub answers: Counts,
+    /// Attempts to spend, by what the books show of them.
+    pub attempts: Counts,
+    pub faults: Counts,
+}
+
+impl Tally {
+    pub(super) fn absorb(&mut self, other: Self) {
+        self.operations.absorb(other.operations);
+        self.answers.absorb(other.answers);
+        self.attempts.absorb(other.attempts);
+        self.faults.absorb(other.faults);
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (title, counts) in [
+            ("operations", &self.operations),
+            ("answers", &self.answers),
+            ("attempts to spend", &self.attempts),
+            ("faults", &self.faults),
+        ] {
+            writeln!(f, "{} {title}", counts.total())?;
+            counts.0.iter().try_for_each(|(name, count)| writeln!(f, "{count:>10}  {name}"))?;
+        }
+        Ok(())
+    }
+}

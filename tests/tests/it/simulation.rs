@@ -1,0 +1,21 @@
+//! A short run of the seeded fault simulation. The `simulate` binary is the long one.
+
+use purser_tests::simulation::Plan;
+
+#[test]
+fn clients_of_a_faulty_store_are_told_what_the_books_show() {
+    let (totals, failures) = Plan { seeds: 1..2, operations: 250, parallel: 1 }.run(|_, _| {});
+    if let Some(failure) = failures.first() {
+        panic!("{failure}");
+    }
+
+    // A run in which nothing was paid, or nothing went wrong, would prove nothing.
+    for fate in
+        ["wallet: Settle booked", "wallet: Transfer booked", "wallet: Hold booked", "card: charged"]
+    {
+        assert!(totals.attempts.of(fate) > 0, "no {fate} in {totals}");
+    }
+    for fault in ["Conflict", "Throttled", "LostReply", "TornRead", "CutOff", "DelayedWrite"] {
+        assert!(totals.faults.of(fault) > 0, "no {fault} in {totals}");
+    }
+}
