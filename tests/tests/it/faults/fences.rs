@@ -111,15 +111,21 @@ async fn a_spend_that_read_the_old_terms_is_stopped_by_the_fence() {
 }
 
 #[tokio::test]
-async fn a_repeat_finishes_a_change_that_crashed_after_any_step() {
+async fn a_repeat_finishes_a_change_that_crashed_after_any_write() {
     let (world, _, seller) = market().await;
-    for change in CHANGES {
+    for change in [
+        Change::RevokeRoot,
+        Change::RotateKey,
+        Change::LowerLimit,
+        Change::RevokeDelegation,
+        Change::Freeze,
+        Change::TightenPolicy,
+    ] {
         let (spend, forbid) = stage(&world, &seller, change).await;
         let (_, steps) =
             overtake(&world, &spend, world.a.front.record(forbid.send(&world.a))).await;
-        // A crash before the first write leaves nothing to finish.
-        let first_write = steps.iter().position(|step| step.call.is_write()).unwrap();
-        for calls in first_write + 1..steps.len() {
+        // A crash after a read leaves what a crash before it does.
+        for calls in (1..steps.len()).filter(|calls| steps[calls - 1].call.is_write()) {
             println!("{change:?}, cut off after {calls} calls");
             let (spend, forbid) = stage(&world, &seller, change).await;
             overtake(&world, &spend, async {
@@ -134,6 +140,47 @@ async fn a_repeat_finishes_a_change_that_crashed_after_any_step() {
         }
     }
     assert_eq!(seller.balance().await, 0);
+}
+
+#[tokio::test]
+async fn a_daily_policy_that_is_in_force_is_exact_even_if_its_request_crashed() {
+    let (world, owner, seller) = market().await;
+    let spend = Order::payment(&owner, &owner, &seller);
+    let policy = Order::new(
+        &owner,
+        "POST",
+        &wallet_path(&owner, "/policies"),
+        json!({"name": "n", "dailyLimit": "1"}),
+    );
+    overtake(&world, &spend, async {
+        let mut written = world.a.front.gate(Moment::Reply, Call::is_write);
+        let (crashed, ()) = tokio::join!(policy.send(&world.a), async {
+            written.reached().await;
+            world.a.front.cut_off_after(0);
+            written.release();
+        });
+        assert!(crashed.status >= 500, "{crashed}");
+        world.a.front.reconnect();
+        owner.pay(&owner.wallet, &seller.wallet, "1").await.expect(201);
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_revocation_also_stops_the_writes_that_move_no_money() {
+    let (world, owner, _) = market().await;
+    let on_wallet = merged(daily(1), json!({"name": "n", "wallet_id": owner.wallet}));
+    for (path, body) in [
+        (wallet_path(&owner, "/freeze"), Value::Null),
+        (wallet_path(&owner, "/policies"), json!({"name": "n"})),
+        ("/v1/invoices".to_owned(), invoice_request(&owner)),
+        ("/v1/delegates".to_owned(), on_wallet),
+    ] {
+        let (agency, id) = grantee(&world, &owner, json!({})).await;
+        let (order, delegation) =
+            (Order::new(&agency, "POST", &path, body), format!("/v1/delegations/{id}"));
+        overtake(&world, &order, owner.delete(&delegation)).await.expect(200);
+    }
 }
 
 #[tokio::test]

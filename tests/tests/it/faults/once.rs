@@ -126,18 +126,17 @@ async fn a_hold_ends_once_whichever_of_capture_void_and_sweep_race_for_it() {
     let bot = owner.delegate(daily(50)).await;
     // Only `b` thinks that the holds have expired, so its sweep meets `a`'s captures and voids.
     world.b.set_clock(&after(HOUR)).await;
-    world.set_faults(Faults { lost_replies: 0.1, ..torn() });
-    let mut captured = 0;
-    for round in 0..9 {
-        let hold =
-            bot.hold(3 * DOLLAR, json!({"payee_wallet_id": seller.wallet})).await.expect(201);
+    let (mut captured, mut paid) = (0, 0);
+    for round in 0..12 {
+        world.set_faults(Faults { conflicts: round < 6, lost_replies: 0.1, ..torn() });
+        let payee = (round % 2 == 0).then_some(&seller.wallet);
+        let hold = bot.hold(3 * DOLLAR, json!({"payee_wallet_id": payee})).await.expect(201);
         let (capture, void) = (hold_path(&hold, "/capture"), hold_path(&hold, "/void"));
-        let start =
-            |place: u64| tokio::time::sleep(Duration::from_millis((place + round) % 3 * 15));
+        let start = |place: u64| tokio::time::sleep(Duration::from_millis((place + round) % 3 * 8));
         let (capture, void, _) = tokio::join!(
             async {
                 start(0).await;
-                seller.insist("POST", &capture, json!({"amount": usd(1)})).await
+                bot.insist("POST", &capture, json!({"amount": usd(1)})).await
             },
             async {
                 start(1).await;
@@ -156,11 +155,12 @@ async fn a_hold_ends_once_whichever_of_capture_void_and_sweep_race_for_it() {
         };
         bot.get(&hold_path(&hold, "")).await.expect(200).has(json!({"status": status}));
         captured += u64::from(capture.is_success());
+        paid += u64::from(capture.is_success() && payee.is_some());
     }
     bot.me().await.has(json!({"total_amount_used": usd(captured), "daily_tx_used": captured}));
     let wallet = owner.get(&wallet_path(&owner, "/balance")).await.expect(200);
-    wallet.has(json!({"available": format!("{}.00", 100 - captured), "pending": "0.00"}));
-    assert_eq!(seller.balance().await, captured * DOLLAR);
+    wallet.has(json!({"available": format!("{}.00", 100 - paid), "pending": "0.00"}));
+    assert_eq!(seller.balance().await, paid * DOLLAR);
 }
 
 #[tokio::test]

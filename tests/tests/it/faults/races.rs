@@ -39,6 +39,13 @@ async fn fifty_payments_on_a_daily_count_of_ten_give_ten() {
 }
 
 #[tokio::test]
+async fn fifty_payments_on_a_monthly_or_lifetime_amount_of_ten_give_ten() {
+    for limit in ["monthly_amount_limit", "total_amount_limit"] {
+        fifty_race_for_ten(json!({limit: usd(10)}), 100, OVER_LIMIT).await;
+    }
+}
+
+#[tokio::test]
 async fn fifty_payments_on_a_balance_of_ten_give_ten() {
     fifty_race_for_ten(daily(100), 10, (400, "insufficient_balance")).await;
 }
@@ -114,15 +121,18 @@ async fn wallets_that_pay_each_other_at_once_are_never_refused_and_conserve_mone
 #[tokio::test]
 async fn simultaneous_patches_of_different_fields_all_take_effect() {
     let (world, owner, _) = market().await;
-    let bot = owner.delegate(daily(10)).await;
-    let changes = [
-        daily(5),
-        json!({"name": "New"}),
-        json!({"daily_tx_limit": 3}),
-        json!({"max_amount_per_tx": "7"}),
-    ];
-    let orders = changes.clone().map(|change| Order::new(&owner, "PATCH", &bot.path, change));
-    world.set_faults(Faults::realistic());
-    assert_outcomes(&race(&world, &orders).await, &[((200, ""), 4)]);
-    bot.me().await.has(changes.into_iter().fold(json!({}), merged));
+    // Without conflicts, only a write's own condition can tell that it read stale terms.
+    for conflicts in [true, false] {
+        world.set_faults(Faults { conflicts, ..Faults::realistic() });
+        let bot = owner.delegate(daily(10)).await;
+        let changes = [
+            daily(5),
+            json!({"name": "New"}),
+            json!({"daily_tx_limit": 3}),
+            json!({"max_amount_per_tx": "7"}),
+        ];
+        let orders = changes.clone().map(|change| Order::new(&owner, "PATCH", &bot.path, change));
+        assert_outcomes(&race(&world, &orders).await, &[((200, ""), 4)]);
+        bot.me().await.has(changes.into_iter().fold(json!({}), merged));
+    }
 }

@@ -10,7 +10,7 @@ async fn live_mode_has_its_own_keys_and_no_test_funding() {
     let owner = world.account(0).await;
     assert!(owner.key().starts_with("psr_live_"));
     assert!(owner.delegate(daily(1)).await.key().starts_with("dk_live_"));
-    owner.get("/v1/account").await.expect(200).has(json!({"mode": "live"}));
+    owner.get("/v1/account").await.expect(200).has(json!({"mode": "live", "card_providers": []}));
     owner.get(&wallet_path(&owner, "")).await.expect(200).has(json!({"environment": "PRODUCTION"}));
     for path in [&wallet_path(&owner, "/fund"), "/v1/sandbox/fund"] {
         let funding = json!({"walletId": owner.wallet, "amount": "1"});
@@ -84,4 +84,5 @@ async fn a_route_that_is_not_served_is_not_found() {
     for path in ["/v1/webhooks", &wallet_path(&owner, "/transactions")] {
         owner.get(path).await.refused(404, "NOT_FOUND");
     }
+    owner.get("/api/v1/organizations").await.refused(404, "BCK.HTTP.404");
 }

@@ -1,6 +1,8 @@
 //! What belongs to no one dialect: the route table, the sweep, modes, secrets and the local stack.
 
 mod deployment;
+mod extremes;
 mod isolation;
+mod routes;
 mod secrets;
 mod sweep;

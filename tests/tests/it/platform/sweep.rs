@@ -62,3 +62,16 @@ async fn sweeps_that_keep_crashing_still_do_each_thing_once() {
     world.a.sweep().await;
     assert_tidied_once(&owner, &survivor).await;
 }
+
+#[tokio::test]
+async fn a_superseded_key_is_dropped_when_its_grace_is_over() {
+    let (world, owner, _) = market().await;
+    let bot = rotate(&owner, &owner.delegate(daily(1)).await, json!({})).await;
+    let items = world.table().scan().await.len();
+    for (seconds, dropped) in [(DAY - 1, 0), (DAY, 1)] {
+        world.set_clock(&after(seconds)).await;
+        world.a.sweep().await;
+        assert_eq!(world.table().scan().await.len(), items - dropped);
+    }
+    bot.me().await;
+}

@@ -1,0 +1,50 @@
+//! A good request for each route of the wallet dialect.
+
+use super::*;
+
+pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row> {
+    let row = rows_of(owner);
+    let wallet = &owner.wallet;
+    let (_, delegation) = grantee(world, owner, json!({})).await;
+    let (_, key) = owner.new_key(json!({"permissions": ["wallets:read"]})).await;
+    let payment = owner.pay(wallet, &partner.wallet, "1").await.expect(201);
+    let policy = add_policy(owner, owner, json!({})).await;
+    let (invoice, bill) = (draft_invoice(owner).await, open_invoice(partner).await);
+    let (policy, invoice, bill) =
+        (last_segment(&policy), last_segment(&invoice), last_segment(&bill));
+    let named = json!({"name": "n"});
+    let transfer = json!({"from": wallet, "to": partner.wallet, "amount": "5"});
+    let funding = json!({"walletId": wallet, "amount": "1"});
+    let grant = json!({"walletId": wallet, "granteeOrgId": partner.id, "permissions": ["read"]});
+    vec![
+        row("POST /v1/delegations", OWNED).with(grant),
+        row("GET /v1/delegations", READS_OWN),
+        row("DELETE /v1/delegations/{}", OWNED).on(&delegation),
+        row("POST /v1/wallets", MAKES_OWN).with(named.clone()),
+        row("GET /v1/wallets", READS_OWN),
+        row("GET /v1/wallets/{}", OWNED).on(wallet),
+        row("GET /v1/wallets/{}/balance", OWNED).on(wallet),
+        row("PATCH /v1/wallets/{}", OWNED).on(wallet).with(named.clone()),
+        row("POST /v1/wallets/{}/freeze", OWNED).on(wallet),
+        row("POST /v1/wallets/{}/unfreeze", OWNED).on(wallet),
+        row("POST /v1/wallets/{}/fund", OWNED).on(wallet).with(funding.clone()),
+        row("POST /v1/sandbox/fund", OWNED).with(funding),
+        row("POST /v1/payments", OWNED).with(transfer.clone()),
+        row("GET /v1/payments", READS_OWN),
+        row("GET /v1/payments/{}", OWNED).on(payment.text("id")),
+        row("POST /v1/wallets/{}/policies", OWNED).on(wallet).with(named.clone()),
+        row("GET /v1/wallets/{}/policies", OWNED).on(wallet),
+        row("PATCH /v1/wallets/{}/policies/{}", OWNED).on(wallet).on(policy).with(named),
+        row("DELETE /v1/wallets/{}/policies/{}", OWNED).on(wallet).on(policy),
+        row("POST /v1/invoices", OWNED).with(invoice_request(owner)),
+        row("GET /v1/invoices", READS_OWN),
+        row("GET /v1/invoices/{}", OWNED).on(invoice),
+        row("POST /v1/invoices/{}/finalize", OWNED).on(invoice),
+        row("POST /v1/invoices/{}/void", OWNED).on(invoice),
+        row("POST /v1/invoices/{}/pay", OWNED).on(bill).with(transfer),
+        row("POST /v1/api-keys", OWNED)
+            .with(json!({"name": "n", "permissions": ["wallets:read"], "walletIds": [wallet]})),
+        row("GET /v1/api-keys", READS_OWN),
+        row("DELETE /v1/api-keys/{}", OWNED).on(&key),
+    ]
+}
