@@ -1,0 +1,55 @@
+//! From starting the process to its first reply, and the memory that it has needed by then.
+//!
+//! The store adds no latency here, so that the figure is the function's own.
+
+use anyhow::{Result, ensure};
+
+use super::Programs;
+use super::deployment::{Deployment, PRICE, require_paid};
+use super::lambda::Function;
+use super::report::{Goal, Report, median, milliseconds};
+use crate::harness::ItemKey;
+
+const ROUNDS: usize = 41;
+
+pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
+    report.section("Cold start to the first reply");
+    let deployment = Deployment::start(programs).await?;
+    let trade = deployment.trade().await;
+    let contenders = [
+        ("settle", &programs.settle, None),
+        ("Rust baseline", &programs.rust_baseline, None),
+        ("Node.js baseline", &programs.node, Some(&programs.node_baseline)),
+    ];
+    let mut samples = contenders.map(|_| Vec::new());
+    for round in 0..ROUNDS {
+        // Each goes first as often as the others.
+        for turn in (0..contenders.len()).map(|step| (round + step) % contenders.len()) {
+            let (_, program, script) = contenders[turn];
+            let (mut command, event) = (deployment.command(program), trade.order(PRICE).await);
+            command.args(script);
+            let mut function = Function::start(command).await?;
+            let ended = function.invoke(event).await?.expect(200)?.ended;
+            samples[turn]
+                .push((milliseconds(ended - function.spawned), function.peak_megabytes()?));
+        }
+    }
+    require_paid(&trade.seller, ROUNDS).await?;
+    let items = deployment.harness.table().scan().await;
+    let written = items.iter().filter(|item| ItemKey::of(item).pk.starts_with("baseline#")).count();
+    ensure!(written == 2 * ROUNDS, "the baselines wrote {written} items");
+
+    let medians = samples.map(|samples| {
+        let (times, memories): (Vec<_>, Vec<_>) = samples.into_iter().unzip();
+        (median(times), median(memories))
+    });
+    for ((name, ..), (time, memory)) in contenders.iter().zip(medians) {
+        report.note(&format!("{name}: {time:.1} ms, {memory:.1} MB"));
+    }
+    let [(time, memory), (rust_time, _), (node_time, node_memory)] = medians;
+    report.judge("time, Node.js baseline / settle", node_time / time, Goal::AtLeast(8.0));
+    report.judge("time, settle / Rust baseline", time / rust_time, Goal::AtMost(1.5));
+    report.judge("memory, Node.js baseline / settle", node_memory / memory, Goal::AtLeast(3.0));
+    report.judge("memory of settle, MB", memory, Goal::Under(32.0));
+    Ok(())
+}

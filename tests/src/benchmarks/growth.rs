@@ -1,0 +1,172 @@
+//! Store calls and items read by each kind of request, before and after the table grows tenfold.
+//!
+//! All of the growth is in the account that is measured. Grants are made through the API. Payments
+//! are copies of a real one under new ids, put straight into the store.
+
+use anyhow::{Context, Result};
+use futures_util::{StreamExt, stream};
+use jiff::{SignedDuration, Timestamp};
+use serde_json::{Value, json};
+
+use super::deployment::{BALANCE, PRICE, Trade};
+use super::report::{Goal, Report};
+use crate::account::{Account, unique};
+use crate::client::Fields;
+use crate::harness::{ItemKey, Logged};
+use crate::world::{NOON, World};
+
+const GRANTS: [usize; 2] = [1_000, 10_000];
+const PAYMENTS_PER_GRANT: usize = 10;
+/// The most that `BatchWriteItem` takes.
+const BATCH_ITEMS: usize = 25;
+const FILLERS: usize = 4;
+/// A minute after its last check, a read also fetches the table's format. The least sample has none.
+const SAMPLES: usize = 3;
+const HOLD_SECONDS: i64 = 1;
+
+#[derive(Clone, Copy)]
+enum Request {
+    Payment,
+    Selection,
+    Page(&'static str),
+    Sweep,
+}
+
+const REQUESTS: [(&str, Request); 6] = [
+    ("payment", Request::Payment),
+    ("selection of a card delegation", Request::Selection),
+    ("page of settlements", Request::Page("/v1/settlements")),
+    ("page of delegates", Request::Page("/v1/delegates")),
+    ("page of card delegations", Request::Page("/api/v1/delegation")),
+    ("sweep with one hold due", Request::Sweep),
+];
+
+struct Books {
+    world: World,
+    now: Timestamp,
+    owner: Account,
+    trade: Trade,
+    plan: String,
+    /// The item of a real payment.
+    model: Value,
+    grants: usize,
+}
+
+async fn card_delegation(owner: &Account) -> String {
+    let terms = json!({
+        "provider": "stripe", "currency": "usd", "spendingLimitCents": 1000, "durationSecs": 86_400,
+    });
+    let made = owner.insist("POST", "/api/v1/delegation/create", terms).await.expect(201);
+    format!("/api/v1/delegation/{}", made.text("delegationId"))
+}
+
+impl Books {
+    async fn open() -> Result<Self> {
+        let world = World::start().await;
+        let (owner, seller) = (world.account(BALANCE).await, world.account(0).await);
+        let card = json!({"accountId": owner.id, "provider": "stripe"});
+        world.a.post("/_local/cards", card).await.expect(201);
+        card_delegation(&owner).await;
+        let offer = json!({
+            "metadataAttributes": {"name": "Credits"},
+            "priceConfig": {"amounts": ["1000000"], "isCrypto": false},
+            "creditsConfig": {"amount": 100, "minAmount": 1, "maxAmount": 1},
+        });
+        let plan = seller.post("/api/v1/protocol/plans", offer).await.expect(201);
+
+        let trade = Trade::between(&owner, &seller).await;
+        trade.key.buy(&seller, PRICE).await.expect(200);
+        let model = world.table().scan().await.into_iter().find(|item| {
+            ItemKey::of(item).pk.starts_with("payment#") && item.to_string().contains(&trade.key.id)
+        });
+        let (model, plan) = (model.context("no payment is stored")?, plan.text("planId").into());
+        Ok(Self { world, now: NOON.parse()?, owner, trade, plan, model, grants: 0 })
+    }
+
+    async fn grow_to(&mut self, grants: usize) {
+        let payments = self.grants * PAYMENTS_PER_GRANT..grants * PAYMENTS_PER_GRANT;
+        stream::iter(self.grants..grants).for_each_concurrent(FILLERS, |n| self.add_grant(n)).await;
+        stream::iter(payments.step_by(BATCH_ITEMS))
+            .for_each_concurrent(FILLERS, |first| self.add_payments(first))
+            .await;
+        self.grants = grants;
+    }
+
+    /// Half are working delegate keys. Half are card delegations, which are revoked so that
+    /// selection still has one answer.
+    async fn add_grant(&self, number: usize) {
+        if number.is_multiple_of(2) {
+            self.owner.delegate(json!({"daily_tx_limit": 1})).await;
+        } else {
+            self.owner.delete(&card_delegation(&self.owner).await).await.expect(200);
+        }
+    }
+
+    async fn add_payments(&self, first: usize) {
+        let puts = (first..first + BATCH_ITEMS).map(|number| {
+            let (mut item, id) = (self.model.clone(), format!("pay_{number:024x}"));
+            let position = format!("{:.20}{number:024x}", item["pos"].text("S"));
+            for (name, value) in [("pk", format!("payment#{id}")), ("id", id), ("pos", position)] {
+                item[name]["S"] = value.into();
+            }
+            json!({"PutRequest": {"Item": item}})
+        });
+        let batch = json!({"RequestItems": {"purser": Vec::from_iter(puts)}});
+        self.world.table().call("BatchWriteItem", batch).await;
+    }
+
+    async fn calls_for(&mut self, request: Request) -> Vec<Logged> {
+        let (front, Trade { key, seller }) = (&self.world.a.front, &self.trade);
+        let (reply, log) = match request {
+            Request::Payment => {
+                front.record(key.settle(&seller.quote(PRICE).await, &unique("attempt"))).await
+            }
+            Request::Selection => {
+                let plan = json!({"planId": self.plan});
+                front.record(self.owner.post("/api/v1/x402/permissions", plan)).await
+            }
+            Request::Page(path) => front.record(self.owner.get(path)).await,
+            Request::Sweep => {
+                key.hold(PRICE, json!({"expires_in_seconds": HOLD_SECONDS})).await.expect(201);
+                self.now += SignedDuration::from_secs(HOLD_SECONDS);
+                self.world.set_clock(&self.now.to_string()).await;
+                let (swept, log) = front.record(self.world.a.sweep()).await;
+                swept.has(json!({"holds_released": 1}));
+                return log;
+            }
+        };
+        assert!(reply.is_success(), "{reply}");
+        log
+    }
+
+    /// Store calls and items read, for each of [`REQUESTS`].
+    async fn costs(&mut self) -> Vec<(usize, usize)> {
+        let mut costs = Vec::new();
+        for (_, request) in REQUESTS {
+            let mut least = (usize::MAX, usize::MAX);
+            for _ in 0..SAMPLES {
+                let log = self.calls_for(request).await;
+                least = least.min((log.len(), log.iter().map(|logged| logged.items_read).sum()));
+            }
+            costs.push(least);
+        }
+        costs
+    }
+}
+
+pub async fn measure(report: &mut Report) -> Result<()> {
+    let [few, many] = GRANTS;
+    report.section(&format!("Growth to {many} grants and {} payments", many * PAYMENTS_PER_GRANT));
+    let mut books = Books::open().await?;
+    books.grow_to(few).await;
+    let small = books.costs().await;
+    books.grow_to(many).await;
+    let large = books.costs().await;
+    for (((name, _), small), large) in REQUESTS.iter().zip(small).zip(large) {
+        let what =
+            format!("{name}: calls {}, {}; items {}, {}", small.0, large.0, small.1, large.1);
+        let growth = (large.0 as f64 / small.0 as f64).max(large.1 as f64 / small.1 as f64);
+        report.judge(&what, growth, Goal::AtMost(1.0));
+    }
+    Ok(())
+}

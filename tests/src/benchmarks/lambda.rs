@@ -1,0 +1,161 @@
+//! One function instance: a process, and the Lambda runtime API from which it takes its events.
+
+use std::fs;
+use std::net::Ipv4Addr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use axum::body::Bytes;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::response::IntoResponse;
+use axum::routing::{get, post};
+use axum::serve::ListenerExt;
+use axum::{Json, Router};
+use jiff::Timestamp;
+use serde_json::{Value, json};
+use tempfile::NamedTempFile;
+use tokio::net::TcpListener;
+use tokio::process::{Child, Command};
+use tokio::sync::{Mutex, mpsc};
+use tokio::task::JoinHandle;
+
+use crate::client::Fields;
+
+const TIMEOUT: Duration = Duration::from_secs(25);
+
+/// Serves on a free loopback port until it is dropped.
+pub struct Server {
+    pub address: String,
+    task: JoinHandle<std::io::Result<()>>,
+}
+
+impl Server {
+    pub async fn start(routes: Router) -> Result<Self> {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
+        let address = listener.local_addr()?.to_string();
+        let listener = listener.tap_io(|socket| drop(socket.set_nodelay(true)));
+        Ok(Self { address, task: tokio::spawn(axum::serve(listener, routes).into_future()) })
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.task.abort();
+    }
+}
+
+struct Queues {
+    events: Mutex<mpsc::Receiver<Value>>,
+    replies: mpsc::Sender<(Instant, Bytes)>,
+}
+
+async fn next_event(State(queues): State<Arc<Queues>>) -> Result<impl IntoResponse, StatusCode> {
+    let event = queues.events.lock().await.recv().await.ok_or(StatusCode::GONE)?;
+    let deadline = Timestamp::now() + TIMEOUT;
+    let headers = [
+        ("lambda-runtime-aws-request-id", event["requestContext"].text("requestId").to_owned()),
+        ("lambda-runtime-deadline-ms", deadline.as_millisecond().to_string()),
+    ];
+    Ok((headers, Json(event)))
+}
+
+async fn take_reply(State(queues): State<Arc<Queues>>, body: Bytes) -> StatusCode {
+    let sent = queues.replies.send((Instant::now(), body)).await;
+    sent.map_or(StatusCode::GONE, |()| StatusCode::ACCEPTED)
+}
+
+/// What API Gateway sends for `POST /v1/settle`.
+pub fn settle_event(key: &str, quote_token: &str) -> Value {
+    let (id, path) = (format!("{:032x}", fastrand::u128(..)), "/v1/settle");
+    json!({
+        "version": "2.0",
+        "routeKey": format!("POST {path}"),
+        "rawPath": path,
+        "rawQueryString": "",
+        "headers": {"authorization": format!("Bearer {key}"), "content-type": "application/json"},
+        "body": json!({"quote_token": quote_token, "payment_attempt_id": id}).to_string(),
+        "isBase64Encoded": false,
+        "requestContext": {
+            "domainName": "localhost",
+            "requestId": id,
+            "stage": "$default",
+            "timeEpoch": Timestamp::now().as_millisecond(),
+            "http": {"method": "POST", "path": path, "protocol": "HTTP/1.1", "sourceIp": "127.0.0.1"},
+        },
+    })
+}
+
+pub struct Invocation {
+    pub status: u64,
+    pub took: Duration,
+    pub ended: Instant,
+    reply: Value,
+}
+
+impl Invocation {
+    pub fn expect(self, status: u64) -> Result<Self> {
+        if self.status != status {
+            bail!("a function answered {} instead of {status}", self.reply);
+        }
+        Ok(self)
+    }
+}
+
+/// The process is killed on drop.
+pub struct Function {
+    pub spawned: Instant,
+    process: Child,
+    log: NamedTempFile,
+    events: mpsc::Sender<Value>,
+    replies: mpsc::Receiver<(Instant, Bytes)>,
+    _runtime_api: Server,
+}
+
+impl Function {
+    pub async fn start(mut command: Command) -> Result<Self> {
+        let ((events, waiting), (answered, replies)) = (mpsc::channel(1), mpsc::channel(1));
+        let routes = Router::new()
+            .route("/2018-06-01/runtime/invocation/next", get(next_event))
+            .route("/2018-06-01/runtime/invocation/{id}/{outcome}", post(take_reply))
+            .with_state(Arc::new(Queues { events: Mutex::new(waiting), replies: answered }));
+        let (runtime_api, log) = (Server::start(routes).await?, NamedTempFile::new()?);
+        command
+            .env("AWS_LAMBDA_RUNTIME_API", &runtime_api.address)
+            .stdout(log.as_file().try_clone()?)
+            .stderr(log.as_file().try_clone()?)
+            .kill_on_drop(true);
+        let spawned = Instant::now();
+        let process = command.spawn().with_context(|| {
+            format!("cannot start {}", command.as_std().get_program().display())
+        })?;
+        Ok(Self { spawned, process, log, events, replies, _runtime_api: runtime_api })
+    }
+
+    pub async fn invoke(&mut self, event: Value) -> Result<Invocation> {
+        let began = Instant::now();
+        self.events.send(event).await?;
+        let (ended, reply) = tokio::select! {
+            Some(reply) = self.replies.recv() => reply,
+            exit = self.process.wait() => bail!("a function ended with {}:\n{}", exit?, self.log()?),
+            () = tokio::time::sleep(TIMEOUT) => bail!("a function timed out:\n{}", self.log()?),
+        };
+        let reply: Value = serde_json::from_slice(&reply)?;
+        let status = reply["statusCode"].as_u64().unwrap_or_default();
+        Ok(Invocation { status, took: ended - began, ended, reply })
+    }
+
+    /// All that it has written for CloudWatch.
+    pub fn log(&self) -> Result<String> {
+        Ok(fs::read_to_string(self.log.path())?)
+    }
+
+    /// The most memory that has been resident, as Linux counts it.
+    pub fn peak_megabytes(&self) -> Result<f64> {
+        let id = self.process.id().context("the function has ended")?;
+        let status = fs::read_to_string(format!("/proc/{id}/status"))?;
+        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+        Ok(peak.context("the process has no VmHWM")?.trim().parse::<f64>()? / 1024.0)
+    }
+}

@@ -1,0 +1,60 @@
+//! The benchmarks. What is compared is measured in turns within one run, and each figure is a median.
+//!
+//! The store is the embedded one, behind the fault harness, which models latency and conflicts.
+
+mod cold_start;
+mod contention;
+mod deployment;
+mod growth;
+mod lambda;
+mod report;
+mod store_cost;
+mod warm;
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+pub use self::report::Report;
+
+#[derive(Args, Clone)]
+pub struct Programs {
+    /// The release build of the `settle` function.
+    #[arg(long)]
+    settle: PathBuf,
+    /// The release build of `baseline`.
+    #[arg(long)]
+    rust_baseline: PathBuf,
+    /// The bundle of tests/benchmarks/node.
+    #[arg(long)]
+    node_baseline: PathBuf,
+    /// Node.js itself, by its full path.
+    #[arg(long)]
+    node: PathBuf,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Row {
+    /// Time to the first payment, and peak memory, against both baselines
+    ColdStart,
+    /// A warm payment against the store's latency
+    Warm,
+    /// Round trips and capacity units
+    StoreCost,
+    /// Payments a second on one wallet, one seller and one grant
+    Contention,
+    /// Store calls and items read, as the table grows tenfold
+    Growth,
+}
+
+impl Row {
+    pub async fn measure(self, programs: &Programs, report: &mut Report) -> anyhow::Result<()> {
+        match self {
+            Self::ColdStart => cold_start::measure(programs, report).await,
+            Self::Warm => warm::measure(programs, report).await,
+            Self::StoreCost => store_cost::measure(programs, report).await,
+            Self::Contention => contention::measure(programs, report).await,
+            Self::Growth => growth::measure(report).await,
+        }
+    }
+}
