@@ -10,8 +10,10 @@ use crate::{Fault, MayRetry, Store, Unit};
 const TRY_BUDGET: Duration = Duration::from_secs(5);
 /// A send in doubt is repeated a little longer: DynamoDB can take five seconds to settle one.
 const RESEND_BUDGET: Duration = Duration::from_secs(7);
-const PAUSE_FIRST: Duration = Duration::from_millis(10);
-const PAUSE_MAX: Duration = Duration::from_millis(320);
+/// With jitter it averages one transaction. A sooner try mostly meets the same one, and is billed.
+const PAUSE_FIRST: Duration = Duration::from_millis(50);
+/// Longer pauses would let new requests starve one that has already waited.
+const PAUSE_MAX: Duration = Duration::from_millis(200);
 
 pub(crate) struct Retries {
     started: Instant,
