@@ -2,7 +2,10 @@
 
 use std::{env, time::Duration};
 
-use aws_config::{SdkConfig, timeout::TimeoutConfig};
+use aws_config::{
+    ConfigLoader, SdkConfig, environment::EnvironmentVariableCredentialsProvider,
+    timeout::TimeoutConfig,
+};
 use purser_domain::account::Mode;
 use purser_store::{Store, behavior_version};
 
@@ -30,13 +33,24 @@ pub struct Aws {
     pub sender: Option<String>,
 }
 
-/// Credentials and region from the usual places, with time-outs that fit inside a request.
-pub async fn aws_config() -> SdkConfig {
+/// With time-outs that fit inside a request.
+fn config_loader() -> ConfigLoader {
     let timeouts = TimeoutConfig::builder()
         .operation_attempt_timeout(Duration::from_secs(1))
         .operation_timeout(Duration::from_secs(3))
         .build();
-    aws_config::defaults(behavior_version()).timeout_config(timeouts).load().await
+    aws_config::defaults(behavior_version()).timeout_config(timeouts)
+}
+
+/// Credentials and region from the usual places.
+pub async fn aws_config() -> SdkConfig {
+    config_loader().load().await
+}
+
+/// Lambda puts the role's credentials in the environment. The usual chain would build an STS
+/// client and a metadata client at every cold start, and never use them.
+async fn lambda_config() -> SdkConfig {
+    config_loader().credentials_provider(EnvironmentVariableCredentialsProvider::new()).load().await
 }
 
 impl Aws {
@@ -67,7 +81,7 @@ impl Service {
         let required = |name| variable(name).ok_or_else(|| format!("{name} is not set"));
         let (table, mode) = (required("PURSER_TABLE")?, required("PURSER_MODE")?.parse()?);
         let aws = Aws {
-            config: aws_config().await,
+            config: lambda_config().await,
             root_secret_id: variable("PURSER_ROOT_SECRET_ID"),
             card_credentials_id: variable("PURSER_CARD_CREDENTIALS_ID"),
             sender: variable("PURSER_SENDER"),

@@ -55,11 +55,15 @@ pub struct Store {
 
 impl Store {
     pub fn new(config: Config, table: &str, mode: Mode) -> Self {
+        // Both are set, since one that is left out is inherited from `config`.
+        let timeouts = TimeoutConfig::builder()
+            .operation_attempt_timeout(CALL_TIMEOUT)
+            .operation_timeout(CALL_TIMEOUT);
         // The SDK's own retries would hide the sends whose outcome is unknown.
         let config = config
             .to_builder()
             .retry_config(RetryConfig::disabled())
-            .timeout_config(TimeoutConfig::builder().operation_timeout(CALL_TIMEOUT).build())
+            .timeout_config(timeouts.build())
             .build();
         let format = Arc::new(format::Check::new(mode));
         Self {
