@@ -14,15 +14,16 @@ import pytest
 from support.api import Api, micros, payment_of
 from support.processes import PURSER, ROOT, Server, run, wait_for
 from support.scene import CARD_PAYMENT, Scene
-from support.stories import delegate_key_story, demo_story
+from support.stories import console_story, delegate_key_story, demo_story
 
 
 def test_the_demo(tmp_path):
     demo_story(PURSER, tmp_path)
 
 
-def test_serve(buyer, seller):
+def test_serve(api, buyer, seller):
     delegate_key_story(buyer, seller)
+    console_story(api)
 
 
 def test_with_no_command_it_serves_and_prints_a_request_to_paste(tmp_path):
