@@ -5,4 +5,5 @@ pub mod benchmarks;
 pub mod client;
 pub mod harness;
 pub mod simulation;
+pub mod providers;
 pub mod world;
