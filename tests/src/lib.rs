@@ -4,6 +4,6 @@ pub mod account;
 pub mod benchmarks;
 pub mod client;
 pub mod harness;
-pub mod simulation;
 pub mod providers;
+pub mod simulation;
 pub mod world;

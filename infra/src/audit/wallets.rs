@@ -6,6 +6,7 @@ use purser_domain::{
     calendar::Period,
     card::ChargeState,
     hold::HoldStatus,
+    ledger::{DAYS_KEPT, MONTHS_KEPT},
     money::{Currency, Total},
     payment::FundingKind,
     wallet::{POCKETS, Wallet},
@@ -18,10 +19,6 @@ use super::{
     findings::{Findings, Sum},
     spend::{Spend, Tally},
 };
-
-/// A pocket may drop a window only once it has this many later ones of the same kind.
-const LATER_DAYS_MIN: usize = 9;
-const LATER_MONTHS_MIN: usize = 3;
 
 /// For each currency, what the wallets hold and what has come from outside.
 #[derive(Default)]
@@ -119,11 +116,12 @@ fn check_parties(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
     }
 }
 
+/// A pocket drops a window only once it has enough later ones of the same kind.
 fn may_have_dropped(pocket: &PocketCounter, period: Period) -> bool {
     let is_day = |period: &Period| matches!(period, Period::Day(_));
     let later =
         pocket.outflow.keys().filter(|kept| is_day(kept) == is_day(&period) && **kept > period);
-    later.count() >= if is_day(&period) { LATER_DAYS_MIN } else { LATER_MONTHS_MIN }
+    later.count() >= if is_day(&period) { DAYS_KEPT } else { MONTHS_KEPT }
 }
 
 fn check_outflow(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {

@@ -21,7 +21,7 @@ mod pockets;
 #[cfg(test)]
 mod tests;
 
-pub use pockets::{Outflow, PocketChange, Pockets};
+pub use pockets::{DAYS_KEPT, MONTHS_KEPT, Outflow, PocketChange, Pockets};
 
 /// Signed changes to one grant's meter and day counter.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -13,8 +13,8 @@ use crate::{
 /// fenced first, so their counts can no longer rise and one condition guards the wallet's sum.
 const POLICY_POCKET: usize = 0;
 /// Enough for a week-long hold to find its day and month again.
-const DAYS_KEPT: usize = 9;
-const MONTHS_KEPT: usize = 3;
+pub const DAYS_KEPT: usize = 9;
+pub const MONTHS_KEPT: usize = 3;
 
 /// Signed changes to one pocket. No figure in it may fall below zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -155,3 +155,23 @@ async fn the_test_rail_declines_and_loses_replies_when_told_to() {
         }
     }
 }
+
+#[tokio::test]
+async fn a_single_use_token_with_no_request_id_has_one_success_after_a_lost_reply() {
+    let market = Market::on_test_rail().await;
+    for sweep_first in [false, true] {
+        let buyer = market.account(0).await;
+        let card = market.test_card(&buyer, "stripe", "lose_reply").await;
+        let shopper = market.shopper_with(buyer, "stripe", card, json!({})).await;
+        let token =
+            market.token(&shopper.account, &shopper.delegation, json!({"tokenVersion": 3})).await;
+        assert_eq!(market.settle(&token, 1).await.status, 503);
+        if sweep_first {
+            market.sweep_at(10 * MINUTE).await;
+        }
+        assert_eq!(result(&market.settle(&token, 1).await), "paid", "{sweep_first}");
+        assert_eq!(market.settle(&token, 1).await.status, 402, "{sweep_first}");
+        market.assert_charges(&shopper, paid(1), "one charge").await;
+        assert_eq!(market.credits(&shopper).await, CREDITS - 1);
+    }
+}

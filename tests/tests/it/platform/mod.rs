@@ -1,5 +1,6 @@
 //! What belongs to no one dialect: the route table, the sweep, modes, secrets and the local stack.
 
+mod aws;
 mod deployment;
 mod extremes;
 mod isolation;
