@@ -91,9 +91,9 @@ fn limit_fields(kind: Kind, terms: &Terms) -> Value {
 pub fn draw_limit(dice: &mut Rng, limit: Limit) -> u64 {
     match limit {
         Limit::PerPayment => dice.u64(AMOUNT_MAX * 9 / 10..AMOUNT_MAX),
-        Limit::DailyAmount => dice.u64(8 * DOLLAR..30 * DOLLAR),
-        Limit::DailyCount => dice.u64(8..30),
-        Limit::MonthlyAmount | Limit::TotalAmount => dice.u64(20 * DOLLAR..80 * DOLLAR),
+        Limit::DailyAmount => dice.u64(8 * DOLLAR..40 * DOLLAR),
+        Limit::DailyCount => dice.u64(8..40),
+        Limit::MonthlyAmount | Limit::TotalAmount => dice.u64(30 * DOLLAR..120 * DOLLAR),
     }
 }
 

@@ -39,6 +39,10 @@ pub fn storm() -> Faults {
     Faults { throttled: 0.9, lost_replies: 0.5, ..fair() }
 }
 
+pub fn lagging() -> Faults {
+    Faults { index_lag: Duration::from_secs(3), ..fair() }
+}
+
 fn unsettled(dice: &mut Rng) -> Faults {
     Faults {
         write_latency: Duration::from_millis(dice.u64(..4)),
@@ -58,7 +62,7 @@ async fn spell(front: &Front, dice: &mut Rng) {
         1 => (Faults { outage: Some(Outage::Writes), ..usual }, 60),
         2 => (Faults { throttled: 0.5, lost_replies: 0.5, ..usual }, 100),
         3 => (Faults { torn_reads: 1.0, ..usual }, 100),
-        4 => (Faults { index_lag: Duration::from_secs(1), ..usual }, 400),
+        4 => (Faults { index_lag: lagging().index_lag, ..usual }, 200),
         5..=7 => {
             front.cut_off_after(dice.usize(..6));
             (usual, 60)

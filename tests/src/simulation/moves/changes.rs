@@ -145,8 +145,8 @@ impl Player<'_> {
         }
         let scale = match limit {
             Limit::PerPayment => 1,
-            Limit::DailyAmount => 2,
-            _ => 5,
+            Limit::DailyAmount => 4,
+            _ => 6,
         };
         let value = self.dice.bool().then(|| scale * draw_limit(&mut self.dice, limit));
         self.make(change(value)).await;

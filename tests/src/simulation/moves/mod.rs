@@ -39,49 +39,57 @@ pub enum Operation {
     Overreach,
     Blackout,
     Storm,
+    StaleList,
     Sweep,
     Reap,
     NextDay,
 }
 
-/// A deck, not dice, so that even a short run has some of everything.
-const MIX: [(Operation, usize); 24] = [
-    (Operation::Spend(Way::Settle), 56),
-    (Operation::Spend(Way::Transfer), 66),
-    (Operation::Spend(Way::Invoice), 6),
-    (Operation::Spend(Way::Hold), 32),
-    (Operation::Repeat, 26),
-    (Operation::CardSettle, 24),
-    (Operation::SingleUseToken, 3),
-    (Operation::CardRepeat, 5),
-    (Operation::RevokeCard, 2),
+/// Drawn by weight, to fill a round.
+const EVERYDAY: [(Operation, usize); 7] = [
+    (Operation::Spend(Way::Settle), 24),
+    (Operation::Spend(Way::Transfer), 36),
+    (Operation::Spend(Way::Invoice), 2),
+    (Operation::Spend(Way::Hold), 12),
+    (Operation::Repeat, 14),
+    (Operation::CardSettle, 9),
+    (Operation::CardRepeat, 3),
+];
+
+/// All of these are dealt once in every `EVENTS_EVERY` operations, so a short run has them too.
+const EVENTS: [(Operation, usize); 18] = [
+    (Operation::SingleUseToken, 2),
+    (Operation::RevokeCard, 3),
     (Operation::Patch, 4),
     (Operation::LowerToNothing, 2),
     (Operation::Rotate, 3),
     (Operation::Revoke, 4),
     (Operation::RevokeAccountKey, 1),
-    (Operation::Freeze, 2),
+    (Operation::Freeze, 1),
     (Operation::Policy, 2),
-    (Operation::Scramble, 3),
+    (Operation::Scramble, 4),
     (Operation::Lapse, 1),
     (Operation::Overreach, 1),
     (Operation::Blackout, 1),
     (Operation::Storm, 1),
+    (Operation::StaleList, 1),
     (Operation::Sweep, 2),
     (Operation::Reap, 1),
-    (Operation::NextDay, 2),
+    (Operation::NextDay, 3),
 ];
+const EVENTS_EVERY: usize = 500;
+
+fn spread(table: &[(Operation, usize)]) -> Vec<Operation> {
+    table.iter().flat_map(|(operation, times)| repeat_n(*operation, *times)).collect()
+}
 
 /// Each operation has dice of its own, so what it draws does not depend on who plays it or when.
 pub fn deal(dice: &mut Rng, count: usize) -> Vec<(Operation, Rng)> {
-    let mut deck: Vec<_> = MIX.into_iter().flat_map(|(it, times)| repeat_n(it, times)).collect();
-    let mut dealt = Vec::new();
-    while dealt.len() < count {
-        dice.shuffle(&mut deck);
-        dealt.extend(deck.iter().map(|operation| (*operation, dice.fork())));
-    }
-    dealt.truncate(count);
-    dealt
+    let everyday = spread(&EVERYDAY);
+    let mut deck = spread(&EVENTS).repeat(count.div_ceil(EVENTS_EVERY));
+    deck.resize_with(count, || everyday[dice.usize(..everyday.len())]);
+    dice.shuffle(&mut deck);
+    deck.into_iter().map(|operation| (operation, dice.fork())).collect()
 }
 
 /// A client in the course of one operation.
@@ -112,6 +120,7 @@ impl<'a> Player<'a> {
             Operation::Overreach => self.overreach().await,
             Operation::Blackout => self.blackout().await,
             Operation::Storm => self.storm().await,
+            Operation::StaleList => self.list_behind_the_books().await,
             Operation::Sweep => drop(self.stage.any(&mut self.dice).sweep().await),
             Operation::Reap => weather::reap(self.stage, &mut self.dice).await,
             Operation::NextDay => self.leap_to_midnight(),

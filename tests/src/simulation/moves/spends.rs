@@ -176,7 +176,7 @@ impl Player<'_> {
     }
 
     async fn decide_approval(&mut self, attempt: &Attempt, details: &Value) {
-        let id = details["approval_id"].as_str().unwrap_or_else(|| details.text("approvalId"));
+        let id = details.text("approval_id");
         let (verb, record) = if self.one_in(4) {
             ("deny", &attempt.denials)
         } else {

@@ -29,19 +29,15 @@ impl Player<'_> {
         Some(owner.spender(&[ancestors, &[key]].concat()))
     }
 
-    /// Three spends race for a limit that has room for exactly two, and all may find it unused.
+    /// Two spends race for a limit that has room for exactly one, and both find it unused.
     pub(super) async fn scramble(&mut self) {
-        let (limit, amount) = (*self.pick(&Limit::COUNTED), self.amount() / 2 + 1);
-        let room = 2 * limit.cost(amount);
-        let Some(spender) = self.own_key(limit, room, Terms::default()).await else { return };
+        let (limit, amount) = (*self.pick(&Limit::COUNTED), self.amount());
+        let key = self.own_key(limit, limit.cost(amount), Terms::default()).await;
+        let Some(spender) = key else { return };
         let slow = self.any_attempt(spender.clone(), amount).await;
-        let fast = async |mut player: Self| {
-            let attempt = player.any_attempt(spender.clone(), amount).await;
-            let instance = player.stage.any(&mut player.dice);
-            player.submit(instance, &attempt).await;
-        };
-        let (one, two) = (fast(self.fork()), fast(self.fork()));
-        self.overtake(&slow, async { ((), ()) = tokio::join!(one, two) }).await;
+        let fast = self.any_attempt(spender, amount).await;
+        let (stage, mut rival) = (self.stage, self.fork());
+        self.overtake(&slow, async { drop(rival.submit(&stage.steady, &fast).await) }).await;
     }
 
     /// Spends under a key as it expires.
@@ -111,6 +107,20 @@ impl Player<'_> {
             stage.expect_answer("closed on failure", &exchange, "unavailable");
         }
         stage.spare.front.reconnect();
+    }
+
+    /// A client pays, does not find the payment in a list whose index lags, and so pays again.
+    pub(super) async fn list_behind_the_books(&mut self) {
+        let (stage, owner) = (self.stage, self.owner());
+        let _turn = stage.spare_turn.lock().await;
+        let attempt = self.fresh_attempt(&owner.spender(&[])).await;
+        let path = if attempt.bill.way == Way::Hold { "/v1/holds" } else { "/v1/payments" };
+        let list = Request::new(owner.account.key(), "GET", format!("{path}?limit=5"), Value::Null);
+        stage.spare.front.set(weather::lagging());
+        self.submit(&stage.spare, &attempt).await;
+        stage.send(&stage.spare, &list).await;
+        self.submit(&stage.spare, &attempt).await;
+        stage.spare.front.set(weather::fair());
     }
 
     /// One spend meets so much throttling that it may well be answered 429 or 503.
