@@ -13,7 +13,7 @@ async fn each_route_needs_a_key_with_exactly_its_permissions() {
     let shopper = market.shopper("stripe", json!({})).await;
     let (buyer, seller) = (&shopper.account, &market.seller);
     let [pay, read, write, sell] = PERMISSIONS;
-    let intent = act(&buyer, SETUP_INTENT).await.expect(201);
+    let intent = act(buyer, SETUP_INTENT).await.expect(201);
     let terms = market.terms("stripe", json!({"providerPaymentMethodId": shopper.card}));
     let ask = |config: Value| json!({"planId": market.plan, "delegationConfig": config});
     let inline = json!({"cardId": shopper.card, "spendingLimitCents": 900, "durationSecs": 60});
