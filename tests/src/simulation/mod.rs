@@ -85,7 +85,7 @@ impl Plan {
 
 fn run_seed(seed: u64, operations: usize) -> Result<Tally, Failure> {
     let label = format!(
-        "seed {seed}; repeat with: cargo run --release -p purser-tests --bin simulate -- \
+        "seed {seed}; repeat with: cargo run --release --bin simulate -- \
          --first-seed {seed} --seeds 1 --operations {operations}"
     );
     // A panic prints its thread's name, even in a release build, where it aborts.
