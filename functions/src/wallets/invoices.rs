@@ -25,8 +25,8 @@ use crate::http::{
     fields::{Dollars, Time, Whole, attempt_id, optional, text},
 };
 
-/// So that a full page of invoices fits in a Lambda reply, which escapes the body once more.
-const DESCRIPTIONS_BYTES_MAX: usize = 16 * 1024;
+/// So that a full page of invoices fits in a Lambda reply.
+const DESCRIPTIONS_BYTES_MAX: usize = 24 * 1024;
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -140,9 +140,9 @@ fn read_bill(call: &Call) -> Result<Bill> {
         .enumerate()
         .map(|(index, Object(line))| read_line(index, line))
         .collect::<Result<Vec<_>>>()?;
-    if lines.iter().map(|line| json!(line.description).to_string().len()).sum::<usize>()
-        > DESCRIPTIONS_BYTES_MAX
-    {
+    // As it will travel: a JSON string inside the JSON string that is the reply's body.
+    let size = |line: &Line| json!(json!(line.description).to_string()).to_string().len();
+    if lines.iter().map(size).sum::<usize>() > DESCRIPTIONS_BYTES_MAX {
         return Err(Error::Invalid(format!(
             "the descriptions in lineItems must together be at most {DESCRIPTIONS_BYTES_MAX} bytes"
         )));

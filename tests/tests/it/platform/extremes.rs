@@ -57,4 +57,9 @@ async fn an_invoice_that_fills_a_body_is_kept_or_refused_by_name() {
             assert_names(reply, (400, "VALIDATION_ERROR"), "description");
         }
     }
+    // Each quotation mark is four bytes in a Lambda reply.
+    let line = json!({"description": "\"".repeat(121), "unitPrice": "1"});
+    let invoice = json!({"walletId": owner.wallet, "lineItems": vec![line; 100]});
+    let reply = owner.post("/v1/invoices", invoice).await;
+    assert_names(reply, (400, "VALIDATION_ERROR"), "description");
 }
