@@ -16,6 +16,7 @@ mod events;
 pub mod funding;
 pub mod grants;
 pub mod holds;
+mod https;
 pub mod invoices;
 mod keyring;
 pub mod local;

@@ -9,7 +9,7 @@ use aws_config::{
 use purser_domain::account::Mode;
 use purser_store::{Store, behavior_version};
 
-use crate::{Error, Result, Service};
+use crate::{Error, Result, Service, https};
 
 pub const LOCAL_TABLE: &str = "purser";
 /// The default ports of `purser store` and of `cargo lambda watch`.
@@ -50,7 +50,12 @@ pub async fn aws_config() -> SdkConfig {
 /// Lambda puts the role's credentials in the environment. The usual chain would build an STS
 /// client and a metadata client at every cold start, and never use them.
 async fn lambda_config() -> SdkConfig {
-    config_loader().credentials_provider(EnvironmentVariableCredentialsProvider::new()).load().await
+    let mut loader =
+        config_loader().credentials_provider(EnvironmentVariableCredentialsProvider::new());
+    if let Some(client) = https::client() {
+        loader = loader.http_client(client);
+    }
+    loader.load().await
 }
 
 impl Aws {
