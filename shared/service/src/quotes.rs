@@ -1,5 +1,6 @@
 //! Quotes: a seller's signed offer, paying one, and asking first whether that would work.
 
+use futures_util::future::join;
 use jiff::SignedDuration;
 use purser_domain::{
     calendar::after,
@@ -139,7 +140,7 @@ impl Service {
         attempt_id: &str,
         wallet: Option<&WalletId>,
     ) -> Result<Spent<Payment>> {
-        let quote = self.open_quote(token).await?;
+        let quote = join(self.open_quote(token), self.scout(caller, wallet)).await.0?;
         self.spend(
             caller,
             &QuotePayment { id: PaymentId::paying(&quote.id), quote, wallet, attempt_id },

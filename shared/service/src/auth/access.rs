@@ -3,7 +3,7 @@
 use purser_domain::{
     account::Actor,
     grant::{Grant, Seat, Status},
-    id::{AccountId, WalletId},
+    id::{AccountId, GrantId, WalletId},
     payment::Spender,
     permission::Permission,
     wallet::{Party, Wallet},
@@ -41,6 +41,10 @@ pub struct Access {
 impl Access {
     pub fn is_owner(&self) -> bool {
         self.chain.is_empty()
+    }
+
+    pub fn lineage(&self) -> Vec<GrantId> {
+        self.chain.iter().map(|grant| grant.id.clone()).collect()
     }
 
     pub fn permits(&self, permission: Permission) -> bool {

@@ -218,9 +218,8 @@ impl Work {
 
     /// Starts again if a confirming read has shown newer terms than were decided on.
     async fn require_same_terms(&self, access: &Access) -> Result<()> {
-        let lineage: Vec<_> = access.chain.iter().map(|grant| grant.id.clone()).collect();
         let same = self.follow::<Wallet>(&access.wallet.id).await?.version == access.wallet.version
-            && self.follow_all::<Grant>(&lineage).await? == access.chain;
+            && self.follow_all::<Grant>(&access.lineage()).await? == access.chain;
         if same { Ok(()) } else { Err(Error::try_again()) }
     }
 

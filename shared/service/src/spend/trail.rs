@@ -7,6 +7,7 @@
 use std::{
     collections::HashMap,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
 };
 
 use purser_domain::{
@@ -26,6 +27,8 @@ use crate::{
 };
 
 const TRAILS_MAX: usize = 2_000;
+/// Short, since it comes on top of the time that a spend may take in an outage.
+const SCOUTING_TIME: Duration = Duration::from_millis(500);
 
 /// A credential, and the wallet that its request named.
 type Start = (Credential, Option<WalletId>);
@@ -44,6 +47,15 @@ struct Trail {
 impl Trails {
     fn lock(&self) -> MutexGuard<'_, HashMap<Start, Arc<Trail>>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The trail that is remembered, or else a delegate key's own.
+    async fn guess(&self, work: &Work, start: &Start) -> Result<Option<Arc<Trail>>> {
+        let remembered = self.lock().get(start).cloned();
+        match remembered {
+            Some(trail) => Ok(Some(trail)),
+            None => Trail::of_delegate_key(work, &start.0).await,
+        }
     }
 
     fn remember(&self, start: Start, trail: Arc<Trail>) {
@@ -71,8 +83,7 @@ impl Trail {
             }
             Principal::Delegate(_) => Vec::new(),
         };
-        let lineage = access.chain.iter().map(|grant| grant.id.clone()).collect();
-        Self { wallet, lineage, attempt_scope: attempt_scope(access), on_the_way }
+        Self { wallet, lineage: access.lineage(), attempt_scope: attempt_scope(access), on_the_way }
     }
 
     /// A delegate key's own item holds its whole trail, so even a cold start needs only one more read.
@@ -106,6 +117,17 @@ impl Trail {
 }
 
 impl Service {
+    /// Learns the caller's trail ahead of its spend, so that a cold function can wait for the store
+    /// and for something else at once. If this fails, the spend reads the trail itself.
+    pub(crate) async fn scout(&self, caller: &Caller, wallet: Option<&WalletId>) {
+        let Some(credential) = &caller.credential else { return };
+        let (trails, start) = (&self.shared.trails, &(credential.clone(), wallet.cloned()));
+        let reading = self.transact(|work| async move { trails.guess(&work, start).await });
+        if let Ok(Ok(Some(trail))) = tokio::time::timeout(SCOUTING_TIME, reading).await {
+            trails.remember(start.clone(), trail);
+        }
+    }
+
     /// Authorises the caller to pay, leaving in `work` everything that deciding will read.
     pub(crate) async fn read_for_spend(
         &self,
@@ -115,11 +137,7 @@ impl Service {
     ) -> Result<Access> {
         let credential = caller.credential.as_ref().ok_or(Error::Unauthenticated)?;
         let start = (credential.clone(), request.wallet.cloned());
-        let remembered = self.shared.trails.lock().get(&start).cloned();
-        let guess = match remembered {
-            Some(trail) => Some(trail),
-            None => Trail::of_delegate_key(work, credential).await?,
-        };
+        let guess = self.shared.trails.guess(work, &start).await?;
         let guessed = guess.map(|trail| trail.keys(work, request)).unwrap_or_default();
         work.prefetch([guessed, request.reads.clone(), vec![credential.item_key()]].concat())
             .await?;
