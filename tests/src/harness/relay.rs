@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard};
+use std::thread;
 use std::time::Duration;
 
 use serde_json::Value;
+use tokio::task::spawn_blocking;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::answer::Answer;
@@ -148,7 +150,6 @@ impl Trip<'_> {
 
     async fn read(&mut self) -> Answer {
         let latency = self.faults.read_latency;
-        self.wait_until(latency / 2).await;
         let answer = if let Some(positions) = self.read_conflict() {
             self.cause(Fault::Conflict, Answer::cancelled("TransactionConflict", positions))
         } else if self.chance(self.faults.torn_reads)
@@ -160,7 +161,7 @@ impl Trip<'_> {
             let answer = self.forward().await;
             self.lag(answer).await
         };
-        self.wait_until(latency).await;
+        self.wait_precisely_until(latency).await;
         answer
     }
 
@@ -228,7 +229,7 @@ impl Trip<'_> {
                 let answer =
                     self.observe(table.send(&call.operation, call.request.to_string())).await;
                 if answer.is_ok() {
-                    self.wait_until(latency).await;
+                    self.wait_precisely_until(latency).await;
                     claim.commit();
                 }
                 answer
@@ -269,6 +270,15 @@ impl Trip<'_> {
     async fn wait_until(&self, elapsed: Duration) {
         if self.began.elapsed() < elapsed {
             sleep_until(self.began + elapsed).await;
+        }
+    }
+
+    /// Tokio's timers run up to two milliseconds late, which is half of a modelled read.
+    async fn wait_precisely_until(&self, elapsed: Duration) {
+        let end = self.began + elapsed;
+        if Instant::now() < end {
+            // It fails only when the runtime is shutting down.
+            let _ = spawn_blocking(move || thread::sleep(end - Instant::now())).await;
         }
     }
 
