@@ -23,8 +23,8 @@ pub struct Mail {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MailQuota {
     pub account: AccountId,
-    /// The root of the chain that asks for approvals, so that one chain silences no other. `None`
-    /// for reveal links.
+    /// The root of a chain that asks for approvals, or a card delegation that is declined, so that
+    /// one silences no other. `None` for reveal links.
     pub cause: Option<GrantId>,
     pub sent: u32,
     pub resets_at: Timestamp,

@@ -17,7 +17,7 @@ use purser_store::List;
 use crate::{
     Conflict, Error, Result, Service, Thing,
     auth::Caller,
-    mail::Letter,
+    mail::{ASKED_PER_HOUR_MAX, Letter},
     paging::{Page, Paging},
     spend::Cleared,
     work::Work,
@@ -72,7 +72,12 @@ fn letter(approval: &Approval, cleared: &Cleared<'_>, spender: &Grant) -> Letter
         spender.id,
         spender.key_holder().map_or("a wallet delegation", |holder| &holder.name),
     );
-    Letter { subject: "A payment is waiting for your approval", text, expires_at: *expires_at }
+    Letter {
+        subject: "A payment is waiting for your approval",
+        text,
+        expires_at: *expires_at,
+        per_hour_max: ASKED_PER_HOUR_MAX,
+    }
 }
 
 impl Service {

@@ -15,7 +15,8 @@ use purser_store::{List, Rights};
 
 use crate::{Aws, Error, Platform, Result, Service, keyring::Purpose, random, work::Work};
 
-const MAIL_PER_HOUR_MAX: u32 = 100;
+/// For mail that answers a request.
+pub(crate) const ASKED_PER_HOUR_MAX: u32 = 100;
 const RETRY_AFTER: SignedDuration = SignedDuration::from_mins(1);
 
 /// Plain text. The subject is fixed, so that nothing a user wrote reaches a header.
@@ -23,6 +24,8 @@ pub(crate) struct Letter {
     pub subject: &'static str,
     pub text: String,
     pub expires_at: Timestamp,
+    /// For one account and cause.
+    pub per_hour_max: u32,
 }
 
 pub struct SentMail {
@@ -51,7 +54,7 @@ impl Service {
             .await?
             .filter(|quota| !work.has_passed(quota.resets_at))
             .unwrap_or_else(fresh);
-        if quota.sent >= MAIL_PER_HOUR_MAX {
+        if quota.sent >= letter.per_hour_max {
             return Ok(None);
         }
         work.save(&MailQuota { sent: quota.sent + 1, ..quota })?;

@@ -10,11 +10,25 @@ use purser_domain::{
 use purser_store::Record;
 
 use crate::{
-    Error, Lapsed, Result, Service, Thing, auth::Caller, delegates::Intent, keyring::Purpose,
-    mail::Letter, random,
+    Error, Lapsed, Result, Service, Thing,
+    auth::Caller,
+    delegates::Intent,
+    keyring::Purpose,
+    mail::{ASKED_PER_HOUR_MAX, Letter},
+    random,
 };
 
 const LINK_LIFE: SignedDuration = SignedDuration::from_mins(15);
+
+fn letter(link: &str, id: &GrantId, name: &str, expires_at: Timestamp) -> Letter {
+    let text = format!(
+        "This link shows a delegate key once. It works until {expires_at}.\n\n{link}\n\n\
+         Delegate: {id}\nName: {name}\n\n\
+         If you did not ask for it, revoke the account key that did. The audit log names it.\n"
+    );
+    let subject = "Your link to a Purser delegate key";
+    Letter { subject, text, expires_at, per_hour_max: ASKED_PER_HOUR_MAX }
+}
 
 impl Service {
     /// Returns when the link expires. `origin` is where this service is reached.
@@ -29,16 +43,24 @@ impl Service {
             let (grant, _) = work.managed_delegate(&who, id, Intent::Edit).await?;
             let holder = grant.key_holder().ok_or(Thing::Delegate)?;
             let expires_at = work.after(LINK_LIFE);
-            work.save(&RevealLink { hash: SecretHash::of(token), grant: id.clone(), key: holder.key.hash.clone(), expires_at, used: false })?;
-            work.log(&who.actor(), "reveal_requested", Some(Subject::grant(&grant)), Subject::grant(&grant))?;
+            work.save(&RevealLink {
+                hash: SecretHash::of(token),
+                grant: id.clone(),
+                key: holder.key.hash.clone(),
+                expires_at,
+                used: false,
+            })?;
+            work.log(
+                &who.actor(),
+                "reveal_requested",
+                Some(Subject::grant(&grant)),
+                Subject::grant(&grant),
+            )?;
 
-            let text = format!(
-                "This link shows a delegate key once. It works until {expires_at}.\n\n{origin}/v1/reveal/{token}\n\n\
-                 Delegate: {id}\nName: {}\n\nIf you did not ask for it, revoke the account key that did. The audit log names it.\n",
-                holder.name
-            );
-            let letter = Letter { subject: "Your link to a Purser delegate key", text, expires_at };
-            Ok((self.queue_mail(&work, who.account(), None, letter).await?.ok_or(Error::TooMuchMail)?, expires_at))
+            let letter =
+                letter(&format!("{origin}/v1/reveal/{token}"), id, &holder.name, expires_at);
+            let mail = self.queue_mail(&work, who.account(), None, letter).await?;
+            Ok((mail.ok_or(Error::TooMuchMail)?, expires_at))
         });
         let (mail, expires_at) = request.await?;
         self.try_to_send(&mail).await;

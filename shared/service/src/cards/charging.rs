@@ -247,8 +247,12 @@ impl Service {
     ) -> Result<Charge> {
         tracing::info!(charge = %id, ?outcome, "a card charge was heard of");
         let concluding = self.transact(|work| async move {
-            let was_open = work.follow::<Charge>(id).await?.overdue_at().is_some();
-            Ok((was_open, work.conclude(id, outcome, was_first_send).await?))
+            let was_open = work.follow::<Charge>(id).await?.is_pending();
+            let charge = work.conclude(id, outcome, was_first_send).await?;
+            if was_open && let ChargeState::Failed { declined: true, reason, .. } = &charge.state {
+                self.report_decline(&work, &charge, reason).await?;
+            }
+            Ok((was_open, charge))
         });
         let (was_open, charge) = concluding.await?;
         if was_open && matches!(charge.state, ChargeState::Paid { .. }) {
@@ -270,7 +274,7 @@ impl Service {
                         .collect::<Result<Vec<_>, _>>()?,
                 );
             }
-            charges.retain(|charge| charge.overdue_at().is_some());
+            charges.retain(|charge| charge.is_pending());
             charges.sort_by_key(|charge| charge.reservation.made_at);
             Ok(charges)
         })

@@ -5,6 +5,7 @@
 //! provider, and then commits or releases.
 
 mod charging;
+mod declines;
 pub mod delegations;
 pub mod enrolment;
 mod plans;

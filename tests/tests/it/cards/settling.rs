@@ -157,6 +157,23 @@ async fn the_test_rail_declines_and_loses_replies_when_told_to() {
 }
 
 #[tokio::test]
+async fn the_owner_hears_of_declines_at_most_once_an_hour() {
+    let market = Market::on_test_rail().await;
+    let buyer = market.account(0).await;
+    let card = market.test_card(&buyer, "stripe", "decline").await;
+    let shopper = market.shopper_with(buyer, "stripe", card, json!({})).await;
+    for (minutes, mails) in [(0, 1), (59, 1), (60, 2)] {
+        market.a.set_clock(&after(minutes * MINUTE)).await;
+        let token = market.token(&shopper.account, &shopper.delegation, json!({})).await;
+        assert_eq!(result(&market.settle(&token, 1).await), "CARD_DECLINED");
+        let mail = market.mail_to(&shopper.account).await;
+        assert_eq!(mail.len(), mails, "after {minutes} minutes");
+        assert!(mail[0].text("text").contains(&shopper.delegation), "{}", mail[0]);
+    }
+    assert!(market.mail_to(&market.seller).await.is_empty());
+}
+
+#[tokio::test]
 async fn a_single_use_token_with_no_request_id_has_one_success_after_a_lost_reply() {
     let market = Market::on_test_rail().await;
     for sweep_first in [false, true] {
