@@ -164,9 +164,8 @@ impl PlanRequest {
 
         let granted = credits.amount.within("creditsConfig.amount", 1..=Whole::MAX)?;
         let burn_max = credits.max_amount.within("creditsConfig.maxAmount", 1..=granted)?;
-        let currency = |code: &String, name: &str| {
-            choice(name, code, &[Currency::Usd, Currency::Eur], Currency::code)
-        };
+        let currency =
+            |code: &String, name: &str| choice(name, code, &Currency::ALL, Currency::code);
         let currencies = (
             optional(&self.currency, "currency", currency)?,
             optional(&price.currency, "priceConfig.currency", currency)?,

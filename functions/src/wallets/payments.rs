@@ -107,7 +107,7 @@ fn read_transfer(call: &Call, from: &WalletId) -> Result<Transfer> {
         from: from.clone(),
         amount: body.amount.amount("amount")?,
         currency: optional(&body.currency, "currency", |code, name| {
-            choice(name, code, &[Currency::Usd, Currency::Eur], Currency::code)
+            choice(name, code, &Currency::ALL, Currency::code)
         })?,
         description: optional(&body.description, "description", |description, name| {
             text(description, name, 0..=500)

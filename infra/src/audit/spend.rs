@@ -91,7 +91,7 @@ impl<'a> Spend<'a> {
             made_at: charge.reservation.made_at,
             asked: charge.reservation.amount,
             counted: (!failed).then_some(charge.reservation.amount),
-            is_open: matches!(charge.state, ChargeState::Pending { .. }),
+            is_open: charge.is_pending(),
         }
     }
 

@@ -18,10 +18,10 @@ use purser_domain::{
     money::Amount,
 };
 use purser_functions::{Card, Dialect, SWEEP_RIGHTS, body, fields::Micros};
-use purser_service::{Error, Service, Thing, local::key_holder, sweep::Report};
+use purser_service::{Error, Service, Thing, local::key_holder, rails, sweep::Report};
 use serde::Deserialize;
 use serde_json::{Value, json};
-use url::{Host, Url};
+use url::Url;
 
 const SWEEP_BUDGET: Duration = Duration::from_secs(50);
 /// From 1970 to 9000, which leaves room for every expiry that is added to the time.
@@ -80,12 +80,7 @@ async fn only_from_loopback(request: Request, next: Next) -> Answer<Response> {
 
 fn is_loopback(scheme: &str, value: &HeaderValue) -> bool {
     let url = value.to_str().ok().and_then(|value| Url::parse(&format!("{scheme}{value}")).ok());
-    match url.as_ref().filter(|url| url.username().is_empty()).and_then(Url::host) {
-        Some(Host::Domain(name)) => name == "localhost",
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        None => false,
-    }
+    url.is_some_and(|url| url.username().is_empty() && rails::is_loopback(&url))
 }
 
 async fn create_account(
@@ -134,7 +129,7 @@ async fn create_card(
 
 async fn charges(State(service): State<Service>) -> Answer {
     let charges = service.test_charges().await?.into_iter();
-    let rows = charges.map(|charge| json!({ "paymentMethodId": charge.card, "amountCents": charge.cents, "currency": charge.currency.code().to_lowercase() }));
+    let rows = charges.map(|charge| json!({ "paymentMethodId": charge.card, "amountCents": charge.cents, "currency": charge.currency.lower_code() }));
     Ok(Json(rows.collect()))
 }
 

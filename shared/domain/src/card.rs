@@ -6,7 +6,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    calendar::after,
+    calendar::{after, has_passed},
     grant::Grant,
     id::{AccountId, BurnId, CardId, ChargeId, GrantId, KeyId, PlanId},
     ledger::Reservation,
@@ -182,10 +182,18 @@ impl ChargeState {
 }
 
 impl Charge {
+    pub fn is_pending(&self) -> bool {
+        matches!(self.state, ChargeState::Pending { .. })
+    }
+
+    /// Whether a request is still waiting for the provider's answer.
+    pub fn is_busy(&self, now: Timestamp) -> bool {
+        matches!(self.state, ChargeState::Pending { busy_until, .. } if !has_passed(busy_until, now))
+    }
+
     /// When the sweep takes over a charge whose outcome is still unknown.
     pub fn overdue_at(&self) -> Option<Timestamp> {
-        let is_pending = matches!(self.state, ChargeState::Pending { .. });
-        is_pending.then(|| after(self.reservation.made_at, SignedDuration::from_mins(5)))
+        self.is_pending().then(|| after(self.reservation.made_at, SignedDuration::from_mins(5)))
     }
 }
 

@@ -176,11 +176,11 @@ pub enum Currency {
 }
 
 impl Currency {
+    pub const ALL: [Self; 2] = [Self::Usd, Self::Eur];
+
     /// Reads an ISO code in any letter case.
     pub fn parse(code: &str) -> Option<Self> {
-        [Self::Usd, Self::Eur]
-            .into_iter()
-            .find(|currency| code.eq_ignore_ascii_case(currency.code()))
+        Self::ALL.into_iter().find(|currency| code.eq_ignore_ascii_case(currency.code()))
     }
 
     pub fn code(self) -> &'static str {
@@ -188,6 +188,10 @@ impl Currency {
             Self::Usd => "USD",
             Self::Eur => "EUR",
         }
+    }
+
+    pub fn lower_code(self) -> String {
+        self.code().to_lowercase()
     }
 }
 

@@ -24,6 +24,7 @@ pub struct Plan {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Offer {
     pub name: String,
+    /// Kept as the seller gave it. The wire form of a plan has no place for it.
     pub description: Option<String>,
     /// Only a hint to clients: a card of any provider may pay.
     pub provider: Provider,

@@ -136,6 +136,17 @@ impl Error {
         Self::Store(Fault::Contended)
     }
 
+    /// For a failure after a request's first write, when "nothing happened" would be untrue. A
+    /// repeat of the request finishes it.
+    pub(crate) fn half_done(self) -> Self {
+        match self {
+            Self::Store(Fault::Contended) => {
+                Fault::Silent("contention stopped the request halfway".into()).into()
+            }
+            other => other,
+        }
+    }
+
     /// A wallet that the caller has no tie to hides the thing in it as well.
     pub(crate) fn hiding(self, thing: Thing) -> Self {
         if matches!(self, Self::NotFound(_)) { Self::NotFound(thing) } else { self }

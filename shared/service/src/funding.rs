@@ -136,18 +136,30 @@ impl Service {
         self.act_as_member(caller, |work, member| async move {
             let wallet = work.reach(&member, wallet, Need::OwnerOnly).await?.wallet;
             self.require_test_mode()?;
-            let id = idempotency_key.map_or(fresh_id.clone(), |key| FundingId::derive(&["sandbox", member.account().as_str(), key]));
+            let id = idempotency_key.map_or(fresh_id.clone(), |key| {
+                FundingId::derive(&["sandbox", member.account().as_str(), key])
+            });
             let movement = Movement { id, kind: FundingKind::Sandbox, amount, reference: None };
             // Read before the twin check: a twin that commits in between then fails this try's write.
-            let so_far = work.get::<SandboxTotal>(&wallet.id).await?.map_or(Amount::ZERO, |total| total.amount);
+            let so_far = work
+                .get::<SandboxTotal>(&wallet.id)
+                .await?
+                .map_or(Amount::ZERO, |total| total.amount);
             if let Some(earlier) = work.earlier_funding(&wallet, &movement).await? {
                 return Ok(earlier);
             }
             let total = so_far.checked_add(amount).ok();
-            let total = total.filter(|total| amount.micros() <= SANDBOX_CALL_MICROS_MAX && total.micros() <= SANDBOX_WALLET_MICROS_MAX);
+            let total = total.filter(|total| {
+                amount.micros() <= SANDBOX_CALL_MICROS_MAX
+                    && total.micros() <= SANDBOX_WALLET_MICROS_MAX
+            });
             let total = total.ok_or_else(|| {
-                let (call, all) = (decimal(SANDBOX_CALL_MICROS_MAX), decimal(SANDBOX_WALLET_MICROS_MAX));
-                Error::InvalidAmount(format!("amount passes the cap on test funding: {call} a call, and {all} a wallet in all"))
+                let (call, all) =
+                    (decimal(SANDBOX_CALL_MICROS_MAX), decimal(SANDBOX_WALLET_MICROS_MAX));
+                Error::InvalidAmount(format!(
+                    "amount passes the cap on test funding: \
+                     {call} a call, and {all} a wallet in all"
+                ))
             })?;
             work.save(&SandboxTotal { wallet: wallet.id.clone(), amount: total })?;
             work.record_funding(&wallet, &movement).await

@@ -14,7 +14,7 @@ use purser_domain::{
     id::GrantId,
     limits::Usage,
 };
-use purser_store::{Fault, Record, keys};
+use purser_store::{Record, keys};
 
 use crate::{Error, Result, Service, work::Work};
 
@@ -129,21 +129,12 @@ impl Work {
     }
 }
 
-/// For a failure after a request's first write, when "nothing happened" would be untrue. A repeat
-/// of the request finishes it.
-pub(crate) fn half_done(error: Error) -> Error {
-    match error {
-        Error::Store(Fault::Contended) => {
-            Fault::Silent("contention stopped the request halfway".into()).into()
-        }
-        other => other,
-    }
-}
-
 impl Service {
     /// For the answer to a change that has been made.
     pub(crate) async fn view_of(&self, grant: &Grant) -> Result<GrantView> {
-        self.transact(|work| async move { work.view(grant.clone()).await }).await.map_err(half_done)
+        self.transact(|work| async move { work.view(grant.clone()).await })
+            .await
+            .map_err(Error::half_done)
     }
 
     /// Waits for `first_write`, then fences the grant that it returns. It does so even when
@@ -156,7 +147,7 @@ impl Service {
         let changed = &grant;
         self.transact(|work| async move { Ok(work.raise_grant_fence(changed).await?) })
             .await
-            .map_err(half_done)?;
+            .map_err(Error::half_done)?;
         Ok(grant)
     }
 }

@@ -13,7 +13,7 @@ use futures_util::future::{join_all, join5};
 use purser_domain::{
     account::Actor,
     approval::{Approval, ApprovalStatus},
-    card::{Charge, ChargeState},
+    card::Charge,
     grant::Grant,
     hold::{Hold, HoldStatus},
     mail::Mail,
@@ -169,10 +169,10 @@ impl Service {
     }
 
     async fn chase_charge(&self, listed: Charge) -> Result<Vec<Done>> {
-        if listed.overdue_at().is_none() {
+        if !listed.is_pending() {
             return Ok(Vec::new());
         }
-        if let ChargeState::Pending { .. } = self.resolve_charge(&listed.id).await?.state {
+        if self.resolve_charge(&listed.id).await?.is_pending() {
             tracing::error!(charge = %listed.id, provider = %listed.customer.provider, "a card charge is stuck; see `purser charges`");
             return Ok(vec![Done::ChargesUnresolved]);
         }

@@ -14,7 +14,6 @@ use purser_store::{List, keys};
 use crate::{
     Error, Result, Service,
     auth::{Access, Caller, Member, Need},
-    grants::half_done,
     paging::{Page, Paging},
     random,
     work::Work,
@@ -182,7 +181,7 @@ impl Service {
             Ok((work.seen_by(&member, &access, wallet).await?, value))
         });
         let (seen, value) = first_write.await?;
-        self.fence_wallet(&seen.wallet).await.map_err(half_done)?;
+        self.fence_wallet(&seen.wallet).await.map_err(Error::half_done)?;
         Ok((seen, value))
     }
 

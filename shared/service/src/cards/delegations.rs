@@ -17,10 +17,9 @@ use uuid::Uuid;
 
 use super::CardError;
 use crate::{
-    Result, Service,
+    Error, Result, Service,
     accounts::SESSION_ID,
     auth::{Caller, Member},
-    grants::half_done,
     work::Work,
 };
 
@@ -316,6 +315,6 @@ impl Service {
             entries.iter().for_each(|entry| work.delete(entry.key()));
             Ok(())
         });
-        unlisting.await.map_err(half_done)
+        unlisting.await.map_err(Error::half_done)
     }
 }

@@ -16,7 +16,6 @@ use super::CardError;
 use crate::{
     Error, Result, Service, Thing,
     auth::Caller,
-    grants::half_done,
     rails::{
         rail::{EnrolError, Enrolment, Rail, VaultedCard},
         test_rail::test_card,
@@ -185,6 +184,6 @@ impl Service {
                 .await?;
             }
         };
-        revoking.await.map_err(half_done)
+        revoking.await.map_err(Error::half_done)
     }
 }

@@ -18,7 +18,6 @@ use super::{
 use crate::{
     Conflict, Error, Result, Service,
     auth::{Caller, Member},
-    grants::half_done,
     keyring::Purpose,
     random,
     work::Work,
@@ -40,10 +39,6 @@ enum Step {
     Done(Result<Burn, Reason>),
     Send(Charge),
     Resolve { charge: ChargeId, own: bool },
-}
-
-fn is_busy(charge: &Charge, work: &Work) -> bool {
-    matches!(charge.state, ChargeState::Pending { busy_until, .. } if !work.has_passed(busy_until))
 }
 
 fn outcome_unknown() -> Error {
@@ -108,9 +103,7 @@ impl Service {
             }
             match next {
                 // Sellers serve whatever passes here, so nothing passes on a charge that may never be paid.
-                Ok(Next::Await(charge))
-                    if charge.overdue_at().is_some() && !is_busy(&charge, &work) =>
-                {
+                Ok(Next::Await(charge)) if charge.is_pending() && !charge.is_busy(work.now) => {
                     Err(outcome_unknown())
                 }
                 Ok(Next::Await(_)) => Err(Error::try_again()),
@@ -147,7 +140,7 @@ impl Service {
                 Step::Send(charge) => break self.send_charge(&charge).await,
                 Step::Resolve { charge, own: true } => break self.resolve_charge(&charge).await,
                 Step::Resolve { charge, own: false } => {
-                    if self.resolve_charge(&charge).await?.overdue_at().is_some() {
+                    if self.resolve_charge(&charge).await?.is_pending() {
                         return Err(outcome_unknown());
                     }
                     if started.elapsed() > LAST_START {
@@ -159,7 +152,7 @@ impl Service {
         let once = claims.nvm.nonce.is_some() && presented.request_id.is_none();
         // Money may have moved by now, so no failure may claim that nothing was spent.
         let outcome =
-            async { self.receipt_for(own_charge?, once).await }.await.map_err(half_done)?;
+            async { self.receipt_for(own_charge?, once).await }.await.map_err(Error::half_done)?;
         Ok(Verdict { provider: Some(claims.nvm.provider), outcome })
     }
 
@@ -229,8 +222,8 @@ impl Service {
                 .map_or(Step::Done(Err(Reason::PaymentFailed)), Step::Send)),
             Next::Await(charge) => {
                 let own = charge.burn == *id;
-                let waits = is_busy(&charge, work) && !(own && started.elapsed() > TWIN_PATIENCE);
-                if waits || charge.overdue_at().is_none() {
+                let waits = charge.is_busy(work.now) && !(own && started.elapsed() > TWIN_PATIENCE);
+                if waits || !charge.is_pending() {
                     Err(Error::try_again())
                 } else {
                     Ok(Step::Resolve { charge: charge.id, own })

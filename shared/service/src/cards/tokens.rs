@@ -195,7 +195,7 @@ impl Service {
                     delegation_id: grant.id.clone(),
                     provider: terms.provider,
                     spending_limit_cents: grant.limits.total_amount.unwrap_or_default().cents(),
-                    currency: terms.currency.code().to_lowercase(),
+                    currency: terms.currency.lower_code(),
                     plan_id: plan.id.clone(),
                     key_id: member.key().id.clone(),
                     agent_id: request.agent.clone(),

@@ -79,15 +79,18 @@ impl Api {
     }
 }
 
-fn checked_base_url(text: &str) -> Result<String, String> {
-    let url = Url::parse(text).map_err(|_| "base_url is not a URL")?;
-    let loopback = match url.host() {
+pub fn is_loopback(url: &Url) -> bool {
+    match url.host() {
         Some(Host::Ipv4(address)) => address.is_loopback(),
         Some(Host::Ipv6(address)) => address.is_loopback(),
         Some(Host::Domain(name)) => name == "localhost",
         None => false,
-    };
-    if url.scheme() != "https" && !(url.scheme() == "http" && loopback) {
+    }
+}
+
+fn checked_base_url(text: &str) -> Result<String, String> {
+    let url = Url::parse(text).map_err(|_| "base_url is not a URL")?;
+    if url.scheme() != "https" && !(url.scheme() == "http" && is_loopback(&url)) {
         return Err("base_url must be https unless it is loopback".into());
     }
     let has_user = !url.username().is_empty() || url.password().is_some();

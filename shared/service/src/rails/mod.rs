@@ -13,6 +13,7 @@ use purser_domain::{account::Mode, card::Provider};
 use purser_store::Rights;
 use serde::Deserialize;
 
+pub use self::http::is_loopback;
 use self::{
     braintree::{Braintree, BraintreeCredentials},
     rail::Rail,
