@@ -81,6 +81,10 @@ enum Sent {
     Failed(Fault),
 }
 
+fn new_token() -> String {
+    Uuid::new_v4().simple().to_string()
+}
+
 impl Unit {
     pub(crate) async fn commit(&self, retries: &mut Retries) -> Result<(), Fault> {
         let (writes, mut all) = {
@@ -91,28 +95,30 @@ impl Unit {
             return Ok(());
         }
         all.extend(writes);
-        let token = Uuid::new_v4().simple().to_string();
+        let op = new_token();
         let records: Vec<ItemKey> = all
             .iter()
             .filter(|(_, write)| matches!(write, Write::Put(..)))
             .map(|(key, _)| key.clone())
             .collect();
-        let actions =
-            all.into_iter().map(|(key, write)| write.into_action(&self.store, &key, &token));
+        let actions = all.into_iter().map(|(key, write)| write.into_action(&self.store, &key, &op));
         let actions = actions.collect::<Result<Vec<_>, _>>()?;
 
-        // After a send without an answer, only the same token and input can tell what happened.
-        let mut unanswered = false;
+        // A send without an answer may only be late. So until a condition fails, nothing but the
+        // same writes may follow it: they exclude each other, and `op` shows that one has landed.
+        let (mut token, mut unanswered) = (op.clone(), false);
         loop {
             let fault = match self.store.send(actions.clone(), &token).await {
                 Sent::Committed => return Ok(()),
                 Sent::Cancelled { .. } if !unanswered => return Err(Fault::Contended),
                 Sent::Cancelled { by_condition } => {
-                    match self.store.was_written_by(&records, &token).await {
+                    match self.store.was_written_by(&records, &op).await {
                         Ok(true) => return Ok(()),
+                        Ok(false) if by_condition => return Err(Fault::Contended),
                         Ok(false) => {
-                            retries.may_still_land |= !by_condition;
-                            return Err(Fault::Contended);
+                            // DynamoDB wants a new one after a cancellation.
+                            token = new_token();
+                            Fault::Contended
                         }
                         Err(fault) => fault,
                     }
@@ -152,10 +158,10 @@ impl Store {
     }
 
     /// Whether a cancelled resend only ran into its own first send.
-    async fn was_written_by(&self, records: &[ItemKey], token: &str) -> Result<bool, Fault> {
+    async fn was_written_by(&self, records: &[ItemKey], op: &str) -> Result<bool, Fault> {
         if records.is_empty() {
             return Ok(false);
         }
-        Ok(self.read_batch(records).await?.iter().any(|(_, item)| text(item, OP) == Ok(token)))
+        Ok(self.read_batch(records).await?.iter().any(|(_, item)| text(item, OP) == Ok(op)))
     }
 }

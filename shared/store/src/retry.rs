@@ -20,17 +20,11 @@ pub(crate) struct Retries {
     pause: Duration,
     /// Some send had no answer, so "nothing was spent" can no longer be promised.
     pub in_doubt: bool,
-    /// That send may only be late, so not even a refusal can be promised.
-    pub may_still_land: bool,
-}
-
-fn unknown_outcome() -> Fault {
-    Fault::Silent("the outcome of a write is unknown".into())
 }
 
 impl Retries {
     pub fn new() -> Self {
-        Self { started: Instant::now(), pause: PAUSE_FIRST, in_doubt: false, may_still_land: false }
+        Self { started: Instant::now(), pause: PAUSE_FIRST, in_doubt: false }
     }
 
     pub async fn before_retry(&mut self, fault: Fault) -> Result<(), Fault> {
@@ -52,7 +46,8 @@ impl Retries {
         let pause = self.pause.mul_f64(fastrand::f64());
         if self.started.elapsed() + pause >= budget {
             let unsure = self.in_doubt && fault == Fault::Contended;
-            return Err(if unsure { unknown_outcome() } else { fault });
+            let unknown = || Fault::Silent("the outcome of a write is unknown".into());
+            return Err(if unsure { unknown() } else { fault });
         }
         sleep(pause).await;
         self.pause = (self.pause * 2).min(PAUSE_MAX);
@@ -78,7 +73,6 @@ impl Store {
                 },
                 Err(error) => match error.fault() {
                     Some(fault) => fault.clone(),
-                    None if retries.may_still_land => return Err(unknown_outcome().into()),
                     None => return Err(error),
                 },
             };

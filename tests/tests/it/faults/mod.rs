@@ -3,6 +3,7 @@
 mod cost;
 mod doubt;
 mod fences;
+mod late;
 mod once;
 mod outages;
 mod races;

@@ -1,0 +1,72 @@
+//! A send that got no answer may still reach the table, long after the service gave up on it.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use purser_tests::harness::{Call, Faults, Gate, Moment};
+
+use super::Order;
+use crate::support::*;
+
+fn nth_write(wanted: usize) -> impl Fn(&Call) -> bool {
+    let seen = AtomicUsize::new(0);
+    move |call| call.is_write() && seen.fetch_add(1, Ordering::Relaxed) == wanted
+}
+
+/// Holds the order's first write until its resend has been cancelled and found not to have landed.
+/// It is then let go at once if `lands_early`, and otherwise after the order has been answered.
+async fn send_late(world: &World, order: &Order, lands_early: bool) -> Reply {
+    let front = &world.b.front;
+    let (first, mut resend) =
+        (front.gate(Moment::Request, nth_write(0)), front.gate(Moment::Request, nth_write(1)));
+    let land = async |first: Gate| {
+        let mut landed = front.gate(Moment::Reply, Call::is_write);
+        first.release();
+        landed.reached().await;
+    };
+    let (reply, still_held) = tokio::join!(order.send(&world.b), async {
+        resend.reached().await;
+        // Only a cancellation makes the service look for its own records.
+        let mut looking = front.gate(Moment::Request, Call::is_batch_read);
+        let mut looked = front.gate(Moment::Reply, Call::is_batch_read);
+        front.set(Faults { throttled: 1.0, ..Faults::default() });
+        resend.release();
+        looking.reached().await;
+        front.set(Faults::default());
+        looking.release();
+        looked.reached().await;
+        if lands_early {
+            land(first).await;
+            return None;
+        }
+        Some(first)
+    });
+    if let Some(first) = still_held {
+        land(first).await;
+    }
+    reply
+}
+
+#[tokio::test]
+async fn a_late_send_makes_no_second_account_key() {
+    for lands_early in [true, false] {
+        let (world, owner, _) = market().await;
+        let request = json!({"name": "Bot", "permissions": ["wallets:read"]});
+        let order = Order::new(&owner, "POST", "/v1/api-keys", request);
+        let made = send_late(&world, &order, lands_early).await.expect(201);
+        let keys = owner.list("/v1/api-keys").await;
+        assert_eq!(keys.len(), 2, "lands early: {lands_early}");
+        assert!(column(&keys, "id").contains(&made.text("id")));
+    }
+}
+
+#[tokio::test]
+async fn a_late_send_of_the_last_dollar_is_paid_once_and_answered_as_paid() {
+    for lands_early in [true, false] {
+        let (world, _, seller) = market().await;
+        let owner = world.account(DOLLAR).await;
+        let keyless = json!({"from": owner.wallet, "to": seller.wallet, "amount": 1});
+        let order = Order::new(&owner, "POST", "/v1/payments", keyless);
+        send_late(&world, &order, lands_early).await.expect(201);
+        assert_eq!((owner.balance().await, seller.balance().await), (0, DOLLAR));
+    }
+}
