@@ -30,6 +30,11 @@ impl Provider {
         Self::ALL.into_iter().find(|provider| provider.name().eq_ignore_ascii_case(name))
     }
 
+    /// The cardholder must agree to each delegation, so none is ever made or chosen unasked.
+    pub fn needs_consent(self) -> bool {
+        self == Self::Visa
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Stripe => "stripe",
@@ -96,6 +101,12 @@ pub enum Shortlist {
     OnCard(CardId),
 }
 
+impl Shortlist {
+    pub fn is_for_selection(&self) -> bool {
+        matches!(self, Self::Selectable(_))
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Shortlisted {
     pub account: AccountId,
@@ -106,12 +117,12 @@ pub struct Shortlisted {
 }
 
 impl Shortlisted {
-    /// A card delegation's entries. Visa is never chosen unasked, so it has none for selection.
+    /// A card delegation's entries.
     pub fn entries_of(grant: &Grant) -> Vec<Self> {
         let Some((terms, expires_at)) = grant.card().zip(grant.expires_at) else {
             return Vec::new();
         };
-        let selectable = (terms.provider != Provider::Visa)
+        let selectable = (!terms.provider.needs_consent())
             .then(|| Shortlist::Selectable(grant.linked_key().cloned()));
         let lists = selectable.into_iter().chain([Shortlist::OnCard(terms.card.clone())]);
         lists

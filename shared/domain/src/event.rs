@@ -18,7 +18,7 @@ pub struct Event {
     pub kind: String,
     pub actor: Actor,
     pub at: Timestamp,
-    /// As `after` now stands, or as a deleted thing last stood.
+    /// The thing after the change, or as a deleted one last stood.
     pub subject: Subject,
     pub before: Option<Subject>,
     pub deleted: bool,

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    account::AccountKey,
     calendar::has_passed,
     id::{GrantId, HoldId},
     ledger::Reservation,
@@ -56,6 +57,16 @@ impl Hold {
             HoldStatus::Held if has_passed(self.expires_at, now) => HoldStatus::Expired,
             status => status,
         }
+    }
+
+    /// A grantee keeps sight of its holds when its delegation has ended.
+    pub fn is_readable_by(&self, key: &AccountKey) -> bool {
+        let paid = [&self.payer.account, &self.spender.account].contains(&&key.account);
+        let received = self.payee.iter().filter(|payee| payee.account == key.account);
+        paid.then_some(&self.payer)
+            .into_iter()
+            .chain(received)
+            .any(|side| key.reaches(&side.wallet))
     }
 
     pub fn delegate(&self) -> Option<&GrantId> {

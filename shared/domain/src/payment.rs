@@ -140,7 +140,7 @@ pub enum FundingKind {
     Sandbox,
 }
 
-/// How much play money a wallet has had.
+/// What test funding has added to a wallet, apart from its opening balance.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SandboxTotal {
     pub wallet: WalletId,

@@ -5,7 +5,6 @@ use jiff::Timestamp;
 
 use crate::{
     account::AccountKey,
-    card::Provider,
     grant::{Metered, Status},
 };
 
@@ -49,10 +48,9 @@ impl Candidate {
         }
     }
 
-    /// Visa needs the cardholder's consent for each delegation, so it is never chosen unasked.
     pub fn is_selectable(&self, now: Timestamp) -> bool {
-        let provider = self.metered.grant.card().map(|terms| terms.provider);
-        provider != Some(Provider::Visa) && self.standing(now) == Standing::Active
+        let unasked = self.metered.grant.card().is_none_or(|terms| !terms.provider.needs_consent());
+        unasked && self.standing(now) == Standing::Active
     }
 
     /// Whether `key` may use this delegation when it names it.
@@ -101,6 +99,7 @@ mod tests {
     use super::{SelectionError::*, *};
     use crate::{
         card::CardTerms,
+        card::Provider,
         fixtures::{account_key, dollars, metered, noon},
         grant::{Holder, Source},
         id::{AccountId, CardId, Id, KeyId},

@@ -1,34 +1,24 @@
-//! Accounts and sessions.
+//! Accounts.
 
-use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    account::{Account, AccountKey, Actor, Session},
-    id::{AccountId, Address, SecretHash},
+    account::{Account, AccountKey, Actor},
+    id::{AccountId, Address},
     money::{Amount, Currency},
     payment::FundingKind,
     permission::Permission,
     wallet::Wallet,
 };
-use serde_json::json;
 
 use crate::{
     Error, Result, Service, Thing,
     api_keys::{KeyRequest, NewKey},
     auth::Caller,
     funding::Movement,
-    keyring::Purpose,
     random,
 };
 
-pub(crate) const SESSION_ID: &str = "ses_";
-const SESSION_LIFE: SignedDuration = SignedDuration::from_hours(1);
 const NAME_LENGTH_MAX: usize = 200;
 const EMAIL_LENGTH_MAX: usize = 254;
-
-pub struct NewSession {
-    pub token: String,
-    pub expires_at: Timestamp,
-}
 
 /// One line of 1 to 200 characters, which is safe in a header, a log or a list.
 pub fn check_name(field: &str, name: &str) -> Result<()> {
@@ -134,31 +124,6 @@ impl Service {
     pub async fn own_account(&self, caller: &Caller) -> Result<(Account, AccountKey)> {
         self.act_as_member(caller, |work, member| async move {
             Ok((work.account_of(&member).await?, member.key().clone()))
-        })
-        .await
-    }
-
-    /// The token is looked up by its hash like a key, so checking one needs no secret.
-    pub async fn open_session(&self, caller: &Caller) -> Result<NewSession> {
-        self.act_as_member(caller, |work, member| async move {
-            if member.is_session() {
-                return Err(Error::forbidden("a session cannot open another; use an account key"));
-            }
-            let expires_at = work.after(SESSION_LIFE);
-            let claims = json!({
-                "sub": member.account(),
-                "key_id": member.key().id,
-                "jti": format!("{SESSION_ID}{}", random::token()),
-                "iat": work.now.as_second(),
-                "exp": expires_at.as_second(),
-            });
-            let token = self.keyring().await?.sign_jwt(Purpose::Session, &claims)?;
-            work.save(&Session {
-                hash: SecretHash::of(&token),
-                key: member.key().hash.clone(),
-                expires_at,
-            })?;
-            Ok(NewSession { token, expires_at })
         })
         .await
     }

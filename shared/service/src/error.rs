@@ -1,7 +1,9 @@
 //! Why a use case did not do what was asked. Each dialect words these in its own way.
 
 use purser_domain::{
+    approval::PENDING_PER_GRANT_MAX,
     decide::Refusal,
+    grant::CHAIN_LENGTH_MAX,
     id::{ApprovalId, GrantId},
     limits::Bound,
 };
@@ -41,7 +43,7 @@ pub enum Error {
     ApprovalDenied(ApprovalId),
     #[error("a key cannot be wider than the grants above it")]
     WiderThanParent(Bound),
-    #[error("a chain is at most four grants long")]
+    #[error("a chain is at most {CHAIN_LENGTH_MAX} grants long")]
     ChainTooDeep,
     #[error("test funding does not exist in live mode")]
     TestModeOnly,
@@ -57,7 +59,7 @@ pub enum Error {
     Card(#[from] CardError),
     #[error(transparent)]
     Store(#[from] Fault),
-    /// Secrets Manager or a card provider failed, or a charge's outcome is not known yet.
+    /// A secret, SES or a card provider failed, or a charge's outcome is not known yet.
     #[error("{0}")]
     Provider(String),
 }
@@ -106,7 +108,7 @@ pub enum Conflict {
     HoldNotOpen,
     #[error("the approval has been decided otherwise, or has lapsed")]
     ApprovalNotPending,
-    #[error("this grant already has 20 approvals pending")]
+    #[error("this grant already has {PENDING_PER_GRANT_MAX} approvals pending")]
     TooManyApprovals,
     #[error("an invoice that is {0} cannot do that")]
     InvoiceState(&'static str),

@@ -42,7 +42,17 @@ impl Work {
         self.log(actor, "created", None, Subject::grant(grant))
     }
 
-    /// The first write of a change. Run it inside [`Service::change_grant`].
+    /// Takes a card delegation off the chosen shortlists.
+    pub(crate) fn unlist(&self, grant: &Grant, chosen: impl Fn(&Shortlist) -> bool) {
+        let entries = Shortlisted::entries_of(grant);
+        entries
+            .iter()
+            .filter(|entry| chosen(&entry.list))
+            .for_each(|entry| self.delete(entry.key()));
+    }
+
+    /// The first write of a change. Run it inside [`Service::change_grant`], unless it only records
+    /// an expiry, which needs no fence.
     pub(crate) fn amend_grant(
         &self,
         actor: &Actor,
@@ -54,12 +64,7 @@ impl Work {
             after.version += 1;
             self.save(&after)?;
             // A revoked one stays on its card's list until its fence is up: see `end_card_grant`.
-            for entry in Shortlisted::entries_of(&after) {
-                if after.status == Status::Expired || matches!(entry.list, Shortlist::Selectable(_))
-                {
-                    self.delete(entry.key());
-                }
-            }
+            self.unlist(&after, |list| after.status == Status::Expired || list.is_for_selection());
             self.log(actor, verb, Some(Subject::grant(before)), Subject::grant(&after))?;
         }
         Ok(after)

@@ -2,7 +2,6 @@
 
 use jiff::SignedDuration;
 use purser_domain::{
-    account::AccountKey,
     decide::{Budget, Refusal, check_open},
     hold::{Hold, HoldStatus},
     id::{HoldId, PaymentId, WalletId, fingerprint},
@@ -199,7 +198,13 @@ impl Service {
 
     pub async fn hold(&self, caller: &Caller, id: &HoldId) -> Result<Hold> {
         self.act(caller, |work, who| async move {
-            Ok(work.as_it_stands(work.hold_for(&who, id).await?))
+            let hold = match (work.get::<Hold>(id).await?, &who) {
+                (Some(hold), Principal::Member(member)) if hold.is_readable_by(member.key()) => {
+                    hold
+                }
+                _ => work.hold_for(&who, id).await?,
+            };
+            Ok(work.as_it_stands(hold))
         })
         .await
     }
@@ -221,15 +226,7 @@ impl Service {
                 ),
             };
             let keep = |hold: &Hold| {
-                let is_readable = |key: &AccountKey| {
-                    let paid = [&hold.payer.account, &hold.spender.account].contains(&&key.account);
-                    let received = hold.payee.iter().filter(|payee| payee.account == key.account);
-                    paid.then_some(&hold.payer)
-                        .into_iter()
-                        .chain(received)
-                        .any(|side| key.reaches(&side.wallet))
-                };
-                key.is_none_or(is_readable)
+                key.is_none_or(|key| hold.is_readable_by(key))
                     && status.is_none_or(|status| hold.status_at(work.now) == status)
             };
             Ok(work.page(&lists, paging, keep).await?.map(|hold| work.as_it_stands(hold)))

@@ -6,6 +6,7 @@ pub mod accounts;
 pub mod api_keys;
 pub mod approvals;
 pub mod auth;
+mod aws;
 mod cached;
 pub mod cards;
 mod clock;
@@ -28,6 +29,7 @@ pub mod quotes;
 pub mod rails;
 mod random;
 mod reveal;
+pub mod sessions;
 mod settings;
 pub mod settlements;
 pub mod spend;
@@ -42,9 +44,10 @@ use purser_store::{Rights, Store};
 
 use crate::cached::Cached;
 pub use crate::{
+    aws::{Aws, aws_config},
     clock::Clock,
     error::{Conflict, Error, Lapsed, Result, Thing},
-    settings::{Aws, LOCAL_TABLE, Platform, aws_config},
+    settings::{LOCAL_TABLE, Platform},
 };
 
 #[derive(Clone)]

@@ -20,10 +20,7 @@ pub fn key_holder(key: &str) -> Caller {
 
 impl Service {
     pub(crate) async fn local_secret(&self, name: &str) -> Result<Option<String>> {
-        self.transact(|work| async move {
-            Ok(work.get::<LocalSecret>(&name.into()).await?.map(|secret| secret.value))
-        })
-        .await
+        Ok(self.read::<LocalSecret>(&name.into()).await?.map(|secret| secret.value))
     }
 
     /// Makes the table and the root secret, unless they are there.

@@ -1,19 +1,16 @@
 //! Mail: stored with its cause, sent after the commit, and sent again by the sweep if that failed.
 
-use aws_sdk_sesv2::{
-    error::ProvideErrorMetadata,
-    types::{Body, Content, Destination, EmailContent, Message},
-};
 use futures_util::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     account::Account,
+    calendar::has_passed,
     id::{AccountId, GrantId, MailId},
     mail::{Mail, MailQuota},
 };
 use purser_store::{List, Rights};
 
-use crate::{Aws, Error, Platform, Result, Service, keyring::Purpose, random, work::Work};
+use crate::{Platform, Result, Service, keyring::Purpose, random, work::Work};
 
 /// For mail that answers a request.
 pub(crate) const ASKED_PER_HOUR_MAX: u32 = 100;
@@ -86,10 +83,10 @@ impl Service {
     /// Returns whether it went out now. Two senders at once may both send it, which is harmless.
     pub(crate) async fn send_mail(&self, id: &MailId) -> Result<bool> {
         self.store.require(Rights::MAIL)?;
-        let mail = self.transact(|work| async move { Ok(work.get::<Mail>(id).await?) }).await?;
+        let mail = self.read::<Mail>(id).await?;
         let Some(mail) = mail.filter(|mail| mail.retry_at.is_some()) else { return Ok(false) };
         let (sent, kept_text) = match self.platform() {
-            _ if self.clock().now() >= mail.expires_at => (false, None),
+            _ if has_passed(mail.expires_at, self.clock().now()) => (false, None),
             Platform::Aws(aws) => (aws.send(&self.open(mail).await?).await?, None),
             Platform::Local { .. } => (true, mail.sealed_text),
         };
@@ -118,30 +115,5 @@ impl Service {
             .transact(|work| async move { work.whole_list::<Mail>(List::outbox()).await })
             .await?;
         try_join_all(mails.into_iter().map(|mail| self.open(mail))).await
-    }
-}
-
-impl Aws {
-    /// `false` if SES will never take it.
-    async fn send(&self, mail: &SentMail) -> Result<bool> {
-        let content = |text: &str| Content::builder().data(text).charset("UTF-8").build().ok();
-        let message = Message::builder()
-            .set_subject(content(&mail.subject))
-            .body(Body::builder().set_text(content(&mail.text)).build());
-        let request = aws_sdk_sesv2::Client::new(&self.config)
-            .send_email()
-            .set_from_email_address(self.sender.clone())
-            .destination(Destination::builder().to_addresses(&mail.to).build())
-            .content(EmailContent::builder().simple(message.build()).build());
-        match request.send().await {
-            Ok(_) => Ok(true),
-            Err(error) if error.code() == Some("MessageRejected") => {
-                tracing::error!(reason = error.message(), "SES rejected a mail");
-                Ok(false)
-            }
-            Err(error) => {
-                Err(Error::Provider(format!("SES failed: {}", error.into_service_error())))
-            }
-        }
     }
 }

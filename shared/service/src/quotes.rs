@@ -1,19 +1,17 @@
-//! Quotes: a seller's signed offer, paying one, and asking first whether that would work.
+//! Quotes: a seller's signed offer, and paying one.
 
 use futures_util::future::join;
 use jiff::SignedDuration;
 use purser_domain::{
-    calendar::after,
-    decide::{Decision, headroom},
-    id::{Id, PaymentId, WalletId, fingerprint},
+    id::{PaymentId, WalletId, fingerprint},
     money::{Amount, Currency},
     payment::{Payment, Purpose, Quote, Settlement},
-    wallet::Party,
 };
 
+pub use crate::spend::check::{Answer, Question};
 use crate::{
     Conflict, Error, Lapsed, Result, Service,
-    auth::{Access, Caller},
+    auth::Caller,
     keyring, random,
     spend::{AttemptId, Cleared, Order, Request, Spent, Target},
     work::Work,
@@ -32,18 +30,6 @@ pub struct QuoteRequest {
     pub redeem_window_seconds: u32,
 }
 
-pub enum Question {
-    Quote(String),
-    Amount { amount: Amount, payee: Option<WalletId> },
-}
-
-pub struct Answer {
-    /// The error that settling would give.
-    pub refusal: Option<Error>,
-    /// The largest payment that would go through.
-    pub headroom: Amount,
-}
-
 struct QuotePayment<'a> {
     id: PaymentId,
     quote: Quote,
@@ -52,7 +38,7 @@ struct QuotePayment<'a> {
 }
 
 impl Work {
-    async fn quote_target(&self, quote: &Quote) -> Result<Target> {
+    pub(crate) async fn quote_target(&self, quote: &Quote) -> Result<Target> {
         if self.get::<Payment>(&PaymentId::paying(&quote.id)).await?.is_some() {
             return Err(Conflict::QuotePaid.into());
         }
@@ -87,7 +73,7 @@ impl Order for QuotePayment<'_> {
     async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Payment> {
         let Quote { id: quote, unit, scope, service, redeem_window_seconds, .. } =
             self.quote.clone();
-        let redeem_by = after(work.now, SignedDuration::from_secs(redeem_window_seconds.into()));
+        let redeem_by = work.after(SignedDuration::from_secs(redeem_window_seconds.into()));
         work.pay(
             cleared,
             &self.id,
@@ -127,7 +113,7 @@ impl Service {
         .await
     }
 
-    async fn open_quote(&self, token: &str) -> Result<Quote> {
+    pub(crate) async fn open_quote(&self, token: &str) -> Result<Quote> {
         self.opened(|keyring| keyring.verify(keyring::Purpose::Quote, token))
             .await?
             .ok_or(Error::InvalidQuote)
@@ -146,50 +132,5 @@ impl Service {
             &QuotePayment { id: PaymentId::paying(&quote.id), quote, wallet, attempt_id },
         )
         .await
-    }
-
-    /// Writes nothing.
-    pub async fn check_spend(&self, caller: &Caller, question: &Question) -> Result<Answer> {
-        self.transact(|work| async move {
-            let access = self
-                .read_for_spend(
-                    &work,
-                    caller,
-                    &Request { wallet: None, attempt: None, reads: Vec::new() },
-                )
-                .await?;
-            let cleared = async {
-                work.clear(&access, self.target_of(&work, &access, question).await?).await
-            };
-            let refusal = match cleared.await.map(|cleared| cleared.decision) {
-                Ok(Decision::Allowed) => None,
-                Ok(Decision::NeedsApproval(grant)) => {
-                    Some(Error::ApprovalRequired { approval: None, grant })
-                }
-                Err(error @ (Error::Store(_) | Error::Provider(_) | Error::InvalidQuote)) => {
-                    return Err(error);
-                }
-                Err(refusal) => Some(refusal),
-            };
-            Ok(Answer { refusal, headroom: headroom(&work.budget(&access).await?, work.now) })
-        })
-        .await
-    }
-
-    async fn target_of(&self, work: &Work, access: &Access, question: &Question) -> Result<Target> {
-        match question {
-            Question::Quote(token) => work.quote_target(&self.open_quote(token).await?).await,
-            Question::Amount { amount, payee: Some(payee) } => {
-                Ok(Target { amount: *amount, payee: Some(work.payee(payee).await?) })
-            }
-            Question::Amount { amount, payee: None } => {
-                // Someone on no list, so that the balance and the policies are still asked.
-                let stranger = Party {
-                    wallet: WalletId::derive(&["anyone"]),
-                    account: access.account.clone(),
-                };
-                Ok(Target { amount: *amount, payee: Some((stranger, access.wallet.currency)) })
-            }
-        }
     }
 }

@@ -1,15 +1,11 @@
 //! Where the service runs: in AWS, or on the local stack.
 
-use std::{env, time::Duration};
+use std::env;
 
-use aws_config::{
-    ConfigLoader, SdkConfig, environment::EnvironmentVariableCredentialsProvider,
-    timeout::TimeoutConfig,
-};
 use purser_domain::account::Mode;
-use purser_store::{Store, behavior_version};
+use purser_store::Store;
 
-use crate::{Error, Result, Service, https};
+use crate::{Aws, Result, Service, aws::lambda_config};
 
 pub const LOCAL_TABLE: &str = "purser";
 /// The default ports of `purser store` and of `cargo lambda watch`.
@@ -23,50 +19,6 @@ pub enum Platform {
         public_url: String,
         card_credentials: Option<String>,
     },
-}
-
-/// What is `None` is not available to this function.
-pub struct Aws {
-    pub config: SdkConfig,
-    pub root_secret_id: Option<String>,
-    pub card_credentials_id: Option<String>,
-    pub sender: Option<String>,
-}
-
-/// With time-outs that fit inside a request.
-fn config_loader() -> ConfigLoader {
-    let timeouts = TimeoutConfig::builder()
-        .operation_attempt_timeout(Duration::from_secs(1))
-        .operation_timeout(Duration::from_secs(3))
-        .build();
-    aws_config::defaults(behavior_version()).timeout_config(timeouts)
-}
-
-/// Credentials and region from the usual places.
-pub async fn aws_config() -> SdkConfig {
-    config_loader().load().await
-}
-
-/// Lambda puts the role's credentials in the environment. The usual chain would build an STS
-/// client and a metadata client at every cold start, and never use them.
-async fn lambda_config() -> SdkConfig {
-    let mut loader =
-        config_loader().credentials_provider(EnvironmentVariableCredentialsProvider::new());
-    if let Some(client) = https::client() {
-        loader = loader.http_client(client);
-    }
-    loader.load().await
-}
-
-impl Aws {
-    pub(crate) async fn secret(&self, id: &str) -> Result<String> {
-        let client = aws_sdk_secretsmanager::Client::new(&self.config);
-        let reply = client.get_secret_value().secret_id(id).send().await;
-        let reply = reply.map_err(|error| {
-            Error::Provider(format!("{id} cannot be read: {}", error.into_service_error()))
-        })?;
-        reply.secret_string.ok_or_else(|| Error::Provider(format!("{id} holds no text")))
-    }
 }
 
 fn variable(name: &str) -> Option<String> {

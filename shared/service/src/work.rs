@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::calendar::{Day, after, has_passed};
-use purser_store::Unit;
+use purser_store::{Record, Unit};
 
 use crate::{
     Result, Service,
@@ -46,6 +46,10 @@ impl Service {
         run: impl Fn(Work) -> F,
     ) -> Result<T> {
         self.store.transact(|unit| run(Work { unit, now: self.clock().now() })).await
+    }
+
+    pub(crate) async fn read<T: Record>(&self, id: &T::Id) -> Result<Option<T>> {
+        self.transact(|work| async move { Ok(work.get(id).await?) }).await
     }
 
     /// Runs a use case for a caller, who is authenticated afresh on every try.

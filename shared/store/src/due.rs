@@ -6,7 +6,7 @@ use crate::{
     Fault, ItemKey, Record, Unit,
     expression::Expression,
     item::{Item, decode, number, string},
-    lists::Query,
+    query::Query,
     table::{DUE, DUE_AT},
 };
 

@@ -11,6 +11,7 @@ mod fault;
 mod format;
 mod item;
 mod lists;
+mod query;
 mod records;
 mod retry;
 mod rights;

@@ -36,7 +36,7 @@ pub(crate) struct State {
     /// `None` for an item that was looked for and is not there.
     pub seen: HashMap<ItemKey, Option<Item>>,
     pub writes: BTreeMap<ItemKey, Write>,
-    /// Written only along with other writes, and only where none of those names the item.
+    /// Fences and checks. Written only along with other writes, and only where none of those names the item.
     pub fences: BTreeMap<ItemKey, Write>,
 }
 

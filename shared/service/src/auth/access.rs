@@ -43,6 +43,16 @@ impl Access {
         self.chain.is_empty()
     }
 
+    /// The grant of the delegate key that is acting, if one is.
+    fn delegate(&self) -> Option<&Grant> {
+        self.chain.last().filter(|grant| grant.key_holder().is_some())
+    }
+
+    /// Attempt ids belong to the delegate key's grant, or else to the account.
+    pub fn attempt_scope(&self) -> String {
+        self.delegate().map_or_else(|| self.account.to_string(), |grant| grant.id.to_string())
+    }
+
     pub fn lineage(&self) -> Vec<GrantId> {
         self.chain.iter().map(|grant| grant.id.clone()).collect()
     }
@@ -55,7 +65,7 @@ impl Access {
         Spender {
             account: self.account.clone(),
             delegated: self.chain.first().and_then(Grant::grantee).is_some(),
-            by_key: self.chain.last().and_then(Grant::key_holder).is_some(),
+            by_key: self.delegate().is_some(),
         }
     }
 }
@@ -130,7 +140,7 @@ impl Work {
             Need::AnyTie => return Ok(access),
             Need::OwnerOnly | Need::Delegated(_) => {}
         }
-        // So nothing that a grantee writes can commit after its revocation has been answered.
+        // So that nothing commits after a revocation is answered, but a void, which only gives back.
         access.chain.iter().for_each(|grant| self.act_under(grant));
         Ok(access)
     }

@@ -1,9 +1,9 @@
 //! Who is calling, and what they may do.
 //!
 //! A route's row gives its [`Guard`]. [`Work::authenticate`] checks the credential against it and
-//! is the only source of a [`Principal`]. [`Work::reach`] checks a principal against a wallet and
-//! is the only source of an [`Access`]. Both read consistently on every try, and nothing that
-//! they learn is cached.
+//! is the only source of a [`Principal`]. [`Work::reach`] and [`Work::reach_to_pay`] check a
+//! principal against a wallet, and are the only sources of an [`Access`]. All read consistently on
+//! every try, and nothing that they learn is cached.
 
 mod access;
 mod credential;

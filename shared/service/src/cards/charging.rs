@@ -6,7 +6,7 @@
 use jiff::SignedDuration;
 use purser_domain::{
     calendar::after,
-    card::{Charge, ChargeState, Claim, Shortlist, Shortlisted},
+    card::{Charge, ChargeState, Claim, Shortlist},
     decide::Budget,
     grant::Grant,
     id::{BurnId, ChargeId, PaymentId},
@@ -16,12 +16,11 @@ use purser_domain::{
     plan::{Burn, TopUp},
     selection::Standing,
 };
-use purser_store::{DUE_SHARDS, List, Record};
+use purser_store::{List, Record};
 
 use super::{CardError, sale::Sale};
 use crate::{
     Error, Result, Service,
-    accounts::check_name,
     rails::rail::{ChargeRequest, Outcome},
     random,
     work::Work,
@@ -77,10 +76,7 @@ impl Work {
         if candidate.standing(self.now) == Standing::Exhausted
             && candidate.metered.usage.reserved == amount.total()
         {
-            let entries = Shortlisted::entries_of(&candidate.metered.grant).into_iter();
-            entries
-                .filter(|entry| matches!(entry.list, Shortlist::Selectable(_)))
-                .for_each(|entry| self.delete(entry.key()));
+            self.unlist(&candidate.metered.grant, Shortlist::is_for_selection);
         }
         Ok(())
     }
@@ -94,7 +90,7 @@ impl Work {
         Ok(())
     }
 
-    async fn conclude(
+    pub(super) async fn conclude(
         &self,
         id: &ChargeId,
         outcome: &Outcome,
@@ -148,15 +144,15 @@ impl Service {
     /// if the card's rail could never make this charge.
     pub(super) async fn reserve_charge(
         &self,
-        work: &Work,
         sale: &Sale<'_>,
         budget: &Budget,
         burn: &BurnId,
     ) -> Result<Option<Charge>> {
         let (grant, offer) =
             (&budget.chain.last().ok_or(CardError::UnknownDelegation)?.grant, &sale.plan.offer);
+        let work = sale.work;
         let card = work.card_of(grant).await?;
-        let chargeable = match self.rail(card.customer.provider, card.customer.on_test_rail).await {
+        let chargeable = match self.rail_of(&card.customer).await {
             Ok(rail) => rail.check_chargeable(offer.price, offer.currency),
             Err(Error::Card(missing)) => Err(missing.to_string()),
             Err(fault) => return Err(fault),
@@ -193,7 +189,7 @@ impl Service {
 
     /// Only the request whose reservation committed may call this, and only once.
     pub(super) async fn send_charge(&self, charge: &Charge) -> Result<Charge> {
-        let rail = self.rail(charge.customer.provider, charge.customer.on_test_rail).await?;
+        let rail = self.rail_of(&charge.customer).await?;
         self.record_outcome(&charge.id, &rail.charge(&request_for(charge)).await, true).await
     }
 
@@ -205,8 +201,7 @@ impl Service {
             let ChargeState::Pending { sends, .. } = charge.state else {
                 return Ok((charge, None));
             };
-            let rail = match self.rail(charge.customer.provider, charge.customer.on_test_rail).await
-            {
+            let rail = match self.rail_of(&charge.customer).await {
                 Err(Error::Card(_)) => return Ok((charge, None)),
                 rail => rail?,
             };
@@ -259,60 +254,5 @@ impl Service {
             tracing::info!(target: "metric", name = "Payments", value = 1);
         }
         Ok(charge)
-    }
-
-    /// For the operator: the charges that the sweep has been trying to resolve, oldest first.
-    pub async fn stuck_charges(&self) -> Result<Vec<Charge>> {
-        self.transact(|work| async move {
-            let mut charges: Vec<Charge> = Vec::new();
-            for shard in 0..DUE_SHARDS {
-                charges.extend(
-                    work.due(shard, work.now, None, usize::MAX)
-                        .await?
-                        .0
-                        .into_iter()
-                        .collect::<Result<Vec<_>, _>>()?,
-                );
-            }
-            charges.retain(|charge| charge.is_pending());
-            charges.sort_by_key(|charge| charge.reservation.made_at);
-            Ok(charges)
-        })
-        .await
-    }
-
-    /// For the operator: records that a charge was paid under `reference`, or else that it failed.
-    pub async fn rule_on_charge(&self, id: &ChargeId, reference: Option<&str>) -> Result<Charge> {
-        let outcome = &match reference {
-            Some(reference) => check_name("the reference", reference)
-                .map(|()| Outcome::Paid { reference: reference.into() })?,
-            None => Outcome::Failed {
-                reference: None,
-                reason: "the operator found that it was not made".into(),
-            },
-        };
-        self.transact(|work| async move {
-            match (
-                work.get::<Charge>(id)
-                    .await?
-                    .ok_or_else(|| Error::invalid("there is no such charge"))?
-                    .state,
-                reference,
-            ) {
-                (ChargeState::Pending { busy_until, .. }, _) if !work.has_passed(busy_until) => {
-                    Err(Error::invalid(
-                        "the charge is being sent right now; try again in a few seconds",
-                    ))
-                }
-                (ChargeState::Paid { .. }, None) => {
-                    Err(Error::invalid("the charge is already recorded as paid"))
-                }
-                (ChargeState::Failed { .. }, Some(_)) => {
-                    Err(Error::invalid("the charge is already recorded as failed"))
-                }
-                _ => work.conclude(id, outcome, false).await,
-            }
-        })
-        .await
     }
 }

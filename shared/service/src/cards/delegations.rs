@@ -18,8 +18,8 @@ use uuid::Uuid;
 use super::CardError;
 use crate::{
     Error, Result, Service,
-    accounts::SESSION_ID,
     auth::{Caller, Member},
+    sessions::SESSION_ID,
     work::Work,
 };
 
@@ -103,7 +103,7 @@ impl Work {
 
     async fn card_for(&self, member: &Member, request: &CardGrantRequest) -> Result<Card> {
         let fits = |card: &Card| {
-            request.provider.map_or(card.customer.provider != Provider::Visa, |provider| {
+            request.provider.map_or(!card.customer.provider.needs_consent(), |provider| {
                 card.customer.provider == provider
             })
         };
@@ -143,12 +143,18 @@ impl Work {
         if key.revoked_at.is_some() { Err(CardError::KeyUnusable.into()) } else { Ok(key.id) }
     }
 
+    /// Whether this is the first use of something that works once.
+    pub(crate) async fn claim(&self, id: String) -> Result<bool> {
+        let is_new = self.get::<Claim>(&id).await?.is_none();
+        if is_new {
+            self.save(&Claim { id, burn: None, expires_at: None })?;
+        }
+        Ok(is_new)
+    }
+
     async fn use_consent(&self, member: &Member, consent: &Consent) -> Result<()> {
         let id = fingerprint(&["assurance", member.account().as_str(), &consent.assurance]);
-        if self.get::<Claim>(&id).await?.is_some() {
-            return Err(CardError::AssuranceUsed.into());
-        }
-        Ok(self.save(&Claim { id, burn: None, expires_at: None })?)
+        self.claim(id).await?.then_some(()).ok_or(CardError::AssuranceUsed.into())
     }
 
     pub(super) async fn create_card_grant(
@@ -310,9 +316,9 @@ impl Service {
         &self,
         revocation: impl Future<Output = Result<Grant>>,
     ) -> Result<()> {
-        let entries = &Shortlisted::entries_of(&self.change_grant(revocation).await?);
+        let grant = &self.change_grant(revocation).await?;
         let unlisting = self.transact(|work| async move {
-            entries.iter().for_each(|entry| work.delete(entry.key()));
+            work.unlist(grant, |_| true);
             Ok(())
         });
         unlisting.await.map_err(Error::half_done)

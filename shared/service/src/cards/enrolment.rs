@@ -56,8 +56,7 @@ impl Service {
     ) -> Result<(Customer, Arc<dyn Rail>)> {
         let (rail, id) =
             (self.rail(provider, on_test_rail).await?, &(account.clone(), provider, on_test_rail));
-        if let Some(customer) = self.transact(|work| async move { Ok(work.get(id).await?) }).await?
-        {
+        if let Some(customer) = self.read(id).await? {
             return Ok((customer, rail));
         }
         let made = &Customer {
@@ -135,10 +134,7 @@ impl Service {
         provider: Provider,
         behaviour: Behaviour,
     ) -> Result<Card> {
-        self.transact(|work| async move {
-            Ok(work.get::<Account>(account).await?.ok_or(Thing::Account)?)
-        })
-        .await?;
+        self.read::<Account>(account).await?.ok_or(Thing::Account)?;
         let (customer, _) = self.customer(account, provider, true).await?;
         self.keep_card(customer, test_card(provider, behaviour, &random::token())).await
     }

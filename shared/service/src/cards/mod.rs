@@ -11,6 +11,7 @@ pub mod enrolment;
 mod plans;
 pub mod sale;
 pub mod settling;
+mod stuck;
 pub mod tokens;
 
 use purser_domain::{card::Provider, selection::SelectionError};

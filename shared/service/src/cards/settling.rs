@@ -216,8 +216,9 @@ impl Service {
                     held - Total::from(sale.credits),
                 )?)))
             }
+            Next::TopUp(_) if started.elapsed() > LAST_START => Err(Error::try_again()),
             Next::TopUp(budget) => Ok(self
-                .reserve_charge(work, sale, &budget, id)
+                .reserve_charge(sale, &budget, id)
                 .await?
                 .map_or(Step::Done(Err(Reason::PaymentFailed)), Step::Send)),
             Next::Await(charge) => {

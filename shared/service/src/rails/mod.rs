@@ -1,15 +1,18 @@
 //! The card rails that this deployment has: a provider's own if its credentials are set, and
 //! otherwise, in test mode, the test rail.
 
-pub mod braintree;
+mod braintree;
 mod http;
 pub mod rail;
-pub mod stripe;
+mod stripe;
 pub(crate) mod test_rail;
 
 use std::sync::Arc;
 
-use purser_domain::{account::Mode, card::Provider};
+use purser_domain::{
+    account::Mode,
+    card::{Customer, Provider},
+};
 use purser_store::Rights;
 use serde::Deserialize;
 
@@ -121,6 +124,10 @@ impl Service {
             self.real_rails().await?.of(provider).cloned()
         };
         rail.ok_or(CardError::ProviderMissing(provider).into())
+    }
+
+    pub(crate) async fn rail_of(&self, customer: &Customer) -> Result<Arc<dyn Rail>> {
+        self.rail(customer.provider, customer.on_test_rail).await
     }
 
     /// Whether a card enrolled now would be on the test rail.

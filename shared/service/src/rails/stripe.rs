@@ -24,7 +24,7 @@ const BASE_URL: &str = "https://api.stripe.com";
 const VERSION: (&str, &str) = ("stripe-version", "2026-12-16.endive");
 const ONLY_CARDS: (&str, &str) = ("allowed_payment_method_types[]", "card");
 /// Stripe forgets a key after 24 hours, and would then charge again.
-const RESEND_WINDOW: SignedDuration = SignedDuration::from_hours(23);
+pub(super) const RESEND_WINDOW: SignedDuration = SignedDuration::from_hours(23);
 /// How far Purser's clock may be from Stripe's before a look-up misses a charge.
 const CLOCK_SKEW_MAX: SignedDuration = SignedDuration::from_hours(1);
 const CENTS_MAX: u64 = 99_999_999;

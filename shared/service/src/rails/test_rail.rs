@@ -4,7 +4,7 @@
 use async_trait::async_trait;
 use jiff::SignedDuration;
 use purser_domain::{
-    card::{Behaviour, Claim, Provider, TestCharge},
+    card::{Behaviour, Provider, TestCharge},
     id::fingerprint,
     money::{Amount, Currency},
 };
@@ -98,16 +98,8 @@ impl TestRail {
     }
 
     /// Whether this was the nonce's first use.
-    async fn use_nonce(&self, id: &String) -> Result<bool> {
-        self.service
-            .transact(|work| async move {
-                let is_new = work.get::<Claim>(id).await?.is_none();
-                if is_new {
-                    work.save(&Claim { id: id.clone(), burn: None, expires_at: None })?;
-                }
-                Ok(is_new)
-            })
-            .await
+    async fn use_nonce(&self, id: &str) -> Result<bool> {
+        self.service.transact(|work| async move { work.claim(id.into()).await }).await
     }
 }
 
@@ -163,7 +155,11 @@ impl Rail for TestRail {
 
     /// As with the real ones, only Stripe may be sent a charge again.
     fn resend_window(&self) -> SignedDuration {
-        SignedDuration::from_hours(if self.provider == Provider::Stripe { 23 } else { 0 })
+        if self.provider == Provider::Stripe {
+            super::stripe::RESEND_WINDOW
+        } else {
+            SignedDuration::ZERO
+        }
     }
 }
 

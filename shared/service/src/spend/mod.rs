@@ -3,23 +3,24 @@
 //! Settlements, transfers, invoice payments and holds are all an [`Order`], and differ only in
 //! what they pay and the record that they leave.
 
+pub mod check;
+mod doubt;
 mod trail;
 
 use jiff::SignedDuration;
 use purser_domain::{
-    decide::{Budget, Decision, Refusal, Spend, decide},
-    grant::Grant,
+    decide::{Budget, Decision, Spend, decide},
     id::{AttemptKey, Id, PaymentId, WalletId, fingerprint},
     ledger::{Changes, TermsSeen},
     money::{Amount, Currency},
     payment::{Attempt, Payment, Purpose},
     wallet::{Funds, Party, Wallet},
 };
-use purser_store::{Fault, ItemKey, Record, keys};
+use purser_store::{Fault, ItemKey, Record};
 
 pub(crate) use self::trail::Trails;
 use crate::{
-    Conflict, Error, Lapsed, Result, Service, Thing,
+    Conflict, Error, Result, Service, Thing,
     approvals::Ask,
     auth::{Access, Caller},
     random,
@@ -137,12 +138,10 @@ impl Service {
                 Ok(cleared) => break cleared,
                 Err(refusal) => refusal,
             };
-            let Some(mut doubtful) = doubtful_items(&refusal, access).filter(|_| !confirmed) else {
+            let record = attempt_key.map_or_else(|| O::Made::key_of(order.id()), Attempt::key_of);
+            if confirmed || !work.confirm_refusal(&refusal, access, Some(record)).await? {
                 return Err(refusal);
-            };
-            doubtful.push(attempt_key.map_or_else(|| O::Made::key_of(order.id()), Attempt::key_of));
-            work.confirm(doubtful).await?;
-            work.require_same_terms(access).await?;
+            }
             confirmed = true;
         };
         cleared.attempt_id = request.attempt.as_ref().map(|attempt| attempt.id);
@@ -169,21 +168,6 @@ impl Service {
     }
 }
 
-/// A batch read can show a twin request's counter without its attempt record, money that is between
-/// pockets, or a counter that is newer than its limit. Such a refusal stands only once these items
-/// and the attempt record have been read as of one moment.
-fn doubtful_items(refusal: &Error, access: &Access) -> Option<Vec<ItemKey>> {
-    match refusal {
-        Error::Refused(Refusal::InsufficientBalance | Refusal::Policy { .. }) => {
-            Some([keys::pockets(&access.wallet.id), vec![access.wallet.key()]].concat())
-        }
-        Error::Refused(Refusal::OverLimit(over)) => Some(vec![Grant::key_of(&over.grant)]),
-        Error::Conflict(Conflict::QuotePaid | Conflict::InvoiceState(_))
-        | Error::Lapsed(Lapsed::Quote) => Some(Vec::new()),
-        _ => None,
-    }
-}
-
 impl AttemptId<'_> {
     fn key(&self, scope: &str) -> AttemptKey {
         AttemptKey::derive(&[self.family, scope, self.id])
@@ -192,7 +176,7 @@ impl AttemptId<'_> {
     /// The wallet is part of what was asked, so a key never gets the result of another wallet's attempt.
     fn as_record(&self, work: &Work, access: &Access, result: &impl Id) -> Attempt {
         Attempt {
-            key: self.key(&trail::attempt_scope(access)),
+            key: self.key(&access.attempt_scope()),
             fingerprint: fingerprint(&[access.wallet.id.as_str(), &self.fingerprint]),
             result: result.to_string(),
             expires_at: work.after(ATTEMPT_LIFE),
@@ -214,13 +198,6 @@ impl Work {
         let id = T::Id::parse(&earlier.result)
             .ok_or_else(|| Fault::Broken(format!("attempt {key} names no record")))?;
         Ok(Some(self.follow(&id).await?))
-    }
-
-    /// Starts again if a confirming read has shown newer terms than were decided on.
-    async fn require_same_terms(&self, access: &Access) -> Result<()> {
-        let same = self.follow::<Wallet>(&access.wallet.id).await?.version == access.wallet.version
-            && self.follow_all::<Grant>(&access.lineage()).await? == access.chain;
-        if same { Ok(()) } else { Err(Error::try_again()) }
     }
 
     pub(crate) async fn funds(&self, wallet: &Wallet) -> Result<Funds> {

@@ -67,12 +67,6 @@ impl Trails {
     }
 }
 
-/// Attempt ids belong to the delegate key's grant, or else to the account.
-pub(super) fn attempt_scope(access: &Access) -> String {
-    let delegate = access.chain.last().filter(|grant| grant.key_holder().is_some());
-    delegate.map_or_else(|| access.account.to_string(), |grant| grant.id.to_string())
-}
-
 impl Trail {
     fn of(who: &Principal, access: &Access) -> Self {
         let wallet = access.wallet.id.clone();
@@ -83,7 +77,12 @@ impl Trail {
             }
             Principal::Delegate(_) => Vec::new(),
         };
-        Self { wallet, lineage: access.lineage(), attempt_scope: attempt_scope(access), on_the_way }
+        Self {
+            wallet,
+            lineage: access.lineage(),
+            attempt_scope: access.attempt_scope(),
+            on_the_way,
+        }
     }
 
     /// A delegate key's own item holds its whole trail, so even a cold start needs only one more read.

@@ -35,7 +35,7 @@ fn a_day_past(end: Timestamp) -> Timestamp {
     after(end, SignedDuration::from_hours(24))
 }
 
-/// The local stack's root secret. A deployment keeps its own in Secrets Manager.
+/// The local stack's root secret, or its sealed first key. A deployment has neither in its table.
 #[derive(Serialize, Deserialize)]
 pub struct LocalSecret {
     pub name: String,

@@ -187,3 +187,16 @@ async fn a_capture_is_stopped_by_a_revocation_or_a_freeze_but_not_by_a_lower_lim
     void(&owner, &second).await.expect(200);
     assert_eq!((owner.balance().await, seller.balance().await), (99 * DOLLAR, DOLLAR));
 }
+
+#[tokio::test]
+async fn a_former_grantee_reads_the_holds_that_it_lists_but_cannot_end_them() {
+    let (world, owner, _) = market().await;
+    let (partner, delegation) =
+        grantee(&world, &owner, json!({"permissions": ["payments:write"]})).await;
+    let hold = partner.hold(DOLLAR, json!({"wallet_id": owner.wallet})).await.expect(201);
+    assert!(owner.delete(&delegation).await.is_success());
+
+    assert_eq!(partner.list("/v1/holds").await, [hold.clone()]);
+    assert_eq!(partner.get(&hold_path(&hold, "")).await.expect(200), hold);
+    act(&partner, &hold_path(&hold, "/void")).await.expect(404);
+}

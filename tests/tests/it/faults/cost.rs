@@ -1,6 +1,6 @@
 //! What a payment and a refusal cost in store calls and write units.
 
-use purser_tests::harness::Logged;
+use purser_tests::harness::{Call, Logged, Moment};
 
 use super::Order;
 use crate::support::*;
@@ -40,6 +40,24 @@ async fn a_warm_payment_is_one_read_and_one_write_at_any_depth() {
             "{units} with {ancestors} ancestors"
         );
     }
+}
+
+#[tokio::test]
+async fn a_cold_payment_reads_the_key_while_it_waits_for_the_secret() {
+    let (world, owner, seller) = market().await;
+    let bot = owner.delegate(daily(1)).await;
+    let order = Order::purchase(&bot, &seller, DOLLAR).await;
+    let reads = |kind: &'static str| {
+        move |call: &Call| call.items.iter().any(|item| item.pk.starts_with(kind))
+    };
+    let front = &world.b.front;
+    let gates =
+        ["local-secret#", "delegate-key#"].map(|kind| front.gate(Moment::Request, reads(kind)));
+    let (reply, ()) = tokio::join!(order.send(&world.b), async move {
+        let [mut secret, mut key] = gates;
+        tokio::join!(secret.reached(), key.reached());
+    });
+    reply.expect(200);
 }
 
 #[tokio::test]

@@ -11,15 +11,23 @@ fn confirms(call: &Call) -> bool {
 #[tokio::test]
 async fn a_limit_raised_while_a_refusal_is_being_confirmed_lets_the_payment_through() {
     let (world, owner, seller) = market().await;
-    let key = owner.delegate(daily(1)).await;
-    let (quote, through_b) = (seller.quote(2 * DOLLAR).await, key.via(&world.b));
-    let mut gate = world.b.front.gate(Moment::Request, confirms);
-    let (paid, ()) = tokio::join!(through_b.settle(&quote, "attempt"), async {
-        gate.reached().await;
-        owner.patch(&key.path, daily(2)).await.expect(200);
-        gate.release();
-    });
-    paid.expect(200);
+    for (path, passed) in
+        [("/v1/settle", json!({"amount": usd(2)})), ("/v1/settle/check", json!({"allowed": true}))]
+    {
+        let key = owner.delegate(daily(1)).await;
+        let mut request = json!({"quote_token": seller.quote(2 * DOLLAR).await});
+        if path == "/v1/settle" {
+            request["payment_attempt_id"] = json!("attempt");
+        }
+        let (through_b, mut gate) =
+            (key.via(&world.b), world.b.front.gate(Moment::Request, confirms));
+        let (reply, ()) = tokio::join!(through_b.post(path, request), async {
+            gate.reached().await;
+            owner.patch(&key.path, daily(2)).await.expect(200);
+            gate.release();
+        });
+        reply.expect(200).has(passed);
+    }
 }
 
 #[tokio::test]

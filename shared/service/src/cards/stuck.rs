@@ -1,0 +1,60 @@
+//! For the operator: the charges whose outcome the sweep cannot learn.
+
+use purser_domain::{
+    card::{Charge, ChargeState},
+    id::ChargeId,
+};
+use purser_store::DUE_SHARDS;
+
+use crate::{Error, Result, Service, accounts::check_name, rails::rail::Outcome};
+
+impl Service {
+    /// The charges that the sweep has been trying to resolve, oldest first.
+    pub async fn stuck_charges(&self) -> Result<Vec<Charge>> {
+        self.transact(|work| async move {
+            let mut charges: Vec<Charge> = Vec::new();
+            for shard in 0..DUE_SHARDS {
+                charges.extend(
+                    work.due(shard, work.now, None, usize::MAX)
+                        .await?
+                        .0
+                        .into_iter()
+                        .collect::<Result<Vec<_>, _>>()?,
+                );
+            }
+            charges.retain(|charge| charge.is_pending());
+            charges.sort_by_key(|charge| charge.reservation.made_at);
+            Ok(charges)
+        })
+        .await
+    }
+
+    /// Records that a charge was paid under `reference`, or else that it failed.
+    pub async fn rule_on_charge(&self, id: &ChargeId, reference: Option<&str>) -> Result<Charge> {
+        let outcome = &match reference {
+            Some(reference) => check_name("the reference", reference)
+                .map(|()| Outcome::Paid { reference: reference.into() })?,
+            None => Outcome::Failed {
+                reference: None,
+                reason: "the operator found that it was not made".into(),
+            },
+        };
+        self.transact(|work| async move {
+            let charge = work.get::<Charge>(id).await?;
+            let charge = charge.ok_or_else(|| Error::invalid("there is no such charge"))?;
+            match (&charge.state, reference) {
+                _ if charge.is_busy(work.now) => Err(Error::invalid(
+                    "the charge is being sent right now; try again in a few seconds",
+                )),
+                (ChargeState::Paid { .. }, None) => {
+                    Err(Error::invalid("the charge is already recorded as paid"))
+                }
+                (ChargeState::Failed { .. }, Some(_)) => {
+                    Err(Error::invalid("the charge is already recorded as failed"))
+                }
+                _ => work.conclude(id, outcome, false).await,
+            }
+        })
+        .await
+    }
+}
