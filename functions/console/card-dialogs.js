@@ -2,13 +2,13 @@
 
 /** @import { Card, CardDelegation } from "./wire.js" */
 import { path, request } from "./api.js";
-import { ask, confirmFirst } from "./dialogs.js";
+import { ask, dangerButton } from "./dialogs.js";
 import { h } from "./dom.js";
 import { aboveZero, amountField, choiceField, countField, textField, whenChosen } from "./fields.js";
 import { lists, readAll } from "./lists.js";
 import { CENT, UNIT } from "./money.js";
 import { can } from "./session.js";
-import { action, named } from "./widgets.js";
+import { named } from "./widgets.js";
 import { capitalise, counted } from "./words.js";
 
 const WRITE = ["delegations:write"];
@@ -113,30 +113,30 @@ export async function createCardDelegation(cards) {
 
 /** @param {CardDelegation} delegation */
 export function revokeCardDelegationButton({ delegationId, status }) {
-  const revoke = () =>
-    confirmFirst({
+  // An exhausted delegation's tokens still spend the credits that it bought.
+  return (
+    ["Active", "Exhausted"].includes(status) &&
+    dangerButton(WRITE, delegationId, {
       title: "Revoke this delegation?",
       consequence:
         "The card can no longer be charged under it, and its access tokens stop working at once. This cannot be undone.",
       verb: "Revoke",
       act: () => request("DELETE", path`/api/v1/delegation/${delegationId}`),
       done: "Delegation revoked.",
-    });
-  // An exhausted delegation's tokens still spend the credits that it bought.
-  return (
-    ["Active", "Exhausted"].includes(status) && action(WRITE, "Revoke", revoke, { look: "danger", about: delegationId })
+    })
   );
 }
 
 /** @param {Card} card */
 export function removeCardButton(card) {
-  const remove = () =>
-    confirmFirst({
+  return (
+    card.status === "Active" &&
+    dangerButton(WRITE, cardName(card), {
       title: ["Remove ", named(cardName(card)), "?"],
       consequence: "Every delegation on this card is revoked with it. This cannot be undone.",
       verb: "Remove",
       act: () => request("DELETE", path`/api/v1/payment-methods/${card.id}`),
       done: "Card removed.",
-    });
-  return card.status === "Active" && action(WRITE, "Remove", remove, { look: "danger", about: cardName(card) });
+    })
+  );
 }

@@ -4,7 +4,7 @@
 import { h, region } from "./dom.js";
 import { FieldError } from "./fields.js";
 import { changed } from "./view.js";
-import { actions, button, copyButton, whileBusy } from "./widgets.js";
+import { action, actions, button, copyButton, whileBusy } from "./widgets.js";
 import { explain } from "./words.js";
 
 /**
@@ -93,10 +93,15 @@ export function ask({ title, content, verb, submit, destructive, belowFrames }) 
 }
 
 /**
+ * A button, labelled with the step's verb, that asks before it acts.
+ * @param {string[]} needs The permissions without which it is left out.
+ * @param {string} about What it acts on.
  * @param {{title: Child, consequence: Child, verb: string, act: () => Promise<unknown>, done: string}} step
  */
-export function confirmFirst({ title, consequence, verb, act, done }) {
-  ask({ title, content: [h("p", {}, consequence)], verb, destructive: true, submit: () => act().then(() => done) });
+export function dangerButton(needs, about, { title, consequence, verb, act, done }) {
+  const confirm = () =>
+    ask({ title, content: [h("p", {}, consequence)], verb, destructive: true, submit: () => act().then(() => done) });
+  return action(needs, verb, confirm, { look: "danger", about });
 }
 
 /**

@@ -2,7 +2,7 @@
 
 /** @import { Delegate } from "./wire.js" */
 import { path, request } from "./api.js";
-import { ask, confirmFirst } from "./dialogs.js";
+import { ask, dangerButton } from "./dialogs.js";
 import { currencyOf, directory, walletChoices } from "./directory.js";
 import { h } from "./dom.js";
 import { checkField, choiceField, expiryField, textField, touched, whenChosen } from "./fields.js";
@@ -129,15 +129,14 @@ export function revealKey(key) {
 
 /** @param {Delegate} key */
 export function revokeKeyButton(key) {
-  const revoke = () =>
-    confirmFirst({
+  return (
+    key.status === "active" &&
+    dangerButton(["delegations:write"], key.name, {
       title: ["Revoke ", named(key.name), "?"],
       consequence: "It stops working at once, and so does every key made with it. This cannot be undone.",
       verb: "Revoke",
       act: () => request("DELETE", path`/v1/delegates/${key.id}`),
       done: "Key revoked.",
-    });
-  return (
-    key.status === "active" && action(["delegations:write"], "Revoke", revoke, { look: "danger", about: key.name })
+    })
   );
 }

@@ -4,7 +4,7 @@
 /** @import { ApiKey } from "./wire.js" */
 import { path, request } from "./api.js";
 import { empty, heading, panel, table } from "./blocks.js";
-import { ask, confirmFirst } from "./dialogs.js";
+import { ask, dangerButton } from "./dialogs.js";
 import { directory, nameOf, walletChoices } from "./directory.js";
 import { h } from "./dom.js";
 import { behindCheck, severalField, textField } from "./fields.js";
@@ -53,8 +53,9 @@ function createApiKey(wallets) {
 /** @param {ApiKey} key */
 function revokeButton({ id, name, status }) {
   const own = id === account().key_id;
-  const revoke = () =>
-    confirmFirst({
+  return (
+    status === "ACTIVE" &&
+    dangerButton(WRITE, name, {
       title: ["Revoke ", named(name), "?"],
       consequence: [
         own && h("strong", {}, "You signed in with this key, and will need another to get back in. "),
@@ -66,8 +67,8 @@ function revokeButton({ id, name, status }) {
         if (own) endSession("You revoked the key that you were signed in with.");
       },
       done: "API key revoked.",
-    });
-  return status === "ACTIVE" && action(WRITE, "Revoke", revoke, { look: "danger", about: name });
+    })
+  );
 }
 
 /**

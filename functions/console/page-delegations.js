@@ -6,7 +6,7 @@
 import { href } from "./address.js";
 import { path, request } from "./api.js";
 import { empty, heading, panel, table } from "./blocks.js";
-import { ask, confirmFirst } from "./dialogs.js";
+import { ask, dangerButton } from "./dialogs.js";
 import { currencyOf, directory, nameOf, walletChoices } from "./directory.js";
 import { h } from "./dom.js";
 import { choiceField, expiryField, severalField, textField, whenChosen } from "./fields.js";
@@ -54,8 +54,9 @@ function grant(wallets) {
 
 /** @param {Delegation} delegation */
 function revokeButton({ id, status, granteeOrgId }) {
-  const revoke = () =>
-    confirmFirst({
+  return (
+    status === "ACTIVE" &&
+    dangerButton(WRITE, granteeOrgId, {
       title: "Revoke this delegation?",
       consequence: [
         h("code", {}, granteeOrgId),
@@ -64,8 +65,8 @@ function revokeButton({ id, status, granteeOrgId }) {
       verb: "Revoke",
       act: () => request("DELETE", path`/v1/delegations/${id}`),
       done: "Delegation revoked.",
-    });
-  return status === "ACTIVE" && action(WRITE, "Revoke", revoke, { look: "danger", about: granteeOrgId });
+    })
+  );
 }
 
 /** @param {Delegation} delegation */

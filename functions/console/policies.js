@@ -3,7 +3,7 @@
 /** @import { Policy, Wallet } from "./wire.js" */
 import { get, path, request } from "./api.js";
 import { empty, panel, table } from "./blocks.js";
-import { ask, confirmFirst } from "./dialogs.js";
+import { ask, dangerButton } from "./dialogs.js";
 import { aboveZero, amountField, checkField, group, textField, touched, walletListField } from "./fields.js";
 import { fromDecimal, money, toDecimal } from "./money.js";
 import { account } from "./session.js";
@@ -67,8 +67,8 @@ function editPolicy({ id, currency }, policy) {
  * @param {Wallet} wallet
  * @param {Policy} policy
  */
-function deletePolicy(wallet, policy) {
-  confirmFirst({
+function deletePolicyButton(wallet, policy) {
+  return dangerButton(WRITE, policy.name, {
     title: ["Delete ", named(policy.name), "?"],
     consequence: "Its rules stop binding payments from this wallet at once.",
     verb: "Delete",
@@ -104,7 +104,7 @@ export async function policyPanel(wallet, writable) {
   const buttons = (policy) => [
     (isOwner || policy.managedByOrgId === me) &&
       action(WRITE, "Edit", () => editPolicy(wallet, policy), { about: policy.name }),
-    isOwner && action(WRITE, "Delete", () => deletePolicy(wallet, policy), { look: "danger", about: policy.name }),
+    isOwner && deletePolicyButton(wallet, policy),
   ];
   const list = table(
     data,

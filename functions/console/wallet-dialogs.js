@@ -2,7 +2,7 @@
 
 /** @import { Wallet } from "./wire.js" */
 import { path, request } from "./api.js";
-import { ask, confirmFirst } from "./dialogs.js";
+import { ask, dangerButton } from "./dialogs.js";
 import { h } from "./dom.js";
 import { aboveZero, amountField, textField } from "./fields.js";
 import { money, toDecimal } from "./money.js";
@@ -55,13 +55,11 @@ export function freezeButton({ id, name, status, accountId, frozenBy }) {
     const unfreeze = () => request("POST", path`/v1/wallets/${id}/unfreeze`).then(() => changed("Wallet unfrozen."));
     return [accountId, frozenBy].includes(account().id) && action(WRITE, "Unfreeze", unfreeze, { about: name });
   }
-  const freeze = () =>
-    confirmFirst({
-      title: ["Freeze ", named(name), "?"],
-      consequence: "Nobody can pay from it until it is unfrozen. It can still receive money.",
-      verb: "Freeze",
-      act: () => request("POST", path`/v1/wallets/${id}/freeze`),
-      done: "Wallet frozen.",
-    });
-  return action(WRITE, "Freeze", freeze, { look: "danger", about: name });
+  return dangerButton(WRITE, name, {
+    title: ["Freeze ", named(name), "?"],
+    consequence: "Nobody can pay from it until it is unfrozen. It can still receive money.",
+    verb: "Freeze",
+    act: () => request("POST", path`/v1/wallets/${id}/freeze`),
+    done: "Wallet frozen.",
+  });
 }

@@ -56,7 +56,6 @@ export interface DayUsage {
 
 export interface Settlement {
   settlement_id: string;
-  status: string;
   amount: Micros;
   service_id: string | null;
   payment_attempt_id: string | null;
