@@ -1,10 +1,8 @@
-// The limits that delegate keys and wallet delegations share: one table reads, draws and edits both.
+// The limits that delegate keys and wallet delegations share: one table reads, writes and draws both.
 
-/** @import { Field } from "./fields.js" */
 /** @import { Gauge } from "./meters.js" */
 /** @import { Delegate, Delegation } from "./wire.js" */
 import { h } from "./dom.js";
-import { amountField, countField, group, walletListField } from "./fields.js";
 import { meters } from "./meters.js";
 import { fromDecimal, money, toDecimal } from "./money.js";
 import { chips, muted } from "./widgets.js";
@@ -60,9 +58,6 @@ export const LIMITS = [
  * A grant's limits and usage in neither dialect's form, by each limit's `name`.
  * @typedef {{caps: Map<string, bigint>, used: Map<string, bigint>, payees: string[] | null}} Terms
  */
-
-/** @type {Terms} */
-const NO_TERMS = { caps: new Map(), used: new Map(), payees: null };
 
 /**
  * @param {(limit: Limit) => unknown} pick
@@ -153,40 +148,4 @@ export function limitsSummary(terms, currency) {
   if (terms.payees) rules.push(counted(terms.payees.length, "allowed payee"));
   if (!bars && rules.length === 0) return muted("No limits");
   return h("div", { class: "limits" }, bars, rules.length > 0 && chips(rules));
-}
-
-/**
- * @param {Terms} [current]
- * @returns {Field<Terms> & {setCurrency: (currency: string) => void}}
- */
-export function limitsField(current = NO_TERMS) {
-  const inputs = LIMITS.map(({ name, label, isCount }) => {
-    const options = { value: current.caps.get(name), placeholder: name === "approvalAbove" ? "Never" : "No limit" };
-    return isCount
-      ? { name, setCurrency() {}, ...countField(label, options) }
-      : { name, ...amountField(label, (micros) => micros, options) };
-  });
-  const payees = walletListField("Allow only certain payees", current.payees);
-  const note = h("p", { class: "note" }, "Days and months are UTC. A limit of zero allows nothing.");
-  return {
-    node: h(
-      "div",
-      { class: "field" },
-      group(
-        "Limits",
-        inputs.map((input) => input.node),
-      ),
-      note,
-      payees.node,
-    ),
-    setCurrency: (currency) => inputs.forEach((input) => input.setCurrency(currency)),
-    read() {
-      const caps = new Map();
-      for (const input of inputs) {
-        const cap = input.read();
-        if (cap !== null) caps.set(input.name, cap);
-      }
-      return { caps, used: current.used, payees: payees.read() };
-    },
-  };
 }

@@ -1,73 +1,16 @@
 // Wallet delegations: those granted to other organisations, and those received from them.
 
 /** @import { Column } from "./blocks.js" */
-/** @import { Wallets } from "./directory.js" */
 /** @import { Delegation } from "./wire.js" */
 import { href } from "./address.js";
-import { path, request } from "./api.js";
 import { empty, heading, panel, table } from "./blocks.js";
-import { ask, dangerButton } from "./dialogs.js";
-import { currencyOf, directory, nameOf, walletChoices } from "./directory.js";
-import { h } from "./dom.js";
-import { choiceField, expiryField, severalField, textField, whenChosen } from "./fields.js";
-import { delegationTerms, limitsField, limitsSummary, toDelegationLimits } from "./limits.js";
+import { delegateWalletButton, revokeDelegationButton } from "./delegation-dialogs.js";
+import { currencyOf, directory, nameOf } from "./directory.js";
+import { delegationTerms, limitsSummary } from "./limits.js";
 import { lists } from "./lists.js";
 import { paged, readShown } from "./paging.js";
 import { account } from "./session.js";
-import { action, actions, chips, copyable, link, shortId, statusUntil, twoLines } from "./widgets.js";
-
-const WRITE = ["delegations:write"];
-const DELEGABLE = /^(wallets|payments|policies|invoices):/;
-
-/** @param {Wallets} wallets */
-function grant(wallets) {
-  const wallet =
-    wallets.items.length > 0
-      ? choiceField("Wallet", walletChoices(wallets))
-      : textField("Wallet", { value: account().default_wallet_id });
-  const grantee = textField("Grantee’s account id", { hint: "Their console shows it." });
-  const held = account().permissions.filter((permission) => DELEGABLE.test(permission));
-  const permissions = severalField(
-    "Permissions",
-    held.map((name) => [name, name]),
-    ["wallets:read"],
-  );
-  const limits = limitsField();
-  const expiry = expiryField();
-  whenChosen(wallet, (id) => limits.setCurrency(currencyOf(wallets, id)));
-  ask({
-    title: "Delegate a wallet",
-    content: [h("div", { class: "columns" }, wallet.node, grantee.node), permissions.node, limits.node, expiry.node],
-    verb: "Delegate",
-    async submit() {
-      await request("POST", "/v1/delegations", {
-        walletId: wallet.read(),
-        granteeOrgId: grantee.read(),
-        permissions: permissions.read(),
-        limits: toDelegationLimits(limits.read()),
-        expiresAt: expiry.read(),
-      });
-      return "Wallet delegated.";
-    },
-  });
-}
-
-/** @param {Delegation} delegation */
-function revokeButton({ id, status, granteeOrgId }) {
-  return (
-    status === "ACTIVE" &&
-    dangerButton(WRITE, granteeOrgId, {
-      title: "Revoke this delegation?",
-      consequence: [
-        h("code", {}, granteeOrgId),
-        " loses the wallet at once, and the keys it made on it stop working. Any policy or freeze it set stays until you remove it.",
-      ],
-      verb: "Revoke",
-      act: () => request("DELETE", path`/v1/delegations/${id}`),
-      done: "Delegation revoked.",
-    })
-  );
-}
+import { actions, chips, copyable, link, shortId, statusUntil, twoLines } from "./widgets.js";
 
 /** @param {Delegation} delegation */
 function receivedWallet({ walletId, status, permissions }) {
@@ -98,7 +41,7 @@ export async function delegationsPage() {
       cell: (each) => twoLines(nameOf(wallets, each.walletId, "wallets"), "to\u00a0", shortId(each.granteeOrgId)),
     },
     ...terms,
-    { title: "Actions", kind: "buttons", cell: (each) => actions(revokeButton(each)) },
+    { title: "Actions", kind: "buttons", cell: (each) => actions(revokeDelegationButton(each)) },
   ];
   /** @type {Column<Delegation>[]} */
   const receivedColumns = [
@@ -114,7 +57,7 @@ export async function delegationsPage() {
     heading(
       "Wallet delegations",
       ["Access between organisations. Your account id is ", copyable(account().id, "your account id")],
-      action(WRITE, "Delegate a wallet", () => grant(wallets), { look: "primary" }),
+      delegateWalletButton(wallets),
     ),
     panel(
       "Granted",
