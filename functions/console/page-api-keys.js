@@ -39,8 +39,9 @@ function keyTable(keys, wallets) {
 
 export async function apiKeysPage() {
   const [keys, wallets] = await Promise.all([readShown(lists.apiKeys()), directory.wallets()]);
+  const create = createApiKeyButton(wallets);
   return [
-    heading("API keys", "Keys that act as your account, each with the permissions you give it.", createApiKeyButton(wallets)),
+    heading("API keys", "Keys that act as your account, each with the permissions you give it.", create),
     panel(
       "Your API keys",
       paged(keys, (items) => keyTable(items, wallets)),
