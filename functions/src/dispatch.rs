@@ -10,6 +10,7 @@ use tracing::Instrument;
 use crate::{
     Route,
     http::{Call, Reply},
+    metrics,
 };
 
 /// Answers `request` with `route`'s handler, which gets only the rights that its row gives.
@@ -32,7 +33,7 @@ pub async fn dispatch(service: &Service, route: &Route, request: Request) -> Res
             ms = started.elapsed().as_millis() as u64,
             "answered"
         );
-        reply.into_response(&request_id)
+        reply.into_response(Some(&request_id))
     };
     answer.instrument(tracing::info_span!("request", request_id, function = route.name)).await
 }
@@ -65,7 +66,7 @@ fn record(error: &Error, code: &str) {
             tracing::info!(target: "metric", name = "Faults", value = 1);
         }
         Error::Refused(_) | Error::ApprovalRequired { .. } | Error::ApprovalDenied(_) => {
-            tracing::info!(target: "metric", name = "Refusals", reason = code.to_lowercase(), value = 1);
+            metrics::refusal(code);
         }
         _ => {}
     }

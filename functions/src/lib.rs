@@ -8,6 +8,7 @@ mod delegates;
 mod dispatch;
 mod http;
 pub mod logging;
+pub mod metrics;
 pub mod openapi;
 mod route;
 pub mod routes;

@@ -5,7 +5,7 @@ use schemars::{JsonSchema, SchemaGenerator, generate::SchemaSettings};
 use serde_json::{Map, Value, json};
 
 use crate::{
-    Dialect, Problem, Route,
+    Problem, Route,
     http::{Html, Nothing, problem::Envelope},
     routes,
 };
@@ -28,11 +28,17 @@ pub fn document() -> Value {
             "title": "Purser",
             "version": env!("CARGO_PKG_VERSION"),
             "description": "Exact spending limits for bots, agents and partners.",
-            "license": { "name": env!("CARGO_PKG_LICENSE"), "identifier": env!("CARGO_PKG_LICENSE") },
+            "license": {
+                "name": env!("CARGO_PKG_LICENSE"),
+                "identifier": env!("CARGO_PKG_LICENSE"),
+            },
         },
         "servers": [{ "url": "/" }],
         "paths": document.paths,
-        "components": { "schemas": schemas, "securitySchemes": { "bearer": { "type": "http", "scheme": "bearer" } } },
+        "components": {
+            "schemas": schemas,
+            "securitySchemes": { "bearer": { "type": "http", "scheme": "bearer" } },
+        },
     })
 }
 
@@ -82,7 +88,14 @@ impl Document {
             .path
             .split('/')
             .filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
-        let in_path = in_path.map(|name| json!({ "name": name, "in": "path", "required": true, "schema": { "type": "string" } }));
+        let in_path = in_path.map(|name| {
+            json!({
+                "name": name,
+                "in": "path",
+                "required": true,
+                "schema": { "type": "string" },
+            })
+        });
         let in_query = query
             .iter()
             .map(|name| json!({ "name": name, "in": "query", "schema": query_schema(name) }));
@@ -108,7 +121,7 @@ impl Operation<'_> {
     pub fn answers<T: Content>(mut self, status: u16) {
         let generator = &mut self.document.replies;
         let success = T::content(generator);
-        let error = if matches!(self.route.dialect, Dialect::Cards | Dialect::Plans) {
+        let error = if self.route.dialect.has_flat_errors() {
             Problem::content(generator)
         } else {
             Envelope::content(generator)

@@ -38,12 +38,18 @@ pub enum Dialect {
 
 impl Dialect {
     pub fn problem(self, error: &Error) -> Problem {
-        match self {
+        let problem = match self {
             Self::Delegates => delegates::problem(error),
             Self::Wallets => wallets::problem(error),
             Self::Cards => cards::problem(error),
             Self::Plans => cards::protocol_problem(error),
-        }
+        };
+        Problem { flat: self.has_flat_errors(), ..problem }
+    }
+
+    /// Whether an error comes without the `error` object around it.
+    pub(crate) fn has_flat_errors(self) -> bool {
+        matches!(self, Self::Cards | Self::Plans)
     }
 }
 
@@ -67,7 +73,8 @@ macro_rules! routes {
                 guard: $guard,
                 rights: Rights::empty()$(.union($right))+,
                 handler: |call| Box::pin(async move {
-                    $crate::http::Answers::<$answer>::into_reply($module $(:: $handler)+(call).await?, $status)
+                    let answer = $module $(:: $handler)+(call).await?;
+                    $crate::http::Answers::<$answer>::into_reply(answer, $status)
                 }),
             };
         )*)*

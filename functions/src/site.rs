@@ -9,14 +9,19 @@ use crate::{
     http::{Call, Reply},
 };
 
-/// Each file of `console/` with its name, as the build script lists them.
-const CONSOLE_FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/console_files.rs"));
+/// The name, content type and text of each file of `console/`, as the build script lists them.
+const CONSOLE_FILES: &[(&str, &str, &str)] =
+    include!(concat!(env!("OUT_DIR"), "/console_files.rs"));
 
 /// Nothing inline. The other hosts serve the card providers' own fields, and are only called on enrolment.
-const CONSOLE_POLICY: &str = "default-src 'none'; style-src 'self' https://assets.braintreegateway.com; img-src 'self'; \
-    script-src 'self' https://js.stripe.com https://*.js.stripe.com https://js.braintreegateway.com; \
-    connect-src 'self' https://api.stripe.com https://*.braintreegateway.com https://*.braintree-api.com; \
-    frame-src https://js.stripe.com https://*.js.stripe.com https://hooks.stripe.com https://assets.braintreegateway.com; \
+const CONSOLE_POLICY: &str = "default-src 'none'; \
+    style-src 'self' https://assets.braintreegateway.com; img-src 'self'; \
+    script-src 'self' https://js.stripe.com https://*.js.stripe.com \
+    https://js.braintreegateway.com; \
+    connect-src 'self' https://api.stripe.com https://*.braintreegateway.com \
+    https://*.braintree-api.com; \
+    frame-src https://js.stripe.com https://*.js.stripe.com https://hooks.stripe.com \
+    https://assets.braintreegateway.com; \
     form-action 'none'; frame-ancestors 'none'; base-uri 'none'";
 
 #[derive(Serialize, JsonSchema)]
@@ -35,14 +40,8 @@ pub async fn openapi(_: &Call) -> Result<Reply> {
 
 pub async fn console(call: &Call) -> Result<Reply> {
     let name = Some(call.path("file")).filter(|name| !name.is_empty()).unwrap_or("index.html");
-    let (_, content) = CONSOLE_FILES.iter().find(|(file, _)| *file == name).ok_or(Thing::Route)?;
-    let content_type = match name.rsplit('.').next() {
-        Some("html") => "text/html; charset=utf-8",
-        Some("js") => "text/javascript; charset=utf-8",
-        Some("css") => "text/css; charset=utf-8",
-        Some("svg") => "image/svg+xml",
-        _ => return Err(Thing::Route.into()),
-    };
+    let (_, content_type, content) =
+        CONSOLE_FILES.iter().find(|(file, ..)| *file == name).ok_or(Thing::Route)?;
     Ok(Reply::text(200, content_type, *content)
         .with_header("content-security-policy", CONSOLE_POLICY))
 }

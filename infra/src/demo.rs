@@ -33,7 +33,11 @@ impl Demo {
     }
 
     async fn account(&self, name: &str, dollars: u64) -> Result<Value> {
-        let account = json!({ "name": name, "email": "owner@example.com", "balance": (dollars * DOLLAR).to_string() });
+        let account = json!({
+            "name": name,
+            "email": "owner@example.com",
+            "balance": (dollars * DOLLAR).to_string(),
+        });
         self.call(Method::POST, "/_local/accounts", "", account).await
     }
 
@@ -77,9 +81,15 @@ pub async fn run() -> Result<()> {
     let (owner, seller) = (text(&owner_account, "apiKey")?, text(&seller_account, "apiKey")?);
 
     say!(
-        "An owner with $100 gives a bot a key: at most $5 a payment, $10 a day and 3 payments a day."
+        "An owner with $100 gives a bot a key: at most $5 a payment, \
+         $10 a day and 3 payments a day."
     );
-    let limits = json!({ "name": "Bot", "max_amount_per_tx": "5000000", "daily_amount_limit": "10000000", "daily_tx_limit": 3 });
+    let limits = json!({
+        "name": "Bot",
+        "max_amount_per_tx": "5000000",
+        "daily_amount_limit": "10000000",
+        "daily_tx_limit": 3,
+    });
     let delegate = demo.call(Method::POST, "/v1/delegates", owner, limits).await?;
     let (path, bot) =
         (format!("/v1/delegates/{}", text(&delegate, "id")?), text(&delegate, "api_key")?);

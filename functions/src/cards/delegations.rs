@@ -20,11 +20,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{id, methods::Success, wants_accessible};
+use super::{methods::Success, wants_accessible};
 use crate::http::{
     Call,
-    fields::{Time, Whole, either, optional, required, text},
-    problem::count,
+    fields::{Time, Whole, count, either, id, optional, required, text},
 };
 
 const LIMIT_CENTS_MAX: u64 = 100_000_000;

@@ -6,10 +6,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use super::{id, wants_accessible};
+use super::wants_accessible;
 use crate::http::{
     Call,
-    fields::{self, Whole, text},
+    fields::{self, Whole, id, text},
 };
 
 /// Clients may ask for these, which Purser does not have.

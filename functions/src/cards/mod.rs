@@ -7,7 +7,7 @@ pub mod plans;
 pub mod tokens;
 pub mod x402;
 
-use purser_domain::{id::Id, selection::SelectionError};
+use purser_domain::selection::SelectionError;
 use purser_service::{Error, Result, cards::CardError, rails::rail::EnrolError};
 
 use crate::http::{Call, problem::Problem};
@@ -16,19 +16,14 @@ const TOKEN_SPENT: &str = "BCK.X402.0059";
 
 pub fn problem(error: &Error) -> Problem {
     let plain = Problem::plain(error);
-    let problem = match error {
-        Error::Card(CardError::Selection(error)) => selection_problem(*error),
-        Error::Card(error) => {
-            let (status, code) = status_and_code(error);
-            Problem::new(status, code, plain.message)
-        }
+    match error {
+        Error::Card(error) => card_problem(error, plain.message),
         Error::Unauthenticated | Error::KeyRevoked => {
             Problem { code: "BCK.AUTH.0002".into(), ..plain }
         }
         Error::Forbidden(_) => Problem { code: "BCK.AUTH.0003".into(), ..plain },
         _ => Problem { code: format!("BCK.HTTP.{}", plain.status), ..plain },
-    };
-    Problem { flat: true, ..problem }
+    }
 }
 
 /// The same two things have other codes on the routes under `/protocol`.
@@ -44,15 +39,17 @@ pub fn protocol_problem(error: &Error) -> Problem {
     }
 }
 
-fn status_and_code(error: &CardError) -> (u16, &'static str) {
-    match error {
+fn card_problem(error: &CardError, message: String) -> Problem {
+    let (status, code) = match error {
+        CardError::Selection(error) => return selection_problem(*error),
         CardError::ProviderMissing(_) | CardError::Unsupported(_) => (400, "BCK.X402.0034"),
         CardError::Missing(_) | CardError::SeveralCards => (400, "BCK.DELEGATION.0004"),
         CardError::Enrolment(EnrolError::NotYours) => (403, "BCK.X402.0037"),
         CardError::Enrolment(EnrolError::NotConfirmed) => (409, "BCK.X402.0038"),
         CardError::Enrolment(EnrolError::NoCard) => (422, "BCK.X402.0039"),
-        CardError::Enrolment(EnrolError::Refused(_) | EnrolError::Unavailable(_))
-        | CardError::Selection(_) => (400, "BCK.HTTP.400"),
+        CardError::Enrolment(EnrolError::Refused(_) | EnrolError::Unavailable(_)) => {
+            (400, "BCK.HTTP.400")
+        }
         CardError::UnknownCard => (404, "BCK.DELEGATION.0001"),
         CardError::UnknownDelegation => (404, "BCK.DELEGATION.0002"),
         CardError::UnknownProvider => (400, "BCK.DELEGATION.0003"),
@@ -71,7 +68,8 @@ fn status_and_code(error: &CardError) -> (u16, &'static str) {
         CardError::PlanNotYours => (403, "BCK.PROTOCOL.0017"),
         CardError::PriceTooHigh => (400, "BCK.PROTOCOL.0046"),
         CardError::PriceTooLow => (400, "BCK.PROTOCOL.0047"),
-    }
+    };
+    Problem::new(status, code, message)
 }
 
 /// Clients match the first three messages word for word.
@@ -80,12 +78,14 @@ fn selection_problem(error: SelectionError) -> Problem {
         SelectionError::Several => (
             400,
             "PURSER.MULTIPLE_DELEGATIONS",
-            "Multiple active delegations found. Pass a delegationId in delegationConfig, or link a delegation to your API key.",
+            "Multiple active delegations found. Pass a delegationId in delegationConfig, \
+             or link a delegation to your API key.",
         ),
         SelectionError::NoneActive => (
             404,
             "PURSER.NO_ACTIVE_DELEGATION",
-            "No active delegation found (check remaining budget, expiry, status, and key restrictions)",
+            "No active delegation found \
+             (check remaining budget, expiry, status, and key restrictions)",
         ),
         SelectionError::LinkedToAnotherKey => {
             (403, "BCK.X402.0029", "This delegation is linked to a different API key")
@@ -98,11 +98,6 @@ fn selection_problem(error: SelectionError) -> Problem {
         SelectionError::Exhausted => (400, "BCK.X402.0022", "the delegation is exhausted"),
     };
     Problem::new(status, code, message)
-}
-
-/// Text that is no such id names nothing.
-fn id<T: Id>(text: &str, unknown: CardError) -> Result<T> {
-    T::parse(text).ok_or(unknown.into())
 }
 
 fn wants_accessible(call: &Call) -> Result<bool> {

@@ -11,11 +11,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json, value::RawValue};
 
-use super::id;
 use crate::http::{
     Call,
     body::{self, Object},
-    fields::{self, JsonObject, Micros, Whole, choice, optional, text},
+    fields::{self, JsonObject, Micros, Whole, choice, currency, id, optional, text},
 };
 
 const AGENT_PLANS_MAX: usize = 100;
@@ -164,15 +163,13 @@ impl PlanRequest {
 
         let granted = credits.amount.within("creditsConfig.amount", 1..=Whole::MAX)?;
         let burn_max = credits.max_amount.within("creditsConfig.maxAmount", 1..=granted)?;
-        let currency =
-            |code: &String, name: &str| choice(name, code, &Currency::ALL, Currency::code);
         let currencies = (
             optional(&self.currency, "currency", currency)?,
             optional(&price.currency, "priceConfig.currency", currency)?,
         );
         let provider =
             optional(&attributes.fiat_payment_provider, "fiatPaymentProvider", |text, name| {
-                choice(name, text, &Provider::ALL, Provider::name)
+                choice(text, name, &Provider::ALL, Provider::name)
             })?;
         let add = |sum: Amount, part: &Micros| {
             sum.checked_add(part.amount("priceConfig.amounts")?)

@@ -13,11 +13,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::{delegations::CardDelegationRequest, id};
+use super::delegations::CardDelegationRequest;
 use crate::http::{
     Call, Marked,
     body::{self, Object},
-    fields::{Whole, optional, text},
+    fields::{Whole, id, optional, text},
 };
 
 /// Unless told otherwise the SDK asks for the second, even for a card.
@@ -50,7 +50,7 @@ pub struct PaymentOffer {
     pub extra: Option<Extra>,
 }
 
-#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Extra {
     pub agent_id: Option<String>,

@@ -19,9 +19,12 @@ use super::{
     TOKEN_SPENT,
     tokens::{Extra, PaymentOffer, Resource},
 };
-use crate::http::{
-    Call,
-    fields::{Whole, attempt_id, optional},
+use crate::{
+    http::{
+        Call,
+        fields::{Whole, attempt_id, optional},
+    },
+    metrics,
 };
 
 /// Either `paymentRequired` with `x402AccessToken`, or `paymentPayload` with `paymentRequirements`.
@@ -153,7 +156,8 @@ impl X402Request {
                 request_id,
             }),
             _ => Err(Error::invalid(
-                "give paymentRequired with x402AccessToken, or paymentPayload with paymentRequirements",
+                "give paymentRequired with x402AccessToken, \
+                 or paymentPayload with paymentRequirements",
             )),
         }
     }
@@ -207,7 +211,7 @@ pub async fn settle(call: &Call) -> Result<Receipt> {
         // On any other refusal the SDK's middleware still serves the content.
         Err(Reason::TokenSpent) if is_sdk_form => Err(CardError::TokenSpent.into()),
         Err(reason) => {
-            tracing::info!(target: "metric", name = "Refusals", reason = name(reason).to_lowercase(), value = 1);
+            metrics::refusal(name(reason));
             Ok(Receipt::Refused {
                 success: false,
                 error_reason: name(reason),

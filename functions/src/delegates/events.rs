@@ -74,17 +74,28 @@ fn state(subject: Subject) -> Value {
             "managed_by": policy.managed_by,
         }),
         Subject::Freeze { frozen_by, .. } => {
-            json!({ "status": if frozen_by.is_some() { "frozen" } else { "active" }, "frozen_by": frozen_by })
+            json!({
+                "status": if frozen_by.is_some() { "frozen" } else { "active" },
+                "frozen_by": frozen_by,
+            })
         }
         Subject::Approval(approval) => json!(Approval::from(approval)),
     }
 }
 
 fn grant_state(grant: &Grant) -> Value {
-    let common = json!({ "status": grant.status.name(), "expires_at": grant.expires_at, "parent_id": grant.ancestors.last() });
+    let common = json!({
+        "status": grant.status.name(),
+        "expires_at": grant.expires_at,
+        "parent_id": grant.ancestors.last(),
+    });
     let holder = match &grant.holder {
         Holder::Key(holder) => {
-            json!({ "name": holder.name, "key_prefix": holder.key.prefix, "can_delegate": holder.can_delegate })
+            json!({
+                "name": holder.name,
+                "key_prefix": holder.key.prefix,
+                "can_delegate": holder.can_delegate,
+            })
         }
         Holder::Organisation { account, permissions } => {
             json!({ "grantee_id": account, "permissions": permissions })
@@ -96,7 +107,12 @@ fn grant_state(grant: &Grant) -> Value {
     let source = match &grant.source {
         Source::Wallet(wallet) => json!({ "wallet_id": wallet }),
         Source::Card(terms) => {
-            json!({ "card_id": terms.card, "provider": terms.provider, "currency": terms.currency, "plan_id": terms.plan })
+            json!({
+                "card_id": terms.card,
+                "provider": terms.provider,
+                "currency": terms.currency,
+                "plan_id": terms.plan,
+            })
         }
     };
     let parts = [common, holder, source, json!(DelegateLimits::from(&grant.limits))];

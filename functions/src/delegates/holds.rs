@@ -1,6 +1,5 @@
 //! `/v1/holds`.
 
-use jiff::SignedDuration;
 use purser_domain::hold::{self, HoldStatus};
 use purser_service::{Result, Thing, holds};
 use schemars::JsonSchema;
@@ -9,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
 use crate::http::{
     Call, Marked,
-    fields::{Micros, Time, Whole, attempt_id, optional, seconds, wallet_id},
+    fields::{Micros, Time, Whole, attempt_id, duration, optional, wallet_id},
 };
 
 /// An unknown field is refused: with a mistyped payee the hold would move no money.
@@ -67,9 +66,7 @@ pub async fn create(call: &Call) -> Result<Marked<Hold>> {
     let request = holds::HoldRequest {
         amount: body.amount.above_zero("amount")?,
         attempt_id: attempt_id(&body.payment_attempt_id, "payment_attempt_id")?,
-        life: SignedDuration::from_secs(
-            seconds(&body.expires_in_seconds, "expires_in_seconds", 1..=604_800, 900)?.into(),
-        ),
+        life: duration(&body.expires_in_seconds, "expires_in_seconds", 1..=604_800, 900)?,
         payee: optional(&body.payee_wallet_id, "payee_wallet_id", wallet_id)?,
         wallet: optional(&body.wallet_id, "wallet_id", wallet_id)?,
     };

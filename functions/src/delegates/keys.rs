@@ -1,6 +1,5 @@
 //! `/v1/delegates`.
 
-use jiff::SignedDuration;
 use purser_domain::{
     grant::{Metered, Status},
     id::GrantId,
@@ -14,9 +13,9 @@ use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
 use crate::http::{
     Call,
     fields::{
-        self, Field, Micros, Time, Whole, required, seconds, strings, wallet_id, wallet_list,
+        self, Field, Micros, Time, Whole, count, duration, required, strings, wallet_id,
+        wallet_list,
     },
-    problem::count,
 };
 
 const USAGE_DAYS_DEFAULT: i16 = 30;
@@ -225,9 +224,8 @@ pub async fn usage(call: &Call) -> Result<DailyUsage> {
 pub async fn rotate(call: &Call) -> Result<Rotation> {
     let (id, request) = (delegate_id(call)?, call.body::<RotateRequest>()?);
     let grace =
-        seconds(&request.grace_period_seconds, "grace_period_seconds", 0..=604_800, 86_400)?;
-    let rotation =
-        call.service.rotate_key(&call.caller, &id, SignedDuration::from_secs(grace.into())).await?;
+        duration(&request.grace_period_seconds, "grace_period_seconds", 0..=604_800, 86_400)?;
+    let rotation = call.service.rotate_key(&call.caller, &id, grace).await?;
     Ok(Rotation {
         id: id.to_string(),
         api_key: rotation.secret,

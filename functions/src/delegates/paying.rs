@@ -1,6 +1,5 @@
 //! Quotes and settlements.
 
-use jiff::SignedDuration;
 use purser_domain::payment::Payment;
 use purser_service::{Error, Result, Thing, quotes, quotes::Question};
 use schemars::JsonSchema;
@@ -13,7 +12,8 @@ use super::{
 use crate::http::{
     Call, Marked,
     fields::{
-        JsonObject, Micros, Time, Whole, attempt_id, choice, optional, seconds, text, wallet_id,
+        JsonObject, Micros, Time, Whole, attempt_id, choice, duration, optional, seconds, text,
+        wallet_id,
     },
     problem::Problem,
 };
@@ -115,7 +115,7 @@ pub async fn quote(call: &Call) -> Result<Quote> {
             .above_zero("quote_amount")
             .map_err(|error| Error::InvalidAmount(error.to_string()))?,
         wallet: optional(&body.wallet_id, "wallet_id", wallet_id)?,
-        unit: choice("currency", body.currency.as_deref().unwrap_or(UNITS[0]), &UNITS, |unit| {
+        unit: choice(body.currency.as_deref().unwrap_or(UNITS[0]), "currency", &UNITS, |unit| {
             unit
         })?
         .into(),
@@ -123,9 +123,7 @@ pub async fn quote(call: &Call) -> Result<Quote> {
         service: optional(&body.service_id, "service_id", |label, name| {
             text(label, name, 0..=255)
         })?,
-        life: SignedDuration::from_secs(
-            seconds(&body.expires_in_seconds, "expires_in_seconds", 1..=86_400, 600)?.into(),
-        ),
+        life: duration(&body.expires_in_seconds, "expires_in_seconds", 1..=86_400, 600)?,
         redeem_window_seconds: seconds(
             &body.redeem_window_seconds,
             "redeem_window_seconds",

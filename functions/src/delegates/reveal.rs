@@ -7,7 +7,8 @@ use serde::Serialize;
 use super::keys::delegate_id;
 use crate::http::{Answers, Call, Reply, fields::Time};
 
-const PAGE_POLICY: &str = "default-src 'none'; style-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
+const PAGE_POLICY: &str = "default-src 'none'; style-src 'self'; form-action 'self'; \
+    frame-ancestors 'none'; base-uri 'none'";
 
 #[derive(Serialize, JsonSchema)]
 pub struct LinkSent {
@@ -35,7 +36,8 @@ pub async fn request(call: &Call) -> Result<LinkSent> {
 pub async fn page(_: &Call) -> Result<Reply> {
     Ok(html(
         200,
-        r#"<p>The key is shown once. After that this link no longer works.</p><form method="post"><button>Show the key</button></form>"#,
+        "<p>The key is shown once. After that this link no longer works.</p>\
+         <form method=\"post\"><button>Show the key</button></form>",
     ))
 }
 

@@ -14,7 +14,10 @@ use purser_service::{
 };
 use serde::de::DeserializeOwned;
 
-use super::{body, fields::choice};
+use super::{
+    body,
+    fields::{self, choice, out_of_range},
+};
 
 pub struct Call {
     pub service: Service,
@@ -80,9 +83,9 @@ impl Call {
             .unwrap_or_default()
     }
 
-    /// The path's `{id}`. Text that is no such id names nothing.
+    /// The path's `{id}`.
     pub fn id<T: Id>(&self, thing: Thing) -> Result<T> {
-        T::parse(self.path("id")).ok_or(thing.into())
+        fields::id(self.path("id"), thing)
     }
 
     /// An empty parameter counts as absent.
@@ -99,15 +102,11 @@ impl Call {
     }
 
     pub fn query_number(&self, name: &str, range: RangeInclusive<usize>) -> Result<Option<usize>> {
-        let out_of_range = || {
-            Error::Invalid(format!(
-                "{name} must be a whole number from {} to {}",
-                range.start(),
-                range.end()
-            ))
-        };
         let parse = |text: String| {
-            text.parse().ok().filter(|number| range.contains(number)).ok_or_else(out_of_range)
+            text.parse()
+                .ok()
+                .filter(|number| range.contains(number))
+                .ok_or_else(|| out_of_range(name, &range))
         };
         self.query(name)?.map(parse).transpose()
     }
@@ -118,11 +117,11 @@ impl Call {
         all: &[T],
         spelling: fn(T) -> &'static str,
     ) -> Result<Option<T>> {
-        self.query(name)?.map(|text| choice(name, &text, all, spelling)).transpose()
+        self.query(name)?.map(|text| choice(&text, name, all, spelling)).transpose()
     }
 
     pub fn query_id<T: Id>(&self, name: &str, thing: Thing) -> Result<Option<T>> {
-        self.query(name)?.map(|text| T::parse(&text).ok_or(thing.into())).transpose()
+        self.query(name)?.map(|text| fields::id(&text, thing)).transpose()
     }
 
     pub fn paging(&self, default_limit: usize) -> Result<Paging> {

@@ -1,5 +1,6 @@
 //! An error as a client sees it. Each dialect starts from [`Problem::plain`] and changes what differs.
 
+use lambda_http::{Body, Response};
 use purser_domain::{
     decide::{OverLimit, Refusal},
     limits::Limit,
@@ -11,7 +12,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Reply;
+use super::{Reply, fields::count};
 
 #[derive(Serialize, JsonSchema)]
 pub struct Problem {
@@ -114,6 +115,11 @@ impl Problem {
         if self.flat { json!(self) } else { json!(Envelope { error: self }) }.to_string()
     }
 
+    /// For a route outside the route table, whose requests have no id.
+    pub fn to_response(&self) -> Response<Body> {
+        self.to_reply().into_response(None)
+    }
+
     pub(crate) fn to_reply(&self) -> Reply {
         let reply = Reply::json(self.status, self.to_json());
         match self.status {
@@ -129,11 +135,12 @@ pub fn figures(over: &OverLimit, name: &str, amount: fn(Total) -> String) -> Val
     let figure = |total: Total| {
         if over.limit.is_count() { json!(count(total)) } else { json!(amount(total)) }
     };
-    json!({ "limit": name, "allowed": figure(over.allowed), "used": figure(over.used), "requested": figure(over.requested) })
-}
-
-pub fn count(total: Total) -> u64 {
-    total.try_into().unwrap_or(u64::MAX)
+    json!({
+        "limit": name,
+        "allowed": figure(over.allowed),
+        "used": figure(over.used),
+        "requested": figure(over.requested),
+    })
 }
 
 fn describe(limit: Limit) -> &'static str {

@@ -31,7 +31,7 @@ impl Reply {
         self.status
     }
 
-    pub fn into_response(self, request_id: &str) -> Response<Body> {
+    pub fn into_response(self, request_id: Option<&str>) -> Response<Body> {
         let mut response =
             Response::new(if self.body.is_empty() { Body::Empty } else { Body::Text(self.body) });
         *response.status_mut() =
@@ -45,7 +45,7 @@ impl Reply {
         for (name, value) in always.into_iter().chain(self.headers) {
             headers.insert(HeaderName::from_static(name), HeaderValue::from_static(value));
         }
-        if let Ok(request_id) = HeaderValue::from_str(request_id) {
+        if let Some(Ok(request_id)) = request_id.map(HeaderValue::from_str) {
             headers.insert("x-request-id", request_id);
         }
         response

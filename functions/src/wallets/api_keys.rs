@@ -72,7 +72,7 @@ pub async fn create(call: &Call) -> Result<NewApiKey> {
         permissions: permissions(&body.permissions, Permission::parse)?,
         wallets: optional(&body.wallet_ids, "walletIds", wallet_list)?,
         mode: optional(&body.environment, "environment", |text, name| {
-            choice(name, text, &[Mode::Test, Mode::Live], environment)
+            choice(text, name, &[Mode::Test, Mode::Live], environment)
         })?,
     };
     let new = call.service.create_api_key(&call.caller, &request).await?;

@@ -2,7 +2,7 @@
 
 use purser_domain::{
     grant::{Holder, Metered},
-    id::{AccountId, Id, WalletId},
+    id::{Id, WalletId},
     limits::Limits,
     money::decimal,
     permission::Permission,
@@ -22,8 +22,7 @@ use super::wire::{PAGE_SIZE_DEFAULT, Page, named_wallet, permissions};
 use crate::http::{
     Call,
     body::Object,
-    fields::{Dollars, Time, Whole, either, optional, required, strings, wallet_list},
-    problem::count,
+    fields::{self, Dollars, Time, Whole, count, either, optional, required, strings, wallet_list},
 };
 
 /// An unknown field is refused, since it may be a limit.
@@ -140,14 +139,22 @@ impl From<GrantView> for Delegation {
 impl LimitsRequest {
     fn to_limits(&self) -> Result<Limits> {
         Ok(Limits {
-            per_payment: optional(&self.max_per_payment, "limits.maxPerPayment", Dollars::limit)?,
-            daily_amount: optional(&self.daily_amount, "limits.dailyAmount", Dollars::limit)?,
+            per_payment: optional(&self.max_per_payment, "limits.maxPerPayment", Dollars::amount)?,
+            daily_amount: optional(&self.daily_amount, "limits.dailyAmount", Dollars::amount)?,
             daily_count: optional(&self.daily_count, "limits.dailyCount", Whole::count)?,
-            monthly_amount: optional(&self.monthly_amount, "limits.monthlyAmount", Dollars::limit)?,
-            total_amount: optional(&self.total_amount, "limits.totalAmount", Dollars::limit)?,
+            monthly_amount: optional(
+                &self.monthly_amount,
+                "limits.monthlyAmount",
+                Dollars::amount,
+            )?,
+            total_amount: optional(&self.total_amount, "limits.totalAmount", Dollars::amount)?,
             total_count: None,
             payees: optional(&self.allowed_payees, "limits.allowedPayees", wallet_list)?,
-            approval_above: optional(&self.approval_above, "limits.approvalAbove", Dollars::limit)?,
+            approval_above: optional(
+                &self.approval_above,
+                "limits.approvalAbove",
+                Dollars::amount,
+            )?,
         })
     }
 }
@@ -165,7 +172,8 @@ fn read_request(call: &Call) -> Result<delegations::DelegationRequest> {
     let body: DelegationRequest = call.body()?;
     if body.delegate_api_key_id.is_some() {
         return Err(Error::invalid(
-            "delegateApiKeyId is not accepted: a delegation goes to an organisation, so give granteeOrgId",
+            "delegateApiKeyId is not accepted: a delegation goes to an organisation, \
+             so give granteeOrgId",
         ));
     }
     let grantee = required(
@@ -180,7 +188,7 @@ fn read_request(call: &Call) -> Result<delegations::DelegationRequest> {
             .transpose()?
             .unwrap_or_default(),
         expires_at: body.expires_at.map(|time| time.0),
-        grantee: AccountId::parse(&grantee).ok_or(Thing::Account)?,
+        grantee: fields::id(&grantee, Thing::Account)?,
     })
 }
 

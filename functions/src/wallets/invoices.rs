@@ -116,7 +116,7 @@ fn read_line(index: usize, line: &LineRequest) -> Result<Line> {
         quantity.within(name, 1..=Whole::MAX)
     })?;
     let description = text(&line.description, &name("description"), 1..=500)?;
-    Line::new(description, line.unit_price.amount(&name("unitPrice"))?, quantity.unwrap_or(1))
+    Line::new(description, line.unit_price.above_zero(&name("unitPrice"))?, quantity.unwrap_or(1))
         .map_err(|error| Dollars::refuse(&name("total"), error))
 }
 
@@ -204,7 +204,7 @@ pub async fn pay(call: &Call) -> Result<Marked<Payment>> {
     let payment = call.body().and_then(|body: PayInvoiceRequest| {
         Ok(InvoicePayment {
             from: from.clone(),
-            amount: body.amount.amount("amount")?,
+            amount: body.amount.above_zero("amount")?,
             idempotency_key: optional(&body.idempotency_key, "idempotencyKey", attempt_id)?,
             invoice: call.id(Thing::Invoice)?,
         })

@@ -2,7 +2,7 @@
 
 use purser_domain::{
     id::WalletId,
-    money::{Currency, decimal},
+    money::decimal,
     payment::{self, Purpose},
     permission::Permission,
 };
@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::wire::{PAGE_SIZE_DEFAULT, Page, paying_wallet};
 use crate::http::{
     Call, Marked,
-    fields::{Dollars, Time, attempt_id, choice, optional, text, wallet_id},
+    fields::{Dollars, Time, attempt_id, currency, optional, text, wallet_id},
 };
 
 /// A payment is recorded only once it has happened, so it has no other status.
@@ -105,10 +105,8 @@ fn read_transfer(call: &Call, from: &WalletId) -> Result<Transfer> {
     }
     Ok(Transfer {
         from: from.clone(),
-        amount: body.amount.amount("amount")?,
-        currency: optional(&body.currency, "currency", |code, name| {
-            choice(name, code, &Currency::ALL, Currency::code)
-        })?,
+        amount: body.amount.above_zero("amount")?,
+        currency: optional(&body.currency, "currency", currency)?,
         description: optional(&body.description, "description", |description, name| {
             text(description, name, 0..=500)
         })?,

@@ -1,7 +1,7 @@
 //! `/v1/wallets/{id}/policies`.
 
 use purser_domain::{
-    id::{Id, PolicyId, WalletId},
+    id::{PolicyId, WalletId},
     money::decimal,
     permission::Permission,
     wallet::{self, PolicyPatch},
@@ -86,7 +86,8 @@ fn read_fields(call: &Call) -> Result<PolicyPatch> {
     let body: PolicyFields = call.body()?;
     if body.require_human_approval == Some(true) {
         return Err(Error::invalid(
-            "requireHumanApproval is not enforced, so it is refused; set limits.approvalAbove on a delegation",
+            "requireHumanApproval is not enforced, so it is refused; \
+             set limits.approvalAbove on a delegation",
         ));
     }
     if body.time_restrictions.is_some() {
@@ -97,13 +98,15 @@ fn read_fields(call: &Call) -> Result<PolicyPatch> {
     Ok(PolicyPatch {
         name: body.name.read_not_null("name", fields::name)?,
         enabled: body.enabled.read_not_null("enabled", |enabled, _| Ok(*enabled))?,
-        per_payment: body.max_transaction_amount.read("maxTransactionAmount", Dollars::amount)?,
+        per_payment: body
+            .max_transaction_amount
+            .read("maxTransactionAmount", Dollars::above_zero)?,
         daily: either(
             daily,
-            body.daily_spending_limit.read(daily[0], Dollars::amount)?,
-            body.daily_limit.read(daily[1], Dollars::amount)?,
+            body.daily_spending_limit.read(daily[0], Dollars::above_zero)?,
+            body.daily_limit.read(daily[1], Dollars::above_zero)?,
         )?,
-        monthly: body.monthly_limit.read("monthlyLimit", Dollars::amount)?,
+        monthly: body.monthly_limit.read("monthlyLimit", Dollars::above_zero)?,
         approved: either(
             approved,
             body.approved_recipients.read(approved[0], wallet_list)?,
@@ -114,7 +117,7 @@ fn read_fields(call: &Call) -> Result<PolicyPatch> {
 }
 
 fn policy_id(call: &Call) -> Result<PolicyId> {
-    PolicyId::parse(call.path("policy_id")).ok_or(Thing::Policy.into())
+    fields::id(call.path("policy_id"), Thing::Policy)
 }
 
 pub async fn create(call: &Call) -> Result<Policy> {

@@ -157,7 +157,7 @@ pub async fn fund_named(call: &Call) -> Result<Funded> {
 async fn fund_wallet(call: &Call, wallet: &WalletId) -> Result<Funded> {
     let fields = call.body().and_then(|body: FundRequest| {
         Ok((
-            body.amount.amount("amount")?,
+            body.amount.above_zero("amount")?,
             optional(&body.idempotency_key, "idempotencyKey", attempt_id)?,
         ))
     });

@@ -1,7 +1,9 @@
 //! The files that come from the route table. A test fails when a committed one is out of date.
 
 mod cargo;
+mod roles;
 mod template;
+mod yaml;
 
 use std::{
     collections::BTreeMap,

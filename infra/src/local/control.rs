@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use axum::{
     Json, Router,
-    body::Bytes,
+    body::{Body, Bytes},
     extract::{Request, State},
     http::{HeaderValue, StatusCode, header},
     middleware::{self, Next},
@@ -14,10 +14,12 @@ use axum::{
 use jiff::Timestamp;
 use purser_domain::{
     card::{Behaviour, Provider},
-    id::{AccountId, Id},
     money::Amount,
 };
-use purser_functions::{Card, Dialect, SWEEP_RIGHTS, body, fields::Micros};
+use purser_functions::{
+    Card, Dialect, SWEEP_RIGHTS, body,
+    fields::{self, Micros},
+};
 use purser_service::{Error, Service, Thing, local::key_holder, rails, sweep::Report};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -27,29 +29,26 @@ const SWEEP_BUDGET: Duration = Duration::from_secs(50);
 /// From 1970 to 9000, which leaves room for every expiry that is added to the time.
 const CLOCK_SECONDS: std::ops::Range<i64> = 0..221_845_392_000;
 
-struct Refusal(Error);
+struct Failure(Error);
 
-impl From<Error> for Refusal {
+impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         Self(error)
     }
 }
 
-impl IntoResponse for Refusal {
+impl IntoResponse for Failure {
     fn into_response(self) -> Response {
-        let problem = Dialect::Delegates.problem(&self.0);
-        let status =
-            StatusCode::from_u16(problem.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        (status, [(header::CONTENT_TYPE, "application/json")], problem.to_json()).into_response()
+        Dialect::Delegates.problem(&self.0).to_response().map(|body| Body::from(body.to_vec()))
     }
 }
 
-type Answer<T = Json<Value>> = Result<T, Refusal>;
+type Answer<T = Json<Value>> = Result<T, Failure>;
 
 /// Without `owns_clock` the handlers run in other processes, whose clocks this one cannot stop.
 pub fn routes(service: &Service, owns_clock: bool) -> Router {
     let no_clock = || async {
-        Refusal(Error::invalid("the functions keep their own clocks; use `purser serve`"))
+        Failure(Error::invalid("the functions keep their own clocks; use `purser serve`"))
     };
     Router::new()
         .route("/_local/accounts", post(create_account))
@@ -120,7 +119,7 @@ async fn create_card(
         behaviour: Option<Behaviour>,
     }
     let request: NewCard = body::parse(&bytes)?;
-    let account = AccountId::parse(&request.account_id).ok_or(Error::from(Thing::Account))?;
+    let account = fields::id(&request.account_id, Thing::Account)?;
     let card = service
         .enrol_test_card(&account, request.provider, request.behaviour.unwrap_or_default())
         .await?;
@@ -129,7 +128,13 @@ async fn create_card(
 
 async fn charges(State(service): State<Service>) -> Answer {
     let charges = service.test_charges().await?.into_iter();
-    let rows = charges.map(|charge| json!({ "paymentMethodId": charge.card, "amountCents": charge.cents, "currency": charge.currency.lower_code() }));
+    let rows = charges.map(|charge| {
+        json!({
+            "paymentMethodId": charge.card,
+            "amountCents": charge.cents,
+            "currency": charge.currency.lower_code(),
+        })
+    });
     Ok(Json(rows.collect()))
 }
 

@@ -114,7 +114,12 @@ impl Gateway {
                 "routeKey": route_key,
                 "stage": "$default",
                 "timeEpoch": jiff::Timestamp::now().as_millisecond(),
-                "http": { "method": method, "path": path, "protocol": "HTTP/1.1", "sourceIp": "127.0.0.1" },
+                "http": {
+                    "method": method,
+                    "path": path,
+                    "protocol": "HTTP/1.1",
+                    "sourceIp": "127.0.0.1",
+                },
             },
         });
         (route, event)

@@ -1,0 +1,80 @@
+//! Names, ids and choices.
+
+use std::{collections::BTreeSet, ops::RangeInclusive};
+
+use purser_domain::{
+    id::{Id, WalletId},
+    limits::WALLET_LIST_MAX,
+    money::Currency,
+};
+use purser_service::{Error, Result, Thing, accounts::check_name};
+
+use super::required;
+
+const ATTEMPT_ID_LENGTH_MAX: usize = 255;
+
+pub fn name(name: &(impl AsRef<str> + ?Sized), field: &str) -> Result<String> {
+    check_name(field, name.as_ref()).map(|()| name.as_ref().to_owned())
+}
+
+pub fn text(text: &str, name: &str, length: RangeInclusive<usize>) -> Result<String> {
+    if length.contains(&text.chars().count()) {
+        return Ok(text.to_owned());
+    }
+    Err(Error::Invalid(format!(
+        "{name} must have {} to {} characters",
+        length.start(),
+        length.end()
+    )))
+}
+
+pub fn attempt_id(id: &(impl AsRef<str> + ?Sized), name: &str) -> Result<String> {
+    text(id.as_ref(), name, 1..=ATTEMPT_ID_LENGTH_MAX)
+}
+
+/// Text that is no such id names nothing, so it is refused as `unknown`.
+pub fn id<T: Id>(text: &str, unknown: impl Into<Error>) -> Result<T> {
+    T::parse(text).ok_or_else(|| unknown.into())
+}
+
+pub fn wallet_id(id: &(impl AsRef<str> + ?Sized), name: &str) -> Result<WalletId> {
+    required(Some(id.as_ref()).filter(|id| !id.is_empty()), name)
+        .and_then(|text| self::id(text, Thing::Wallet))
+}
+
+pub fn wallet_list(
+    ids: &(impl AsRef<[String]> + ?Sized),
+    name: &str,
+) -> Result<BTreeSet<WalletId>> {
+    let wallets: Option<BTreeSet<WalletId>> =
+        ids.as_ref().iter().map(|id| WalletId::parse(id)).collect();
+    let wallets = wallets.filter(|wallets| wallets.len() <= WALLET_LIST_MAX);
+    wallets.ok_or_else(|| {
+        Error::Invalid(format!("{name} must be a list of at most {WALLET_LIST_MAX} wallet ids"))
+    })
+}
+
+/// One of `all`, in any letter case.
+pub fn choice<T: Copy>(
+    text: &str,
+    name: &str,
+    all: &[T],
+    spelling: fn(T) -> &'static str,
+) -> Result<T> {
+    all.iter().copied().find(|option| spelling(*option).eq_ignore_ascii_case(text)).ok_or_else(
+        || {
+            Error::Invalid(format!(
+                "{name} must be one of {}",
+                all.iter().copied().map(spelling).collect::<Vec<_>>().join(", ")
+            ))
+        },
+    )
+}
+
+pub fn currency(code: &(impl AsRef<str> + ?Sized), name: &str) -> Result<Currency> {
+    choice(code.as_ref(), name, &Currency::ALL, Currency::code)
+}
+
+pub fn strings<T: ToString>(all: impl IntoIterator<Item = T>) -> Vec<String> {
+    all.into_iter().map(|one| one.to_string()).collect()
+}
