@@ -6,7 +6,6 @@
 
 mod approvals;
 mod books;
-mod command;
 mod credits;
 mod findings;
 mod limits;
@@ -25,12 +24,11 @@ use purser_service::LOCAL_TABLE;
 use purser_store::{Store, scan::Scanned};
 use serde::Serialize;
 
-pub use self::command::command;
+pub(crate) use self::progress::Progress;
 use self::{
     approvals::Approvals,
     books::{Book, Books, Title},
     findings::Findings,
-    progress::Progress,
     wallets::Money,
 };
 
@@ -51,7 +49,7 @@ pub async fn run_local(dynamodb_endpoint: &str) -> Result<Report> {
     run(&Store::local(dynamodb_endpoint, LOCAL_TABLE, Mode::Test), Progress::silent()).await
 }
 
-async fn run(store: &Store, mut progress: Progress) -> Result<Report> {
+pub(crate) async fn run(store: &Store, mut progress: Progress) -> Result<Report> {
     let (mut report, mut books) = (Report::default(), Books::default());
     let mut scan = store.scan().await?;
     while let Some(page) = scan.next_page().await? {

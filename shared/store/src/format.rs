@@ -79,6 +79,12 @@ impl Check {
 }
 
 impl Store {
+    /// Refuses a table of a newer format or of the other mode. Reading any item does so too.
+    pub async fn check_format(&self) -> Result<(), Fault> {
+        self.transact(|unit| async move { self.format.accept(unit.item(key()).await?.as_ref()) })
+            .await
+    }
+
     /// Records the format and mode in a new table, or checks them in one that is in use.
     pub async fn claim_format(&self) -> Result<(), Fault> {
         self.transact(|unit| async move {

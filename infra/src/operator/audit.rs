@@ -1,16 +1,17 @@
-//! What the operator sees of an audit.
+//! `purser audit`: what the operator sees of an audit.
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 
-use super::{Report, progress::Progress, run};
-use crate::operator::Common;
+use super::Common;
+use crate::audit::{self, Progress, Report};
 
 /// Prints the report, and fails if it has a discrepancy.
-pub async fn command(common: &Common) -> Result<()> {
+pub async fn run(common: &Common) -> Result<()> {
     let connection = common.target.connect().await?;
     let mut progress = Progress::on_stderr();
     progress.begin(format_args!("Reading the table"));
-    let report = run(connection.service.store(), progress).await?;
+    let report =
+        audit::run(connection.service.store(), progress).await.context(common.target.describe())?;
     if common.json {
         say!("{}", serde_json::to_string_pretty(&report)?);
     } else {

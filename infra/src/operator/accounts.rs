@@ -1,0 +1,67 @@
+//! `purser account`: new accounts, and replacement keys.
+
+use anyhow::Result;
+use clap::Subcommand;
+use purser_domain::{id::AccountId, money::Amount};
+use purser_service::api_keys::NewKey;
+use serde_json::{Value, json};
+
+use super::{Common, id};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Create an account with a wallet, and print its first key once
+    Create {
+        /// The person or organisation
+        #[arg(long)]
+        name: String,
+        /// Where reveal links and approval requests go
+        #[arg(long)]
+        email: String,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Issue another key with every permission. Old keys work until the owner revokes them
+    Key {
+        /// The account's id
+        #[arg(long, value_parser = id::<AccountId>)]
+        account: AccountId,
+        /// What the key is called in the account's list
+        #[arg(long, default_value = "Replacement key")]
+        name: String,
+        #[command(flatten)]
+        common: Common,
+    },
+}
+
+fn key_fields(new: &NewKey) -> Value {
+    json!({
+        "accountId": new.key.account,
+        "keyId": new.key.id,
+        "apiKey": new.secret,
+        "nvmApiKey": new.wrapped,
+    })
+}
+
+impl Command {
+    pub async fn run(self) -> Result<()> {
+        match self {
+            Self::Create { name, email, common } => {
+                common
+                    .run(async |service| {
+                        let (account, key) =
+                            service.create_account(&name, &email, Amount::ZERO).await?;
+                        let mut fields = key_fields(&key);
+                        fields["walletId"] = json!(account.first_wallet);
+                        Ok(fields)
+                    })
+                    .await
+            }
+            Self::Key { account, name, common } => {
+                common
+                    .run(async |service| Ok(key_fields(&service.issue_key(&account, &name).await?)))
+                    .await
+            }
+        }
+    }
+}
