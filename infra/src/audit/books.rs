@@ -1,14 +1,16 @@
 //! Which items are checked together. An item is filed in every book that it bears on.
 
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
 use anyhow::Result;
+use jiff::Timestamp;
 use purser_domain::{
+    approval::{Approval, PendingApprovals},
     card::Charge,
     event::{Event, Subject},
     grant::Grant,
     hold::Hold,
-    id::{AccountId, GrantId, PaymentId, WalletId},
+    id::{AccountId, ApprovalId, GrantId, PaymentId, WalletId},
     invoice::Invoice,
     ledger::TermsSeen,
     money::Total,
@@ -19,7 +21,7 @@ use purser_domain::{
 use purser_store::scan::{DayCounter, Entry, Meter, Owner, PocketCounter};
 use serde::{Deserialize, Serialize};
 
-use super::sorter::Sorter;
+use super::{brief::BriefPayment, sorter::Sorter};
 
 /// What a book is about.
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -70,7 +72,10 @@ fn titles(entry: &Entry) -> Vec<Title> {
                 it.wallet().cloned().map_or(Title::Account(it.owner.clone()), Title::Wallet);
             it.lineage().into_iter().map(Title::Grant).chain([source]).collect()
         }
-        Entry::Meter(Meter { grant: id, .. }) | Entry::Day(DayCounter { grant: id, .. }) => {
+        Entry::Meter(Meter { grant: id, .. })
+        | Entry::Day(DayCounter { grant: id, .. })
+        | Entry::Approval(Approval { grant: id, .. })
+        | Entry::PendingApprovals(PendingApprovals { grant: id, .. }) => {
             vec![Title::Grant(id.clone())]
         }
         Entry::Event(it) => vec![match &it.subject {
@@ -86,7 +91,29 @@ fn titles(entry: &Entry) -> Vec<Title> {
         Entry::Burn(Burn { holding, .. })
         | Entry::TopUp(TopUp { holding, .. })
         | Entry::Credits(holding, _) => vec![Title::Credits(holding.clone())],
-        Entry::Other => Vec::new(),
+        Entry::Format | Entry::Other => Vec::new(),
+    }
+}
+
+/// Why an item is in a book. The sorter orders by these names, so a book's head comes first.
+#[derive(Serialize, Deserialize)]
+enum Place {
+    /// It is what the book is about.
+    Head,
+    /// It belongs to the head, and has this name to be reported by if there is none.
+    Part(String),
+    /// The book needs no head.
+    Peer,
+}
+
+fn place(title: &Title, name: &str, entry: &Entry) -> Place {
+    match (title, entry) {
+        (Title::Account(_), Entry::Account(_))
+        | (Title::Wallet(_), Entry::Wallet(_))
+        | (Title::Payment(_), Entry::Payment(_)) => Place::Head,
+        (Title::Grant(id), Entry::Grant(grant)) if grant.id == *id => Place::Head,
+        (Title::Account(_) | Title::Wallet(_) | Title::Grant(_), _) => Place::Part(name.into()),
+        (Title::Credits(_) | Title::Payment(_), _) => Place::Peer,
     }
 }
 
@@ -102,7 +129,9 @@ impl Books {
         titles.sort();
         titles.dedup();
         self.filed += titles.len();
-        titles.iter().try_for_each(|title| self.sorter.push(title, &(name, entry)))
+        titles
+            .iter()
+            .try_for_each(|title| self.sorter.push(title, &(place(title, name, entry), entry)))
     }
 
     /// How many entries the books have in all.
@@ -111,26 +140,32 @@ impl Books {
     }
 
     pub fn open_each(self, visit: impl FnMut(Title, Book) -> Result<()>) -> Result<()> {
-        self.sorter.for_each_group(visit)
+        self.sorter.for_each_group::<_, (Place, Entry), _>(visit)
     }
 }
 
 /// Everything that was filed under one title.
 #[derive(Default)]
 pub struct Book {
-    /// Of every item in it.
-    pub names: Vec<String>,
-    pub has_account: bool,
+    pub entries: usize,
+    /// Whether the account, wallet, grant or payment of the title exists.
+    pub has_head: bool,
+    /// The names of the items that belong to a missing head.
+    pub orphans: Vec<String>,
     pub wallets: Vec<Wallet>,
     pub pockets: Vec<PocketCounter>,
     pub fundings: Vec<Funding>,
-    pub payments: Vec<Payment>,
+    /// Only in its own book, where it is not among `payments`.
+    pub payment: Option<Payment>,
+    pub payments: Vec<BriefPayment>,
     pub holds: Vec<Hold>,
     pub invoices: Vec<Invoice>,
     pub grants: Vec<Grant>,
     pub meter: Option<Meter>,
     pub days: Vec<DayCounter>,
     pub events: Vec<Event>,
+    pub approvals: Vec<Approval>,
+    pub pending_approvals: BTreeMap<ApprovalId, Timestamp>,
     pub charges: Vec<Charge>,
     pub burns: Vec<Burn>,
     pub top_up: Option<TopUp>,
@@ -139,28 +174,37 @@ pub struct Book {
     pub length: usize,
 }
 
-impl Extend<(String, Entry)> for Book {
-    fn extend<I: IntoIterator<Item = (String, Entry)>>(&mut self, entries: I) {
-        for (name, entry) in entries {
-            self.names.push(name);
+impl Extend<(Place, Entry)> for Book {
+    fn extend<I: IntoIterator<Item = (Place, Entry)>>(&mut self, entries: I) {
+        for (place, entry) in entries {
+            let is_head = matches!(place, Place::Head);
+            self.entries += 1;
+            self.has_head |= is_head;
+            if let Place::Part(name) = place
+                && !self.has_head
+            {
+                self.orphans.push(name);
+            }
             match entry {
-                Entry::Account(_) => self.has_account = true,
                 Entry::Wallet(wallet) => self.wallets.push(wallet),
                 Entry::Pocket(pocket) => self.pockets.push(pocket),
                 Entry::Funding(funding) => self.fundings.push(funding),
-                Entry::Payment(payment) => self.payments.push(payment),
+                Entry::Payment(payment) if is_head => self.payment = Some(payment),
+                Entry::Payment(payment) => self.payments.push(payment.into()),
                 Entry::Hold(hold) => self.holds.push(hold),
                 Entry::Invoice(invoice) => self.invoices.push(invoice),
                 Entry::Grant(grant) => self.grants.push(grant),
                 Entry::Meter(meter) => self.meter = Some(meter),
                 Entry::Day(day) => self.days.push(day),
                 Entry::Event(event) => self.events.push(*event),
+                Entry::Approval(approval) => self.approvals.push(approval),
+                Entry::PendingApprovals(list) => self.pending_approvals = list.expiries,
                 Entry::Charge(charge) => self.charges.push(charge),
                 Entry::Burn(burn) => self.burns.push(burn),
                 Entry::TopUp(top_up) => self.top_up = Some(top_up),
                 Entry::Credits(_, credits) => self.credits = credits,
                 Entry::Length(_, length) => self.length = length,
-                Entry::PartOf(_) | Entry::Other => {}
+                Entry::Format | Entry::Account(_) | Entry::PartOf(_) | Entry::Other => {}
             }
         }
     }

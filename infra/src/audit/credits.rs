@@ -1,4 +1,4 @@
-//! A buyer's credits on a plan against the charges that bought them and the settles that burnt them.
+//! A buyer's credits on a plan against the charges that bought and the settles that burnt them.
 
 use std::collections::BTreeMap;
 
@@ -18,14 +18,12 @@ pub fn check(book: &Book, findings: &mut Findings<'_>) {
     let mut waiting: BTreeMap<_, _> =
         book.burns.iter().filter_map(|burn| Some((&burn.id, burn.awaiting.as_ref()?))).collect();
     let mut slot = book.top_up.as_ref().map(|top_up| &top_up.charge);
-    for Charge { id, burn, state, .. } in &book.charges {
-        if matches!(state, ChargeState::Pending { .. }) {
-            if slot.take_if(|holder| *holder == id).is_none() {
-                findings.add(format_args!("{id} is pending, but does not hold the top-up slot"));
-            }
-            if waiting.remove(burn) != Some(id) {
-                findings.add(format_args!("{id} is pending, but {burn} is not waiting for it"));
-            }
+    for Charge { id, burn, .. } in book.charges.iter().filter(|charge| charge.is_pending()) {
+        if slot.take_if(|holder| *holder == id).is_none() {
+            findings.add(format_args!("{id} is pending, but does not hold the top-up slot"));
+        }
+        if waiting.remove(burn) != Some(id) {
+            findings.add(format_args!("{id} is pending, but {burn} is not waiting for it"));
         }
     }
     if let Some(charge) = slot {

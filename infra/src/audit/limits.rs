@@ -11,7 +11,6 @@ use purser_domain::{
     card::Charge,
     event::Subject,
     grant::{Grant, Status},
-    ledger::TermsSeen,
     limits::Limit,
     money::{Total, decimal},
     permission::Permission,
@@ -21,11 +20,8 @@ use super::{
     books::Book,
     findings::Findings,
     spend::{Spend, Tally, by_version},
+    versions::{check_history, version_seen},
 };
-
-pub fn version_seen(grant: &Grant, terms: &TermsSeen) -> u64 {
-    terms.grants.iter().find(|(id, _)| *id == grant.id).map_or(0, |(_, version)| *version)
-}
 
 /// Returns the spends that were above the grant's threshold for approval.
 pub fn check<'a>(grant: &Grant, book: &'a Book, findings: &mut Findings<'_>) -> Vec<Spend<'a>> {
@@ -68,7 +64,7 @@ fn history<'a>(
     });
     let mut versions = Vec::from_iter(changes);
     versions.sort_by_key(|terms| terms.version);
-    findings.check_history(versions.iter().map(|terms| terms.version), grant.version);
+    check_history(versions.iter().map(|terms| terms.version), grant.version, findings);
     let history = BTreeMap::from_iter(versions.into_iter().map(|terms| (terms.version, terms)));
 
     let current = Subject::grant(grant);

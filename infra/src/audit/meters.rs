@@ -12,8 +12,8 @@ use purser_store::{day_counter_discard_at, scan::Meter};
 use super::{
     books::Book,
     findings::Findings,
-    limits::version_seen,
     spend::{Spend, Tally},
+    versions::{check_fence, version_seen},
 };
 
 pub fn check(grant: &Grant, book: &Book, now: Timestamp, findings: &mut Findings<'_>) {
@@ -36,7 +36,7 @@ pub fn check(grant: &Grant, book: &Book, now: Timestamp, findings: &mut Findings
             tally.used_in(Some(month)).amount,
         );
     }
-    findings.check_fence("its meter", meter.fence, spent_under, grant.version);
+    check_fence("its meter", meter.fence, spent_under, grant.version, findings);
     findings.compare("the number of charges", book.length, book.charges.len());
     check_days(book, &tally, now, findings);
     if grant.status == Status::Revoked {
@@ -64,14 +64,18 @@ fn check_days(book: &Book, tally: &Tally, now: Timestamp, findings: &mut Finding
 /// Whatever is done under a grant adds a pass to its meter. A revocation is answered only once
 /// its fence is up, and the write that raises the fence notes the passes so far.
 fn check_revocation(grant: &Grant, meter: &Meter, findings: &mut Findings<'_>) {
-    if meter.fence < grant.version {
+    let is_up = meter.fence >= grant.version;
+    // A spend that got past the fence would also have lowered it, to the version that it read.
+    let was_up = is_up || meter.fenced_version == grant.version;
+    if was_up && meter.passes != meter.passes_at_fence {
+        findings.add(format_args!(
+            "it was used after its revocation: {} transactions have passed its fence, \
+             and {} had then",
+            meter.passes, meter.passes_at_fence
+        ));
+    } else if !is_up {
         findings.notice(format_args!(
             "its revocation stopped before the fence was raised; repeat the request to finish it"
-        ));
-    } else if meter.passes != meter.passes_at_fence {
-        findings.add(format_args!(
-            "it was used after its revocation: {} transactions have passed its fence, and {} had then",
-            meter.passes, meter.passes_at_fence
         ));
     }
 }

@@ -1,35 +1,44 @@
 //! `purser audit`: checks that the table's counters, records and history agree.
 //!
 //! One scan files each item in the [`books`] that it bears on, on disk. Then each book is checked
-//! alone, so memory holds one wallet's or one grant's records at most. The checks work from the
-//! records, and share no arithmetic with the code that spends.
+//! alone, so memory holds one wallet's or one grant's records at most. The checks take the meaning
+//! of each limit from the domain, but add up the records themselves and never call `decide`.
 
 mod approvals;
 mod books;
+mod brief;
+mod conservation;
 mod credits;
 mod findings;
 mod limits;
 mod meters;
+mod patience;
 mod payments;
+mod pending;
 mod policies;
 mod progress;
 mod sorter;
 mod spend;
+mod sum;
+mod versions;
 mod wallets;
 
 use anyhow::Result;
 use jiff::Timestamp;
 use purser_domain::account::Mode;
 use purser_service::LOCAL_TABLE;
-use purser_store::{Store, scan::Scanned};
+use purser_store::{
+    Store,
+    scan::{Entry, Scanned},
+};
 use serde::Serialize;
 
 pub(crate) use self::progress::Progress;
 use self::{
     approvals::Approvals,
     books::{Book, Books, Title},
+    conservation::Money,
     findings::Findings,
-    wallets::Money,
 };
 
 #[derive(Debug, Default, Serialize)]
@@ -51,16 +60,24 @@ pub async fn run_local(dynamodb_endpoint: &str) -> Result<Report> {
 
 pub(crate) async fn run(store: &Store, mut progress: Progress) -> Result<Report> {
     let (mut report, mut books) = (Report::default(), Books::default());
-    let mut scan = store.scan().await?;
-    while let Some(page) = scan.next_page().await? {
+    let (mut has_format, mut has_accounts) = (false, false);
+    let mut scan = store.scan();
+    while let Some(page) = patience::next_page(&mut scan, report.items > 0, &mut progress).await? {
         for Scanned { name, entry } in page {
             report.items += 1;
+            has_format |= matches!(entry, Ok(Entry::Format));
+            has_accounts |= matches!(entry, Ok(Entry::Account(_)));
             match entry {
                 Ok(entry) => books.file(&name, &entry)?,
                 Err(unreadable) => report.discrepancies.push(unreadable.to_string()),
             }
         }
         progress.show(format_args!("Read {} items", report.items));
+    }
+    if has_accounts && !has_format {
+        Findings::about(&"the table", &mut report).add(format_args!(
+            "it has accounts but no format item, so nothing checks its format or its mode"
+        ));
     }
     tokio::task::spawn_blocking(move || check(books, report, progress)).await?
 }
@@ -70,11 +87,10 @@ fn check(books: Books, mut report: Report, mut progress: Progress) -> Result<Rep
     let (now, filed, mut checked) = (Timestamp::now(), books.filed(), 0);
     progress.begin(format_args!("Checking {} items", report.items));
     books.open_each(|title, book| {
-        report.payments +=
-            u64::from(matches!(title, Title::Payment(_)) && !book.payments.is_empty());
+        report.payments += u64::from(book.payment.is_some());
         let findings = &mut Findings::about(&title, &mut report);
         match &title {
-            Title::Account(_) if book.has_account => {
+            Title::Account(_) if book.has_head => {
                 findings.compare("the number of card delegations", book.length, book.grants.len());
             }
             Title::Account(_) => name_orphans(&book, findings),
@@ -89,6 +105,7 @@ fn check(books: Books, mut report: Report, mut progress: Progress) -> Result<Rep
             Title::Grant(id) => match book.grants.iter().find(|grant| grant.id == *id) {
                 Some(grant) => {
                     meters::check(grant, &book, now, findings);
+                    pending::check(&book, findings);
                     approvals.add(&limits::check(grant, &book, findings), &book.events)?;
                     report.grants += 1;
                 }
@@ -97,7 +114,7 @@ fn check(books: Books, mut report: Report, mut progress: Progress) -> Result<Rep
             Title::Credits(_) => credits::check(&book, findings),
             Title::Payment(id) => payments::check(id, &book, findings),
         }
-        checked += book.names.len();
+        checked += book.entries;
         progress.show(format_args!("Checked {}%", checked * 100 / filed));
         Ok(())
     })?;
@@ -107,7 +124,7 @@ fn check(books: Books, mut report: Report, mut progress: Progress) -> Result<Rep
 }
 
 fn name_orphans(book: &Book, findings: &mut Findings<'_>) {
-    for name in &book.names {
+    for name in &book.orphans {
         findings.add(format_args!("it does not exist, but item {name} belongs to it"));
     }
 }

@@ -79,7 +79,7 @@ impl<'a> Movement<'a> {
 }
 
 pub fn check(id: &PaymentId, book: &Book, findings: &mut Findings<'_>) {
-    let payment = book.payments.first();
+    let payment = book.payment.as_ref();
     let payer = payment.and_then(|payment| payment.payer.as_ref());
     let due = (book.charges.first().and_then(Movement::due_for_charge))
         .or(book.holds.first().and_then(Movement::due_for_hold))

@@ -16,6 +16,7 @@ use super::{
     books::Book,
     findings::Findings,
     spend::{Spend, Tally, by_version},
+    versions::check_history,
 };
 
 /// Version 0 has no freeze and no policy, and each later one is one event.
@@ -58,7 +59,7 @@ pub fn check(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
     let mut history: Vec<(u64, &Event)> =
         book.events.iter().filter_map(|event| Some((version_made_by(event)?, event))).collect();
     history.sort_by_key(|(version, _)| *version);
-    findings.check_history(history.iter().map(|(version, _)| *version), wallet.version);
+    check_history(history.iter().map(|(version, _)| *version), wallet.version, findings);
 
     let (mut terms, mut tally) = (Terms::default(), Tally::default());
     let mut history = history.into_iter().peekable();

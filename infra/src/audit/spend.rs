@@ -10,10 +10,9 @@ use purser_domain::{
     id::WalletId,
     ledger::TermsSeen,
     money::{Amount, Total},
-    payment::{Payment, Purpose},
 };
 
-use super::books::Book;
+use super::{books::Book, brief::BriefPayment};
 
 pub struct Spend<'a> {
     pub id: &'a str,
@@ -33,7 +32,8 @@ pub struct Spend<'a> {
 
 impl<'a> Spend<'a> {
     pub fn all_in(book: &'a Book) -> impl Iterator<Item = Self> {
-        let payments = book.payments.iter().filter_map(Self::of_payment);
+        let payments =
+            book.payments.iter().filter(|payment| payment.is_spend).map(Self::of_payment);
         payments
             .chain(book.holds.iter().map(Self::of_hold))
             .chain(book.charges.iter().map(Self::of_charge))
@@ -44,21 +44,17 @@ impl<'a> Spend<'a> {
         Self::all_in(book).filter(move |spend| spend.payer == Some(wallet))
     }
 
-    /// The payment for a hold or a charge is not a second spend.
-    fn of_payment(payment: &'a Payment) -> Option<Self> {
-        match payment.purpose {
-            Purpose::Capture(_) | Purpose::Card(_) => None,
-            Purpose::Transfer { .. } | Purpose::Invoice(_) | Purpose::Quote(_) => Some(Self {
-                id: payment.id.as_str(),
-                payer: payment.payer.as_ref().map(|payer| &payer.wallet),
-                payee: Some(&payment.payee.wallet),
-                attempt_id: payment.attempt_id.as_deref(),
-                terms: &payment.terms,
-                made_at: payment.created_at,
-                asked: payment.amount,
-                counted: Some(payment.amount),
-                is_open: false,
-            }),
+    fn of_payment(payment: &'a BriefPayment) -> Self {
+        Self {
+            id: payment.id.as_str(),
+            payer: payment.payer.as_ref().map(|payer| &payer.wallet),
+            payee: Some(&payment.payee.wallet),
+            attempt_id: payment.attempt_id.as_deref(),
+            terms: &payment.terms,
+            made_at: payment.created_at,
+            asked: payment.amount,
+            counted: Some(payment.amount),
+            is_open: false,
         }
     }
 

@@ -1,50 +1,26 @@
-//! A wallet's pockets against its fundings, payments and holds, and all wallets' money together.
+//! A wallet's pockets against its fundings, payments and holds.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use purser_domain::{
     calendar::Period,
     card::ChargeState,
     hold::HoldStatus,
     ledger::{DAYS_KEPT, MONTHS_KEPT},
-    money::{Currency, Total},
+    money::Total,
     payment::FundingKind,
     wallet::{POCKETS, Wallet},
 };
 use purser_store::scan::PocketCounter;
 
 use super::{
-    Report,
     books::Book,
-    findings::{Findings, Sum},
+    conservation::Money,
+    findings::Findings,
     spend::{Spend, Tally},
+    sum::Sum,
+    versions::check_fence,
 };
-
-/// For each currency, what the wallets hold and what has come from outside.
-#[derive(Default)]
-pub struct Money {
-    held: BTreeMap<Currency, Sum>,
-    net_inflow: BTreeMap<Currency, Sum>,
-}
-
-fn add(sums: &mut BTreeMap<Currency, Sum>, currency: Currency, change: Sum) {
-    let sum = sums.entry(currency).or_default();
-    *sum = sum.plus(change);
-}
-
-impl Money {
-    pub fn check(&self, report: &mut Report) {
-        for currency in BTreeSet::from_iter(self.held.keys().chain(self.net_inflow.keys())) {
-            let [held, inflow] = [&self.held, &self.net_inflow]
-                .map(|sums| sums.get(currency).copied().unwrap_or_default());
-            if held != inflow {
-                Findings::about(currency, report).add(format_args!(
-                    "money is not conserved: the wallets hold {held}, but deposits and card charges less payouts are {inflow}"
-                ));
-            }
-        }
-    }
-}
 
 pub fn check(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut Findings<'_>) {
     check_balance(wallet, book, money, findings);
@@ -63,7 +39,19 @@ pub fn check(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut Fin
     let fence = book.pockets.iter().map(|pocket| pocket.fence).max().unwrap_or(0);
     let spent_under =
         Spend::all_from(&wallet.id, book).map(|spend| spend.terms.wallet_version).max();
-    findings.check_fence("its pockets", fence, spent_under.unwrap_or(0), wallet.version);
+    check_fence("its pockets", fence, spent_under.unwrap_or(0), wallet.version, findings);
+    if wallet.frozen_by.is_some() {
+        check_freeze(wallet, book, findings);
+    }
+}
+
+/// A freeze is answered only once every pocket is fenced, which also writes the empty ones.
+fn check_freeze(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
+    if book.pockets.iter().filter(|pocket| pocket.fence >= wallet.version).count() < POCKETS {
+        findings.notice(format_args!(
+            "its freeze stopped before every pocket was fenced; repeat the request to finish it"
+        ));
+    }
 }
 
 fn check_balance(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut Findings<'_>) {
@@ -88,11 +76,11 @@ fn check_balance(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut
     findings.compare("the available money", available, balance.minus(set_aside));
     findings.compare("the reserved money", reserved, set_aside);
 
-    add(&mut money.held, wallet.currency, available.plus(reserved));
-    add(&mut money.net_inflow, wallet.currency, funded);
+    money.add_held(wallet.currency, available.plus(reserved));
+    money.add_inflow(wallet.currency, funded);
     for charge in &book.charges {
         if matches!(charge.state, ChargeState::Paid { .. }) {
-            add(&mut money.net_inflow, charge.currency, Sum::of(charge.reservation.amount));
+            money.add_inflow(charge.currency, Sum::of(charge.reservation.amount));
         }
     }
 }

@@ -35,6 +35,9 @@ pub(crate) const FENCE: &str = "fence";
 /// revoked grant the two must stay equal.
 pub(crate) const PASSES: &str = "passes";
 pub(crate) const PASSES_AT_FENCE: &str = "passes_at_fence";
+/// The version that was fenced when the passes were noted. No spend writes it, so it outlasts one
+/// that wrongly lowers the fence. A meter last fenced by an earlier release has none.
+pub(crate) const FENCED_VERSION: &str = "fenced_version";
 const LAST_USED_AT: &str = "last_used_at";
 const DAY_COUNTER_DAYS: i16 = 400;
 
@@ -131,6 +134,7 @@ impl Unit {
     pub async fn raise_grant_fence(&self, grant: &Grant) -> Result<(), Fault> {
         let mut update = Expression::default();
         update.copy(PASSES_AT_FENCE, PASSES);
+        update.set(FENCED_VERSION, number(grant.version));
         self.raise_fence(keys::meter(&grant.id), grant.version, update).await
     }
 

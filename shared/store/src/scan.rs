@@ -23,7 +23,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Fault, ItemKey, List, LocalSecret, Record, Store,
     counters::{
-        AMOUNT, AVAILABLE, COUNT, CREDITS, FENCE, PASSES, PASSES_AT_FENCE, RESERVED, windows,
+        AMOUNT, AVAILABLE, COUNT, CREDITS, FENCE, FENCED_VERSION, PASSES, PASSES_AT_FENCE,
+        RESERVED, windows,
     },
     format,
     item::{Item, decode, figure},
@@ -42,6 +43,8 @@ pub struct Scanned {
 
 #[derive(Serialize, Deserialize)]
 pub enum Entry {
+    /// The item that gives the table's format and mode.
+    Format,
     Account(AccountId),
     Wallet(Wallet),
     Pocket(PocketCounter),
@@ -53,6 +56,8 @@ pub enum Entry {
     Meter(Meter),
     Day(DayCounter),
     Event(Box<Event>),
+    Approval(Approval),
+    PendingApprovals(PendingApprovals),
     Charge(Charge),
     Burn(Burn),
     TopUp(TopUp),
@@ -95,6 +100,8 @@ pub struct Meter {
     /// How many transactions have passed the fence, and how many had when a change last raised it.
     pub passes: u64,
     pub passes_at_fence: u64,
+    /// The version of that change, or zero if it is not on record.
+    pub fenced_version: u64,
 }
 
 impl Meter {
@@ -109,6 +116,7 @@ impl Meter {
             fence: 0,
             passes: 0,
             passes_at_fence: 0,
+            fenced_version: 0,
         }
     }
 }
@@ -128,20 +136,20 @@ pub struct Scan {
 }
 
 impl Store {
-    /// Refuses a table of a newer format or of the other mode.
-    pub async fn scan(&self) -> Result<Scan, Fault> {
-        self.transact(|unit| async move {
-            self.format.accept(unit.item(format::key()).await?.as_ref())
-        })
-        .await?;
-        Ok(Scan { store: self.clone(), after: None, done: false })
+    pub fn scan(&self) -> Scan {
+        Scan { store: self.clone(), after: None, done: false }
     }
 }
 
 impl Scan {
+    /// Refuses a table of a newer format or of the other mode. After a fault, the next call asks
+    /// for the same page.
     pub async fn next_page(&mut self) -> Result<Option<Vec<Scanned>>, Fault> {
         if self.done {
             return Ok(None);
+        }
+        if self.after.is_none() {
+            self.store.check_format().await?;
         }
         let request = self
             .store
@@ -153,9 +161,10 @@ impl Scan {
             .set_exclusive_start_key(self.after.clone());
         let send = |_| async { request.clone().send().await.map_err(Fault::from) };
         let page = self.store.transact(send).await?;
+        let items = page.items.into_iter().flatten().map(scanned).collect::<Result<_, _>>()?;
         self.after = page.last_evaluated_key.filter(|key| !key.is_empty());
         self.done = self.after.is_none();
-        page.items.into_iter().flatten().map(scanned).collect::<Result<_, _>>().map(Some)
+        Ok(Some(items))
     }
 }
 
@@ -172,7 +181,7 @@ fn scanned(item: Item) -> Result<Scanned, Fault> {
 /// `None` for an item that no request would ever read.
 fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
     if *key == format::key() {
-        return Ok(Some(Entry::Other));
+        return Ok(Some(Entry::Format));
     }
     let account = |id| Entry::PartOf(Owner::Account(id));
     let wallet = |id| Entry::PartOf(Owner::Wallet(id));
@@ -186,6 +195,8 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Invoice::KIND => record(key, item, Entry::Invoice),
         Grant::KIND => record(key, item, Entry::Grant),
         Event::KIND => record(key, item, |it| Entry::Event(Box::new(it))),
+        Approval::KIND => record(key, item, Entry::Approval),
+        PendingApprovals::KIND => record(key, item, Entry::PendingApprovals),
         Charge::KIND => record(key, item, Entry::Charge),
         Burn::KIND => record(key, item, Entry::Burn),
         TopUp::KIND => record(key, item, Entry::TopUp),
@@ -197,8 +208,6 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         MailQuota::KIND => record(key, item, |it: MailQuota| account(it.account)),
         Plan::KIND => record(key, item, |it: Plan| wallet(it.seller.wallet)),
         SandboxTotal::KIND => record(key, item, |it: SandboxTotal| wallet(it.wallet)),
-        Approval::KIND => record(key, item, |it: Approval| grant(it.grant)),
-        PendingApprovals::KIND => record(key, item, |it: PendingApprovals| grant(it.grant)),
         RevealLink::KIND => record(key, item, |it: RevealLink| grant(it.grant)),
         Seat::KIND => record(key, item, |it: Seat| grant(it.grant)),
         Shortlisted::KIND => record(key, item, |it: Shortlisted| grant(it.grant)),
@@ -213,7 +222,7 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Mail::KIND => record(key, item, |_: Mail| Entry::Other),
         Session::KIND => record(key, item, |_: Session| Entry::Other),
         TestCharge::KIND => record(key, item, |_: TestCharge| Entry::Other),
-        _ => counter(key, Some(&item)),
+        _ => counter(key, &item),
     }
 }
 
@@ -268,8 +277,9 @@ impl Counted {
     }
 }
 
-fn counter(key: &ItemKey, item: Option<&Item>) -> Result<Option<Entry>, Fault> {
+fn counter(key: &ItemKey, item: &Item) -> Result<Option<Entry>, Fault> {
     let Some(counted) = Counted::by(key) else { return Ok(None) };
+    let item = Some(item);
     Ok(Some(match counted {
         Counted::Meter(grant) => Entry::Meter(Meter {
             grant,
@@ -280,6 +290,7 @@ fn counter(key: &ItemKey, item: Option<&Item>) -> Result<Option<Entry>, Fault> {
             fence: figure(item, FENCE)?,
             passes: figure(item, PASSES)?,
             passes_at_fence: figure(item, PASSES_AT_FENCE)?,
+            fenced_version: figure(item, FENCED_VERSION)?,
         }),
         Counted::Day(grant, day) => Entry::Day(DayCounter {
             grant,

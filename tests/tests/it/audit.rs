@@ -3,8 +3,10 @@
 pub mod damage;
 pub mod trade;
 
+use std::time::Duration;
+
 use purser::audit::{Report, run_local};
-use purser_tests::harness::{Fault, Faults};
+use purser_tests::harness::{Fault, Faults, Outage};
 
 use self::damage::{
     Damage::{self, *},
@@ -28,6 +30,16 @@ async fn assert_named(world: &World, cases: &[(Damage<'_>, &[&str])]) {
     }
     assert_clean(world).await;
 }
+
+/// The damage must give no discrepancy, and one notice that has the text.
+async fn assert_noted(world: &World, damage: Damage<'_>, text: &str) {
+    let report = damage.audit(world).await.unwrap();
+    assert_eq!((report.discrepancies.len(), report.notices.len()), (0, 1), "{report:#?}");
+    assert!(report.notices[0].contains(text), "{report:#?}");
+}
+
+/// What a spend does to a meter if it lands after a revocation.
+const LATE_SPEND: &[(&str, i64)] = &[("fence", -1), ("passes", 1)];
 
 async fn traded() -> (World, Value) {
     let world = World::start().await;
@@ -76,6 +88,7 @@ async fn a_counter_that_differs_from_its_records_is_named() {
         (Add(&["length#carded"], "count", 1), &["acct_", "card delegations is 5", "give 4"]),
         (Delete(&["length#charges"]), &["deleg-", "number of charges is 0", "give 1"]),
         (Add(&["meter#", revoked], "passes", 1), &[revoked, "after its revocation: 4", "3 had"]),
+        (AddEach(&["meter#", revoked], LATE_SPEND), &[revoked, "after its revocation: 4", "3 had"]),
     ]).await;
 }
 
@@ -108,6 +121,7 @@ async fn a_record_that_is_missing_stray_or_unreadable_is_named() {
         (Delete(&["charge#", pending]), &["burn_", "which is not pending"]),
         (Delete(&[&format!("account#{seller}")]), &[seller, "does not exist", "wallet#"]),
         (Delete(&[&format!("grant#{bot}")]), &[bot, "does not exist", "delegate-key#"]),
+        (Delete(&["format"]), &["the table", "no format item"]),
         (Copy(&["meter#"], "meter#del_1"), &["grant del_1", "does not exist", "meter#del_1"]),
         (Copy(&["pocket#"], "pocket#wal_1#0"), &["wallet wal_1", "does not exist"]),
         (Copy(&["pocket#"], &format!("pocket#{wallet}#8")), &["#8 has a key that"]),
@@ -167,8 +181,52 @@ async fn a_spend_that_its_terms_forbade_is_named() {
 async fn a_revocation_that_stopped_before_its_fence_is_only_noted() {
     let (world, names) = traded().await;
     let meter = ["meter#", names.text("revoked")];
-    let report = Add(&meter, "fence", -1).audit(&world).await.unwrap();
-    assert_eq!((report.discrepancies.len(), report.notices.len()), (0, 1), "{report:#?}");
+    assert_noted(&world, Add(&meter, "fence", -1), "its revocation stopped").await;
+}
+
+#[tokio::test]
+async fn a_meter_without_a_fenced_version_is_judged_by_its_fence() {
+    let (world, names) = traded().await;
+    let pk = format!("meter#{}", names.text("revoked"));
+    let items = world.table().scan().await;
+    let mut item = items.into_iter().find(|item| item["pk"] == string(&pk)).unwrap();
+    item.as_object_mut().unwrap().remove("fenced_version").unwrap();
+    put(&world, &item).await;
+    assert_noted(&world, AddEach(&[&pk], LATE_SPEND), "its revocation stopped").await;
+    assert_named(&world, &[(Add(&[&pk], "passes", 1), &["after its revocation"])]).await;
+}
+
+#[tokio::test]
+async fn a_freeze_that_stopped_before_its_last_fence_is_only_noted() {
+    let (world, _, seller) = market().await;
+    act(&seller, &wallet_path(&seller, "/freeze")).await.expect(200);
+    assert_clean(&world).await;
+    let pocket: &[&str] = &[&format!("pocket#{}#3", seller.wallet)];
+    assert_noted(&world, Add(pocket, "fence", -1), "its freeze stopped").await;
+    assert_noted(&world, Delete(pocket), "its freeze stopped").await;
+}
+
+#[tokio::test]
+async fn the_list_of_pending_approvals_may_differ_only_in_lapsed_ones() {
+    let (world, owner, seller) = market().await;
+    let bot = owner.delegate(merged(daily(10), json!({"approval_above": usd(1)}))).await;
+    let id: &str = &approval_id(bot.buy(&seller, 2 * DOLLAR).await);
+    let (list, approval): (&[&str], &[&str]) = (&["pending-approvals#"], &["approval#"]);
+    #[rustfmt::skip]
+    assert_named(&world, &[
+        (Delete(list), &[id, "is not listed"]),
+        (Delete(approval), &[id, "is listed as pending"]),
+        (Set(approval, "status", string("denied")), &[id, "is listed as pending"]),
+        (Set(list, &format!("expiries.{id}"), string(NOON)), &[id, "is listed as pending"]),
+    ]).await;
+
+    // The first leaves the list before the sweep sees it. The second is swept, and stays listed.
+    world.set_clock(&after(DAY)).await;
+    approval_id(bot.buy(&seller, 3 * DOLLAR).await);
+    assert_clean(&world).await;
+    world.set_clock(&after(3 * DAY)).await;
+    world.a.sweep().await;
+    assert_clean(&world).await;
 }
 
 #[tokio::test]
@@ -208,6 +266,36 @@ async fn every_page_is_read_though_the_store_throttles() {
     let report = run_local(world.a.front.url()).await.unwrap();
     assert_eq!(report.items, world.table().scan().await.len() as u64);
     assert!(world.count(Fault::Throttled) > 0);
+}
+
+#[tokio::test]
+async fn throttling_that_outlasts_a_request_is_waited_out() {
+    let (world, ..) = market().await;
+    world.set_faults(Faults { throttled: 1.0, ..Faults::default() });
+    let relent = async {
+        tokio::time::sleep(Duration::from_secs(7)).await;
+        world.set_faults(Faults::default());
+    };
+    let (report, ()) = tokio::join!(run_local(world.a.front.url()), relent);
+    assert_eq!(report.unwrap().items, world.table().scan().await.len() as u64);
+}
+
+#[tokio::test]
+async fn a_store_that_never_answered_is_not_waited_for() {
+    let world = World::start().await;
+    world.set_faults(Faults { outage: Some(Outage::Down), ..Faults::default() });
+    let audit = tokio::time::timeout(Duration::from_secs(30), run_local(world.a.front.url()));
+    audit.await.expect("it gives up within seconds").unwrap_err();
+}
+
+#[tokio::test]
+async fn a_command_in_the_wrong_mode_is_refused_and_names_its_table() {
+    let (world, ..) = market().await;
+    for command in ["audit", "charges list"] {
+        let error = operate(&world, &format!("{command} --mode live")).await.unwrap_err();
+        let error = format!("{error:#}");
+        assert!(error.contains(world.store_url()) && error.contains("holds test data"), "{error}");
+    }
 }
 
 #[tokio::test]

@@ -11,6 +11,8 @@ pub enum Damage<'a> {
     Set(Find<'a>, &'a str, Value),
     /// Adds to a number.
     Add(Find<'a>, &'a str, i64),
+    /// Adds to several numbers of one item.
+    AddEach(Find<'a>, &'a [(&'a str, i64)]),
     /// Stores the item again under this `pk`.
     Copy(Find<'a>, &'a str),
 }
@@ -29,6 +31,11 @@ fn attribute<'a>(item: &'a mut Value, path: &str) -> &'a mut Value {
     names.fold(top, |map, name| &mut map["M"][name])
 }
 
+fn add(item: &mut Value, path: &str, change: i64) {
+    let figure = attribute(item, path);
+    *figure = number(figure["N"].as_str().unwrap_or("0").parse::<i64>().unwrap() + change);
+}
+
 pub async fn put(world: &World, item: &Value) {
     world.table().call("PutItem", json!({"Item": item})).await;
 }
@@ -40,8 +47,11 @@ pub async fn delete(world: &World, item: &Value) {
 impl Damage<'_> {
     /// What the audit finds while the damage lasts.
     pub async fn audit(&self, world: &World) -> anyhow::Result<purser::audit::Report> {
-        let (Self::Delete(find) | Self::Set(find, ..) | Self::Add(find, ..) | Self::Copy(find, _)) =
-            self;
+        let (Self::Delete(find)
+        | Self::Set(find, ..)
+        | Self::Add(find, ..)
+        | Self::AddEach(find, _)
+        | Self::Copy(find, _)) = self;
         let matches = |item: &Value| {
             item["pk"].text("S").starts_with(find[0])
                 && find[1..].iter().all(|text| item.to_string().contains(text))
@@ -52,10 +62,9 @@ impl Damage<'_> {
         match self {
             Self::Delete(_) => {}
             Self::Set(_, path, value) => *attribute(&mut damaged, path) = value.clone(),
-            Self::Add(_, path, change) => {
-                let figure = attribute(&mut damaged, path);
-                *figure =
-                    number(figure["N"].as_str().unwrap_or("0").parse::<i64>().unwrap() + change);
+            Self::Add(_, path, change) => add(&mut damaged, path, *change),
+            Self::AddEach(_, changes) => {
+                changes.iter().for_each(|(path, change)| add(&mut damaged, path, *change));
             }
             Self::Copy(_, pk) => damaged["pk"] = string(pk),
         }

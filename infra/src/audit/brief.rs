@@ -1,0 +1,36 @@
+//! What a wallet's or a grant's book keeps of a payment, since it may hold millions of them.
+
+use jiff::Timestamp;
+use purser_domain::{
+    id::PaymentId,
+    ledger::TermsSeen,
+    money::{Amount, Currency},
+    payment::{Payment, Purpose},
+    wallet::Party,
+};
+
+/// Without the spender and the purpose, which can hold kilobytes of the caller's own text.
+pub struct BriefPayment {
+    pub id: PaymentId,
+    pub payer: Option<Party>,
+    pub payee: Party,
+    pub amount: Amount,
+    pub currency: Currency,
+    pub terms: TermsSeen,
+    pub attempt_id: Option<String>,
+    pub created_at: Timestamp,
+    /// The payment for a hold or a charge is not a second spend.
+    pub is_spend: bool,
+}
+
+impl From<Payment> for BriefPayment {
+    fn from(payment: Payment) -> Self {
+        let is_spend = match payment.purpose {
+            Purpose::Capture(_) | Purpose::Card(_) => false,
+            Purpose::Transfer { .. } | Purpose::Invoice(_) | Purpose::Quote(_) => true,
+        };
+        let Payment { id, payer, payee, amount, currency, terms, attempt_id, created_at, .. } =
+            payment;
+        Self { id, payer, payee, amount, currency, terms, attempt_id, created_at, is_spend }
+    }
+}
