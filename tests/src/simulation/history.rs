@@ -196,6 +196,8 @@ pub struct History {
     pub unrepeatable: Vec<Rc<Attempt>>,
     pub cards: Vec<Rc<Card>>,
     pub sales: Vec<Rc<Sale>>,
+    /// Pages of payments or holds, read while their index lagged.
+    pub stale_pages: Vec<Value>,
     /// Answers that were wrong on their face.
     pub findings: Vec<String>,
 }

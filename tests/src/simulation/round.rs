@@ -37,12 +37,14 @@ pub async fn play(mut dice: Rng, operations: usize) -> Result<Tally, Vec<String>
 
     stage.set_clocks(stage.now() + DAY * DAYS_OF_REST).await;
     stage.steady.sweep().await;
-    weather::reap(stage, &mut dice).await;
+    weather::reap(stage, &mut dice, "before the audit").await;
 
     let (history, mut tally) = (stage.history.take(), stage.tally.take());
     let books = Books::read(stage, &history, start).await;
     let mut findings = check::all(&history, &books, cast, &mut tally.attempts);
     let audit = purser::audit::run_local(stage.world.store_url()).await.expect("the audit runs");
     findings.extend(audit.discrepancies.iter().map(|discrepancy| format!("audit: {discrepancy}")));
+    // A notice is of a change that stopped before its fence. Here each was repeated until answered.
+    findings.extend(audit.notices.iter().map(|notice| format!("audit: {notice}")));
     if findings.is_empty() { Ok(tally) } else { Err(findings) }
 }

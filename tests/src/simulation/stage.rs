@@ -191,11 +191,14 @@ impl Stage {
         self.tally.borrow_mut().faults.add(name, count);
     }
 
-    /// For an answer that can be judged on the spot.
+    /// For an answer that is wrong on its face.
+    pub fn report(&self, finding: String) {
+        self.history.borrow_mut().findings.push(finding);
+    }
+
     pub fn expect_answer(&self, promise: &str, exchange: &Exchange, code: &str) {
         if !exchange.code.eq_ignore_ascii_case(code) {
-            let finding = format!("{promise}: expected {code}, and was told {exchange:?}");
-            self.history.borrow_mut().findings.push(finding);
+            self.report(format!("{promise}: expected {code}, and was told {exchange:?}"));
         }
     }
 }

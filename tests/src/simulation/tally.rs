@@ -32,7 +32,10 @@ pub struct Tally {
     pub answers: Counts,
     /// Attempts to spend, by what the books show of them.
     pub attempts: Counts,
+    /// Those that met a request while the clients ran.
     pub faults: Counts,
+    /// Items found past their time to live. Few meet a client, so they are not counted as faults.
+    pub ttl: Counts,
 }
 
 impl Tally {
@@ -41,6 +44,7 @@ impl Tally {
         self.answers.absorb(other.answers);
         self.attempts.absorb(other.attempts);
         self.faults.absorb(other.faults);
+        self.ttl.absorb(other.ttl);
     }
 }
 
@@ -51,6 +55,7 @@ impl fmt::Display for Tally {
             ("answers", &self.answers),
             ("attempts to spend", &self.attempts),
             ("faults", &self.faults),
+            ("items found past their TTL", &self.ttl),
         ] {
             writeln!(f, "{} {title}", counts.total())?;
             counts.0.iter().try_for_each(|(name, count)| writeln!(f, "{count:>10}  {name}"))?;

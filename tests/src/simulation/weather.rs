@@ -35,8 +35,14 @@ pub fn fair() -> Faults {
 }
 
 /// So little gets through that a request may use up its retries.
-pub fn storm() -> Faults {
+pub fn throttling() -> Faults {
     Faults { throttled: 0.9, lost_replies: 0.5, ..fair() }
+}
+
+/// A write outlasts the two seconds that an instance waits, so its resend meets it still running.
+/// It takes effect halfway, before its sender gives up, and so within the span of its request.
+pub fn slow_writes() -> Faults {
+    Faults { write_latency: Duration::from_millis(2_500), ..fair() }
 }
 
 pub fn lagging() -> Faults {
@@ -111,7 +117,7 @@ pub async fn during(stage: &Stage, mut dice: Rng, work: impl Future<Output = ()>
 }
 
 /// Deletes about half of the items whose time to live is over. The others linger, as in DynamoDB.
-pub async fn reap(stage: &Stage, dice: &mut Rng) {
+pub async fn reap(stage: &Stage, dice: &mut Rng, when: &str) {
     let table = stage.world.table();
     let now = stage.moment().earliest.as_second().to_string();
     let is_over = |field: &str| {
@@ -122,10 +128,10 @@ pub async fn reap(stage: &Stage, dice: &mut Rng) {
         })
     };
     for item in table.call("Scan", is_over("FilterExpression")).await.items("Items") {
-        if dice.bool() {
-            stage.count_fault("TtlDelayed", 1);
-        } else if table.delete_if(&ItemKey::of(item), is_over("ConditionExpression")).await {
-            stage.count_fault("TtlDeleted", 1);
-        }
+        let key = ItemKey::of(item);
+        let is_deleted = dice.bool() && table.delete_if(&key, is_over("ConditionExpression")).await;
+        let kind = key.pk.split('#').next().unwrap_or_default();
+        let fate = if is_deleted { "deleted" } else { "left" };
+        stage.tally.borrow_mut().ttl.add(format!("{kind} {fate} {when}"), 1);
     }
 }

@@ -32,6 +32,7 @@ pub fn all(history: &History, books: &Books, cast: &Cast, attempts: &mut Counts)
     let every = || history.attempts.iter().chain(&history.unrepeatable).map(|it| &**it);
     let ledger = &Ledger(every().filter_map(|it| once::enter(it, books, findings)).collect());
     once::check_strays(ledger, books, findings);
+    once::check_stale_pages(&history.stale_pages, books, findings);
     for subject in &history.subjects {
         limits::check_counters(subject, ledger, findings);
         limits::check_standstills(subject, ledger, findings);

@@ -10,7 +10,7 @@ use super::ledger::{End, Entry, Ledger};
 use crate::account::micros;
 use crate::client::Fields;
 use crate::simulation::books::{Books, whole};
-use crate::simulation::history::{Attempt, Exchange, Span, Way};
+use crate::simulation::history::{Attempt, Ending, Exchange, Span, Way};
 use crate::simulation::terms::day_of;
 
 fn record_id(record: &Value) -> Option<&str> {
@@ -80,22 +80,26 @@ fn hold_end(
     let (status, endings) = (hold.text("status"), attempt.endings.borrow());
     let kept = (status == "captured").then(|| whole(&hold["captured_amount"]));
     let expiry = time(hold, "expires_at");
-    let mut winning = Vec::new();
+    let won = |ending: &Ending| status != "expired" && ending.capture == kept;
+    let winning = endings.iter().filter(|it| won(it)).flat_map(|it| it.exchanges.clone());
+    let ended = Span::of_effect(&Vec::from_iter(winning));
     for ending in endings.iter() {
-        let won = status != "expired" && ending.capture == kept;
         let is_true = |told: &Exchange| match told.code.as_str() {
-            "" => won,
-            "hold_not_open" => !won || expiry <= told.span.to.latest,
+            "" => won(ending),
+            // The fastest clock bounds both the instance that answered and any sweep before it.
+            "hold_not_open" => {
+                expiry <= told.span.to.latest
+                    || !won(ending) && ended.is_some_and(|it| it.from.precedes(told.span.to))
+            }
             _ => true,
         };
         findings.require(ending.exchanges.iter().all(is_true), || {
             format!("once: {hold} does not agree with {ending:?}")
         });
-        winning.extend(ending.exchanges.iter().filter(|_| won).cloned());
     }
     let end = match status {
         "expired" => Some(End::Expired(expiry)),
-        _ => Span::of_effect(&winning).filter(|it| it.from.earliest < expiry).map(End::Asked),
+        _ => ended.filter(|it| it.from.earliest < expiry).map(End::Asked),
     };
     findings.require(end.is_some(), || format!("once: {hold} did not end by any of {endings:?}"));
     (kept, end)
@@ -112,6 +116,19 @@ pub fn check_strays(ledger: &Ledger, books: &Books, findings: &mut Findings) {
     for Entry { attempt, .. } in &ledger.0 {
         findings.require(attempt.bill.paper.as_ref().is_none_or(|it| papers.insert(it)), || {
             format!("once: {attempt} paid what was paid already")
+        });
+    }
+}
+
+/// A list whose index lags may leave records out, but neither invents nor repeats one.
+pub fn check_stale_pages(pages: &[Value], books: &Books, findings: &mut Findings) {
+    let records = books.payments.values().chain(books.holds.values()).flatten();
+    let booked: HashSet<&str> = records.filter_map(record_id).collect();
+    for page in pages {
+        let mut seen = HashSet::new();
+        let is_true = |row| record_id(row).is_some_and(|id| booked.contains(id) && seen.insert(id));
+        findings.require(page.items("data").iter().all(is_true), || {
+            format!("once: a lagging list invented or repeated a record: {page}")
         });
     }
 }

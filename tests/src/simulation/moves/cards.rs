@@ -8,11 +8,14 @@ use serde_json::{Value, json};
 use super::Player;
 use super::changes::Change;
 use crate::account::unique;
+use crate::client::Fields;
 use crate::simulation::cast::token_request;
 use crate::simulation::history::{Card, Request, Sale};
 use crate::world::Instance;
 
 const BURN_MAX: u64 = 4;
+/// Revoked, and exhausted. No card delegation expires within a round, or is linked to a key or plan.
+const TOKEN_REFUSALS: [&str; 2] = ["bck.x402.0020", "bck.x402.0022"];
 
 impl Player<'_> {
     /// With the card's reusable token for the plan, unless a single-use one is given.
@@ -72,13 +75,17 @@ impl Player<'_> {
         }
     }
 
-    /// Two settles race for one version 3 token. A delegation that has ended gives none.
+    /// Two settles race for one version 3 token. A delegation that has ended gives none, and then
+    /// they try its reusable one.
     pub(super) async fn share_single_use_token(&mut self) {
         let (card, plan) = self.card_and_plan();
         let delegation = &card.delegation;
         let request = token_request(&delegation.manager, &delegation.id, &self.cast.plans[plan], 3);
-        let answer = self.stage.insist(&mut self.dice, &request).await.pop();
-        let token = answer.as_ref().and_then(|answer| answer.body["accessToken"].as_str());
+        let answer = self.stage.insist(&mut self.dice, &request).await.pop().expect("it was sent");
+        if answer.is_refusal() && !TOKEN_REFUSALS.contains(&answer.code.as_str()) {
+            self.stage.report(format!("no false refusal: a token request was told {answer:?}"));
+        }
+        let token = answer.is_success().then(|| answer.body.text("accessToken"));
         let (one, two) = (self.sale(&card, plan, token), self.sale(&card, plan, token));
         self.settle_both(&one, &two).await;
     }

@@ -39,6 +39,7 @@ pub enum Operation {
     Overreach,
     Blackout,
     Storm,
+    SlowWrite,
     StaleList,
     Sweep,
     Reap,
@@ -57,7 +58,7 @@ const EVERYDAY: [(Operation, usize); 7] = [
 ];
 
 /// All of these are dealt once in every `EVENTS_EVERY` operations, so a short run has them too.
-const EVENTS: [(Operation, usize); 18] = [
+const EVENTS: [(Operation, usize); 19] = [
     (Operation::SingleUseToken, 2),
     (Operation::RevokeCard, 3),
     (Operation::Patch, 4),
@@ -72,6 +73,7 @@ const EVENTS: [(Operation, usize); 18] = [
     (Operation::Overreach, 1),
     (Operation::Blackout, 1),
     (Operation::Storm, 1),
+    (Operation::SlowWrite, 1),
     (Operation::StaleList, 1),
     (Operation::Sweep, 2),
     (Operation::Reap, 1),
@@ -119,10 +121,11 @@ impl<'a> Player<'a> {
             Operation::Lapse => self.lapse().await,
             Operation::Overreach => self.overreach().await,
             Operation::Blackout => self.blackout().await,
-            Operation::Storm => self.storm().await,
+            Operation::Storm => self.storm(weather::throttling()).await,
+            Operation::SlowWrite => self.storm(weather::slow_writes()).await,
             Operation::StaleList => self.list_behind_the_books().await,
             Operation::Sweep => drop(self.stage.any(&mut self.dice).sweep().await),
-            Operation::Reap => weather::reap(self.stage, &mut self.dice).await,
+            Operation::Reap => weather::reap(self.stage, &mut self.dice, "while clients ran").await,
             Operation::NextDay => self.leap_to_midnight(),
         }
     }

@@ -9,6 +9,7 @@ use tokio::time::sleep;
 
 use super::Player;
 use crate::client::Fields;
+use crate::harness::Faults;
 use crate::simulation::cast::{ceiling, within};
 use crate::simulation::history::{Request, Spender, Way};
 use crate::simulation::terms::{Limit, Subject, Terms};
@@ -110,6 +111,7 @@ impl Player<'_> {
     }
 
     /// A client pays, does not find the payment in a list whose index lags, and so pays again.
+    /// In between, the sweep reads a lagging index too.
     pub(super) async fn list_behind_the_books(&mut self) {
         let (stage, owner) = (self.stage, self.owner());
         let _turn = stage.spare_turn.lock().await;
@@ -118,18 +120,25 @@ impl Player<'_> {
         let list = Request::new(owner.account.key(), "GET", format!("{path}?limit=5"), Value::Null);
         stage.spare.front.set(weather::lagging());
         self.submit(&stage.spare, &attempt).await;
-        stage.send(&stage.spare, &list).await;
+        let listed = stage.send(&stage.spare, &list).await;
+        if listed.is_success() {
+            stage.history.borrow_mut().stale_pages.push(listed.body);
+        } else if listed.is_refusal() {
+            stage.report(format!("no false refusal: a lagging list was told {listed:?}"));
+        }
+        // The steady sweep tidies away what the lagging one's pages still name.
+        tokio::join!(stage.spare.sweep(), stage.steady.sweep());
         self.submit(&stage.spare, &attempt).await;
         stage.spare.front.set(weather::fair());
     }
 
-    /// One spend meets so much throttling that it may well be answered 429 or 503.
-    pub(super) async fn storm(&mut self) {
+    /// One spend meets faults so heavy that it may well be answered 429 or 503.
+    pub(super) async fn storm(&mut self, faults: Faults) {
         let (stage, owner) = (self.stage, self.owner());
         let _turn = stage.spare_turn.lock().await;
         let spender = self.spender(owner, Way::Settle);
         let attempt = self.fresh_attempt(&spender).await;
-        stage.spare.front.set(weather::storm());
+        stage.spare.front.set(faults);
         self.submit(&stage.spare, &attempt).await;
         stage.spare.front.set(weather::fair());
     }
