@@ -179,6 +179,8 @@ impl fmt::Display for Reply {
 pub trait Fields {
     fn text(&self, field: &str) -> &str;
     fn items(&self, field: &str) -> &[Value];
+    /// A whole number, which the dialects send as a number or as a string.
+    fn whole(&self, field: &str) -> u64;
     /// Asserts that each field of `expected` is present and equal. Other fields are not compared.
     fn has(&self, expected: Value);
 }
@@ -194,6 +196,13 @@ impl Fields for Value {
     fn items(&self, field: &str) -> &[Value] {
         let Some(items) = self[field].as_array() else { panic!("no array `{field}` in {self}") };
         items
+    }
+
+    #[track_caller]
+    fn whole(&self, field: &str) -> u64 {
+        let parsed = self[field].as_u64().or_else(|| self[field].as_str()?.parse().ok());
+        let Some(number) = parsed else { panic!("no whole number `{field}` in {self}") };
+        number
     }
 
     #[track_caller]

@@ -2,8 +2,11 @@
 
 pub mod account;
 pub mod benchmarks;
+pub mod cards;
 pub mod client;
 pub mod harness;
 pub mod providers;
+pub mod server;
 pub mod simulation;
+mod sync;
 pub mod world;

@@ -7,7 +7,8 @@ use anyhow::{Result, ensure};
 use super::Programs;
 use super::deployment::{Deployment, PRICE, require_paid};
 use super::lambda::Function;
-use super::report::{Goal, Report, median, milliseconds};
+use super::report::{Goal, Report};
+use super::samples::{median, milliseconds};
 use crate::harness::ItemKey;
 
 const ROUNDS: usize = 41;

@@ -11,7 +11,8 @@ use serde_json::Value;
 use super::Programs;
 use super::deployment::{Deployment, PRICE, Trade, require_paid};
 use super::lambda::{Function, Invocation};
-use super::report::{Goal, Report, median, milliseconds, quantile};
+use super::report::{Goal, Report};
+use super::samples::{median, milliseconds, quantile};
 use crate::harness::{Fault, Faults};
 
 const CLIENTS: usize = 32;

@@ -14,14 +14,14 @@ use serde_json::{Value, json};
 use tokio::process::Command;
 
 use super::Programs;
-use super::lambda::{Function, Server, settle_event};
+use super::lambda::{Function, settle_event};
 use crate::account::{Account, DOLLAR, Delegate};
-use crate::harness::{Front, Harness, ItemKey, Table};
+use crate::harness::{Front, Harness, TABLE, Table, key};
+use crate::server::Server;
 use crate::world::Instance;
 
 pub const PRICE: u64 = DOLLAR / 100;
 pub const BALANCE: u64 = 10_000 * DOLLAR;
-const TABLE: &str = "purser";
 
 pub struct Deployment {
     /// The way to the table for [`Deployment::settle_function`].
@@ -32,10 +32,6 @@ pub struct Deployment {
     secrets: Server,
     programs: Programs,
     store: EmbeddedStore,
-}
-
-fn key(pk: &str) -> Value {
-    ItemKey { pk: pk.into(), sk: "-".into() }.to_json()
 }
 
 impl Deployment {
@@ -60,7 +56,7 @@ impl Deployment {
             ("AWS_REGION", "us-east-1"),
             ("AWS_EC2_METADATA_DISABLED", "true"),
             ("AWS_ENDPOINT_URL", self.store.url()),
-            ("AWS_ENDPOINT_URL_SECRETS_MANAGER", &format!("http://{}", self.secrets.address)),
+            ("AWS_ENDPOINT_URL_SECRETS_MANAGER", &self.secrets.url),
             ("AWS_LAMBDA_FUNCTION_NAME", "settle"),
             ("AWS_LAMBDA_FUNCTION_VERSION", "$LATEST"),
             ("AWS_LAMBDA_FUNCTION_MEMORY_SIZE", "256"),

@@ -11,8 +11,9 @@ use serde_json::{Value, json};
 use super::deployment::{BALANCE, PRICE, Trade};
 use super::report::{Goal, Report};
 use crate::account::{Account, unique};
+use crate::cards::{CREATE, TOKEN, delegation_request, new_plan, plan_offer};
 use crate::client::Fields;
-use crate::harness::{ItemKey, Logged};
+use crate::harness::{ItemKey, Logged, TABLE};
 use crate::world::{NOON, World};
 
 const GRANTS: [usize; 2] = [1_000, 10_000];
@@ -53,10 +54,8 @@ struct Books {
 }
 
 async fn card_delegation(owner: &Account) -> String {
-    let terms = json!({
-        "provider": "stripe", "currency": "usd", "spendingLimitCents": 1000, "durationSecs": 86_400,
-    });
-    let made = owner.insist("POST", "/api/v1/delegation/create", terms).await.expect(201);
+    let terms = delegation_request("stripe", 1000, 86_400);
+    let made = owner.insist("POST", CREATE, terms).await.expect(201);
     format!("/api/v1/delegation/{}", made.text("delegationId"))
 }
 
@@ -64,22 +63,16 @@ impl Books {
     async fn open() -> Result<Self> {
         let world = World::start().await;
         let (owner, seller) = (world.account(BALANCE).await, world.account(0).await);
-        let card = json!({"accountId": owner.id, "provider": "stripe"});
-        world.a.post("/_local/cards", card).await.expect(201);
+        world.test_card(&owner, "stripe", "approve").await;
         card_delegation(&owner).await;
-        let offer = json!({
-            "metadataAttributes": {"name": "Credits"},
-            "priceConfig": {"amounts": ["1000000"], "isCrypto": false},
-            "creditsConfig": {"amount": 100, "minAmount": 1, "maxAmount": 1},
-        });
-        let plan = seller.post("/api/v1/protocol/plans", offer).await.expect(201);
+        let plan = new_plan(&seller, plan_offer(100, 100)).await;
 
         let trade = Trade::between(&owner, &seller).await;
         trade.key.buy(&seller, PRICE).await.expect(200);
         let model = world.table().scan().await.into_iter().find(|item| {
             ItemKey::of(item).pk.starts_with("payment#") && item.to_string().contains(&trade.key.id)
         });
-        let (model, plan) = (model.context("no payment is stored")?, plan.text("planId").into());
+        let model = model.context("no payment is stored")?;
         Ok(Self { world, now: NOON.parse()?, owner, trade, plan, model, grants: 0 })
     }
 
@@ -111,7 +104,7 @@ impl Books {
             }
             json!({"PutRequest": {"Item": item}})
         });
-        let batch = json!({"RequestItems": {"purser": Vec::from_iter(puts)}});
+        let batch = json!({"RequestItems": {TABLE: Vec::from_iter(puts)}});
         self.world.table().call("BatchWriteItem", batch).await;
     }
 
@@ -123,7 +116,7 @@ impl Books {
             }
             Request::Selection => {
                 let plan = json!({"planId": self.plan});
-                front.record(self.owner.post("/api/v1/x402/permissions", plan)).await
+                front.record(self.owner.post(TOKEN, plan)).await
             }
             Request::Page(path) => front.record(self.owner.get(path)).await,
             Request::Sweep => {

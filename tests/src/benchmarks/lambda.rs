@@ -1,7 +1,6 @@
 //! One function instance: a process, and the Lambda runtime API from which it takes its events.
 
 use std::fs;
-use std::net::Ipv4Addr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -11,40 +10,17 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use axum::routing::{get, post};
-use axum::serve::ListenerExt;
 use axum::{Json, Router};
 use jiff::Timestamp;
 use serde_json::{Value, json};
 use tempfile::NamedTempFile;
-use tokio::net::TcpListener;
 use tokio::process::{Child, Command};
 use tokio::sync::{Mutex, mpsc};
-use tokio::task::JoinHandle;
 
 use crate::client::Fields;
+use crate::server::Server;
 
 const TIMEOUT: Duration = Duration::from_secs(25);
-
-/// Serves on a free loopback port until it is dropped.
-pub struct Server {
-    pub address: String,
-    task: JoinHandle<std::io::Result<()>>,
-}
-
-impl Server {
-    pub async fn start(routes: Router) -> Result<Self> {
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
-        let address = listener.local_addr()?.to_string();
-        let listener = listener.tap_io(|socket| drop(socket.set_nodelay(true)));
-        Ok(Self { address, task: tokio::spawn(axum::serve(listener, routes).into_future()) })
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        self.task.abort();
-    }
-}
 
 struct Queues {
     events: Mutex<mpsc::Receiver<Value>>,
@@ -122,7 +98,7 @@ impl Function {
             .with_state(Arc::new(Queues { events: Mutex::new(waiting), replies: answered }));
         let (runtime_api, log) = (Server::start(routes).await?, NamedTempFile::new()?);
         command
-            .env("AWS_LAMBDA_RUNTIME_API", &runtime_api.address)
+            .env("AWS_LAMBDA_RUNTIME_API", runtime_api.address.to_string())
             .stdout(log.as_file().try_clone()?)
             .stderr(log.as_file().try_clone()?)
             .kill_on_drop(true);

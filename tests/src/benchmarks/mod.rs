@@ -8,6 +8,7 @@ mod deployment;
 mod growth;
 mod lambda;
 mod report;
+mod samples;
 mod store_cost;
 mod warm;
 

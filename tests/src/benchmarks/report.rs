@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::process::ExitCode;
-use std::time::Duration;
 
 #[derive(Clone, Copy)]
 pub(super) enum Goal {
@@ -61,19 +60,4 @@ impl Report {
         println!("\n{} of {} goals met", self.goals - self.missed, self.goals);
         if self.missed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
     }
-}
-
-/// The sample that `share` of the others lie below. Without samples it is NaN, which meets no goal.
-pub(super) fn quantile(samples: impl IntoIterator<Item = f64>, share: f64) -> f64 {
-    let mut sorted = Vec::from_iter(samples);
-    sorted.sort_by(f64::total_cmp);
-    sorted.get((sorted.len() as f64 * share) as usize).copied().unwrap_or(f64::NAN)
-}
-
-pub(super) fn median(samples: impl IntoIterator<Item = f64>) -> f64 {
-    quantile(samples, 0.5)
-}
-
-pub(super) fn milliseconds(duration: Duration) -> f64 {
-    duration.as_secs_f64() * 1000.0
 }

@@ -4,7 +4,8 @@ use anyhow::Result;
 
 use super::Programs;
 use super::deployment::{Deployment, PRICE, require_paid};
-use super::report::{Goal, Report, median, milliseconds};
+use super::report::{Goal, Report};
+use super::samples::{median, milliseconds};
 use crate::harness::Faults;
 
 const PAYMENTS: usize = 201;

@@ -1,11 +1,11 @@
 //! DynamoDB's answers on the wire, real and made up.
 
-use std::io;
-
-use axum::body::{Body, Bytes};
+use axum::body::Bytes;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
+
+use crate::server;
 
 pub(super) const CONTENT_TYPE: &str = "application/x-amz-json-1.0";
 
@@ -61,8 +61,7 @@ fn exception_body(exception: &str) -> Value {
 impl IntoResponse for Answer {
     fn into_response(self) -> Response {
         let Ok(status) = StatusCode::from_u16(self.status) else {
-            let reset = async { Err::<Bytes, _>(io::Error::from(io::ErrorKind::ConnectionReset)) };
-            return Body::from_stream(futures_util::stream::once(reset)).into_response();
+            return server::broken_connection();
         };
         (status, [(header::CONTENT_TYPE, CONTENT_TYPE)], self.body).into_response()
     }

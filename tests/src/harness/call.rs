@@ -22,6 +22,11 @@ impl ItemKey {
     }
 }
 
+/// The key of an item that is alone in its partition, in DynamoDB's JSON.
+pub fn key(pk: &str) -> Value {
+    ItemKey { pk: pk.into(), sk: "-".into() }.to_json()
+}
+
 #[derive(Clone, Debug)]
 pub struct Call {
     /// Such as `TransactWriteItems`.
@@ -83,8 +88,6 @@ impl Call {
 #[derive(Clone, Debug)]
 pub struct Logged {
     pub call: Call,
-    /// The HTTP status, or 0 when the connection was broken instead.
-    pub status: u16,
     /// The items that the store had to read to answer, whether or not a filter dropped them.
     pub items_read: usize,
     /// As DynamoDB would bill them, index writes and cancelled transactions included.
@@ -102,7 +105,7 @@ impl Logged {
             }
             _ => body["ScannedCount"].as_u64().unwrap_or_default() as usize,
         };
-        Self { call, status: answer.status, items_read, write_units }
+        Self { call, items_read, write_units }
     }
 }
 

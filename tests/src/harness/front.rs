@@ -1,45 +1,37 @@
 //! One port onto the table, and the switches that a test works on it.
 
-use std::net::Ipv4Addr;
 use std::sync::Arc;
 
 use axum::Router;
 use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, State};
 use axum::http::HeaderMap;
-use axum::serve::ListenerExt;
-use tokio::net::TcpListener;
-use tokio::task::JoinHandle;
 
 use super::answer::Answer;
 use super::gate::Barrier;
 use super::relay::Relay;
 use super::{Call, Fault, Faults, Gate, Harness, Logged, Moment};
+use crate::server::Server;
 
 /// Stops listening on drop.
 pub struct Front {
-    url: String,
     relay: Arc<Relay>,
-    server: JoinHandle<std::io::Result<()>>,
+    server: Server,
 }
 
 impl Front {
     pub(super) async fn open(harness: Harness, dice: fastrand::Rng) -> anyhow::Result<Self> {
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
-        let url = format!("http://{}", listener.local_addr()?);
-        // Nagle's algorithm would add up to 40 ms to a call. A socket that refuses is only slower.
-        let listener = listener.tap_io(|socket| drop(socket.set_nodelay(true)));
         let relay = Arc::new(Relay::new(harness, dice));
         let app = Router::new()
             .fallback(serve)
             .layer(DefaultBodyLimit::disable())
             .with_state(relay.clone());
-        Ok(Self { url, relay, server: tokio::spawn(axum::serve(listener, app).into_future()) })
+        Ok(Self { relay, server: Server::start(app).await? })
     }
 
     /// The DynamoDB endpoint to give a service instance.
     pub fn url(&self) -> &str {
-        &self.url
+        &self.server.url
     }
 
     /// Applies to the calls that arrive from now on.
@@ -80,12 +72,6 @@ impl Front {
     /// How often this front has caused the fault.
     pub fn count(&self, fault: Fault) -> usize {
         self.relay.switches().caused.get(&fault).copied().unwrap_or_default()
-    }
-}
-
-impl Drop for Front {
-    fn drop(&mut self) {
-        self.server.abort();
     }
 }
 

@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 use tokio::sync::OnceCell;
 
+use super::Table;
 use super::call::{ItemKey, elements};
-use super::{Table, locked};
+use crate::sync::locked;
 
 /// An item's row in one keys-only index.
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Mutex;
 
 use super::call::{Call, ItemKey};
-use super::locked;
+use crate::sync::locked;
 
 #[derive(Default)]
 pub(super) struct Locks(Mutex<State>);

@@ -15,13 +15,15 @@ mod locks;
 mod relay;
 mod table;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
-pub use call::{Call, ItemKey, Logged};
+pub use call::{Call, ItemKey, Logged, key};
 pub use faults::{Fault, Faults, Outage};
 pub use front::Front;
 pub use gate::{Gate, Moment};
-pub use table::Table;
+pub use table::{TABLE, Table};
+
+use crate::sync::locked;
 
 /// What all fronts of one table have in common.
 #[derive(Clone)]
@@ -54,9 +56,4 @@ impl Harness {
     pub fn table(&self) -> &Table {
         &self.table
     }
-}
-
-/// A failed assertion elsewhere must not turn into a second panic here.
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

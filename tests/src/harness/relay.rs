@@ -13,10 +13,10 @@ use super::answer::Answer;
 use super::call::elements;
 use super::gate::Barrier;
 use super::locks::Admission;
-use super::{Call, Fault, Faults, Harness, ItemKey, Logged, Moment, Outage, billing, locked};
+use super::{Call, Fault, Faults, Harness, ItemKey, Logged, Moment, Outage, billing};
+use crate::server::SILENCE;
+use crate::sync::locked;
 
-/// Longer than any client waits.
-const SILENCE: Duration = Duration::from_secs(60);
 /// Time for a transaction to land between the halves of a torn read.
 const TEAR_GAP: Duration = Duration::from_millis(15);
 /// A lagging page is also held back, by at most this, so that it can name entries that are gone.

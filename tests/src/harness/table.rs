@@ -7,7 +7,8 @@ use super::answer::{Answer, CONTENT_TYPE};
 use super::call::{ItemKey, elements};
 use crate::client::loopback_http;
 
-const NAME: &str = "purser";
+/// The name that the local stack gives its table.
+pub const TABLE: &str = "purser";
 /// The embedded store wants a signature's shape, and does not check its value.
 const AUTHORIZATION: &str = "AWS4-HMAC-SHA256 \
     Credential=local/20260101/us-east-1/dynamodb/aws4_request, SignedHeaders=host, Signature=0";
@@ -25,7 +26,7 @@ impl Table {
 
     /// Runs an operation that takes a `TableName`, which is filled in. Panics unless it succeeds.
     pub async fn call(&self, operation: &str, mut request: Value) -> Value {
-        request["TableName"] = NAME.into();
+        request["TableName"] = TABLE.into();
         let answer = self.send(operation, request.to_string()).await;
         assert!(answer.is_ok(), "{operation} answered {} {}", answer.status, answer.json());
         answer.json()
@@ -45,13 +46,13 @@ impl Table {
 
     /// Deletes the item as time to live does, and says whether the request's condition let it.
     pub async fn delete_if(&self, key: &ItemKey, mut request: Value) -> bool {
-        (request["TableName"], request["Key"]) = (NAME.into(), key.to_json());
+        (request["TableName"], request["Key"]) = (TABLE.into(), key.to_json());
         self.send("DeleteItem", request.to_string()).await.is_ok()
     }
 
     /// The items as they are now, by position; null where there is none.
     pub(super) async fn images(&self, keys: &[ItemKey]) -> Vec<Value> {
-        let get = |key: &ItemKey| json!({"Get": {"TableName": NAME, "Key": key.to_json()}});
+        let get = |key: &ItemKey| json!({"Get": {"TableName": TABLE, "Key": key.to_json()}});
         let request = json!({"TransactItems": keys.iter().map(get).collect::<Vec<_>>()});
         let found = self.send("TransactGetItems", request.to_string()).await.json();
         (0..keys.len()).map(|at| found["Responses"][at]["Item"].clone()).collect()

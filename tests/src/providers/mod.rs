@@ -7,26 +7,22 @@ mod books;
 mod braintree;
 mod stripe;
 
-use std::net::Ipv4Addr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use axum::Router;
-use axum::body::{Body, Bytes};
 use axum::extract::State;
 use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
 use serde_json::Value;
-use tokio::net::TcpListener;
-use tokio::task::JoinHandle;
+
+use crate::server::{SILENCE, Server, broken_connection};
+use crate::sync::locked;
 
 pub use books::{Bank, Books, Mishap, Payment, Standing};
 
 /// Is part of every secret key of the fakes.
 pub const SECRET: &str = "Vq7neverShown";
-/// Longer than any client waits.
-const SILENCE: Duration = Duration::from_secs(60);
 
 /// One provider's API, over books that it shares with the test.
 trait Protocol: Send {
@@ -58,9 +54,8 @@ struct Shared {
 
 /// A running fake. It stops on drop.
 pub struct Provider {
-    url: String,
     shared: Shared,
-    server: JoinHandle<std::io::Result<()>>,
+    server: Server,
 }
 
 impl Provider {
@@ -73,19 +68,17 @@ impl Provider {
     }
 
     async fn start(protocol: impl Protocol + 'static, now: Timestamp) -> Self {
-        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.expect("a free port");
-        let url = format!("http://{}", listener.local_addr().expect("a bound address"));
         let shared = Shared {
             books: Arc::new(Mutex::new(Books { now, ..Books::default() })),
             protocol: Arc::new(Mutex::new(protocol)),
         };
         let app = Router::new().fallback(serve).with_state(shared.clone());
-        Self { url, shared, server: tokio::spawn(axum::serve(listener, app).into_future()) }
+        Self { shared, server: Server::start(app).await.expect("a free port") }
     }
 
     /// This provider's part of Purser's card credentials.
     pub fn credentials(&self) -> Value {
-        locked(&self.shared.protocol).credentials(&self.url)
+        locked(&self.shared.protocol).credentials(&self.server.url)
     }
 
     /// To read, or to change how the provider behaves. Do not hold them across an `await`.
@@ -101,12 +94,6 @@ impl Provider {
     /// The same, with a way to pay that is not a card.
     pub fn enter_bank_account(&self, client_secret: &str) -> String {
         locked(&self.shared.protocol).enter(&mut self.books(), client_secret, false)
-    }
-}
-
-impl Drop for Provider {
-    fn drop(&mut self) {
-        self.server.abort();
     }
 }
 
@@ -143,14 +130,4 @@ async fn serve(
         }
         _ => response,
     }
-}
-
-fn broken_connection() -> Response {
-    let failure = async { Err::<Bytes, _>(std::io::Error::other("connection lost")) };
-    Body::from_stream(futures_util::stream::once(failure)).into_response()
-}
-
-/// A failed assertion elsewhere must not turn into a second panic here.
-fn locked<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -29,12 +29,6 @@ pub struct Books {
     pub charged: HashMap<String, u64>,
 }
 
-/// A whole number, which the dialects send as a string or as a number.
-pub fn whole(value: &Value) -> u64 {
-    let parsed = value.as_u64().or_else(|| value.as_str()?.parse().ok());
-    parsed.unwrap_or_else(|| panic!("{value} is not a whole number"))
-}
-
 async fn get(caller: &Client, path: &str) -> Value {
     caller.insist("GET", path, Value::Null).await.expect(200)
 }
@@ -46,15 +40,13 @@ pub async fn figure(stage: &Stage, subject: &Subject) -> u64 {
         Kind::Wallet { .. } => {
             micros(get(&caller, &format!("/v1/wallets/{id}/balance")).await.text("available"))
         }
-        Kind::Key => {
-            whole(&get(&caller, &format!("/v1/delegates/{id}")).await["total_amount_used"])
-        }
+        Kind::Key => get(&caller, &format!("/v1/delegates/{id}")).await.whole("total_amount_used"),
         Kind::Delegation => {
             let held = get(&caller, "/v1/delegations?role=grantee").await;
             micros(held["data"][0]["usage"].text("totalAmount"))
         }
         Kind::Card => {
-            whole(&get(&caller, &format!("/api/v1/delegation/{id}")).await["amountSpentCents"])
+            get(&caller, &format!("/api/v1/delegation/{id}")).await.whole("amountSpentCents")
         }
     }
 }
@@ -79,12 +71,12 @@ impl Books {
             let (plan, buyer) = (sale.plan.clone(), sale.card.address.clone());
             let path = format!("/api/v1/protocol/plans/{plan}/balance/{buyer}");
             if let hash_map::Entry::Vacant(unread) = books.credits.entry((plan, buyer)) {
-                unread.insert(whole(&get(&stage.steady, &path).await["balance"]));
+                unread.insert(get(&stage.steady, &path).await.whole("balance"));
             }
         }
         for charge in get(&stage.steady, "/_local/charges").await.as_array().expect("an array") {
             let card = charge.text("paymentMethodId").to_owned();
-            *books.charged.entry(card).or_default() += whole(&charge["amountCents"]);
+            *books.charged.entry(card).or_default() += charge.whole("amountCents");
         }
         books
     }
@@ -104,7 +96,7 @@ impl Books {
         let usage = get(issuer, &format!("/v1/delegates/{id}/usage?days={days}")).await;
         let rows = usage.items("data").iter().map(|row| {
             let date = row.text("date").parse().expect("a date");
-            (date, (whole(&row["amount"]), whole(&row["count"])))
+            (date, (row.whole("amount"), row.whole("count")))
         });
         self.days.insert(id.into(), rows.filter(|(_, used)| *used != (0, 0)).collect());
     }

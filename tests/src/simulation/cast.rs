@@ -3,18 +3,18 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
 use fastrand::Rng;
-use serde_json::{Value, json};
+use serde_json::json;
 use tokio::sync::Mutex;
 
 use super::history::{Card, Request, Span, Spender};
+use super::limits::{dollars, draw_terms, limit_fields};
 use super::stage::Stage;
-use super::terms::{Kind, Limit, Subject, Terms, Version};
+use super::terms::{Kind, Subject, Terms, Version};
 use crate::account::{Account, DOLLAR, merged};
+use crate::cards;
 use crate::client::Fields;
 
-pub const AMOUNT_MAX: u64 = 2 * DOLLAR;
 pub const PLAN_CENTS: u64 = 100;
 pub const PLAN_CREDITS: u64 = 6;
 /// The second wallet lives on what the first pays it, so it often has to scrape its pockets.
@@ -59,63 +59,6 @@ pub struct Cast {
     pub seller: Rc<Subject>,
     pub plans: Vec<String>,
     pub cards: Vec<Seat<Rc<Card>>>,
-}
-
-pub fn dollars(micros: u64) -> String {
-    format!("{}.{:06}", micros / DOLLAR, micros % DOLLAR)
-}
-
-/// The JSON field that sets or clears a limit, in the dialect of `kind`.
-pub fn limit_field(kind: Kind, limit: Limit, value: Option<u64>) -> Value {
-    let [key, delegation, policy] = match limit {
-        Limit::PerPayment => ["max_amount_per_tx", "maxPerPayment", "maxTransactionAmount"],
-        Limit::DailyAmount => ["daily_amount_limit", "dailyAmount", "dailySpendingLimit"],
-        Limit::DailyCount => ["daily_tx_limit", "dailyCount", ""],
-        Limit::MonthlyAmount => ["monthly_amount_limit", "monthlyAmount", "monthlyLimit"],
-        Limit::TotalAmount => ["total_amount_limit", "totalAmount", ""],
-    };
-    match kind {
-        Kind::Key => json!({key: value}),
-        Kind::Delegation if limit == Limit::DailyCount => json!({delegation: value}),
-        Kind::Delegation => json!({delegation: value.map(dollars)}),
-        Kind::Wallet { .. } | Kind::Card => json!({policy: value.map(dollars)}),
-    }
-}
-
-fn limit_fields(kind: Kind, terms: &Terms) -> Value {
-    let fields = terms.limits.iter().map(|(limit, value)| limit_field(kind, *limit, Some(*value)));
-    fields.fold(json!({}), merged)
-}
-
-/// A value that a grant reaches now and then.
-pub fn draw_limit(dice: &mut Rng, limit: Limit) -> u64 {
-    match limit {
-        Limit::PerPayment => dice.u64(AMOUNT_MAX * 9 / 10..AMOUNT_MAX),
-        Limit::DailyAmount => dice.u64(8 * DOLLAR..40 * DOLLAR),
-        Limit::DailyCount => dice.u64(8..40),
-        Limit::MonthlyAmount | Limit::TotalAmount => dice.u64(30 * DOLLAR..120 * DOLLAR),
-    }
-}
-
-/// The widest that a grant below `ancestors` may set this limit.
-pub fn ceiling(ancestors: &[Rc<Subject>], limit: Limit) -> Option<u64> {
-    ancestors.iter().filter_map(|ancestor| ancestor.terms().limits.get(&limit).copied()).min()
-}
-
-pub fn within(ancestors: &[Rc<Subject>], limit: Limit, value: u64) -> u64 {
-    ceiling(ancestors, limit).map_or(value, |most| most.min(value))
-}
-
-fn draw_terms(dice: &mut Rng, ancestors: &[Rc<Subject>]) -> Terms {
-    let mut limits = [Limit::COUNTED.as_slice(), &[Limit::PerPayment]].concat();
-    dice.shuffle(&mut limits);
-    limits.truncate(dice.usize(1..=2));
-    let draw = |limit| (limit, within(ancestors, limit, draw_limit(dice, limit)));
-    Terms {
-        limits: limits.into_iter().map(draw).collect(),
-        approval_above: (ancestors.is_empty() && dice.bool()).then_some(AMOUNT_MAX * 17 / 20),
-        ..Terms::default()
-    }
 }
 
 impl Owner {
@@ -223,18 +166,12 @@ impl Stage {
         let post = async |path: &str, body| {
             self.obtain(&Request::new(buyer.key(), "POST", path, body)).await
         };
-        let card = json!({"accountId": buyer.id, "provider": provider, "behaviour": behaviour});
-        let handle = post("/_local/cards", card).await.text("id").to_owned();
+        let card = post(cards::TEST_CARDS, cards::card_request(buyer, provider, behaviour)).await;
+        let handle = card.text("id").to_owned();
         let (cents, count) = (dice.u64(2 * PLAN_CENTS..12 * PLAN_CENTS), dice.u64(2..20));
-        let delegation = json!({
-            "provider": provider,
-            "providerPaymentMethodId": handle,
-            "currency": "usd",
-            "spendingLimitCents": cents,
-            "maxTransactions": count,
-            "durationSecs": 365 * 86_400,
-        });
-        let made = post("/api/v1/delegation/create", delegation).await;
+        let terms = cards::delegation_request(provider, cents, 365 * 86_400);
+        let on_card = json!({"providerPaymentMethodId": handle, "maxTransactions": count});
+        let made = post(cards::CREATE, merged(terms, on_card)).await;
         let (id, mut tokens) = (made.text("delegationId"), Vec::new());
         for plan in &cast.plans {
             let issued = self.obtain(&token_request(buyer.key(), id, plan, 2)).await;
@@ -245,7 +182,7 @@ impl Stage {
             handle,
             declines: behaviour == "decline",
             charges_max: count.min(cents / PLAN_CENTS),
-            address: buyer_address(&tokens[0]),
+            address: cards::decoded(&tokens[0])["payload"]["authorization"].text("from").to_owned(),
             tokens,
         });
         self.history.borrow_mut().cards.push(card.clone());
@@ -256,7 +193,9 @@ impl Stage {
         let (seller_account, seller) = self.new_wallet(0).await;
         let [rich, poor] = OPENING_BALANCES;
         let owners = [self.new_owner(dice, rich).await, self.new_owner(dice, poor).await];
-        let plans = vec![new_plan(&seller_account).await, new_plan(&seller_account).await];
+        let new_plan =
+            || cards::new_plan(&seller_account, cards::plan_offer(PLAN_CENTS, PLAN_CREDITS));
+        let plans = vec![new_plan().await, new_plan().await];
         let mut cast = Cast { owners, seller, plans, cards: Vec::new() };
         for seat in 0..CARDS.len() {
             let card = self.new_card(dice, &cast, seat).await;
@@ -266,25 +205,7 @@ impl Stage {
     }
 }
 
-async fn new_plan(seller: &Account) -> String {
-    let plan = json!({
-        "metadataAttributes": {"name": "answers"},
-        "priceConfig": {"amounts": [PLAN_CENTS * DOLLAR / 100], "isCrypto": false},
-        "creditsConfig":
-            {"amount": PLAN_CREDITS, "minAmount": 1, "maxAmount": PLAN_CREDITS, "durationSecs": 0},
-        "accessLimit": "credits",
-    });
-    seller.post("/api/v1/protocol/plans", plan).await.expect(201).text("planId").to_owned()
-}
-
 pub fn token_request(key: &str, delegation: &str, plan: &str, version: u8) -> Request {
-    let config = json!({"delegationId": delegation});
-    let body = json!({"planId": plan, "delegationConfig": config, "tokenVersion": version});
-    Request::new(key, "POST", "/api/v1/x402/permissions", body)
-}
-
-fn buyer_address(token: &str) -> String {
-    let decoded = BASE64_STANDARD.decode(token).expect("a token is base64");
-    let token: Value = serde_json::from_slice(&decoded).expect("a token is JSON");
-    token["payload"]["authorization"].text("from").to_owned()
+    let body = merged(cards::token_request(plan, delegation), json!({"tokenVersion": version}));
+    Request::new(key, "POST", cards::TOKEN, body)
 }

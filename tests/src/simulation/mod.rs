@@ -10,6 +10,7 @@ mod books;
 mod cast;
 mod check;
 mod history;
+mod limits;
 mod moves;
 mod round;
 mod stage;

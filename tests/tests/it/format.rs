@@ -6,12 +6,13 @@
 
 use std::{collections::BTreeSet, fs, io::Write};
 
+use purser_tests::cards::SETTLE;
 use purser_tests::world::Instance;
 
 use crate::audit::{
     assert_clean,
     damage::{delete, put},
-    trade::{END, X402_SETTLE, trade},
+    trade::{END, trade},
 };
 use crate::support::*;
 
@@ -111,7 +112,7 @@ async fn format_1_still_pays_and_still_refuses() {
     agency.pay(wallet, seller_wallet, "20.01").await.expect(403);
     agency.pay(wallet, seller_wallet, "20.00").await.expect(201);
 
-    let settle = async |claim| seller.post(X402_SETTLE, names[claim].clone()).await;
+    let settle = async |claim| seller.post(SETTLE, names[claim].clone()).await;
     assert_ne!(settle("used_card_claim").await.body["success"], true);
     // The second of these needs a top-up.
     for remaining in ["1", "8"] {

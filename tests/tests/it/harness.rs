@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use purser::local::EmbeddedStore;
-use purser_tests::harness::{Call, Fault, Faults, Front, Harness, Moment, Outage};
+use purser_tests::harness::{Call, Fault, Faults, Front, Harness, Moment, Outage, TABLE, key};
 
 use crate::support::*;
 
@@ -32,13 +32,9 @@ fn request(front: &Front, operation: &str, body: Value) -> reqwest::RequestBuild
     Client::new(front.url()).request("POST", "/").header("x-amz-target", target).json(&body)
 }
 
-fn key(name: &str) -> Value {
-    json!({"pk": {"S": name}, "sk": {"S": "-"}})
-}
-
 fn put(front: &Front, token: &str, items: &[Value]) -> reqwest::RequestBuilder {
     let puts: Value =
-        items.iter().map(|item| json!({"Put": {"TableName": "purser", "Item": item}})).collect();
+        items.iter().map(|item| json!({"Put": {"TableName": TABLE, "Item": item}})).collect();
     request(
         front,
         "TransactWriteItems",
@@ -51,7 +47,7 @@ async fn write(front: &Front, token: &str, items: &[Value]) -> Reply {
 }
 
 async fn batch_read(front: &Front, keys: &[Value]) -> Reply {
-    Reply::to(request(front, "BatchGetItem", json!({"RequestItems": {"purser": {"Keys": keys}}})))
+    Reply::to(request(front, "BatchGetItem", json!({"RequestItems": {TABLE: {"Keys": keys}}})))
         .await
 }
 
@@ -68,7 +64,7 @@ async fn a_running_write_cancels_what_overlaps_it_on_any_front() {
     slow.set(Faults { write_latency: Duration::from_secs(600), ..Faults::realistic() });
     let _running = tokio::spawn(put(&slow, "running", &[key("x")]).send());
 
-    let get = |name| json!({"Get": {"TableName": "purser", "Key": key(name)}});
+    let get = |name| json!({"Get": {"TableName": TABLE, "Key": key(name)}});
     let snapshot = json!({"TransactItems": [get("x"), get("y")]});
     let cancelled_read = tokio::time::timeout(Duration::from_secs(30), async {
         loop {
@@ -122,9 +118,8 @@ async fn a_torn_or_throttled_batch_read_accounts_for_every_key() {
     for _ in 0..20 {
         let reply = batch_read(&front, &keys).await;
         if reply.is_success() {
-            let left =
-                reply.body["UnprocessedKeys"]["purser"]["Keys"].as_array().map_or(0, Vec::len);
-            assert_eq!(reply.body["Responses"].items("purser").len() + left, keys.len());
+            let left = reply.body["UnprocessedKeys"][TABLE]["Keys"].as_array().map_or(0, Vec::len);
+            assert_eq!(reply.body["Responses"].items(TABLE).len() + left, keys.len());
             partial_pages += usize::from(left > 0);
         }
     }
@@ -139,7 +134,7 @@ async fn an_index_lacks_only_the_entries_that_are_new() {
     front.set(Faults { index_lag: Duration::from_secs(600), ..Faults::default() });
     write(&front, "second", &[shelved("old"), shelved("new")]).await.expect(200);
     let query = json!({
-        "TableName": "purser",
+        "TableName": TABLE,
         "IndexName": "shelves",
         "KeyConditionExpression": "shelf = :top",
         "ExpressionAttributeValues": {":top": {"S": "top"}},

@@ -9,7 +9,7 @@ use super::Findings;
 use super::ledger::{End, Entry, Ledger};
 use crate::account::micros;
 use crate::client::Fields;
-use crate::simulation::books::{Books, whole};
+use crate::simulation::books::Books;
 use crate::simulation::history::{Attempt, Ending, Exchange, Span, Way};
 use crate::simulation::terms::day_of;
 
@@ -78,7 +78,7 @@ fn hold_end(
     findings: &mut Findings,
 ) -> (Option<u64>, Option<End>) {
     let (status, endings) = (hold.text("status"), attempt.endings.borrow());
-    let kept = (status == "captured").then(|| whole(&hold["captured_amount"]));
+    let kept = (status == "captured").then(|| hold.whole("captured_amount"));
     let expiry = time(hold, "expires_at");
     let won = |ending: &Ending| status != "expired" && ending.capture == kept;
     let winning = endings.iter().filter(|it| won(it)).flat_map(|it| it.exchanges.clone());

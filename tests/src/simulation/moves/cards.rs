@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::Player;
 use super::changes::Change;
 use crate::account::unique;
+use crate::cards::SETTLE;
 use crate::client::Fields;
 use crate::simulation::cast::token_request;
 use crate::simulation::history::{Card, Request, Sale};
@@ -35,7 +36,7 @@ impl Player<'_> {
             plan: plan.clone(),
             credits,
             single_use_token: single_use_token.map(str::to_owned),
-            request: Request::new(&self.cast.seller.manager, "POST", "/api/v1/x402/settle", body),
+            request: Request::new(&self.cast.seller.manager, "POST", SETTLE, body),
             exchanges: RefCell::default(),
         });
         self.stage.history.borrow_mut().sales.push(sale.clone());

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use super::Player;
 use crate::client::Fields;
 use crate::simulation::books::figure;
-use crate::simulation::cast::{draw_limit, limit_field, within};
 use crate::simulation::history::{Request, Span, Spender, Way};
+use crate::simulation::limits::{draw_limit, limit_field, within};
 use crate::simulation::terms::{Kind, Limit, Reading, Subject, Terms};
 
 const POLICY_LIMITS: [Limit; 3] = [Limit::PerPayment, Limit::DailyAmount, Limit::MonthlyAmount];

@@ -8,8 +8,9 @@ use serde_json::{Value, json};
 use super::Player;
 use crate::account::{merged, unique};
 use crate::client::Fields;
-use crate::simulation::cast::{AMOUNT_MAX, Owner, dollars};
+use crate::simulation::cast::Owner;
 use crate::simulation::history::{Attempt, Bill, Ending, Exchange, Request, Spender, Way};
+use crate::simulation::limits::{AMOUNT_MAX, dollars};
 use crate::simulation::terms::{Kind, Subject};
 use crate::world::Instance;
 

@@ -10,8 +10,8 @@ use tokio::time::sleep;
 use super::Player;
 use crate::client::Fields;
 use crate::harness::Faults;
-use crate::simulation::cast::{ceiling, within};
 use crate::simulation::history::{Request, Spender, Way};
+use crate::simulation::limits::{ceiling, within};
 use crate::simulation::terms::{Limit, Subject, Terms};
 use crate::simulation::weather;
 

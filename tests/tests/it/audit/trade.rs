@@ -1,12 +1,12 @@
 //! Two days of business in all three dialects, which leave every kind of item in the table.
 
 use clap::Parser;
+use purser_tests::cards::*;
 
 use crate::support::*;
 
 /// Where the clocks stand afterwards: just past midnight.
 pub const END: i64 = 12 * HOUR + MINUTE;
-pub const X402_SETTLE: &str = "/api/v1/x402/settle";
 
 /// Runs an operator's command on the world's table.
 pub async fn operate(world: &World, words: &str) -> anyhow::Result<()> {
@@ -108,31 +108,21 @@ async fn card_claim(
     [buyer, seller]: [&Account; 2],
     behaviour: &str,
     currency: &str,
-) -> (Value, Value) {
-    let create = async |caller: &Client, path: &str, body| {
-        caller.post(&format!("/api/v1/{path}"), body).await.expect(201)
-    };
-    let offer = json!({
-        "metadataAttributes": {"name": "Answers"},
-        "priceConfig": {"amounts": [usd(7)], "isCrypto": false, "currency": currency},
-        "creditsConfig": {"amount": "10", "minAmount": "3", "maxAmount": "10"},
-    });
-    let plan = &create(seller, "protocol/plans", offer).await["planId"];
+) -> (Value, String) {
+    let mut offer = plan_offer(700, 10);
+    offer["priceConfig"]["currency"] = json!(currency);
+    offer["creditsConfig"]["minAmount"] = json!("3");
+    let plan = new_plan(seller, offer).await;
     let agent = json!({"metadataAttributes": {"name": "Oracle"}, "plans": [plan]});
-    create(seller, "protocol/agents", agent).await;
-    let card = json!({"accountId": buyer.id, "provider": "stripe", "behaviour": behaviour});
-    let terms = json!({
-        "provider": "stripe", "currency": currency, "spendingLimitCents": 1400,
-        "providerPaymentMethodId": world.a.post("/_local/cards", card).await.expect(201)["id"],
-        "durationSecs": 7 * DAY,
-    });
-    let delegation = create(buyer, "delegation/create", terms).await["delegationId"].take();
-    let access = json!({
-        "planId": plan, "delegationConfig": {"delegationId": delegation},
-        "tokenVersion": if currency == "EUR" { 3 } else { 2 },
-    });
+    seller.post("/api/v1/protocol/agents", agent).await.expect(201);
+    let card = world.test_card(buyer, "stripe", behaviour).await;
+    let on_card = json!({"currency": currency, "providerPaymentMethodId": card});
+    let terms = merged(delegation_request("stripe", 1400, 7 * DAY), on_card);
+    let delegation = buyer.post(CREATE, terms).await.expect(201).text("delegationId").to_owned();
+    let version = json!({"tokenVersion": if currency == "EUR" { 3 } else { 2 }});
+    let access = merged(token_request(&plan, &delegation), version);
     let claim = json!({
-        "x402AccessToken": create(buyer, "x402/permissions", access).await["accessToken"],
+        "x402AccessToken": buyer.post(TOKEN, access).await.expect(201)["accessToken"],
         "paymentRequired": {"accepts": [{"scheme": "nvm:card-delegation", "planId": plan}]},
     });
     (claim, delegation)
@@ -141,7 +131,7 @@ async fn card_claim(
 /// A paid charge in each currency, a declined one, and one whose outcome is not known yet.
 async fn card_business(world: &World, buyer: &Account, seller: &Account) -> Value {
     act(buyer, "/api/v1/delegation/setup-intent").await.expect(201);
-    let settle = async |claim: &Value| seller.post(X402_SETTLE, claim.clone()).await;
+    let settle = async |claim: &Value| seller.post(SETTLE, claim.clone()).await;
     let claim_on = |behaviour, currency| card_claim(world, [buyer, seller], behaviour, currency);
 
     let (claim, delegation) = claim_on("approve", "USD").await;

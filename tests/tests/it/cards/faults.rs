@@ -142,7 +142,7 @@ async fn crash_at_every_step(provider: &str, bank: Bank, by_sweep: bool) {
         let listed = shopper.transactions().await;
         let is_pending = listed.iter().any(|charge| charge["status"] == "pending");
         left_pending |= is_pending;
-        let counted = number(&shopper.delegation().await, "amountSpentCents");
+        let counted = shopper.delegation().await.whole("amountSpentCents");
         let taken = market.charged(&shopper.card).await.len();
         assert!(taken as u64 * PRICE <= counted, "{case}");
 

@@ -2,10 +2,11 @@
 
 use std::ops::Deref;
 
-use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD, Engine};
 use jiff::Timestamp;
+pub use purser_tests::cards::*;
 use purser_tests::providers::Provider;
 
+pub use super::codecs::*;
 pub use crate::support::*;
 
 /// The plan sells [`CREDITS`] for this many cents.
@@ -14,17 +15,13 @@ pub const CREDITS: u64 = 10;
 
 pub const CARDS: &str = "/api/v1/payment-methods";
 pub const DELEGATIONS: &str = "/api/v1/delegation";
-pub const CREATE: &str = "/api/v1/delegation/create";
 pub const SETUP_INTENT: &str = "/api/v1/delegation/setup-intent";
 pub const FINALIZE: &str = "/api/v1/delegation/finalize-enrollment";
 pub const CLIENT_TOKEN: &str = "/api/v1/delegation/braintree-client-token";
 pub const ENROLL_BRAINTREE: &str = "/api/v1/delegation/enroll-braintree";
 pub const ENROLL_VISA: &str = "/api/v1/delegation/enroll-visa";
-pub const PLANS: &str = "/api/v1/protocol/plans";
 pub const AGENTS: &str = "/api/v1/protocol/agents";
-pub const TOKEN: &str = "/api/v1/x402/permissions";
 pub const VERIFY: &str = "/api/v1/x402/verify";
-pub const SETTLE: &str = "/api/v1/x402/settle";
 pub const SUPPORTED: &str = "/api/v1/x402/supported";
 pub const RESOURCE: &str = "https://seller.example/ask";
 
@@ -92,12 +89,6 @@ impl Market {
         self.b.sweep().await;
     }
 
-    pub async fn test_card(&self, account: &Account, provider: &str, behaviour: &str) -> String {
-        let request =
-            json!({"accountId": account.id, "provider": provider, "behaviour": behaviour});
-        self.a.post("/_local/cards", request).await.expect(201).text("id").to_owned()
-    }
-
     /// Enrols with a fake provider as a browser would, entering what `enter` enters.
     pub async fn try_enrol(
         &self,
@@ -123,12 +114,7 @@ impl Market {
 
     /// Room for three top-ups, for a week, with all that the provider needs.
     pub fn terms(&self, provider: &str, fields: Value) -> Value {
-        let mut terms = json!({
-            "provider": provider,
-            "spendingLimitCents": 3 * PRICE,
-            "durationSecs": 7 * DAY,
-            "currency": "usd",
-        });
+        let mut terms = delegation_request(provider, 3 * PRICE, 7 * DAY);
         if provider == "visa" {
             terms["planId"] = json!(self.plan);
             terms["consumerPrompt"] = json!("Buy answers for a week");
@@ -148,8 +134,7 @@ impl Market {
     }
 
     pub async fn token(&self, caller: &Client, delegation: &str, fields: Value) -> String {
-        let request =
-            json!({"planId": self.plan, "delegationConfig": {"delegationId": delegation}});
+        let request = token_request(&self.plan, delegation);
         caller.post(TOKEN, merged(request, fields)).await.expect(201).text("accessToken").to_owned()
     }
 
@@ -213,7 +198,7 @@ impl Market {
     pub async fn charged(&self, card: &str) -> Vec<u64> {
         let test_rail = self.b.get("/_local/charges").await.expect(200);
         let on_card = test_rail.as_array().unwrap().iter().filter(|c| c["paymentMethodId"] == card);
-        let mut charges: Vec<_> = on_card.map(|charge| number(charge, "amountCents")).collect();
+        let mut charges: Vec<_> = on_card.map(|charge| charge.whole("amountCents")).collect();
         for fake in self.fakes.iter().flatten() {
             charges.extend(fake.books().paid().filter(|p| p.card == card).map(|p| p.cents));
         }
@@ -222,7 +207,7 @@ impl Market {
 
     pub async fn credits(&self, shopper: &Shopper) -> u64 {
         let path = format!("{PLANS}/{}/balance/{}", self.plan, address(&shopper.account));
-        number(&self.b.get(&path).await.expect(200), "balance")
+        self.b.get(&path).await.expect(200).whole("balance")
     }
 
     /// Asserts what the rail took, and that the delegation counts and lists what it should.
@@ -231,7 +216,7 @@ impl Market {
         assert_eq!(self.charged(&shopper.card).await, vec![PRICE; taken], "taken: {case}");
         let delegation = shopper.delegation().await;
         let counted = (completed + pending) as u64;
-        let counters = ["amountSpentCents", "transactionCount"].map(|f| number(&delegation, f));
+        let counters = ["amountSpentCents", "transactionCount"].map(|f| delegation.whole(f));
         assert_eq!(counters, [counted * PRICE, counted], "counted: {case}");
         let listed = shopper.transactions().await;
         let count = |status: &str| listed.iter().filter(|t| t["status"] == status).count();
@@ -285,29 +270,7 @@ impl Shopper {
 }
 
 pub fn plan_request() -> Value {
-    json!({
-        "metadataAttributes": {"name": "Answers"},
-        "priceConfig": {
-            "amounts": [(PRICE * 10_000).to_string()],
-            "receivers": [format!("0x{}", "1".repeat(40))],
-            "isCrypto": false,
-            "currency": "USD",
-        },
-        "creditsConfig": {
-            "amount": CREDITS.to_string(),
-            "minAmount": "1",
-            "maxAmount": CREDITS.to_string(),
-            "durationSecs": "0",
-            "isRedemptionAmountFixed": false,
-        },
-        "accessLimit": "credits",
-        "isTrialPlan": false,
-        "nonce": 1,
-    })
-}
-
-pub async fn new_plan(seller: &Client, request: Value) -> String {
-    seller.post(PLANS, request).await.expect(201).text("planId").to_owned()
+    plan_offer(PRICE, CREDITS)
 }
 
 pub fn agent_request(plan: &str) -> Value {
@@ -344,40 +307,6 @@ pub fn result(settled: &Reply) -> &str {
     }
     settled.body.has(json!({"success": false, "transaction": ""}));
     settled.body.text("errorReason")
-}
-
-/// Reads a number that is sent as an integer or as a decimal string.
-#[track_caller]
-pub fn number(object: &Value, field: &str) -> u64 {
-    object[field].as_u64().unwrap_or_else(|| object.text(field).parse().unwrap())
-}
-
-pub fn decoded(token: &str) -> Value {
-    serde_json::from_slice(&BASE64_STANDARD.decode(token).expect("padded base64")).unwrap()
-}
-
-pub fn jwt_claims(jwt: &str) -> Value {
-    let claims = jwt.split('.').nth(1).expect("a JWT");
-    serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(claims).unwrap()).unwrap()
-}
-
-pub fn token_claims(token: &str) -> Value {
-    jwt_claims(decoded(token)["payload"].text("token"))
-}
-
-pub fn address(account: &Account) -> String {
-    jwt_claims(&account.nvm_api_key).text("sub").to_owned()
-}
-
-pub fn is_hex(text: &str, digits: usize) -> bool {
-    let hex = text.strip_prefix("0x").unwrap_or_default();
-    hex.len() == digits && hex.bytes().all(|byte| byte.is_ascii_hexdigit())
-}
-
-/// The JWT with other claims, and its header and signature as they were.
-pub fn with_claims(jwt: &str, claims: &Value) -> String {
-    let parts: Vec<_> = jwt.split('.').collect();
-    [parts[0], &BASE64_URL_SAFE_NO_PAD.encode(claims.to_string()), parts[2]].join(".")
 }
 
 /// A request to verify or settle, as the generic x402 client sends it: with no `planId`.

@@ -1,6 +1,7 @@
 //! The card dialect: enrolment, delegations, selection, tokens, verify and settle.
 
 mod access;
+mod codecs;
 mod delegations;
 mod enrolment;
 mod faults;

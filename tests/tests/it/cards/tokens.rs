@@ -10,10 +10,6 @@ use super::market::*;
 const OFFER: &str = "/paymentRequired/accepts/0";
 const SPENT: &str = "BCK.X402.0059";
 
-fn encoded(payload: &Value) -> String {
-    BASE64_STANDARD.encode(payload.to_string())
-}
-
 async fn single_use_token(market: &Market, shopper: &Shopper) -> String {
     let fields = json!({
         "accepted": {
@@ -75,7 +71,7 @@ async fn the_sdks_crypto_default_gets_a_card_token_that_names_no_card() {
         "agentId": agent,
         "keyId": jwt_claims(&shopper.account.nvm_api_key)["skId"],
     }));
-    assert_eq!(number(&claims["nvm"], "spendingLimitCents"), 3 * PRICE);
+    assert_eq!(claims["nvm"].whole("spendingLimitCents"), 3 * PRICE);
     assert!(claims["iss"].is_string() && !format!("{token}{claims}").contains(&shopper.card));
     market.assert_charges(&shopper, paid(0), "a token reserves nothing").await;
 }

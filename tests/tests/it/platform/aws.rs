@@ -10,6 +10,7 @@ use purser_domain::account::Mode;
 use purser_functions::{Route, dispatch, routes};
 use purser_service::{Aws, LOCAL_TABLE, Platform, Service};
 use purser_store::{Store, behavior_version};
+use purser_tests::server::Server;
 
 use crate::support::*;
 
@@ -45,20 +46,18 @@ async fn send_email(
 struct Deployment {
     world: World,
     outside: Shared,
-    endpoint: String,
+    server: Server,
 }
 
 impl Deployment {
     async fn start(world: World) -> Self {
         let outside = Shared::default();
         outside.lock().unwrap().root_secret = json!({"v1": "1".repeat(64)});
-        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let endpoint = format!("http://{}", listener.local_addr().unwrap());
         let app = Router::new()
             .route("/", post(get_secret_value))
             .route("/v2/email/outbound-emails", post(send_email));
-        tokio::spawn(axum::serve(listener, app.with_state(outside.clone())).into_future());
-        Self { world, outside, endpoint }
+        let server = Server::start(app.with_state(outside.clone())).await.unwrap();
+        Self { world, outside, server }
     }
 
     /// A function that has just started.
@@ -70,7 +69,7 @@ impl Deployment {
                 "local", "local", None, None, "test",
             )))
             .retry_config(RetryConfig::disabled())
-            .endpoint_url(&self.endpoint)
+            .endpoint_url(&self.server.url)
             .build();
         let (root_secret_id, sender) = (Some("root".into()), Some("purser@example.com".into()));
         let aws = Aws { config, root_secret_id, card_credentials_id: None, sender };
