@@ -1,7 +1,7 @@
 //! Quotes and settlements.
 
 use purser_domain::payment::Payment;
-use purser_service::{Error, Result, Thing, quotes, quotes::Question};
+use purser_service::{Error, Result, Thing, quotes, spend::check::Question};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -9,7 +9,7 @@ use lambda_http::{
 use purser_domain::id::{Id, WalletId};
 use purser_service::{
     Error, Platform, Result, Service, Thing,
-    auth::{Caller, DelegateKeys, Guard, Need},
+    auth::{Caller, Guard, Need},
     paging::{PAGE_SIZE_MAX, Paging},
 };
 use serde::de::DeserializeOwned;
@@ -37,10 +37,7 @@ impl Call {
     pub(crate) fn new(service: Service, guard: Option<Guard>, request: Request) -> Self {
         // A public route has no caller, so a use case that wants one refuses.
         let token = guard.and_then(|_| bearer_token(&request));
-        let caller = Caller::new(
-            token,
-            guard.unwrap_or(Guard { permissions: &[], delegate_keys: DelegateKeys::Refused }),
-        );
+        let caller = Caller::new(token, guard.unwrap_or(Guard::MEMBER));
         Self { service, caller, request }
     }
 

@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use purser_domain::{
     calendar::Period,
     card::ChargeState,
+    funding::FundingKind,
     hold::HoldStatus,
     ledger::{DAYS_KEPT, MONTHS_KEPT},
     money::Total,
-    payment::FundingKind,
     wallet::{POCKETS, Wallet},
 };
 use purser_store::scan::PocketCounter;

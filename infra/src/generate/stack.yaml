@@ -12,7 +12,7 @@ Parameters:
   SenderAddress:
     Type: String
     AllowedPattern: "[^@\\s]+@[^@\\s]+"
-    Description: Sends reveal links and approval requests. SES must have verified it or its domain.
+    Description: Sends reveal links, approval requests and news of declined cards. SES must have verified it or its domain.
   Architecture:
     Type: String
     AllowedValues: [%ARCHITECTURES%]

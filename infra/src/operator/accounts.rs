@@ -15,7 +15,7 @@ pub enum Command {
         /// The person or organisation
         #[arg(long)]
         name: String,
-        /// Where reveal links and approval requests go
+        /// Where reveal links, approval requests and news of declined cards go
         #[arg(long)]
         email: String,
         #[command(flatten)]

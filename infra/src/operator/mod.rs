@@ -8,7 +8,7 @@ mod target;
 
 use anyhow::{Context, Result, anyhow};
 use clap::{Args, Subcommand};
-use purser_domain::{id::Id, payment::FundingKind};
+use purser_domain::{funding::FundingKind, id::Id};
 use purser_functions::Dialect;
 use purser_service::{Error, Service};
 use serde_json::Value;

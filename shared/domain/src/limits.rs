@@ -9,6 +9,7 @@ use crate::{
     calendar::{Day, Period},
     id::WalletId,
     money::{Amount, Total},
+    patch::{Patch, patch},
 };
 
 /// The most wallet ids in any list of payees, recipients or reachable wallets.
@@ -116,15 +117,6 @@ impl Limits {
         }
         let thresholds = self.approval_above.zip(outer.approval_above);
         thresholds.filter(|(own, outer)| own > outer).map(|_| Bound::ApprovalAbove)
-    }
-}
-
-/// An edit of an optional field: `None` keeps it, and `Some(None)` clears it.
-pub type Patch<T> = Option<Option<T>>;
-
-pub fn patch<T: Clone>(field: &mut T, edit: &Option<T>) {
-    if let Some(value) = edit {
-        field.clone_from(value);
     }
 }
 

@@ -201,6 +201,21 @@ impl fmt::Display for Currency {
     }
 }
 
+/// A [`Total`] as a string, since not every format has numbers that wide.
+pub(crate) mod digits {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+
+    use super::Total;
+
+    pub fn serialize<S: Serializer>(total: &Total, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(total)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Total, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(Error::custom)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::{AmountError::*, *};

@@ -4,12 +4,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    id::{
-        AccountId, AttemptKey, ChargeId, FundingId, GrantId, HoldId, Id, InvoiceId, PaymentId,
-        QuoteId, WalletId,
-    },
+    id::{AccountId, AttemptKey, ChargeId, GrantId, HoldId, Id, InvoiceId, PaymentId, QuoteId},
     ledger::TermsSeen,
-    money::{Amount, Currency, Total},
+    money::{Amount, Currency},
     wallet::Party,
 };
 
@@ -114,50 +111,4 @@ pub struct Attempt {
     /// The id of the payment or hold that it made.
     pub result: String,
     pub expires_at: Timestamp,
-}
-
-/// Money that entered or left Purser.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Funding {
-    /// Derived from the reference, so that each is recorded once.
-    pub id: FundingId,
-    pub wallet: Party,
-    pub kind: FundingKind,
-    pub amount: Amount,
-    pub reference: Option<String>,
-    /// As the request that made it saw the balance, for answering a repeat alike.
-    #[serde(with = "digits")]
-    pub balance_after: Total,
-    pub created_at: Timestamp,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum FundingKind {
-    Deposit,
-    Payout,
-    /// Play money, in test mode.
-    Sandbox,
-}
-
-/// What test funding has added to a wallet, apart from its opening balance.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct SandboxTotal {
-    pub wallet: WalletId,
-    pub amount: Amount,
-}
-
-/// A [`Total`] as a string, since not every format has numbers that wide.
-pub(crate) mod digits {
-    use serde::{Deserialize, Deserializer, Serializer, de::Error};
-
-    use crate::money::Total;
-
-    pub fn serialize<S: Serializer>(total: &Total, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(total)
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Total, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(Error::custom)
-    }
 }

@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     card::Provider,
     id::{AccountId, Address, AgentId, BurnId, ChargeId, PlanId},
-    money::{Amount, Currency, Total},
-    payment::digits,
+    money::{Amount, Currency, Total, digits},
     wallet::Party,
 };
 

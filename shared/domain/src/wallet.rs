@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     calendar::{Day, Period},
     id::{AccountId, PolicyId, WalletId},
-    limits::{Patch, patch},
     money::{Amount, Currency, Total},
+    patch::{Patch, patch},
 };
 
 /// Transactions that overlap on an item cancel each other, so one balance item would be the

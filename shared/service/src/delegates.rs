@@ -8,8 +8,9 @@ use purser_domain::{
         SupersededKey, chain_can_delegate, chain_status, wider_than_ancestors,
     },
     id::{GrantId, SecretHash, WalletId},
-    limits::{Bound, Limits, LimitsPatch, Patch, patch},
+    limits::{Bound, Limits, LimitsPatch},
     money::Total,
+    patch::{Patch, patch},
 };
 use purser_store::{List, Record, keys};
 

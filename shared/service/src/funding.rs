@@ -3,18 +3,18 @@
 use purser_domain::{
     account::Mode,
     decide::Refusal,
+    funding::{Funding, FundingKind, SandboxTotal},
     id::{FundingId, Id, WalletId},
     ledger::Changes,
     money::{Amount, decimal},
-    payment::{Funding, FundingKind, SandboxTotal},
     wallet::Wallet,
 };
 use purser_store::{Record, keys};
 
 use crate::{
     Conflict, Error, Result, Service, Thing,
-    accounts::check_name,
     auth::{Caller, Need},
+    names::check_name,
     random,
     spend::Spent,
     work::Work,

@@ -22,6 +22,7 @@ pub mod invoices;
 mod keyring;
 pub mod local;
 pub mod mail;
+pub mod names;
 pub mod paging;
 pub mod payments;
 mod policies;

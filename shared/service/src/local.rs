@@ -5,7 +5,7 @@ use purser_store::LocalSecret;
 
 use crate::{
     Error, Result, Service,
-    auth::{Caller, DelegateKeys, Guard},
+    auth::{Caller, Guard},
     keyring::Purpose,
     random,
 };
@@ -15,7 +15,7 @@ const FIRST_KEY: &str = "first-key";
 
 /// The holder of an account key, as on a route that needs no permission.
 pub fn key_holder(key: &str) -> Caller {
-    Caller::new(Some(key), Guard { permissions: &[], delegate_keys: DelegateKeys::Refused })
+    Caller::new(Some(key), Guard::MEMBER)
 }
 
 impl Service {

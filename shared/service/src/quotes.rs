@@ -8,7 +8,6 @@ use purser_domain::{
     payment::{Payment, Purpose, Quote, Settlement},
 };
 
-pub use crate::spend::check::{Answer, Question};
 use crate::{
     Conflict, Error, Lapsed, Result, Service,
     auth::Caller,

@@ -4,8 +4,8 @@ use futures_util::future::try_join_all;
 use purser_domain::{
     event::Subject,
     id::WalletId,
-    limits::{Patch, patch},
     money::{Currency, Total},
+    patch::{Patch, patch},
     permission::Permission,
     wallet::{Funds, POCKETS, Wallet},
 };

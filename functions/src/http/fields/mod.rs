@@ -9,7 +9,7 @@ mod time;
 
 use std::borrow::Cow;
 
-use purser_domain::limits::Patch;
+use purser_domain::patch::Patch;
 use purser_service::{Error, Result};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Deserializer};

@@ -7,7 +7,7 @@ use purser_domain::{
     limits::WALLET_LIST_MAX,
     money::Currency,
 };
-use purser_service::{Error, Result, Thing, accounts::check_name};
+use purser_service::{Error, Result, Thing, names::check_name};
 
 use super::required;
 

@@ -32,6 +32,11 @@ pub struct Guard {
     pub delegate_keys: DelegateKeys,
 }
 
+impl Guard {
+    /// Any account key or session.
+    pub const MEMBER: Self = Self { permissions: &[], delegate_keys: DelegateKeys::Refused };
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DelegateKeys {
     Refused,

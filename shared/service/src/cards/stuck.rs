@@ -6,7 +6,7 @@ use purser_domain::{
 };
 use purser_store::DUE_SHARDS;
 
-use crate::{Error, Result, Service, accounts::check_name, rails::rail::Outcome};
+use crate::{Error, Result, Service, names::check_name, rails::rail::Outcome};
 
 impl Service {
     /// The charges that the sweep has been trying to resolve, oldest first.

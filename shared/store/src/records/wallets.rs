@@ -1,8 +1,9 @@
 use jiff::Timestamp;
 use purser_domain::{
+    funding::{Funding, SandboxTotal},
     id::{AttemptKey, FundingId, InvoiceId, PaymentId, WalletId},
     invoice::Invoice,
-    payment::{Attempt, Funding, Payment, SandboxTotal},
+    payment::{Attempt, Payment},
     wallet::Wallet,
 };
 
