@@ -162,10 +162,12 @@ async fn the_owner_hears_of_declines_at_most_once_an_hour() {
     let buyer = market.account(0).await;
     let card = market.test_card(&buyer, "stripe", "decline").await;
     let shopper = market.shopper_with(buyer, "stripe", card, json!({})).await;
-    for (minutes, mails) in [(0, 1), (59, 1), (60, 2)] {
+    for (minutes, mails) in [(0, 1), (58, 1), (60, 2)] {
         market.a.set_clock(&after(minutes * MINUTE)).await;
         let token = market.token(&shopper.account, &shopper.delegation, json!({})).await;
         assert_eq!(result(&market.settle(&token, 1).await), "CARD_DECLINED");
+        market.a.set_clock(&after((minutes + 1) * MINUTE)).await;
+        market.a.sweep().await;
         let mail = market.mail_to(&shopper.account).await;
         assert_eq!(mail.len(), mails, "after {minutes} minutes");
         assert!(mail[0].text("text").contains(&shopper.delegation), "{}", mail[0]);

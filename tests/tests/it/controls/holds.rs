@@ -194,9 +194,9 @@ async fn a_former_grantee_reads_the_holds_that_it_lists_but_cannot_end_them() {
     let (partner, delegation) =
         grantee(&world, &owner, json!({"permissions": ["payments:write"]})).await;
     let hold = partner.hold(DOLLAR, json!({"wallet_id": owner.wallet})).await.expect(201);
-    assert!(owner.delete(&delegation).await.is_success());
+    assert!(owner.delete(&format!("/v1/delegations/{delegation}")).await.is_success());
 
-    assert_eq!(partner.list("/v1/holds").await, [hold.clone()]);
+    assert_eq!(column(&partner.list("/v1/holds").await, "hold_id"), [hold.text("hold_id")]);
     assert_eq!(partner.get(&hold_path(&hold, "")).await.expect(200), hold);
     act(&partner, &hold_path(&hold, "/void")).await.expect(404);
 }

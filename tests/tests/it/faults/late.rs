@@ -1,15 +1,16 @@
 //! A send that got no answer may still reach the table, long after the service gave up on it.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use purser_tests::harness::{Call, Faults, Gate, Moment};
 
 use super::Order;
 use crate::support::*;
 
-fn nth_write(wanted: usize) -> impl Fn(&Call) -> bool {
-    let seen = AtomicUsize::new(0);
-    move |call| call.is_write() && seen.fetch_add(1, Ordering::Relaxed) == wanted
+/// Only the first write that gets as far as its gate.
+fn one_write() -> impl Fn(&Call) -> bool {
+    let is_taken = AtomicBool::new(false);
+    move |call| call.is_write() && !is_taken.swap(true, Ordering::Relaxed)
 }
 
 /// Holds the order's first write until its resend has been cancelled and found not to have landed.
@@ -17,7 +18,7 @@ fn nth_write(wanted: usize) -> impl Fn(&Call) -> bool {
 async fn send_late(world: &World, order: &Order, lands_early: bool) -> Reply {
     let front = &world.b.front;
     let (first, mut resend) =
-        (front.gate(Moment::Request, nth_write(0)), front.gate(Moment::Request, nth_write(1)));
+        (front.gate(Moment::Request, one_write()), front.gate(Moment::Request, one_write()));
     let land = async |first: Gate| {
         let mut landed = front.gate(Moment::Reply, Call::is_write);
         first.release();
