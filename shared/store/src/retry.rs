@@ -22,6 +22,10 @@ pub(crate) struct Retries {
     pub in_doubt: bool,
 }
 
+fn unknown_outcome() -> Fault {
+    Fault::Silent("the outcome of a write is unknown".into())
+}
+
 impl Retries {
     pub fn new() -> Self {
         Self { started: Instant::now(), pause: PAUSE_FIRST, in_doubt: false }
@@ -46,8 +50,7 @@ impl Retries {
         let pause = self.pause.mul_f64(fastrand::f64());
         if self.started.elapsed() + pause >= budget {
             let unsure = self.in_doubt && fault == Fault::Contended;
-            let unknown = || Fault::Silent("the outcome of a write is unknown".into());
-            return Err(if unsure { unknown() } else { fault });
+            return Err(if unsure { unknown_outcome() } else { fault });
         }
         sleep(pause).await;
         self.pause = (self.pause * 2).min(PAUSE_MAX);
@@ -65,7 +68,7 @@ impl Store {
     {
         let mut retries = Retries::new();
         loop {
-            let unit = Unit::new(self.clone());
+            let unit = Unit::new(self.clone(), retries.in_doubt);
             let fault = match Box::pin(work(unit.clone())).await {
                 Ok(value) => match unit.commit(&mut retries).await {
                     Ok(()) => return Ok(value),
@@ -73,6 +76,7 @@ impl Store {
                 },
                 Err(error) => match error.fault() {
                     Some(fault) => fault.clone(),
+                    None if unit.in_doubt => return Err(unknown_outcome().into()),
                     None => return Err(error),
                 },
             };

@@ -1,6 +1,7 @@
 //! One port onto the table, and the switches that a test works on it.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use axum::Router;
 use axum::body::Bytes;
@@ -59,6 +60,13 @@ impl Front {
         switches.barriers.retain(|barrier| !barrier.is_released());
         switches.barriers.push(Arc::new(barrier));
         gate
+    }
+
+    /// Holds one write on its way, and lets its resends by. A second such gate holds the next.
+    pub fn hold_next_write(&self) -> Gate {
+        let is_taken = AtomicBool::new(false);
+        let chooses = move |call: &Call| call.is_write() && !is_taken.swap(true, Ordering::Relaxed);
+        self.gate(Moment::Request, chooses)
     }
 
     /// Runs `work`, and gives every call that this front answered meanwhile. To bill a write the

@@ -131,7 +131,10 @@ impl Service {
                     member.account().as_str(),
                     request_id.as_ref().unwrap_or(fresh_id),
                 ]);
-                self.settle_step(&sale, &id, started).await
+                match self.settle_step(&sale, &id, started).await? {
+                    Step::Done(Err(_)) if work.in_doubt => Err(outcome_unknown()),
+                    step => Ok(step),
+                }
             });
             match step.await? {
                 Step::Done(outcome) => {

@@ -80,6 +80,21 @@ async fn top_ups_of_several_plans_race_for_one_budget_and_fill_it_exactly() {
 }
 
 #[tokio::test]
+async fn a_settle_whose_reservation_may_still_land_is_not_answered_as_refused() {
+    let market = Market::on_test_rail().await;
+    let shopper = market.shopper("stripe", json!({"maxTransactions": 1})).await;
+    let (front, through_b) = (&market.b.front, market.seller.via(&market.b));
+    let (_first, mut resend) = (front.hold_next_write(), front.hold_next_write());
+    let late = through_b.post(SETTLE, market.claim_as("late", &shopper.token, CREDITS));
+    let (reply, ()) = tokio::join!(late, async {
+        resend.reached().await;
+        assert_eq!(result(&market.settle(&shopper.token, CREDITS).await), "paid");
+        resend.release();
+    });
+    assert_eq!(reply.status, 503, "{reply}");
+}
+
+#[tokio::test]
 async fn racing_declines_leave_nothing_counted() {
     let market = Market::with_providers().await;
     market.set_faults(Faults::realistic());

@@ -1,24 +1,15 @@
 //! A send that got no answer may still reach the table, long after the service gave up on it.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use purser_tests::harness::{Call, Faults, Gate, Moment};
 
 use super::Order;
 use crate::support::*;
 
-/// Only the first write that gets as far as its gate.
-fn one_write() -> impl Fn(&Call) -> bool {
-    let is_taken = AtomicBool::new(false);
-    move |call| call.is_write() && !is_taken.swap(true, Ordering::Relaxed)
-}
-
 /// Holds the order's first write until its resend has been cancelled and found not to have landed.
 /// It is then let go at once if `lands_early`, and otherwise after the order has been answered.
 async fn send_late(world: &World, order: &Order, lands_early: bool) -> Reply {
     let front = &world.b.front;
-    let (first, mut resend) =
-        (front.gate(Moment::Request, one_write()), front.gate(Moment::Request, one_write()));
+    let (first, mut resend) = (front.hold_next_write(), front.hold_next_write());
     let land = async |first: Gate| {
         let mut landed = front.gate(Moment::Reply, Call::is_write);
         first.release();
@@ -70,4 +61,27 @@ async fn a_late_send_of_the_last_dollar_is_paid_once_and_answered_as_paid() {
         send_late(&world, &order, lands_early).await.expect(201);
         assert_eq!((owner.balance().await, seller.balance().await), (0, DOLLAR));
     }
+}
+
+#[tokio::test]
+async fn a_payment_that_may_still_land_is_not_answered_as_refused() {
+    let (world, owner, seller) = market().await;
+    let bot = owner.delegate(daily(5)).await;
+    let order = Order::purchase(&bot, &seller, 4 * DOLLAR).await;
+    let front = &world.b.front;
+    let (first, mut resend) = (front.hold_next_write(), front.hold_next_write());
+    let (reply, hold) = tokio::join!(order.send(&world.b), async {
+        resend.reached().await;
+        let hold = bot.hold(3 * DOLLAR, json!({})).await.expect(201);
+        resend.release();
+        hold
+    });
+    reply.refused(503, "unavailable");
+
+    act(&bot, &hold_path(&hold, "/void")).await.expect(200);
+    let mut landed = front.gate(Moment::Reply, Call::is_write);
+    first.release();
+    landed.reached().await;
+    assert_eq!(seller.balance().await, 4 * DOLLAR);
+    assert_eq!(order.send(&world.a).await.header("idempotent-replayed"), Some("true"));
 }
