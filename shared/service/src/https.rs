@@ -3,7 +3,7 @@
 //! The SDK's default reads the system's certificate bundle and then its directory, which holds the
 //! same certificates again, and parses them anew for each client. That is a third of a cold start.
 
-use std::fs;
+use std::{env, fs};
 
 use aws_smithy_http_client::{
     Connector,
@@ -16,8 +16,11 @@ use rustls::{
     pki_types::{CertificateDer, pem::PemObject},
 };
 
-/// `None` if the system has no sound bundle. The SDK's default then finds what there is.
+/// `None` if the system has no sound bundle, or a directory is asked for. The SDK's default then serves.
 pub fn client() -> Option<SharedHttpClient> {
+    if env::var_os("SSL_CERT_DIR").is_some() {
+        return None;
+    }
     let bundle = fs::read(openssl_probe::probe().cert_file?).ok().filter(|pem| is_sound(pem))?;
     let trust = TrustStore::empty().with_pem_certificate(bundle);
     let connector = Connector::builder()

@@ -2,7 +2,7 @@
 //!
 //! The store adds no latency here, so that the figure is the function's own.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::Programs;
 use super::deployment::{Deployment, PRICE, require_paid};
@@ -17,18 +17,21 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
     report.section("Cold start to the first reply");
     let deployment = Deployment::start(programs).await?;
     let trade = deployment.trade().await;
+    // `settle` reads only this. Left alone, the SDK reads the directory around it as well.
+    let bundle = openssl_probe::probe().cert_file.context("there is no certificate bundle")?;
     let contenders = [
-        ("settle", &programs.settle, None),
-        ("Rust baseline", &programs.rust_baseline, None),
-        ("Node.js baseline", &programs.node, Some(&programs.node_baseline)),
+        ("settle", &programs.settle, None, None),
+        ("Rust baseline", &programs.rust_baseline, None, None),
+        ("Rust baseline with SSL_CERT_FILE", &programs.rust_baseline, None, Some(&bundle)),
+        ("Node.js baseline", &programs.node, Some(&programs.node_baseline), None),
     ];
     let mut samples = contenders.map(|_| Vec::new());
     for round in 0..ROUNDS {
         // Each goes first as often as the others.
         for turn in (0..contenders.len()).map(|step| (round + step) % contenders.len()) {
-            let (_, program, script) = contenders[turn];
+            let (_, program, script, bundle) = contenders[turn];
             let (mut command, event) = (deployment.command(program), trade.order(PRICE).await);
-            command.args(script);
+            command.args(script).envs(bundle.map(|bundle| ("SSL_CERT_FILE", bundle)));
             let mut function = Function::start(command).await?;
             let ended = function.invoke(event).await?.expect(200)?.ended;
             samples[turn]
@@ -38,7 +41,7 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
     require_paid(&trade.seller, ROUNDS).await?;
     let items = deployment.harness.table().scan().await;
     let written = items.iter().filter(|item| ItemKey::of(item).pk.starts_with("baseline#")).count();
-    ensure!(written == 2 * ROUNDS, "the baselines wrote {written} items");
+    ensure!(written == (contenders.len() - 1) * ROUNDS, "the baselines wrote {written} items");
 
     let medians = samples.map(|samples| {
         let (times, memories): (Vec<_>, Vec<_>) = samples.into_iter().unzip();
@@ -47,7 +50,8 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
     for ((name, ..), (time, memory)) in contenders.iter().zip(medians) {
         report.note(&format!("{name}: {time:.1} ms, {memory:.1} MB"));
     }
-    let [(time, memory), (rust_time, _), (node_time, node_memory)] = medians;
+    let [(time, memory), (rust_time, _), (tuned_time, _), (node_time, node_memory)] = medians;
+    report.note(&format!("settle / Rust baseline with SSL_CERT_FILE: {:.2}", time / tuned_time));
     report.judge("time, Node.js baseline / settle", node_time / time, Goal::AtLeast(8.0));
     report.judge("time, settle / Rust baseline", time / rust_time, Goal::AtMost(1.5));
     report.judge("memory, Node.js baseline / settle", node_memory / memory, Goal::AtLeast(3.0));
