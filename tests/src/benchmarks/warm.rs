@@ -29,12 +29,8 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
     let (payment, bare) = (median(payments), median(bare));
     let modelled = milliseconds(store.read_latency + store.write_latency);
     report.note(&format!("a payment: {payment:.1} ms"));
-    report.note(&format!("a bare read and transaction, as the harness times them: {bare:.1} ms"));
-    report
-        .note(&format!("payment / {modelled} ms, late timers included: {:.2}", payment / modelled));
-    // The harness answers later than it is told to. The bare calls show by how much.
-    let on_time = payment - (bare - modelled);
-    let what = format!("time, payment on a store that is on time / {modelled} ms");
-    report.judge(&what, on_time / modelled, Goal::AtMost(1.15));
+    // Well above the model, this shows that the machine is too busy for the row to mean much.
+    report.note(&format!("a bare read and transaction, with no Purser in them: {bare:.1} ms"));
+    report.judge(&format!("time, payment / {modelled} ms"), payment / modelled, Goal::AtMost(1.15));
     Ok(())
 }
