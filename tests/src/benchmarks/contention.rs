@@ -16,6 +16,9 @@ use super::samples::{median, milliseconds, quantile};
 use crate::harness::{Fault, Faults};
 
 const CLIENTS: usize = 32;
+/// The functions give way to the store. On AWS the two share no processor, and a store that waited
+/// for one would hold its items for longer than it is modelled to.
+const NICENESS: u8 = 19;
 const ROUNDS: usize = 3;
 /// Longer than the retry budget, so that a client can run out of it.
 const WINDOW: Duration = Duration::from_secs(6);
@@ -134,7 +137,7 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
     let deployment = Deployment::start(programs).await?;
     let (warm_up, mut functions) = (deployment.trade().await, Vec::new());
     for _ in 0..CLIENTS {
-        let mut settle = deployment.settle_function().await?;
+        let mut settle = deployment.nice_settle_function(NICENESS).await?;
         settle.invoke(warm_up.order(PRICE).await).await?.expect(200)?;
         functions.push(settle);
     }

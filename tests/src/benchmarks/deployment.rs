@@ -68,11 +68,13 @@ impl Deployment {
         command
     }
 
-    /// It yields the processor to the store. On AWS the two share none, and a store that waited
-    /// for one would hold its items for longer than it is modelled to.
     pub async fn settle_function(&self) -> Result<Function> {
+        self.nice_settle_function(0).await
+    }
+
+    pub async fn nice_settle_function(&self, niceness: u8) -> Result<Function> {
         let mut command = self.command(Path::new("nice"));
-        command.args(["-n", "19"]).arg(&self.programs.settle);
+        command.args(["-n", &niceness.to_string()]).arg(&self.programs.settle);
         command.env("AWS_ENDPOINT_URL_DYNAMODB", self.front.url());
         Function::start(command).await
     }

@@ -2,6 +2,7 @@
 //!
 //! The store is the embedded one, behind the fault harness, which models latency and conflicts.
 
+mod awake;
 mod cold_start;
 mod contention;
 mod deployment;

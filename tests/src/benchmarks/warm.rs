@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::Programs;
+use super::awake::Awake;
 use super::deployment::{Deployment, PRICE, require_paid};
 use super::report::{Goal, Report};
 use super::samples::{median, milliseconds};
@@ -18,6 +19,7 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
     let store = Faults::realistic();
     deployment.front.set(store);
 
+    let _awake = Awake::start();
     let (mut payments, mut bare) = (Vec::new(), Vec::new());
     for _ in 0..PAYMENTS {
         let event = trade.order(PRICE).await;
