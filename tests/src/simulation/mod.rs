@@ -67,9 +67,10 @@ impl Plan {
             let (sender, results) = mpsc::channel();
             for sender in vec![sender; self.parallel] {
                 scope.spawn(move || {
-                    std::iter::from_fn(take)
-                        .try_for_each(|seed| sender.send((seed, run_seed(seed, self.operations))))
-                        .expect("the results are awaited");
+                    while let Some(seed) = take() {
+                        let result = run_seed(seed, self.operations);
+                        sender.send((seed, result)).expect("the results are awaited");
+                    }
                 });
             }
             for (seed, result) in results {
