@@ -111,7 +111,7 @@ impl Problem {
         }
     }
 
-    pub fn to_json(&self) -> String {
+    fn to_json(&self) -> String {
         if self.flat { json!(self) } else { json!(Envelope { error: self }) }.to_string()
     }
 

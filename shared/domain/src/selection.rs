@@ -98,8 +98,7 @@ pub fn select<'a>(
 mod tests {
     use super::{SelectionError::*, *};
     use crate::{
-        card::CardTerms,
-        card::Provider,
+        card::{CardTerms, Provider},
         fixtures::{account_key, dollars, metered, noon},
         grant::{Holder, Source},
         id::{AccountId, CardId, Id, KeyId},

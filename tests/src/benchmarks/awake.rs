@@ -1,7 +1,7 @@
 //! Keeps the processors from going idle.
 //!
-//! An idle virtual processor is given away, and takes up to a millisecond to come back. A payment
-//! here wakes a dozen times, mostly in the store's stand-in, and would be charged for all of them.
+//! An idle virtual processor is given away, and is slow to come back. A payment here waits at each
+//! hop between the function and its stand-ins, and would be charged for every return.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -49,15 +49,6 @@ impl Trails {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The trail that is remembered, or else a delegate key's own.
-    async fn guess(&self, work: &Work, start: &Start) -> Result<Option<Arc<Trail>>> {
-        let remembered = self.lock().get(start).cloned();
-        match remembered {
-            Some(trail) => Ok(Some(trail)),
-            None => Trail::of_delegate_key(work, &start.0).await,
-        }
-    }
-
     fn remember(&self, start: Start, trail: Arc<Trail>) {
         let mut trails = self.lock();
         if trails.len() >= TRAILS_MAX {
@@ -120,10 +111,14 @@ impl Service {
     /// and for something else at once. If this fails, the spend reads the trail itself.
     pub(crate) async fn scout(&self, caller: &Caller, wallet: Option<&WalletId>) {
         let Some(credential) = &caller.credential else { return };
-        let (trails, start) = (&self.shared.trails, &(credential.clone(), wallet.cloned()));
-        let reading = self.transact(|work| async move { trails.guess(&work, start).await });
+        let (trails, start) = (&self.shared.trails, (credential.clone(), wallet.cloned()));
+        if trails.lock().contains_key(&start) {
+            return;
+        }
+        let reading =
+            self.transact(|work| async move { Trail::of_delegate_key(&work, credential).await });
         if let Ok(Ok(Some(trail))) = tokio::time::timeout(SCOUTING_TIME, reading).await {
-            trails.remember(start.clone(), trail);
+            trails.remember(start, trail);
         }
     }
 
@@ -136,7 +131,11 @@ impl Service {
     ) -> Result<Access> {
         let credential = caller.credential.as_ref().ok_or(Error::Unauthenticated)?;
         let start = (credential.clone(), request.wallet.cloned());
-        let guess = self.shared.trails.guess(work, &start).await?;
+        let remembered = self.shared.trails.lock().get(&start).cloned();
+        let guess = match remembered {
+            Some(trail) => Some(trail),
+            None => Trail::of_delegate_key(work, credential).await?,
+        };
         let guessed = guess.map(|trail| trail.keys(work, request)).unwrap_or_default();
         work.prefetch([guessed, request.reads.clone(), vec![credential.item_key()]].concat())
             .await?;

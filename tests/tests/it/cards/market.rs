@@ -144,6 +144,13 @@ impl Market {
         self.shopper_with(account, provider, card, terms).await
     }
 
+    /// With a card on the test rail that behaves as told.
+    pub async fn test_shopper(&self, provider: &str, behaviour: &str, terms: Value) -> Shopper {
+        let account = self.account(0).await;
+        let card = self.test_card(&account, provider, behaviour).await;
+        self.shopper_with(account, provider, card, terms).await
+    }
+
     pub async fn shopper_with(
         &self,
         account: Account,

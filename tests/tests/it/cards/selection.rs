@@ -198,9 +198,7 @@ async fn selection_reads_no_index_and_no_more_for_dead_delegations() {
 #[tokio::test]
 async fn a_delegation_that_a_declined_charge_had_filled_is_a_candidate_again() {
     let market = Market::on_test_rail().await;
-    let buyer = market.account(0).await;
-    let card = market.test_card(&buyer, "stripe", "decline").await;
-    let shopper = market.shopper_with(buyer, "stripe", card, json!({"maxTransactions": 1})).await;
+    let shopper = market.test_shopper("stripe", "decline", json!({"maxTransactions": 1})).await;
     assert_eq!(result(&market.settle(&shopper.token, 1).await), "CARD_DECLINED");
     assert_eq!(chosen(market.ask(&shopper.account, json!({})).await), shopper.delegation);
 }

@@ -144,9 +144,7 @@ async fn the_test_rail_declines_and_loses_replies_when_told_to() {
             ("lose_reply", "retry", in_doubt(1), "paid", paid(1)),
         ] {
             let case = format!("{provider} {behaviour}");
-            let buyer = market.account(0).await;
-            let card = market.test_card(&buyer, provider, behaviour).await;
-            let shopper = market.shopper_with(buyer, provider, card, json!({})).await;
+            let shopper = market.test_shopper(provider, behaviour, json!({})).await;
             for (expected, charges) in [(first, meanwhile), (second, finally)] {
                 let settled = market.seller.post(SETTLE, market.claim_as(&case, &shopper.token, 1));
                 assert_eq!(result(&settled.await), expected, "{case}");
@@ -159,15 +157,12 @@ async fn the_test_rail_declines_and_loses_replies_when_told_to() {
 #[tokio::test]
 async fn the_owner_hears_of_declines_at_most_once_an_hour() {
     let market = Market::on_test_rail().await;
-    let buyer = market.account(0).await;
-    let card = market.test_card(&buyer, "stripe", "decline").await;
-    let shopper = market.shopper_with(buyer, "stripe", card, json!({})).await;
+    let shopper = market.test_shopper("stripe", "decline", json!({})).await;
     for (minutes, mails) in [(0, 1), (58, 1), (60, 2)] {
-        market.a.set_clock(&after(minutes * MINUTE)).await;
+        market.move_to(minutes * MINUTE).await;
         let token = market.token(&shopper.account, &shopper.delegation, json!({})).await;
         assert_eq!(result(&market.settle(&token, 1).await), "CARD_DECLINED");
-        market.a.set_clock(&after((minutes + 1) * MINUTE)).await;
-        market.a.sweep().await;
+        market.sweep_at((minutes + 1) * MINUTE).await;
         let mail = market.mail_to(&shopper.account).await;
         assert_eq!(mail.len(), mails, "after {minutes} minutes");
         assert!(mail[0].text("text").contains(&shopper.delegation), "{}", mail[0]);
@@ -179,9 +174,7 @@ async fn the_owner_hears_of_declines_at_most_once_an_hour() {
 async fn a_single_use_token_with_no_request_id_has_one_success_after_a_lost_reply() {
     let market = Market::on_test_rail().await;
     for sweep_first in [false, true] {
-        let buyer = market.account(0).await;
-        let card = market.test_card(&buyer, "stripe", "lose_reply").await;
-        let shopper = market.shopper_with(buyer, "stripe", card, json!({})).await;
+        let shopper = market.test_shopper("stripe", "lose_reply", json!({})).await;
         let token =
             market.token(&shopper.account, &shopper.delegation, json!({"tokenVersion": 3})).await;
         assert_eq!(market.settle(&token, 1).await.status, 503);

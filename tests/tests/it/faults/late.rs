@@ -1,20 +1,22 @@
 //! A send that got no answer may still reach the table, long after the service gave up on it.
 
-use purser_tests::harness::{Call, Faults, Gate, Moment};
+use purser_tests::harness::{Call, Faults, Front, Gate, Moment};
 
 use super::Order;
 use crate::support::*;
+
+/// Lets a held write go, and waits until the table has acted on it.
+async fn land(front: &Front, held: Gate) {
+    let mut landed = front.gate(Moment::Reply, Call::is_write);
+    held.release();
+    landed.reached().await;
+}
 
 /// Holds the order's first write until its resend has been cancelled and found not to have landed.
 /// It is then let go at once if `lands_early`, and otherwise after the order has been answered.
 async fn send_late(world: &World, order: &Order, lands_early: bool) -> Reply {
     let front = &world.b.front;
     let (first, mut resend) = (front.hold_next_write(), front.hold_next_write());
-    let land = async |first: Gate| {
-        let mut landed = front.gate(Moment::Reply, Call::is_write);
-        first.release();
-        landed.reached().await;
-    };
     let (reply, still_held) = tokio::join!(order.send(&world.b), async {
         resend.reached().await;
         // Only a cancellation makes the service look for its own records.
@@ -27,13 +29,13 @@ async fn send_late(world: &World, order: &Order, lands_early: bool) -> Reply {
         looking.release();
         looked.reached().await;
         if lands_early {
-            land(first).await;
+            land(front, first).await;
             return None;
         }
         Some(first)
     });
     if let Some(first) = still_held {
-        land(first).await;
+        land(front, first).await;
     }
     reply
 }
@@ -79,9 +81,7 @@ async fn a_payment_that_may_still_land_is_not_answered_as_refused() {
     reply.refused(503, "unavailable");
 
     act(&bot, &hold_path(&hold, "/void")).await.expect(200);
-    let mut landed = front.gate(Moment::Reply, Call::is_write);
-    first.release();
-    landed.reached().await;
+    land(front, first).await;
     assert_eq!(seller.balance().await, 4 * DOLLAR);
     assert_eq!(order.send(&world.a).await.header("idempotent-replayed"), Some("true"));
 }
