@@ -8,10 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     calendar::has_passed,
-    card::CardTerms,
-    id::{AccountId, GrantId, KeyId, SecretHash, WalletId},
+    id::{AccountId, CardId, GrantId, KeyId, PlanId, SecretHash, WalletId},
     limits::{Bound, Limits, Usage},
+    money::Currency,
     permission::{Permission, Permissions},
+    plan::Plan,
+    provider::Provider,
 };
 
 pub const CHAIN_LENGTH_MAX: usize = 4;
@@ -89,6 +91,26 @@ impl KeyHolder {
 pub enum Source {
     Wallet(WalletId),
     Card(CardTerms),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CardTerms {
+    pub card: CardId,
+    pub provider: Provider,
+    pub currency: Currency,
+    /// The only plan that it may pay for.
+    pub plan: Option<PlanId>,
+    /// Echoed. It never routes money.
+    pub merchant_account: Option<String>,
+    /// What the cardholder agreed to, for Visa.
+    pub consumer_prompt: Option<String>,
+}
+
+impl CardTerms {
+    pub fn may_pay_for(&self, plan: &Plan) -> bool {
+        self.currency == plan.offer.currency
+            && self.plan.as_ref().is_none_or(|bound| *bound == plan.id)
+    }
 }
 
 /// In rising order of precedence.

@@ -8,6 +8,7 @@ pub mod account;
 pub mod approval;
 pub mod calendar;
 pub mod card;
+mod charge;
 pub mod decide;
 pub mod event;
 pub mod funding;
@@ -23,7 +24,9 @@ pub mod patch;
 pub mod payment;
 pub mod permission;
 pub mod plan;
+mod provider;
 pub mod selection;
+mod shortlist;
 pub mod wallet;
 
 #[cfg(test)]

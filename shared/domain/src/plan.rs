@@ -4,9 +4,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    card::Provider,
     id::{AccountId, Address, AgentId, BurnId, ChargeId, PlanId},
     money::{Amount, Currency, Total, digits},
+    provider::Provider,
     wallet::Party,
 };
 

@@ -1,54 +1,44 @@
 //! Purser's use cases. Each authenticates its caller, asks the domain, and commits through the store.
 //!
-//! [`auth`] decides who may do what, and [`spend`] is the one path by which wallet money is spent.
+//! There is a room for each subject, and a room calls only those after it here: `cards`,
+//! `spending`, `wallets`, `grants`, `accounts`, `platform`. The jobs that cross subjects stand
+//! beside the rooms, and no room calls them.
 
 pub mod accounts;
-pub mod api_keys;
-pub mod approvals;
-pub mod auth;
-mod aws;
-mod cached;
 pub mod cards;
-mod clock;
-pub mod delegates;
-pub mod delegations;
-mod error;
-mod events;
-pub mod funding;
 pub mod grants;
-pub mod holds;
-mod https;
-pub mod invoices;
-mod keyring;
 pub mod local;
-pub mod mail;
-pub mod names;
-pub mod paging;
-pub mod payments;
-mod policies;
-pub mod quotes;
-pub mod rails;
-mod random;
-mod reveal;
-pub mod sessions;
-mod settings;
-pub mod settlements;
-pub mod spend;
+mod platform;
+mod spending;
 pub mod sweep;
 pub mod wallets;
-mod work;
+
+/// What callers need of the card rails.
+pub mod rails {
+    pub use purser_rails::{is_loopback, rail};
+
+    pub use crate::cards::providers::Offered;
+}
 
 use std::sync::Arc;
 
 use purser_domain::account::Mode;
+use purser_rails::RealRails;
 use purser_store::{Rights, Store};
 
-use crate::cached::Cached;
+use crate::platform::{cached::Cached, keyring::Keyring};
 pub use crate::{
-    aws::{Aws, aws_config},
-    clock::Clock,
-    error::{Conflict, Error, Lapsed, Result, Thing},
-    settings::{LOCAL_TABLE, Platform},
+    accounts::{api_keys, auth, sessions},
+    grants::{delegates, delegations},
+    platform::{
+        aws::{Aws, aws_config},
+        clock::Clock,
+        error::{Conflict, Error, Lapsed, Result, Thing},
+        mail, names, paging,
+        settings::{LOCAL_TABLE, Platform},
+    },
+    spending::{approvals, holds, invoices, payments, quotes, settlements, spend},
+    wallets::funding,
 };
 
 #[derive(Clone)]
@@ -61,8 +51,8 @@ pub struct Service {
 struct Shared {
     platform: Platform,
     clock: Clock,
-    keyring: Cached<keyring::Keyring>,
-    rails: Cached<rails::RealRails>,
+    keyring: Cached<Keyring>,
+    rails: Cached<RealRails>,
     trails: spend::Trails,
 }
 

@@ -5,12 +5,13 @@ use purser_store::LocalSecret;
 
 use crate::{
     Error, Result, Service,
-    auth::{Caller, Guard},
-    keyring::Purpose,
-    random,
+    accounts::auth::{Caller, Guard},
+    platform::{
+        keyring::{LOCAL_ROOT, Purpose},
+        random,
+    },
 };
 
-pub(crate) const ROOT: &str = "root";
 const FIRST_KEY: &str = "first-key";
 
 /// The holder of an account key, as on a route that needs no permission.
@@ -19,18 +20,14 @@ pub fn key_holder(key: &str) -> Caller {
 }
 
 impl Service {
-    pub(crate) async fn local_secret(&self, name: &str) -> Result<Option<String>> {
-        Ok(self.read::<LocalSecret>(&name.into()).await?.map(|secret| secret.value))
-    }
-
     /// Makes the table and the root secret, unless they are there.
     pub async fn prepare_local_table(&self) -> Result<()> {
         self.store.create_table_if_missing().await?;
         self.store.claim_format().await?;
         self.transact(|work| async move {
-            if work.get::<LocalSecret>(&ROOT.into()).await?.is_none() {
+            if work.get::<LocalSecret>(&LOCAL_ROOT.into()).await?.is_none() {
                 work.save(&LocalSecret {
-                    name: ROOT.into(),
+                    name: LOCAL_ROOT.into(),
                     value: serde_json::json!({ "v1": random::token() }).to_string(),
                 })?;
             }

@@ -16,14 +16,13 @@ use purser_domain::{
     plan::{Burn, TopUp},
     selection::Standing,
 };
+use purser_rails::rail::{ChargeRequest, Outcome};
 use purser_store::{List, Record};
 
 use super::{CardError, sale::Sale};
 use crate::{
     Error, Result, Service,
-    rails::rail::{ChargeRequest, Outcome},
-    random,
-    work::Work,
+    platform::{random, work::Work},
 };
 
 /// A little longer than a rail waits for its provider.

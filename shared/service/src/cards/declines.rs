@@ -6,7 +6,10 @@ use purser_domain::{
     money::decimal,
 };
 
-use crate::{Result, Service, mail::Letter, work::Work};
+use crate::{
+    Result, Service,
+    platform::{mail::Letter, work::Work},
+};
 
 const NEWS_LIFE: SignedDuration = SignedDuration::from_hours(24);
 

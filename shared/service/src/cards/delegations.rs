@@ -18,9 +18,11 @@ use uuid::Uuid;
 use super::CardError;
 use crate::{
     Error, Result, Service,
-    auth::{Caller, Member},
-    sessions::SESSION_ID,
-    work::Work,
+    accounts::{
+        auth::{Caller, Member},
+        sessions::SESSION_ID,
+    },
+    platform::work::Work,
 };
 
 pub struct CardGrantRequest {
@@ -144,7 +146,7 @@ impl Work {
     }
 
     /// Whether this is the first use of something that works once.
-    pub(crate) async fn claim(&self, id: String) -> Result<bool> {
+    pub(super) async fn claim(&self, id: String) -> Result<bool> {
         let is_new = self.get::<Claim>(&id).await?.is_none();
         if is_new {
             self.save(&Claim { id, burn: None, expires_at: None })?;

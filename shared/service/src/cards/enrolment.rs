@@ -10,18 +10,14 @@ use purser_domain::{
     grant::Grant,
     id::{AccountId, CardId, Id},
 };
+use purser_rails::rail::{EnrolError, Enrolment, Rail, VaultedCard};
 use purser_store::Record;
 
-use super::CardError;
+use super::{CardError, test_rail::test_card};
 use crate::{
     Error, Result, Service, Thing,
-    auth::Caller,
-    rails::{
-        rail::{EnrolError, Enrolment, Rail, VaultedCard},
-        test_rail::test_card,
-    },
-    random,
-    work::Work,
+    accounts::auth::Caller,
+    platform::{random, work::Work},
 };
 
 /// How many of a removed card's delegations are revoked side by side.

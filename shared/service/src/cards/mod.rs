@@ -1,5 +1,8 @@
 //! Card delegations: a buyer caps what may be charged to a card, and sellers settle against it.
 //!
+//! Owns cards, card delegations, plans, credits, tokens and charges. May call `spending`,
+//! `wallets`, `grants`, `accounts` and `platform`.
+//!
 //! A card delegation is a grant like any other, decided by the same function and counted on the
 //! same meter. But a card cannot join a transaction, so [`charging`] reserves first, calls the
 //! provider, and then commits or releases.
@@ -9,69 +12,11 @@ mod declines;
 pub mod delegations;
 pub mod enrolment;
 mod plans;
+pub(crate) mod providers;
 pub mod sale;
 pub mod settling;
 mod stuck;
+mod test_rail;
 pub mod tokens;
 
-use purser_domain::{card::Provider, selection::SelectionError};
-
-use crate::rails::rail::EnrolError;
-
-/// No message quotes a card's id, in case a card's number was sent in its place.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum CardError {
-    #[error("{}", match .0 {
-        Provider::Visa => "Visa needs credentials that only Visa grants, so it exists only in test mode".into(),
-        other => format!("this deployment has no credentials for {other}"),
-    })]
-    ProviderMissing(Provider),
-    #[error("{0}")]
-    Unsupported(String),
-    #[error("{0} is required")]
-    Missing(&'static str),
-    #[error(transparent)]
-    Enrolment(EnrolError),
-    #[error("the card is unknown, removed or not yours")]
-    UnknownCard,
-    #[error("several cards fit; name one in providerPaymentMethodId")]
-    SeveralCards,
-    #[error("provider must be stripe, braintree or visa")]
-    UnknownProvider,
-    #[error("the card belongs to another provider")]
-    OtherProvider,
-    #[error(
-        "a Visa delegation needs consumerPrompt and assuranceData, and is used only by its delegationId"
-    )]
-    VisaNeedsConsent,
-    #[error("a Visa delegation needs planId")]
-    VisaNeedsPlan,
-    #[error("the assurance data has been used")]
-    AssuranceUsed,
-    #[error("apiKeyId is not one of your keys")]
-    UnknownKey,
-    #[error("apiKeyId is revoked, or is a session")]
-    KeyUnusable,
-    #[error("the delegation was not found")]
-    UnknownDelegation,
-    #[error("no delegation can be used")]
-    Selection(SelectionError),
-    #[error("the delegation is bound to another plan, or has another currency than the plan")]
-    WrongPlan,
-    #[error("{0}")]
-    Incomplete(&'static str),
-    #[error("the plan was not found")]
-    UnknownPlan,
-    #[error("the plan is another account's")]
-    PlanNotYours,
-    #[error("the price is below 1.00")]
-    PriceTooLow,
-    #[error("the price is above 999999.99")]
-    PriceTooHigh,
-    #[error("the agent was not found")]
-    UnknownAgent,
-    #[error("the agent does not offer this plan")]
-    PlanNotOffered,
-    #[error("this single-use token has been spent")]
-    TokenSpent,
-}
+pub use crate::platform::error::CardError;

@@ -12,9 +12,8 @@ use purser_store::Record;
 use super::CardError;
 use crate::{
     Error, Result, Service,
-    auth::{Caller, Member},
-    random,
-    work::Work,
+    accounts::auth::{Caller, Member},
+    platform::{random, work::Work},
 };
 
 const PRICE_CENTS_MIN: u64 = 100;

@@ -17,7 +17,7 @@ use purser_store::{ItemKey, Record, keys};
 use url::Url;
 
 use super::tokens::Claims;
-use crate::{Error, Result, auth::Member, work::Work};
+use crate::{Error, Result, accounts::auth::Member, platform::work::Work};
 
 /// A token, with what the seller says that it is being used for.
 pub struct Presented {

@@ -17,10 +17,8 @@ use super::{
 };
 use crate::{
     Conflict, Error, Result, Service,
-    auth::{Caller, Member},
-    keyring::Purpose,
-    random,
-    work::Work,
+    accounts::auth::{Caller, Member},
+    platform::{keyring::Purpose, random, work::Work},
 };
 
 /// How long a retry waits for its twin to hear from the provider, before it asks for itself.

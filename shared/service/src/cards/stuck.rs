@@ -4,9 +4,10 @@ use purser_domain::{
     card::{Charge, ChargeState},
     id::ChargeId,
 };
+use purser_rails::rail::Outcome;
 use purser_store::DUE_SHARDS;
 
-use crate::{Error, Result, Service, names::check_name, rails::rail::Outcome};
+use crate::{Error, Result, Service, platform::names::check_name};
 
 impl Service {
     /// The charges that the sweep has been trying to resolve, oldest first.

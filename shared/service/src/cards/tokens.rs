@@ -20,10 +20,8 @@ use super::{
 };
 use crate::{
     Result, Service,
-    auth::{Caller, Member},
-    keyring::Purpose,
-    random,
-    work::Work,
+    accounts::auth::{Caller, Member},
+    platform::{keyring::Purpose, random, work::Work},
 };
 
 pub const SCHEME: &str = "nvm:card-delegation";

@@ -1,0 +1,86 @@
+//! A charge to a card, from its reservation to its outcome.
+
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    calendar::{after, has_passed},
+    id::{BurnId, CardId, ChargeId, GrantId},
+    ledger::Reservation,
+    money::Currency,
+    plan::Holding,
+    provider::Customer,
+    wallet::Party,
+};
+
+/// Something that works once: a token's nonce, or Visa's assurance data.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Claim {
+    /// A hash of the thing.
+    pub id: String,
+    /// The settle that used a nonce.
+    pub burn: Option<BurnId>,
+    pub expires_at: Option<Timestamp>,
+}
+
+/// One purchase of a plan's credits. It counts against its delegation from before it is sent.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Charge {
+    pub id: ChargeId,
+    pub grant: GrantId,
+    pub card: CardId,
+    pub customer: Customer,
+    pub currency: Currency,
+    pub reservation: Reservation,
+    pub seller: Party,
+    pub holding: Holding,
+    pub credits: u64,
+    /// The settle that needed the credits, and is finished with the charge.
+    pub burn: BurnId,
+    pub state: ChargeState,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ChargeState {
+    Pending {
+        /// How many sends may have reached the provider.
+        sends: u32,
+        /// Until then a request is waiting for the provider, and others wait for that request.
+        busy_until: Timestamp,
+    },
+    Paid {
+        reference: String,
+    },
+    Failed {
+        reference: Option<String>,
+        reason: String,
+        declined: bool,
+    },
+}
+
+impl ChargeState {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Pending { .. } => "pending",
+            Self::Paid { .. } => "completed",
+            Self::Failed { .. } => "failed",
+        }
+    }
+}
+
+impl Charge {
+    pub fn is_pending(&self) -> bool {
+        matches!(self.state, ChargeState::Pending { .. })
+    }
+
+    /// Whether a request is still waiting for the provider's answer.
+    pub fn is_busy(&self, now: Timestamp) -> bool {
+        matches!(self.state, ChargeState::Pending { busy_until, .. } if !has_passed(busy_until, now))
+    }
+
+    /// When the sweep takes over a charge whose outcome is still unknown.
+    pub fn overdue_at(&self) -> Option<Timestamp> {
+        self.is_pending().then(|| after(self.reservation.made_at, SignedDuration::from_mins(5)))
+    }
+}

@@ -1,0 +1,107 @@
+//! Accounts.
+
+use purser_domain::{
+    account::{Account, AccountKey, Actor},
+    funding::{Funding, FundingKind},
+    id::{AccountId, Address},
+    ledger::Changes,
+    money::{Amount, Currency},
+    permission::Permission,
+    wallet::Wallet,
+};
+
+use crate::{
+    Result, Service, Thing,
+    accounts::{
+        api_keys::{KeyRequest, NewKey},
+        auth::Caller,
+    },
+    platform::{
+        names::{check_email, check_name},
+        random,
+    },
+};
+
+fn owner_key(name: &str) -> KeyRequest {
+    KeyRequest {
+        name: name.into(),
+        permissions: Permission::ALL.iter().copied().collect(),
+        wallets: None,
+        mode: None,
+    }
+}
+
+impl Service {
+    /// For the operator: an account with its first wallet, and a key that holds every permission.
+    pub async fn create_account(
+        &self,
+        name: &str,
+        email: &str,
+        play_money: Amount,
+    ) -> Result<(Account, NewKey)> {
+        let email = email.trim();
+        check_name("name", name)?;
+        check_email(email)?;
+        if play_money > Amount::ZERO {
+            self.require_test_mode()?;
+        }
+        self.store.claim_format().await?;
+        let account = &Account {
+            id: random::id(),
+            name: name.into(),
+            email: email.into(),
+            address: Address::from_bytes(random::bytes()),
+            first_wallet: random::id(),
+            euro_wallet: None,
+            created_at: self.clock().now(),
+        };
+        let key = self.mint_key(account, owner_key("First key"))?;
+        let wallet = &Wallet::new(
+            account.first_wallet.clone(),
+            account.id.clone(),
+            "Main wallet",
+            Currency::Usd,
+            account.created_at,
+        );
+        let opening = &Funding {
+            id: random::id(),
+            wallet: wallet.party(),
+            kind: FundingKind::Sandbox,
+            amount: play_money,
+            reference: None,
+            balance_after: play_money.total(),
+            created_at: account.created_at,
+        };
+        let record = &key.key;
+        self.transact(|work| async move {
+            work.save(account)?;
+            work.save(wallet)?;
+            if play_money > Amount::ZERO {
+                work.apply(&Changes::deposit(&wallet.id, play_money, work.now));
+                work.save(opening)?;
+            }
+            work.save_new_key(&Actor::default(), record)
+        })
+        .await?;
+        Ok((account.clone(), key))
+    }
+
+    /// For the operator: another key with every permission, for an owner who has lost theirs.
+    pub async fn issue_key(&self, account: &AccountId, name: &str) -> Result<NewKey> {
+        check_name("name", name)?;
+        self.transact(|work| async move {
+            let key =
+                self.mint_key(&work.get(account).await?.ok_or(Thing::Account)?, owner_key(name))?;
+            work.save_new_key(&Actor::default(), &key.key)?;
+            Ok(key)
+        })
+        .await
+    }
+
+    pub async fn own_account(&self, caller: &Caller) -> Result<(Account, AccountKey)> {
+        self.act_as_member(caller, |work, member| async move {
+            Ok((work.account_of(&member).await?, member.key().clone()))
+        })
+        .await
+    }
+}

@@ -1,0 +1,192 @@
+//! A principal's right to act on one wallet: as its owner, as a grantee, or as a delegate key.
+
+use purser_domain::{
+    account::Actor,
+    grant::{Grant, Seat, Status},
+    id::{AccountId, GrantId, WalletId},
+    payment::Spender,
+    permission::Permission,
+    wallet::{Party, Wallet},
+};
+use purser_store::Record;
+
+use super::{Member, Principal};
+use crate::{Error, Result, Thing, platform::work::Work};
+
+/// What a grantee needs. The owner needs only a key that reaches the wallet.
+#[derive(Clone, Copy, Debug)]
+pub enum Need {
+    Delegated(Permission),
+    OwnerOnly,
+    /// Any active delegation, for naming the wallet without acting on it.
+    AnyTie,
+}
+
+impl From<Permission> for Need {
+    fn from(permission: Permission) -> Self {
+        Self::Delegated(permission)
+    }
+}
+
+/// Proof that the checks were made in this try.
+pub struct Access {
+    pub wallet: Wallet,
+    /// The grants that it acts under, root first. Empty for the owner.
+    pub chain: Vec<Grant>,
+    pub account: AccountId,
+    pub actor: Actor,
+    _checked: (),
+}
+
+impl Access {
+    pub fn is_owner(&self) -> bool {
+        self.chain.is_empty()
+    }
+
+    /// The grant of the delegate key that is acting, if one is.
+    fn delegate(&self) -> Option<&Grant> {
+        self.chain.last().filter(|grant| grant.key_holder().is_some())
+    }
+
+    /// Attempt ids belong to the delegate key's grant, or else to the account.
+    pub fn attempt_scope(&self) -> String {
+        self.delegate().map_or_else(|| self.account.to_string(), |grant| grant.id.to_string())
+    }
+
+    pub fn lineage(&self) -> Vec<GrantId> {
+        self.chain.iter().map(|grant| grant.id.clone()).collect()
+    }
+
+    pub fn permits(&self, permission: Permission) -> bool {
+        self.chain.iter().all(|grant| grant.permits(permission))
+    }
+
+    pub fn spender(&self) -> Spender {
+        Spender {
+            account: self.account.clone(),
+            delegated: self.chain.first().and_then(Grant::grantee).is_some(),
+            by_key: self.delegate().is_some(),
+        }
+    }
+}
+
+impl Work {
+    /// A wallet that the member has no tie to is not found. One that it may not use so is forbidden.
+    pub(crate) async fn reach(
+        &self,
+        member: &Member,
+        wallet: &WalletId,
+        need: impl Into<Need>,
+    ) -> Result<Access> {
+        let seat = (wallet.clone(), member.account().clone());
+        self.prefetch(vec![Wallet::key_of(wallet), Seat::key_of(&seat)]).await?;
+        let wallet = self.get::<Wallet>(wallet).await?.ok_or(Thing::Wallet)?;
+        let mut chain = Vec::new();
+        if wallet.account != *member.account() {
+            chain.push(self.active_delegation(&seat).await?.ok_or(Thing::Wallet)?);
+        }
+        member.require_reach(&wallet.id)?;
+        self.enter(wallet, chain, member.account(), member.actor(), need.into())
+    }
+
+    /// The wallet that a principal pays from: a delegate key's own, or else the one named, or
+    /// else the account's first.
+    pub(crate) async fn reach_to_pay(
+        &self,
+        who: &Principal,
+        named: Option<&WalletId>,
+    ) -> Result<Access> {
+        let need = Permission::PaymentsWrite;
+        match (who, named) {
+            (Principal::Member(member), Some(wallet)) => self.reach(member, wallet, need).await,
+            (Principal::Member(member), None) => {
+                self.reach(member, &self.account_of(member).await?.first_wallet, need).await
+            }
+            (Principal::Delegate(delegate), _) => {
+                let own =
+                    delegate.grant().wallet().filter(|own| named.is_none_or(|named| named == *own));
+                let own = own.ok_or_else(|| {
+                    Error::forbidden("a delegate key can use only its own wallet")
+                })?;
+                self.enter(
+                    self.follow(own).await?,
+                    delegate.chain().to_vec(),
+                    who.account(),
+                    who.actor(),
+                    need.into(),
+                )
+            }
+        }
+    }
+
+    fn enter(
+        &self,
+        wallet: Wallet,
+        chain: Vec<Grant>,
+        account: &AccountId,
+        actor: Actor,
+        need: Need,
+    ) -> Result<Access> {
+        let access = Access { wallet, chain, account: account.clone(), actor, _checked: () };
+        match need {
+            Need::OwnerOnly if !access.is_owner() => {
+                return Err(Error::forbidden("only the wallet's owner can do this"));
+            }
+            Need::Delegated(permission) if !access.permits(permission) => {
+                return Err(Error::Forbidden(format!(
+                    "the delegation does not include {permission}"
+                )));
+            }
+            Need::AnyTie => return Ok(access),
+            Need::OwnerOnly | Need::Delegated(_) => {}
+        }
+        // So that nothing commits after a revocation is answered, but a void, which only gives back.
+        access.chain.iter().for_each(|grant| self.act_under(grant));
+        Ok(access)
+    }
+
+    pub(crate) async fn active_delegation(
+        &self,
+        seat: &(WalletId, AccountId),
+    ) -> Result<Option<Grant>> {
+        let Some(seat) = self.get::<Seat>(seat).await? else { return Ok(None) };
+        let delegation: Grant = self.follow(&seat.grant).await?;
+        Ok((delegation.status_at(self.now) == Status::Active).then_some(delegation))
+    }
+
+    /// For a key that is confined to some wallets, those of them that its account owns.
+    pub(crate) async fn confined_to_own(&self, member: &Member) -> Result<Option<Vec<WalletId>>> {
+        let Some(confined) = &member.key().wallets else { return Ok(None) };
+        let wallets = self.follow_all::<Wallet>(&Vec::from_iter(confined.iter().cloned())).await?;
+        Ok(Some(
+            wallets
+                .into_iter()
+                .filter(|wallet| wallet.account == *member.account())
+                .map(|wallet| wallet.id)
+                .collect(),
+        ))
+    }
+
+    /// Reaches a thing that lies between two wallets, from the paying side if possible, else as
+    /// the owner of the receiving side. Returns whether it was the paying side.
+    pub(crate) async fn reach_either_side(
+        &self,
+        member: &Member,
+        payer: Option<&WalletId>,
+        payee: Option<&Party>,
+        permission: Permission,
+    ) -> Result<bool> {
+        let refusal = match payer {
+            Some(payer) => match self.reach(member, payer, permission).await {
+                Ok(_) => return Ok(true),
+                Err(refusal @ (Error::NotFound(_) | Error::Forbidden(_))) => refusal,
+                Err(fault) => return Err(fault),
+            },
+            None => Thing::Wallet.into(),
+        };
+        match payee.filter(|payee| payee.account == *member.account()) {
+            Some(payee) => member.require_reach(&payee.wallet).map(|()| false),
+            None => Err(refusal),
+        }
+    }
+}

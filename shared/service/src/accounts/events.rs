@@ -1,0 +1,59 @@
+//! The audit log. An event is written in the same transaction as its change.
+
+use purser_domain::{
+    account::Actor,
+    event::{Event, Subject},
+};
+use purser_store::List;
+
+use crate::{
+    Result, Service,
+    accounts::auth::Caller,
+    platform::{
+        paging::{Page, Paging},
+        random,
+        work::Work,
+    },
+};
+
+pub(crate) const DELETED: &str = "deleted";
+
+impl Work {
+    pub(crate) fn log(
+        &self,
+        actor: &Actor,
+        verb: &str,
+        before: Option<Subject>,
+        subject: Subject,
+    ) -> Result<()> {
+        let kind = format!("{}.{verb}", subject.noun());
+        let event = Event {
+            id: random::id(),
+            kind,
+            actor: actor.clone(),
+            at: self.now,
+            subject,
+            before,
+            deleted: verb == DELETED,
+        };
+        Ok(self.save(&event)?)
+    }
+}
+
+impl Service {
+    pub async fn events(
+        &self,
+        caller: &Caller,
+        subject: Option<&str>,
+        paging: &Paging,
+    ) -> Result<Page<Event>> {
+        self.act_as_member(caller, |work, member| async move {
+            let lists = [true, false].map(|own| List::events(member.account(), own, subject));
+            work.page(&lists, paging, |event: &Event| {
+                event.subject.is_within_reach_of(member.key())
+            })
+            .await
+        })
+        .await
+    }
+}

@@ -1,0 +1,9 @@
+//! Who is calling, and what they may do.
+//!
+//! Owns accounts, their keys and sessions, authorisation and the audit log. May call `platform`.
+
+mod account;
+pub mod api_keys;
+pub mod auth;
+pub(crate) mod events;
+pub mod sessions;

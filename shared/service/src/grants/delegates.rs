@@ -1,0 +1,316 @@
+//! Delegate keys: making, reading, changing, rotating and revoking them.
+
+use jiff::{SignedDuration, Timestamp};
+use purser_domain::{
+    calendar::{Day, after},
+    grant::{
+        CHAIN_LENGTH_MAX, DelegateKey, Grant, Holder, IssuedKey, KeyHolder, Source, Status,
+        SupersededKey, chain_can_delegate, chain_status, wider_than_ancestors,
+    },
+    id::{GrantId, SecretHash, WalletId},
+    limits::{Bound, Limits, LimitsPatch},
+    money::Total,
+    patch::{Patch, patch},
+};
+use purser_store::{List, Record, keys};
+
+use crate::{
+    Conflict, Error, Result, Service, Thing,
+    accounts::auth::{Caller, DELEGATE_KEY, Principal},
+    grants::GrantView,
+    platform::{
+        keyring::Purpose,
+        paging::{Page, Paging},
+        random,
+        work::Work,
+    },
+};
+
+/// The fields of a create or a patch.
+#[derive(Default)]
+pub struct DelegatePatch {
+    pub name: Option<String>,
+    pub limits: LimitsPatch,
+    pub expires_at: Patch<Timestamp>,
+    pub can_delegate: Option<bool>,
+}
+
+pub struct Rotation {
+    pub secret: String,
+    pub previous_expires_at: Timestamp,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Intent {
+    /// Reading or revoking, which the wallet's owner may do to any key on it.
+    Oversee,
+    /// Patching, rotating or revealing, which is for whoever issued the key.
+    Edit,
+}
+
+impl DelegatePatch {
+    /// Only what the request sets is judged: an ancestor narrowed since binds the rest anyway.
+    fn check_within(&self, ancestors: &[Grant], work: &Work) -> Result<()> {
+        let expires_at = self.expires_at.flatten();
+        if expires_at.is_some_and(|expiry| work.has_passed(expiry)) {
+            return Err(Error::invalid("expires_at must be in the future"));
+        }
+        let delegates_without_leave =
+            self.can_delegate == Some(true) && !chain_can_delegate(ancestors);
+        let wider = wider_than_ancestors(&self.limits.to_limits(), expires_at, ancestors);
+        wider
+            .or(delegates_without_leave.then_some(Bound::CanDelegate))
+            .map_or(Ok(()), |bound| Err(Error::WiderThanParent(bound)))
+    }
+
+    fn apply(&self, grant: &mut Grant) {
+        self.limits.apply(&mut grant.limits);
+        patch(&mut grant.expires_at, &self.expires_at);
+        if let Holder::Key(holder) = &mut grant.holder {
+            patch(&mut holder.name, &self.name);
+            patch(&mut holder.can_delegate, &self.can_delegate);
+        }
+    }
+}
+
+impl Work {
+    /// A delegate that `who` may manage, and its ancestors. Any other is not found.
+    pub(crate) async fn managed_delegate(
+        &self,
+        who: &Principal,
+        id: &GrantId,
+        intent: Intent,
+    ) -> Result<(Grant, Vec<Grant>)> {
+        let grant = self
+            .get::<Grant>(id)
+            .await?
+            .filter(|grant| grant.key_holder().is_some())
+            .ok_or(Thing::Delegate)?;
+        let acting_under = match who {
+            Principal::Delegate(parent) if grant.ancestors.contains(&parent.grant().id) => {
+                parent.chain().len()
+            }
+            Principal::Member(member)
+                if [&grant.owner, &grant.issuer].contains(&member.account()) =>
+            {
+                member.require_reach(grant.wallet().ok_or(Thing::Delegate)?)?;
+                usize::from(grant.owner != *member.account())
+            }
+            Principal::Delegate(_) | Principal::Member(_) => return Err(Thing::Delegate.into()),
+        };
+        let ancestors = self.follow_all::<Grant>(&grant.ancestors).await?;
+        if intent == Intent::Edit {
+            if grant.issuer != *who.account() {
+                return Err(Error::forbidden(
+                    "a grantee made this key; the wallet's owner can only read and revoke it",
+                ));
+            }
+            if chain_status(ancestors.iter().chain([&grant]), self.now) != Status::Active {
+                return Err(Conflict::NotActive.into());
+            }
+            ancestors.iter().take(acting_under).for_each(|ancestor| self.act_under(ancestor));
+        }
+        Ok((grant, ancestors))
+    }
+
+    fn save_delegate_key(&self, grant: &Grant, hash: &SecretHash) -> Result<()> {
+        let wallet = grant.wallet().ok_or(Thing::Wallet)?.clone();
+        Ok(self.save(&DelegateKey {
+            hash: hash.clone(),
+            lineage: grant.lineage(),
+            wallet,
+            expires_at: None,
+        })?)
+    }
+}
+
+impl Service {
+    async fn mint_delegate_key(&self, grant: &GrantId) -> Result<(String, IssuedKey)> {
+        let (secret, prefix) = random::key(DELEGATE_KEY, self.mode());
+        let sealed = self.keyring().await?.seal(Purpose::DelegateKey, grant.as_str(), &secret)?;
+        Ok((secret.clone(), IssuedKey { prefix, hash: SecretHash::of(&secret), sealed }))
+    }
+
+    /// Returns the delegate and, this once, its key.
+    pub async fn create_delegate(
+        &self,
+        caller: &Caller,
+        wallet: Option<&WalletId>,
+        terms: &DelegatePatch,
+    ) -> Result<(GrantView, String)> {
+        if terms.limits.to_limits() == Limits::default() {
+            return Err(Error::invalid(
+                "set at least one limit, such as max_amount_per_tx, daily_amount_limit or daily_tx_limit",
+            ));
+        }
+        let id: &GrantId = &random::id();
+        self.act(caller, |work, who| async move {
+            let access = work.reach_to_pay(&who, wallet).await?;
+            if access.chain.len() >= CHAIN_LENGTH_MAX {
+                return Err(Error::ChainTooDeep);
+            }
+            terms.check_within(&access.chain, &work)?;
+
+            let (secret, key) = self.mint_delegate_key(id).await?;
+            let holder = Holder::Key(KeyHolder {
+                name: String::new(),
+                can_delegate: false,
+                key,
+                superseded: None,
+            });
+            let mut grant = Grant::new(
+                id.clone(),
+                access.wallet.account,
+                holder,
+                Source::Wallet(access.wallet.id),
+                work.now,
+            );
+            grant.issuer = access.account;
+            grant.ancestors = access.chain.into_iter().map(|ancestor| ancestor.id).collect();
+            terms.apply(&mut grant);
+            work.save_delegate_key(&grant, &SecretHash::of(&secret))?;
+            work.create_grant(&access.actor, &grant)?;
+            Ok((GrantView::unused(grant), secret))
+        })
+        .await
+    }
+
+    pub async fn delegate(&self, caller: &Caller, id: &GrantId) -> Result<GrantView> {
+        self.act(caller, |work, who| async move {
+            work.view(work.managed_delegate(&who, id, Intent::Oversee).await?.0).await
+        })
+        .await
+    }
+
+    pub async fn own_delegate(&self, caller: &Caller) -> Result<GrantView> {
+        self.act(caller, |work, who| async move {
+            let Principal::Delegate(delegate) = who else { return Err(Thing::Delegate.into()) };
+            work.view(delegate.grant().clone()).await
+        })
+        .await
+    }
+
+    pub async fn delegates(
+        &self,
+        caller: &Caller,
+        status: Option<Status>,
+        paging: &Paging,
+    ) -> Result<Page<GrantView>> {
+        self.act(caller, |work, who| async move {
+            let (lists, key) = match &who {
+                Principal::Member(member) => (
+                    vec![
+                        List::delegates(member.account()),
+                        List::delegates_issued(member.account()),
+                    ],
+                    Some(member.key()),
+                ),
+                Principal::Delegate(parent) => (
+                    vec![List::descendants(&parent.grant().id, parent.grant().ancestors.len())],
+                    None,
+                ),
+            };
+            let keep = |view: &GrantView| {
+                let in_reach = key
+                    .zip(view.metered.grant.wallet())
+                    .is_none_or(|(key, wallet)| key.reaches(wallet));
+                in_reach && status.is_none_or(|status| view.status == status)
+            };
+            let work = &work;
+            let refine = |grants| async move {
+                Ok(work
+                    .views(grants)
+                    .await?
+                    .into_iter()
+                    .map(|view| Some(view).filter(keep))
+                    .collect())
+            };
+            work.refined_page(&lists, paging, refine).await
+        })
+        .await
+    }
+
+    /// The amount and count of each of the last `days` days, oldest first.
+    pub async fn daily_usage(
+        &self,
+        caller: &Caller,
+        id: &GrantId,
+        days: i16,
+    ) -> Result<Vec<(Day, Total, Total)>> {
+        self.act(caller, |work, who| async move {
+            work.managed_delegate(&who, id, Intent::Oversee).await?;
+            let days: Vec<Day> = (1 - days..=0).map(|offset| work.today().plus(offset)).collect();
+            work.prefetch(days.iter().map(|day| keys::day(id, *day)).collect()).await?;
+            let mut rows = Vec::new();
+            for day in days {
+                let (amount, count) = work.day_usage(id, day).await?;
+                rows.push((day, amount, count));
+            }
+            Ok(rows)
+        })
+        .await
+    }
+
+    pub async fn patch_delegate(
+        &self,
+        caller: &Caller,
+        id: &GrantId,
+        edit: &DelegatePatch,
+    ) -> Result<GrantView> {
+        let change = self.act(caller, |work, who| async move {
+            let (grant, ancestors) = work.managed_delegate(&who, id, Intent::Edit).await?;
+            edit.check_within(&ancestors, &work)?;
+            let mut edited = grant.clone();
+            edit.apply(&mut edited);
+            work.amend_grant(&who.actor(), "updated", &grant, edited)
+        });
+        self.view_of(&self.change_grant(change).await?).await
+    }
+
+    pub async fn revoke_delegate(&self, caller: &Caller, id: &GrantId) -> Result<GrantView> {
+        let change = self.act(caller, |work, who| async move {
+            work.revoke_grant(
+                &who.actor(),
+                &work.managed_delegate(&who, id, Intent::Oversee).await?.0,
+            )
+        });
+        self.view_of(&self.change_grant(change).await?).await
+    }
+
+    /// The counters belong to the grant, so the old key and the new one share them.
+    pub async fn rotate_key(
+        &self,
+        caller: &Caller,
+        id: &GrantId,
+        grace: SignedDuration,
+    ) -> Result<Rotation> {
+        let (secret, key) = &self.mint_delegate_key(id).await?;
+        let previous_expires_at = after(self.clock().now(), grace);
+        self.change_grant(self.act(caller, |work, who| async move {
+            let (grant, _) = work.managed_delegate(&who, id, Intent::Edit).await?;
+            let mut rotated = grant.clone();
+            let Holder::Key(holder) = &mut rotated.holder else {
+                return Err(Thing::Delegate.into());
+            };
+            let previous = std::mem::replace(&mut holder.key, key.clone()).hash;
+            if previous == key.hash {
+                return Ok(grant);
+            }
+            // With no grace the old key goes altogether, so that no slow clock can still accept it.
+            let superseded = grace
+                .is_positive()
+                .then(|| SupersededKey { hash: previous.clone(), expires_at: previous_expires_at });
+            if let Some(older) = std::mem::replace(&mut holder.superseded, superseded) {
+                work.delete(DelegateKey::key_of(&older.hash));
+            }
+            work.save(&DelegateKey {
+                expires_at: Some(previous_expires_at),
+                ..work.follow(&previous).await?
+            })?;
+            work.save_delegate_key(&grant, &key.hash)?;
+            work.amend_grant(&who.actor(), "rotated", &grant, rotated)
+        }))
+        .await?;
+        Ok(Rotation { secret: secret.clone(), previous_expires_at })
+    }
+}

@@ -1,0 +1,158 @@
+//! What all grants share: making one, changing its terms, and reading it with its counters.
+//!
+//! A change of terms is two writes. The first changes the grant, which no spend writes, so a flood
+//! of spends cannot starve it. The second raises the fence on the meter, which stops the spends
+//! that had already read the old terms. Only then is the change answered.
+
+use futures_util::future::try_join_all;
+use jiff::Timestamp;
+use purser_domain::{
+    account::Actor,
+    card::{Shortlist, Shortlisted},
+    event::Subject,
+    grant::{DelegateKey, Grant, Holder, Metered, Status, chain_status},
+    id::GrantId,
+    limits::Usage,
+};
+use purser_store::{Record, keys};
+
+use crate::{Error, Result, Service, platform::work::Work};
+
+/// A grant as it stands at one moment, its ancestors taken into account.
+pub struct GrantView {
+    pub metered: Metered,
+    pub status: Status,
+    pub now: Timestamp,
+}
+
+impl GrantView {
+    pub(super) fn unused(grant: Grant) -> Self {
+        Self {
+            now: grant.created_at,
+            status: grant.status,
+            metered: Metered { grant, usage: Usage::default() },
+        }
+    }
+}
+
+impl Work {
+    pub(crate) fn create_grant(&self, actor: &Actor, grant: &Grant) -> Result<()> {
+        self.save(grant)?;
+        Shortlisted::entries_of(grant).iter().try_for_each(|entry| self.save(entry))?;
+        self.log(actor, "created", None, Subject::grant(grant))
+    }
+
+    /// Takes a card delegation off the chosen shortlists.
+    pub(crate) fn unlist(&self, grant: &Grant, chosen: impl Fn(&Shortlist) -> bool) {
+        let entries = Shortlisted::entries_of(grant);
+        entries
+            .iter()
+            .filter(|entry| chosen(&entry.list))
+            .for_each(|entry| self.delete(entry.key()));
+    }
+
+    /// The first write of a change. Run it inside [`Service::change_grant`], unless it only records
+    /// an expiry, which needs no fence.
+    pub(super) fn amend_grant(
+        &self,
+        actor: &Actor,
+        verb: &str,
+        before: &Grant,
+        mut after: Grant,
+    ) -> Result<Grant> {
+        if after != *before {
+            after.version += 1;
+            self.save(&after)?;
+            // A revoked one stays on its card's list until its fence is up: see `end_card_grant`.
+            self.unlist(&after, |list| after.status == Status::Expired || list.is_for_selection());
+            self.log(actor, verb, Some(Subject::grant(before)), Subject::grant(&after))?;
+        }
+        Ok(after)
+    }
+
+    pub(crate) fn revoke_grant(&self, actor: &Actor, grant: &Grant) -> Result<Grant> {
+        let revoked = Grant {
+            status: Status::Revoked,
+            revoked_at: grant.revoked_at.or(Some(self.now)),
+            ..grant.clone()
+        };
+        self.amend_grant(actor, "revoked", grant, revoked)
+    }
+
+    /// Records an expiry that has passed.
+    pub(crate) fn mark_expiry(&self, grant: &Grant) -> Result<Grant> {
+        self.amend_grant(
+            &Actor::default(),
+            "expired",
+            grant,
+            Grant { status: grant.status_at(self.now), ..grant.clone() },
+        )
+    }
+
+    /// Forgets a superseded key whose grace is over. It stopped working then, so the terms stand.
+    pub(crate) fn drop_superseded_key(&self, grant: &mut Grant) -> Result<bool> {
+        let Holder::Key(holder) = &mut grant.holder else { return Ok(false) };
+        let Some(old) = holder.superseded.take_if(|old| self.has_passed(old.expires_at)) else {
+            return Ok(false);
+        };
+        self.delete(DelegateKey::key_of(&old.hash));
+        self.save(grant)?;
+        Ok(true)
+    }
+
+    pub(super) async fn chain_of(&self, grant: &Grant) -> Result<Vec<Grant>> {
+        let mut chain = self.follow_all::<Grant>(&grant.ancestors).await?;
+        chain.push(grant.clone());
+        Ok(chain)
+    }
+
+    /// Reads the grants' counters and ancestors in one round trip.
+    pub(crate) async fn metered(&self, grants: Vec<Grant>) -> Result<Vec<Metered>> {
+        let counters = grants.iter().flat_map(|grant| keys::usage(&grant.id, self.today()));
+        let ancestors = grants.iter().flat_map(|grant| &grant.ancestors).map(Grant::key_of);
+        self.prefetch(counters.chain(ancestors).collect()).await?;
+        try_join_all(grants.into_iter().map(|grant| async {
+            Ok(Metered { usage: self.usage(&grant.id, self.today()).await?, grant })
+        }))
+        .await
+    }
+
+    pub(super) async fn views(&self, grants: Vec<Grant>) -> Result<Vec<GrantView>> {
+        try_join_all(self.metered(grants).await?.into_iter().map(|metered| async {
+            let status = chain_status(&self.chain_of(&metered.grant).await?, self.now);
+            Ok(GrantView { metered, status, now: self.now })
+        }))
+        .await
+    }
+
+    pub(super) async fn view(&self, grant: Grant) -> Result<GrantView> {
+        Ok(self.views(vec![grant]).await?.remove(0))
+    }
+
+    pub(crate) async fn metered_chain(&self, lineage: &[GrantId]) -> Result<Vec<Metered>> {
+        self.metered(self.follow_all(lineage).await?).await
+    }
+}
+
+impl Service {
+    /// For the answer to a change that has been made.
+    pub(super) async fn view_of(&self, grant: &Grant) -> Result<GrantView> {
+        self.transact(|work| async move { work.view(grant.clone()).await })
+            .await
+            .map_err(Error::half_done)
+    }
+
+    /// Waits for `first_write`, then fences the grant that it returns. It does so even when
+    /// nothing changed, since the request may be the repeat of a half-done one.
+    pub(crate) async fn change_grant(
+        &self,
+        first_write: impl Future<Output = Result<Grant>>,
+    ) -> Result<Grant> {
+        let grant = first_write.await?;
+        let changed = &grant;
+        self.transact(|work| async move { Ok(work.raise_grant_fence(changed).await?) })
+            .await
+            .map_err(Error::half_done)?;
+        Ok(grant)
+    }
+}

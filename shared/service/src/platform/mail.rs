@@ -1,0 +1,122 @@
+//! Mail: stored with its cause, sent after the commit, and sent again by the sweep if that failed.
+
+use futures_util::future::try_join_all;
+use jiff::{SignedDuration, Timestamp};
+use purser_domain::{
+    account::Account,
+    calendar::has_passed,
+    id::{AccountId, GrantId, MailId},
+    mail::{Mail, MailQuota},
+};
+use purser_store::{List, Rights};
+
+use crate::{
+    Platform, Result, Service,
+    platform::{keyring::Purpose, random, work::Work},
+};
+
+/// For mail that answers a request.
+pub(crate) const ASKED_PER_HOUR_MAX: u32 = 100;
+const RETRY_AFTER: SignedDuration = SignedDuration::from_mins(1);
+
+/// Plain text. The subject is fixed, so that nothing a user wrote reaches a header.
+pub(crate) struct Letter {
+    pub subject: &'static str,
+    pub text: String,
+    pub expires_at: Timestamp,
+    /// For one account and cause.
+    pub per_hour_max: u32,
+}
+
+pub struct SentMail {
+    pub to: String,
+    pub subject: String,
+    pub text: String,
+}
+
+impl Service {
+    /// `None` if the account has had its fill of mail for this `cause`.
+    pub(crate) async fn queue_mail(
+        &self,
+        work: &Work,
+        to: &AccountId,
+        cause: Option<&GrantId>,
+        letter: Letter,
+    ) -> Result<Option<MailId>> {
+        let fresh = || MailQuota {
+            account: to.clone(),
+            cause: cause.cloned(),
+            sent: 0,
+            resets_at: work.after(SignedDuration::from_hours(1)),
+        };
+        let quota = work
+            .get::<MailQuota>(&(to.clone(), cause.cloned()))
+            .await?
+            .filter(|quota| !work.has_passed(quota.resets_at))
+            .unwrap_or_else(fresh);
+        if quota.sent >= letter.per_hour_max {
+            return Ok(None);
+        }
+        work.save(&MailQuota { sent: quota.sent + 1, ..quota })?;
+
+        let id: MailId = random::id();
+        work.save(&Mail {
+            id: id.clone(),
+            to: work.follow::<Account>(to).await?.email,
+            subject: letter.subject.into(),
+            sealed_text: Some(self.keyring().await?.seal(
+                Purpose::Mail,
+                id.as_str(),
+                &letter.text,
+            )?),
+            retry_at: Some(work.after(RETRY_AFTER)),
+            created_at: work.now,
+            expires_at: letter.expires_at,
+        })?;
+        Ok(Some(id))
+    }
+
+    /// No request fails for want of its mail.
+    pub(crate) async fn try_to_send(&self, id: &MailId) {
+        if let Err(error) = self.send_mail(id).await {
+            tracing::warn!(mail = %id, %error, "the mail is left for the sweep");
+        }
+    }
+
+    /// Returns whether it went out now. Two senders at once may both send it, which is harmless.
+    pub(crate) async fn send_mail(&self, id: &MailId) -> Result<bool> {
+        self.store.require(Rights::MAIL)?;
+        let mail = self.read::<Mail>(id).await?;
+        let Some(mail) = mail.filter(|mail| mail.retry_at.is_some()) else { return Ok(false) };
+        let (sent, kept_text) = match self.platform() {
+            _ if has_passed(mail.expires_at, self.clock().now()) => (false, None),
+            Platform::Aws(aws) => (aws.send(&self.open(mail).await?).await?, None),
+            Platform::Local { .. } => (true, mail.sealed_text),
+        };
+        let kept_text = &kept_text;
+        self.transact(|work| async move {
+            Ok(work.save(&Mail {
+                retry_at: None,
+                sealed_text: kept_text.clone(),
+                ..work.follow(id).await?
+            })?)
+        })
+        .await?;
+        Ok(sent)
+    }
+
+    async fn open(&self, mail: Mail) -> Result<SentMail> {
+        let text = self
+            .unseal(Purpose::Mail, mail.id.as_str(), &mail.sealed_text.unwrap_or_default())
+            .await?;
+        Ok(SentMail { to: mail.to, subject: mail.subject, text })
+    }
+
+    /// What the local stack would have sent, oldest first.
+    pub async fn outbox(&self) -> Result<Vec<SentMail>> {
+        let mails = self
+            .transact(|work| async move { work.whole_list::<Mail>(List::outbox()).await })
+            .await?;
+        try_join_all(mails.into_iter().map(|mail| self.open(mail))).await
+    }
+}

@@ -1,0 +1,106 @@
+//! Pages of a list, filtered before the limit is applied.
+
+use std::future::ready;
+
+use purser_domain::id::sha256_hex;
+use purser_store::{List, Position, Record};
+
+use crate::{Error, Result, platform::work::Work};
+
+pub const PAGE_SIZE_MAX: usize = 100;
+/// A filter that matches almost nothing ends its page here, with a cursor to go on from.
+const RECORDS_READ_MAX: usize = 5_000;
+const CHECK_DIGITS: usize = 8;
+
+pub struct Paging {
+    limit: usize,
+    after: Option<Position>,
+}
+
+pub struct Page<T> {
+    pub items: Vec<T>,
+    pub cursor: Option<String>,
+}
+
+impl Paging {
+    pub fn new(limit: usize, cursor: Option<&str>) -> Result<Self> {
+        let after = cursor.map(|text| {
+            position_in(text)
+                .ok_or_else(|| Error::invalid("cursor is not one that a page returned"))
+        });
+        Ok(Self { limit: limit.clamp(1, PAGE_SIZE_MAX), after: after.transpose()? })
+    }
+}
+
+/// With check digits, so that a damaged cursor is refused instead of skipping records.
+fn cursor_at(position: &Position) -> String {
+    format!("{}{position}", &sha256_hex(&position.to_string())[..CHECK_DIGITS])
+}
+
+fn position_in(cursor: &str) -> Option<Position> {
+    Position::parse(cursor.get(CHECK_DIGITS..)?).filter(|position| cursor_at(position) == cursor)
+}
+
+impl<T> Page<T> {
+    pub fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
+        Page { items: self.items.into_iter().map(convert).collect(), cursor: self.cursor }
+    }
+}
+
+impl Work {
+    pub(crate) async fn page<T: Record>(
+        &self,
+        lists: &[List],
+        paging: &Paging,
+        keep: impl Fn(&T) -> bool,
+    ) -> Result<Page<T>> {
+        let refine = |records: Vec<T>| {
+            ready(Ok(records.into_iter().map(|record| keep(&record).then_some(record)).collect()))
+        };
+        self.refined_page(lists, paging, refine).await
+    }
+
+    /// `refine` gets records in batches, and gives for each what to show, or `None` to skip it.
+    pub(crate) async fn refined_page<T: Record, U, F>(
+        &self,
+        lists: &[List],
+        paging: &Paging,
+        refine: impl Fn(Vec<T>) -> F,
+    ) -> Result<Page<U>>
+    where
+        F: Future<Output = Result<Vec<Option<U>>>>,
+    {
+        // One more than the limit shows whether there is another page.
+        let (mut found, mut after, mut size, mut read) =
+            (Vec::new(), paging.after.clone(), paging.limit + 1, 0);
+        let end = loop {
+            let chunk = self.chunk::<T>(lists, after.as_ref(), size).await?;
+            let (positions, records): (Vec<_>, Vec<_>) = chunk.records.into_iter().unzip();
+            found.extend(
+                positions
+                    .into_iter()
+                    .zip(refine(records).await?)
+                    .filter_map(|(position, item)| Some((position, item?))),
+            );
+            read += size;
+            if found.len() > paging.limit {
+                found.truncate(paging.limit);
+                break found.last().map(|(position, _)| position.clone());
+            }
+            if chunk.next.is_none() || read >= RECORDS_READ_MAX {
+                break chunk.next;
+            }
+            (after, size) = (chunk.next, PAGE_SIZE_MAX);
+        };
+        Ok(Page {
+            items: found.into_iter().map(|(_, item)| item).collect(),
+            cursor: end.as_ref().map(cursor_at),
+        })
+    }
+
+    /// A whole list, oldest first. Only for the local stack's short ones.
+    pub(crate) async fn whole_list<T: Record>(&self, list: List) -> Result<Vec<T>> {
+        let newest_first = self.chunk(&[list], None, usize::MAX).await?.records;
+        Ok(newest_first.into_iter().rev().map(|(_, record)| record).collect())
+    }
+}

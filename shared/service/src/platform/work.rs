@@ -1,0 +1,51 @@
+//! One try at a use case: a unit of the store, and one reading of the clock.
+
+use std::ops::Deref;
+
+use jiff::{SignedDuration, Timestamp};
+use purser_domain::calendar::{Day, after, has_passed};
+use purser_store::{Record, Unit};
+
+use crate::{Result, Service};
+
+#[derive(Clone)]
+pub struct Work {
+    unit: Unit,
+    pub now: Timestamp,
+}
+
+impl Deref for Work {
+    type Target = Unit;
+
+    fn deref(&self) -> &Unit {
+        &self.unit
+    }
+}
+
+impl Work {
+    pub fn today(&self) -> Day {
+        Day::of(self.now)
+    }
+
+    pub fn after(&self, span: SignedDuration) -> Timestamp {
+        after(self.now, span)
+    }
+
+    pub fn has_passed(&self, time: Timestamp) -> bool {
+        has_passed(time, self.now)
+    }
+}
+
+impl Service {
+    /// See [`purser_store::Store::transact`].
+    pub(crate) async fn transact<T, F: Future<Output = Result<T>>>(
+        &self,
+        run: impl Fn(Work) -> F,
+    ) -> Result<T> {
+        self.store.transact(|unit| run(Work { unit, now: self.clock().now() })).await
+    }
+
+    pub(crate) async fn read<T: Record>(&self, id: &T::Id) -> Result<Option<T>> {
+        self.transact(|work| async move { Ok(work.get(id).await?) }).await
+    }
+}

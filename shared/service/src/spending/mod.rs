@@ -1,0 +1,12 @@
+//! Everything that counts against a limit.
+//!
+//! Owns the commit path, [`spend`], and what goes through it: quotes, transfers, invoices, holds
+//! and approvals. May call `wallets`, `grants`, `accounts` and `platform`.
+
+pub mod approvals;
+pub mod holds;
+pub mod invoices;
+pub mod payments;
+pub mod quotes;
+pub mod settlements;
+pub mod spend;

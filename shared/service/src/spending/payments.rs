@@ -1,0 +1,168 @@
+//! Sending money from one wallet to another, and reading payments of every kind.
+
+use purser_domain::{
+    id::{PaymentId, WalletId, fingerprint},
+    money::{Amount, Currency},
+    payment::{Payment, Purpose},
+    permission::Permission,
+    wallet::Wallet,
+};
+use purser_store::{List, Record};
+
+use crate::{
+    Error, Result, Service, Thing,
+    accounts::auth::{Caller, Member},
+    platform::{
+        paging::{Page, Paging},
+        random,
+        work::Work,
+    },
+    spending::spend::{AttemptId, Cleared, Order, Request, Spent, Target},
+};
+
+/// Settlements, and all other payments.
+const BOTH_KINDS: [bool; 2] = [true, false];
+
+pub struct Transfer {
+    pub from: WalletId,
+    pub to: WalletId,
+    pub amount: Amount,
+    /// If stated, it must be the wallets' own.
+    pub currency: Option<Currency>,
+    pub description: Option<String>,
+    pub idempotency_key: Option<String>,
+}
+
+pub struct SeenPayment {
+    pub payment: Payment,
+    /// Otherwise the reader only received it, and is not told who spent or by what right.
+    pub from_paying_side: bool,
+}
+
+struct TransferOrder<'a> {
+    id: PaymentId,
+    transfer: &'a Transfer,
+}
+
+impl Order for TransferOrder<'_> {
+    type Made = Payment;
+    const ID_IS_RANDOM: bool = true;
+
+    fn request(&self) -> Request<'_> {
+        let Transfer { from, to, amount, description, idempotency_key, .. } = self.transfer;
+        let attempt = idempotency_key.as_deref().map(|id| {
+            let values = [
+                to.as_str(),
+                &amount.micros().to_string(),
+                description.as_deref().unwrap_or_default(),
+            ];
+            AttemptId { family: "payments", id, fingerprint: fingerprint(&values) }
+        });
+        Request { wallet: Some(from), attempt, reads: vec![Wallet::key_of(to)] }
+    }
+
+    fn id(&self) -> &PaymentId {
+        &self.id
+    }
+
+    async fn target(&self, work: &Work) -> Result<Target> {
+        let (payee, currency) = work.payee(&self.transfer.to).await?;
+        if self.transfer.currency.is_some_and(|stated| stated != currency) {
+            return Err(Error::Invalid(format!("currency must be the wallet's own, {currency}")));
+        }
+        Ok(Target { amount: self.transfer.amount, payee: Some((payee, currency)) })
+    }
+
+    async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Payment> {
+        work.pay(
+            cleared,
+            &self.id,
+            Purpose::Transfer { description: self.transfer.description.clone() },
+        )
+    }
+}
+
+fn in_and_out(wallet: &WalletId, settlement: bool) -> [List; 2] {
+    [List::paid_from(wallet, settlement), List::paid_into(wallet, settlement)]
+}
+
+impl Work {
+    /// The lists of payments into and out of the member's own wallets.
+    pub(super) async fn own_payment_lists(
+        &self,
+        member: &Member,
+        kinds: &[bool],
+    ) -> Result<Vec<List>> {
+        let (account, confined) = (member.account(), self.confined_to_own(member).await?);
+        let of_kind = |settlement: &bool| match &confined {
+            Some(wallets) => {
+                wallets.iter().flat_map(|wallet| in_and_out(wallet, *settlement)).collect()
+            }
+            None => vec![List::paid_by(account, *settlement), List::paid_to(account, *settlement)],
+        };
+        Ok(kinds.iter().flat_map(of_kind).collect())
+    }
+}
+
+impl Service {
+    pub async fn send_payment(
+        &self,
+        caller: &Caller,
+        transfer: &Transfer,
+    ) -> Result<Spent<Payment>> {
+        self.spend(caller, &TransferOrder { id: random::id(), transfer }).await
+    }
+
+    /// `completed` is false when the caller asks for a status that no payment has.
+    pub async fn payments(
+        &self,
+        caller: &Caller,
+        wallet: Option<&WalletId>,
+        completed: bool,
+        paging: &Paging,
+    ) -> Result<Page<SeenPayment>> {
+        self.act_as_member(caller, |work, member| async move {
+            let lists = match wallet {
+                None => work.own_payment_lists(&member, &BOTH_KINDS).await?,
+                Some(wallet)
+                    if work.reach(&member, wallet, Permission::PaymentsRead).await?.is_owner() =>
+                {
+                    BOTH_KINDS
+                        .into_iter()
+                        .flat_map(|settlement| in_and_out(wallet, settlement))
+                        .collect()
+                }
+                Some(wallet) => {
+                    BOTH_KINDS.map(|settlement| List::paid_from(wallet, settlement)).into()
+                }
+            };
+            let page =
+                work.page(if completed { &lists } else { &[] }, paging, |_: &Payment| true).await?;
+            Ok(page.map(|payment| {
+                let from_paying_side = payment.payer.as_ref().is_some_and(|payer| {
+                    Some(&payer.wallet) == wallet
+                        || (payer.account == *member.account()
+                            && member.key().reaches(&payer.wallet))
+                });
+                SeenPayment { payment, from_paying_side }
+            }))
+        })
+        .await
+    }
+
+    pub async fn payment(&self, caller: &Caller, id: &PaymentId) -> Result<SeenPayment> {
+        self.act_as_member(caller, |work, member| async move {
+            let payment = work.get::<Payment>(id).await?.ok_or(Thing::Payment)?;
+            let payer = payment.payer.as_ref().map(|payer| &payer.wallet);
+            let sides = work.reach_either_side(
+                &member,
+                payer,
+                Some(&payment.payee),
+                Permission::PaymentsRead,
+            );
+            let from_paying_side = sides.await.map_err(|error| error.hiding(Thing::Payment))?;
+            Ok(SeenPayment { payment, from_paying_side })
+        })
+        .await
+    }
+}

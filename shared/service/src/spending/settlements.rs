@@ -1,0 +1,113 @@
+//! Reading and redeeming settlements: the payments that paid a quote.
+
+use purser_domain::{
+    id::{GrantId, PaymentId},
+    payment::{Payment, Purpose},
+    permission::Permission,
+};
+use purser_store::List;
+
+use crate::{
+    Conflict, Error, Lapsed, Result, Service, Thing,
+    accounts::auth::{Caller, Principal},
+    grants::delegates::Intent,
+    platform::{
+        paging::{Page, Paging},
+        work::Work,
+    },
+};
+
+impl Work {
+    async fn settlement(&self, id: &PaymentId) -> Result<Payment> {
+        Ok(self
+            .get::<Payment>(id)
+            .await?
+            .filter(|payment| payment.settlement().is_some())
+            .ok_or(Thing::Settlement)?)
+    }
+}
+
+impl Service {
+    pub async fn settlements(
+        &self,
+        caller: &Caller,
+        delegate: Option<&GrantId>,
+        paging: &Paging,
+    ) -> Result<Page<Payment>> {
+        self.act(caller, |work, who| async move {
+            let lists = match (&who, delegate) {
+                (Principal::Member(member), None) => {
+                    work.own_payment_lists(member, &[true]).await?
+                }
+                (Principal::Delegate(own), asked)
+                    if asked.is_none_or(|asked| *asked == own.grant().id) =>
+                {
+                    vec![List::settled_by(&own.grant().id)]
+                }
+                (_, asked) => {
+                    let (grant, _) = work
+                        .managed_delegate(&who, asked.ok_or(Thing::Delegate)?, Intent::Oversee)
+                        .await?;
+                    vec![List::settled_by(&grant.id)]
+                }
+            };
+            work.page(&lists, paging, |_: &Payment| true).await
+        })
+        .await
+    }
+
+    pub async fn settlement(&self, caller: &Caller, id: &PaymentId) -> Result<Payment> {
+        self.act(caller, |work, who| async move {
+            let payment = work.settlement(id).await?;
+            let payer = payment.payer.as_ref().map(|payer| &payer.wallet);
+            match &who {
+                Principal::Delegate(delegate)
+                    if payment.terms.lineage().contains(&delegate.grant().id) => {}
+                Principal::Delegate(_) => return Err(Thing::Settlement.into()),
+                // A grantee can always learn what became of its own spending.
+                Principal::Member(member)
+                    if payment.spender.account == *member.account()
+                        && payer.is_some_and(|payer| member.key().reaches(payer)) => {}
+                Principal::Member(member) => {
+                    let sides = work.reach_either_side(
+                        member,
+                        payer,
+                        Some(&payment.payee),
+                        Permission::PaymentsRead,
+                    );
+                    sides.await.map_err(|error| error.hiding(Thing::Settlement))?;
+                }
+            }
+            Ok(payment)
+        })
+        .await
+    }
+
+    /// The seller marks a settlement as served, once.
+    pub async fn redeem(&self, caller: &Caller, id: &PaymentId) -> Result<Payment> {
+        self.act_as_member(caller, |work, member| async move {
+            let mut payment = work.settlement(id).await?;
+            let is_payer =
+                payment.payer.as_ref().is_some_and(|payer| payer.account == *member.account());
+            match work.reach(&member, &payment.payee.wallet, Permission::PaymentsWrite).await {
+                Err(Error::NotFound(_)) if is_payer => {
+                    return Err(Error::forbidden("only the seller can redeem a settlement"));
+                }
+                reached => reached.map_err(|error| error.hiding(Thing::Settlement))?,
+            };
+            let Purpose::Quote(settlement) = &mut payment.purpose else {
+                return Err(Thing::Settlement.into());
+            };
+            if settlement.redeemed {
+                return Err(Conflict::Redeemed.into());
+            }
+            if work.has_passed(settlement.redeem_by) {
+                return Err(Lapsed::RedeemWindow.into());
+            }
+            settlement.redeemed = true;
+            work.save(&payment)?;
+            Ok(payment)
+        })
+        .await
+    }
+}

@@ -1,0 +1,150 @@
+//! Reading all that a spend needs in one round trip.
+//!
+//! Which wallet and grants a credential leads to does not change, so a warm function remembers
+//! their keys and asks for everything at once. It remembers no value: authorisation still runs on
+//! what was just read, and a wrong guess only costs further round trips.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use purser_domain::{
+    account::Account,
+    grant::{DelegateKey, Grant, Seat},
+    id::{GrantId, WalletId},
+    payment::Attempt,
+    wallet::Wallet,
+};
+use purser_store::{ItemKey, Record, keys};
+
+use super::order::Request;
+use crate::{
+    Error, Result, Service,
+    accounts::auth::{Access, Caller, Credential, Principal},
+    platform::work::Work,
+};
+
+const TRAILS_MAX: usize = 2_000;
+/// Short, since it comes on top of the time that a spend may take in an outage.
+const SCOUTING_TIME: Duration = Duration::from_millis(500);
+
+/// A credential, and the wallet that its request named.
+type Start = (Credential, Option<WalletId>);
+
+#[derive(Default)]
+pub struct Trails(Mutex<HashMap<Start, Arc<Trail>>>);
+
+struct Trail {
+    wallet: WalletId,
+    lineage: Vec<GrantId>,
+    attempt_scope: String,
+    /// What led an account key or a session to the wallet.
+    on_the_way: Vec<ItemKey>,
+}
+
+impl Trails {
+    fn lock(&self) -> MutexGuard<'_, HashMap<Start, Arc<Trail>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn remember(&self, start: Start, trail: Arc<Trail>) {
+        let mut trails = self.lock();
+        if trails.len() >= TRAILS_MAX {
+            trails.clear();
+        }
+        trails.insert(start, trail);
+    }
+}
+
+impl Trail {
+    fn of(who: &Principal, access: &Access) -> Self {
+        let wallet = access.wallet.id.clone();
+        let on_the_way = match who {
+            Principal::Member(member) => {
+                let seat = Seat::key_of(&(wallet.clone(), member.account().clone()));
+                vec![member.key().key(), Account::key_of(member.account()), seat]
+            }
+            Principal::Delegate(_) => Vec::new(),
+        };
+        Self {
+            wallet,
+            lineage: access.lineage(),
+            attempt_scope: access.attempt_scope(),
+            on_the_way,
+        }
+    }
+
+    /// A delegate key's own item holds its whole trail, so even a cold start needs only one more read.
+    async fn of_delegate_key(work: &Work, credential: &Credential) -> Result<Option<Arc<Self>>> {
+        let Credential::DelegateKey(hash) = credential else { return Ok(None) };
+        Ok(work.get::<DelegateKey>(hash).await?.map(|DelegateKey { wallet, lineage, .. }| {
+            let attempt_scope = lineage.last().map(GrantId::to_string).unwrap_or_default();
+            Arc::new(Self { wallet, lineage, attempt_scope, on_the_way: Vec::new() })
+        }))
+    }
+
+    fn keys(&self, work: &Work, request: &Request<'_>) -> Vec<ItemKey> {
+        let mut all = [
+            self.on_the_way.clone(),
+            keys::pockets(&self.wallet),
+            vec![Wallet::key_of(&self.wallet)],
+        ]
+        .concat();
+        for grant in &self.lineage {
+            all.push(Grant::key_of(grant));
+            all.extend(keys::usage(grant, work.today()));
+        }
+        all.extend(
+            request
+                .attempt
+                .as_ref()
+                .map(|attempt| Attempt::key_of(&attempt.key(&self.attempt_scope))),
+        );
+        all
+    }
+}
+
+impl Service {
+    /// Learns the caller's trail ahead of its spend, so that a cold function can wait for the store
+    /// and for something else at once. If this fails, the spend reads the trail itself.
+    pub(in crate::spending) async fn scout(&self, caller: &Caller, wallet: Option<&WalletId>) {
+        let Some(credential) = &caller.credential else { return };
+        let (trails, start) = (&self.shared.trails, (credential.clone(), wallet.cloned()));
+        if trails.lock().contains_key(&start) {
+            return;
+        }
+        let reading =
+            self.transact(|work| async move { Trail::of_delegate_key(&work, credential).await });
+        if let Ok(Ok(Some(trail))) = tokio::time::timeout(SCOUTING_TIME, reading).await {
+            trails.remember(start, trail);
+        }
+    }
+
+    /// Authorises the caller to pay, leaving in `work` everything that deciding will read.
+    pub(super) async fn read_for_spend(
+        &self,
+        work: &Work,
+        caller: &Caller,
+        request: &Request<'_>,
+    ) -> Result<Access> {
+        let credential = caller.credential.as_ref().ok_or(Error::Unauthenticated)?;
+        let start = (credential.clone(), request.wallet.cloned());
+        let remembered = self.shared.trails.lock().get(&start).cloned();
+        let guess = match remembered {
+            Some(trail) => Some(trail),
+            None => Trail::of_delegate_key(work, credential).await?,
+        };
+        let guessed = guess.map(|trail| trail.keys(work, request)).unwrap_or_default();
+        work.prefetch([guessed, request.reads.clone(), vec![credential.item_key()]].concat())
+            .await?;
+
+        let who = work.authenticate(caller).await?;
+        let access = work.reach_to_pay(&who, request.wallet).await?;
+        let trail = Arc::new(Trail::of(&who, &access));
+        work.prefetch(trail.keys(work, request)).await?;
+        self.shared.trails.remember(start, trail);
+        Ok(access)
+    }
+}

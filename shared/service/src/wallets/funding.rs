@@ -1,0 +1,157 @@
+//! Money that enters or leaves Purser: the operator's deposits and payouts, and play money.
+
+use purser_domain::{
+    decide::Refusal,
+    funding::{Funding, FundingKind, SandboxTotal},
+    id::{FundingId, Id, WalletId},
+    ledger::Changes,
+    money::{Amount, decimal},
+    wallet::Wallet,
+};
+use purser_store::{Record, keys};
+
+use crate::{
+    Conflict, Error, Result, Service, Thing,
+    accounts::auth::{Caller, Need},
+    platform::{names::check_name, random, repeats::Spent, work::Work},
+};
+
+const SANDBOX_CALL_MICROS_MAX: u64 = 10_000_000_000;
+const SANDBOX_WALLET_MICROS_MAX: u64 = 100_000_000_000;
+
+struct Movement<'a> {
+    pub id: FundingId,
+    pub kind: FundingKind,
+    pub amount: Amount,
+    pub reference: Option<&'a str>,
+}
+
+impl Work {
+    async fn earlier_funding(
+        &self,
+        wallet: &Wallet,
+        movement: &Movement<'_>,
+    ) -> Result<Option<Funding>> {
+        match self.get::<Funding>(&movement.id).await? {
+            Some(earlier)
+                if (&earlier.wallet.wallet, earlier.kind, earlier.amount)
+                    != (&wallet.id, movement.kind, movement.amount) =>
+            {
+                Err(Conflict::AttemptReused.into())
+            }
+            earlier => Ok(earlier),
+        }
+    }
+
+    async fn record_funding(&self, wallet: &Wallet, movement: &Movement<'_>) -> Result<Funding> {
+        let (funds, amount) = (self.funds(wallet).await?, movement.amount);
+        let (changes, balance_after) = match movement.kind {
+            FundingKind::Deposit | FundingKind::Sandbox => {
+                (Changes::deposit(&wallet.id, amount, self.now), funds.balance() + amount.total())
+            }
+            FundingKind::Payout if wallet.frozen_by.is_some() => return Err(Refusal::Frozen.into()),
+            FundingKind::Payout if amount.total() > funds.available() => {
+                return Err(Refusal::InsufficientBalance.into());
+            }
+            FundingKind::Payout => (
+                Changes::payout(&funds, amount, self.now, random::dice()),
+                funds.balance() - amount.total(),
+            ),
+        };
+        let (id, kind, reference) =
+            (movement.id.clone(), movement.kind, movement.reference.map(str::to_owned));
+        let funding = Funding {
+            id,
+            wallet: wallet.party(),
+            kind,
+            amount,
+            reference,
+            balance_after,
+            created_at: self.now,
+        };
+        self.apply(&changes);
+        self.save(&funding)?;
+        Ok(funding)
+    }
+}
+
+impl Service {
+    /// For the operator: records a deposit or a payout that happened outside, once for each reference.
+    pub async fn record_movement(
+        &self,
+        wallet: &WalletId,
+        kind: FundingKind,
+        amount: Amount,
+        reference: &str,
+    ) -> Result<Spent<Funding>> {
+        check_name("reference", reference)?;
+        let movement = &Movement {
+            id: FundingId::derive(&["operator", reference]),
+            kind,
+            amount,
+            reference: Some(reference),
+        };
+        self.transact(|work| async move {
+            let wallet = work.get::<Wallet>(wallet).await?.ok_or(Thing::Wallet)?;
+            if kind == FundingKind::Payout
+                && amount.total() > work.funds(&wallet).await?.available()
+            {
+                // The money may only be between pockets, or taken by this payout's twin.
+                work.confirm(
+                    [keys::pockets(&wallet.id), vec![Funding::key_of(&movement.id)]].concat(),
+                )
+                .await?;
+            }
+            match work.earlier_funding(&wallet, movement).await? {
+                Some(made) => Ok(Spent { made, replayed: true }),
+                None => Ok(Spent {
+                    made: work.record_funding(&wallet, movement).await?,
+                    replayed: false,
+                }),
+            }
+        })
+        .await
+    }
+
+    pub async fn fund_sandbox(
+        &self,
+        caller: &Caller,
+        wallet: &WalletId,
+        amount: Amount,
+        idempotency_key: Option<&str>,
+    ) -> Result<Funding> {
+        let fresh_id: &FundingId = &random::id();
+        self.act_as_member(caller, |work, member| async move {
+            let wallet = work.reach(&member, wallet, Need::OwnerOnly).await?.wallet;
+            self.require_test_mode()?;
+            let id = idempotency_key.map_or(fresh_id.clone(), |key| {
+                FundingId::derive(&["sandbox", member.account().as_str(), key])
+            });
+            let movement = Movement { id, kind: FundingKind::Sandbox, amount, reference: None };
+            // Read before the twin check: a twin that commits in between then fails this try's write.
+            let so_far = work
+                .get::<SandboxTotal>(&wallet.id)
+                .await?
+                .map_or(Amount::ZERO, |total| total.amount);
+            if let Some(earlier) = work.earlier_funding(&wallet, &movement).await? {
+                return Ok(earlier);
+            }
+            let total = so_far.checked_add(amount).ok();
+            let total = total.filter(|total| {
+                amount.micros() <= SANDBOX_CALL_MICROS_MAX
+                    && total.micros() <= SANDBOX_WALLET_MICROS_MAX
+            });
+            let total = total.ok_or_else(|| {
+                let (call, all) =
+                    (decimal(SANDBOX_CALL_MICROS_MAX), decimal(SANDBOX_WALLET_MICROS_MAX));
+                Error::InvalidAmount(format!(
+                    "amount passes the cap on test funding: \
+                     {call} a call, and {all} a wallet in all"
+                ))
+            })?;
+            work.save(&SandboxTotal { wallet: wallet.id.clone(), amount: total })?;
+            work.record_funding(&wallet, &movement).await
+        })
+        .await
+    }
+}

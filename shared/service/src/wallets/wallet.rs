@@ -1,0 +1,208 @@
+//! Wallets: opening, reading, editing and freezing them.
+
+use futures_util::future::try_join_all;
+use purser_domain::{
+    event::Subject,
+    id::WalletId,
+    money::{Currency, Total},
+    patch::{Patch, patch},
+    permission::Permission,
+    wallet::{Funds, POCKETS, Party, Wallet},
+};
+use purser_store::{List, keys};
+
+use crate::{
+    Error, Result, Service, Thing,
+    accounts::auth::{Access, Caller, Member, Need},
+    platform::{
+        paging::{Page, Paging},
+        random,
+        work::Work,
+    },
+};
+
+pub struct WalletPatch {
+    pub name: Option<String>,
+    pub agent_name: Patch<String>,
+    pub metadata: Patch<String>,
+}
+
+pub struct SeenWallet {
+    pub wallet: Wallet,
+    /// `None` for a caller who may change the wallet but not read it.
+    pub balance: Option<Total>,
+}
+
+impl WalletPatch {
+    fn apply(&self, wallet: &mut Wallet) {
+        patch(&mut wallet.name, &self.name);
+        patch(&mut wallet.agent_name, &self.agent_name);
+        patch(&mut wallet.metadata, &self.metadata);
+    }
+}
+
+impl From<Funds> for SeenWallet {
+    fn from(funds: Funds) -> Self {
+        Self { balance: Some(funds.balance()), wallet: funds.wallet }
+    }
+}
+
+impl Work {
+    pub(crate) async fn funds(&self, wallet: &Wallet) -> Result<Funds> {
+        Ok(Funds { pockets: self.pockets(&wallet.id).await?, wallet: wallet.clone() })
+    }
+
+    pub(crate) async fn payee(&self, wallet: &WalletId) -> Result<(Party, Currency)> {
+        let wallet = self.get::<Wallet>(wallet).await?.ok_or(Thing::Wallet)?;
+        Ok((wallet.party(), wallet.currency))
+    }
+
+    async fn seen_by(
+        &self,
+        member: &Member,
+        access: &Access,
+        wallet: Wallet,
+    ) -> Result<SeenWallet> {
+        if member.holds(Permission::WalletsRead) && access.permits(Permission::WalletsRead) {
+            return Ok(self.funds(&wallet).await?.into());
+        }
+        Ok(SeenWallet { wallet, balance: None })
+    }
+}
+
+impl Service {
+    pub async fn create_wallet(&self, caller: &Caller, fields: &WalletPatch) -> Result<SeenWallet> {
+        let id: &WalletId = &random::id();
+        self.act_as_member(caller, |work, member| async move {
+            if member.key().wallets.is_some() {
+                return Err(Error::forbidden(
+                    "a key that is confined to some wallets cannot open another",
+                ));
+            }
+            let mut wallet =
+                Wallet::new(id.clone(), member.account().clone(), "", Currency::Usd, work.now);
+            fields.apply(&mut wallet);
+            work.save(&wallet)?;
+            Ok(SeenWallet { wallet, balance: Some(0) })
+        })
+        .await
+    }
+
+    pub async fn wallets(&self, caller: &Caller, paging: &Paging) -> Result<Page<SeenWallet>> {
+        self.act_as_member(caller, |work, member| async move {
+            let page = work
+                .page(&[List::wallets(member.account())], paging, |wallet: &Wallet| {
+                    member.key().reaches(&wallet.id)
+                })
+                .await?;
+            work.prefetch(page.items.iter().flat_map(|wallet| keys::pockets(&wallet.id)).collect())
+                .await?;
+            let items = try_join_all(page.items.iter().map(|wallet| work.funds(wallet))).await?;
+            Ok(Page { items, cursor: page.cursor }.map(SeenWallet::from))
+        })
+        .await
+    }
+
+    pub async fn wallet_funds(&self, caller: &Caller, id: &WalletId) -> Result<Funds> {
+        self.act_as_member(caller, |work, member| async move {
+            work.funds(&work.reach(&member, id, Permission::WalletsRead).await?.wallet).await
+        })
+        .await
+    }
+
+    pub async fn update_wallet(
+        &self,
+        caller: &Caller,
+        id: &WalletId,
+        edit: &WalletPatch,
+    ) -> Result<SeenWallet> {
+        self.act_as_member(caller, |work, member| async move {
+            let access = work.reach(&member, id, Permission::WalletsWrite).await?;
+            let mut wallet = access.wallet.clone();
+            edit.apply(&mut wallet);
+            if wallet != access.wallet {
+                wallet.updated_at = work.now;
+                work.save(&wallet)?;
+            }
+            work.seen_by(&member, &access, wallet).await
+        })
+        .await
+    }
+
+    pub async fn set_frozen(
+        &self,
+        caller: &Caller,
+        id: &WalletId,
+        frozen: bool,
+    ) -> Result<SeenWallet> {
+        let change = self.change_wallet(
+            caller,
+            id,
+            Permission::WalletsWrite.into(),
+            |work, access, wallet| {
+                let before = wallet.frozen_by.clone();
+                let by_another = before.as_ref().is_some_and(|freezer| *freezer != access.account);
+                match (frozen, by_another && !access.is_owner()) {
+                    (true, true) => {}
+                    (false, true) => {
+                        return Err(Error::forbidden("a grantee can lift only its own freeze"));
+                    }
+                    (_, false) => wallet.frozen_by = frozen.then(|| access.account.clone()),
+                }
+                if wallet.frozen_by == before {
+                    return Ok(());
+                }
+                let [before, after] = [&access.wallet, wallet].map(Subject::freeze);
+                work.log(
+                    &access.actor,
+                    if frozen { "frozen" } else { "unfrozen" },
+                    Some(before),
+                    after,
+                )
+            },
+        );
+        Ok(change.await?.0)
+    }
+
+    /// Changes the freeze or the policies in the two writes of any change of terms: the wallet,
+    /// then the fence on each pocket. `edit` gets the wallet with its next version.
+    pub(super) async fn change_wallet<T>(
+        &self,
+        caller: &Caller,
+        id: &WalletId,
+        need: Need,
+        edit: impl Fn(&Work, &Access, &mut Wallet) -> Result<T>,
+    ) -> Result<(SeenWallet, T)> {
+        let edit = &edit;
+        let first_write = self.act_as_member(caller, |work, member| async move {
+            let access = work.reach(&member, id, need).await?;
+            let mut wallet = Wallet {
+                version: access.wallet.version + 1,
+                updated_at: work.now,
+                ..access.wallet.clone()
+            };
+            let value = edit(&work, &access, &mut wallet)?;
+            if (&wallet.frozen_by, &wallet.policies)
+                == (&access.wallet.frozen_by, &access.wallet.policies)
+            {
+                wallet = access.wallet.clone();
+            } else {
+                work.save(&wallet)?;
+            }
+            Ok((work.seen_by(&member, &access, wallet).await?, value))
+        });
+        let (seen, value) = first_write.await?;
+        self.fence_wallet(&seen.wallet).await.map_err(Error::half_done)?;
+        Ok((seen, value))
+    }
+
+    /// One pocket at a time: a transaction over all of them would never get through on a busy wallet.
+    pub(crate) async fn fence_wallet(&self, wallet: &Wallet) -> Result<()> {
+        let fence = |index| {
+            self.transact(
+                move |work| async move { Ok(work.raise_pocket_fence(wallet, index).await?) },
+            )
+        };
+        try_join_all((0..POCKETS).map(fence)).await.map(drop)
+    }
+}
