@@ -163,7 +163,7 @@ impl X402Request {
     }
 }
 
-fn name(reason: Reason) -> &'static str {
+pub(super) fn name(reason: Reason) -> &'static str {
     match reason {
         Reason::InvalidPayload => "INVALID_PAYLOAD",
         Reason::InvalidToken => "INVALID_TOKEN",

@@ -113,20 +113,22 @@ impl Unit {
         figure(self.item(keys::credits(holding)).await?.as_ref(), CREDITS)
     }
 
+    /// What several calls change in one counter adds up.
     pub fn apply(&self, changes: &Changes) {
+        let day = Day::of(changes.spent_at);
         for change in &changes.meters {
-            self.update(keys::meter(&change.grant), meter_update(change, changes.spent_at));
-            let day = Day::of(changes.spent_at);
-            self.update(keys::day(&change.grant, day), day_update(change, day));
+            self.update(keys::meter(&change.grant), |it| move_meter(it, change, changes.spent_at));
+            self.update(keys::day(&change.grant, day), |it| move_day(it, change, day));
         }
         for ((wallet, index), change) in &changes.pockets.0 {
-            self.update(keys::pocket(wallet, *index), pocket_update(change));
+            self.update(keys::pocket(wallet, *index), |it| move_pocket(it, change));
         }
     }
 
     /// Whatever this unit writes, it will not commit once a change of `grant` has been fenced.
     pub fn act_under(&self, grant: &Grant) {
-        let update = meter_update(&MeterChange::fence_only(grant), grant.created_at);
+        let mut update = Expression::default();
+        move_meter(&mut update, &MeterChange::fence_only(grant), grant.created_at);
         self.state().fences.insert(keys::meter(&grant.id), Write::Update(update));
     }
 
@@ -153,16 +155,14 @@ impl Unit {
     ) -> Result<(), Fault> {
         if figure::<u64>(self.item(key.clone()).await?.as_ref(), FENCE)? < version {
             pass_fence(&mut update, Some(version));
-            self.update(key, update);
+            self.update(key, |it| *it = update);
         }
         Ok(())
     }
 
     /// Credits never fall below zero.
     pub fn add_credits(&self, holding: &Holding, change: i64) {
-        let mut update = Expression::default();
-        update.add_guarded(CREDITS, change);
-        self.update(keys::credits(holding), update);
+        self.update(keys::credits(holding), |it| it.add_guarded(CREDITS, change));
     }
 
     /// Makes this unit's writes depend on the buyer still holding fewer than `needed`.
@@ -172,9 +172,15 @@ impl Unit {
         self.state().fences.insert(keys::credits(holding), Write::Check(condition));
     }
 
-    fn update(&self, key: ItemKey, update: Expression) {
-        if update.update().is_some() {
-            self.state().writes.insert(key, Write::Update(update));
+    fn update(&self, key: ItemKey, edit: impl FnOnce(&mut Expression)) {
+        let mut state = self.state();
+        let mut update = match state.writes.remove(&key) {
+            Some(Write::Update(earlier)) => earlier,
+            _ => Expression::default(),
+        };
+        edit(&mut update);
+        if !update.changes_nothing() {
+            state.writes.insert(key, Write::Update(update));
         }
     }
 }
@@ -199,10 +205,9 @@ fn pass_fence(update: &mut Expression, version: Option<u64>) {
     }
 }
 
-fn meter_update(change: &MeterChange, spent_at: Timestamp) -> Expression {
+fn move_meter(update: &mut Expression, change: &MeterChange, spent_at: Timestamp) {
     let month = Period::month_of(Day::of(spent_at)).to_string();
-    let mut update = Expression::default();
-    pass_fence(&mut update, change.fence);
+    pass_fence(update, change.fence);
     update.add(PASSES, change.fence.is_some().into());
     update.add(AMOUNT, change.amount);
     update.add(&month, change.amount);
@@ -219,14 +224,12 @@ fn meter_update(change: &MeterChange, spent_at: Timestamp) -> Expression {
             Limit::PerPayment | Limit::DailyAmount | Limit::DailyCount => {}
         }
     }
-    update
 }
 
-fn day_update(change: &MeterChange, day: Day) -> Expression {
-    let mut update = Expression::default();
+fn move_day(update: &mut Expression, change: &MeterChange, day: Day) {
     update.add(AMOUNT, change.amount);
     update.add(COUNT, change.count);
-    if update.update().is_some() {
+    if !update.changes_nothing() {
         update.set(TTL, number(day_counter_discard_at(day).as_second()));
     }
     for (limit, ceiling) in &change.ceilings {
@@ -236,12 +239,10 @@ fn day_update(change: &MeterChange, day: Day) -> Expression {
             Limit::PerPayment | Limit::MonthlyAmount | Limit::TotalAmount | Limit::TotalCount => {}
         }
     }
-    update
 }
 
-fn pocket_update(change: &PocketChange) -> Expression {
-    let mut update = Expression::default();
-    pass_fence(&mut update, change.fence);
+fn move_pocket(update: &mut Expression, change: &PocketChange) {
+    pass_fence(update, change.fence);
     update.add_guarded(AVAILABLE, change.available);
     update.add_guarded(RESERVED, change.reserved);
     for outflow in &change.outflow {
@@ -254,5 +255,4 @@ fn pocket_update(change: &PocketChange) -> Expression {
     for period in &change.forget {
         update.remove(&period.to_string());
     }
-    update
 }

@@ -1,6 +1,6 @@
 //! Builds condition and update expressions. Every name is aliased, since many are reserved words.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use purser_domain::money::Total;
@@ -12,9 +12,25 @@ pub(crate) struct Expression {
     names: Vec<String>,
     values: Vec<AttributeValue>,
     conditions: Vec<String>,
-    sets: Vec<String>,
-    adds: Vec<String>,
+    /// By the attribute's alias, since an update may name an attribute only once.
+    sets: BTreeMap<String, Assignment>,
+    adds: BTreeMap<String, Addition>,
     removes: Vec<String>,
+}
+
+/// The numbers in this and in [`Addition`] are places in `values`.
+#[derive(Clone, Debug)]
+enum Assignment {
+    Value(usize),
+    Formula(String),
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Addition {
+    sum: i64,
+    value: usize,
+    /// The least that the counter must hold before.
+    floor: Option<usize>,
 }
 
 impl Expression {
@@ -48,29 +64,50 @@ impl Expression {
     }
 
     pub fn set(&mut self, name: &str, value: AttributeValue) {
-        let (name, value) = (self.name(name), self.value(value));
-        self.sets.push(format!("{name} = {value}"));
+        let name = self.name(name);
+        if let Some(Assignment::Value(place)) = self.sets.get(&name) {
+            self.values[*place] = value;
+        } else {
+            self.sets.insert(name, Assignment::Value(self.values.len()));
+            self.values.push(value);
+        }
     }
 
     /// Sets `name` to the counter `source`, or to zero if there is none.
     pub fn copy(&mut self, name: &str, source: &str) {
         let (name, source, zero) = (self.name(name), self.name(source), self.value(number(0)));
-        self.sets.push(format!("{name} = if_not_exists({source}, {zero})"));
+        self.sets.insert(name, Assignment::Formula(format!("if_not_exists({source}, {zero})")));
     }
 
+    /// Changes to one counter add up.
     pub fn add(&mut self, name: &str, change: i64) {
-        if change != 0 {
-            let (name, change) = (self.name(name), self.value(number(change)));
-            self.adds.push(format!("{name} {change}"));
+        if change == 0 {
+            return;
+        }
+        let name = self.name(name);
+        let addition = self.adds.entry(name).or_insert_with(|| {
+            self.values.push(number(0));
+            Addition { sum: 0, value: self.values.len() - 1, floor: None }
+        });
+        addition.sum += change;
+        self.values[addition.value] = number(addition.sum);
+        if let Some(floor) = addition.floor {
+            self.values[floor] = number(-addition.sum);
         }
     }
 
     /// Adds `change`, on condition that the counter does not fall below zero.
     pub fn add_guarded(&mut self, name: &str, change: i64) {
-        if change < 0 {
-            self.require(name, ">=", number(change.unsigned_abs()));
-        }
         self.add(name, change);
+        if change < 0
+            && let alias = self.name(name)
+            && let Some(Addition { sum: sum @ ..0, floor: floor @ None, .. }) =
+                self.adds.get_mut(&alias)
+        {
+            *floor = Some(self.values.len());
+            let needed = number(sum.unsigned_abs());
+            self.require(name, ">=", needed);
+        }
     }
 
     pub fn remove(&mut self, name: &str) {
@@ -92,8 +129,18 @@ impl Expression {
         }
     }
 
+    pub fn changes_nothing(&self) -> bool {
+        self.sets.is_empty() && self.adds.is_empty() && self.removes.is_empty()
+    }
+
     pub fn update(&self) -> Option<String> {
-        let clauses = [("SET", &self.sets), ("ADD", &self.adds), ("REMOVE", &self.removes)];
+        let sets = Vec::from_iter(self.sets.iter().map(|(name, assignment)| match assignment {
+            Assignment::Value(place) => format!("{name} = :v{place}"),
+            Assignment::Formula(formula) => format!("{name} = {formula}"),
+        }));
+        let adds =
+            Vec::from_iter(self.adds.iter().map(|(name, add)| format!("{name} :v{}", add.value)));
+        let clauses = [("SET", &sets), ("ADD", &adds), ("REMOVE", &self.removes)];
         let used = clauses.iter().filter(|(_, parts)| !parts.is_empty());
         let clauses: Vec<String> =
             used.map(|(verb, parts)| format!("{verb} {}", parts.join(", "))).collect();
@@ -117,4 +164,21 @@ fn aliases<T: Clone>(prefix: &str, all: &[T]) -> Option<HashMap<String, T>> {
             .map(|(index, one)| (format!("{prefix}{index}"), one.clone()))
             .collect()
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn changes_to_one_attribute_become_one_and_the_guard_covers_their_sum() {
+        let mut update = Expression::default();
+        for (change, fence) in [(-3, 1), (-4, 2), (2, 3)] {
+            update.add_guarded("available", change);
+            update.set("fence", number(fence));
+        }
+        assert_eq!(update.update().unwrap(), "SET #n1 = :v2 ADD #n0 :v0");
+        assert_eq!(update.condition().unwrap(), "#n0 >= :v1");
+        assert_eq!(update.values, [number(-5), number(5), number(3)]);
+    }
 }

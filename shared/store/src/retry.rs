@@ -61,14 +61,15 @@ impl Retries {
 impl Store {
     /// Runs `work` and commits what it wrote. It may run many times, so it must have no other
     /// effect, and the ids of what it creates must be chosen outside it. When it returns an
-    /// error, nothing that it wrote is committed.
+    /// error, nothing that it wrote is committed. After a send that had no answer, a refusal
+    /// becomes a fault, so every refusal must be such an error.
     pub async fn transact<T, E: MayRetry, F>(&self, work: impl Fn(Unit) -> F) -> Result<T, E>
     where
         F: Future<Output = Result<T, E>>,
     {
         let mut retries = Retries::new();
         loop {
-            let unit = Unit::new(self.clone(), retries.in_doubt);
+            let unit = Unit::new(self.clone());
             let fault = match Box::pin(work(unit.clone())).await {
                 Ok(value) => match unit.commit(&mut retries).await {
                     Ok(()) => return Ok(value),
@@ -76,7 +77,8 @@ impl Store {
                 },
                 Err(error) => match error.fault() {
                     Some(fault) => fault.clone(),
-                    None if unit.in_doubt => return Err(unknown_outcome().into()),
+                    // A condition that failed the unanswered send may hold again when it arrives.
+                    None if retries.in_doubt => return Err(unknown_outcome().into()),
                     None => return Err(error),
                 },
             };

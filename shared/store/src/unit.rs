@@ -28,9 +28,6 @@ const BATCH_KEYS_MAX: usize = 100;
 #[derive(Clone)]
 pub struct Unit {
     pub(crate) store: Store,
-    /// An earlier try's send had no answer. A condition that fails it now may hold again when it
-    /// arrives, so this try may not answer with a refusal.
-    pub in_doubt: bool,
     state: Arc<Mutex<State>>,
 }
 
@@ -44,8 +41,8 @@ pub(crate) struct State {
 }
 
 impl Unit {
-    pub(crate) fn new(store: Store, in_doubt: bool) -> Self {
-        Self { store, in_doubt, state: Arc::default() }
+    pub(crate) fn new(store: Store) -> Self {
+        Self { store, state: Arc::default() }
     }
 
     pub(crate) fn state(&self) -> MutexGuard<'_, State> {

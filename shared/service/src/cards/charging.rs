@@ -10,7 +10,6 @@ use purser_domain::{
     decide::Budget,
     grant::Grant,
     id::{BurnId, ChargeId, PaymentId},
-    ledger::Changes,
     money::Total,
     payment::{Payment, Purpose, Spender},
     plan::{Burn, TopUp},
@@ -43,11 +42,7 @@ impl Work {
     /// Grants the credits, finishes the settle that needed them, and credits the seller.
     async fn commit_charge(&self, charge: &Charge, reference: &str) -> Result<()> {
         let (amount, burn) = (charge.reservation.amount, self.follow::<Burn>(&charge.burn).await?);
-        self.apply(&Changes::close(&charge.reservation, Some(amount), None).crediting(
-            Some(&charge.seller.wallet),
-            amount,
-            random::dice(),
-        ));
+        self.keep(&charge.reservation, amount, Some(&charge.seller.wallet), None);
         self.save(&Payment {
             id: PaymentId::paying(&charge.id),
             payer: None,
@@ -82,7 +77,7 @@ impl Work {
 
     /// A refusal uses up nothing: not the budget, the request id or a single-use token.
     async fn release_charge(&self, charge: &Charge) -> Result<()> {
-        self.apply(&Changes::close(&charge.reservation, None, None));
+        self.give_back(&charge.reservation, None);
         let burn: Burn = self.follow(&charge.burn).await?;
         burn.claim.iter().for_each(|claim| self.delete(Claim::key_of(claim)));
         self.delete(burn.key());
@@ -161,8 +156,7 @@ impl Service {
             return Ok(None);
         }
 
-        let (changes, reservation) =
-            Changes::reserve(budget, &sale.top_up(), work.now, random::dice());
+        let reservation = work.reserve(budget, &sale.top_up());
         let charge = Charge {
             id: random::id(),
             grant: grant.id.clone(),
@@ -176,7 +170,6 @@ impl Service {
             burn: burn.clone(),
             state: ChargeState::Pending { sends: 1, busy_until: work.after(SEND_TIME) },
         };
-        work.apply(&changes);
         work.save(&charge)?;
         work.lengthen(&List::charges(&grant.id));
         work.save(&TopUp { holding: sale.holding.clone(), charge: charge.id.clone() })?;

@@ -50,7 +50,7 @@ impl Service {
     }
 
     /// A card stays on the rail that it was enrolled on, whatever credentials are set later.
-    pub(crate) async fn rail(
+    pub(super) async fn rail(
         &self,
         provider: Provider,
         on_test_rail: bool,

@@ -17,6 +17,7 @@ use purser_store::{ItemKey, Record, keys};
 use url::Url;
 
 use super::tokens::Claims;
+pub use crate::platform::error::Reason;
 use crate::{Error, Result, accounts::auth::Member, platform::work::Work};
 
 /// A token, with what the seller says that it is being used for.
@@ -33,20 +34,6 @@ pub struct Offered {
     pub plan: Option<String>,
     pub agent: Option<String>,
     pub verb: Option<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reason {
-    InvalidPayload,
-    InvalidToken,
-    ExpiredToken,
-    TokenSpent,
-    DelegationNotFound,
-    DelegationInactive,
-    BudgetExceeded,
-    TransactionLimitReached,
-    CardDeclined,
-    PaymentFailed,
 }
 
 /// A genuine token in the hands of its seller or its buyer, in one try.

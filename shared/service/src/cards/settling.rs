@@ -12,6 +12,7 @@ use purser_domain::{
 use purser_store::Record;
 
 use super::{
+    CardError,
     sale::{Next, Presented, Reason, Sale, not_a_party},
     tokens::Claims,
 };
@@ -34,7 +35,7 @@ pub struct Verdict<T> {
 }
 
 enum Step {
-    Done(Result<Burn, Reason>),
+    Done(Burn),
     Send(Charge),
     Resolve { charge: ChargeId, own: bool },
 }
@@ -43,15 +44,19 @@ fn outcome_unknown() -> Error {
     Error::Provider("the outcome of a card charge is not known yet".into())
 }
 
+fn refusal(reason: Reason) -> Error {
+    CardError::Refused(reason).into()
+}
+
 impl Work {
     /// A single-use token has one successful settle, however many ask.
-    fn hand_over(&self, burn: Burn) -> Result<Result<Burn, Reason>> {
+    fn hand_over(&self, burn: Burn) -> Result<Burn> {
         if !burn.receipt_owed {
-            return Ok(Err(Reason::TokenSpent));
+            return Err(refusal(Reason::TokenSpent));
         }
         let burn = Burn { receipt_owed: false, ..burn };
         self.save(&burn)?;
-        Ok(Ok(burn))
+        Ok(burn)
     }
 }
 
@@ -120,6 +125,19 @@ impl Service {
             Ok(claims) => claims,
             Err(reason) => return Ok(Verdict { provider: None, outcome: Err(reason) }),
         };
+        let outcome = match self.burn_credits(caller, presented, claims).await {
+            Err(Error::Card(CardError::Refused(reason))) => Err(reason),
+            burn => Ok(burn?),
+        };
+        Ok(Verdict { provider: Some(claims.nvm.provider), outcome })
+    }
+
+    async fn burn_credits(
+        &self,
+        caller: &Caller,
+        presented: &Presented,
+        claims: &Claims,
+    ) -> Result<Burn> {
         let (started, fresh_id) = (Instant::now(), &random::token());
         let own_charge = loop {
             let step = self.act_as_member(caller, |work, member| async move {
@@ -129,15 +147,10 @@ impl Service {
                     member.account().as_str(),
                     request_id.as_ref().unwrap_or(fresh_id),
                 ]);
-                match self.settle_step(&sale, &id, started).await? {
-                    Step::Done(Err(_)) if work.in_doubt => Err(outcome_unknown()),
-                    step => Ok(step),
-                }
+                self.settle_step(&sale, &id, started).await
             });
             match step.await? {
-                Step::Done(outcome) => {
-                    return Ok(Verdict { provider: Some(claims.nvm.provider), outcome });
-                }
+                Step::Done(burn) => return Ok(burn),
                 Step::Send(charge) => break self.send_charge(&charge).await,
                 Step::Resolve { charge, own: true } => break self.resolve_charge(&charge).await,
                 Step::Resolve { charge, own: false } => {
@@ -152,24 +165,22 @@ impl Service {
         };
         let once = claims.nvm.nonce.is_some() && presented.request_id.is_none();
         // Money may have moved by now, so no failure may claim that nothing was spent.
-        let outcome =
-            async { self.receipt_for(own_charge?, once).await }.await.map_err(Error::half_done)?;
-        Ok(Verdict { provider: Some(claims.nvm.provider), outcome })
+        async { self.receipt_for(own_charge?, once).await }.await.map_err(Error::half_done)
     }
 
     /// With `once`, only the first to ask gets the receipt.
-    async fn receipt_for(&self, charge: Charge, once: bool) -> Result<Result<Burn, Reason>> {
+    async fn receipt_for(&self, charge: Charge, once: bool) -> Result<Burn> {
         let id = &charge.burn;
         match charge.state {
             ChargeState::Paid { .. } => {
                 self.transact(|work| async move {
                     let burn = work.follow(id).await?;
-                    if once { work.hand_over(burn) } else { Ok(Ok(burn)) }
+                    if once { work.hand_over(burn) } else { Ok(burn) }
                 })
                 .await
             }
             ChargeState::Failed { declined, .. } => {
-                Ok(Err(if declined { Reason::CardDeclined } else { Reason::PaymentFailed }))
+                Err(refusal(if declined { Reason::CardDeclined } else { Reason::PaymentFailed }))
             }
             ChargeState::Pending { .. } => Err(outcome_unknown()),
         }
@@ -193,7 +204,7 @@ impl Service {
                 Some(earlier) if earlier.receipt_owed => {
                     return work.hand_over(earlier).map(Step::Done);
                 }
-                Some(earlier) => return Ok(Step::Done(Ok(earlier))),
+                Some(earlier) => return Ok(Step::Done(earlier)),
                 None => {}
             }
             match sale.check().await? {
@@ -203,25 +214,21 @@ impl Service {
                 {
                     confirmed = true
                 }
-                Err(reason) => return Ok(Step::Done(Err(reason))),
+                Err(reason) => return Err(refusal(reason)),
             }
         };
         match next {
             Next::Burn { grant, held } => {
                 work.act_under(&grant);
                 work.add_credits(&sale.holding, -sale.credits.cast_signed());
-                Ok(Step::Done(Ok(sale.write_burn(
-                    id,
-                    &grant,
-                    None,
-                    held - Total::from(sale.credits),
-                )?)))
+                sale.write_burn(id, &grant, None, held - Total::from(sale.credits)).map(Step::Done)
             }
             Next::TopUp(_) if started.elapsed() > LAST_START => Err(Error::try_again()),
-            Next::TopUp(budget) => Ok(self
+            Next::TopUp(budget) => self
                 .reserve_charge(sale, &budget, id)
                 .await?
-                .map_or(Step::Done(Err(Reason::PaymentFailed)), Step::Send)),
+                .map(Step::Send)
+                .ok_or_else(|| refusal(Reason::PaymentFailed)),
             Next::Await(charge) => {
                 let own = charge.burn == *id;
                 let waits = charge.is_busy(work.now) && !(own && started.elapsed() > TWIN_PATIENCE);

@@ -11,7 +11,7 @@ use purser_domain::{
 };
 use purser_store::{Fault, MayRetry};
 
-pub use self::cards::CardError;
+pub use self::cards::{CardError, Reason};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 

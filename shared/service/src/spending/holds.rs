@@ -5,7 +5,6 @@ use purser_domain::{
     decide::{Budget, Refusal, check_open},
     hold::{Hold, HoldStatus},
     id::{HoldId, PaymentId, WalletId, fingerprint},
-    ledger::Changes,
     money::Amount,
     payment::{Payment, Purpose},
     permission::Permission,
@@ -69,8 +68,7 @@ impl Order for HoldOrder<'_> {
     }
 
     async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Hold> {
-        let (changes, reservation) =
-            Changes::reserve(&cleared.budget, &cleared.spend, work.now, random::dice());
+        let reservation = work.reserve(&cleared.budget, &cleared.spend);
         let hold = Hold {
             id: self.id.clone(),
             payer: cleared.access.wallet.party(),
@@ -83,7 +81,6 @@ impl Order for HoldOrder<'_> {
             captured: None,
             expires_at: work.after(self.request.life),
         };
-        work.apply(&changes);
         work.save(&hold)?;
         Ok(hold)
     }
@@ -121,7 +118,7 @@ impl Work {
 
     /// Gives everything back, as a void or an expiry.
     pub(crate) async fn release_hold(&self, hold: Hold, status: HoldStatus) -> Result<Hold> {
-        self.apply(&Changes::close(&hold.reservation, None, Some(&self.payer_funds(&hold).await?)));
+        self.give_back(&hold.reservation, Some(&self.payer_funds(&hold).await?));
         let hold = Hold { status, ..hold };
         self.save(&hold)?;
         Ok(hold)
@@ -145,10 +142,7 @@ impl Work {
         })?;
 
         let payee = hold.payee.as_ref().filter(|_| amount > Amount::ZERO);
-        let changes = Changes::close(&hold.reservation, Some(amount), budget.funds.as_ref())
-            .fenced(&budget, hold.reservation.pocket.unwrap_or_else(random::dice))
-            .crediting(payee.map(|payee| &payee.wallet), amount, random::dice());
-        self.apply(&changes);
+        self.keep(&hold.reservation, amount, payee.map(|payee| &payee.wallet), Some(&budget));
         if let Some(payee) = payee {
             self.save(&Payment {
                 id: PaymentId::paying(&hold.id),

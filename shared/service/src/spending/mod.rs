@@ -8,5 +8,6 @@ pub mod holds;
 pub mod invoices;
 pub mod payments;
 pub mod quotes;
+mod reservation;
 pub mod settlements;
 pub mod spend;

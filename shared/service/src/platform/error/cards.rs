@@ -59,4 +59,22 @@ pub enum CardError {
     PlanNotOffered,
     #[error("this single-use token has been spent")]
     TokenSpent,
+    /// The caller of a verify or a settle gets this as a verdict, not as an error.
+    #[error("the token was refused")]
+    Refused(Reason),
+}
+
+/// Why a token does not pay.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    InvalidPayload,
+    InvalidToken,
+    ExpiredToken,
+    TokenSpent,
+    DelegationNotFound,
+    DelegationInactive,
+    BudgetExceeded,
+    TransactionLimitReached,
+    CardDeclined,
+    PaymentFailed,
 }

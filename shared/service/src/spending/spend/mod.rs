@@ -38,7 +38,7 @@ enum Outcome<T> {
 }
 
 impl Service {
-    pub(crate) async fn spend<O: Order>(
+    pub(super) async fn spend<O: Order>(
         &self,
         caller: &Caller,
         order: &O,
@@ -145,7 +145,7 @@ impl Work {
         Ok(Some(self.follow(&id).await?))
     }
 
-    pub(crate) async fn budget(&self, access: &Access) -> Result<Budget> {
+    async fn budget(&self, access: &Access) -> Result<Budget> {
         Ok(Budget {
             chain: self.metered(access.chain.clone()).await?,
             funds: Some(self.funds(&access.wallet).await?),
@@ -170,7 +170,7 @@ impl Work {
     }
 
     /// Moves the money of a cleared spend, and records it.
-    pub(crate) fn pay(
+    pub(super) fn pay(
         &self,
         cleared: Cleared<'_>,
         id: &PaymentId,

@@ -1,0 +1,47 @@
+//! The one way to count an amount whose fate is still open: reserve it, then keep it or give it back.
+//!
+//! The record of a hold or a card charge carries its [`Reservation`]. Saving that record in the same
+//! transaction, on condition that it is unchanged, is what makes a reservation end only once.
+
+use purser_domain::{
+    decide::{Budget, Spend},
+    id::WalletId,
+    ledger::{Changes, Reservation},
+    money::Amount,
+    wallet::Funds,
+};
+
+use crate::platform::{random, work::Work};
+
+impl Work {
+    /// Counts a spend that `decide` has allowed, and sets its money aside.
+    pub(crate) fn reserve(&self, budget: &Budget, spend: &Spend) -> Reservation {
+        let (changes, reservation) = Changes::reserve(budget, spend, self.now, random::dice());
+        self.apply(&changes);
+        reservation
+    }
+
+    /// Leaves `amount` counted, credits it to `payee`, and gives back the rest.
+    ///
+    /// `under` is the terms that allow it. An ending that only records what has already happened
+    /// elsewhere has none, since no revocation can undo it.
+    pub(crate) fn keep(
+        &self,
+        reservation: &Reservation,
+        amount: Amount,
+        payee: Option<&WalletId>,
+        under: Option<&Budget>,
+    ) {
+        let funds = under.and_then(|budget| budget.funds.as_ref());
+        let mut changes = Changes::close(reservation, Some(amount), funds);
+        if let Some(budget) = under {
+            changes = changes.fenced(budget, reservation.pocket.unwrap_or_else(random::dice));
+        }
+        self.apply(&changes.crediting(payee, amount, random::dice()));
+    }
+
+    /// Gives back the amount and the count. `funds` is the wallet in which money was set aside.
+    pub(crate) fn give_back(&self, reservation: &Reservation, funds: Option<&Funds>) {
+        self.apply(&Changes::close(reservation, None, funds));
+    }
+}
