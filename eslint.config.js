@@ -5,6 +5,24 @@ import globals from "globals";
 const CONSOLE = "functions/console/**";
 const MARKUP_SINKS = ["innerHTML", "outerHTML", "insertAdjacentHTML", "setHTMLUnsafe", "srcdoc"];
 
+/** Each of the console's folders, and the others that it may import: see functions/console/README.md. */
+const SUBJECTS = ["accounts", "grants", "spending", "wallets", "cards"];
+const MAY_IMPORT = {
+  app: [...SUBJECTS, "ui", "platform"],
+  ...Object.fromEntries(SUBJECTS.map((subject) => [subject, ["ui", "platform"]])),
+  ui: ["platform"],
+  platform: [],
+};
+
+function importsOnly(files, folders) {
+  const places = ["\\.", ...folders.map((folder) => `\\.\\./${folder}`)];
+  const pattern = {
+    regex: `^(?!(${places.join("|")})/[^/]+$)`,
+    message: `This folder may import only ${["itself", ...folders].join(", ")}: see functions/console/README.md.`,
+  };
+  return { files: [files], rules: { "no-restricted-imports": ["error", { patterns: [pattern] }] } };
+}
+
 export default defineConfig(
   globalIgnores(["**/target/", "**/.venv/", "**/.aws-sam/", "dist/"]),
   js.configs.recommended,
@@ -21,4 +39,7 @@ export default defineConfig(
       "no-restricted-globals": ["error", { name: "parseFloat", message: "Amounts are BigInt: see money.js." }],
     },
   },
+  // A folder that is not yet listed may import no other.
+  importsOnly(CONSOLE + "/*.js", []),
+  Object.entries(MAY_IMPORT).map(([folder, others]) => importsOnly(`functions/console/${folder}/*.js`, others)),
 );

@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { toCsv } from "../../functions/console/csv.js";
-import { money, parseAmount, permille, totals } from "../../functions/console/money.js";
+import { toCsv } from "../../functions/console/spending/csv.js";
+import { money, parseAmount, permille, totals } from "../../functions/console/platform/money.js";
 
 test("an amount is read and shown exactly", () => {
   for (const [typed, micros, shown] of [

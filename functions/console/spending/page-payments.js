@@ -1,0 +1,81 @@
+// Payments into and out of the account's wallets.
+
+/** @import { Address } from "../platform/address.js" */
+/** @import { Payment } from "../platform/wire.js" */
+/** @import { Delegates, Wallets } from "../ui/directory.js" */
+/** @import { Names } from "./payments-export.js" */
+import { href } from "../platform/address.js";
+import { lists } from "../platform/lists.js";
+import { fromDecimal, money } from "../platform/money.js";
+import { account } from "../platform/session.js";
+import { empty, heading, panel, table } from "../ui/blocks.js";
+import { directory, nameOf } from "../ui/directory.js";
+import { h } from "../ui/dom.js";
+import { paged, readShown } from "../ui/paging.js";
+import { button, link, muted, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { direction, exportCsv } from "./payments-export.js";
+
+const SIGNS = { in: "+", out: "−", internal: "" };
+
+/**
+ * @param {Payment} payment
+ * @param {Delegates} delegates
+ */
+function spender({ delegateId, initiatedByOrgId }, delegates) {
+  if (delegateId) return nameOf(delegates, delegateId, "keys");
+  if (!initiatedByOrgId) return muted("The payer");
+  return initiatedByOrgId === account().id ? "You" : shortId(initiatedByOrgId);
+}
+
+/**
+ * @param {Payment} payment
+ * @param {Wallets} wallets
+ */
+function signedAmount(payment, wallets) {
+  const way = direction(payment, wallets);
+  return h("span", { class: way }, SIGNS[way] + money(fromDecimal(payment.amount), payment.currency));
+}
+
+/**
+ * @param {Payment[]} payments
+ * @param {Names} names
+ */
+function paymentTable(payments, { wallets, delegates }) {
+  return table(
+    payments,
+    [
+      { title: "When", cell: (payment) => time(payment.createdAt) },
+      {
+        title: "Sent by",
+        cell: (payment) => twoLines(spender(payment, delegates), payment.description && named(payment.description)),
+      },
+      { title: "From", cell: (payment) => (payment.from ? nameOf(wallets, payment.from) : "A card") },
+      { title: "To", cell: (payment) => nameOf(wallets, payment.to) },
+      { title: "Amount", kind: "amount", cell: (payment) => signedAmount(payment, wallets) },
+    ],
+    empty("No payments yet", "Payments show here once they are made. A refused one moves nothing and is not listed."),
+  );
+}
+
+/** @param {Address} address */
+export async function paymentsPage({ query }) {
+  const walletId = query.get("wallet");
+  const [payments, wallets, delegates] = await Promise.all([
+    readShown(lists.payments(walletId)),
+    directory.wallets(),
+    directory.delegates(),
+  ]);
+  const names = { wallets, delegates };
+  return [
+    heading(
+      "Payments",
+      ["Money into and out of ", walletId ? nameOf(wallets, walletId, "wallets") : "your wallets", "."],
+      payments.items.length > 0 && button("Export CSV", () => exportCsv(walletId, names)),
+    ),
+    panel(
+      "Newest first",
+      paged(payments, (items) => paymentTable(items, names)),
+      walletId && link(href("payments"), "Show all wallets"),
+    ),
+  ];
+}

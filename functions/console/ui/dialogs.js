@@ -1,0 +1,123 @@
+// Forms, and the dialogs that hold them: asking, confirming, and showing a secret once.
+
+/** @import { Child } from "./dom.js" */
+import { explain } from "../platform/words.js";
+import { h, region } from "./dom.js";
+import { FieldError } from "./fields.js";
+import { changed } from "./view.js";
+import { action, actions, button, copyButton, whileBusy } from "./widgets.js";
+
+/**
+ * Shows a failure in place, so that what was typed is kept.
+ * @param {Child[]} content
+ * @param {HTMLButtonElement[]} buttons The last one submits.
+ * @param {() => Promise<unknown>} submit
+ */
+export function form(content, buttons, submit) {
+  const complaint = h("p", { class: "complaint", role: "alert" });
+  const element = h(
+    "form",
+    { novalidate: true },
+    h("div", { class: "fields" }, ...content),
+    h("footer", {}, complaint, actions(buttons)),
+  );
+  element.addEventListener("submit", (event) => {
+    event.preventDefault();
+    complaint.textContent = "";
+    whileBusy(buttons[buttons.length - 1], submit).catch((error) => {
+      if (!(error instanceof FieldError)) complaint.textContent = explain(error);
+    });
+  });
+  return element;
+}
+
+/**
+ * A browser's own modal covers everything else, a bank's 3-D Secure frame included. This one stays
+ * in the page, and does by hand what the browser would.
+ * @param {HTMLDialogElement} dialog
+ */
+function showBelowFrames(dialog) {
+  const opener = /** @type {HTMLElement | null} */ (document.activeElement);
+  dialog.show();
+  region("app").inert = true;
+  dialog.addEventListener("keydown", (event) => event.key === "Escape" && dialog.close());
+  dialog.addEventListener("close", () => {
+    region("app").inert = false;
+    opener?.focus();
+  });
+}
+
+/**
+ * @param {Child} title
+ * @param {HTMLElement} body
+ * @param {(dialog: HTMLDialogElement) => void} [show]
+ */
+function openDialog(title, body, show = (dialog) => dialog.showModal()) {
+  const id = `title-${crypto.randomUUID()}`;
+  const dialog = h("dialog", { "aria-labelledby": id }, h("h2", { id }, title), body);
+  dialog.addEventListener("close", () => dialog.remove());
+  document.body.append(dialog);
+  show(dialog);
+  return dialog;
+}
+
+/**
+ * @typedef {object} Question
+ * @property {Child} title
+ * @property {Child[]} content
+ * @property {string} verb The label of the button that does it.
+ * @property {() => Promise<string | Secrets>} submit Does it, and gives what to tell the person.
+ * @property {boolean} [destructive]
+ * @property {boolean} [belowFrames]
+ */
+
+/** @typedef {{title: string, advice: Child, values: Record<string, string>}} Secrets */
+
+/**
+ * The focus starts on the first field, or on Cancel if there is none.
+ * @param {Question} question
+ */
+export function ask({ title, content, verb, submit, destructive, belowFrames }) {
+  const buttons = [
+    button("Cancel", () => dialog.close()),
+    h("button", { type: "submit", class: destructive ? "primary danger" : "primary" }, verb),
+  ];
+  const body = form(content, buttons, async () => {
+    const outcome = await submit();
+    dialog.close();
+    if (typeof outcome === "string") await changed(outcome);
+    else showSecrets(outcome);
+  });
+  const dialog = openDialog(title, body, belowFrames ? showBelowFrames : undefined);
+  return dialog;
+}
+
+/**
+ * A button, labelled with the step's verb, that asks before it acts.
+ * @param {string[]} needs The permissions without which it is left out.
+ * @param {string} about What it acts on.
+ * @param {{title: Child, consequence: Child, verb: string, act: () => Promise<unknown>, done: string}} step
+ */
+export function dangerButton(needs, about, { title, consequence, verb, act, done }) {
+  const confirm = () =>
+    ask({ title, content: [h("p", {}, consequence)], verb, destructive: true, submit: () => act().then(() => done) });
+  return action(needs, verb, confirm, { look: "danger", about });
+}
+
+/**
+ * The page is read again only afterwards: a session that ended just then would take the secret with it.
+ * @param {Secrets} secrets
+ */
+function showSecrets({ title, advice, values }) {
+  const rows = Object.entries(values).map(([label, value]) => {
+    const holder = h("code", {}, value);
+    const secret = h("div", { class: "secret" }, holder, copyButton(holder, { about: label }));
+    return h("div", { class: "field" }, h("p", { class: "lead" }, label), secret);
+  });
+  const done = h("button", { type: "submit", class: "primary" }, "Done");
+  const dialog = openDialog(
+    title,
+    form([h("p", {}, advice), rows], [done], async () => dialog.close()),
+  );
+  dialog.addEventListener("close", () => changed(`${title}.`));
+}

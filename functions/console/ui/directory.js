@@ -1,0 +1,77 @@
+// Puts names to ids. What the signed-in key may not read, or is too far down a list, shows as its id.
+
+/** @import { Listing, Source } from "../platform/lists.js" */
+/** @import { ApiKey, Delegate, Delegation, Wallet } from "../platform/wire.js" */
+import { href } from "../platform/address.js";
+import { lists, read } from "../platform/lists.js";
+import { can } from "../platform/session.js";
+import { link, named, shortId } from "./widgets.js";
+
+/** Bounds the requests that drawing one page can make. */
+export const ENTRIES_MAX = 500;
+
+/** @template {{id: string}} T */
+class Index {
+  /** @param {Pick<Listing<T>, "items" | "cursor">} listing */
+  constructor({ items, cursor }) {
+    this.items = items;
+    this.complete = cursor === null;
+    this.byId = new Map(items.map((item) => [item.id, item]));
+  }
+
+  /** @param {string | null} id */
+  get(id) {
+    return id ? this.byId.get(id) : undefined;
+  }
+}
+
+/** @typedef {Index<Wallet>} Wallets */
+/** @typedef {Index<Delegate>} Delegates */
+/** @typedef {Index<Delegation>} Delegations */
+/** @typedef {Index<ApiKey>} ApiKeys */
+
+/**
+ * @template {{id: string}} T
+ * @param {string} permission
+ * @param {Source<T>} source
+ * @returns {Promise<Index<T>>}
+ */
+async function index(permission, source) {
+  return new Index(can(permission) ? await read(source, ENTRIES_MAX) : { items: [], cursor: null });
+}
+
+export const directory = {
+  wallets: () => index("wallets:read", lists.wallets()),
+  delegates: () => index("delegations:read", lists.delegates()),
+  granted: () => index("delegations:read", lists.delegations("owner")),
+  received: () => index("delegations:read", lists.delegations("grantee")),
+  apiKeys: () => index("api_keys:read", lists.apiKeys()),
+};
+
+/**
+ * @param {Wallets | Delegates | ApiKeys} entries
+ * @param {string} id
+ * @param {"wallets" | "keys"} [section] Where its own page is, to link to it.
+ */
+export function nameOf(entries, id, section) {
+  const entry = entries.get(id);
+  if (!entry) return shortId(id);
+  return section ? link(href(section, id), named(entry.name)) : named(entry.name);
+}
+
+/**
+ * @param {Wallets} wallets
+ * @param {string} id
+ */
+export function currencyOf(wallets, id) {
+  return wallets.get(id)?.currency ?? "USD";
+}
+
+/**
+ * Oldest first, so that the account's first wallet leads.
+ * @param {Wallets} wallets
+ * @returns {[string, string][]}
+ */
+export function walletChoices(wallets) {
+  return wallets.items.toReversed().map((wallet) => [wallet.id, wallet.name]);
+}

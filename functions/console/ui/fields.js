@@ -1,0 +1,230 @@
+// Form fields. Each draws itself and reads its own value, or says what is wrong with it.
+
+/** @import { Attributes, Child } from "./dom.js" */
+import { parseAmount, symbol, toDecimal } from "../platform/money.js";
+import { h } from "./dom.js";
+
+/**
+ * @template T
+ * @typedef {{node: HTMLElement, read: () => T}} Field
+ */
+
+/** Thrown by a field that has already shown its own complaint. */
+export class FieldError extends Error {}
+
+const NAME_LENGTH_MAX = 200;
+let serial = 0;
+
+/**
+ * @template T
+ * @param {string} label
+ * @param {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} control
+ * @param {(typed: string) => T} parse Throws a RangeError that says what to type.
+ * @param {{hint?: Child, unit?: HTMLElement}} [extras]
+ * @returns {Field<T>}
+ */
+function field(label, control, parse, { hint, unit } = {}) {
+  control.id = `field-${++serial}`;
+  control.setAttribute("aria-describedby", `${control.id}-notes`);
+  const complaint = h("p", { class: "complaint" });
+  const notes = h("div", { id: `${control.id}-notes` }, complaint, hint && h("p", { class: "note" }, hint));
+  /** @param {string} message */
+  const complain = (message) => {
+    complaint.textContent = message;
+    control.setAttribute("aria-invalid", String(message !== ""));
+  };
+  control.addEventListener("input", () => complain(""));
+  const input = h("div", { class: "control" }, unit, control);
+  return {
+    node: h("div", { class: "field" }, h("label", { for: control.id }, label), input, notes),
+    read() {
+      try {
+        return parse(control.value.trim());
+      } catch (error) {
+        if (!(error instanceof RangeError)) throw error;
+        complain(error.message);
+        control.focus();
+        throw new FieldError(error.message, { cause: error });
+      }
+    },
+  };
+}
+
+/** @param {Attributes} attributes */
+function input(attributes) {
+  return h("input", { autocomplete: "off", spellcheck: "false", ...attributes });
+}
+
+/**
+ * @param {string} label
+ * @param {{value?: string, hint?: Child, placeholder?: string, optional?: boolean, type?: "password", maxlength?: number}} [options]
+ */
+export function textField(label, { hint, optional = false, ...attributes } = {}) {
+  /** @param {string} typed */
+  const parse = (typed) => {
+    if (!typed && !optional) throw new RangeError("This is needed.");
+    return typed;
+  };
+  return field(label, input({ maxlength: NAME_LENGTH_MAX, ...attributes }), parse, { hint });
+}
+
+/**
+ * @template T
+ * @param {string} label
+ * @param {(micros: bigint | null) => T} accept Gets null if it is left empty, and may throw a RangeError.
+ * @param {{value?: bigint | null, currency?: string, placeholder?: string}} [options]
+ */
+export function amountField(label, accept, { value = null, currency = "USD", placeholder } = {}) {
+  const control = input({ inputmode: "decimal", placeholder, value: value === null ? "" : toDecimal(value) });
+  const unit = h("span", { class: "unit", "aria-hidden": "true" }, symbol(currency));
+  const made = field(label, control, (typed) => accept(typed ? parseAmount(typed) : null), { unit });
+  /** @param {string} chosen */
+  const setCurrency = (chosen) => (unit.textContent = symbol(chosen));
+  return { ...made, setCurrency };
+}
+
+/** @param {bigint | null} micros */
+export function aboveZero(micros) {
+  if (!micros) throw new RangeError("Enter an amount above zero.");
+  return micros;
+}
+
+/**
+ * @param {string} label
+ * @param {{value?: bigint | null, least?: bigint, placeholder?: string}} [options]
+ */
+export function countField(label, { value = null, least = 0n, placeholder = "No limit" } = {}) {
+  return field(label, input({ inputmode: "numeric", placeholder, value: value?.toString() }), (typed) => {
+    if (!typed) return null;
+    if (!/^\d{1,15}$/.test(typed) || BigInt(typed) < least)
+      throw new RangeError(`Write a whole number, ${least} or more.`);
+    return BigInt(typed);
+  });
+}
+
+/**
+ * @param {string} label
+ * @param {[value: string, label: string][]} choices
+ * @param {{value?: string, hint?: Child}} [options]
+ */
+export function choiceField(label, choices, { value, hint } = {}) {
+  const options = choices.map(([choice, text]) => h("option", { value: choice, selected: choice === value }, text));
+  return field(label, h("select", {}, options), (chosen) => chosen, { hint });
+}
+
+/**
+ * Runs `follow` now, and whenever the field is changed.
+ * @template T
+ * @param {Field<T>} leader
+ * @param {(value: T) => void} follow
+ */
+export function whenChosen(leader, follow) {
+  leader.node.addEventListener("change", () => follow(leader.read()));
+  follow(leader.read());
+}
+
+/**
+ * @param {string} label
+ * @param {boolean} [checked]
+ * @returns {Field<boolean>}
+ */
+export function checkField(label, checked = false) {
+  const box = h("input", { type: "checkbox", checked });
+  return { node: h("label", { class: "check" }, box, label), read: () => box.checked };
+}
+
+/**
+ * One or more of `choices`.
+ * @param {string} legend
+ * @param {[value: string, label: string][]} choices
+ * @param {string[]} [chosen]
+ * @returns {Field<string[]>}
+ */
+export function severalField(legend, choices, chosen = []) {
+  const boxes = choices.map(([value, label]) => ({ value, ...checkField(label, chosen.includes(value)) }));
+  return {
+    node: group(
+      legend,
+      boxes.map((box) => box.node),
+    ),
+    read() {
+      const values = boxes.filter((box) => box.read()).map((box) => box.value);
+      if (values.length === 0) throw new RangeError(`Choose at least one under “${legend}”.`);
+      return values;
+    },
+  };
+}
+
+/**
+ * Shows a field only while a box is ticked, and reads as null otherwise.
+ * @template T
+ * @param {string} label
+ * @param {Field<T>} inner
+ * @param {boolean} [ticked]
+ * @returns {Field<T | null>}
+ */
+export function behindCheck(label, inner, ticked) {
+  const box = checkField(label, ticked);
+  whenChosen(box, (on) => (inner.node.hidden = !on));
+  return { node: h("div", { class: "field" }, box.node, inner.node), read: () => (box.read() ? inner.read() : null) };
+}
+
+/**
+ * Null, when the box is not ticked, differs from an empty list.
+ * @param {string} label
+ * @param {string[] | null} ids
+ * @param {string} [hint]
+ */
+export function walletListField(label, ids, hint = "One a line. An empty list allows no payments.") {
+  const area = h("textarea", { rows: 3, spellcheck: "false", placeholder: "wal_…" }, ids?.join("\n"));
+  /** @param {string} typed */
+  const parse = (typed) => {
+    const listed = typed.split(/[\s,]+/).filter(Boolean);
+    const stray = listed.find((id) => !id.startsWith("wal_"));
+    if (stray) throw new RangeError(`“${stray}” is not a wallet id. Those start with wal_.`);
+    return listed;
+  };
+  return behindCheck(label, field("Wallet ids", area, parse, { hint }), ids !== null);
+}
+
+/** @param {string} instant */
+function wallClock(instant) {
+  const date = new Date(instant);
+  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, "yyyy-mm-ddThh:mm".length);
+}
+
+/**
+ * Left alone, it gives back `current` to the second, though it shows only minutes.
+ * @param {string | null} [current]
+ */
+export function expiryField(current = null) {
+  const shown = current ? wallClock(current) : "";
+  const control = input({ type: "datetime-local", value: shown, max: "9999-01-01T00:00" });
+  /** @param {string} typed */
+  const parse = (typed) => {
+    if (!control.validity.valid) throw new RangeError("Give both a date and a time, or clear the field.");
+    if (typed === shown) return current;
+    return typed ? new Date(typed).toISOString() : null;
+  };
+  return field("Expires", control, parse, { hint: "In your time zone. Leave it empty for no expiry." });
+}
+
+/**
+ * What an edit touched. Only that is sent, so that someone else's change to another field stands.
+ * @param {Record<string, unknown>} before
+ * @param {Record<string, unknown>} after
+ */
+export function touched(before, after) {
+  return Object.fromEntries(
+    Object.entries(after).filter(([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name])),
+  );
+}
+
+/**
+ * Two columns of fields under a legend.
+ * @param {string} legend
+ * @param {Child[]} children
+ */
+export function group(legend, ...children) {
+  return h("fieldset", {}, h("legend", {}, legend), h("div", { class: "columns" }, ...children));
+}
