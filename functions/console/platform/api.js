@@ -1,9 +1,13 @@
 // Calls the public API, and turns every failure into an error that a person can read.
 
 import { endSession, token } from "./session.js";
+import { turns } from "./turns.js";
 
 /** A little longer than API Gateway waits for a function. */
 const TIMEOUT_MS = 35_000;
+
+/** Each call runs a function, and a new AWS account may run only ten at once, its agents' payments included. */
+const takeTurnToRead = turns(4);
 
 export class ApiError extends Error {
   /**
@@ -41,12 +45,16 @@ function unanswered(method) {
  * @returns {Promise<T>}
  */
 export async function request(method, url, body, credential = token()) {
-  const response = await fetch(url, {
+  const options = {
     method,
     headers: { authorization: `Bearer ${credential}`, "content-type": "application/json" },
     body: body && JSON.stringify(body),
+    // Runs while a read waits its turn, so that an outage cannot build a backlog.
     signal: AbortSignal.timeout(TIMEOUT_MS),
-  }).catch(() => Promise.reject(unanswered(method)));
+  };
+  const send = () => fetch(url, options).catch(() => Promise.reject(unanswered(method)));
+  // A change comes of one click, and revoking a key must not wait behind slow reads.
+  const response = await (method === "GET" ? takeTurnToRead(send) : send());
   const reply = await response.json().catch(() => undefined);
   if (response.ok) {
     if (reply === undefined && response.status !== 204) throw unanswered(method);
