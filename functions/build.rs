@@ -1,47 +1,45 @@
-//! Lists the console's files, so that they are embedded without being named one by one.
+//! Joins the console's sources and lists the result, for `site.rs` to embed.
 
-use std::{collections::BTreeMap, env, error::Error, fs, path::Path};
+mod bundle;
 
-/// A file with any other ending is not served.
-const TYPES: [(&str, &str); 4] = [
-    (".html", "text/html; charset=utf-8"),
-    (".js", "text/javascript; charset=utf-8"),
-    (".css", "text/css; charset=utf-8"),
-    (".svg", "image/svg+xml"),
-];
+use std::{env, error::Error, fs, path::Path};
 
-/// The files are served side by side, so an import loses its folder.
-fn without_folders(text: &str) -> String {
-    let mut parts = text.split("from \"../");
-    let start = parts.next().unwrap_or_default().to_owned();
-    parts.fold(start, |text, part| {
-        text + "from \"./" + part.split_once('/').map_or(part, |(_, rest)| rest)
-    })
+fn read_sources() -> Result<bundle::Sources, Box<dyn Error>> {
+    let mut sources = bundle::Sources::new();
+    for folder in fs::read_dir("console")? {
+        let folder = folder?;
+        if !folder.path().is_dir() {
+            continue;
+        }
+        for file in fs::read_dir(folder.path())? {
+            let file = file?;
+            let path = format!("{}/{}", folder.file_name().display(), file.file_name().display());
+            let is_hidden = path.contains("/.");
+            if !is_hidden && bundle::content_type(&path).is_some() {
+                let text =
+                    fs::read_to_string(file.path()).map_err(|error| format!("{path}: {error}"))?;
+                sources.insert(path, text);
+            }
+        }
+    }
+    Ok(sources)
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=console");
-    let mut entries = BTreeMap::new();
-    for folder in fs::read_dir("console")? {
-        let folder = folder?.path();
-        if !folder.is_dir() {
-            continue;
-        }
-        for file in fs::read_dir(folder)? {
-            let file = file?;
-            let name = file.file_name().to_string_lossy().into_owned();
-            if let Some((_, kind)) = TYPES.iter().find(|(ending, _)| name.ends_with(ending)) {
-                let text = without_folders(&fs::read_to_string(file.path())?);
-                if entries.insert(name.clone(), format!("({name:?}, {kind:?}, {text:?})")).is_some()
-                {
-                    return Err(format!("two of the console's files are named {name}").into());
-                }
-            }
-        }
-    }
+    let entries: Vec<_> = bundle::files(&read_sources()?)
+        .map_err(|error| format!("the console cannot be built: {error}"))?
+        .into_iter()
+        .map(|(name, bundle::File { content_type, hash, text })| {
+            format!(
+                "ConsoleFile {{ name: {name:?}, content_type: {content_type:?}, \
+                 hash: {hash:?}, text: {text:?} }}"
+            )
+        })
+        .collect();
     fs::write(
         Path::new(&env::var("OUT_DIR")?).join("console_files.rs"),
-        format!("&[{}]", entries.into_values().collect::<Vec<_>>().join(",")),
+        format!("&[{}]", entries.join(",")),
     )?;
     Ok(())
 }

@@ -9,9 +9,22 @@ use crate::{
     http::{Call, Reply},
 };
 
-/// The name, content type and text of each file of `console/`, as the build script lists them.
-const CONSOLE_FILES: &[(&str, &str, &str)] =
-    include!(concat!(env!("OUT_DIR"), "/console_files.rs"));
+#[cfg(test)]
+#[path = "../bundle/mod.rs"]
+mod bundle;
+
+struct ConsoleFile {
+    name: &'static str,
+    content_type: &'static str,
+    /// For a file that the page names as `stem.hash.ending`.
+    hash: Option<&'static str>,
+    text: &'static str,
+}
+
+/// What the build script makes of `console/`.
+const CONSOLE_FILES: &[ConsoleFile] = include!(concat!(env!("OUT_DIR"), "/console_files.rs"));
+
+const CACHE_FOR_GOOD: &str = "public, max-age=31536000, immutable";
 
 /// Nothing inline. The other hosts serve the card providers' own fields, and are only called on enrolment.
 const CONSOLE_POLICY: &str = "default-src 'none'; \
@@ -38,12 +51,25 @@ pub async fn openapi(_: &Call) -> Result<Reply> {
     Ok(Reply::json(200, include_str!("../openapi.json")))
 }
 
+/// The name without its hash, and the hash if it has one.
+fn split_hash(name: &str) -> (String, Option<&str>) {
+    let is_hash = |text: &str| text.len() == 16 && text.bytes().all(|it| it.is_ascii_hexdigit());
+    match name.split('.').collect::<Vec<_>>()[..] {
+        [stem, hash, ending] if is_hash(hash) => (format!("{stem}.{ending}"), Some(hash)),
+        _ => (name.to_owned(), None),
+    }
+}
+
+/// A deployment replaces its functions one by one, so a page may ask for another release's hash.
+/// It gets this release's file, which lets it start, but nothing may keep that under the hash.
 pub async fn console(call: &Call) -> Result<Reply> {
     let name = Some(call.path("file")).filter(|name| !name.is_empty()).unwrap_or("index.html");
-    let (_, content_type, content) =
-        CONSOLE_FILES.iter().find(|(file, ..)| *file == name).ok_or(Thing::Route)?;
-    Ok(Reply::text(200, content_type, *content)
-        .with_header("content-security-policy", CONSOLE_POLICY))
+    let (name, hash) = split_hash(name);
+    let file = CONSOLE_FILES.iter().find(|file| file.name == name).ok_or(Thing::Route)?;
+    let reply = Reply::text(200, file.content_type, file.text)
+        .with_header("content-security-policy", CONSOLE_POLICY);
+    let has_own_hash = hash.is_some() && hash == file.hash;
+    Ok(if has_own_hash { reply.with_header("cache-control", CACHE_FOR_GOOD) } else { reply })
 }
 
 pub fn not_found(call: &Call) -> Result<Reply> {
