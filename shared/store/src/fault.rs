@@ -42,19 +42,31 @@ const CONTENTION_CODES: [&str; 5] = [
     "ThrottlingException",
 ];
 
+/// What went wrong in a call by any AWS client: the status, code and message of its answer, or the
+/// chain of causes if there was none.
+///
+/// The SDK's short form says only "unhandled error". Its debug form quotes the raw reply, and so
+/// the secret or the items in it.
+pub fn describe_aws_error<E: ProvideErrorMetadata + Error + 'static>(
+    error: &SdkError<E>,
+) -> String {
+    let SdkError::ServiceError(reply) = error else {
+        let causes = successors(error.source(), |cause| (*cause).source()).map(ToString::to_string);
+        return once(error.to_string()).chain(causes).collect::<Vec<_>>().join(": ");
+    };
+    let status = reply.raw().status();
+    match (error.code(), error.message()) {
+        (Some(code), Some(message)) => format!("{status} {code}: {message}"),
+        (Some(text), None) | (None, Some(text)) => format!("{status} {text}"),
+        (None, None) => format!("{status}: not a reply of the service's"),
+    }
+}
+
 impl<E: ProvideErrorMetadata + Error + 'static> From<SdkError<E>> for Fault {
     fn from(error: SdkError<E>) -> Self {
-        let SdkError::ServiceError(reply) = &error else {
-            // Only the messages: the error's debug form quotes the raw reply, and so the items in it.
-            let causes =
-                successors(error.source(), |cause| (*cause).source()).map(ToString::to_string);
-            return Self::Silent(
-                once(error.to_string()).chain(causes).collect::<Vec<_>>().join(": "),
-            );
-        };
+        let cause = describe_aws_error(&error);
+        let SdkError::ServiceError(reply) = &error else { return Self::Silent(cause) };
         let (status, code) = (reply.raw().status(), error.code().unwrap_or_default());
-        let cause =
-            format!("{status} {code}: {}", error.message().unwrap_or("not a reply of DynamoDB's"));
         if CONTENTION_CODES.contains(&code) {
             Self::Contended
         } else if code == "TransactionInProgressException"

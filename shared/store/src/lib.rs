@@ -30,7 +30,7 @@ use purser_domain::account::Mode;
 pub use crate::{
     counters::{day_counter_discard_at, keys},
     due::{Bookmark, DUE_SHARDS},
-    fault::{Fault, MayRetry},
+    fault::{Fault, MayRetry, describe_aws_error},
     format::FORMAT_VERSION,
     item::{ItemKey, Record},
     lists::{Chunk, List, Position},

@@ -10,7 +10,7 @@ use aws_sdk_sesv2::{
     error::ProvideErrorMetadata,
     types::{Body, Content, Destination, EmailContent, Message},
 };
-use purser_store::behavior_version;
+use purser_store::{behavior_version, describe_aws_error};
 
 use crate::{
     Error, Result,
@@ -55,7 +55,7 @@ impl Aws {
         let client = aws_sdk_secretsmanager::Client::new(&self.config);
         let reply = client.get_secret_value().secret_id(id).send().await;
         let reply = reply.map_err(|error| {
-            Error::Provider(format!("{id} cannot be read: {}", error.into_service_error()))
+            Error::Provider(format!("{id} cannot be read: {}", describe_aws_error(&error)))
         })?;
         reply.secret_string.ok_or_else(|| Error::Provider(format!("{id} holds no text")))
     }
@@ -78,7 +78,7 @@ impl Aws {
                 Ok(false)
             }
             Err(error) => {
-                Err(Error::Provider(format!("SES failed: {}", error.into_service_error())))
+                Err(Error::Provider(format!("SES failed: {}", describe_aws_error(&error))))
             }
         }
     }
