@@ -1,4 +1,4 @@
-//! `purser account`: new accounts, and replacement keys.
+//! `purser account`: new accounts, replacement keys and changes of address.
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -32,6 +32,17 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Change where an account's mail goes, including mail that is still waiting to be sent
+    Email {
+        /// The account's id
+        #[arg(long, value_parser = id::<AccountId>)]
+        account: AccountId,
+        /// The new address. Whoever reads it gets the account's reveal links
+        #[arg(long)]
+        email: String,
+        #[command(flatten)]
+        common: Common,
+    },
 }
 
 fn key_fields(new: &NewKey) -> Value {
@@ -54,6 +65,18 @@ impl Command {
                         let mut fields = key_fields(&key);
                         fields["walletId"] = json!(account.first_wallet);
                         Ok(fields)
+                    })
+                    .await
+            }
+            Self::Email { account, email, common } => {
+                common
+                    .run(async |service| {
+                        let previous = service.change_email(&account, &email).await?;
+                        Ok(json!({
+                            "accountId": account,
+                            "email": email.trim(),
+                            "previousEmail": previous,
+                        }))
                     })
                     .await
             }

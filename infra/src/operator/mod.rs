@@ -18,7 +18,7 @@ pub use self::target::Target;
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Create accounts, and replace their keys
+    /// Create accounts, replace their keys and change their addresses
     #[command(subcommand)]
     Account(accounts::Command),
     /// Record money that was paid to you for a wallet

@@ -8,11 +8,15 @@ use crate::id::{AccountId, GrantId, MailId};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mail {
     pub id: MailId,
+    /// Whose address it goes to when it is sent. Older releases neither write nor read this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub account: Option<AccountId>,
+    /// The account's address when the mail was stored, and then the one it was sent to.
     pub to: String,
     pub subject: String,
     /// Encrypted, since it may hold a link to a key. Once sent, only the local outbox keeps it.
     pub sealed_text: Option<String>,
-    /// `None` once it has been sent.
+    /// `None` once it has been sent, or given up.
     pub retry_at: Option<Timestamp>,
     pub created_at: Timestamp,
     /// After this it is no use to anyone.

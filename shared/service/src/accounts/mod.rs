@@ -5,5 +5,6 @@
 mod account;
 pub mod api_keys;
 pub mod auth;
+mod email_change;
 pub(crate) mod events;
 pub mod sessions;

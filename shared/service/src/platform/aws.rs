@@ -25,6 +25,12 @@ pub struct Aws {
     pub sender: Option<String>,
 }
 
+pub(super) enum Delivery {
+    Accepted,
+    /// SES will never take this mail, for the cause given.
+    Refused(String),
+}
+
 /// With time-outs that fit inside a request.
 fn config_loader() -> ConfigLoader {
     let timeouts = TimeoutConfig::builder()
@@ -60,8 +66,8 @@ impl Aws {
         reply.secret_string.ok_or_else(|| Error::Provider(format!("{id} holds no text")))
     }
 
-    /// `false` if SES will never take it.
-    pub(super) async fn send(&self, mail: &SentMail) -> Result<bool> {
+    /// An error is one that may pass.
+    pub(super) async fn send(&self, mail: &SentMail) -> Result<Delivery> {
         let content = |text: &str| Content::builder().data(text).charset("UTF-8").build().ok();
         let message = Message::builder()
             .set_subject(content(&mail.subject))
@@ -71,15 +77,37 @@ impl Aws {
             .set_from_email_address(self.sender.clone())
             .destination(Destination::builder().to_addresses(&mail.to).build())
             .content(EmailContent::builder().simple(message.build()).build());
-        match request.send().await {
-            Ok(_) => Ok(true),
-            Err(error) if error.code() == Some("MessageRejected") => {
-                tracing::error!(reason = error.message(), "SES rejected a mail");
-                Ok(false)
+        let Err(error) = request.send().await else { return Ok(Delivery::Accepted) };
+        let cause = describe_aws_error(&error);
+        match error.raw_response().zip(error.code()) {
+            Some((reply, code)) if is_about_the_mail(reply.status().as_u16(), code) => {
+                Ok(Delivery::Refused(cause))
             }
-            Err(error) => {
-                Err(Error::Provider(format!("SES failed: {}", describe_aws_error(&error))))
-            }
+            _ => Err(Error::Provider(format!("SES failed: {cause}"))),
         }
     }
+}
+
+/// SES answers these with 400 too, but the same mail can go once the account or the moment is right.
+const PASSING_CODE_PREFIXES: [&str; 14] = [
+    "AccessDenied",
+    "AccountSuspended",
+    "ExpiredToken",
+    "IncompleteSignature",
+    "InvalidSignature",
+    "LimitExceeded",
+    "MailFromDomainNotVerified",
+    "NotAuthorized",
+    "RequestExpired",
+    "RequestTimeout",
+    "SendingPaused",
+    "Throttl",
+    "TooManyRequests",
+    "UnrecognizedClient",
+];
+
+/// SES has more codes for a bad mail than its API lists, so it is the others that are named.
+fn is_about_the_mail(status: u16, code: &str) -> bool {
+    matches!(status, 400 | 413 | 422)
+        && !PASSING_CODE_PREFIXES.iter().any(|prefix| code.starts_with(prefix))
 }

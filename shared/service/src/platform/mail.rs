@@ -12,7 +12,7 @@ use purser_store::{List, Rights};
 
 use crate::{
     Platform, Result, Service,
-    platform::{keyring::Purpose, random, work::Work},
+    platform::{aws::Delivery, keyring::Purpose, random, work::Work},
 };
 
 /// For mail that answers a request.
@@ -62,6 +62,7 @@ impl Service {
         let id: MailId = random::id();
         work.save(&Mail {
             id: id.clone(),
+            account: Some(to.clone()),
             to: work.follow::<Account>(to).await?.email,
             subject: letter.subject.into(),
             sealed_text: Some(self.keyring().await?.seal(
@@ -88,21 +89,49 @@ impl Service {
         self.store.require(Rights::MAIL)?;
         let mail = self.read::<Mail>(id).await?;
         let Some(mail) = mail.filter(|mail| mail.retry_at.is_some()) else { return Ok(false) };
-        let (sent, kept_text) = match self.platform() {
-            _ if has_passed(mail.expires_at, self.clock().now()) => (false, None),
-            Platform::Aws(aws) => (aws.send(&self.open(mail).await?).await?, None),
-            Platform::Local { .. } => (true, mail.sealed_text),
+        if has_passed(mail.expires_at, self.clock().now()) {
+            return self.give_up(mail, "lapsed", "it could not be sent in time").await;
+        }
+        let mail = self.readdressed(mail).await?;
+        let Platform::Aws(aws) = self.platform() else {
+            return self.close(mail).await.map(|_| true);
         };
-        let kept_text = &kept_text;
+        match aws.send(&self.open(mail.clone()).await?).await? {
+            Delivery::Accepted => {
+                self.close(Mail { sealed_text: None, ..mail }).await.map(|_| true)
+            }
+            Delivery::Refused(cause) => self.give_up(mail, "refused", &cause).await,
+        }
+    }
+
+    /// The account's address may have changed while the mail waited, and the old one may be a stranger's.
+    async fn readdressed(&self, mail: Mail) -> Result<Mail> {
+        let Some(id) = &mail.account else { return Ok(mail) };
+        let account = self.transact(|work| async move { Ok(work.follow::<Account>(id).await?) });
+        Ok(Mail { to: account.await?.email, ..mail })
+    }
+
+    async fn give_up(&self, mail: Mail, reason: &str, cause: &str) -> Result<bool> {
+        let (id, account) = (mail.id.clone(), mail.account.clone());
+        if self.close(Mail { sealed_text: None, ..mail }).await? {
+            let account = account.as_ref().map(AccountId::as_str);
+            tracing::error!(mail = %id, account, cause, "a mail is lost");
+            tracing::info!(target: "metric", name = "LostMail", reason, value = 1);
+        }
+        Ok(false)
+    }
+
+    /// Takes the mail off the sweep's list. `false` if another sender already has.
+    async fn close(&self, mail: Mail) -> Result<bool> {
+        let closed = &Mail { retry_at: None, ..mail };
         self.transact(|work| async move {
-            Ok(work.save(&Mail {
-                retry_at: None,
-                sealed_text: kept_text.clone(),
-                ..work.follow(id).await?
-            })?)
+            let is_open = work.follow::<Mail>(&closed.id).await?.retry_at.is_some();
+            if is_open {
+                work.save(closed)?;
+            }
+            Ok(is_open)
         })
-        .await?;
-        Ok(sent)
+        .await
     }
 
     async fn open(&self, mail: Mail) -> Result<SentMail> {

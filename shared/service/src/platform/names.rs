@@ -4,6 +4,8 @@ use crate::{Error, Result};
 
 const NAME_LENGTH_MAX: usize = 200;
 const EMAIL_LENGTH_MAX: usize = 254;
+const USER_LENGTH_MAX: usize = 64;
+const LABEL_LENGTH_MAX: usize = 63;
 
 /// One line of 1 to 200 characters, which is safe in a header, a log or a list.
 pub fn check_name(field: &str, name: &str) -> Result<()> {
@@ -18,19 +20,38 @@ pub fn check_name(field: &str, name: &str) -> Result<()> {
     Ok(())
 }
 
-/// A bare address: a name, a list or a line break in it could redirect a key's reveal link.
+/// A bare address that SES takes. A name, a list or a line break in it could redirect a key's reveal link.
 pub(crate) fn check_email(email: &str) -> Result<()> {
-    let is_plain = |part: &str| {
-        !part.is_empty()
-            && part.chars().all(|c| c.is_ascii_graphic() && !"@<>()[],;:\\\"".contains(c))
+    let Some(flaw) = flaw_in_email(email) else { return Ok(()) };
+    Err(Error::Invalid(format!(
+        "email must be one plain address, such as owner@example.com: {flaw}"
+    )))
+}
+
+/// RFC 5321's mailbox, without quoted names and numeric hosts.
+fn flaw_in_email(email: &str) -> Option<&'static str> {
+    let Some((user, domain)) = email.split_once('@') else { return Some("it has no @") };
+    let is_word = |word: &str| {
+        !word.is_empty()
+            && word.chars().all(|c| c.is_ascii_alphanumeric() || "!#$%&'*+-/=?^_`{|}~".contains(c))
     };
-    match email.split_once('@') {
-        Some((user, domain))
-            if is_plain(user) && is_plain(domain) && email.len() <= EMAIL_LENGTH_MAX =>
-        {
-            Ok(())
-        }
-        _ => Err(Error::invalid("email must be one plain address, such as owner@example.com")),
+    let is_label = |label: &str| {
+        (1..=LABEL_LENGTH_MAX).contains(&label.len())
+            && label.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')
+            && label.trim_matches('-') == label
+    };
+    let has_top_level =
+        domain.rsplit_once('.').is_some_and(|(_, top)| top.starts_with(char::is_alphabetic));
+    if !email.is_ascii() {
+        Some("it is not ASCII (write an international domain in its xn-- form)")
+    } else if email.len() > EMAIL_LENGTH_MAX || user.len() > USER_LENGTH_MAX {
+        Some("it is longer than 254 characters, or than 64 before the @")
+    } else if !user.split('.').all(is_word) {
+        Some("the part before the @ is empty, or has a stray dot or character")
+    } else if !domain.split('.').all(is_label) || !has_top_level {
+        Some("the part after the @ is not a full domain name, or has a stray dot or character")
+    } else {
+        None
     }
 }
 
