@@ -3,6 +3,7 @@
 mod accounts;
 mod audit;
 mod charges;
+mod credentials;
 mod funding;
 mod target;
 

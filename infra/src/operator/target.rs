@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use purser_domain::account::Mode;
-use purser_service::{Aws, LOCAL_TABLE, Platform, Service, aws_config};
-use purser_store::Store;
+use purser_service::{Aws, LOCAL_TABLE, Platform, Service};
+use purser_store::{Store, Timeouts};
 
+use super::credentials::aws_config;
 use crate::local::{DATA_DIRECTORY, EmbeddedStore};
 
 #[derive(Args)]
@@ -38,12 +39,15 @@ impl Target {
             let mode =
                 self.mode.context("give --mode test or --mode live, as the stack was deployed")?;
             let aws = Aws {
-                config: aws_config().await,
+                config: aws_config().await?,
                 root_secret_id: None,
                 card_credentials_id: None,
                 sender: None,
             };
-            return Ok(Connection { service: Service::on_aws(aws, table, mode), _embedded: None });
+            let store =
+                Store::new((&aws.config).into(), table, mode).with_timeouts(Timeouts::OPERATOR);
+            let service = Service::new(store, Platform::Aws(Box::new(aws)));
+            return Ok(Connection { service, _embedded: None });
         }
         let embedded =
             if self.dynamodb_endpoint.is_none() { Some(self.open_data()?) } else { None };
@@ -58,7 +62,7 @@ impl Target {
             self.mode.unwrap_or(Mode::Test),
         );
         let service = Service::new(
-            store,
+            store.with_timeouts(Timeouts::OPERATOR),
             Platform::Local { public_url: String::new(), card_credentials: None },
         );
         Ok(Connection { service, _embedded: embedded })

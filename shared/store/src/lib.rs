@@ -17,9 +17,10 @@ mod retry;
 mod rights;
 pub mod scan;
 pub mod table;
+mod timeouts;
 mod unit;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use aws_sdk_dynamodb::{
     Client, Config,
@@ -36,19 +37,31 @@ pub use crate::{
     lists::{Chunk, List, Position},
     records::LocalSecret,
     rights::Rights,
+    timeouts::Timeouts,
     unit::Unit,
 };
-
-const CALL_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Pinned, so that an SDK upgrade cannot change time-outs or retries unnoticed.
 pub fn behavior_version() -> BehaviorVersion {
     BehaviorVersion::v2026_12_14()
 }
 
+fn client(config: &Config, timeouts: Timeouts) -> Client {
+    // All are set, since one that is left out is inherited from `config`.
+    let timeouts = TimeoutConfig::builder()
+        .connect_timeout(timeouts.connect)
+        .operation_attempt_timeout(timeouts.call)
+        .operation_timeout(timeouts.call);
+    // The SDK's own retries would hide the sends whose outcome is unknown.
+    let config =
+        config.to_builder().retry_config(RetryConfig::disabled()).timeout_config(timeouts.build());
+    Client::from_conf(config.build())
+}
+
 #[derive(Clone)]
 pub struct Store {
     client: Client,
+    timeouts: Timeouts,
     table: Arc<str>,
     rights: Rights,
     format: Arc<format::Check>,
@@ -56,23 +69,18 @@ pub struct Store {
 
 impl Store {
     pub fn new(config: Config, table: &str, mode: Mode) -> Self {
-        // Both are set, since one that is left out is inherited from `config`.
-        let timeouts = TimeoutConfig::builder()
-            .operation_attempt_timeout(CALL_TIMEOUT)
-            .operation_timeout(CALL_TIMEOUT);
-        // The SDK's own retries would hide the sends whose outcome is unknown.
-        let config = config
-            .to_builder()
-            .retry_config(RetryConfig::disabled())
-            .timeout_config(timeouts.build())
-            .build();
-        let format = Arc::new(format::Check::new(mode));
         Self {
-            client: Client::from_conf(config),
+            client: client(&config, Timeouts::FUNCTION),
+            timeouts: Timeouts::FUNCTION,
             table: table.into(),
             rights: Rights::all(),
-            format,
+            format: Arc::new(format::Check::new(mode)),
         }
+    }
+
+    /// The same store, with other time-outs than a function's.
+    pub fn with_timeouts(self, timeouts: Timeouts) -> Self {
+        Self { client: client(self.client.config(), timeouts), timeouts, ..self }
     }
 
     /// A store on an emulator. It reads no AWS settings or credentials.

@@ -4,19 +4,17 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use crate::{Fault, MayRetry, Store, Unit};
+use crate::{Fault, MayRetry, Store, Timeouts, Unit};
 
-/// No new try starts after this.
-const TRY_BUDGET: Duration = Duration::from_secs(5);
-/// A send in doubt is repeated a little longer: DynamoDB can take five seconds to settle one.
-const RESEND_BUDGET: Duration = Duration::from_secs(7);
 /// With jitter it averages one transaction. A sooner try mostly meets the same one, and is billed.
 const PAUSE_FIRST: Duration = Duration::from_millis(50);
 /// Longer pauses would let new requests starve one that has already waited.
 const PAUSE_MAX: Duration = Duration::from_millis(200);
 
 pub(crate) struct Retries {
+    timeouts: Timeouts,
     started: Instant,
+    tries: u32,
     pause: Duration,
     /// Some send had no answer, so "nothing was spent" can no longer be promised.
     pub in_doubt: bool,
@@ -27,16 +25,16 @@ fn unknown_outcome() -> Fault {
 }
 
 impl Retries {
-    pub fn new() -> Self {
-        Self { started: Instant::now(), pause: PAUSE_FIRST, in_doubt: false }
+    pub fn new(timeouts: Timeouts) -> Self {
+        Self { timeouts, started: Instant::now(), tries: 0, pause: PAUSE_FIRST, in_doubt: false }
     }
 
     pub async fn before_retry(&mut self, fault: Fault) -> Result<(), Fault> {
-        self.wait(fault, TRY_BUDGET).await
+        self.wait(fault, self.timeouts.try_budget).await
     }
 
     pub async fn before_resend(&mut self, fault: Fault) -> Result<(), Fault> {
-        self.wait(fault, RESEND_BUDGET).await
+        self.wait(fault, self.timeouts.resend_budget).await
     }
 
     /// Sleeps with full jitter, or gives back the fault to answer with.
@@ -48,7 +46,8 @@ impl Retries {
             tracing::info!(target: "metric", name = "Conflicts", value = 1);
         }
         let pause = self.pause.mul_f64(fastrand::f64());
-        if self.started.elapsed() + pause >= budget {
+        self.tries += 1;
+        if self.tries >= self.timeouts.tries_min && self.started.elapsed() + pause >= budget {
             let unsure = self.in_doubt && fault == Fault::Contended;
             return Err(if unsure { unknown_outcome() } else { fault });
         }
@@ -67,7 +66,7 @@ impl Store {
     where
         F: Future<Output = Result<T, E>>,
     {
-        let mut retries = Retries::new();
+        let mut retries = Retries::new(self.timeouts);
         loop {
             let unit = Unit::new(self.clone());
             let fault = match Box::pin(work(unit.clone())).await {

@@ -164,7 +164,7 @@ fn unchanged(before: Option<&Item>) -> Expression {
 impl Store {
     pub(crate) async fn read_batch(&self, keys: &[ItemKey]) -> Result<Vec<(ItemKey, Item)>, Fault> {
         let mut wanted: Vec<Item> = keys.iter().map(ItemKey::to_item).collect();
-        let (mut found, mut retries) = (Vec::new(), Retries::new());
+        let (mut found, mut retries) = (Vec::new(), Retries::new(self.timeouts));
         loop {
             let request = KeysAndAttributes::builder()
                 .set_keys(Some(wanted))

@@ -6,6 +6,7 @@ use aws_config::{
     ConfigLoader, SdkConfig, environment::EnvironmentVariableCredentialsProvider,
     timeout::TimeoutConfig,
 };
+use aws_credential_types::Token;
 use aws_sdk_sesv2::{
     error::ProvideErrorMetadata,
     types::{Body, Content, Destination, EmailContent, Message},
@@ -48,8 +49,11 @@ pub async fn aws_config() -> SdkConfig {
 /// Lambda puts the role's credentials in the environment. The usual chain would build an STS
 /// client and a metadata client at every cold start, and never use them.
 pub async fn lambda_config() -> SdkConfig {
-    let mut loader =
-        config_loader().credentials_provider(EnvironmentVariableCredentialsProvider::new());
+    let mut loader = config_loader()
+        .credentials_provider(EnvironmentVariableCredentialsProvider::new())
+        // No client here takes a bearer token. Without one, a build that includes the `purser`
+        // command would set up its single sign-on.
+        .token_provider(Token::new("", None));
     if let Some(client) = https::client() {
         loader = loader.http_client(client);
     }

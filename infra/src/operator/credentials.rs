@@ -1,0 +1,77 @@
+//! The operator's AWS credentials and region, from the same places as the AWS CLI's.
+
+use std::{
+    sync::{Mutex, PoisonError},
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
+use aws_config::{
+    SdkConfig, credential_process::CredentialProcessProvider, timeout::TimeoutConfig,
+};
+use aws_credential_types::{
+    Credentials,
+    provider::{
+        self, ProvideCredentials, SharedCredentialsProvider, error::CredentialsError, future,
+    },
+};
+use purser_store::{Timeouts, behavior_version};
+
+/// A credential process may be waiting for a password, or for a touch on a security key.
+const SIGN_IN_WAIT: Duration = Duration::from_secs(120);
+/// Whoever has run `aws login` has the CLI, which renews that session and knows the same profile.
+const EXPORT_COMMAND: &str = "aws configure export-credentials --format process";
+
+/// Asks for credentials once, here. Inside a call to the table, a failure would be retried.
+pub async fn aws_config() -> Result<SdkConfig> {
+    let Timeouts { connect, call, .. } = Timeouts::OPERATOR;
+    let timeouts = TimeoutConfig::builder().connect_timeout(connect).operation_timeout(call);
+    let config =
+        aws_config::defaults(behavior_version()).timeout_config(timeouts.build()).load().await;
+    ensure!(config.region().is_some(), "no AWS region: set AWS_REGION, or one in your profile");
+
+    let chain = config.credentials_provider().context("the AWS SDK has no credential chain")?;
+    let first = tokio::time::timeout(SIGN_IN_WAIT, fetch(&chain))
+        .await
+        .context("no AWS credentials came within two minutes")?
+        .context(
+            "no AWS credentials (sign in with `aws login` or `aws sso login`, or set AWS_PROFILE)",
+        )?;
+    let provider = SharedCredentialsProvider::new(Prefetched { first: Some(first).into(), chain });
+    Ok(config.into_builder().credentials_provider(provider).build())
+}
+
+async fn fetch(chain: &SharedCredentialsProvider) -> provider::Result {
+    match chain.provide_credentials().await {
+        Err(error) if needs_login_session(&error) => {
+            CredentialProcessProvider::new(EXPORT_COMMAND.into()).provide_credentials().await
+        }
+        outcome => outcome,
+    }
+}
+
+/// The SDK tells that a profile rests on `aws login` only by naming the feature that it lacks.
+fn needs_login_session(error: &CredentialsError) -> bool {
+    matches!(error, CredentialsError::InvalidConfiguration(_))
+        && std::error::Error::source(error)
+            .is_some_and(|cause| cause.to_string().contains("credentials-login"))
+}
+
+/// The SDK asks again when credentials near their end, as they may in a long audit.
+#[derive(Debug)]
+struct Prefetched {
+    first: Mutex<Option<Credentials>>,
+    chain: SharedCredentialsProvider,
+}
+
+impl ProvideCredentials for Prefetched {
+    fn provide_credentials<'a>(&'a self) -> future::ProvideCredentials<'a>
+    where
+        Self: 'a,
+    {
+        match self.first.lock().unwrap_or_else(PoisonError::into_inner).take() {
+            Some(first) => future::ProvideCredentials::ready(Ok(first)),
+            None => future::ProvideCredentials::new(fetch(&self.chain)),
+        }
+    }
+}
