@@ -73,6 +73,10 @@ pub async fn console(call: &Call) -> Result<Reply> {
 }
 
 pub fn not_found(call: &Call) -> Result<Reply> {
+    // API Gateway sends every preflight here, and adds the headers if it allows the origin.
+    if call.header("access-control-request-method").is_some() {
+        return Ok(Reply::text(204, "text/plain", ""));
+    }
     if matches!(call.raw_path(), "/" | "/console/") {
         return Ok(Reply::text(302, "text/plain", "").with_header("location", "/console"));
     }

@@ -10,6 +10,7 @@ macro_rules! say {
 }
 
 pub mod audit;
+pub mod cors;
 pub mod demo;
 pub mod generate;
 pub mod local;

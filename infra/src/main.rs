@@ -5,6 +5,7 @@ use std::{fs, path::PathBuf, process::ExitCode};
 use anyhow::{Context, Result};
 use clap::{Args, Parser, Subcommand};
 use purser::{
+    cors::Origin,
     demo,
     generate::{self, Packaging},
     local::{self, DATA_DIRECTORY},
@@ -40,6 +41,8 @@ enum Command {
         port: u16,
         #[command(flatten)]
         data: Data,
+        #[command(flatten)]
+        cors: Cors,
     },
     /// Show a key being made, paying, being refused and being revoked, on a throwaway stack
     Demo,
@@ -63,6 +66,13 @@ struct Data {
 }
 
 #[derive(Args)]
+struct Cors {
+    /// Let pages on these origins call the API, such as https://app.example.com,http://localhost:3000
+    #[arg(long, value_name = "ORIGINS", value_delimiter = ',')]
+    allowed_origins: Vec<Origin>,
+}
+
+#[derive(Args)]
 struct Serve {
     /// The port on 127.0.0.1, or 0 for any free one
     #[arg(long, default_value_t = 8787)]
@@ -75,24 +85,29 @@ struct Serve {
     /// A JSON file of Stripe or Braintree test credentials, to use instead of the test rail
     #[arg(long, value_name = "FILE")]
     card_credentials: Option<PathBuf>,
+    #[command(flatten)]
+    cors: Cors,
 }
 
 async fn run(command: Command) -> Result<()> {
     match command {
-        Command::Serve(Serve { port, data, dynamodb_endpoint, card_credentials }) => {
+        Command::Serve(Serve { port, data, dynamodb_endpoint, card_credentials, cors }) => {
             let read = |file: PathBuf| {
                 fs::read_to_string(&file).with_context(|| format!("cannot read {}", file.display()))
             };
-            local::serve(
+            local::serve_to_origins(
                 port,
                 &data.data,
                 dynamodb_endpoint,
                 card_credentials.map(read).transpose()?,
+                cors.allowed_origins,
             )
             .await
         }
         Command::Store { port, data } => local::serve_store(port, &data.data).await,
-        Command::Watch { port, data } => local::watch(port, &data.data).await,
+        Command::Watch { port, data, cors } => {
+            local::watch_for_origins(port, &data.data, cors.allowed_origins).await
+        }
         Command::Demo => demo::run().await,
         Command::Operator(command) => command.run().await,
         Command::Template { packaged } => {

@@ -14,6 +14,17 @@ use super::{
     roles::{role, role_name, variables},
     yaml::{indent, pascal_case},
 };
+use crate::cors;
+
+const ADDRESS_PATTERN: &str = concat!(
+    r"[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*",
+    r"@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?"
+);
+/// Only as a browser spells it, since a template cannot correct what would never match.
+const ORIGIN_PATTERN: &str = concat!(
+    r"(https(?!://[^,]*:443(,|$))|http(?!://[^,]*:80(,|$)))",
+    r"://[a-z0-9_-]+(\.[a-z0-9_-]+)*(:[1-9][0-9]{0,4})?"
+);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Packaging {
@@ -97,6 +108,12 @@ pub fn template(packaging: Packaging) -> String {
         ("%STACK_VARIABLE%", STACK_VARIABLE.into()),
         ("%STACK_DIMENSION%", STACK_DIMENSION.into()),
         ("%NAMESPACE%", METRIC_NAMESPACE.into()),
+        ("%ADDRESS_PATTERN%", ADDRESS_PATTERN.into()),
+        ("%ORIGIN_PATTERN%", ORIGIN_PATTERN.into()),
+        ("%CORS_METHODS%", cors::methods().join(", ")),
+        ("%CORS_ALLOWED_HEADERS%", cors::ALLOWED_HEADERS.join(", ")),
+        ("%CORS_EXPOSED_HEADERS%", cors::EXPOSED_HEADERS.join(", ")),
+        ("%CORS_SECONDS%", cors::PREFLIGHT_LIFE.as_secs().to_string()),
         ("%TABLE_KEYS%\n", table_keys()),
         ("%ROLES%\n", rights.into_iter().map(role).collect()),
         ("%FUNCTIONS%\n", functions(packaging)),

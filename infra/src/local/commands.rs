@@ -8,6 +8,7 @@ use purser_functions::logging;
 use purser_service::local::key_holder;
 
 use super::{EmbeddedStore, Options, Stack, control};
+use crate::cors::Origin;
 
 const FIRST_BALANCE_CENTS: u64 = 100_000;
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
@@ -18,6 +19,16 @@ pub async fn serve(
     dynamodb_endpoint: Option<String>,
     card_credentials: Option<String>,
 ) -> Result<()> {
+    serve_to_origins(port, data, dynamodb_endpoint, card_credentials, Vec::new()).await
+}
+
+pub async fn serve_to_origins(
+    port: u16,
+    data: &Path,
+    dynamodb_endpoint: Option<String>,
+    card_credentials: Option<String>,
+    allowed_origins: Vec<Origin>,
+) -> Result<()> {
     logging::init_for_terminal();
     let embedded;
     let endpoint = match &dynamodb_endpoint {
@@ -27,7 +38,7 @@ pub async fn serve(
             embedded.url()
         }
     };
-    Stack::start(Options { port, card_credentials, ..Options::new(endpoint) })
+    Stack::start(Options { port, card_credentials, allowed_origins, ..Options::new(endpoint) })
         .await?
         .run_until_stopped()
         .await

@@ -21,10 +21,11 @@ use tokio::{
 };
 
 pub use self::{
-    commands::{serve, serve_store},
+    commands::{serve, serve_store, serve_to_origins},
     store::EmbeddedStore,
-    watch::watch,
+    watch::{watch, watch_for_origins},
 };
+use crate::cors::{self, Origin};
 
 pub const DATA_DIRECTORY: &str = ".purser";
 
@@ -35,6 +36,8 @@ pub struct Options {
     pub live: bool,
     /// The JSON that a deployment keeps in Secrets Manager.
     pub card_credentials: Option<String>,
+    /// Whose pages may call the API. They never reach the `/_local` routes.
+    pub allowed_origins: Vec<Origin>,
 }
 
 impl Options {
@@ -44,6 +47,7 @@ impl Options {
             port: 0,
             live: false,
             card_credentials: None,
+            allowed_origins: Vec::new(),
         }
     }
 
@@ -79,19 +83,21 @@ pub struct Stack {
 
 impl Stack {
     pub async fn start(options: Options) -> Result<Self> {
-        Self::start_with(options, |service, url| {
-            Ok(control::routes(service, true).merge(gateway::routes(service, url)?))
-        })
-        .await
+        Self::start_with(options, true, gateway::routes).await
     }
 
+    /// See [`control::routes`] for `owns_clock`.
     async fn start_with(
         options: Options,
-        routes: impl FnOnce(&Service, &str) -> Result<Router>,
+        owns_clock: bool,
+        api: impl FnOnce(&Service, &str) -> Result<Router>,
     ) -> Result<Self> {
         let (listener, url) = listen(options.port)?;
+        let origins = options.allowed_origins.clone();
         let service = options.service(&url).await?;
-        let server = tokio::spawn(axum::serve(listener, routes(&service, &url)?).into_future());
+        let api = cors::allow(&origins, api(&service, &url)?)?;
+        let routes = control::routes(&service, owns_clock).merge(api);
+        let server = tokio::spawn(axum::serve(listener, routes).into_future());
         Ok(Self { url, service, server })
     }
 

@@ -18,16 +18,21 @@ use tokio::{
 };
 
 use super::{
-    EmbeddedStore, Options, Stack, control,
+    EmbeddedStore, Options, Stack,
     gateway::{gateway_error, read_capped},
     listen,
 };
+use crate::cors::Origin;
 
 const START_POLLS_MAX: u32 = 600;
 const START_POLL_PAUSE: Duration = Duration::from_millis(100);
 const STOP_WAIT: Duration = Duration::from_secs(10);
 
 pub async fn watch(port: u16, data: &Path) -> Result<()> {
+    watch_for_origins(port, data, Vec::new()).await
+}
+
+pub async fn watch_for_origins(port: u16, data: &Path, allowed_origins: Vec<Origin>) -> Result<()> {
     let probe = Command::new("cargo")
         .args(["lambda", "--version"])
         .stdout(Stdio::null())
@@ -36,7 +41,7 @@ pub async fn watch(port: u16, data: &Path) -> Result<()> {
         .await;
     ensure!(
         probe.is_ok_and(|status| status.success()),
-        "cargo-lambda is missing; install it with `pip install cargo-lambda`"
+        "cargo-lambda is missing; install it with `pip install 'cargo-lambda>=1.9.2'`"
     );
     ensure!(
         Path::new("functions/Cargo.toml").exists(),
@@ -48,10 +53,8 @@ pub async fn watch(port: u16, data: &Path) -> Result<()> {
     let lambda_port = listen(0)?.0.local_addr()?.port();
     let client = reqwest::Client::builder().no_proxy().build()?;
     let proxy = Router::new().fallback(forward).with_state((client, lambda_port));
-    let options = Options { port, ..Options::new(store.url()) };
-    let stack =
-        Stack::start_with(options, |service, _| Ok(control::routes(service, false).merge(proxy)))
-            .await?;
+    let options = Options { port, allowed_origins, ..Options::new(store.url()) };
+    let stack = Stack::start_with(options, false, |_, _| Ok(proxy)).await?;
 
     let mut lambda = spawn_lambda(lambda_port, store.url(), stack.url())?;
     let running = async {
