@@ -6,18 +6,24 @@ use std::time::Duration;
 use aws_config::{Region, SdkConfig, retry::RetryConfig};
 use aws_sdk_dynamodb::config::{Credentials, SharedCredentialsProvider};
 use axum::{Json, Router, extract::State, http::StatusCode, routing::post};
-use purser_domain::account::Mode;
+use purser_domain::{
+    account::Mode,
+    id::{AccountId, Id},
+};
 use purser_functions::{Route, dispatch, routes};
-use purser_service::{Aws, LOCAL_TABLE, Platform, Service};
+use purser_service::{Aws, LOCAL_TABLE, Platform, Service, sweep::Done};
 use purser_store::{Store, behavior_version};
 use purser_tests::server::Server;
 
+use super::log::logged_by;
 use crate::support::*;
 
 #[derive(Default)]
 struct Outside {
     root_secret: Value,
     secret_reads: usize,
+    /// What Secrets Manager answers with instead of the secret.
+    secret_reply: Option<(StatusCode, Value)>,
     /// The status and error type that SES answers with.
     ses_error: Option<(StatusCode, &'static str)>,
     mail: Vec<Value>,
@@ -25,10 +31,12 @@ struct Outside {
 
 type Shared = Arc<Mutex<Outside>>;
 
-async fn get_secret_value(State(outside): State<Shared>) -> Json<Value> {
+async fn get_secret_value(State(outside): State<Shared>) -> (StatusCode, Json<Value>) {
     let mut outside = outside.lock().unwrap();
     outside.secret_reads += 1;
-    Json(json!({"SecretString": outside.root_secret.to_string()}))
+    let secret = (StatusCode::OK, json!({"SecretString": outside.root_secret.to_string()}));
+    let (status, body) = outside.secret_reply.clone().unwrap_or(secret);
+    (status, Json(body))
 }
 
 async fn send_email(
@@ -62,6 +70,10 @@ impl Deployment {
 
     /// A function that has just started.
     fn function(&self) -> Service {
+        self.function_calling(&self.server.url)
+    }
+
+    fn function_calling(&self, url: &str) -> Service {
         let config = SdkConfig::builder()
             .behavior_version(behavior_version())
             .region(Region::new("us-east-1"))
@@ -69,7 +81,7 @@ impl Deployment {
                 "local", "local", None, None, "test",
             )))
             .retry_config(RetryConfig::disabled())
-            .endpoint_url(&self.server.url)
+            .endpoint_url(url)
             .build();
         let (root_secret_id, sender) = (Some("root".into()), Some("purser@example.com".into()));
         let aws = Aws { config, root_secret_id, card_credentials_id: None, sender };
@@ -183,4 +195,134 @@ async fn a_warm_function_accepts_what_a_newer_root_secret_has_signed() {
             json!({"quote_token": quote["quote_token"], "payment_attempt_id": quote["quote_id"]});
         assert_eq!(invoke(&warm, &routes::settle, owner.key(), "", payment).await.0, 200);
     }
+}
+
+/// Makes a key and asks for its reveal link, while SES answers with `ses_error`.
+async fn ask_for_mail(
+    deployment: &Deployment,
+    function: &Service,
+    owner: &Account,
+    ses_error: (u16, &'static str),
+) {
+    deployment.outside().ses_error =
+        Some((StatusCode::from_u16(ses_error.0).unwrap(), ses_error.1));
+    let terms = merged(daily(1), json!({"name": "Bot"}));
+    let (_, key) = invoke(function, &routes::create_delegate, owner.key(), "", terms).await;
+    let asked = invoke(function, &routes::request_reveal, owner.key(), key.text("id"), json!({}));
+    assert_eq!(asked.await.0, 202);
+    deployment.outside().ses_error = None;
+}
+
+async fn sweep_at(function: &Service, minutes: i64) {
+    function.clock().stop_at(after(minutes * MINUTE).parse().ok());
+    let report = function.sweep(Duration::from_secs(50)).await;
+    assert_eq!((report.finished, report.count(Done::Failures)), (true, 0));
+}
+
+fn reasons_for_lost_mail(log: &[Value]) -> Vec<&str> {
+    log.iter().filter(|line| line["name"] == "LostMail").map(|line| line.text("reason")).collect()
+}
+
+#[tokio::test]
+async fn an_error_about_the_mail_ends_it_and_is_counted_and_any_other_is_retried() {
+    let (world, owner, _) = market().await;
+    let deployment = Deployment::start(world).await;
+    let function = deployment.function();
+    for (status, code, is_final) in [
+        (400, "MessageRejected", true),
+        (400, "BadRequestException", true),
+        (400, "InvalidParameterValue", true),
+        (400, "AccountSuspendedException", false),
+        (400, "SendingPausedException", false),
+        (400, "MailFromDomainNotVerifiedException", false),
+        (400, "LimitExceededException", false),
+        (400, "ThrottlingException", false),
+        (403, "AccessDeniedException", false),
+        (404, "NotFoundException", false),
+        (429, "TooManyRequestsException", false),
+        (500, "InternalFailure", false),
+    ] {
+        function.clock().stop_at(NOON.parse().ok());
+        let log = logged_by(async {
+            ask_for_mail(&deployment, &function, &owner, (status, code)).await;
+            sweep_at(&function, 2).await;
+        })
+        .await;
+        let sent = std::mem::take(&mut deployment.outside().mail).len();
+        let expected = if is_final { (0, vec!["refused"]) } else { (1, vec![]) };
+        assert_eq!((sent, reasons_for_lost_mail(&log)), expected, "{code}");
+        let log = json!(log).to_string();
+        assert!(
+            log.contains(&format!("{status} {code}: no")) && !log.contains("/reveal/"),
+            "{log}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn mail_that_lapses_unsent_is_counted_once() {
+    let (world, owner, _) = market().await;
+    let deployment = Deployment::start(world).await;
+    let function = deployment.function();
+    ask_for_mail(&deployment, &function, &owner, (400, "SendingPausedException")).await;
+    let log =
+        logged_by(async { tokio::join!(sweep_at(&function, 15), sweep_at(&function, 15)) }).await;
+    assert_eq!(reasons_for_lost_mail(&log), ["lapsed"]);
+    assert!(log.iter().any(|line| line["account"] == owner.id), "{log:?}");
+    assert!(deployment.outside().mail.is_empty());
+}
+
+#[tokio::test]
+async fn waiting_mail_follows_its_own_accounts_change_of_address() {
+    let (world, owner, neighbour) = market().await;
+    let deployment = Deployment::start(world).await;
+    let function = deployment.function();
+    let id = |account: &Account| AccountId::parse(&account.id).unwrap();
+    function.change_email(&id(&neighbour), &owner.email).await.unwrap();
+    for account in [&owner, &neighbour] {
+        ask_for_mail(&deployment, &function, account, (429, "TooManyRequestsException")).await;
+    }
+    function.change_email(&id(&owner), "new@example.com").await.unwrap();
+    sweep_at(&function, 2).await;
+    let mail = deployment.outside().mail.clone();
+    let mut addresses: Vec<_> =
+        mail.iter().map(|mail| mail["Destination"]["ToAddresses"][0].as_str().unwrap()).collect();
+    addresses.sort_unstable();
+    assert_eq!(addresses, [&owner.email, "new@example.com"]);
+}
+
+#[tokio::test]
+async fn a_failure_to_read_the_secret_is_logged_with_its_cause_and_never_the_reply() {
+    let (world, _, seller) = market().await;
+    let deployment = Deployment::start(world).await;
+    let denied = json!({"__type": "AccessDeniedException", "Message": "not this role"});
+    let garbled = json!({"SecretString": "hunter2", "CreatedDate": "hunter2"});
+    let url = deployment.server.url.as_str();
+    for (url, reply, cause) in [
+        (url, Some((StatusCode::BAD_REQUEST, denied)), "400 AccessDeniedException: not this role"),
+        (url, Some((StatusCode::OK, garbled)), "200"),
+        ("http://127.0.0.1:1", None, "refused"),
+    ] {
+        deployment.outside().secret_reply = reply;
+        let (function, price) = (deployment.function_calling(url), json!({"quote_amount": usd(1)}));
+        let log =
+            logged_by(invoke(&function, &routes::create_quote, seller.key(), "", price)).await;
+        let error = log[0].text("error");
+        assert!(error.contains(cause) && !error.contains("hunter2"), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn the_fallback_function_lets_a_preflight_succeed_and_allows_no_origin_itself() {
+    let deployment = Deployment::start(World::start().await).await;
+    let event = json!({
+        "version": "2.0",
+        "rawPath": "/v1/settle",
+        "headers": {"origin": "https://app.example.com", "access-control-request-method": "POST"},
+        "requestContext": {"timeEpoch": 0, "http": {"method": "OPTIONS"}},
+    });
+    let request = lambda_http::request::from_str(&event.to_string()).unwrap();
+    let response = dispatch(&deployment.function(), &routes::not_found, request).await;
+    assert_eq!(response.status(), 204);
+    assert!(!response.headers().contains_key("access-control-allow-origin"));
 }
