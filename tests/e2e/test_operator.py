@@ -9,6 +9,7 @@ import pytest
 from support.api import Api
 from support.processes import PURSER, Server, operate, run
 from support.scene import CARD_PAYMENT, Scene
+from support.template import takes
 
 
 @pytest.fixture
@@ -43,6 +44,28 @@ def test_a_new_account_and_a_replacement_key_both_work(store, customer):
             customer.wallet_id,
         )
     assert customer.balance() == "0.00"
+
+
+@pytest.mark.parametrize("email", ["o'neil+tag@mail.example.co.uk", "A_1@xn--bcher-kva.example"])
+def test_mail_goes_to_a_changed_address(api, store, customer, email):
+    changed = operate(store, "account", "email", "--account", customer.id, "--email", f" {email} ")
+    assert changed == {"accountId": customer.id, "email": email, "previousEmail": "owner@example.com"}
+    delegate, _ = customer.new_delegate(daily_amount_limit="1")
+    customer.post(f"/v1/delegates/{delegate['id']}/key/reveal", status=202)
+    assert [mail["to"] for mail in api.get("/_local/outbox")] == [customer.get("/v1/account")["email"]] == [email]
+    assert takes("SenderAddress", email)
+
+
+def test_an_address_that_ses_would_refuse_is_refused_wherever_it_is_entered(api, store, customer):
+    domains = ["example.com.", ".example.com", "example..com", "localhost", "-a.com", "a_b.com", "10.0.0.1", "ü.com"]
+    users = [".owner", "owner.", "a..b", "a b", "zoë"]
+    for email in [f"owner@{domain}" for domain in domains] + [f"{user}@example.com" for user in users]:
+        api.post("/_local/accounts", {"name": "A", "email": email}, status=400)
+        for command in (["create", "--name", "A"], ["email", "--account", customer.id]):
+            assert "one plain address" in operate(store, "account", *command, "--email", email, succeeds=False)
+        assert not takes("SenderAddress", email)
+        assert not takes("AlarmEmail", email)
+    assert customer.get("/v1/account")["email"] == "owner@example.com"
 
 
 def test_a_deposit_and_a_payout_are_each_recorded_once(customer, record):

@@ -41,7 +41,7 @@ pub async fn watch_for_origins(port: u16, data: &Path, allowed_origins: Vec<Orig
         .await;
     ensure!(
         probe.is_ok_and(|status| status.success()),
-        "cargo-lambda is missing; install it with `pip install 'cargo-lambda>=1.9.2'`"
+        "cargo-lambda is missing; install it with `pip install cargo-lambda`"
     );
     ensure!(
         Path::new("functions/Cargo.toml").exists(),

@@ -1,0 +1,14 @@
+"""The SAM template as plain data. Tags such as `!Ref` are dropped."""
+
+import re
+
+import yaml
+
+from .processes import ROOT
+
+TEMPLATE = yaml.load((ROOT / "template.yaml").read_text(), yaml.BaseLoader)
+GATEWAY = TEMPLATE["Resources"]["Api"]["Properties"]
+
+
+def takes(parameter, value):
+    return re.fullmatch(TEMPLATE["Parameters"][parameter]["AllowedPattern"], value) is not None
