@@ -11,7 +11,8 @@ Parameters:
     Description: Play money and the test card rail exist only in test. A table keeps its first mode.
   SenderAddress:
     Type: String
-    AllowedPattern: "[^@\\s]+@[^@\\s]+"
+    AllowedPattern: '[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?'
+    ConstraintDescription: must be one plain address, such as purser@example.com
     Description: Sends reveal links, approval requests and news of declined cards. SES must have verified it or its domain.
   Architecture:
     Type: String
@@ -25,7 +26,17 @@ Parameters:
   AlarmEmail:
     Type: String
     Default: ""
+    AllowedPattern: '([A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?)?'
+    ConstraintDescription: must be empty or one plain address, such as ops@example.com
     Description: Where alarms are mailed, if anywhere.
+  AllowedOrigins:
+    Type: String
+    Default: ""
+    AllowedPattern: '((https(?!://[^,]*:443(,|$))|http(?!://[^,]*:80(,|$)))://[a-z0-9_-]+(\.[a-z0-9_-]+)*(:[1-9][0-9]{0,4})?(,(https(?!://[^,]*:443(,|$))|http(?!://[^,]*:80(,|$)))://[a-z0-9_-]+(\.[a-z0-9_-]+)*(:[1-9][0-9]{0,4})?)*)?'
+    ConstraintDescription: >-
+      must be like https://app.example.com,http://localhost:3000 (lower case, with no space,
+      trailing slash, path, wildcard or default port)
+    Description: The origins whose pages may call the API, if any, separated by commas.
   RestoredTable:
     Type: String
     Default: ""
@@ -47,6 +58,7 @@ Parameters:
 Conditions:
   HasCardCredentials: !Not [!Equals [!Ref CardCredentialsArn, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasAllowedOrigins: !Not [!Equals [!Ref AllowedOrigins, ""]]
   HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
 
 Globals:
@@ -73,6 +85,8 @@ Outputs:
     Value: !Ref RootSecret
   LogGroup:
     Value: !Ref Logs
+  AccessLogGroup:
+    Value: !Ref AccessLogs
 
 Resources:
   Api:
@@ -81,6 +95,24 @@ Resources:
       DefaultRouteSettings:
         ThrottlingRateLimit: !Ref RequestsPerSecond
         ThrottlingBurstLimit: !Ref RequestBurst
+      # The route's pattern and never the path, which can hold a reveal link.
+      AccessLogSettings:
+        DestinationArn: !GetAtt AccessLogs.Arn
+        Format: >-
+          {"request_id": "$context.requestId", "route": "$context.routeKey",
+          "status": "$context.status", "ms": "$context.responseLatency",
+          "error_type": "$context.error.responseType", "error": "$context.error.message",
+          "lambda_status": "$context.integration.integrationStatus",
+          "lambda_error": "$context.integrationErrorMessage"}
+      # SAM passes a condition on only if it is around the whole of this.
+      CorsConfiguration: !If
+        - HasAllowedOrigins
+        - AllowOrigins: !Split [",", !Ref AllowedOrigins]
+          AllowMethods: [DELETE, GET, PATCH, POST]
+          AllowHeaders: [authorization, content-type, idempotency-key, nevermined-version, user-agent, x-current-org-id]
+          ExposeHeaders: [deprecation, idempotent-replayed, retry-after, www-authenticate, x-request-id]
+          MaxAge: 7200
+        - !Ref AWS::NoValue
 
   Table:
     Type: AWS::DynamoDB::Table
@@ -155,6 +187,11 @@ Resources:
     Properties:
       RetentionInDays: !Ref LogRetentionDays
 
+  AccessLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
   Alarms:
     Type: AWS::SNS::Topic
 
@@ -169,7 +206,7 @@ Resources:
   ErrorsAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Requests are being answered with 5xx.
+      AlarmDescription: Requests are being answered with 5xx. See the stack's two log groups, and Lambda's Throttles metric.
       Namespace: AWS/ApiGateway
       MetricName: 5xx
       Dimensions: [{ Name: ApiId, Value: !Ref Api }]
