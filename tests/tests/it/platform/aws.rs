@@ -300,7 +300,7 @@ async fn a_failure_to_read_the_secret_is_logged_with_its_cause_and_never_the_rep
     let url = deployment.server.url.as_str();
     for (url, reply, cause) in [
         (url, Some((StatusCode::BAD_REQUEST, denied)), "400 AccessDeniedException: not this role"),
-        (url, Some((StatusCode::OK, garbled)), "200"),
+        (url, Some((StatusCode::OK, garbled)), "invalid timestamp"),
         ("http://127.0.0.1:1", None, "refused"),
     ] {
         deployment.outside().secret_reply = reply;
