@@ -15,3 +15,4 @@ pub mod demo;
 pub mod generate;
 pub mod local;
 pub mod operator;
+mod progress;

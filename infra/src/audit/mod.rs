@@ -16,7 +16,6 @@ mod patience;
 mod payments;
 mod pending;
 mod policies;
-mod progress;
 mod sorter;
 mod spend;
 mod sum;
@@ -33,13 +32,13 @@ use purser_store::{
 };
 use serde::Serialize;
 
-pub(crate) use self::progress::Progress;
 use self::{
     approvals::Approvals,
     books::{Book, Books, Title},
     conservation::Money,
     findings::Findings,
 };
+use crate::progress::Progress;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Report {

@@ -9,7 +9,7 @@ use purser_store::{
 };
 use tokio::time::sleep;
 
-use super::progress::Progress;
+use crate::progress::Progress;
 
 const PAGE_BUDGET: Duration = Duration::from_secs(180);
 /// Lets a throttled table's capacity build up again.

@@ -7,6 +7,7 @@ use purser_functions::{
     metrics::{METRIC_NAMESPACE, STACK_DIMENSION, STACK_VARIABLE},
     routes::{self, FALLBACK_PATH},
 };
+use purser_service::migration::LONGEST_TIMEOUT;
 use purser_store::{Rights, table};
 
 use super::{
@@ -64,8 +65,11 @@ fn functions(packaging: Packaging) -> String {
         }
         function(route.name, route.rights, &trigger, packaging)
     });
-    let schedule = "Timeout: 55\nEvents:\n  EveryMinute:\n    Type: Schedule\n    \
-        Properties:\n      Schedule: rate(1 minute)\n";
+    let schedule = &format!(
+        "Timeout: {}\nEvents:\n  EveryMinute:\n    Type: Schedule\n    \
+         Properties:\n      Schedule: rate(1 minute)\n",
+        LONGEST_TIMEOUT.as_secs()
+    );
     endpoints.chain([function(SWEEP, SWEEP_RIGHTS, schedule, packaging)]).collect()
 }
 

@@ -34,7 +34,7 @@ pub async fn serve_to_origins(
     let endpoint = match &dynamodb_endpoint {
         Some(endpoint) => endpoint,
         None => {
-            embedded = EmbeddedStore::on_disk(data, 0)?;
+            embedded = open_own_store(data).await?;
             embedded.url()
         }
     };
@@ -42,6 +42,17 @@ pub async fn serve_to_origins(
         .await?
         .run_until_stopped()
         .await
+}
+
+/// No older release can be using a stack's own data folder, so it is migrated with no wait.
+pub(super) async fn open_own_store(data: &Path) -> Result<EmbeddedStore> {
+    let store = EmbeddedStore::on_disk(data, 0)?;
+    let service = Options::new(store.url()).service(store.url()).await?;
+    let migrated = service.migrate(Duration::ZERO, |_| {}).await?;
+    if !migrated.steps.is_empty() {
+        say!("The data in {} was migrated to format {}.", data.display(), migrated.version);
+    }
+    Ok(store)
 }
 
 pub async fn serve_store(port: u16, data: &Path) -> Result<()> {

@@ -18,7 +18,8 @@ use tokio::{
 };
 
 use super::{
-    EmbeddedStore, Options, Stack,
+    Options, Stack,
+    commands::open_own_store,
     gateway::{gateway_error, read_capped},
     listen,
 };
@@ -49,7 +50,7 @@ pub async fn watch_for_origins(port: u16, data: &Path, allowed_origins: Vec<Orig
     );
 
     logging::init_for_terminal();
-    let store = EmbeddedStore::on_disk(data, 0)?;
+    let store = open_own_store(data).await?;
     let lambda_port = listen(0)?.0.local_addr()?.port();
     let client = reqwest::Client::builder().no_proxy().build()?;
     let proxy = Router::new().fallback(forward).with_state((client, lambda_port));

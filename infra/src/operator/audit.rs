@@ -3,7 +3,10 @@
 use anyhow::{Context, Result, bail};
 
 use super::Common;
-use crate::audit::{self, Progress, Report};
+use crate::{
+    audit::{self, Report},
+    progress::Progress,
+};
 
 /// Prints the report, and fails if it has a discrepancy.
 pub async fn run(common: &Common) -> Result<()> {

@@ -5,6 +5,7 @@ mod audit;
 mod charges;
 mod credentials;
 mod funding;
+mod migrate;
 mod target;
 
 use anyhow::{Context, Result, anyhow};
@@ -38,6 +39,11 @@ pub enum Command {
     /// A scan is no snapshot: a payment made while it runs can show as a discrepancy. Audit a quiet
     /// table, or a point-in-time restore.
     Audit(Common),
+    /// Bring the table to this release's format, once every function has been upgraded
+    ///
+    /// It shuts older releases out for good, waits about two minutes until none can be running, and
+    /// fills in what older items lack. Payments go on meanwhile. If it is cut off, run it again.
+    Migrate(migrate::Migration),
 }
 
 #[derive(Args)]
@@ -93,6 +99,7 @@ impl Command {
             Self::Deposit(movement) => movement.record(FundingKind::Deposit).await,
             Self::Payout(movement) => movement.record(FundingKind::Payout).await,
             Self::Charges(command) => command.run().await,
+            Self::Migrate(migration) => migration.run().await,
             Self::Audit(common) => audit::run(&common).await,
         }
     }

@@ -68,6 +68,10 @@ impl Target {
         Ok(Connection { service, _embedded: embedded })
     }
 
+    pub(super) fn is_data_folder(&self) -> bool {
+        self.table.is_none() && self.dynamodb_endpoint.is_none()
+    }
+
     /// For an error's message.
     pub fn describe(&self) -> String {
         let table = self.table.as_deref().unwrap_or(LOCAL_TABLE);

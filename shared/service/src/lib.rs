@@ -8,7 +8,10 @@ pub mod accounts;
 pub mod cards;
 pub mod grants;
 pub mod local;
+pub mod migration;
 mod platform;
+#[cfg(test)]
+mod rooms;
 mod spending;
 pub mod sweep;
 pub mod wallets;

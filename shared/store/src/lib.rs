@@ -32,7 +32,7 @@ pub use crate::{
     counters::{day_counter_discard_at, keys},
     due::{Bookmark, DUE_SHARDS},
     fault::{Fault, MayRetry, describe_aws_error},
-    format::FORMAT_VERSION,
+    format::{FORMAT_TRUSTED_FOR, FORMAT_VERSION, Format, Stage, Step},
     item::{ItemKey, Record},
     lists::{Chunk, List, Position},
     records::LocalSecret,

@@ -1,4 +1,4 @@
-//! Reads the whole table, for the audit. Each item is read consistently, but a scan is no snapshot.
+//! Reads the whole table, for the audit and the migration. Each item is read consistently, but a scan is no snapshot.
 
 use std::collections::BTreeMap;
 
@@ -130,6 +130,13 @@ pub struct DayCounter {
     pub count: Total,
 }
 
+/// The last item that a scan has read.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ScanPosition {
+    pk: String,
+    sk: String,
+}
+
 pub struct Scan {
     store: Store,
     after: Option<Item>,
@@ -138,11 +145,22 @@ pub struct Scan {
 
 impl Store {
     pub fn scan(&self) -> Scan {
-        Scan { store: self.clone(), after: None, done: false }
+        self.scan_after(None)
+    }
+
+    pub fn scan_after(&self, position: Option<ScanPosition>) -> Scan {
+        let after = position.map(|ScanPosition { pk, sk }| ItemKey { pk, sk }.to_item());
+        Scan { store: self.clone(), after, done: false }
     }
 }
 
 impl Scan {
+    /// `None` at the start and at the end.
+    pub fn position(&self) -> Option<ScanPosition> {
+        let ItemKey { pk, sk } = ItemKey::of_item(self.after.as_ref()?).ok()?;
+        Some(ScanPosition { pk, sk })
+    }
+
     /// Refuses a table of a newer format or of the other mode. After a fault, the next call asks
     /// for the same page.
     pub async fn next_page(&mut self) -> Result<Option<Vec<Scanned>>, Fault> {

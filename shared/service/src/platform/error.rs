@@ -112,6 +112,8 @@ pub enum Conflict {
     ApprovalNotPending,
     #[error("this grant already has {PENDING_PER_GRANT_MAX} approvals pending")]
     TooManyApprovals,
+    #[error("{0} needs a newer format of the table; the operator must run `purser migrate`")]
+    NeedsMigration(&'static str),
     #[error("an invoice that is {0} cannot do that")]
     InvoiceState(&'static str),
 }

@@ -4,9 +4,9 @@ use std::ops::Deref;
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::calendar::{Day, after, has_passed};
-use purser_store::{Record, Unit};
+use purser_store::{Record, Stage, Step, Unit};
 
-use crate::{Result, Service};
+use crate::{Conflict, Result, Service};
 
 #[derive(Clone)]
 pub struct Work {
@@ -33,6 +33,12 @@ impl Work {
 
     pub fn has_passed(&self, time: Timestamp) -> bool {
         has_passed(time, self.now)
+    }
+
+    /// Refuses `feature`, which an older release would misread, until that release is shut out.
+    pub async fn require_open(&self, step: Step, feature: &'static str) -> Result<()> {
+        let is_open = self.has_reached(step, Stage::Open).await?;
+        is_open.then_some(()).ok_or(Conflict::NeedsMigration(feature).into())
     }
 }
 

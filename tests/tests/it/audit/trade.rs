@@ -10,12 +10,16 @@ pub const END: i64 = 12 * HOUR + MINUTE;
 
 /// Runs an operator's command on the world's table.
 pub async fn operate(world: &World, words: &str) -> anyhow::Result<()> {
+    operate_at(world.store_url(), words).await
+}
+
+pub async fn operate_at(endpoint: &str, words: &str) -> anyhow::Result<()> {
     #[derive(Parser)]
     struct Line {
         #[command(subcommand)]
         command: purser::operator::Command,
     }
-    let line = format!("purser {words} --dynamodb-endpoint {}", world.store_url());
+    let line = format!("purser {words} --dynamodb-endpoint {endpoint}");
     Line::try_parse_from(line.split(' '))?.command.run().await
 }
 

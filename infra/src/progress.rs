@@ -1,4 +1,4 @@
-//! Lines on standard error that say how far an audit has got.
+//! Lines on standard error that say how far a long command has got.
 
 use std::{
     fmt::Arguments,

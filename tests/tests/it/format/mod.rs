@@ -4,6 +4,8 @@
 //! A dump's first line names its ids and keys, and each other line is an item. Its keys and its
 //! root secret come from a throwaway test stack, and open nothing else.
 
+mod migration;
+
 use std::{collections::BTreeSet, fs, io::Write};
 
 use purser_tests::cards::SETTLE;
@@ -52,7 +54,11 @@ async fn format_1_audits_clean_and_reads_as_it_was_written() {
     let items = world.table().scan().await;
     let kinds = items.iter().filter_map(|item| item["pk"].text("S").split('#').next());
     assert_eq!(BTreeSet::from_iter(kinds), FORMAT_1_KINDS.split(' ').collect());
-    assert_clean(&world).await;
+    assert_reads_as_written(&world, &service, &names).await;
+}
+
+async fn assert_reads_as_written(world: &World, service: &Instance, names: &Value) {
+    assert_clean(world).await;
 
     let [owner, seller, agency, bot, session] =
         ["owner_key", "seller_key", "agency_key", "bot_key", "session"]
@@ -86,13 +92,21 @@ async fn format_1_audits_clean_and_reads_as_it_was_written() {
     assert_eq!(cards.as_array().unwrap().len(), 4);
     let delegation = format!("/api/v1/delegation/{}", names.text("card_delegation"));
     owner.get(&delegation).await.expect(200).has(json!({"amountSpentCents": "700"}));
-    let revealed = act(&service, names.text("link")).await.expect(200);
+    let revealed = act(service, names.text("link")).await.expect(200);
     revealed.has(json!({"api_key": names["bot_key"]}));
 }
 
 #[tokio::test]
 async fn format_1_still_pays_and_still_refuses() {
     let (world, service, names) = restore("1").await;
+    assert_pays_and_refuses(&world, &service, &names).await;
+    let items = world.table().scan().await;
+    let kinds = items.iter().filter_map(|item| item["pk"].text("S").split('#').next());
+    assert!(BTreeSet::from_iter(kinds).is_subset(&FORMAT_1_KINDS.split(' ').collect()));
+    assert_eq!(migration::format_item(&world).await["version"]["N"], "1");
+}
+
+async fn assert_pays_and_refuses(world: &World, service: &Instance, names: &Value) {
     let [owner, seller, agency, bot, revoked] =
         ["owner_key", "seller_key", "agency_key", "bot_key", "revoked_key"]
             .map(|key| service.with_key(names.text(key)));
@@ -102,7 +116,7 @@ async fn format_1_still_pays_and_still_refuses() {
         key.settle(quote.expect(201).text("quote_token"), &unique("attempt")).await
     };
 
-    let replayed = changes_nothing(&world, bot.settle(names.text("quote"), "first")).await;
+    let replayed = changes_nothing(world, bot.settle(names.text("quote"), "first")).await;
     replayed.expect(200).has(json!({"settlement_id": names["settled"].text("settlement_id")}));
     over_limit(buy(&bot, 19).await, "daily_amount_limit");
     approval_id(buy(&bot, 6).await);
@@ -124,7 +138,7 @@ async fn format_1_still_pays_and_still_refuses() {
 
     balance(&owner, wallet).await.has(json!({"available": "65.00", "pending": "0.00"}));
     balance(&seller, seller_wallet).await.has(json!({"balance": "64.00"}));
-    assert_clean(&world).await;
+    assert_clean(world).await;
 }
 
 #[tokio::test]

@@ -1,0 +1,108 @@
+//! Brings a table to the newest format, beside live traffic.
+//!
+//! It announces its steps, which shuts older releases out, and waits until none can still be
+//! running. Only then does it open the steps to the functions, and fill in what older items lack.
+//! The table records each mark and how far the filling has got, so it resumes wherever it stopped.
+
+use std::time::Duration;
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use purser_store::{FORMAT_TRUSTED_FOR, Format, Stage, Step, scan::Entry};
+
+use crate::{Result, Service};
+
+/// No function of any release runs for longer.
+pub const LONGEST_TIMEOUT: Duration = Duration::from_secs(55);
+/// An older release may trust its last look at the format, and then start its longest run.
+pub const OLDER_RELEASE_LINGERS: Duration = FORMAT_TRUSTED_FOR.saturating_add(LONGEST_TIMEOUT);
+const FILLS_AT_ONCE: usize = 8;
+
+pub enum Progress {
+    Waiting(Duration),
+    Opened,
+    /// How many items this run has read.
+    Filled(usize),
+}
+
+pub struct Migrated {
+    pub from_version: u32,
+    pub version: u32,
+    /// The steps that this run finished.
+    pub steps: Vec<Step>,
+}
+
+impl Service {
+    /// `wait` is [`OLDER_RELEASE_LINGERS`], unless nothing else can be using the table. A run that
+    /// was cut off while it waited waits in full again, so that no two clocks have to agree.
+    pub async fn migrate(
+        &self,
+        wait: Duration,
+        mut show: impl FnMut(Progress),
+    ) -> Result<Migrated> {
+        let before = self.edit_format(|_| {}).await?;
+        let mut format =
+            self.edit_format(|format| format.advance(Step::ALL, Stage::Announced)).await?;
+        if !format.steps_at(Some(Stage::Announced)).is_empty() {
+            show(Progress::Waiting(wait));
+            tokio::time::sleep(wait).await;
+            format = self.edit_format(|format| format.advance(Step::ALL, Stage::Open)).await?;
+            show(Progress::Opened);
+        }
+        let steps = format.steps_at(Some(Stage::Open));
+        if !steps.is_empty() {
+            self.fill_table(&format, &steps, show).await?;
+            format = self.edit_format(|format| format.advance(&steps, Stage::Done)).await?;
+        }
+        Ok(Migrated { from_version: before.version, version: format.version, steps })
+    }
+
+    async fn edit_format(&self, edit: impl Fn(&mut Format)) -> Result<Format> {
+        let edit = &edit;
+        self.transact(|work| async move {
+            let before = work.format().await?;
+            let mut format = before.clone();
+            edit(&mut format);
+            if format != before {
+                work.save(&format)?;
+            }
+            Ok(format)
+        })
+        .await
+    }
+
+    /// An unreadable item is passed over: no release could use it, and the audit names it.
+    async fn fill_table(
+        &self,
+        format: &Format,
+        steps: &[Step],
+        mut show: impl FnMut(Progress),
+    ) -> Result<()> {
+        let (mut scan, mut read) = (self.store.scan_after(format.filled_to.clone()), 0);
+        while let Some(page) = scan.next_page().await? {
+            read += page.len();
+            let entries = Vec::from_iter(page.into_iter().filter_map(|item| item.entry.ok()));
+            let fills = entries
+                .iter()
+                .flat_map(|entry| steps.iter().map(move |step| self.fill(*step, entry)));
+            stream::iter(Vec::from_iter(fills))
+                .buffer_unordered(FILLS_AT_ONCE)
+                .try_collect::<()>()
+                .await?;
+            if let Some(position) = scan.position() {
+                self.edit_format(|format| {
+                    format.filled_to = Some(position.clone()).filter(|_| !format.is_complete());
+                })
+                .await?;
+            }
+            show(Progress::Filled(read));
+        }
+        Ok(())
+    }
+
+    /// `entry` may be out of date by now, and may have been filled in before.
+    async fn fill(&self, step: Step, entry: &Entry) -> Result<()> {
+        match (step, entry) {
+            (Step::Terms, _) => Ok(()),
+        }
+    }
+}

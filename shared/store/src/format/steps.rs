@@ -1,0 +1,31 @@
+//! What format 2 adds to format 1, in steps that the table records one by one.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// Terms that format 1's release would ignore, or fail to read.
+    Terms,
+}
+
+impl Step {
+    pub const ALL: &[Self] = &[Self::Terms];
+
+    /// As the table stores it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Terms => "terms",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Stage {
+    /// A release that does not know the step is shut out, once it reads the format again.
+    Announced,
+    /// No such release is running, so functions may write what the step adds.
+    Open,
+    /// Older items have been filled in too.
+    Done,
+}
