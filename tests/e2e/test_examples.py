@@ -1,7 +1,11 @@
 """Runs each program in examples/ as its opening lines say, and checks what it did against the service."""
 
+import base64
+import functools
+import json
 import sys
 
+import httpx
 from support.api import micros
 from support.processes import ROOT, Server, free_port, run
 
@@ -46,3 +50,17 @@ def test_card_buyer_and_seller(buyer, seller):
     purchase = ["200: Forty-two. (card charged, 5 credits left)", "200: Forty-two. (paid from credits, 0 credits left)"]
     assert told.splitlines() == ["402: the seller asks for nvm:card-delegation", *purchase * 2, "402: BUDGET_EXCEEDED"]
     assert (buyer.cents_charged(card), seller.balance()) == ([200, 200], "4.00")
+
+
+def test_the_card_seller_serves_a_declining_card_once(buyer, seller):
+    buyer.new_card("stripe", "decline")
+    cap = {"provider": "stripe", "currency": "usd", "spendingLimitCents": 500, "durationSecs": 3600}
+    delegation = buyer.post("/api/v1/delegation/create", cap)["delegationId"]
+    port = free_port()
+    with Server(*example("card_seller"), str(port), port=port, env={"NVM_API_KEY": seller.nvm_key}) as shop:
+        ask = functools.partial(httpx.post, f"{shop.url}/ask", timeout=60, trust_env=False)
+        [offer] = json.loads(base64.b64decode(ask().headers["payment-required"]))["accepts"]
+        token = buyer.post("/api/v1/x402/permissions", {"planId": offer["planId"]})["accessToken"]
+        statuses = [ask(headers={"payment-signature": token}).status_code for _ in range(20)]
+    assert statuses[1:] == [402] * 19
+    assert buyer.get(f"/api/v1/delegation/{delegation}/transactions")["totalResults"] == 1

@@ -26,6 +26,8 @@ pub enum Mishap {
     Redirect,
     RateLimit,
     KeyRefused,
+    /// The provider's edge turns the request away with this status, and a page that is not JSON.
+    TurnedAway(u16),
     /// The parameters are refused, and no payment is made.
     Invalid,
     /// Stripe's 409: another send with this idempotency key is still running.
@@ -70,6 +72,15 @@ pub struct Payment {
 pub struct Books {
     pub now: Timestamp,
     pub bank: Bank,
+    /// The code of every decline, in place of "insufficient funds". A Braintree code that is no
+    /// number is a gateway's rejection.
+    pub decline_code: Option<&'static str>,
+    /// Stripe's advice code, or Braintree's merchant advice code.
+    pub advice: Option<&'static str>,
+    /// Cards that were deleted at the provider.
+    pub forgotten: HashSet<String>,
+    /// Enrolments give this card again, and not a new one.
+    pub known_card: Option<String>,
     /// Each meets one send of a charge, in this order.
     pub mishaps: VecDeque<Mishap>,
     /// Look-ups find nothing, as when a search index lags.
@@ -102,6 +113,10 @@ impl Books {
     pub(super) fn mint(&mut self, prefix: &str) -> String {
         self.ids_minted += 1;
         format!("{prefix}{}", self.ids_minted)
+    }
+
+    pub(super) fn card_handle(&mut self, prefix: &str) -> String {
+        self.known_card.clone().unwrap_or_else(|| self.mint(prefix))
     }
 
     pub(super) fn new_customer(&mut self, prefix: &str) -> String {

@@ -105,14 +105,17 @@ impl Braintree {
     }
 
     fn vault(&mut self, books: &mut Books, input: &Value) -> Answer {
-        let [nonce, customer] = exactly(input, ["paymentMethodId", "customerId"])?.map(text);
+        let [nonce, customer, verification] =
+            exactly(input, ["paymentMethodId", "customerId", "verification"])?;
+        require(*verification == json!({"merchantAccountId": DOLLAR_ACCOUNT}))?;
+        let [nonce, customer] = [nonce, customer].map(text);
         let customer = books.customers.get(customer?).ok_or("NOT_FOUND")?.clone();
         let details = self.nonces.remove(nonce?).ok_or("VALIDATION")?;
         if books.bank == Bank::Declines {
             let verification = json!({"status": "PROCESSOR_DECLINED"});
             return Ok(json!({"verification": verification, "paymentMethod": null}));
         }
-        let id = books.mint("vaulted");
+        let id = books.card_handle("vaulted");
         books.vault.insert(id.clone(), customer);
         let verification = details.get("last4").map(|_| json!({"status": "VERIFIED"}));
         Ok(json!({"verification": verification, "paymentMethod": {"id": id, "details": details}}))
@@ -128,7 +131,7 @@ fn charge(books: &mut Books, input: &Value) -> Answer {
     let digits = text(amount)?.split_once('.').filter(|(_, fraction)| fraction.len() == 2);
     let cents = digits.and_then(|(whole, fraction)| format!("{whole}{fraction}").parse().ok());
     let cents = cents.ok_or("VALIDATION")?;
-    books.vault.get(card).ok_or("NOT_FOUND")?;
+    books.vault.get(card).filter(|_| !books.forgotten.contains(card)).ok_or("NOT_FOUND")?;
     let original = books.payments.iter().position(|earlier| {
         (earlier.card.as_str(), earlier.cents, earlier.order.as_str()) == (card, cents, order)
             && earlier.standing == Standing::Paid
@@ -166,15 +169,24 @@ fn transaction(books: &Books, payment: &Payment) -> Value {
         Standing::Paid => ("SUBMITTED_FOR_SETTLEMENT", json!({})),
         Standing::Open | Standing::AwaitingCardholder => ("SETTLEMENT_PENDING", json!({})),
         Standing::Cancelled => ("VOIDED", json!({})),
-        Standing::Declined => {
-            ("PROCESSOR_DECLINED", json!({"processorResponse": {"legacyCode": "2001"}}))
-        }
+        Standing::Declined => match books.decline_code.unwrap_or("2001") {
+            reason if reason.parse::<u16>().is_err() => rejected(reason, Value::Null),
+            code => {
+                let (response, advice) =
+                    (json!({"legacyCode": code}), json!({"code": books.advice}));
+                (
+                    "PROCESSOR_DECLINED",
+                    json!({"processorResponse": response, "merchantAdviceCodeResponse": advice}),
+                )
+            }
+        },
         Standing::Unauthenticated => rejected("THREE_D_SECURE", Value::Null),
         Standing::DuplicateOf(at) => rejected("DUPLICATE", transaction(books, &books.payments[at])),
     };
     let value = format!("{}.{:02}", payment.cents / 100, payment.cents % 100);
     json!({
-        "id": payment.id,
+        "id": BASE64_STANDARD.encode(&payment.id),
+        "legacyId": payment.id,
         "status": status,
         "orderId": payment.order,
         "amount": {"value": value, "currencyCode": payment.currency.to_ascii_uppercase()},

@@ -113,6 +113,9 @@ async fn serve(
         let mishap = if is_charge { books.mishaps.pop_front() } else { None };
         let response = match mishap {
             Some(Mishap::LostRequest) => broken_connection(),
+            Some(Mishap::TurnedAway(status)) => {
+                (StatusCode::from_u16(status).expect("an HTTP status"), SECRET).into_response()
+            }
             Some(Mishap::Redirect) => {
                 let back_here = [("location", request.uri.to_string())];
                 (StatusCode::TEMPORARY_REDIRECT, back_here).into_response()

@@ -68,7 +68,7 @@ impl Protocol for Stripe {
         let (id, intent) = intents
             .find(|(_, intent)| intent["client_secret"] == client_secret)
             .expect("a client secret that Stripe gave out");
-        let handle = books.mint("pm_");
+        let handle = books.card_handle("pm_");
         let card = json!({"brand": "visa", "last4": "4242", "exp_month": 4, "exp_year": 2040});
         intent["status"] = "succeeded".into();
         intent["payment_method"] = json!({"id": handle, "card": is_card.then_some(card)});
@@ -119,14 +119,18 @@ impl Stripe {
                 self.charge_once(books, request.header("idempotency-key"), form, mishap)
             }
             ("GET", ["v1", "payment_intents"]) => list(books, &form),
-            ("GET", ["v1", "payment_intents", id]) => Ok(ok(intent(payment(books, id)?))),
+            ("GET", ["v1", "payment_intents", id]) => {
+                let payment = payment(books, id)?.clone();
+                Ok(ok(intent(books, &payment)))
+            }
             ("POST", ["v1", "payment_intents", id, "cancel"]) => {
                 only(&form, &["cancellation_reason"])?;
                 let payment = payment(books, id)?;
                 let waiting = payment.standing == Standing::AwaitingCardholder;
                 require(waiting, "payment_intent_unexpected_state")?;
                 payment.standing = Standing::Cancelled;
-                Ok(ok(intent(payment)))
+                let payment = payment.clone();
+                Ok(ok(intent(books, &payment)))
             }
             _ => Err(missing()),
         }
@@ -190,8 +194,10 @@ fn charge(books: &mut Books, form: &Form) -> Result<Answer, Answer> {
     require(["usd", "eur"].contains(&currency), "parameter_invalid_string")?;
     require([confirm, off_session, types] == ["true", "true", "card"], "parameter_missing")?;
     require(books.vault.get(card).is_some_and(|owner| owner == customer), "resource_missing")?;
+    require(!books.forgotten.contains(card), "resource_missing")?;
     let id = books.mint("pi_");
-    let intent = intent(&books.attempt(id, field(form, CHARGE_ID), card, (cents, currency)));
+    let payment = books.attempt(id, field(form, CHARGE_ID), card, (cents, currency));
+    let intent = intent(books, &payment);
     let mut error = intent["last_payment_error"].clone();
     if error.is_null() {
         return Ok(ok(intent));
@@ -212,7 +218,8 @@ fn list(books: &Books, form: &Form) -> Result<Answer, Answer> {
     if let Some(last_seen) = form.get("starting_after") {
         newest_first.find(|payment| payment.id == *last_seen).ok_or_else(missing)?;
     }
-    let page: Vec<_> = newest_first.by_ref().take(PAGE_SIZE).map(intent).collect();
+    let page: Vec<_> =
+        newest_first.by_ref().take(PAGE_SIZE).map(|payment| intent(books, payment)).collect();
     Ok(ok(json!({"object": "list", "data": page, "has_more": newest_first.next().is_some()})))
 }
 
@@ -220,10 +227,11 @@ fn payment<'a>(books: &'a mut Books, id: &str) -> Result<&'a mut Payment, Answer
     books.payments.iter_mut().find(|payment| payment.id == id).ok_or_else(missing)
 }
 
-fn intent(payment: &Payment) -> Value {
+fn intent(books: &Books, payment: &Payment) -> Value {
     let refused = |code, decline_code| {
         let mut error = error(402, "card_error", Some(code)).body["error"].take();
         error["decline_code"] = json!(decline_code);
+        error["advice_code"] = json!(books.advice);
         ("requires_payment_method", error)
     };
     let (status, last_payment_error) = match payment.standing {
@@ -231,7 +239,9 @@ fn intent(payment: &Payment) -> Value {
         Standing::Open => ("processing", Value::Null),
         Standing::AwaitingCardholder => ("requires_action", Value::Null),
         Standing::Cancelled | Standing::DuplicateOf(_) => ("canceled", Value::Null),
-        Standing::Declined => refused("card_declined", "insufficient_funds"),
+        Standing::Declined => {
+            refused("card_declined", books.decline_code.unwrap_or("insufficient_funds"))
+        }
         Standing::Unauthenticated => refused("authentication_required", "authentication_required"),
     };
     json!({

@@ -103,6 +103,7 @@ async fn racing_declines_leave_nothing_counted() {
         market.fake(provider).books().bank = Bank::Declines;
         let results = race(&market, claims(&market, &shopper, 5, 1)).await;
         assert_eq!(results, ["CARD_DECLINED"; 5], "{provider}");
+        assert_eq!(market.fake(provider).books().payments.len(), 1, "{provider}");
         market.assert_charges(&shopper, paid(0), provider).await;
     }
 }
@@ -276,4 +277,24 @@ async fn an_outage_is_not_worded_as_a_refusal_and_charges_nothing() {
     .await;
     market.set_faults(Faults::default());
     market.assert_charges(&shopper, paid(0), "after the outage").await;
+}
+
+#[tokio::test]
+async fn a_settle_with_no_id_that_crashed_at_any_step_burns_nothing() {
+    let market = Market::with_providers().await;
+    for step in 0..30 {
+        let shopper = market.shopper("stripe", json!({})).await;
+        market.a.front.cut_off_after(step);
+        let first = market.settle(&shopper.token, 3).await;
+        market.a.front.reconnect();
+        if first.status != 200 {
+            market.move_to((step as i64 + 1) * MINUTE).await;
+            assert_eq!(result(&market.settle(&shopper.token, 3).await), "paid");
+        }
+        assert_eq!(market.credits(&shopper).await, CREDITS - 3, "cut off after {step} calls");
+        if first.status == 200 {
+            return;
+        }
+    }
+    panic!("no settle was ever finished");
 }

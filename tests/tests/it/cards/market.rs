@@ -193,6 +193,15 @@ impl Market {
         self.seller.post(SETTLE, self.claim(token, credits)).await
     }
 
+    /// `valid`, `retry`, or the reason of a refusal.
+    pub async fn verdict(&self, token: &str, credits: u64) -> String {
+        let reply = self.seller.via(&self.b).post(VERIFY, generic_claim(token, credits)).await;
+        if reply.status == 503 {
+            return "retry".into();
+        }
+        reply.expect(200)["invalidReason"].as_str().unwrap_or("valid").into()
+    }
+
     /// Asserts that verify and settle both refuse the claim for this reason.
     pub async fn assert_refused(&self, claim: Value, reason: &str, case: &str) {
         let verified = self.seller.post(VERIFY, claim.clone()).await.expect(200);

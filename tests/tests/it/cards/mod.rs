@@ -2,12 +2,15 @@
 
 mod access;
 mod codecs;
+mod confinement;
 mod delegations;
 mod enrolment;
 mod faults;
 mod market;
+mod outages;
 mod plans;
 mod providers;
+mod resting;
 mod secrets;
 mod selection;
 mod settling;

@@ -110,9 +110,13 @@ async fn a_definite_no_releases_the_charge_and_keeps_the_providers_code() {
 async fn a_first_send_that_is_turned_away_is_released() {
     let market = Market::with_providers().await;
     for provider in BOTH {
-        for mishap in [Mishap::RateLimit, Mishap::KeyRefused, Mishap::Invalid] {
+        for (mishap, answer) in [
+            (Mishap::RateLimit, "retry"),
+            (Mishap::KeyRefused, "retry"),
+            (Mishap::Invalid, "PAYMENT_FAILED"),
+        ] {
             let sale = Sale::begin(&market, provider, &[mishap]).await;
-            sale.settles_as("PAYMENT_FAILED", paid(0), &format!("{mishap:?}")).await;
+            sale.settles_as(answer, paid(0), &format!("{mishap:?}")).await;
             sale.settles_as("paid", paid(1), &format!("after {mishap:?}")).await;
         }
     }
@@ -257,6 +261,7 @@ async fn a_currency_with_no_merchant_account_is_refused_before_anything_is_sent(
     market.plan = new_plan(&market.seller, in_euros).await;
     let shopper = market.shopper("braintree", json!({"currency": "eur"})).await;
     assert_eq!(result(&market.settle(&shopper.token, 1).await), "PAYMENT_FAILED");
+    assert_eq!(market.verdict(&shopper.token, 1).await, "retry");
     market.assert_charges(&shopper, paid(0), "no account for euros").await;
     assert_eq!(market.fake("braintree").books().sends, 0);
 }

@@ -17,22 +17,26 @@ fn assert_no_secret(text: &str) {
 /// Meets every kind of provider error, and checks the replies and the table.
 async fn provoke_errors() {
     let market = Market::with_providers().await;
-    let mut shown = String::new();
+    let (mut shown, mut now) = (String::new(), 0);
     for (provider, enrolment) in [("stripe", SETUP_INTENT), ("braintree", CLIENT_TOKEN)] {
         let (shopper, fake) = (market.shopper(provider, json!({})).await, market.fake(provider));
         let mishaps = [Mishap::KeyRefused, Mishap::Invalid, Mishap::Doubled, Mishap::GarbledReply];
         fake.books().mishaps = mishaps.into();
         fake.books().bank = Bank::Declines;
+        fake.books().decline_code = (provider == "braintree").then_some("RISK_THRESHOLD");
         for _ in mishaps {
+            now += 2 * HOUR;
+            market.move_to(now).await;
             shown += &market.settle(&shopper.token, 1).await.text;
         }
         fake.books().key_revoked = true;
         shown += &act(&shopper.account, enrolment).await.refused(503, "BCK.HTTP.503").to_string();
         shown += &json!(shopper.transactions().await).to_string();
     }
-    market.sweep_at(HOUR).await;
+    market.sweep_at(now + HOUR).await;
     shown += &market.seller.get("/v1/account").await.text;
     assert!(shown.contains("pk_test_shown"), "the publishable key is for browsers");
+    assert!(!shown.contains("RISK_THRESHOLD"), "{shown}");
     assert_no_secret(&shown);
     assert_no_secret(&json!(market.table().scan().await).to_string());
 }
@@ -51,6 +55,8 @@ async fn the_log_names_errors_and_stuck_charges_and_nothing_holds_a_secret() {
     let log = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success(), "{log}");
     assert_no_secret(&log);
+    assert!(log.contains("RISK_THRESHOLD"), "the operator gets the true code: {log}");
+    assert!(log.contains("a card provider cannot be charged"), "{log}");
 
     let lines: Vec<Value> = log.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     for (provider, request_id) in [("stripe", "req_1"), ("braintree", "request-1")] {

@@ -202,3 +202,30 @@ async fn a_delegation_that_a_declined_charge_had_filled_is_a_candidate_again() {
     assert_eq!(result(&market.settle(&shopper.token, 1).await), "CARD_DECLINED");
     assert_eq!(chosen(market.ask(&shopper.account, json!({})).await), shopper.delegation);
 }
+
+#[tokio::test]
+async fn what_a_config_states_holds_of_the_chosen_delegation_or_is_refused_by_name() {
+    let market = Market::on_test_rail().await;
+    let shopper = market.shopper("stripe", json!({})).await;
+    let named = |more| merged(json!({"delegationId": shopper.delegation}), more);
+    for (config, field) in [
+        (named(json!({"spendingLimitCents": 3 * PRICE - 1})), "spendingLimitCents"),
+        (named(json!({"durationSecs": 60})), "durationSecs"),
+        (named(json!({"maxTransactions": 1})), "maxTransactions"),
+        (named(json!({"cardId": "pm_other"})), "cardId"),
+        (named(json!({"apiKeyId": "key_other"})), "apiKeyId"),
+        (named(json!({"spending_limit_cents": 1})), "spending_limit_cents"),
+        (json!({"delegation_id": "deleg-other"}), "delegation_id"),
+        (json!({"currency": "eur"}), "currency"),
+        (json!({"provider": "braintree"}), "provider"),
+        (json!({"planId": "plan_other"}), "planId"),
+    ] {
+        let refusal = market.ask(&shopper.account, config).await.refused(400, "BCK.HTTP.400");
+        assert!(refusal.text("message").contains(field), "{refusal}");
+    }
+    let true_of_it = json!({
+        "spendingLimitCents": 3 * PRICE, "durationSecs": 7 * DAY, "currency": "usd",
+        "providerPaymentMethodId": shopper.card, "planId": market.plan, "note": "unknown",
+    });
+    assert_eq!(chosen(market.ask(&shopper.account, named(true_of_it)).await), shopper.delegation);
+}

@@ -187,3 +187,40 @@ async fn a_single_use_token_with_no_request_id_has_one_success_after_a_lost_repl
         assert_eq!(market.credits(&shopper).await, CREDITS - 1);
     }
 }
+
+#[tokio::test]
+async fn a_fixed_price_is_burnt_whole_and_a_verify_of_zero_is_checked_at_it() {
+    let mut market = Market::on_test_rail().await;
+    let plan = with(plan_request(), "/creditsConfig/minAmount", json!("5"));
+    market.plan =
+        new_plan(&market.seller, with(plan, "/creditsConfig/maxAmount", json!("5"))).await;
+    let shopper = market.shopper("stripe", json!({"spendingLimitCents": PRICE})).await;
+    for claim in [market.claim(&shopper.token, 1), generic_claim(&shopper.token, 4)] {
+        assert_eq!(market.verdict(&shopper.token, 0).await, "valid");
+        market.seller.post(SETTLE, claim).await.expect(200).has(json!({"creditsRedeemed": "5"}));
+    }
+    assert_eq!(market.verdict(&shopper.token, 0).await, "BUDGET_EXCEEDED");
+}
+
+#[tokio::test]
+async fn a_verify_of_zero_needs_credits_or_budget() {
+    let market = Market::on_test_rail().await;
+    let shopper = market.shopper("stripe", json!({"spendingLimitCents": PRICE - 1})).await;
+    assert_eq!(market.verdict(&shopper.token, 0).await, "BUDGET_EXCEEDED");
+}
+
+#[tokio::test]
+async fn a_settle_with_no_id_that_was_answered_503_burns_nothing() {
+    let market = Market::on_test_rail().await;
+    for sweep_first in [false, true] {
+        let shopper = market.test_shopper("stripe", "lose_reply", json!({})).await;
+        assert_eq!(market.settle(&shopper.token, 5).await.status, 503);
+        if sweep_first {
+            market.sweep_at(10 * MINUTE).await;
+            assert_eq!(market.credits(&shopper).await, CREDITS);
+        }
+        let receipt = market.settle(&shopper.token, 5).await.expect(200);
+        receipt.has(json!({"creditsRedeemed": "5", "remainingBalance": "5"}));
+        market.assert_charges(&shopper, paid(1), "one charge").await;
+    }
+}

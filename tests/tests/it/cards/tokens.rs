@@ -220,7 +220,10 @@ async fn a_declined_charge_does_not_spend_a_version_3_token() {
     let market = Market::with_providers().await;
     let shopper = market.shopper("stripe", json!({})).await;
     let token = single_use_token(&market, &shopper).await;
-    for (bank, expected) in [(Bank::Declines, "CARD_DECLINED"), (Bank::Approves, "paid")] {
+    for (now, bank, expected) in
+        [(0, Bank::Declines, "CARD_DECLINED"), (HOUR, Bank::Approves, "paid")]
+    {
+        market.move_to(now).await;
         market.fake("stripe").books().bank = bank;
         let settled = market.seller.post(SETTLE, market.claim_as("same", &token, 1)).await;
         assert_eq!(result(&settled), expected);

@@ -1,0 +1,50 @@
+//! When a provider will not take Purser's charges, sellers are told to wait before they serve.
+
+use purser_tests::providers::Mishap;
+use purser_tests::world::Instance;
+
+use super::market::*;
+
+#[tokio::test]
+async fn a_provider_that_turns_purser_away_stops_top_ups_from_verifying_for_a_minute() {
+    let market = Market::with_providers().await;
+    let mut now = 0;
+    for provider in ["stripe", "braintree"] {
+        let [in_credit, bystander, elsewhere] = [
+            market.shopper(provider, json!({})).await,
+            market.shopper(provider, json!({})).await,
+            market.shopper("visa", json!({})).await,
+        ];
+        assert_eq!(result(&market.settle(&in_credit.token, 1).await), "paid");
+        let pages = [401, 403, 429].map(Mishap::TurnedAway);
+        for mishap in [Mishap::KeyRefused, Mishap::RateLimit].into_iter().chain(pages) {
+            let (shopper, case) =
+                (market.shopper(provider, json!({})).await, format!("{provider} {mishap:?}"));
+            market.fake(provider).books().mishaps = [mishap].into();
+            market.settle(&shopper.token, 1).await.refused(503, "BCK.HTTP.503");
+            market.assert_charges(&shopper, paid(0), &case).await;
+            market.move_to(now + MINUTE - 1).await;
+            for (who, verdict) in
+                [(&bystander, "retry"), (&in_credit, "valid"), (&elsewhere, "valid")]
+            {
+                assert_eq!(market.verdict(&who.token, 1).await, verdict, "{case}");
+            }
+            now += MINUTE;
+            market.move_to(now).await;
+            assert_eq!(market.verdict(&shopper.token, 1).await, "valid", "{case}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_card_whose_provider_has_lost_its_credentials_does_not_verify() {
+    let market = Market::with_providers().await;
+    let shopper = market.shopper("stripe", json!({})).await;
+    let without = Instance::start(&market.harness, |_| {}).await.unwrap();
+    without.post("/_local/clock", json!({"now": after(0)})).await.expect(200);
+    for path in [VERIFY, SETTLE] {
+        let reply = market.seller.via(&without).post(path, market.claim(&shopper.token, 1)).await;
+        reply.refused(503, "BCK.HTTP.503");
+    }
+    market.assert_charges(&shopper, paid(0), "nothing was reserved").await;
+}
