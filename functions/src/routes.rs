@@ -254,7 +254,7 @@ routes! {
         create_access_token: POST "/api/v1/x402/permissions", owner(&[CardsPay]), LIST | COUNT | CHECK | SECRET,
             tokens::issue(tokens::TokenRequest) -> 201 tokens::AccessToken;
         /// Says whether a token would settle. For the plan's seller or the token's buyer.
-        x402_verify: POST "/api/v1/x402/verify", owner(&[]), READ | SECRET,
+        x402_verify: POST "/api/v1/x402/verify", owner(&[]), READ | SECRET | CARDS,
             x402::verify(x402::X402Request) -> 200 x402::Verification;
         /// Burns credits, charging the card first if too few are held. For the seller or the buyer.
         x402_settle: POST "/api/v1/x402/settle", owner(&[]), COUNT | DELETE | CHECK | SECRET | CARDS,

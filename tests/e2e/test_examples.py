@@ -6,6 +6,7 @@ import json
 import sys
 
 import httpx
+
 from support.api import micros
 from support.processes import ROOT, Server, free_port, run
 

@@ -3,6 +3,7 @@
 use jiff::SignedDuration;
 use purser_domain::{
     card::{Charge, ChargeState, Provider},
+    decline::shown_to_buyer,
     grant::Metered,
     id::GrantId,
     money::{Amount, Currency},
@@ -13,6 +14,7 @@ use purser_service::{
     cards::{
         CardError,
         delegations::{CardGrantRequest, Consent, PageNumber, SeenCardGrant},
+        stated::Stated,
     },
     paging::PAGE_SIZE_MAX,
 };
@@ -74,24 +76,50 @@ impl CardDelegationRequest {
         Ok(Some(Consent { prompt: text(prompt, "consumerPrompt", 1..=500)?, assurance }))
     }
 
-    pub fn to_request(&self) -> Result<CardGrantRequest> {
+    fn provider(&self) -> Result<Option<Provider>> {
         let unsupported = || {
             Error::from(CardError::Unsupported("provider must be stripe, braintree or visa".into()))
         };
-        let provider = self
-            .provider
+        self.provider
             .as_deref()
             .map(|name| Provider::parse(name).ok_or_else(unsupported))
-            .transpose()?;
+            .transpose()
+    }
+
+    fn card(&self) -> Result<Option<&String>> {
+        either(
+            ["providerPaymentMethodId", "cardId"],
+            self.provider_payment_method_id.as_ref(),
+            self.card_id.as_ref(),
+        )
+    }
+
+    /// The same fields, as said of a delegation that exists.
+    pub(super) fn to_stated(&self) -> Result<Stated> {
+        let positive = |number: &Option<Whole>, name| {
+            optional(number, name, |number, name| number.within(name, 1..=Whole::MAX))
+        };
+        Ok(Stated {
+            limit_cents: positive(&self.spending_limit_cents, "spendingLimitCents")?,
+            life: positive(&self.duration_secs, "durationSecs")?.map(|seconds| {
+                SignedDuration::from_secs(seconds.min(DURATION_SECONDS_MAX).cast_signed())
+            }),
+            charges_max: positive(&self.max_transactions, "maxTransactions")?,
+            provider: self.provider()?,
+            currency: self.currency()?,
+            card: self.card()?.cloned(),
+            plan: self.plan_id.clone(),
+            key: self.api_key_id.clone(),
+        })
+    }
+
+    pub fn to_request(&self) -> Result<CardGrantRequest> {
+        let provider = self.provider()?;
         let cents = required(self.spending_limit_cents.as_ref(), "spendingLimitCents")?
             .within("spendingLimitCents", 1..=LIMIT_CENTS_MAX)?;
         let seconds = required(self.duration_secs.as_ref(), "durationSecs")?
             .within("durationSecs", 1..=DURATION_SECONDS_MAX)?;
-        let card = either(
-            ["providerPaymentMethodId", "cardId"],
-            self.provider_payment_method_id.as_ref(),
-            self.card_id.as_ref(),
-        )?;
+        let card = self.card()?;
         Ok(CardGrantRequest {
             provider,
             limit: Amount::from_cents(cents)
@@ -231,7 +259,9 @@ impl From<Charge> for Transaction {
         let (provider_transaction_id, failure_reason) = match charge.state {
             ChargeState::Pending { .. } => (None, None),
             ChargeState::Paid { reference } => (Some(reference), None),
-            ChargeState::Failed { reference, reason, .. } => (reference, Some(reason)),
+            ChargeState::Failed { reference, reason, .. } => {
+                (reference, Some(shown_to_buyer(&reason).into()))
+            }
         };
         Self {
             id: charge.id.to_string(),

@@ -1,5 +1,6 @@
 //! Enrolling, listing and removing cards.
 
+use jiff::Timestamp;
 use purser_domain::card::{self, Provider};
 use purser_service::{Error, Result, cards::CardError, rails::rail::VaultedCard};
 use schemars::JsonSchema;
@@ -9,7 +10,7 @@ use serde_json::Value;
 use super::wants_accessible;
 use crate::http::{
     Call,
-    fields::{self, Whole, id, text},
+    fields::{self, Time, Whole, id, text},
 };
 
 /// Clients may ask for these, which Purser does not have.
@@ -29,8 +30,17 @@ pub struct Card {
     /// `Active` or `Revoked`.
     status: &'static str,
     allowed_api_key_ids: (),
+    /// After a decline, no charge is sent before this. In the year 9999 if it must be enrolled again.
+    resting_until: Option<Time>,
 }
 
+impl Card {
+    fn at(now: Timestamp, card: card::Card) -> Self {
+        Self { resting_until: card.declines.resting_until(now).map(Time), ..card.into() }
+    }
+}
+
+/// For a card that is new, and so not resting.
 impl From<card::Card> for Card {
     fn from(card: card::Card) -> Self {
         Self {
@@ -44,6 +54,7 @@ impl From<card::Card> for Card {
             alias: (),
             status: if card.removed { "Revoked" } else { "Active" },
             allowed_api_key_ids: (),
+            resting_until: None,
         }
     }
 }
@@ -122,7 +133,8 @@ pub async fn setup_intent(call: &Call) -> Result<SetupIntent> {
 pub async fn finalize(call: &Call) -> Result<Card> {
     let intent =
         text(&enrolment_body::<FinalizeRequest>(call)?.setup_intent_id, "setupIntentId", 1..=255)?;
-    Ok(call.service.enrol(&call.caller, Provider::Stripe, &intent).await?.into())
+    let card = call.service.enrol(&call.caller, Provider::Stripe, &intent).await?;
+    Ok(Card::at(call.service.clock().now(), card))
 }
 
 pub async fn client_token(call: &Call) -> Result<ClientToken> {
@@ -173,7 +185,8 @@ pub async fn list(call: &Call) -> Result<Vec<Card>> {
         named.as_ref().is_none_or(|name| name == card.customer.provider.name())
             && !(only_active && card.removed)
     };
-    Ok(call.service.cards(&call.caller).await?.into_iter().filter(fits).map(Card::from).collect())
+    let (cards, now) = (call.service.cards(&call.caller).await?, call.service.clock().now());
+    Ok(cards.into_iter().filter(fits).map(|card| Card::at(now, card)).collect())
 }
 
 pub async fn remove(call: &Call) -> Result<Success> {

@@ -91,6 +91,11 @@ fn selection_problem(error: SelectionError) -> Problem {
         SelectionError::LinkedToAnotherKey => {
             (403, "BCK.X402.0029", "This delegation is linked to a different API key")
         }
+        SelectionError::KeyConfined => (
+            403,
+            "BCK.AUTH.0003",
+            "this key is confined to wallets, so it has only the card delegations linked to it",
+        ),
         SelectionError::AnotherAccount => {
             (403, "BCK.AUTH.0003", "the delegation is another account's")
         }

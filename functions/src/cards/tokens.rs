@@ -1,9 +1,12 @@
 //! `/api/v1/x402/permissions`: an access token, which is a JWT inside an x402 payment payload.
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use purser_domain::{card::Provider, id::sha256_hex};
+use purser_domain::{
+    card::Provider,
+    id::{GrantId, sha256_hex},
+};
 use purser_service::{
-    Result,
+    Error, Result,
     cards::{
         CardError,
         tokens::{self, Binding, Choice, Issued, SCHEME},
@@ -26,6 +29,19 @@ const SCHEMES: [&str; 2] = [SCHEME, "nvm:erc4337"];
 const DEPRECATED_SINCE: &str = "@1797811200";
 /// A token travels in a header, and API Gateway allows 10 KB for all of them.
 const URL_LENGTH_MAX: usize = 1024;
+
+/// What a `delegationConfig` can say of a delegation, beside naming it.
+const TERMS: [&str; 9] = [
+    "spendingLimitCents",
+    "durationSecs",
+    "maxTransactions",
+    "providerPaymentMethodId",
+    "cardId",
+    "provider",
+    "currency",
+    "planId",
+    "apiKeyId",
+];
 
 /// The SDK's form has `accepted`, which wins over the flat `planId` and `agentId`.
 #[derive(Deserialize, JsonSchema)]
@@ -69,13 +85,36 @@ pub struct AccessToken {
     permission_hash: String,
 }
 
+/// Unknown fields are ignored here, so one in another letter case would be a limit that is lost.
+fn check_spelling(config: &Map<String, Value>) -> Result<()> {
+    for given in config.keys() {
+        let letters = given.replace(['_', '-'], "");
+        let meant = TERMS
+            .into_iter()
+            .chain(["delegationId"])
+            .find(|field| field.eq_ignore_ascii_case(&letters));
+        if let Some(meant) = meant.filter(|meant| meant != given) {
+            return Err(Error::Invalid(format!("delegationConfig.{given} must be spelt {meant}")));
+        }
+    }
+    Ok(())
+}
+
+fn existing(named: Option<GrantId>, mut config: Map<String, Value>) -> Result<Choice> {
+    config.retain(|field, _| TERMS.contains(&field.as_str()));
+    if config.is_empty() {
+        return Ok(named.map_or(Choice::Automatic, Choice::Named));
+    }
+    let fields: CardDelegationRequest = body::parse(Value::Object(config).to_string().as_bytes())?;
+    Ok(Choice::Provided(named, Box::new(fields.to_stated()?)))
+}
+
 fn read_choice(mut config: Map<String, Value>, network: Option<&str>) -> Result<Choice> {
     config.retain(|_, value| !value.is_null());
+    check_spelling(&config)?;
     if let Some(named) = config.get("delegationId") {
-        return Ok(Choice::Named(id(
-            named.as_str().unwrap_or_default(),
-            CardError::UnknownDelegation,
-        )?));
+        let named = id(named.as_str().unwrap_or_default(), CardError::UnknownDelegation)?;
+        return existing(Some(named), config);
     }
     let provider = config.get("provider").and_then(Value::as_str);
     if [network, provider]
@@ -107,7 +146,7 @@ fn read_choice(mut config: Map<String, Value>, network: Option<&str>) -> Result<
         )
         .into());
     }
-    Ok(Choice::Automatic)
+    existing(None, config)
 }
 
 /// The generic x402 client drops `planId` and needs `asset`, `amount`, `payTo` and `maxTimeoutSeconds`.

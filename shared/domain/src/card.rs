@@ -9,7 +9,7 @@ pub use crate::{
     provider::{Customer, Provider},
     shortlist::{Shortlist, Shortlisted},
 };
-use crate::{id::CardId, money::Currency};
+use crate::{id::CardId, money::Currency, resting::Declines};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Card {
@@ -21,6 +21,11 @@ pub struct Card {
     pub exp_year: u16,
     pub removed: bool,
     pub created_at: Timestamp,
+    #[serde(default, skip_serializing_if = "Declines::is_blank")]
+    pub declines: Declines,
+    /// Its enrolments have left [`Claim`]s, which tell a new one from a repeat.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub enrolments_claimed: bool,
 }
 
 /// What the test rail does with a card's charges.

@@ -10,10 +10,12 @@ use crate::{
     money::Currency,
     plan::Holding,
     provider::Customer,
+    resting::Rest,
     wallet::Party,
 };
 
-/// Something that works once: a token's nonce, or Visa's assurance data.
+/// Something that works once: a token's nonce, an enrolment, or Visa's assurance data. With only an
+/// expiry, it marks a provider's outage.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Claim {
     /// A hash of the thing.
@@ -38,6 +40,14 @@ pub struct Charge {
     /// The settle that needed the credits, and is finished with the charge.
     pub burn: BurnId,
     pub state: ChargeState,
+    /// The version of its card's declines that allowed it, if the card has had any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub declines_seen: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rest: Option<Rest>,
+    /// It failed because the provider would not hear Purser, which is no refusal of the card.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub turned_away: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

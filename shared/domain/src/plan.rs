@@ -40,7 +40,10 @@ pub struct Offer {
 
 impl Offer {
     pub fn credits_to_burn(&self, asked: Option<u64>) -> u64 {
-        asked.unwrap_or(self.burn_min).min(self.burn_max)
+        match asked {
+            Some(0) => 0,
+            _ => asked.unwrap_or_default().max(self.burn_min).min(self.burn_max),
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 
 use crate::{
     account::AccountKey,
-    grant::{Metered, Status},
+    grant::{Grant, Metered, Status},
 };
 
 /// A card delegation, with what else decides whether it can be used.
@@ -29,9 +29,15 @@ pub enum SelectionError {
     NoneActive,
     AnotherAccount,
     LinkedToAnotherKey,
+    KeyConfined,
     Revoked,
     Expired,
     Exhausted,
+}
+
+/// A key that is confined to wallets has, of its account's cards, only what is linked to it.
+pub fn is_within_reach(grant: &Grant, key: &AccountKey) -> bool {
+    key.wallets.is_none() || grant.linked_key() == Some(&key.id)
 }
 
 impl Candidate {
@@ -62,6 +68,9 @@ impl Candidate {
         if grant.linked_key().is_some_and(|linked| *linked != key.id) {
             return Err(SelectionError::LinkedToAnotherKey);
         }
+        if !is_within_reach(grant, key) {
+            return Err(SelectionError::KeyConfined);
+        }
         match self.standing(now) {
             Standing::Active => Ok(()),
             Standing::Exhausted => Err(SelectionError::Exhausted),
@@ -83,7 +92,10 @@ pub fn select<'a>(
     for tier in [Some(&key.id), None] {
         let mut matches = others.iter().filter(|candidate| {
             let grant = &candidate.metered.grant;
-            grant.owner == key.account && grant.linked_key() == tier && candidate.is_selectable(now)
+            grant.owner == key.account
+                && grant.linked_key() == tier
+                && is_within_reach(grant, key)
+                && candidate.is_selectable(now)
         });
         match (matches.next(), matches.next()) {
             (Some(only), None) => return Ok(only),

@@ -73,7 +73,13 @@ impl Braintree {
         });
         let request = self.api.request(Method::POST, "/graphql").json(&body);
         let reply = http::send(request, http::deadline()).await?;
-        let answer: Answer = reply.json()?;
+        let answer = reply.json::<Answer>();
+        if let Some(fault) = reply.turned_away()
+            && !answer.as_ref().is_ok_and(Answer::has_data)
+        {
+            return Err(fault);
+        }
+        let answer = answer?;
         if answer.has_errors() {
             tracing::warn!(
                 operation,
@@ -111,7 +117,14 @@ impl Rail for Braintree {
         if !http::is_word(proof) || !proof.bytes().any(|byte| byte.is_ascii_alphabetic()) {
             return Err(EnrolError::Refused("that is not a payment method nonce".into()));
         }
-        let input = json!({"paymentMethodId": proof, "customerId": customer});
+        // Left out, it would be Braintree's default account, which Purser may never charge through.
+        let account =
+            self.merchant_account(Currency::Usd).ok().or(self.merchant_accounts.values().next());
+        let input = json!({
+            "paymentMethodId": proof,
+            "customerId": customer,
+            "verification": {"merchantAccountId": account},
+        });
         let answer = self.run("VaultCard", input).await?;
         let verification = answer.at::<String>("/vaultPaymentMethod/verification/status").ok();
         if let Some(status) = verification.as_deref().filter(|status| *status != "VERIFIED") {

@@ -37,6 +37,8 @@ pub(crate) enum Fault {
     ConnectionLost,
     #[error("unreadable reply with HTTP {0}")]
     Unreadable(u16),
+    #[error("turned away with HTTP {0}")]
+    TurnedAway(u16),
     /// Holds the provider's codes, never its message.
     #[error("{0}")]
     Answered(String),
@@ -119,6 +121,12 @@ impl Reply {
         self.headers.get(name)?.to_str().ok()
     }
 
+    /// These statuses come before a request is acted on, whatever the body is.
+    pub fn turned_away(&self) -> Option<Fault> {
+        let status = self.status.as_u16();
+        matches!(status, 401 | 403 | 429).then_some(Fault::TurnedAway(status))
+    }
+
     /// The parser's own error is dropped, since it quotes the body.
     pub fn json<T: DeserializeOwned>(&self) -> Result<T, Fault> {
         serde_json::from_slice(&self.body).map_err(|_| Fault::Unreadable(self.status.as_u16()))
@@ -129,7 +137,9 @@ impl Fault {
     /// What this fault says of a charge when it met the very call that carried the charge.
     pub fn on_charge(self) -> Outcome {
         match self {
-            Self::NeverSent => Outcome::NotAccepted { reason: self.to_string() },
+            Self::NeverSent | Self::TurnedAway(_) => {
+                Outcome::NotAccepted { reason: self.to_string() }
+            }
             _ => self.into(),
         }
     }

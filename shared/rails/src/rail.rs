@@ -48,7 +48,8 @@ pub struct ChargeRequest {
     pub created_at: Timestamp,
 }
 
-/// What is known of a charge. `reference` is the provider's id; reasons are safe to log and to show.
+/// What is known of a charge. `reference` is the provider's id; reasons are safe to log, and a
+/// buyer sees them through [`purser_domain::decline::shown_to_buyer`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Outcome {
     Paid {
@@ -64,8 +65,13 @@ pub enum Outcome {
         reference: Option<String>,
         reason: String,
     },
-    /// This send was turned away unread. That says nothing about any other send of the charge.
+    /// This send was turned away unread, as any other would be now: the provider is out of reach,
+    /// throttles Purser or refuses its credentials. That says nothing about an earlier send.
     NotAccepted {
+        reason: String,
+    },
+    /// This send's parameters were refused. That too says nothing about an earlier send.
+    Invalid {
         reason: String,
     },
     /// The money may have moved, or may still move. A look-up that finds nothing is this too.

@@ -78,7 +78,10 @@ impl Stripe {
         if reply.status.is_success() {
             return self.follow(reply.json()?, deadline).await;
         }
-        let mut error = error_of(&reply)?;
+        let mut error = match error_of(&reply) {
+            Ok(error) => error,
+            Err(unreadable) => return Ok(reply.turned_away().unwrap_or(unreadable).on_charge()),
+        };
         let reason = error.codes();
         let should_retry = reply.header("stripe-should-retry");
         if reply.status.is_server_error() && should_retry != Some("true") {
@@ -96,12 +99,13 @@ impl Stripe {
         Ok(match reply.status.as_u16() {
             _ if kind == Some("idempotency_error") => Outcome::Unknown { reason },
             401 | 403 | 429 => Outcome::NotAccepted { reason },
+            400 if error.blames_account() => Outcome::NotAccepted { reason },
             _ if should_retry == Some("true") => Outcome::Unknown { reason },
             402 if kind == Some("card_error") => Outcome::Declined { reference: None, reason },
             402 => Outcome::Failed { reference: None, reason },
             400 | 404 if replayed => Outcome::Failed { reference: None, reason },
             // Parameters are checked before the key is, so this says nothing of an earlier send.
-            400 | 404 => Outcome::NotAccepted { reason },
+            400 | 404 => Outcome::Invalid { reason },
             _ => Outcome::Unknown { reason },
         })
     }

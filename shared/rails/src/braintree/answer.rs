@@ -37,6 +37,10 @@ impl Answer {
         self.errors.as_deref().unwrap_or_default()
     }
 
+    pub fn has_data(&self) -> bool {
+        !self.data.is_null()
+    }
+
     pub fn has_errors(&self) -> bool {
         !self.errors().is_empty()
     }
@@ -60,6 +64,10 @@ impl Answer {
             // An error in a field of the result comes after the operation has run.
             if error.path.as_ref().is_some_and(|path| path.len() > 1) {
                 return Verdict::MayHaveRun;
+            }
+            // The merchant account is invalid, or suspended.
+            if matches!(error.extensions["legacyCode"].as_str(), Some("91513" | "91514")) {
+                return Verdict::TurnedAway;
             }
             match error.extensions["errorClass"].as_str() {
                 Some("VALIDATION" | "NOT_FOUND") => Verdict::BadInput,

@@ -1,5 +1,6 @@
 //! What Braintree's transactions say became of a charge.
 
+use purser_domain::decline::DO_NOT_TRY_AGAIN;
 use purser_domain::money::{Amount, Currency};
 use serde::Deserialize;
 use serde_json::Value;
@@ -29,6 +30,7 @@ struct Edge {
 #[serde(rename_all = "camelCase")]
 pub(super) struct Transaction {
     id: String,
+    legacy_id: Option<String>,
     status: String,
     order_id: Option<String>,
     amount: Option<Sum>,
@@ -50,6 +52,9 @@ struct StatusEvent {
     duplicate_of: Option<Transaction>,
     #[serde(default)]
     processor_response: Value,
+    decline_type: Option<String>,
+    #[serde(default)]
+    merchant_advice_code_response: Value,
 }
 
 impl Matches {
@@ -62,12 +67,24 @@ impl Matches {
 }
 
 impl StatusEvent {
+    /// The card network's advice 03 is "do not try again", and 21 is "stop recurring payments".
+    fn advice(&self) -> Option<&'static str> {
+        let is_final = self.decline_type.as_deref() == Some("HARD")
+            || matches!(self.merchant_advice_code_response["code"].as_str(), Some("03" | "21"));
+        is_final.then_some(DO_NOT_TRY_AGAIN)
+    }
+
     fn code(&self) -> Option<&str> {
         self.gateway_rejection_reason.as_deref().or(self.processor_response["legacyCode"].as_str())
     }
 }
 
 impl Transaction {
+    /// Braintree's control panel and reports know a transaction by its legacy id.
+    fn reference(&self) -> String {
+        self.legacy_id.as_ref().unwrap_or(&self.id).clone()
+    }
+
     fn is_for(&self, request: &ChargeRequest) -> bool {
         self.order_id.as_ref() == Some(&request.id)
     }
@@ -82,8 +99,9 @@ impl Transaction {
         let event = self.status_history.iter().flatten().find(|event| event.code().is_some());
         let code = event.and_then(StatusEvent::code);
         let original = event.and_then(|event| event.duplicate_of.as_ref());
-        let reference = Some(self.id.clone());
-        let reason = http::codes([Some(self.status.as_str()), code]);
+        let reference = Some(self.reference());
+        let reason =
+            http::codes([Some(self.status.as_str()), code, event.and_then(StatusEvent::advice)]);
         match self.status.as_str() {
             "SUBMITTED_FOR_SETTLEMENT" | "SETTLING" | "SETTLED" | "SETTLEMENT_CONFIRMED" => {
                 self.captured(request)
@@ -109,7 +127,7 @@ impl Transaction {
         if differs {
             return Outcome::Unknown { reason: "Braintree took another amount or currency".into() };
         }
-        Outcome::Paid { reference: self.id.clone() }
+        Outcome::Paid { reference: self.reference() }
     }
 }
 
@@ -117,7 +135,7 @@ impl Transaction {
 fn overall(outcomes: impl Iterator<Item = Outcome>, complete: bool) -> Outcome {
     let weightiest = outcomes.min_by_key(|outcome| match outcome {
         Outcome::Paid { .. } => 0,
-        Outcome::Unknown { .. } | Outcome::NotAccepted { .. } => 1,
+        Outcome::Unknown { .. } | Outcome::NotAccepted { .. } | Outcome::Invalid { .. } => 1,
         Outcome::Declined { .. } | Outcome::Failed { .. } => 2,
     });
     match weightiest {
@@ -163,7 +181,9 @@ mod tests {
             Outcome::Paid { .. } => "paid",
             Outcome::Declined { .. } => "declined",
             Outcome::Failed { .. } => "failed",
-            Outcome::NotAccepted { .. } | Outcome::Unknown { .. } => "unknown",
+            Outcome::NotAccepted { .. } | Outcome::Invalid { .. } | Outcome::Unknown { .. } => {
+                "unknown"
+            }
         }
     }
 

@@ -1,5 +1,6 @@
 //! The parts of Stripe's objects that Purser reads, and what an intent says became of a charge.
 
+use purser_domain::decline::DO_NOT_TRY_AGAIN;
 use serde::Deserialize;
 
 use crate::http;
@@ -17,13 +18,21 @@ pub struct ApiError {
     pub kind: Option<String>,
     code: Option<String>,
     decline_code: Option<String>,
+    advice_code: Option<String>,
     pub payment_intent: Option<Box<PaymentIntent>>,
 }
 
 impl ApiError {
     pub fn codes(&self) -> String {
         let code = self.code.as_deref().or(self.kind.as_deref());
-        http::codes([code, self.decline_code.as_deref().filter(|detail| Some(*detail) != code)])
+        let detail = self.decline_code.as_deref().filter(|detail| Some(*detail) != code);
+        let advice = self.advice_code.as_deref().filter(|advice| *advice == DO_NOT_TRY_AGAIN);
+        http::codes([code, detail, advice])
+    }
+
+    /// Whether the operator's Stripe account can charge no card at all.
+    pub fn blames_account(&self) -> bool {
+        matches!(self.code.as_deref(), Some("account_invalid" | "testmode_charges_only"))
     }
 }
 

@@ -6,8 +6,9 @@
 use jiff::SignedDuration;
 use purser_domain::{
     calendar::after,
-    card::{Charge, ChargeState, Claim, Shortlist},
+    card::{Card, Charge, ChargeState, Claim, Shortlist},
     decide::Budget,
+    decline::{Setback, amounts_to_decline},
     grant::Grant,
     id::{BurnId, ChargeId, PaymentId},
     money::Total,
@@ -18,7 +19,7 @@ use purser_domain::{
 use purser_rails::rail::{ChargeRequest, Outcome};
 use purser_store::{List, Record};
 
-use super::{CardError, sale::Sale};
+use super::{CardError, outages::raise_alarm, resting::Readiness, sale::Sale};
 use crate::{
     Error, Result, Service,
     platform::{random, work::Work},
@@ -26,6 +27,51 @@ use crate::{
 
 /// A little longer than a rail waits for its provider.
 const SEND_TIME: SignedDuration = SignedDuration::from_secs(12);
+
+/// Who has heard from the provider. The default is anyone but the settle that needed the charge.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Asker {
+    pub sent_first: bool,
+    /// The credits of the charge's own settle, which is still there to be answered.
+    pub burns: Option<u64>,
+}
+
+pub(super) struct Heard {
+    pub charge: Charge,
+    /// Its settle, if this hearing is what finished it.
+    pub burn: Option<Burn>,
+}
+
+impl From<Charge> for Heard {
+    fn from(charge: Charge) -> Self {
+        Self { charge, burn: None }
+    }
+}
+
+/// The state that an outcome ends a charge in, and what that says of its card.
+fn ending(outcome: &Outcome, is_only_send: bool) -> Option<(ChargeState, Option<Setback>)> {
+    let (reference, reason, declined) = match outcome {
+        Outcome::Paid { reference } => {
+            return Some((ChargeState::Paid { reference: reference.clone() }, None));
+        }
+        Outcome::Declined { reference, reason } => (reference.clone(), reason, true),
+        Outcome::Failed { reference, reason } => {
+            (reference.clone(), reason, amounts_to_decline(reason))
+        }
+        Outcome::Invalid { reason } if is_only_send => (None, reason, amounts_to_decline(reason)),
+        Outcome::NotAccepted { reason } if is_only_send => {
+            let reason = reason.clone();
+            return Some((ChargeState::Failed { reference: None, reason, declined: false }, None));
+        }
+        Outcome::Invalid { .. } | Outcome::NotAccepted { .. } | Outcome::Unknown { .. } => {
+            return None;
+        }
+    };
+    // A charge that is found later never to have been made says nothing of the card.
+    let setback = Some(Setback::of(reason, declined))
+        .filter(|setback| is_only_send || *setback != Setback::Unexplained);
+    Some((ChargeState::Failed { reference, reason: reason.clone(), declined }, setback))
+}
 
 fn request_for(charge: &Charge) -> ChargeRequest {
     ChargeRequest {
@@ -40,7 +86,7 @@ fn request_for(charge: &Charge) -> ChargeRequest {
 
 impl Work {
     /// Grants the credits, finishes the settle that needed them, and credits the seller.
-    async fn commit_charge(&self, charge: &Charge, reference: &str) -> Result<()> {
+    async fn commit_charge(&self, charge: &Charge, reference: &str, asker: Asker) -> Result<Burn> {
         let (amount, burn) = (charge.reservation.amount, self.follow::<Burn>(&charge.burn).await?);
         self.keep(&charge.reservation, amount, Some(&charge.seller.wallet), None);
         self.save(&Payment {
@@ -60,10 +106,13 @@ impl Work {
             created_at: self.now,
         })?;
         // A plan's credits cover its largest burn.
-        let gained = charge.credits.saturating_sub(burn.credits);
+        let credits = asker.burns.unwrap_or(burn.credits);
+        let gained = charge.credits.saturating_sub(credits);
         self.add_credits(&charge.holding, gained.cast_signed());
         let remaining = self.credits(&charge.holding).await? + Total::from(gained);
-        self.save(&Burn { awaiting: None, order: Some(reference.into()), remaining, ..burn })?;
+        let burn =
+            Burn { awaiting: None, order: Some(reference.into()), credits, remaining, ..burn };
+        self.save(&burn)?;
 
         // With no other charge open, nothing can be given back to it: selection need not see it again.
         let candidate = self.candidate(self.follow(&charge.grant).await?).await?;
@@ -72,7 +121,7 @@ impl Work {
         {
             self.unlist(&candidate.metered.grant, Shortlist::is_for_selection);
         }
-        Ok(())
+        Ok(burn)
     }
 
     /// A refusal uses up nothing: not the budget, the request id or a single-use token.
@@ -88,8 +137,8 @@ impl Work {
         &self,
         id: &ChargeId,
         outcome: &Outcome,
-        was_first_send: bool,
-    ) -> Result<Charge> {
+        asker: Asker,
+    ) -> Result<Heard> {
         let charge: Charge = self.follow(id).await?;
         let ChargeState::Pending { sends, busy_until } = charge.state else {
             if let (ChargeState::Failed { .. }, Outcome::Paid { reference }) =
@@ -97,39 +146,46 @@ impl Work {
             {
                 tracing::error!(charge = %id, reference, "a charge that was released has been paid; refund it at the provider");
             }
-            return Ok(charge);
+            return Ok(charge.into());
         };
-        let failed = |reference: &Option<String>, reason: &String, declined| ChargeState::Failed {
-            reference: reference.clone(),
-            reason: reason.clone(),
-            declined,
-        };
-        let state = match outcome {
-            Outcome::Paid { reference } => ChargeState::Paid { reference: reference.clone() },
-            Outcome::Declined { reference, reason } => failed(reference, reason, true),
-            Outcome::Failed { reference, reason } => failed(reference, reason, false),
-            Outcome::NotAccepted { reason } if was_first_send && sends == 1 => {
-                failed(&None, reason, false)
-            }
-            Outcome::NotAccepted { .. } | Outcome::Unknown { .. } => {
-                ChargeState::Pending { sends, busy_until: busy_until.min(self.now) }
-            }
-        };
-        let ending = match &state {
-            ChargeState::Paid { reference } => Some(self.commit_charge(&charge, reference).await),
-            ChargeState::Failed { .. } => Some(self.release_charge(&charge).await),
-            ChargeState::Pending { .. } => None,
-        };
-        if let Some(ending) = ending {
-            ending?;
-            self.delete(TopUp::key_of(&charge.holding));
+        let turned_away = matches!(outcome, Outcome::NotAccepted { .. });
+        if turned_away {
+            self.mark_outage(&charge.customer).await?;
         }
-        if state == charge.state {
-            return Ok(charge);
-        }
-        let charge = Charge { state, ..charge };
+        let Some((state, setback)) = ending(outcome, asker.sent_first && sends == 1) else {
+            if self.has_passed(busy_until) {
+                return Ok(charge.into());
+            }
+            let charge =
+                Charge { state: ChargeState::Pending { sends, busy_until: self.now }, ..charge };
+            self.save(&charge)?;
+            return Ok(charge.into());
+        };
+        let burn = match &state {
+            ChargeState::Paid { reference } => {
+                Some(self.commit_charge(&charge, reference, asker).await?)
+            }
+            _ => self.release_charge(&charge).await.map(|()| None)?,
+        };
+        self.delete(TopUp::key_of(&charge.holding));
+        let rest = self.note_ending(&charge, burn.is_some(), setback).await?;
+        let charge = Charge { state, rest, turned_away, ..charge };
         self.save(&charge)?;
-        Ok(charge)
+        Ok(Heard { charge, burn })
+    }
+
+    /// Counts another send of a pending charge, unless its card may not be sent one now.
+    async fn admit_resend(&self, charge: &Charge, grant: &Grant, sends: u32) -> Result<bool> {
+        let card = match self.readiness(grant).await? {
+            Readiness::Ready(card) => card,
+            Readiness::OnTrial(trial) if trial.id == charge.id => self.card_of(grant).await?,
+            Readiness::OnTrial(_) | Readiness::Resting => return Ok(false),
+        };
+        self.name_trial(&card, &charge.id)?;
+        self.act_under(grant);
+        let state = ChargeState::Pending { sends: sends + 1, busy_until: self.after(SEND_TIME) };
+        self.save(&Charge { state, ..charge.clone() })?;
+        Ok(true)
     }
 }
 
@@ -140,19 +196,13 @@ impl Service {
         &self,
         sale: &Sale<'_>,
         budget: &Budget,
+        card: &Card,
         burn: &BurnId,
     ) -> Result<Option<Charge>> {
         let (grant, offer) =
             (&budget.chain.last().ok_or(CardError::UnknownDelegation)?.grant, &sale.plan.offer);
         let work = sale.work;
-        let card = work.card_of(grant).await?;
-        let chargeable = match self.rail_of(&card.customer).await {
-            Ok(rail) => rail.check_chargeable(offer.price, offer.currency),
-            Err(Error::Card(missing)) => Err(missing.to_string()),
-            Err(fault) => return Err(fault),
-        };
-        if let Err(reason) = chargeable {
-            tracing::warn!(reason, "a charge cannot be made");
+        if !self.can_charge(&card.customer, offer).await? {
             return Ok(None);
         }
 
@@ -160,8 +210,8 @@ impl Service {
         let charge = Charge {
             id: random::id(),
             grant: grant.id.clone(),
-            card: card.id,
-            customer: card.customer,
+            card: card.id.clone(),
+            customer: card.customer.clone(),
             currency: offer.currency,
             reservation,
             seller: sale.plan.seller.clone(),
@@ -169,7 +219,13 @@ impl Service {
             credits: offer.credits,
             burn: burn.clone(),
             state: ChargeState::Pending { sends: 1, busy_until: work.after(SEND_TIME) },
+            declines_seen: Some(card.declines.version).filter(|version| *version > 0),
+            rest: None,
+            turned_away: false,
         };
+        // A decline may have come since the card was read.
+        work.depend_on(card.key());
+        work.name_trial(card, &charge.id)?;
         work.save(&charge)?;
         work.lengthen(&List::charges(&grant.id));
         work.save(&TopUp { holding: sale.holding.clone(), charge: charge.id.clone() })?;
@@ -180,14 +236,19 @@ impl Service {
     }
 
     /// Only the request whose reservation committed may call this, and only once.
-    pub(super) async fn send_charge(&self, charge: &Charge) -> Result<Charge> {
+    pub(super) async fn send_charge(&self, charge: &Charge, burns: u64) -> Result<Heard> {
         let rail = self.rail_of(&charge.customer).await?;
-        self.record_outcome(&charge.id, &rail.charge(&request_for(charge)).await, true).await
+        let asker = Asker { sent_first: true, burns: Some(burns) };
+        self.record_outcome(charge, &rail.charge(&request_for(charge)).await, asker).await
     }
 
     /// Tries to learn what became of a charge: by sending it again where that is safe and its
-    /// delegation still stands, and otherwise by looking it up.
+    /// delegation and card allow it, and otherwise by looking it up.
     pub(crate) async fn resolve_charge(&self, id: &ChargeId) -> Result<Charge> {
+        Ok(self.ask_after_charge(id, Asker::default()).await?.charge)
+    }
+
+    pub(super) async fn ask_after_charge(&self, id: &ChargeId, asker: Asker) -> Result<Heard> {
         let preparing = self.transact(|work| async move {
             let charge: Charge = work.follow(id).await?;
             let ChargeState::Pending { sends, .. } = charge.state else {
@@ -206,45 +267,44 @@ impl Service {
             let resends = stands
                 && window.is_positive()
                 && !work.has_passed(after(charge.reservation.made_at, window));
-            if resends {
-                work.act_under(&grant);
-                work.save(&Charge {
-                    state: ChargeState::Pending {
-                        sends: sends + 1,
-                        busy_until: work.after(SEND_TIME),
-                    },
-                    ..charge.clone()
-                })?;
-            }
+            let resends = resends && work.admit_resend(&charge, &grant, sends).await?;
             Ok((charge, Some((rail, resends))))
         });
-        let outcome = match preparing.await? {
-            (charge, None) => return Ok(charge),
-            (charge, Some((rail, true))) => rail.charge(&request_for(&charge)).await,
-            (charge, Some((rail, false))) => rail.find(&request_for(&charge)).await,
+        let (charge, next) = preparing.await?;
+        let outcome = match next {
+            None => return Ok(charge.into()),
+            Some((rail, true)) => rail.charge(&request_for(&charge)).await,
+            Some((rail, false)) => rail.find(&request_for(&charge)).await,
         };
-        self.record_outcome(id, &outcome, false).await
+        self.record_outcome(&charge, &outcome, asker).await
     }
 
     async fn record_outcome(
         &self,
-        id: &ChargeId,
+        charge: &Charge,
         outcome: &Outcome,
-        was_first_send: bool,
-    ) -> Result<Charge> {
+        asker: Asker,
+    ) -> Result<Heard> {
+        let id = &charge.id;
         tracing::info!(charge = %id, ?outcome, "a card charge was heard of");
+        if let Outcome::NotAccepted { reason } = outcome {
+            raise_alarm(&charge.customer, reason);
+        }
         let concluding = self.transact(|work| async move {
             let was_open = work.follow::<Charge>(id).await?.is_pending();
-            let charge = work.conclude(id, outcome, was_first_send).await?;
-            if was_open && let ChargeState::Failed { declined: true, reason, .. } = &charge.state {
-                self.report_decline(&work, &charge, reason).await?;
+            let heard = work.conclude(id, outcome, asker).await?;
+            if was_open
+                && heard.charge.rest.is_some()
+                && let ChargeState::Failed { reason, .. } = &heard.charge.state
+            {
+                self.report_decline(&work, &heard.charge, reason).await?;
             }
-            Ok((was_open, charge))
+            Ok(heard)
         });
-        let (was_open, charge) = concluding.await?;
-        if was_open && matches!(charge.state, ChargeState::Paid { .. }) {
+        let heard = concluding.await?;
+        if heard.burn.is_some() {
             tracing::info!(target: "metric", name = "Payments", value = 1);
         }
-        Ok(charge)
+        Ok(heard)
     }
 }

@@ -3,7 +3,9 @@
 use jiff::SignedDuration;
 use purser_domain::{
     card::{Card, Charge},
+    decline::shown_to_buyer,
     money::decimal,
+    resting::WITHOUT_END,
 };
 
 use crate::{
@@ -14,8 +16,16 @@ use crate::{
 const NEWS_LIFE: SignedDuration = SignedDuration::from_hours(24);
 
 fn text(charge: &Charge, card: &Card, reason: &str) -> String {
+    let reason = shown_to_buyer(reason);
+    let rest = match charge.rest.map(|rest| rest.until) {
+        Some(until) if until == WITHOUT_END => {
+            "The card will not be charged until you enrol it again.\n".into()
+        }
+        Some(until) => format!("The card will not be charged again before {until:.0}.\n"),
+        None => String::new(),
+    };
     format!(
-        "A charge of {} {} to your card ending in {} was declined. Nothing was paid.\n\n\
+        "A charge of {} {} to your card ending in {} was declined. Nothing was paid.\n{rest}\n\
          Reason: {reason}\nDelegation: {}\nTransaction: {}\n\n\
          Ask your bank, or enrol another card and delegate that. You get at most one such mail\n\
          an hour for each delegation. The console lists every attempt.\n",

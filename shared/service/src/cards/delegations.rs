@@ -10,7 +10,7 @@ use purser_domain::{
     id::{CardId, GrantId, Id, KeyId, PlanId, fingerprint},
     limits::Limits,
     money::{Amount, Currency},
-    selection::{Candidate, Standing},
+    selection::{Candidate, SelectionError, Standing, is_within_reach},
 };
 use purser_store::{List, Record};
 use uuid::Uuid;
@@ -62,17 +62,30 @@ pub(super) fn new_id() -> GrantId {
     GrantId::for_card(Uuid::new_v4())
 }
 
+/// Cards lie outside every wallet, so a key that is confined to wallets has no say over them.
+pub(super) fn require_unconfined(member: &Member) -> Result<()> {
+    match member.key().wallets {
+        Some(_) => Err(confined()),
+        None => Ok(()),
+    }
+}
+
+pub(super) fn confined() -> Error {
+    CardError::Selection(SelectionError::KeyConfined).into()
+}
+
 impl Work {
     pub(super) async fn card_grant(&self, id: &GrantId) -> Result<Option<Grant>> {
         Ok(self.get::<Grant>(id).await?.filter(|grant| grant.card().is_some()))
     }
 
     async fn own_card_grant(&self, member: &Member, id: &GrantId) -> Result<Grant> {
-        Ok(self
+        let grant = self
             .card_grant(id)
             .await?
             .filter(|grant| grant.owner == *member.account())
-            .ok_or(CardError::UnknownDelegation)?)
+            .ok_or(CardError::UnknownDelegation)?;
+        if is_within_reach(&grant, member.key()) { Ok(grant) } else { Err(confined()) }
     }
 
     pub(super) async fn card_of(&self, grant: &Grant) -> Result<Card> {
@@ -166,6 +179,7 @@ impl Work {
         currency: Currency,
         request: &CardGrantRequest,
     ) -> Result<Grant> {
+        require_unconfined(member)?;
         let consent = match (request.provider, &request.consent, &request.plan) {
             (Some(Provider::Visa), None, _) => return Err(CardError::VisaNeedsConsent.into()),
             (Some(Provider::Visa), _, None) => return Err(CardError::VisaNeedsPlan.into()),
@@ -275,6 +289,13 @@ impl Service {
             let (candidates, total) = if only_accessible {
                 let all = work.accessible(&member).await?;
                 (all.iter().skip(page.skip()).take(page.size).cloned().collect(), all.len())
+            } else if member.key().wallets.is_some() {
+                let mut linked: Vec<Grant> =
+                    work.whole_list(List::card_delegations(member.account())).await?;
+                linked.retain(|grant| is_within_reach(grant, member.key()));
+                let shown =
+                    linked.iter().rev().skip(page.skip()).take(page.size).cloned().collect();
+                (work.candidates(shown).await?, linked.len())
             } else {
                 let (grants, total) = work
                     .numbered_page(List::card_delegations(member.account()), page.skip(), page.size)

@@ -8,12 +8,13 @@ use purser_domain::{
     account::Account,
     card::{Behaviour, Card, Customer, Provider, Shortlist},
     grant::Grant,
-    id::{AccountId, CardId, Id},
+    id::{AccountId, CardId, Id, fingerprint},
+    resting::Declines,
 };
 use purser_rails::rail::{EnrolError, Enrolment, Rail, VaultedCard};
 use purser_store::Record;
 
-use super::{CardError, test_rail::test_card};
+use super::{CardError, delegations::require_unconfined, test_rail::test_card};
 use crate::{
     Error, Result, Service, Thing,
     accounts::auth::Caller,
@@ -40,7 +41,10 @@ impl Work {
 
 impl Service {
     async fn calling_account(&self, caller: &Caller) -> Result<AccountId> {
-        self.act_as_member(caller, |_, member| async move { Ok(member.account().clone()) }).await
+        self.act_as_member(caller, |_, member| async move {
+            require_unconfined(&member).map(|()| member.account().clone())
+        })
+        .await
     }
 
     /// The account's customer on a rail, made on first use.
@@ -84,13 +88,18 @@ impl Service {
         self.customer(&account, provider, self.enrols_on_test_rail(provider).await?).await
     }
 
-    /// A card that is enrolled already stays as it is.
-    async fn keep_card(&self, customer: Customer, vaulted: VaultedCard) -> Result<Card> {
+    /// A card that is enrolled already stays as it is, except that a new `proof` ends its rest.
+    async fn keep_card(
+        &self,
+        customer: Customer,
+        vaulted: VaultedCard,
+        proof: Option<&str>,
+    ) -> Result<Card> {
         let VaultedCard { handle, brand, last4, exp_month, exp_year } = vaulted;
         let id = CardId::parse(&handle).ok_or_else(|| {
             Error::Provider("the provider's handle for a card has an unknown form".into())
         })?;
-        let card = Card {
+        let fresh = &Card {
             id,
             customer,
             brand,
@@ -99,8 +108,33 @@ impl Service {
             exp_year,
             removed: false,
             created_at: self.clock().now(),
+            declines: Declines::default(),
+            enrolments_claimed: proof.is_some(),
         };
-        self.save_unless_present(&(card.customer.account.clone(), card.id.clone()), &card).await
+        self.transact(|work| async move {
+            let account = &fresh.customer.account;
+            let known = work.card(account, &fresh.id).await?;
+            let is_unclaimed = match proof {
+                Some(proof) => {
+                    work.claim(fingerprint(&["enrolment", account.as_str(), proof])).await?
+                }
+                None => false,
+            };
+            let card = match known {
+                None => fresh.clone(),
+                Some(card) if !is_unclaimed => return Ok(card),
+                Some(mut card) => {
+                    // A nonce works once, but a SetupIntent from before claims may be a repeat.
+                    if card.enrolments_claimed || card.customer.provider != Provider::Stripe {
+                        card.declines.clear();
+                    }
+                    Card { enrolments_claimed: true, exp_month, exp_year, ..card }
+                }
+            };
+            work.save(&card)?;
+            Ok(card)
+        })
+        .await
     }
 
     pub async fn begin_enrolment(&self, caller: &Caller, provider: Provider) -> Result<Enrolment> {
@@ -112,7 +146,7 @@ impl Service {
     pub async fn enrol(&self, caller: &Caller, provider: Provider, proof: &str) -> Result<Card> {
         let (customer, rail) = self.enrolling_customer(caller, provider).await?;
         let vaulted = rail.enrol(&customer.handle, proof).await?;
-        self.keep_card(customer, vaulted).await
+        self.keep_card(customer, vaulted, Some(proof)).await
     }
 
     /// Visa exists only on the test rail, which gives the card a handle of its own.
@@ -120,7 +154,7 @@ impl Service {
         let (customer, _) =
             self.customer(&self.calling_account(caller).await?, Provider::Visa, true).await?;
         let handle = test_card(Provider::Visa, Behaviour::Approve, &random::token()).handle;
-        self.keep_card(customer, VaultedCard { handle, ..shown }).await
+        self.keep_card(customer, VaultedCard { handle, ..shown }, None).await
     }
 
     /// For the local stack.
@@ -132,13 +166,14 @@ impl Service {
     ) -> Result<Card> {
         self.read::<Account>(account).await?.ok_or(Thing::Account)?;
         let (customer, _) = self.customer(account, provider, true).await?;
-        self.keep_card(customer, test_card(provider, behaviour, &random::token())).await
+        self.keep_card(customer, test_card(provider, behaviour, &random::token()), None).await
     }
 
     /// Newest first.
     pub async fn cards(&self, caller: &Caller) -> Result<Vec<Card>> {
-        let mut cards =
-            self.act_as_member(caller, |work, member| async move {
+        let mut cards = self
+            .act_as_member(caller, |work, member| async move {
+                require_unconfined(&member)?;
                 Ok(work.cards(member.account()).await?)
             })
             .await?;
@@ -149,6 +184,7 @@ impl Service {
     /// Marks the card first, so that it gets no new delegation, then revokes each that it has.
     pub async fn remove_card(&self, caller: &Caller, id: &CardId) -> Result<()> {
         let marking = self.act_as_member(caller, |work, member| async move {
+            require_unconfined(&member)?;
             let card = work.card(member.account(), id).await?.ok_or(CardError::UnknownCard)?;
             if !card.removed {
                 work.save(&Card { removed: true, ..card })?;

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use purser_domain::{
     account::KeyPointer,
-    card::{Charge, Claim},
+    card::{Card, Charge, Claim},
     decide::{Budget, Refusal, Spend, decide},
     grant::Grant,
     id::{BurnId, ChargeId, fingerprint},
@@ -11,12 +11,12 @@ use purser_domain::{
     money::Total,
     permission::Permission,
     plan::{Burn, Holding, Plan, TopUp},
-    selection::Standing,
+    selection::{Standing, is_within_reach},
 };
 use purser_store::{ItemKey, Record, keys};
 use url::Url;
 
-use super::tokens::Claims;
+use super::{delegations::confined, resting::Readiness, tokens::Claims};
 pub use crate::platform::error::Reason;
 use crate::{Error, Result, accounts::auth::Member, platform::work::Work};
 
@@ -52,7 +52,7 @@ pub(super) enum Next {
         grant: Grant,
         held: Total,
     },
-    TopUp(Budget),
+    TopUp(Budget, Box<Card>),
     /// The outcome of a charge that is already open.
     Await(Charge),
 }
@@ -96,6 +96,12 @@ impl<'a> Sale<'a> {
         {
             return Err(not_a_party());
         }
+        if !is_seller
+            && let Some(grant) = work.card_grant(&terms.delegation_id).await?
+            && !is_within_reach(&grant, member.key())
+        {
+            return Err(confined());
+        }
         Ok(Self {
             work,
             presented,
@@ -136,6 +142,11 @@ impl<'a> Sale<'a> {
         self.claim_id().filter(|_| self.presented.request_id.is_none())
     }
 
+    /// With no id of either kind, nothing can come back for this settle's receipt.
+    pub fn is_nameless(&self) -> bool {
+        self.presented.request_id.is_none() && self.claims.nvm.nonce.is_none()
+    }
+
     pub async fn check(&self) -> Result<Result<Next, Reason>> {
         let (work, terms) = (self.work, &self.claims.nvm);
         if work.now.as_second() >= self.claims.exp {
@@ -161,7 +172,9 @@ impl<'a> Sale<'a> {
             work.candidate(grant.clone())
         )?;
         match candidate.standing(work.now) {
-            _ if key.is_none_or(|key| key.revoked_at.is_some()) => {
+            _ if key
+                .is_none_or(|key| key.revoked_at.is_some() || !is_within_reach(&grant, &key)) =>
+            {
                 return Ok(Err(Reason::DelegationInactive));
             }
             Standing::Revoked => return Ok(Err(Reason::DelegationInactive)),
@@ -178,7 +191,11 @@ impl<'a> Sale<'a> {
         }
         let budget = Budget { chain: vec![candidate.metered], funds: None };
         Ok(match decide(&budget, &self.top_up(), work.now) {
-            Ok(_) => Ok(Next::TopUp(budget)),
+            Ok(_) => match work.readiness(&grant).await? {
+                Readiness::Ready(card) => Ok(Next::TopUp(budget, Box::new(card))),
+                Readiness::OnTrial(trial) => Ok(Next::Await(trial)),
+                Readiness::Resting => Err(Reason::CardDeclined),
+            },
             Err(Refusal::OverLimit(over)) if over.limit == Limit::TotalCount => {
                 Err(Reason::TransactionLimitReached)
             }
@@ -196,7 +213,10 @@ impl<'a> Sale<'a> {
     pub async fn confirm(&self, reason: Reason, more: Option<ItemKey>) -> Result<bool> {
         if !matches!(
             reason,
-            Reason::BudgetExceeded | Reason::TransactionLimitReached | Reason::TokenSpent
+            Reason::BudgetExceeded
+                | Reason::TransactionLimitReached
+                | Reason::CardDeclined
+                | Reason::TokenSpent
         ) {
             return Ok(false);
         }
@@ -232,7 +252,8 @@ impl<'a> Sale<'a> {
             buyer: grant.owner.clone(),
             holding: self.holding.clone(),
             provider: self.claims.nvm.provider,
-            credits: self.credits,
+            // Only the request itself may burn for a nameless settle, once it has the charge paid.
+            credits: if awaiting.is_some() && self.is_nameless() { 0 } else { self.credits },
             claim: self.claim_id(),
             receipt_owed: awaiting.is_some() && self.stand_in_request_id().is_some(),
             awaiting,

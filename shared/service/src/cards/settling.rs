@@ -13,6 +13,8 @@ use purser_store::Record;
 
 use super::{
     CardError,
+    charging::{Asker, Heard},
+    outages::outage,
     sale::{Next, Presented, Reason, Sale, not_a_party},
     tokens::Claims,
 };
@@ -46,6 +48,14 @@ fn outcome_unknown() -> Error {
 
 fn refusal(reason: Reason) -> Error {
     CardError::Refused(reason).into()
+}
+
+/// A nameless settle whose charge somebody else finished has burnt nothing, and must be repeated.
+fn receipt(burn: Burn) -> Result<Burn> {
+    if burn.credits == 0 && burn.order.is_some() {
+        return Err(Error::Provider("another request finished this settle's charge".into()));
+    }
+    Ok(burn)
 }
 
 impl Work {
@@ -97,7 +107,9 @@ impl Service {
             Err(reason) => return Ok(Verdict { provider: None, outcome: Err(reason) }),
         };
         let checking = self.act_as_member(caller, |work, member| async move {
-            let sale = Sale::open(&work, &member, presented, claims).await?;
+            let mut sale = Sale::open(&work, &member, presented, claims).await?;
+            // Zero means that the price is not known yet.
+            sale.credits = sale.credits.max(sale.plan.offer.burn_min);
             let mut next = sale.check().await?;
             if let Err(reason) = next
                 && sale.confirm(reason, None).await?
@@ -110,6 +122,10 @@ impl Service {
                     Err(outcome_unknown())
                 }
                 Ok(Next::Await(_)) => Err(Error::try_again()),
+                Ok(Next::TopUp(_, card)) => {
+                    self.require_provider(&work, &card.customer, &sale.plan.offer).await?;
+                    Ok(Ok(claims.sub.clone()))
+                }
                 next => Ok(next.map(|_| claims.sub.clone())),
             }
         });
@@ -147,12 +163,16 @@ impl Service {
                     member.account().as_str(),
                     request_id.as_ref().unwrap_or(fresh_id),
                 ]);
-                self.settle_step(&sale, &id, started).await
+                Ok((self.settle_step(&sale, &id, started).await?, sale.credits))
             });
-            match step.await? {
-                Step::Done(burn) => return Ok(burn),
-                Step::Send(charge) => break self.send_charge(&charge).await,
-                Step::Resolve { charge, own: true } => break self.resolve_charge(&charge).await,
+            let (step, credits) = step.await?;
+            match step {
+                Step::Done(burn) => return receipt(burn),
+                Step::Send(charge) => break self.send_charge(&charge, credits).await,
+                Step::Resolve { charge, own: true } => {
+                    let asker = Asker { sent_first: false, burns: Some(credits) };
+                    break self.ask_after_charge(&charge, asker).await;
+                }
                 Step::Resolve { charge, own: false } => {
                     if self.resolve_charge(&charge).await?.is_pending() {
                         return Err(outcome_unknown());
@@ -169,16 +189,22 @@ impl Service {
     }
 
     /// With `once`, only the first to ask gets the receipt.
-    async fn receipt_for(&self, charge: Charge, once: bool) -> Result<Burn> {
+    async fn receipt_for(&self, heard: Heard, once: bool) -> Result<Burn> {
+        let charge = match heard {
+            // One more read could fail, and a 503 would then hide the burn.
+            Heard { burn: Some(burn), .. } if !once => return Ok(burn),
+            Heard { charge, .. } => charge,
+        };
         let id = &charge.burn;
         match charge.state {
             ChargeState::Paid { .. } => {
                 self.transact(|work| async move {
                     let burn = work.follow(id).await?;
-                    if once { work.hand_over(burn) } else { Ok(burn) }
+                    if once { work.hand_over(burn) } else { receipt(burn) }
                 })
                 .await
             }
+            ChargeState::Failed { .. } if charge.turned_away => Err(outage(&charge.customer)),
             ChargeState::Failed { declined, .. } => {
                 Err(refusal(if declined { Reason::CardDeclined } else { Reason::PaymentFailed }))
             }
@@ -223,9 +249,9 @@ impl Service {
                 work.add_credits(&sale.holding, -sale.credits.cast_signed());
                 sale.write_burn(id, &grant, None, held - Total::from(sale.credits)).map(Step::Done)
             }
-            Next::TopUp(_) if started.elapsed() > LAST_START => Err(Error::try_again()),
-            Next::TopUp(budget) => self
-                .reserve_charge(sale, &budget, id)
+            Next::TopUp(..) if started.elapsed() > LAST_START => Err(Error::try_again()),
+            Next::TopUp(budget, card) => self
+                .reserve_charge(sale, &budget, &card, id)
                 .await?
                 .map(Step::Send)
                 .ok_or_else(|| refusal(Reason::PaymentFailed)),

@@ -7,6 +7,7 @@ use purser_domain::{
 use purser_rails::rail::Outcome;
 use purser_store::DUE_SHARDS;
 
+use super::charging::Asker;
 use crate::{Error, Result, Service, platform::names::check_name};
 
 impl Service {
@@ -53,7 +54,7 @@ impl Service {
                 (ChargeState::Failed { .. }, Some(_)) => {
                     Err(Error::invalid("the charge is already recorded as failed"))
                 }
-                _ => work.conclude(id, outcome, false).await,
+                _ => Ok(work.conclude(id, outcome, Asker::default()).await?.charge),
             }
         })
         .await

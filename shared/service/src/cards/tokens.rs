@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     CardError,
     delegations::{CardGrantRequest, new_id},
+    stated::Stated,
 };
 use crate::{
     Result, Service,
@@ -38,6 +39,8 @@ pub struct TokenRequest {
 pub enum Choice {
     Named(GrantId),
     Automatic,
+    /// The named one, or else the automatic one, provided that this is true of it.
+    Provided(Option<GrantId>, Box<Stated>),
     /// The currency defaults to the plan's.
     Create(Option<Currency>, Box<CardGrantRequest>),
 }
@@ -116,14 +119,14 @@ impl Work {
         new_id: &GrantId,
     ) -> Result<Grant> {
         let (named, others) = match choice {
-            Choice::Named(id) => (
+            Choice::Named(id) | Choice::Provided(Some(id), _) => (
                 Some(
                     self.candidate(self.card_grant(id).await?.ok_or(CardError::UnknownDelegation)?)
                         .await?,
                 ),
                 Vec::new(),
             ),
-            Choice::Automatic => {
+            Choice::Automatic | Choice::Provided(None, _) => {
                 let (linked, unlinked) = try_join(
                     self.selectable(member, Some(member.key().id.clone())),
                     self.selectable(member, None),
@@ -180,6 +183,9 @@ impl Service {
                 .card()
                 .filter(|terms| terms.may_pay_for(&plan))
                 .ok_or(CardError::WrongPlan)?;
+            if let Choice::Provided(_, stated) = &request.choice {
+                stated.check(&grant, terms, (&plan.id, &member.key().id), work.now)?;
+            }
 
             let binding = request.binding.clone();
             let claims = Claims {

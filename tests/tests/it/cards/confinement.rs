@@ -48,3 +48,19 @@ async fn a_confined_key_sees_and_uses_only_what_is_linked_to_it() {
     key.get(&format!("{DELEGATIONS}/{linked}/transactions")).await.expect(200);
     key.delete(&format!("{DELEGATIONS}/{linked}")).await.expect(200);
 }
+
+/// An earlier release gave such a key tokens on any unlinked delegation.
+#[tokio::test]
+async fn a_token_that_a_confined_key_already_holds_pays_nothing_unlinked() {
+    let market = Market::on_test_rail().await;
+    let shopper = market.shopper("stripe", json!({})).await;
+    let wallet = shopper.account.post("/v1/wallets", json!({"name": "empty"})).await.expect(201);
+    let (key, _) =
+        shopper.account.new_key(json!({"name": "early", "permissions": ["cards:pay"]})).await;
+    let token = market.token(&key, &shopper.delegation, json!({})).await;
+    let is_key = |item: &Value| item["name"]["S"] == "early" && item.get("permissions").is_some();
+    let mut stored = market.table().scan().await.into_iter().find(is_key).unwrap();
+    stored["wallets"] = json!({"L": [{"S": wallet["id"]}]});
+    market.table().call("PutItem", json!({"Item": stored})).await;
+    market.assert_refused(market.claim(&token, 1), "DELEGATION_INACTIVE", "confined").await;
+}
