@@ -11,7 +11,7 @@ use purser_domain::{
     funding::Funding,
     grant::Grant,
     hold::Hold,
-    id::{AccountId, ApprovalId, GrantId, PaymentId, WalletId},
+    id::{AccountId, ApprovalId, CardId, GrantId, PaymentId, WalletId},
     invoice::Invoice,
     ledger::TermsSeen,
     money::Total,
@@ -31,6 +31,7 @@ pub enum Title {
     Wallet(WalletId),
     Grant(GrantId),
     Credits(Holding),
+    Card(AccountId, CardId),
     /// A payment, and the thing that it pays or would pay.
     Payment(PaymentId),
 }
@@ -42,6 +43,7 @@ impl fmt::Display for Title {
             Self::Wallet(id) => write!(f, "wallet {id}"),
             Self::Grant(id) => write!(f, "grant {id}"),
             Self::Credits(Holding { plan, buyer }) => write!(f, "credits of {buyer} on {plan}"),
+            Self::Card(account, id) => write!(f, "card {id} of {account}"),
             Self::Payment(id) => write!(f, "payment {id}"),
         }
     }
@@ -87,6 +89,10 @@ fn titles(entry: &Entry) -> Vec<Title> {
         }],
         Entry::Charge(it) => grants(&it.reservation.terms)
             .chain([wallet(&it.seller), Title::Credits(it.holding.clone())])
+            .chain(
+                (it.rest.is_some() || it.declines_seen.is_some())
+                    .then(|| Title::Card(it.customer.account.clone(), it.card.clone())),
+            )
             .chain([Title::Payment(PaymentId::paying(&it.id))])
             .collect(),
         Entry::Burn(Burn { holding, .. })
@@ -114,7 +120,7 @@ fn place(title: &Title, name: &str, entry: &Entry) -> Place {
         | (Title::Payment(_), Entry::Payment(_)) => Place::Head,
         (Title::Grant(id), Entry::Grant(grant)) if grant.id == *id => Place::Head,
         (Title::Account(_) | Title::Wallet(_) | Title::Grant(_), _) => Place::Part(name.into()),
-        (Title::Credits(_) | Title::Payment(_), _) => Place::Peer,
+        (Title::Credits(_) | Title::Card(..) | Title::Payment(_), _) => Place::Peer,
     }
 }
 

@@ -16,6 +16,7 @@ mod patience;
 mod payments;
 mod pending;
 mod policies;
+mod resting;
 mod sorter;
 mod spend;
 mod sum;
@@ -111,6 +112,7 @@ fn check(books: Books, mut report: Report, mut progress: Progress) -> Result<Rep
                 None => name_orphans(&book, findings),
             },
             Title::Credits(_) => credits::check(&book, findings),
+            Title::Card(..) => resting::check(&book, findings),
             Title::Payment(id) => payments::check(id, &book, findings),
         }
         checked += book.entries;

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
 use super::Player;
@@ -14,6 +15,8 @@ use crate::simulation::cast::token_request;
 use crate::simulation::history::{Card, Request, Sale};
 use crate::world::Instance;
 
+/// An hour, less the skew between the instances' clocks.
+const SHORTEST_REST: SignedDuration = SignedDuration::from_mins(55);
 const BURN_MAX: u64 = 4;
 /// Revoked, and exhausted. No card delegation expires within a round, or is linked to a key or plan.
 const TOKEN_REFUSALS: [&str; 2] = ["bck.x402.0020", "bck.x402.0022"];
@@ -72,7 +75,46 @@ impl Player<'_> {
                 let rival = self.sale(&card, (plan + 1) % self.cast.plans.len(), None);
                 self.settle_both(&sale, &rival).await;
             }
+            2..=5 if card.declines => self.press_resting_card(&sale, plan).await,
             _ => self.settle(&sale).await,
+        }
+    }
+
+    async fn read_as_buyer(&mut self, card: &Card, path: &str) -> Value {
+        let request = Request::new(&card.delegation.manager, "GET", path, Value::Null);
+        self.stage.achieve(&mut self.dice, &request).await.0
+    }
+
+    /// Settles on another plan after a decline. Its charges must keep their distance.
+    async fn press_resting_card(&mut self, declined: &Sale, plan: usize) {
+        let card = &declined.card;
+        self.settle(declined).await;
+        let cards = self.read_as_buyer(card, "/api/v1/payment-methods").await;
+        let shown = cards.as_array().into_iter().flatten().find(|shown| shown["id"] == card.handle);
+        let Some(until) = shown.and_then(|shown| shown["restingUntil"].as_str()) else { return };
+        let time = |text: &str| text.parse::<Timestamp>().expect("a time");
+        let next = self.sale(card, (plan + 1) % self.cast.plans.len(), None);
+        self.settle(&next).await;
+        let path = format!("/api/v1/delegation/{}/transactions", card.delegation.id);
+        let listed = self.read_as_buyer(card, &path).await;
+        let is_early = |charge: &&Value| {
+            charge["failureReason"] == "card_declined"
+                && time(charge.text("createdAt")) < time(until)
+        };
+        let mut early: Vec<_> = listed
+            .items("transactions")
+            .iter()
+            .filter(is_early)
+            .map(|charge| time(charge.text("createdAt")))
+            .collect();
+        early.sort();
+        // One charge for each plan may be out before the first decline. Each later one follows a rest.
+        let hasty = early
+            .windows(2)
+            .skip(self.cast.plans.len() - 1)
+            .any(|pair| pair[1].duration_since(pair[0]) < SHORTEST_REST);
+        if hasty {
+            self.stage.report(format!("rested: {} was charged at {early:?}", card.handle));
         }
     }
 

@@ -176,3 +176,23 @@ async fn a_card_whose_charges_keep_failing_rests_too() {
     assert_eq!(settle(&market, &rejected.token).await, "PAYMENT_FAILED");
     assert_eq!(market.verdict(&rejected.token, 1).await, DECLINED);
 }
+
+#[tokio::test]
+async fn the_audit_finds_a_charge_that_was_reserved_during_a_rest() {
+    let market = Market::on_test_rail().await;
+    let shopper = market.test_shopper("stripe", "decline", json!({})).await;
+    for now in [0, HOUR] {
+        market.move_to(now).await;
+        assert_eq!(settle(&market, &shopper.token).await, DECLINED);
+    }
+    let audit = async || purser::audit::run_local(market.store_url()).await.unwrap().discrepancies;
+    assert_eq!(audit().await, [""; 0]);
+
+    let is_first = |item: &Value| item.get("rest").is_some() && item.get("declines_seen").is_none();
+    let original = market.table().scan().await.into_iter().find(is_first).unwrap();
+    let longer = with(original.clone(), "/rest/M/until/S", json!(after(2 * HOUR)));
+    market.table().call("PutItem", json!({"Item": longer})).await;
+    let found = audit().await;
+    market.table().call("PutItem", json!({"Item": original})).await;
+    assert!(found.len() == 1 && found[0].contains("while the card rested"), "{found:?}");
+}
