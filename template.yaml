@@ -233,6 +233,21 @@ Resources:
       TreatMissingData: breaching
       AlarmActions: [!Ref Alarms]
 
+  ProviderOutagesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A card provider refuses or throttles Purser, or its credentials cannot make a charge.
+      Namespace: Purser
+      MetricName: ProviderOutages
+      Dimensions: [{ Name: Stack, Value: !Ref AWS::StackName }]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Alarms]
+
   StuckChargesAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -750,6 +765,40 @@ Resources:
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
                   - !Sub ${Table.Arn}
+              - !If
+                - HasCardCredentials
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref CardCredentialsArn
+                - !Ref AWS::NoValue
+
+  GetSecretCardsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
               - !If
                 - HasCardCredentials
                 - Effect: Allow
@@ -2144,10 +2193,11 @@ Resources:
         Binary: x402_verify
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetSecretRole.Arn
+      Role: !GetAtt GetSecretCardsRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
       Events:
         Request:
           Type: HttpApi

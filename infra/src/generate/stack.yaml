@@ -188,6 +188,21 @@ Resources:
       TreatMissingData: breaching
       AlarmActions: [!Ref Alarms]
 
+  ProviderOutagesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A card provider refuses or throttles Purser, or its credentials cannot make a charge.
+      Namespace: %NAMESPACE%
+      MetricName: ProviderOutages
+      Dimensions: [{ Name: %STACK_DIMENSION%, Value: !Ref AWS::StackName }]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Alarms]
+
   StuckChargesAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
