@@ -9,16 +9,19 @@ use tracing::Instrument;
 
 use crate::{
     Route,
-    http::{Call, Reply},
+    http::{Call, REPLAYED, Reply},
     metrics,
 };
 
 /// Answers `request` with `route`'s handler, which gets only the rights that its row gives.
 pub async fn dispatch(service: &Service, route: &Route, request: Request) -> Response<Body> {
-    let call = Call::new(service.restricted_to(route.rights), route.guard, request);
+    let call = Call::new(service.restricted_to(route.rights), route, request);
     let (started, request_id) = (Instant::now(), call.request_id());
     let answer = async {
         let (reply, code) = match guarded(route, &call).await {
+            Ok(reply) if call.caller.was_replayed() => {
+                (reply.with_header(REPLAYED.0, REPLAYED.1), None)
+            }
             Ok(reply) => (reply, None),
             Err(error) => {
                 let problem = route.dialect.problem(&error);
@@ -45,7 +48,11 @@ async fn guarded(route: &Route, call: &Call) -> Result<Reply> {
     if call.is_too_large() {
         return Err(Error::TooLarge);
     }
-    let outcome = (route.handler)(call).await;
+    let outcome = async {
+        call.check_query()?;
+        (route.handler)(call).await
+    }
+    .await;
     let is_decided = matches!(
         outcome,
         Err(Error::Unauthenticated | Error::KeyRevoked | Error::Forbidden(_) | Error::Store(_))

@@ -83,7 +83,7 @@ impl Content for Html {
 }
 
 impl Document {
-    pub fn add(&mut self, route: &'static Route, summary: &str, query: &[&str]) -> Operation<'_> {
+    pub fn add(&mut self, route: &'static Route, summary: &str) -> Operation<'_> {
         let in_path = route
             .path
             .split('/')
@@ -96,15 +96,24 @@ impl Document {
                 "schema": { "type": "string" },
             })
         });
-        let in_query = query
+        let in_query = route
+            .query
             .iter()
             .map(|name| json!({ "name": name, "in": "query", "schema": query_schema(name) }));
+        let in_header = (route.method == "POST" && route.guard.is_some()).then(|| {
+            json!({
+                "name": "Idempotency-Key",
+                "in": "header",
+                "description": "A repeat under the same key gets the first result.",
+                "schema": { "type": "string", "maxLength": 255, "pattern": "^[^,]*$" },
+            })
+        });
         let fields = json!({
             "operationId": route.name,
             "summary": summary.trim(),
             "description": who_may_call(route),
             "tags": [format!("{:?}", route.dialect)],
-            "parameters": in_path.chain(in_query).collect::<Vec<_>>(),
+            "parameters": in_path.chain(in_query).chain(in_header).collect::<Vec<_>>(),
             "security": Vec::from_iter(route.guard.map(|_| json!({ "bearer": [] }))),
         });
         Operation { document: self, route, fields }
@@ -152,7 +161,7 @@ fn query_schema(name: &str) -> Value {
     match name {
         "limit" | "offset" => json!({ "type": "integer", "minimum": 1, "maximum": PAGE_SIZE_MAX }),
         "days" | "page" => json!({ "type": "integer", "minimum": 1 }),
-        "accessible" => json!({ "type": "boolean" }),
+        "accessible" | "cascade" => json!({ "type": "boolean" }),
         _ => json!({ "type": "string" }),
     }
 }

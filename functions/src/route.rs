@@ -19,6 +19,8 @@ pub struct Route {
     pub name: &'static str,
     pub method: &'static str,
     pub path: &'static str,
+    /// The names of its query parameters.
+    pub(crate) query: &'static [&'static str],
     pub dialect: Dialect,
     /// `None` for a public route.
     pub guard: Option<Guard>,
@@ -69,6 +71,7 @@ macro_rules! routes {
                 name: stringify!($name),
                 method: stringify!($method),
                 path: $path,
+                query: &[$($(stringify!($query)),*)?],
                 dialect: Dialect::$dialect,
                 guard: $guard,
                 rights: Rights::empty()$(.union($right))+,
@@ -85,7 +88,7 @@ macro_rules! routes {
 
         pub(crate) fn describe(document: &mut $crate::openapi::Document) {
             $($(
-                document.add(&$name, $summary, &[$($(stringify!($query)),*)?])
+                document.add(&$name, $summary)
                     $(.takes::<$body>())?
                     .answers::<$answer>($status);
             )*)*

@@ -72,7 +72,7 @@ routes! {
         get_account: GET "/v1/account", owner(&[]), READ | CARDS, sessions::account() -> 200 sessions::Account;
 
         /// Makes a delegate, and shows its key this once.
-        create_delegate: POST "/v1/delegates", owner_or_parent(ISSUE), COUNT | SECRET,
+        create_delegate: POST "/v1/delegates", owner_or_parent(ISSUE), COUNT | CHECK | SECRET,
             keys::create(keys::DelegateFields) -> 201 keys::NewDelegate;
         /// Lists delegates.
         list_delegates: GET "/v1/delegates" ? [limit, cursor, status], owner_or_parent(&[DelegationsRead]), LIST,
@@ -91,7 +91,7 @@ routes! {
         get_delegate_usage: GET "/v1/delegates/{id}/usage" ? [days], owner_or_parent(&[DelegationsRead]), READ,
             keys::usage() -> 200 keys::DailyUsage;
         /// Gives a delegate a new key. The old one works until its grace ends.
-        rotate_key: POST "/v1/delegates/{id}/key/rotate", owner_or_parent(ISSUE), COUNT | DELETE | SECRET,
+        rotate_key: POST "/v1/delegates/{id}/key/rotate", owner_or_parent(ISSUE), COUNT | DELETE | CHECK | SECRET,
             keys::rotate(keys::RotateRequest) -> 200 keys::Rotation;
         /// Mails the account a one-time link to a delegate's key.
         request_reveal: POST "/v1/delegates/{id}/key/reveal", owner(ISSUE), COUNT | MAIL, reveal::request() -> 202 reveal::LinkSent;
@@ -101,7 +101,7 @@ routes! {
         reveal_key: POST "/v1/reveal/{token}", PUBLIC, SAVE | CHECK | SECRET, reveal::key() -> 200 reveal::RevealedKey;
 
         /// Signs a seller's price.
-        create_quote: POST "/v1/quote", owner(&[PaymentsWrite]), READ | SECRET, paying::quote(paying::QuoteRequest) -> 201 paying::Quote;
+        create_quote: POST "/v1/quote", owner(&[PaymentsReceive]), COUNT | SECRET, paying::quote(paying::QuoteRequest) -> 201 paying::Quote;
         /// Pays a quote.
         settle: POST "/v1/settle", owner_or_delegate(&[PaymentsWrite]), COUNT | MAIL,
             paying::settle(paying::SettleRequest) -> 200 paying::Settlement;
@@ -113,7 +113,7 @@ routes! {
         /// Reads a settlement.
         get_settlement: GET "/v1/settlements/{id}", owner_or_delegate(&[PaymentsRead]), READ, paying::get() -> 200 paying::Settlement;
         /// Marks a settlement as served, once.
-        redeem_settlement: POST "/v1/settlements/{id}/redeem", owner(&[PaymentsWrite]), COUNT, paying::redeem() -> 200 paying::Settlement;
+        redeem_settlement: POST "/v1/settlements/{id}/redeem", owner(&[PaymentsReceive]), COUNT, paying::redeem() -> 200 paying::Settlement;
 
         /// Reserves the most that some work can cost.
         create_hold: POST "/v1/holds", owner_or_delegate(&[PaymentsWrite]), COUNT | MAIL, holds::create(holds::HoldRequest) -> 201 holds::Hold;
@@ -122,7 +122,7 @@ routes! {
         /// Reads a hold.
         get_hold: GET "/v1/holds/{id}", owner_or_delegate(&[PaymentsRead]), READ, holds::get() -> 200 holds::Hold;
         /// Records what the work cost, and releases the rest.
-        capture_hold: POST "/v1/holds/{id}/capture", owner_or_delegate(&[PaymentsWrite]), COUNT,
+        capture_hold: POST "/v1/holds/{id}/capture", owner_or_delegate(&[PaymentsReceive]), COUNT | MAIL,
             holds::capture(holds::CaptureRequest) -> 200 holds::Hold;
         /// Releases a hold.
         void_hold: POST "/v1/holds/{id}/void", owner_or_delegate(&[PaymentsWrite]), COUNT, holds::void() -> 200 holds::Hold;
@@ -140,7 +140,7 @@ routes! {
 
     Wallets {
         /// Lets another organisation act on a wallet.
-        create_delegation: POST "/v1/delegations", owner(&[DelegationsWrite]), SAVE,
+        create_delegation: POST "/v1/delegations", owner(&[DelegationsWrite]), SAVE | CHECK,
             delegations::create(delegations::DelegationRequest) -> 201 delegations::Delegation;
         /// Lists the delegations granted, or with `role=grantee` those received.
         list_delegations: GET "/v1/delegations" ? [limit, cursor, walletId, role], owner(&[DelegationsRead]), LIST,
@@ -204,22 +204,27 @@ routes! {
             invoices::pay(invoices::PayInvoiceRequest) -> 201 payments::Payment;
 
         /// Makes an account key no stronger than the calling one, and shows it this once.
-        create_api_key: POST "/v1/api-keys", owner(&[ApiKeysWrite]), SAVE, api_keys::create(api_keys::KeyRequest) -> 201 api_keys::NewApiKey;
+        create_api_key: POST "/v1/api-keys", owner(&[ApiKeysWrite]), SAVE | CHECK | SECRET,
+            api_keys::create(api_keys::KeyRequest) -> 201 api_keys::NewApiKey;
         /// Lists account keys.
         list_api_keys: GET "/v1/api-keys" ? [limit, cursor], owner(&[ApiKeysRead]), LIST, api_keys::list() -> 200 Page<api_keys::ApiKey>;
-        /// Revokes an account key and its sessions.
-        revoke_api_key: DELETE "/v1/api-keys/{id}", owner(&[ApiKeysWrite]), SAVE, api_keys::revoke() -> 204 Nothing;
+        /// Revokes an account key and its sessions, and with `cascade` all that it made.
+        revoke_api_key: DELETE "/v1/api-keys/{id}" ? [cascade], owner(&[ApiKeysWrite]), LIST | COUNT | DELETE,
+            api_keys::revoke() -> 204 Nothing;
+        /// Lists what revoking an account key with `cascade` would end.
+        preview_cascade: GET "/v1/api-keys/{id}/cascade", owner(&[ApiKeysWrite]), LIST,
+            api_keys::preview_cascade() -> 200 api_keys::CascadePreview;
     }
 
     Cards {
         /// Starts enrolling a card with Stripe.
-        create_setup_intent: POST "/api/v1/delegation/setup-intent", owner(ENROL), SAVE | CARDS,
+        create_setup_intent: POST "/api/v1/delegation/setup-intent", owner(ENROL), SAVE | SECRET | CARDS,
             methods::setup_intent() -> 201 methods::SetupIntent;
         /// Enrols the card of a confirmed SetupIntent.
         finalize_enrollment: POST "/api/v1/delegation/finalize-enrollment", owner(ENROL), SAVE | CARDS,
             methods::finalize(methods::FinalizeRequest) -> 201 methods::Card;
         /// Starts enrolling a card with Braintree.
-        create_braintree_token: POST "/api/v1/delegation/braintree-client-token", owner(ENROL), SAVE | CARDS,
+        create_braintree_token: POST "/api/v1/delegation/braintree-client-token", owner(ENROL), SAVE | SECRET | CARDS,
             methods::client_token() -> 201 methods::ClientToken;
         /// Enrols the card behind a Braintree nonce.
         enroll_braintree: POST "/api/v1/delegation/enroll-braintree", owner(ENROL), SAVE | CARDS,
@@ -265,7 +270,7 @@ routes! {
 
     Plans {
         /// Registers a plan of credits.
-        create_plan: POST "/api/v1/protocol/plans", owner(&[PaymentsWrite]), SAVE,
+        create_plan: POST "/api/v1/protocol/plans", owner(&[PaymentsReceive]), SAVE,
             plans::create(plans::PlanRequest) -> 201 plans::NewPlan;
         /// Reads a plan.
         get_plan: GET "/api/v1/protocol/plans/{id}", PUBLIC, READ, plans::get() -> 200 plans::Plan;
@@ -273,7 +278,7 @@ routes! {
         get_plan_balance: GET "/api/v1/protocol/plans/{id}/balance/{address}", PUBLIC, READ,
             plans::balance() -> 200 plans::PlanBalance;
         /// Registers an agent that takes some plans.
-        create_agent: POST "/api/v1/protocol/agents", owner(&[PaymentsWrite]), SAVE,
+        create_agent: POST "/api/v1/protocol/agents", owner(&[PaymentsReceive]), SAVE,
             plans::create_agent(plans::AgentRequest) -> 201 plans::NewAgent;
         /// Reads an agent.
         get_agent: GET "/api/v1/protocol/agents/{id}", PUBLIC, READ, plans::agent() -> 200 plans::Agent;
@@ -286,6 +291,7 @@ pub static not_found: Route = Route {
     name: "not_found",
     method: "ANY",
     path: FALLBACK_PATH,
+    query: &[],
     dialect: Dialect::Wallets,
     guard: PUBLIC,
     rights: NOTHING,

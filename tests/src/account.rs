@@ -69,13 +69,6 @@ impl Account {
         wallet.text("id").to_owned()
     }
 
-    /// A caller with a new key of this account, and the key's id.
-    pub async fn new_key(&self, fields: Value) -> (Client, String) {
-        let request = merged(json!({"name": unique("key")}), fields);
-        let key = self.post("/v1/api-keys", request).await.expect(201);
-        (self.with_key(key.text("secret")), key.text("id").to_owned())
-    }
-
     /// Delegates the first wallet, and gives the delegation's id.
     pub async fn grant(&self, grantee: &Account, fields: Value) -> String {
         let request = merged(json!({"walletId": self.wallet, "granteeOrgId": grantee.id}), fields);
@@ -129,6 +122,13 @@ impl Deref for Delegate {
 
 /// Steps that an account key, a session and a delegate key can all take.
 impl Client {
+    /// A caller with a new key of this account, and the key's id.
+    pub async fn new_key(&self, fields: Value) -> (Client, String) {
+        let request = merged(json!({"name": unique("key")}), fields);
+        let key = self.post("/v1/api-keys", request).await.expect(201);
+        (self.with_key(key.text("secret")), key.text("id").to_owned())
+    }
+
     pub async fn try_delegate(&self, fields: Value) -> Reply {
         self.post("/v1/delegates", merged(json!({"name": unique("bot")}), fields)).await
     }

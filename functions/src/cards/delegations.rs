@@ -22,7 +22,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{methods::Success, wants_accessible};
+use super::methods::Success;
 use crate::http::{
     Call,
     fields::{Time, Whole, count, either, id, optional, required, text},
@@ -164,6 +164,7 @@ pub struct CardDelegation {
     api_key_id: Option<String>,
     plan_id: Option<String>,
     merchant_account_id: Option<String>,
+    created_by_key_id: Option<String>,
     last_used_at: Option<Time>,
     created_at: Time,
     expires_at: Time,
@@ -201,6 +202,7 @@ fn present(SeenCardGrant { standing, candidate }: SeenCardGrant) -> Result<CardD
         api_key_id: grant.linked_key().map(ToString::to_string),
         plan_id: terms.plan.as_ref().map(ToString::to_string),
         merchant_account_id: terms.merchant_account.clone(),
+        created_by_key_id: grant.created_by.as_ref().map(ToString::to_string),
         last_used_at: usage.last_used_at.filter(|_| usage.total_count > 0).map(Time),
         created_at: Time(grant.created_at),
         expires_at: Time(expires_at),
@@ -302,7 +304,7 @@ pub async fn create(call: &Call) -> Result<NewCardDelegation> {
 pub async fn list(call: &Call) -> Result<CardDelegations> {
     let page = page_number(call)?;
     let (grants, total) =
-        call.service.card_grants(&call.caller, wants_accessible(call)?, page).await?;
+        call.service.card_grants(&call.caller, call.query_flag("accessible")?, page).await?;
     let delegations = grants.into_iter().map(present).collect::<Result<_>>()?;
     let is_python =
         call.header("user-agent").is_some_and(|agent| agent.starts_with("python-requests/"));

@@ -7,7 +7,6 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use super::wants_accessible;
 use crate::http::{
     Call,
     fields::{self, Time, Whole, id, text},
@@ -173,8 +172,10 @@ pub async fn enroll_visa(call: &Call) -> Result<Card> {
 }
 
 pub async fn list(call: &Call) -> Result<Vec<Card>> {
-    let (named, only_active) =
-        (call.query("provider")?.map(|name| name.to_ascii_lowercase()), wants_accessible(call)?);
+    let (named, only_active) = (
+        call.query("provider")?.map(|name| name.to_ascii_lowercase()),
+        call.query_flag("accessible")?,
+    );
     if named
         .as_deref()
         .is_some_and(|name| Provider::parse(name).is_none() && !FOREIGN_PROVIDERS.contains(&name))

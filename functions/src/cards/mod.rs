@@ -8,9 +8,9 @@ pub mod tokens;
 pub mod x402;
 
 use purser_domain::selection::SelectionError;
-use purser_service::{Error, Result, cards::CardError, rails::rail::EnrolError};
+use purser_service::{Error, cards::CardError, rails::rail::EnrolError};
 
-use crate::http::{Call, problem::Problem};
+use crate::http::problem::Problem;
 
 const TOKEN_SPENT: &str = "BCK.X402.0059";
 
@@ -104,9 +104,4 @@ fn selection_problem(error: SelectionError) -> Problem {
         SelectionError::Exhausted => (400, "BCK.X402.0022", "the delegation is exhausted"),
     };
     Problem::new(status, code, message)
-}
-
-fn wants_accessible(call: &Call) -> Result<bool> {
-    let spelling = |flag| if flag { "true" } else { "false" };
-    Ok(call.query_choice("accessible", &[true, false], spelling)?.unwrap_or(false))
 }

@@ -6,7 +6,7 @@ use purser_domain::{
     id::{GrantId, sha256_hex},
 };
 use purser_service::{
-    Error, Result,
+    Result,
     cards::{
         CardError,
         tokens::{self, Binding, Choice, Issued, SCHEME},
@@ -21,6 +21,7 @@ use crate::http::{
     Call, Marked,
     body::{self, Object},
     fields::{Whole, id, optional, text},
+    spelling,
 };
 
 /// Unless told otherwise the SDK asks for the second, even for a card.
@@ -63,7 +64,7 @@ pub struct PaymentOffer {
     scheme: Option<String>,
     network: Option<String>,
     pub plan_id: Option<String>,
-    pub extra: Option<Extra>,
+    pub extra: Option<Object<Extra>>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -85,21 +86,6 @@ pub struct AccessToken {
     permission_hash: String,
 }
 
-/// Unknown fields are ignored here, so one in another letter case would be a limit that is lost.
-fn check_spelling(config: &Map<String, Value>) -> Result<()> {
-    for given in config.keys() {
-        let letters = given.replace(['_', '-'], "");
-        let meant = TERMS
-            .into_iter()
-            .chain(["delegationId"])
-            .find(|field| field.eq_ignore_ascii_case(&letters));
-        if let Some(meant) = meant.filter(|meant| meant != given) {
-            return Err(Error::Invalid(format!("delegationConfig.{given} must be spelt {meant}")));
-        }
-    }
-    Ok(())
-}
-
 fn existing(named: Option<GrantId>, mut config: Map<String, Value>) -> Result<Choice> {
     config.retain(|field, _| TERMS.contains(&field.as_str()));
     if config.is_empty() {
@@ -111,7 +97,8 @@ fn existing(named: Option<GrantId>, mut config: Map<String, Value>) -> Result<Ch
 
 fn read_choice(mut config: Map<String, Value>, network: Option<&str>) -> Result<Choice> {
     config.retain(|_, value| !value.is_null());
-    check_spelling(&config)?;
+    let known = [&TERMS[..], &["delegationId"]].concat();
+    config.keys().try_for_each(|given| spelling::check(given, &known))?;
     if let Some(named) = config.get("delegationId") {
         let named = id(named.as_str().unwrap_or_default(), CardError::UnknownDelegation)?;
         return existing(Some(named), config);
@@ -194,7 +181,7 @@ pub async fn issue(call: &Call) -> Result<Marked<AccessToken>> {
     {
         return Err(CardError::Unsupported(format!("scheme must be {SCHEME}")).into());
     }
-    let extra = accepted.extra.unwrap_or_default();
+    let extra = accepted.extra.map(|Object(extra)| extra).unwrap_or_default();
     let plan = accepted
         .plan_id
         .or(body.plan_id)

@@ -22,6 +22,7 @@ use super::{
 use crate::{
     http::{
         Call,
+        body::Object,
         fields::{Whole, attempt_id, optional},
     },
     metrics,
@@ -31,7 +32,7 @@ use crate::{
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct X402Request {
-    payment_required: Option<PaymentRequired>,
+    payment_required: Option<Object<PaymentRequired>>,
     x402_access_token: Option<String>,
     /// In credits.
     max_amount: Option<Whole>,
@@ -44,7 +45,7 @@ pub struct X402Request {
 #[derive(Deserialize, JsonSchema)]
 struct PaymentRequired {
     resource: Option<Resource>,
-    accepts: Option<Vec<PaymentOffer>>,
+    accepts: Option<Vec<Object<PaymentOffer>>>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -52,7 +53,7 @@ struct Requirements {
     /// The plan's id.
     asset: Option<String>,
     amount: Option<Whole>,
-    extra: Option<Extra>,
+    extra: Option<Object<Extra>>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -109,8 +110,8 @@ fn text_at(payload: Option<&Value>, pointer: &str) -> Option<String> {
     Some(payload?.pointer(pointer)?.as_str()?.to_owned())
 }
 
-fn offered(plan: Option<String>, extra: Option<Extra>) -> Offered {
-    let Extra { agent_id, http_verb } = extra.unwrap_or_default();
+fn offered(plan: Option<String>, extra: Option<Object<Extra>>) -> Offered {
+    let Extra { agent_id, http_verb } = extra.map(|Object(extra)| extra).unwrap_or_default();
     Offered { plan, agent: agent_id, verb: http_verb }
 }
 
@@ -132,13 +133,13 @@ impl X402Request {
             self.payment_payload,
             self.payment_requirements,
         ) {
-            (Some(token), Some(required), ..) => Ok(Presented {
+            (Some(token), Some(Object(required)), ..) => Ok(Presented {
                 jwt: text_at(decode(&token).as_ref(), "/payload/token"),
                 offers: required
                     .accepts
                     .into_iter()
                     .flatten()
-                    .map(|offer| offered(offer.plan_id, offer.extra))
+                    .map(|Object(offer)| offered(offer.plan_id, offer.extra))
                     .collect(),
                 url: required.resource.and_then(|resource| resource.url),
                 credits: optional(&self.max_amount, "maxAmount", Whole::count)?,
@@ -193,7 +194,9 @@ pub async fn verify(call: &Call) -> Result<Verification> {
 }
 
 pub async fn settle(call: &Call) -> Result<Receipt> {
-    let body: X402Request = call.body()?;
+    let mut body: X402Request = call.body()?;
+    let named = body.agent_request_id.take().filter(|id| !id.is_empty());
+    body.agent_request_id = call.attempt_id(&named, "agentRequestId")?;
     let is_sdk_form = body.is_sdk_form();
     let Verdict { provider, outcome } =
         call.service.settle_token(&call.caller, &body.into_presented()?).await?;

@@ -61,6 +61,7 @@ fn state(subject: Subject) -> Value {
             "key_prefix": key.prefix,
             "permissions": key.permissions,
             "wallet_ids": key.wallets,
+            "expires_at": key.expires_at,
         }),
         Subject::Policy { wallet, policy, .. } => json!({
             "wallet_id": wallet.wallet,
@@ -73,10 +74,11 @@ fn state(subject: Subject) -> Value {
             "blocked_recipients": policy.rules.blocked,
             "managed_by": policy.managed_by,
         }),
-        Subject::Freeze { frozen_by, .. } => {
+        Subject::Freeze { frozen_by, also_frozen_by, .. } => {
             json!({
                 "status": if frozen_by.is_some() { "frozen" } else { "active" },
                 "frozen_by": frozen_by,
+                "also_frozen_by": also_frozen_by,
             })
         }
         Subject::Approval(approval) => json!(Approval::from(approval)),

@@ -1,6 +1,6 @@
 //! `/v1/holds`.
 
-use purser_domain::hold::{self, HoldStatus};
+use purser_domain::hold::{self, HoldStatus, OnExpiry};
 use purser_service::{Result, Thing, holds};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
 use crate::http::{
     Call, Marked,
-    fields::{Micros, Time, Whole, attempt_id, duration, optional, wallet_id},
+    fields::{Micros, Time, Whole, choice, duration, optional, require_currency, wallet_id},
 };
 
 /// An unknown field is refused: with a mistyped payee the hold would move no money.
@@ -16,17 +16,24 @@ use crate::http::{
 #[serde(deny_unknown_fields)]
 pub struct HoldRequest {
     amount: Micros,
-    payment_attempt_id: String,
+    /// Required, unless the header `Idempotency-Key` gives it.
+    payment_attempt_id: Option<String>,
     /// Without one the hold counts against the limits, and moves no money.
     payee_wallet_id: Option<String>,
     /// 1 to 604800. The default is 900.
     expires_in_seconds: Option<Whole>,
     wallet_id: Option<String>,
+    /// `release`, the default, or without a payee `capture`.
+    on_expiry: Option<String>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 pub struct CaptureRequest {
     amount: Micros,
+    /// Lets the paying side capture more than is held, if the limits have room.
+    allow_overrun: Option<bool>,
+    /// If stated, it must be the wallet's own.
+    currency: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -38,8 +45,11 @@ pub struct Hold {
     captured_amount: Option<String>,
     wallet_id: String,
     payee_wallet_id: Option<String>,
+    /// This and the next two are null for a caller to whom it is only made out.
     delegate_id: Option<String>,
-    payment_attempt_id: String,
+    key_id: Option<String>,
+    payment_attempt_id: Option<String>,
+    on_expiry: &'static str,
     expires_at: Time,
     created_at: Time,
 }
@@ -54,7 +64,9 @@ impl From<hold::Hold> for Hold {
             wallet_id: hold.payer.wallet.to_string(),
             payee_wallet_id: hold.payee.as_ref().map(|payee| payee.wallet.to_string()),
             delegate_id: hold.delegate().map(ToString::to_string),
-            payment_attempt_id: hold.attempt_id,
+            key_id: hold.spender.key.as_ref().map(ToString::to_string),
+            payment_attempt_id: Some(hold.attempt_id).filter(|id| !id.is_empty()),
+            on_expiry: hold.on_expiry.name(),
             expires_at: Time(hold.expires_at),
             created_at: Time(hold.reservation.made_at),
         }
@@ -65,12 +77,18 @@ pub async fn create(call: &Call) -> Result<Marked<Hold>> {
     let body: HoldRequest = call.body()?;
     let request = holds::HoldRequest {
         amount: body.amount.above_zero("amount")?,
-        attempt_id: attempt_id(&body.payment_attempt_id, "payment_attempt_id")?,
+        attempt_id: call.payment_attempt_id(&body.payment_attempt_id)?,
         life: duration(&body.expires_in_seconds, "expires_in_seconds", 1..=604_800, 900)?,
         payee: optional(&body.payee_wallet_id, "payee_wallet_id", wallet_id)?,
         wallet: optional(&body.wallet_id, "wallet_id", wallet_id)?,
     };
-    let spent = call.service.create_hold(&call.caller, &request).await?;
+    let on_expiry = optional(&body.on_expiry, "on_expiry", |text, name| {
+        choice(text, name, &OnExpiry::ALL, OnExpiry::name)
+    })?;
+    let spent = call
+        .service
+        .create_hold_ending(&call.caller, &request, on_expiry.unwrap_or_default())
+        .await?;
     Ok(Marked::replayed_if(spent.replayed, 201, spent.made.into()))
 }
 
@@ -84,8 +102,13 @@ pub async fn get(call: &Call) -> Result<Hold> {
 }
 
 pub async fn capture(call: &Call) -> Result<Hold> {
-    let amount = call.body::<CaptureRequest>()?.amount.amount("amount")?;
-    Ok(call.service.end_hold(&call.caller, &call.id(Thing::Hold)?, Some(amount)).await?.into())
+    let body: CaptureRequest = call.body()?;
+    let (amount, id) = (body.amount.amount("amount")?, call.id(Thing::Hold)?);
+    if let Some(stated) = &body.currency {
+        require_currency(Some(stated), call.service.hold(&call.caller, &id).await?.currency)?;
+    }
+    let allow_overrun = body.allow_overrun.unwrap_or(false);
+    Ok(call.service.capture_hold(&call.caller, &id, amount, allow_overrun).await?.into())
 }
 
 pub async fn void(call: &Call) -> Result<Hold> {

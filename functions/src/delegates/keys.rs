@@ -109,6 +109,8 @@ pub struct Delegate {
     total_amount_used: String,
     resets_at: Option<Time>,
     expires_at: Option<Time>,
+    /// Null if a delegate key made it.
+    created_by_key_id: Option<String>,
     created_at: Time,
 }
 
@@ -130,6 +132,7 @@ impl From<GrantView> for Delegate {
             total_amount_used: usage.total_amount.to_string(),
             resets_at: Limit::DailyAmount.resets_at(now).map(Time),
             expires_at: grant.expires_at.map(Time),
+            created_by_key_id: grant.created_by.as_ref().map(ToString::to_string),
             created_at: Time(grant.created_at),
         }
     }

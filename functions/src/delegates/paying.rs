@@ -1,6 +1,6 @@
 //! Quotes and settlements.
 
-use purser_domain::payment::Payment;
+use purser_domain::{money::Currency, payment::Payment};
 use purser_service::{Error, Result, Thing, quotes, spend::check::Question};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -12,8 +12,8 @@ use super::{
 use crate::http::{
     Call, Marked,
     fields::{
-        JsonObject, Micros, Time, Whole, attempt_id, choice, duration, optional, seconds, text,
-        wallet_id,
+        JsonObject, Micros, Time, Whole, choice, duration, optional, require_currency, seconds,
+        text, wallet_id,
     },
     problem::Problem,
 };
@@ -47,9 +47,12 @@ pub struct Quote {
 #[derive(Deserialize, JsonSchema)]
 pub struct SettleRequest {
     quote_token: String,
-    /// 1 to 255 characters. A retry with the same one never pays twice.
-    payment_attempt_id: String,
+    /// 1 to 255 characters. A retry with the same one never pays twice. Required, unless the
+    /// header `Idempotency-Key` gives it.
+    payment_attempt_id: Option<String>,
     wallet_id: Option<String>,
+    /// If stated, it must be the wallet's own.
+    currency: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -62,7 +65,9 @@ pub struct Settlement {
     currency: String,
     scope: Option<JsonObject>,
     service_id: Option<String>,
+    /// This and the next two are null for a caller who only received it.
     delegate_id: Option<String>,
+    key_id: Option<String>,
     payment_attempt_id: Option<String>,
     created_at: Time,
 }
@@ -85,6 +90,7 @@ impl From<Payment> for Settlement {
             scope: JsonObject::stored(settlement.and_then(|settlement| settlement.scope.clone())),
             service_id: settlement.and_then(|settlement| settlement.service.clone()),
             delegate_id: payment.delegate().map(ToString::to_string),
+            key_id: payment.spender.key.as_ref().map(ToString::to_string),
             created_at: Time(payment.created_at),
             payment_attempt_id: payment.attempt_id,
         }
@@ -97,6 +103,8 @@ pub struct CheckRequest {
     quote_token: Option<String>,
     amount: Option<Micros>,
     payee_wallet_id: Option<String>,
+    /// If stated, it must be the wallet's own.
+    currency: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -144,7 +152,8 @@ pub async fn quote(call: &Call) -> Result<Quote> {
 
 pub async fn settle(call: &Call) -> Result<Marked<Settlement>> {
     let body: SettleRequest = call.body()?;
-    let attempt = attempt_id(&body.payment_attempt_id, "payment_attempt_id")?;
+    let attempt = call.payment_attempt_id(&body.payment_attempt_id)?;
+    require_currency(body.currency.as_deref(), Currency::Usd)?;
     let wallet = optional(&body.wallet_id, "wallet_id", wallet_id)?;
     let spent = call
         .service
@@ -155,6 +164,7 @@ pub async fn settle(call: &Call) -> Result<Marked<Settlement>> {
 
 pub async fn check(call: &Call) -> Result<Check> {
     let body: CheckRequest = call.body()?;
+    call.check_currency(body.currency.as_deref(), None).await?;
     let question = match (body.quote_token, body.amount) {
         (Some(token), None) if body.payee_wallet_id.is_none() => {
             Question::Quote(token.trim().into())

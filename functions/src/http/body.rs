@@ -6,8 +6,10 @@ use purser_service::{Error, Result};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{
     Deserialize, Deserializer,
-    de::{DeserializeOwned, MapAccess, Visitor, value::MapAccessDeserializer},
+    de::{DeserializeOwned, MapAccess, Visitor},
 };
+
+use super::spelling::Spelt;
 
 pub const SIZE_MAX: usize = 256 * 1024;
 
@@ -41,7 +43,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
             }
 
             fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
-                T::deserialize(MapAccessDeserializer::new(map))
+                T::deserialize(Spelt::new(map))
             }
         }
         deserializer.deserialize_map(OnlyMaps(PhantomData)).map(Self)

@@ -1,28 +1,24 @@
 //! One request, as a handler sees it.
 
-use std::ops::RangeInclusive;
-
 use lambda_http::{
     Request, RequestExt, aws_lambda_events::apigw::ApiGatewayV2httpRequestContext,
     request::RequestContext,
 };
 use purser_domain::id::{Id, WalletId};
 use purser_service::{
-    Error, Platform, Result, Service, Thing,
+    Platform, Result, Service, Thing,
     auth::{Caller, Guard, Need},
-    paging::{PAGE_SIZE_MAX, Paging},
 };
 use serde::de::DeserializeOwned;
 
-use super::{
-    body,
-    fields::{self, choice, out_of_range},
-};
+use super::{body, fields, repeat};
+use crate::Route;
 
 pub struct Call {
     pub service: Service,
     pub caller: Caller,
-    request: Request,
+    pub(super) request: Request,
+    pub(super) query_names: &'static [&'static str],
 }
 
 /// The token of the one `Authorization` header. API Gateway joins repeated headers with commas.
@@ -34,11 +30,12 @@ fn bearer_token(request: &Request) -> Option<&str> {
 }
 
 impl Call {
-    pub(crate) fn new(service: Service, guard: Option<Guard>, request: Request) -> Self {
+    pub(crate) fn new(service: Service, route: &Route, request: Request) -> Self {
         // A public route has no caller, so a use case that wants one refuses.
-        let token = guard.and_then(|_| bearer_token(&request));
-        let caller = Caller::new(token, guard.unwrap_or(Guard::MEMBER));
-        Self { service, caller, request }
+        let token = route.guard.and_then(|_| bearer_token(&request));
+        let caller = Caller::new(token, route.guard.unwrap_or(Guard::MEMBER))
+            .repeating(repeat::of(route, &request));
+        Self { service, caller, request, query_names: route.query }
     }
 
     fn gateway_context(&self) -> Option<&ApiGatewayV2httpRequestContext> {
@@ -85,53 +82,26 @@ impl Call {
         fields::id(self.path("id"), thing)
     }
 
-    /// An empty parameter counts as absent.
-    pub fn query(&self, name: &str) -> Result<Option<String>> {
-        let pairs =
-            form_urlencoded::parse(self.request.uri().query().unwrap_or_default().as_bytes());
-        let mut values = pairs
-            .filter(|(key, value)| key == name && !value.is_empty())
-            .map(|(_, value)| value.into_owned());
-        match (values.next(), values.next()) {
-            (value, None) => Ok(value),
-            _ => Err(Error::Invalid(format!("{name} is given more than once"))),
-        }
-    }
-
-    pub fn query_number(&self, name: &str, range: RangeInclusive<usize>) -> Result<Option<usize>> {
-        let parse = |text: String| {
-            text.parse()
-                .ok()
-                .filter(|number| range.contains(number))
-                .ok_or_else(|| out_of_range(name, &range))
-        };
-        self.query(name)?.map(parse).transpose()
-    }
-
-    pub fn query_choice<T: Copy>(
-        &self,
-        name: &str,
-        all: &[T],
-        spelling: fn(T) -> &'static str,
-    ) -> Result<Option<T>> {
-        self.query(name)?.map(|text| choice(&text, name, all, spelling)).transpose()
-    }
-
-    pub fn query_id<T: Id>(&self, name: &str, thing: Thing) -> Result<Option<T>> {
-        self.query(name)?.map(|text| fields::id(&text, thing)).transpose()
-    }
-
-    pub fn paging(&self, default_limit: usize) -> Result<Paging> {
-        let limit = self.query_number("limit", 1..=PAGE_SIZE_MAX)?;
-        Paging::new(limit.unwrap_or(default_limit), self.query("cursor")?.as_deref())
-    }
-
     pub(crate) fn is_too_large(&self) -> bool {
         self.request.body().len() > body::SIZE_MAX
     }
 
     pub fn body<T: DeserializeOwned>(&self) -> Result<T> {
         body::parse(self.request.body())
+    }
+
+    /// Refuses a stated currency that is not that of `wallet`, or else of the one that the caller
+    /// pays from. A wallet's currency never changes, so this needs no place in a transaction.
+    pub async fn check_currency(
+        &self,
+        stated: Option<&str>,
+        wallet: Option<&WalletId>,
+    ) -> Result<()> {
+        if stated.is_none() {
+            return Ok(());
+        }
+        let own = self.service.wallet_currency(&self.caller, wallet).await?;
+        own.map_or(Ok(()), |own| fields::require_currency(stated, own))
     }
 
     /// Passes on `fields`, but if they are faulty, first tells a caller who may not act on the

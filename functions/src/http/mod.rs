@@ -4,9 +4,12 @@ pub mod body;
 mod call;
 pub mod fields;
 pub mod problem;
+mod query;
+mod repeat;
 mod reply;
+pub mod spelling;
 
 pub use self::{
     call::Call,
-    reply::{Answers, Html, Marked, Nothing, Reply},
+    reply::{Answers, Html, Marked, Nothing, REPLAYED, Reply},
 };

@@ -168,7 +168,7 @@ fn not_found_code(thing: Thing) -> &'static str {
 
 fn conflict_code(conflict: Conflict) -> &'static str {
     match conflict {
-        Conflict::AttemptReused => "idempotency_conflict",
+        Conflict::AttemptReused | Conflict::SecretReplaced => "idempotency_conflict",
         Conflict::QuotePaid => "quote_already_paid",
         Conflict::Redeemed => "settlement_already_redeemed",
         Conflict::NotActive => "delegate_not_active",

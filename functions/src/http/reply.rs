@@ -7,6 +7,9 @@ use lambda_http::{
 use purser_service::{Error, Result};
 use serde::Serialize;
 
+/// Marks the answer to a repeat, which did nothing.
+pub const REPLAYED: (&str, &str) = ("idempotent-replayed", "true");
+
 pub struct Reply {
     status: u16,
     headers: Vec<(&'static str, &'static str)>,
@@ -82,11 +85,7 @@ pub struct Marked<T> {
 impl<T> Marked<T> {
     /// `status` is what a replay answers with.
     pub fn replayed_if(replayed: bool, status: u16, body: T) -> Self {
-        Self {
-            body,
-            status: replayed.then_some(status),
-            header: replayed.then_some(("idempotent-replayed", "true")),
-        }
+        Self { body, status: replayed.then_some(status), header: replayed.then_some(REPLAYED) }
     }
 }
 

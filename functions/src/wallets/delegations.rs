@@ -67,6 +67,7 @@ pub struct Delegation {
     limits: DelegationLimits,
     usage: DelegationUsage,
     expires_at: Option<Time>,
+    created_by_key_id: Option<String>,
     created_at: Time,
     revoked_at: Option<Time>,
 }
@@ -130,6 +131,7 @@ impl From<GrantView> for Delegation {
                 total_amount: decimal(usage.total_amount),
             },
             expires_at: grant.expires_at.map(Time),
+            created_by_key_id: grant.created_by.as_ref().map(ToString::to_string),
             created_at: Time(grant.created_at),
             revoked_at: grant.revoked_at.map(Time),
         }

@@ -1,8 +1,10 @@
 //! `/v1/invoices`.
 
+use std::collections::BTreeSet;
+
 use jiff::{Timestamp, civil::DateTime};
 use purser_domain::{
-    id::PaymentId,
+    id::{PaymentId, WalletId},
     invoice::{self, Bill, InvoiceStatus, LINES_MAX, Line},
     money::{Amount, decimal},
     permission::Permission,
@@ -22,7 +24,7 @@ use super::{
 use crate::http::{
     Call, Marked,
     body::Object,
-    fields::{Dollars, Time, Whole, attempt_id, optional, text},
+    fields::{Dollars, Time, Whole, optional, text},
 };
 
 /// So that a full page of invoices fits in a Lambda reply.
@@ -38,6 +40,8 @@ pub struct InvoiceRequest {
     memo: Option<String>,
     /// An ISO 8601 date or time.
     due_date: Option<String>,
+    /// If stated, it must be the wallet's own.
+    currency: Option<String>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -46,6 +50,8 @@ struct LineRequest {
     description: String,
     unit_price: Dollars,
     quantity: Option<Whole>,
+    /// If stated, it must be the wallet's own.
+    currency: Option<String>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -56,6 +62,8 @@ pub struct PayInvoiceRequest {
     /// Must equal the invoice's total.
     amount: Dollars,
     idempotency_key: Option<String>,
+    /// If stated, it must be the wallet's own.
+    currency: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -129,10 +137,14 @@ fn read_due_date(date: &str, name: &str) -> Result<String> {
     text(date, name, 1..=64)
 }
 
-fn read_bill(call: &Call) -> Result<Bill> {
+async fn read_bill(call: &Call, wallet: &WalletId) -> Result<Bill> {
     let body: InvoiceRequest = call.body()?;
     if !(1..=LINES_MAX).contains(&body.line_items.len()) {
         return Err(Error::Invalid(format!("lineItems must have 1 to {LINES_MAX} items")));
+    }
+    let of_lines = body.line_items.iter().map(|Object(line)| &line.currency);
+    for stated in BTreeSet::from_iter(of_lines.chain([&body.currency])) {
+        call.check_currency(stated.as_deref(), Some(wallet)).await?;
     }
     let lines = body
         .line_items
@@ -163,7 +175,8 @@ fn read_bill(call: &Call) -> Result<Bill> {
 
 pub async fn create(call: &Call) -> Result<Invoice> {
     let wallet = named_wallet(call)?;
-    let bill = call.on_wallet(&wallet, Permission::InvoicesWrite, read_bill(call)).await?;
+    let bill =
+        call.on_wallet(&wallet, Permission::InvoicesWrite, read_bill(call, &wallet).await).await?;
     Ok(call.service.create_invoice(&call.caller, &wallet, &bill).await?.into())
 }
 
@@ -199,16 +212,20 @@ pub async fn void(call: &Call) -> Result<Invoice> {
         .into())
 }
 
+async fn read_payment(call: &Call, from: &WalletId) -> Result<InvoicePayment> {
+    let body: PayInvoiceRequest = call.body()?;
+    call.check_currency(body.currency.as_deref(), Some(from)).await?;
+    Ok(InvoicePayment {
+        from: from.clone(),
+        amount: body.amount.above_zero("amount")?,
+        idempotency_key: call.attempt_id(&body.idempotency_key, "idempotencyKey")?,
+        invoice: call.id(Thing::Invoice)?,
+    })
+}
+
 pub async fn pay(call: &Call) -> Result<Marked<Payment>> {
     let from = paying_wallet(call)?;
-    let payment = call.body().and_then(|body: PayInvoiceRequest| {
-        Ok(InvoicePayment {
-            from: from.clone(),
-            amount: body.amount.above_zero("amount")?,
-            idempotency_key: optional(&body.idempotency_key, "idempotencyKey", attempt_id)?,
-            invoice: call.id(Thing::Invoice)?,
-        })
-    });
-    let payment = call.on_wallet(&from, Permission::PaymentsWrite, payment).await?;
+    let payment =
+        call.on_wallet(&from, Permission::PaymentsWrite, read_payment(call, &from).await).await?;
     Ok(paid(call.service.pay_invoice(&call.caller, &payment).await?))
 }

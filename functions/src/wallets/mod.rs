@@ -46,7 +46,9 @@ pub fn problem(error: &Error) -> Problem {
         Error::Unauthenticated => recoded(401, "UNAUTHORIZED"),
         Error::KeyRevoked => recoded(401, "API_KEY_REVOKED"),
         Error::Forbidden(_) => recoded(403, "PERMISSION_DENIED"),
-        Error::Conflict(Conflict::AttemptReused) => recoded(409, "IDEMPOTENCY_KEY_REUSE"),
+        Error::Conflict(Conflict::AttemptReused | Conflict::SecretReplaced) => {
+            recoded(409, "IDEMPOTENCY_KEY_REUSE")
+        }
         Error::ApprovalRequired { approval, grant } => plain.with(
             json!({ "approvalId": approval, "approval_id": approval, "delegationId": grant }),
         ),

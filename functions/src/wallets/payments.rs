@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::wire::{PAGE_SIZE_DEFAULT, Page, paying_wallet};
 use crate::http::{
     Call, Marked,
-    fields::{Dollars, Time, attempt_id, currency, optional, text, wallet_id},
+    fields::{Dollars, Time, currency, optional, text, wallet_id},
 };
 
 /// A payment is recorded only once it has happened, so it has no other status.
@@ -46,12 +46,14 @@ pub struct Payment {
     currency: &'static str,
     status: &'static str,
     description: Option<String>,
-    /// This and the next three are null for a caller who only received the payment.
+    /// This and the next four are null for a caller who only received the payment.
     idempotency_key: Option<String>,
     initiated_by_org_id: Option<String>,
     delegation_id: Option<String>,
     /// The delegate key that spent.
     delegate_id: Option<String>,
+    /// The account key that spent.
+    key_id: Option<String>,
     invoice_id: Option<String>,
     created_at: Time,
     settled_at: Time,
@@ -79,6 +81,7 @@ impl From<SeenPayment> for Payment {
                 .and_then(|own| own.spender.delegation(&own.terms))
                 .map(ToString::to_string),
             delegate_id: own.and_then(payment::Payment::delegate).map(ToString::to_string),
+            key_id: own.and_then(|own| own.spender.key.as_ref()).map(ToString::to_string),
             invoice_id: if let Purpose::Invoice(invoice) = &payment.purpose {
                 Some(invoice.to_string())
             } else {
@@ -110,7 +113,7 @@ fn read_transfer(call: &Call, from: &WalletId) -> Result<Transfer> {
         description: optional(&body.description, "description", |description, name| {
             text(description, name, 0..=500)
         })?,
-        idempotency_key: optional(&body.idempotency_key, "idempotencyKey", attempt_id)?,
+        idempotency_key: call.attempt_id(&body.idempotency_key, "idempotencyKey")?,
         to: wallet_id(&body.to, "to")?,
     })
 }

@@ -1,9 +1,14 @@
 //! `/v1/wallets`, and test funding.
 
-use purser_domain::{id::WalletId, money::decimal, permission::Permission};
+use purser_domain::{
+    id::WalletId,
+    money::{Amount, Currency, decimal},
+    permission::Permission,
+};
 use purser_service::{
-    Result, Thing,
+    Error, Result, Thing,
     auth::Need,
+    spend::Spent,
     wallets::{SeenWallet, WalletPatch},
 };
 use schemars::JsonSchema;
@@ -11,8 +16,8 @@ use serde::{Deserialize, Serialize};
 
 use super::wire::{PAGE_SIZE_DEFAULT, Page, environment, named_wallet};
 use crate::http::{
-    Call,
-    fields::{self, Dollars, Field, JsonObject, Time, attempt_id, optional, required},
+    Call, Marked,
+    fields::{self, Dollars, Field, JsonObject, Time, require_currency, required},
 };
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -22,6 +27,8 @@ pub struct WalletFields {
     name: Field<String>,
     agent_name: Field<String>,
     metadata: Field<JsonObject>,
+    /// If stated, it must be the wallet's own.
+    currency: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -59,10 +66,11 @@ pub struct Balance {
 #[serde(rename_all = "camelCase")]
 pub struct FundRequest {
     /// Where the path names no wallet.
-    #[serde(rename = "walletId")]
-    _wallet_id: Option<String>,
+    wallet_id: Option<String>,
     amount: Dollars,
     idempotency_key: Option<String>,
+    /// If stated, it must be the wallet's own.
+    currency: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -91,8 +99,13 @@ fn present(call: &Call, SeenWallet { wallet, balance }: SeenWallet) -> Wallet {
     }
 }
 
-fn read_fields(call: &Call) -> Result<WalletPatch> {
+/// `wallet` is `None` for a new one, which holds dollars.
+async fn read_fields(call: &Call, wallet: Option<&WalletId>) -> Result<WalletPatch> {
     let body: WalletFields = call.body()?;
+    match wallet {
+        Some(_) => call.check_currency(body.currency.as_deref(), wallet).await?,
+        None => require_currency(body.currency.as_deref(), Currency::Usd)?,
+    }
     Ok(WalletPatch {
         name: body.name.read_not_null("name", fields::name)?,
         agent_name: body.agent_name.read("agentName", fields::name)?,
@@ -105,7 +118,7 @@ pub fn path_wallet(call: &Call) -> Result<WalletId> {
 }
 
 pub async fn create(call: &Call) -> Result<Wallet> {
-    let fields = read_fields(call)?;
+    let fields = read_fields(call, None).await?;
     required(fields.name.as_ref(), "name")?;
     Ok(present(call, call.service.create_wallet(&call.caller, &fields).await?))
 }
@@ -134,7 +147,8 @@ pub async fn balance(call: &Call) -> Result<Balance> {
 
 pub async fn update(call: &Call) -> Result<Wallet> {
     let id = path_wallet(call)?;
-    let edit = call.on_wallet(&id, Permission::WalletsWrite, read_fields(call)).await?;
+    let edit =
+        call.on_wallet(&id, Permission::WalletsWrite, read_fields(call, Some(&id)).await).await?;
     Ok(present(call, call.service.update_wallet(&call.caller, &id, &edit).await?))
 }
 
@@ -146,28 +160,37 @@ pub async fn unfreeze(call: &Call) -> Result<Wallet> {
     Ok(present(call, call.service.set_frozen(&call.caller, &path_wallet(call)?, false).await?))
 }
 
-pub async fn fund(call: &Call) -> Result<Funded> {
+pub async fn fund(call: &Call) -> Result<Marked<Funded>> {
     fund_wallet(call, &path_wallet(call)?).await
 }
 
-pub async fn fund_named(call: &Call) -> Result<Funded> {
+pub async fn fund_named(call: &Call) -> Result<Marked<Funded>> {
     fund_wallet(call, &named_wallet(call)?).await
 }
 
-async fn fund_wallet(call: &Call, wallet: &WalletId) -> Result<Funded> {
-    let fields = call.body().and_then(|body: FundRequest| {
-        Ok((
-            body.amount.above_zero("amount")?,
-            optional(&body.idempotency_key, "idempotencyKey", attempt_id)?,
-        ))
-    });
-    let (amount, idempotency_key) = call.on_wallet(wallet, Need::OwnerOnly, fields).await?;
-    let funding =
-        call.service.fund_sandbox(&call.caller, wallet, amount, idempotency_key.as_deref()).await?;
-    Ok(Funded {
-        transaction_id: funding.id.to_string(),
+/// The amount, and the idempotency key.
+async fn read_funding(call: &Call, wallet: &WalletId) -> Result<(Amount, Option<String>)> {
+    let body: FundRequest = call.body()?;
+    if body.wallet_id.is_some_and(|named| named != wallet.as_str()) {
+        return Err(Error::invalid("walletId names another wallet than the path does"));
+    }
+    call.check_currency(body.currency.as_deref(), Some(wallet)).await?;
+    Ok((
+        body.amount.above_zero("amount")?,
+        call.attempt_id(&body.idempotency_key, "idempotencyKey")?,
+    ))
+}
+
+async fn fund_wallet(call: &Call, wallet: &WalletId) -> Result<Marked<Funded>> {
+    let (amount, key) =
+        call.on_wallet(wallet, Need::OwnerOnly, read_funding(call, wallet).await).await?;
+    let Spent { made, replayed } =
+        call.service.add_play_money(&call.caller, wallet, amount, key.as_deref()).await?;
+    let funded = Funded {
+        transaction_id: made.id.to_string(),
         wallet_id: wallet.to_string(),
-        amount: decimal(funding.amount),
-        new_balance: decimal(funding.balance_after),
-    })
+        amount: decimal(made.amount),
+        new_balance: decimal(made.balance_after),
+    };
+    Ok(Marked::replayed_if(replayed, 200, funded))
 }

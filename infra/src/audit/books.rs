@@ -5,13 +5,14 @@ use std::{collections::BTreeMap, fmt};
 use anyhow::Result;
 use jiff::Timestamp;
 use purser_domain::{
+    account::AccountKey,
     approval::{Approval, PendingApprovals},
     card::Charge,
     event::{Event, Subject},
     funding::Funding,
     grant::Grant,
     hold::Hold,
-    id::{AccountId, ApprovalId, CardId, GrantId, PaymentId, WalletId},
+    id::{AccountId, ApprovalId, CardId, GrantId, KeyId, PaymentId, WalletId},
     invoice::Invoice,
     ledger::TermsSeen,
     money::Total,
@@ -31,6 +32,8 @@ pub enum Title {
     Wallet(WalletId),
     Grant(GrantId),
     Credits(Holding),
+    /// An account key, and what it made.
+    Key(KeyId),
     Card(AccountId, CardId),
     /// A payment, and the thing that it pays or would pay.
     Payment(PaymentId),
@@ -44,6 +47,7 @@ impl fmt::Display for Title {
             Self::Grant(id) => write!(f, "grant {id}"),
             Self::Credits(Holding { plan, buyer }) => write!(f, "credits of {buyer} on {plan}"),
             Self::Card(account, id) => write!(f, "card {id} of {account}"),
+            Self::Key(id) => write!(f, "key {id}"),
             Self::Payment(id) => write!(f, "payment {id}"),
         }
     }
@@ -60,6 +64,14 @@ fn titles(entry: &Entry) -> Vec<Title> {
         }],
         Entry::Account(id) => vec![Title::Account(id.clone())],
         Entry::Wallet(it) => vec![Title::Wallet(it.id.clone()), Title::Account(it.account.clone())],
+        Entry::Key(it) => [&it.id]
+            .into_iter()
+            .chain(&it.created_by)
+            .cloned()
+            .map(Title::Key)
+            .chain([Title::Account(it.account.clone())])
+            .collect(),
+        Entry::Cascade(it) => vec![Title::Key(it.key.clone())],
         Entry::Pocket(it) => vec![Title::Wallet(it.wallet.clone())],
         Entry::Funding(it) => vec![wallet(&it.wallet)],
         Entry::Payment(it) => grants(&it.terms)
@@ -73,7 +85,8 @@ fn titles(entry: &Entry) -> Vec<Title> {
         Entry::Grant(it) => {
             let source =
                 it.wallet().cloned().map_or(Title::Account(it.owner.clone()), Title::Wallet);
-            it.lineage().into_iter().map(Title::Grant).chain([source]).collect()
+            let maker = it.created_by.clone().map(Title::Key);
+            it.lineage().into_iter().map(Title::Grant).chain([source]).chain(maker).collect()
         }
         Entry::Meter(Meter { grant: id, .. })
         | Entry::Day(DayCounter { grant: id, .. })
@@ -120,7 +133,7 @@ fn place(title: &Title, name: &str, entry: &Entry) -> Place {
         | (Title::Payment(_), Entry::Payment(_)) => Place::Head,
         (Title::Grant(id), Entry::Grant(grant)) if grant.id == *id => Place::Head,
         (Title::Account(_) | Title::Wallet(_) | Title::Grant(_), _) => Place::Part(name.into()),
-        (Title::Credits(_) | Title::Card(..) | Title::Payment(_), _) => Place::Peer,
+        (Title::Credits(_) | Title::Card(..) | Title::Key(_) | Title::Payment(_), _) => Place::Peer,
     }
 }
 
@@ -159,6 +172,9 @@ pub struct Book {
     pub has_head: bool,
     /// The names of the items that belong to a missing head.
     pub orphans: Vec<String>,
+    pub keys: Vec<AccountKey>,
+    /// A cascade has reached the key, and not yet ended all that it made.
+    pub is_in_cascade: bool,
     pub wallets: Vec<Wallet>,
     pub pockets: Vec<PocketCounter>,
     pub fundings: Vec<Funding>,
@@ -193,6 +209,8 @@ impl Extend<(Place, Entry)> for Book {
                 self.orphans.push(name);
             }
             match entry {
+                Entry::Key(key) => self.keys.push(key),
+                Entry::Cascade(_) => self.is_in_cascade = true,
                 Entry::Wallet(wallet) => self.wallets.push(wallet),
                 Entry::Pocket(pocket) => self.pockets.push(pocket),
                 Entry::Funding(funding) => self.fundings.push(funding),

@@ -19,7 +19,7 @@ use purser_domain::{
 use super::{
     books::Book,
     findings::Findings,
-    spend::{Spend, Tally, by_version},
+    spend::{Part, Spend, Tally, by_version},
     versions::{check_history, version_seen},
 };
 
@@ -98,7 +98,9 @@ fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
             decimal(cap)
         ));
     }
-    if !terms.limits.allows_payee(spend.payee) {
+    if !terms.limits.allows_payee(spend.payee)
+        && (spend.payee.is_some() || spend.part != Part::Capture)
+    {
         let payee = spend.payee.map_or("outside Purser", |payee| payee.as_str());
         findings.add(format_args!("{id} pays {payee}, which version {version} does not allow"));
     }
@@ -106,7 +108,8 @@ fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
 
 fn check_windows(terms: &Grant, spends: &[Spend<'_>], tally: &Tally, findings: &mut Findings<'_>) {
     for (limit, allowed) in terms.limits.iter().filter(|(limit, _)| *limit != Limit::PerPayment) {
-        for window in BTreeSet::from_iter(spends.iter().map(|spend| limit.period(spend.day()))) {
+        let bound = spends.iter().filter(|spend| spend.is_bound_by(limit.is_count()));
+        for window in BTreeSet::from_iter(bound.map(|spend| limit.period(spend.day()))) {
             let used = tally.used_in(window);
             let (used, unit, show): (_, _, fn(Total) -> String) = if limit.is_count() {
                 (used.count, "count", |count| count.to_string())

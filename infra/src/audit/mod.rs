@@ -10,6 +10,7 @@ mod brief;
 mod conservation;
 mod credits;
 mod findings;
+mod keys;
 mod limits;
 mod meters;
 mod patience;
@@ -112,6 +113,7 @@ fn check(books: Books, mut report: Report, mut progress: Progress) -> Result<Rep
                 None => name_orphans(&book, findings),
             },
             Title::Credits(_) => credits::check(&book, findings),
+            Title::Key(id) => keys::check(id, &book, findings),
             Title::Card(..) => resting::check(&book, findings),
             Title::Payment(id) => payments::check(id, &book, findings),
         }

@@ -105,7 +105,9 @@ fn check_capture(hold: &Hold, payment: Option<&Payment>, findings: &mut Findings
         let has = if captured.is_some() { "a" } else { "no" };
         findings.add(format_args!("{id} is {}, but has {has} captured amount", status.name()));
     }
-    if let Some(captured) = captured.filter(|captured| *captured > reservation.amount) {
+    if let Some(captured) =
+        captured.filter(|captured| *captured > reservation.amount && !hold.overran)
+    {
         let (captured, held) = (decimal(captured), decimal(reservation.amount));
         findings.add(format_args!("{captured} of {id} was captured, but it held {held}"));
     }

@@ -23,18 +23,25 @@ use super::{
 #[derive(Default, PartialEq)]
 struct Terms<'a> {
     frozen_by: Option<&'a AccountId>,
+    also_frozen_by: &'a [AccountId],
     policies: BTreeMap<&'a PolicyId, &'a Policy>,
 }
 
 impl<'a> Terms<'a> {
     fn of(wallet: &'a Wallet) -> Self {
         let policies = wallet.policies.iter().map(|policy| (&policy.id, policy)).collect();
-        Self { frozen_by: wallet.frozen_by.as_ref(), policies }
+        Self {
+            frozen_by: wallet.frozen_by.as_ref(),
+            also_frozen_by: &wallet.also_frozen_by,
+            policies,
+        }
     }
 
     fn apply(&mut self, event: &'a Event) {
         match &event.subject {
-            Subject::Freeze { frozen_by, .. } => self.frozen_by = frozen_by.as_ref(),
+            Subject::Freeze { frozen_by, also_frozen_by, .. } => {
+                (self.frozen_by, self.also_frozen_by) = (frozen_by.as_ref(), also_frozen_by);
+            }
             Subject::Policy { policy, .. } if event.deleted => {
                 self.policies.remove(&policy.id);
             }
@@ -107,7 +114,8 @@ fn check_policy(
             ));
         }
     }
-    for period in BTreeSet::from_iter(spends.iter().flat_map(|spend| Period::around(spend.day()))) {
+    let bound = spends.iter().filter(|spend| spend.is_bound_by(false));
+    for period in BTreeSet::from_iter(bound.flat_map(|spend| Period::around(spend.day()))) {
         let spent = tally.used_in(Some(period)).amount;
         if let Some(allowed) = rules.outflow_limit(period).filter(|limit| spent > limit.total()) {
             findings.add(format_args!(

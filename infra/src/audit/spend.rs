@@ -28,6 +28,17 @@ pub struct Spend<'a> {
     /// `None` once all of it has been given back, its count included.
     pub counted: Option<Amount>,
     pub is_open: bool,
+    pub part: Part,
+}
+
+/// A hold is decided on twice: when it is made, and when it is captured.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Part {
+    Whole,
+    /// It asks for nothing, and only a stop can forbid it.
+    Capture,
+    /// It asks for all that is captured, and counts what is past the hold, but no second payment.
+    Overrun,
 }
 
 impl<'a> Spend<'a> {
@@ -36,6 +47,7 @@ impl<'a> Spend<'a> {
             book.payments.iter().filter(|payment| payment.is_spend).map(Self::of_payment);
         payments
             .chain(book.holds.iter().map(Self::of_hold))
+            .chain(book.holds.iter().filter_map(Self::of_capture))
             .chain(book.charges.iter().map(Self::of_charge))
     }
 
@@ -55,6 +67,7 @@ impl<'a> Spend<'a> {
             asked: payment.amount,
             counted: Some(payment.amount),
             is_open: false,
+            part: Part::Whole,
         }
     }
 
@@ -69,11 +82,29 @@ impl<'a> Spend<'a> {
             asked: hold.reservation.amount,
             counted: match hold.status {
                 HoldStatus::Held => Some(hold.reservation.amount),
+                HoldStatus::Captured if hold.overran => Some(hold.reservation.amount),
                 HoldStatus::Captured => hold.captured,
                 HoldStatus::Voided | HoldStatus::Expired => None,
             },
             is_open: hold.status == HoldStatus::Held,
+            part: Part::Whole,
         }
+    }
+
+    fn of_capture(hold: &'a Hold) -> Option<Self> {
+        let (terms, captured) = hold.captured_under.as_ref().zip(hold.captured)?;
+        let extra = captured.total().saturating_sub(hold.reservation.amount.total());
+        let (part, asked, counted) = if hold.overran {
+            (Part::Overrun, captured, Some(Amount::clamped(extra)))
+        } else {
+            (Part::Capture, Amount::ZERO, None)
+        };
+        Some(Self { terms, asked, counted, is_open: false, part, ..Self::of_hold(hold) })
+    }
+
+    /// Whether it had to fit a limit on counts, or else one on amounts.
+    pub fn is_bound_by(&self, is_count: bool) -> bool {
+        self.part == Part::Whole || (self.part == Part::Overrun && !is_count)
     }
 
     fn of_charge(charge: &'a Charge) -> Self {
@@ -88,6 +119,7 @@ impl<'a> Spend<'a> {
             asked: charge.reservation.amount,
             counted: (!failed).then_some(charge.reservation.amount),
             is_open: charge.is_pending(),
+            part: Part::Whole,
         }
     }
 
@@ -123,7 +155,7 @@ impl Tally {
         for window in [Some(day), Some(month), None] {
             let used = self.0.entry(window).or_default();
             used.amount += amount.total();
-            used.count += 1;
+            used.count += Total::from(spend.part == Part::Whole);
         }
     }
 

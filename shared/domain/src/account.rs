@@ -6,8 +6,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    calendar::has_passed,
     id::{AccountId, Address, KeyId, SecretHash, WalletId},
-    permission::Permissions,
+    permission::{Permission, Permissions},
 };
 
 /// Test funding and the test card rail exist only in `Test`.
@@ -61,9 +62,29 @@ pub struct AccountKey {
     pub wallets: Option<BTreeSet<WalletId>>,
     pub created_at: Timestamp,
     pub revoked_at: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expires_at: Option<Timestamp>,
+    /// `None` for one that the operator issued.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub created_by: Option<KeyId>,
+    /// It was revoked together with all that it made.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub cascaded: bool,
 }
 
 impl AccountKey {
+    pub fn holds(&self, permission: Permission) -> bool {
+        permission.is_held_in(&self.permissions)
+    }
+
+    pub fn has_expired(&self, now: Timestamp) -> bool {
+        self.expires_at.is_some_and(|expiry| has_passed(expiry, now))
+    }
+
+    pub fn is_active(&self, now: Timestamp) -> bool {
+        self.revoked_at.is_none() && !self.has_expired(now)
+    }
+
     pub fn reaches(&self, wallet: &WalletId) -> bool {
         self.wallets.as_ref().is_none_or(|wallets| wallets.contains(wallet))
     }

@@ -6,13 +6,17 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    calendar::has_passed,
-    id::{ApprovalId, GrantId, WalletId},
+    calendar::{after, has_passed},
+    decide::Spend,
+    id::{ApprovalId, AttemptKey, GrantId, Id, WalletId},
     money::Amount,
+    payment::ATTEMPT_LIFE,
     wallet::Party,
 };
 
 pub const PENDING_PER_GRANT_MAX: usize = 20;
+/// For a grant with all below it.
+pub const PENDING_PER_TREE_MAX: usize = 200;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Approval {
@@ -59,6 +63,14 @@ impl Approval {
         self.status == ApprovalStatus::Expired || has_passed(self.expires_at, now)
     }
 
+    /// Whether it still answers a repeat of its request. A denial lasts as long as an attempt id.
+    pub fn stands(&self, now: Timestamp) -> bool {
+        match self.status {
+            ApprovalStatus::Denied => !has_passed(after(self.created_at, ATTEMPT_LIFE), now),
+            _ => !self.has_lapsed(now),
+        }
+    }
+
     pub fn status_at(&self, now: Timestamp) -> ApprovalStatus {
         match self.status {
             ApprovalStatus::Pending | ApprovalStatus::Approved if self.has_lapsed(now) => {
@@ -74,4 +86,33 @@ impl Approval {
 pub struct PendingApprovals {
     pub grant: GrantId,
     pub expiries: BTreeMap<ApprovalId, Timestamp>,
+    /// Only at the top of a tree: a copy of each other grant's `expiries`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub below: BTreeMap<GrantId, BTreeMap<ApprovalId, Timestamp>>,
+}
+
+impl PendingApprovals {
+    pub fn none(grant: GrantId) -> Self {
+        Self { grant, expiries: BTreeMap::new(), below: BTreeMap::new() }
+    }
+
+    pub fn forget_lapsed(&mut self, now: Timestamp) {
+        for expiries in self.below.values_mut().chain([&mut self.expiries]) {
+            expiries.retain(|_, expiry| !has_passed(*expiry, now));
+        }
+        self.below.retain(|_, expiries| !expiries.is_empty());
+    }
+
+    pub fn count_in_tree(&self, now: Timestamp) -> usize {
+        let expiries = self.below.values().chain([&self.expiries]).flat_map(BTreeMap::values);
+        expiries.filter(|expiry| !has_passed(**expiry, now)).count()
+    }
+}
+
+impl ApprovalId {
+    /// The id of the one approval that can cover this spend.
+    pub fn covering(grant: &GrantId, attempt: &AttemptKey, spend: &Spend) -> Self {
+        let payee = spend.payee.as_ref().map_or("", WalletId::as_str);
+        Self::derive(&[grant.as_str(), attempt.as_str(), &spend.amount.micros().to_string(), payee])
+    }
 }

@@ -8,6 +8,7 @@ use crate::{
     approval::Approval,
     grant::{Grant, Holder},
     id::{AccountId, EventId, SecretHash, WalletId},
+    permission::Permission,
     wallet::{Party, Policy, Wallet},
 };
 
@@ -29,15 +30,25 @@ pub struct Event {
 pub enum Subject {
     Grant(Box<Grant>),
     Key(AccountKey),
-    Policy { wallet: Party, wallet_version: u64, policy: Policy },
-    Freeze { wallet: Party, wallet_version: u64, frozen_by: Option<AccountId> },
+    Policy {
+        wallet: Party,
+        wallet_version: u64,
+        policy: Policy,
+    },
+    Freeze {
+        wallet: Party,
+        wallet_version: u64,
+        frozen_by: Option<AccountId>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        also_frozen_by: Vec<AccountId>,
+    },
     Approval(Approval),
 }
 
 impl Subject {
-    /// The grant without its keys.
+    /// The grant's terms: without its keys, or what changes with no new version.
     pub fn grant(grant: &Grant) -> Self {
-        let mut grant = grant.clone();
+        let mut grant = Grant { created_by: None, has_loose_ends: false, ..grant.clone() };
         if let Holder::Key(holder) = &mut grant.holder {
             holder.key.hash = SecretHash::default();
             holder.key.sealed.clear();
@@ -64,6 +75,7 @@ impl Subject {
             wallet: wallet.party(),
             wallet_version: wallet.version,
             frozen_by: wallet.frozen_by.clone(),
+            also_frozen_by: wallet.also_frozen_by.clone(),
         }
     }
 
@@ -108,10 +120,21 @@ impl Subject {
         }
     }
 
+    /// What a key needs to read the thing itself, and so its history.
+    pub fn read_permission(&self) -> Permission {
+        match self {
+            Self::Grant(_) | Self::Approval(_) => Permission::DelegationsRead,
+            Self::Key(_) => Permission::ApiKeysRead,
+            Self::Policy { .. } => Permission::PoliciesRead,
+            Self::Freeze { .. } => Permission::WalletsRead,
+        }
+    }
+
     /// Whether a key of an account that sees the event may, given the wallets it is confined to.
     pub fn is_within_reach_of(&self, reader: &AccountKey) -> bool {
         let wallet: Option<&WalletId> = match self {
             Self::Key(key) => return reader.covers(key.wallets.as_ref()),
+            Self::Grant(grant) if grant.linked_key() == Some(&reader.id) => return true,
             Self::Grant(grant) => grant.wallet(),
             Self::Policy { wallet, .. } | Self::Freeze { wallet, .. } => Some(&wallet.wallet),
             Self::Approval(approval) => Some(&approval.payer.wallet),

@@ -48,6 +48,9 @@ pub fn account_key() -> AccountKey {
         wallets: None,
         created_at: noon(),
         revoked_at: None,
+        expires_at: None,
+        created_by: None,
+        cascaded: false,
     }
 }
 

@@ -37,6 +37,12 @@ pub struct Grant {
     pub version: u64,
     pub created_at: Timestamp,
     pub revoked_at: Option<Timestamp>,
+    /// The account key that made it. `None` if a delegate key did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub created_by: Option<KeyId>,
+    /// It has ended, and the sweep has yet to end the holds and approvals below it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_loose_ends: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -156,6 +162,8 @@ impl Grant {
             version: 1,
             created_at: now,
             revoked_at: None,
+            created_by: None,
+            has_loose_ends: false,
         }
     }
 
@@ -197,6 +205,11 @@ impl Grant {
         self.ancestors.iter().chain([&self.id]).cloned().collect()
     }
 
+    /// The top of its chain.
+    pub fn root(&self) -> &GrantId {
+        self.ancestors.first().unwrap_or(&self.id)
+    }
+
     /// When the sweep next has something to tidy here.
     pub fn due_at(&self) -> Option<Timestamp> {
         let expiry = self.expires_at.filter(|_| self.status == Status::Active);
@@ -204,7 +217,8 @@ impl Grant {
             .key_holder()
             .and_then(|holder| holder.superseded.as_ref())
             .map(|old| old.expires_at);
-        expiry.into_iter().chain(grace_end).min()
+        let ended_at = self.revoked_at.or(self.expires_at).filter(|_| self.has_loose_ends);
+        expiry.into_iter().chain(grace_end).chain(ended_at).min()
     }
 }
 

@@ -19,6 +19,7 @@ pub mod id;
 pub mod invoice;
 pub mod ledger;
 pub mod limits;
+pub mod made;
 pub mod mail;
 pub mod money;
 pub mod patch;

@@ -1,10 +1,12 @@
 //! Records of money that moved, and of the attempts that moved it.
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    id::{AccountId, AttemptKey, ChargeId, GrantId, HoldId, Id, InvoiceId, PaymentId, QuoteId},
+    id::{
+        AccountId, AttemptKey, ChargeId, GrantId, HoldId, Id, InvoiceId, KeyId, PaymentId, QuoteId,
+    },
     ledger::TermsSeen,
     money::{Amount, Currency},
     wallet::Party,
@@ -35,9 +37,17 @@ pub struct Spender {
     pub delegated: bool,
     /// and this that the last is a delegate key.
     pub by_key: bool,
+    /// The account key that spent. `None` for a delegate key, and in a record of format 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub key: Option<KeyId>,
 }
 
 impl Spender {
+    /// Leaves out which key spent, which is the paying side's business.
+    pub fn anonymous(self) -> Self {
+        Self { delegated: false, by_key: false, key: None, ..self }
+    }
+
     pub fn delegation<'a>(&self, terms: &'a TermsSeen) -> Option<&'a GrantId> {
         terms.grants.first().filter(|_| self.delegated).map(|(id, _)| id)
     }
@@ -73,6 +83,11 @@ pub struct Settlement {
 }
 
 impl Payment {
+    /// For a caller who only received it.
+    pub fn as_payee_sees_it(self) -> Self {
+        Self { spender: self.spender.anonymous(), attempt_id: None, ..self }
+    }
+
     pub fn settlement(&self) -> Option<&Settlement> {
         if let Purpose::Quote(settlement) = &self.purpose { Some(settlement) } else { None }
     }
@@ -102,13 +117,16 @@ pub struct Quote {
     pub expires_at: Timestamp,
 }
 
+/// How long an attempt id or an idempotency key is remembered.
+pub const ATTEMPT_LIFE: SignedDuration = SignedDuration::from_hours(30 * 24);
+
 /// Lets a retry learn what its first try did.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Attempt {
     pub key: AttemptKey,
     /// A hash of what was asked, to tell a retry from another request under the same id.
     pub fingerprint: String,
-    /// The id of the payment or hold that it made.
+    /// The id of the record that a spend made, or else the whole result, encrypted if it holds a secret.
     pub result: String,
     pub expires_at: Timestamp,
 }

@@ -27,6 +27,9 @@ pub struct Wallet {
     pub metadata: Option<String>,
     pub currency: Currency,
     pub frozen_by: Option<AccountId>,
+    /// The grantees that froze it while another's freeze stood, in the order in which theirs follow.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub also_frozen_by: Vec<AccountId>,
     pub policies: Vec<Policy>,
     /// Rises with every change of the freeze or the policies. A pocket's fence is one of these.
     pub version: u64,
@@ -50,6 +53,7 @@ impl Wallet {
             metadata: None,
             currency,
             frozen_by: None,
+            also_frozen_by: Vec::new(),
             policies: Vec::new(),
             version: 0,
             created_at: now,
@@ -59,6 +63,29 @@ impl Wallet {
 
     pub fn party(&self) -> Party {
         Party { wallet: self.id.clone(), account: self.account.clone() }
+    }
+
+    /// The owner's freeze takes the place of all others. A grantee's waits behind another grantee's.
+    pub fn freeze(&mut self, by: &AccountId) {
+        match &self.frozen_by {
+            Some(first) if *by != self.account => {
+                if ![by, &self.account].contains(&first) && !self.also_frozen_by.contains(by) {
+                    self.also_frozen_by.push(by.clone());
+                }
+            }
+            _ => (self.frozen_by, self.also_frozen_by) = (Some(by.clone()), Vec::new()),
+        }
+    }
+
+    /// The owner lifts every freeze, and a grantee only its own. `false` if that is not the one in force.
+    pub fn unfreeze(&mut self, by: &AccountId) -> bool {
+        if *by == self.account {
+            self.also_frozen_by.clear();
+        } else if self.frozen_by.as_ref().is_some_and(|first| first != by) {
+            return false;
+        }
+        self.frozen_by = (!self.also_frozen_by.is_empty()).then(|| self.also_frozen_by.remove(0));
+        true
     }
 
     pub fn enabled_policies(&self) -> impl Iterator<Item = &Policy> {

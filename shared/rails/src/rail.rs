@@ -3,8 +3,10 @@
 use async_trait::async_trait;
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::money::{Amount, Currency};
+use serde::{Deserialize, Serialize};
 
 /// What the cardholder's browser needs to show the provider's own card fields.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Enrolment {
     /// Stripe's SetupIntent id. Braintree has none.
     pub id: Option<String>,

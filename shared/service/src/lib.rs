@@ -6,6 +6,7 @@
 
 pub mod accounts;
 pub mod cards;
+pub mod cascade;
 pub mod grants;
 pub mod local;
 pub mod migration;

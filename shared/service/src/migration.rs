@@ -7,7 +7,8 @@
 use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use purser_store::{FORMAT_TRUSTED_FOR, Format, Stage, Step, scan::Entry};
+use purser_domain::hold::Hold;
+use purser_store::{FORMAT_TRUSTED_FOR, Format, Record, Stage, Step, scan::Entry};
 
 use crate::{Result, Service};
 
@@ -102,7 +103,18 @@ impl Service {
     /// `entry` may be out of date by now, and may have been filled in before.
     async fn fill(&self, step: Step, entry: &Entry) -> Result<()> {
         match (step, entry) {
-            (Step::Terms, _) => Ok(()),
+            (Step::Makers, Entry::Event(event)) => self.learn_maker(event).await,
+            (Step::Makers, Entry::Hold(hold)) => self.list_hold_with_its_maker(hold).await,
+            (Step::Trees, Entry::Grant(grant)) => self.reopen_loose_ends(&grant.id).await,
+            (Step::Trees, Entry::Hold(hold)) => self.relist::<Hold>(&hold.id).await,
+            (Step::Trees, Entry::PendingApprovals(list)) => {
+                self.count_approvals_in_tree(&list.grant).await
+            }
+            _ => Ok(()),
         }
+    }
+
+    async fn relist<T: Record>(&self, id: &T::Id) -> Result<()> {
+        self.transact(|work| async move { Ok(work.relist(&work.follow::<T>(id).await?)?) }).await
     }
 }

@@ -4,6 +4,7 @@ use std::{collections::HashMap, fmt::Display, str::FromStr};
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use jiff::Timestamp;
+use purser_domain::id::AccountId;
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
@@ -54,6 +55,11 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync {
 
     /// When the sweep should look at it.
     fn due_at(&self) -> Option<Timestamp> {
+        None
+    }
+
+    /// Whose turn the sweep looks at it in.
+    fn due_for(&self) -> Option<&AccountId> {
         None
     }
 

@@ -30,7 +30,7 @@ use purser_domain::account::Mode;
 
 pub use crate::{
     counters::{day_counter_discard_at, keys},
-    due::{Bookmark, DUE_SHARDS},
+    due::{Bookmark, DUE_SHARDS, DueEntry, Queue},
     fault::{Fault, MayRetry, describe_aws_error},
     format::{FORMAT_TRUSTED_FOR, FORMAT_VERSION, Format, Stage, Step},
     item::{ItemKey, Record},

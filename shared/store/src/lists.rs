@@ -73,6 +73,8 @@ lists! {
     holds_for(payee: &AccountId) = 1, "holds#{payee}";
     holds_by_grantee(grantee: &AccountId) = 2, "holds#{grantee}";
     holds_by(delegate: &GrantId) = 3, "holds#{delegate}";
+    /// Those of every key below the top of a tree.
+    holds_below(root: &GrantId) = 4, "holds-below#{root}";
     approvals(owner: &AccountId) = 0, "approvals#{owner}";
     pending_approvals(owner: &AccountId) = 1, "approvals#{owner}";
 

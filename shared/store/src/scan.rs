@@ -13,6 +13,7 @@ use purser_domain::{
     hold::Hold,
     id::{AccountId, Address, GrantId, Id, PlanId, WalletId},
     invoice::Invoice,
+    made::{Cascade, Made},
     mail::{Mail, MailQuota},
     money::Total,
     payment::{Attempt, Payment},
@@ -47,6 +48,8 @@ pub enum Entry {
     /// The item that gives the table's format and mode.
     Format,
     Account(AccountId),
+    Key(AccountKey),
+    Cascade(Cascade),
     Wallet(Wallet),
     Pocket(PocketCounter),
     Funding(Funding),
@@ -219,8 +222,10 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Charge::KIND => record(key, item, Entry::Charge),
         Burn::KIND => record(key, item, Entry::Burn),
         TopUp::KIND => record(key, item, Entry::TopUp),
+        AccountKey::KIND => record(key, item, Entry::Key),
+        Cascade::KIND => record(key, item, Entry::Cascade),
+        Made::KIND => record(key, item, |_: Made| Entry::Other),
 
-        AccountKey::KIND => record(key, item, |it: AccountKey| account(it.account)),
         Agent::KIND => record(key, item, |it: Agent| account(it.owner)),
         Card::KIND => record(key, item, |it: Card| account(it.customer.account)),
         Customer::KIND => record(key, item, |it: Customer| account(it.account)),

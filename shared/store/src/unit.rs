@@ -24,6 +24,7 @@ use crate::{
 };
 
 const BATCH_KEYS_MAX: usize = 100;
+const TRANSACTION_ITEMS_MAX: usize = 100;
 
 #[derive(Clone)]
 pub struct Unit {
@@ -128,11 +129,27 @@ impl Unit {
         let mut state = self.state();
         let before = state.seen.get(&key).and_then(Option::as_ref);
         item.extend(lists::attributes(record.listing(), before));
-        item.extend(record.due_at().into_iter().flat_map(|at| due::attributes(T::KIND, &key, at)));
+        item.extend(due::attributes(record, &key));
         item.extend(record.discard_at().map(|at| (TTL.to_owned(), number(at.as_second()))));
         let write = Write::Put(item, unchanged(before));
         state.writes.insert(key, write);
         Ok(())
+    }
+
+    /// How many more items this unit's transaction can take.
+    pub fn room(&self) -> usize {
+        let state = self.state();
+        TRANSACTION_ITEMS_MAX.saturating_sub(state.writes.len() + state.fences.len())
+    }
+
+    /// Writes a record that was read, if this release lists it otherwise than its item does.
+    pub fn relist<T: Record>(&self, record: &T) -> Result<(), Fault> {
+        let key = record.key();
+        let Some(before) = self.state().seen.get(&key).cloned().flatten() else { return Ok(()) };
+        let mut wanted = lists::attributes(record.listing(), Some(&before));
+        wanted.extend(due::attributes(record, &key));
+        let is_listed = wanted.iter().all(|(name, value)| before.get(name) == Some(value));
+        if is_listed { Ok(()) } else { self.save(record) }
     }
 
     /// Deletes the item. If this unit read it, then only if it is unchanged.

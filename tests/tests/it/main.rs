@@ -8,6 +8,8 @@ mod faults;
 mod format;
 mod harness;
 mod platform;
+mod repeats;
 mod simulation;
+mod stopping;
 mod support;
 mod wallets;

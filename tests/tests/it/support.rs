@@ -25,6 +25,11 @@ pub const DELEGABLE: [&str; 8] = [
 pub const KEY_ONLY: [&str; 5] =
     ["delegations:read", "delegations:write", "api_keys:read", "api_keys:write", "cards:pay"];
 
+/// The fields of an account key that may do anything.
+pub fn everything() -> Value {
+    json!({"permissions": ([&DELEGABLE[..], &KEY_ONLY].concat())})
+}
+
 /// A world, an owner with $100, and a seller with nothing.
 pub async fn market() -> (World, Account, Account) {
     let world = World::start().await;

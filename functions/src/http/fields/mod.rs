@@ -17,7 +17,10 @@ use serde::{Deserialize, Deserializer};
 pub use self::{
     numbers::{Dollars, Micros, Whole, count, out_of_range},
     object::JsonObject,
-    text::{attempt_id, choice, currency, id, name, strings, text, wallet_id, wallet_list},
+    text::{
+        attempt_id, choice, currency, id, name, require_currency, strings, text, wallet_id,
+        wallet_list,
+    },
     time::{Time, duration, seconds},
 };
 

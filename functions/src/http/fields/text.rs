@@ -75,6 +75,17 @@ pub fn currency(code: &(impl AsRef<str> + ?Sized), name: &str) -> Result<Currenc
     choice(code.as_ref(), name, &Currency::ALL, Currency::code)
 }
 
+/// USDC counts as USD.
+pub fn require_currency(stated: Option<&str>, own: Currency) -> Result<()> {
+    let named = |code: &str| {
+        if code.eq_ignore_ascii_case("USDC") { Some(Currency::Usd) } else { Currency::parse(code) }
+    };
+    if stated.is_none_or(|code| named(code) == Some(own)) {
+        return Ok(());
+    }
+    Err(Error::Invalid(format!("currency must be the wallet's own, {own}: Purser converts none")))
+}
+
 pub fn strings<T: ToString>(all: impl IntoIterator<Item = T>) -> Vec<String> {
     all.into_iter().map(|one| one.to_string()).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::{SignedDuration, Timestamp, fmt::temporal::Pieces};
 use purser_service::Result;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -44,12 +44,23 @@ impl Serialize for Time {
 
 schema!(Time, { "type": "string", "format": "date-time" });
 
+/// Why `text` is no time.
+fn fault_in(text: &str) -> &'static str {
+    let in_january =
+        text.get(..4).zip(text.get(10..)).map(|(year, time)| format!("{year}-01-01{time}"));
+    match in_january {
+        _ if Pieces::parse(text).is_ok_and(|pieces| pieces.offset().is_some()) => {
+            "the latest time that can be kept is 9999-12-30T22:00:00Z; for no end, leave it out"
+        }
+        Some(moved) if moved.parse::<Timestamp>().is_ok() => "that date does not exist",
+        _ => "expected a time with an offset, such as 2027-01-01T00:00:00Z",
+    }
+}
+
 impl<'de> Deserialize<'de> for Time {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let malformed = |_| {
-            serde::de::Error::custom("expected a time with an offset, such as 2027-01-01T00:00:00Z")
-        };
-        String::deserialize(deserializer)?.parse().map(Self).map_err(malformed)
+        let text = String::deserialize(deserializer)?;
+        text.parse().map(Self).map_err(|_| serde::de::Error::custom(fault_in(&text)))
     }
 }
 

@@ -4,16 +4,18 @@ use jiff::Timestamp;
 
 use crate::{
     calendar::{Day, Period},
-    grant::{Metered, Status, chain_status},
+    grant::{Grant, Metered, Status, chain_status},
     id::{GrantId, PolicyId, WalletId},
     limits::Limit,
     money::{Amount, Total},
-    permission::Permission,
     wallet::{Funds, Policy, Rule},
 };
 
+mod headroom;
 #[cfg(test)]
 mod tests;
+
+pub use self::headroom::{headroom, headroom_for};
 
 /// Everything that binds a spender.
 #[derive(Clone, Debug)]
@@ -66,34 +68,107 @@ pub struct OverLimit {
     pub resets_at: Option<Timestamp>,
 }
 
+/// A hold that is captured for more than it holds.
+#[derive(Clone, Debug)]
+pub struct Overrun {
+    /// All that is captured.
+    pub whole: Spend,
+    pub held: Amount,
+    /// When the hold was made. The budget's usage must be that day's.
+    pub made_at: Timestamp,
+}
+
+impl Overrun {
+    pub fn extra(&self) -> Amount {
+        Amount::clamped(self.whole.amount.total().saturating_sub(self.held.total()))
+    }
+}
+
+/// What a spend asks of the limits.
+struct Claim<'a> {
+    whole: &'a Spend,
+    /// The part that is not counted yet.
+    extra: Amount,
+    /// An overrun's count was taken by its hold.
+    is_new: bool,
+    counted_at: Timestamp,
+}
+
+impl Claim<'_> {
+    /// `None` for a limit that does not bind it.
+    fn cost(&self, limit: Limit) -> Option<Total> {
+        match limit {
+            Limit::PerPayment => Some(self.whole.amount.total()),
+            _ => (self.is_new || !limit.is_count()).then(|| limit.cost(self.extra)),
+        }
+    }
+}
+
 /// The guards run in a fixed order, and the first that fails is the answer.
 pub fn decide(budget: &Budget, spend: &Spend, now: Timestamp) -> Result<Decision, Refusal> {
+    judge(budget, &Claim { whole: spend, extra: spend.amount, is_new: true, counted_at: now }, now)
+}
+
+/// The same guards. Only the caps on one payment and the approval threshold see the whole.
+pub fn decide_overrun(
+    budget: &Budget,
+    overrun: &Overrun,
+    now: Timestamp,
+) -> Result<Decision, Refusal> {
+    let Overrun { whole, made_at, .. } = overrun;
+    judge(
+        budget,
+        &Claim { whole, extra: overrun.extra(), is_new: false, counted_at: *made_at },
+        now,
+    )
+}
+
+fn judge(budget: &Budget, claim: &Claim<'_>, now: Timestamp) -> Result<Decision, Refusal> {
     check_open(budget, now)?;
-    let wallet_payment = budget.funds.as_ref().zip(spend.payee.as_ref());
+    let Spend { amount, payee } = claim.whole;
+    let wallet_payment = budget.funds.as_ref().zip(payee.as_ref());
     if wallet_payment.is_some_and(|(funds, payee)| funds.wallet.id == *payee) {
         return Err(Refusal::SelfTransfer);
     }
     // Nearest first: the spender's own limit is the one that it can best make sense of.
     for metered in budget.chain.iter().rev() {
-        check_grant(metered, spend, now)?;
+        check_grant_payee(&metered.grant, payee.as_ref())?;
+        check_limits(metered, claim)?;
     }
     if let Some((funds, payee)) = wallet_payment {
         for policy in funds.wallet.enabled_policies() {
-            if let Some(rule) = broken_rule(policy, funds, spend.amount, payee, now) {
+            check_policy_payee(policy, payee)?;
+            let needed = |rule| if rule == Rule::PerPayment { *amount } else { claim.extra };
+            let mut rooms = policy_room(policy, funds, claim.counted_at);
+            if let Some((rule, _)) = rooms.find(|(rule, room)| needed(*rule).total() > *room) {
                 return Err(Refusal::Policy { policy: policy.id.clone(), rule });
             }
         }
-        if spend.amount.total() > funds.available() {
+        if claim.extra.total() > funds.available() {
             return Err(Refusal::InsufficientBalance);
         }
     }
     let mut grants = budget.chain.iter().rev().map(|metered| &metered.grant);
     let asking =
-        grants.find(|grant| grant.limits.approval_above.is_some_and(|above| spend.amount > above));
+        grants.find(|grant| grant.limits.approval_above.is_some_and(|above| *amount > above));
     Ok(asking.map_or(Decision::Allowed, |grant| Decision::NeedsApproval(grant.id.clone())))
 }
 
-/// The guards that also bind the capture of a hold.
+/// Every way of stopping that is no amount: an ended chain, a freeze, and the lists of payees.
+/// They also bind what is counted already, such as the capture of a hold.
+pub fn check_unstopped(
+    budget: &Budget,
+    payee: Option<&WalletId>,
+    now: Timestamp,
+) -> Result<(), Refusal> {
+    check_open(budget, now)?;
+    let Some(payee) = payee else { return Ok(()) };
+    budget.chain.iter().rev().try_for_each(|link| check_grant_payee(&link.grant, Some(payee)))?;
+    let mut policies = budget.funds.iter().flat_map(|funds| funds.wallet.enabled_policies());
+    policies.try_for_each(|policy| check_policy_payee(policy, payee))
+}
+
+/// Refuses an ended chain and a frozen wallet.
 pub fn check_open(budget: &Budget, now: Timestamp) -> Result<(), Refusal> {
     if chain_status(budget.chain.iter().map(|metered| &metered.grant), now) != Status::Active {
         return Err(Refusal::Ended);
@@ -104,18 +179,16 @@ pub fn check_open(budget: &Budget, now: Timestamp) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn check_grant(
-    Metered { grant, usage }: &Metered,
-    spend: &Spend,
-    now: Timestamp,
-) -> Result<(), Refusal> {
-    if !grant.limits.allows_payee(spend.payee.as_ref()) {
-        return Err(Refusal::PayeeNotAllowed { grant: grant.id.clone() });
-    }
+fn check_grant_payee(grant: &Grant, payee: Option<&WalletId>) -> Result<(), Refusal> {
+    let refusal = || Refusal::PayeeNotAllowed { grant: grant.id.clone() };
+    grant.limits.allows_payee(payee).then_some(()).ok_or_else(refusal)
+}
+
+fn check_limits(Metered { grant, usage }: &Metered, claim: &Claim<'_>) -> Result<(), Refusal> {
     for (limit, allowed) in grant.limits.iter() {
-        let (used, requested) = (usage.of(limit), limit.cost(spend.amount));
-        if used + requested > allowed {
-            let (grant, resets_at) = (grant.id.clone(), limit.resets_at(now));
+        let used = usage.of(limit);
+        if let Some(requested) = claim.cost(limit).filter(|cost| used + cost > allowed) {
+            let (grant, resets_at) = (grant.id.clone(), limit.resets_at(claim.counted_at));
             return Err(Refusal::OverLimit(OverLimit {
                 grant,
                 limit,
@@ -148,43 +221,13 @@ fn policy_room(
     .filter_map(|(rule, room)| Some((rule, room?)))
 }
 
-fn broken_rule(
-    policy: &Policy,
-    funds: &Funds,
-    amount: Amount,
-    payee: &WalletId,
-    now: Timestamp,
-) -> Option<Rule> {
+fn check_policy_payee(policy: &Policy, payee: &WalletId) -> Result<(), Refusal> {
+    let refusal = |rule| Err(Refusal::Policy { policy: policy.id.clone(), rule });
     if policy.rules.blocked.as_ref().is_some_and(|blocked| blocked.contains(payee)) {
-        return Some(Rule::Blocked);
+        return refusal(Rule::Blocked);
     }
     if policy.rules.approved.as_ref().is_some_and(|approved| !approved.contains(payee)) {
-        return Some(Rule::Approved);
+        return refusal(Rule::Approved);
     }
-    policy_room(policy, funds, now).find(|(_, room)| amount.total() > *room).map(|(rule, _)| rule)
-}
-
-/// The largest payment that would go through now without an approval. The balance and the
-/// policies are left out where a delegation in the chain may not read them.
-pub fn headroom(budget: &Budget, now: Timestamp) -> Amount {
-    if check_open(budget, now).is_err() {
-        return Amount::ZERO;
-    }
-    let mut rooms = Vec::new();
-    for Metered { grant, usage } in &budget.chain {
-        rooms.extend(grant.limits.approval_above.map(Total::from));
-        rooms.extend(grant.limits.payees.as_ref().filter(|payees| payees.is_empty()).map(|_| 0));
-        for (limit, allowed) in grant.limits.iter() {
-            let room = allowed.saturating_sub(usage.of(limit));
-            rooms.extend((!limit.is_count() || room == 0).then_some(room));
-        }
-    }
-    if let Some(funds) = &budget.funds {
-        let may = |permission| budget.chain.iter().all(|metered| metered.grant.permits(permission));
-        rooms.extend(may(Permission::WalletsRead).then(|| funds.available()));
-        for policy in funds.wallet.enabled_policies().filter(|_| may(Permission::PoliciesRead)) {
-            rooms.extend(policy_room(policy, funds, now).map(|(_, room)| room));
-        }
-    }
-    rooms.into_iter().min().map_or(Amount::MAX, Amount::clamped)
+    Ok(())
 }

@@ -13,6 +13,7 @@ use crate::{
     grant::Holder,
     ledger::Changes,
     limits::{Limits, Usage},
+    permission::Permission,
     wallet::Rules,
 };
 

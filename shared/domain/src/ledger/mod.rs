@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     calendar::{Day, Period},
-    decide::{Budget, Spend},
+    decide::{Budget, Overrun, Spend},
     grant::Grant,
     id::{GrantId, WalletId},
     limits::Limit,
@@ -165,6 +165,18 @@ impl Changes {
                 pocket,
             },
         )
+    }
+
+    /// Counts and takes what a capture adds to its hold, on the hold's own day. It goes with a
+    /// [`Changes::close`] that keeps all that was held.
+    pub fn overrun(budget: &Budget, overrun: &Overrun, dice: usize) -> Self {
+        let extra = Spend { amount: overrun.extra(), payee: overrun.whole.payee.clone() };
+        let mut changes = Self::pay(budget, &extra, overrun.made_at, dice);
+        for meter in &mut changes.meters {
+            meter.count = 0;
+            meter.ceilings.retain(|(limit, _)| !limit.is_count());
+        }
+        changes
     }
 
     /// Ends a reservation. What is not `kept` goes back to the day and month in which it was

@@ -25,7 +25,7 @@ use crate::{
 fn owner_key(name: &str) -> KeyRequest {
     KeyRequest {
         name: name.into(),
-        permissions: Permission::ALL.iter().copied().collect(),
+        permissions: Permission::originals().collect(),
         wallets: None,
         mode: None,
     }

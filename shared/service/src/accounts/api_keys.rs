@@ -3,17 +3,20 @@
 use std::collections::BTreeSet;
 
 use futures_util::future::try_join_all;
+use jiff::Timestamp;
 use purser_domain::{
     account::{Account, AccountKey, Actor, KeyPointer, Mode},
     event::Subject,
     id::{AccountId, KeyId, SecretHash, WalletId},
-    permission::Permissions,
+    made::Creation,
+    permission::{Permission, Permissions},
 };
-use purser_store::List;
+use purser_store::{List, Step};
+use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, Result, Service, Thing,
-    accounts::auth::{ACCOUNT_KEY, Caller, Need, wrap_key},
+    accounts::auth::{ACCOUNT_KEY, Caller, Kept, Member, Need, wrap_key},
     platform::{
         paging::{Page, Paging},
         random,
@@ -30,6 +33,7 @@ pub struct KeyRequest {
 }
 
 /// The only time that a key's secret is known.
+#[derive(Serialize, Deserialize)]
 pub struct NewKey {
     pub key: AccountKey,
     pub secret: String,
@@ -37,7 +41,46 @@ pub struct NewKey {
     pub wrapped: String,
 }
 
+impl Kept for NewKey {
+    async fn is_current(&self, work: &Work) -> Result<bool> {
+        Ok(work.follow::<AccountKey>(&self.key.hash).await?.is_active(work.now))
+    }
+}
+
 impl Work {
+    /// A key of the member's account that it may end. With `needs_all`, or for a key that manages
+    /// keys, it must hold all that the other does, so that a weaker key cannot lock an owner out.
+    pub(crate) async fn revocable_key(
+        &self,
+        member: &Member,
+        id: &KeyId,
+        needs_all: bool,
+    ) -> Result<AccountKey> {
+        let key = self.key_by_id(member.account(), id).await?;
+        let key =
+            key.filter(|key| member.key().covers(key.wallets.as_ref())).ok_or(Thing::ApiKey)?;
+        if needs_all || key.holds(Permission::ApiKeysWrite) {
+            member.require(&key.permissions)?;
+        }
+        Ok(key)
+    }
+
+    /// Every request reads its key, so no fence is needed.
+    pub(crate) fn revoke_key(&self, actor: &Actor, key: &AccountKey, cascaded: bool) -> Result<()> {
+        let revoked = AccountKey {
+            revoked_at: key.revoked_at.or(Some(self.now)),
+            cascaded: key.cascaded || cascaded,
+            ..key.clone()
+        };
+        if (revoked.revoked_at, revoked.cascaded) != (key.revoked_at, key.cascaded) {
+            self.save(&revoked)?;
+        }
+        if key.revoked_at.is_none() {
+            self.log(actor, "revoked", Some(Subject::key(key)), Subject::key(&revoked))?;
+        }
+        Ok(())
+    }
+
     pub(super) fn save_new_key(&self, actor: &Actor, key: &AccountKey) -> Result<()> {
         self.save(key)?;
         self.save(&KeyPointer { id: key.id.clone(), hash: key.hash.clone() })?;
@@ -68,12 +111,26 @@ impl Service {
             wallets: request.wallets,
             created_at: self.clock().now(),
             revoked_at: None,
+            expires_at: None,
+            created_by: None,
+            cascaded: false,
         };
         Ok(NewKey { wrapped: wrap_key(&secret, &key.id, &account.address)?, key, secret })
     }
 
     pub async fn create_api_key(&self, caller: &Caller, request: &KeyRequest) -> Result<NewKey> {
-        self.act_as_member(caller, |work, member| async move {
+        self.create_expiring_key(caller, request, None).await
+    }
+
+    /// With no `expires_at`, the new key lasts as long as the calling one.
+    pub async fn create_expiring_key(
+        &self,
+        caller: &Caller,
+        request: &KeyRequest,
+        expires_at: Option<Timestamp>,
+    ) -> Result<NewKey> {
+        self.issue_once(caller, |work, who| async move {
+            let member = who.into_member()?;
             if request.mode.is_some_and(|mode| mode != self.mode()) {
                 return Err(Error::WrongEnvironment);
             }
@@ -81,14 +138,24 @@ impl Service {
             let named = || request.wallets.iter().flatten();
             named().try_for_each(|wallet| member.require_reach(wallet))?;
             try_join_all(named().map(|wallet| work.reach(&member, wallet, Need::AnyTie))).await?;
+            if let Some(expiry) = expires_at {
+                if work.has_passed(expiry) {
+                    return Err(Error::invalid("expiresAt must be in the future"));
+                }
+                work.require_open(Step::Terms, "expiresAt").await?;
+            }
+            if let Some(later) = request.permissions.iter().find(|it| !it.is_original()) {
+                work.require_open(Step::Terms, later.name()).await?;
+            }
 
             let wallets = request.wallets.clone().or_else(|| member.key().wallets.clone());
-            let key = self.mint_key(
-                &work.account_of(&member).await?,
-                KeyRequest { wallets, ..request.clone() },
-            )?;
-            work.save_new_key(&member.actor(), &key.key)?;
-            Ok(key)
+            let account = work.account_of(&member).await?;
+            let mut new = self.mint_key(&account, KeyRequest { wallets, ..request.clone() })?;
+            new.key.expires_at = member.bound_expiry(expires_at)?;
+            new.key.created_by = Some(member.key().id.clone());
+            work.note_maker(member.key(), Creation::Key(new.key.id.clone())).await?;
+            work.save_new_key(&member.actor(), &new.key)?;
+            Ok(new)
         })
         .await
     }
@@ -103,18 +170,10 @@ impl Service {
         .await
     }
 
-    /// Every request reads its key, so no fence is needed.
+    /// What the key made stays in force.
     pub async fn revoke_api_key(&self, caller: &Caller, id: &KeyId) -> Result<()> {
         self.act_as_member(caller, |work, member| async move {
-            let key = work.key_by_id(member.account(), id).await?;
-            let key =
-                key.filter(|key| member.key().covers(key.wallets.as_ref())).ok_or(Thing::ApiKey)?;
-            if key.revoked_at.is_some() {
-                return Ok(());
-            }
-            let revoked = AccountKey { revoked_at: Some(work.now), ..key.clone() };
-            work.save(&revoked)?;
-            work.log(&member.actor(), "revoked", Some(Subject::key(&key)), Subject::key(&revoked))
+            work.revoke_key(&member.actor(), &work.revocable_key(&member, id, false).await?, false)
         })
         .await
     }

@@ -50,7 +50,8 @@ impl Service {
         self.act_as_member(caller, |work, member| async move {
             let lists = [true, false].map(|own| List::events(member.account(), own, subject));
             work.page(&lists, paging, |event: &Event| {
-                event.subject.is_within_reach_of(member.key())
+                member.holds(event.subject.read_permission())
+                    && event.subject.is_within_reach_of(member.key())
             })
             .await
         })

@@ -7,4 +7,5 @@ pub mod api_keys;
 pub mod auth;
 mod email_change;
 pub(crate) mod events;
+mod makers;
 pub mod sessions;

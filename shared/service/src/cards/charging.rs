@@ -100,6 +100,7 @@ impl Work {
                 account: charge.customer.account.clone(),
                 delegated: false,
                 by_key: false,
+                key: None,
             },
             terms: charge.reservation.terms.clone(),
             attempt_id: None,

@@ -155,7 +155,7 @@ impl Work {
             .key_by_id(member.account(), &KeyId::parse(named).ok_or(CardError::UnknownKey)?)
             .await?
             .ok_or(CardError::UnknownKey)?;
-        if key.revoked_at.is_some() { Err(CardError::KeyUnusable.into()) } else { Ok(key.id) }
+        if key.is_active(self.now) { Ok(key.id) } else { Err(CardError::KeyUnusable.into()) }
     }
 
     /// Whether this is the first use of something that works once.
@@ -220,7 +220,7 @@ impl Work {
                 self.now,
             )
         };
-        self.create_grant(&member.actor(), &grant)?;
+        let grant = self.create_grant(&member.actor(), Some(member), grant).await?;
         self.lengthen(&List::card_delegations(&grant.owner));
         Ok(grant)
     }
@@ -259,7 +259,7 @@ impl Service {
         request: &CardGrantRequest,
     ) -> Result<Grant> {
         let id = &new_id();
-        self.act_as_member(caller, |work, member| async move {
+        self.act_once_as_member(caller, |work, member| async move {
             if request.provider == Some(Provider::Visa) {
                 self.rail(Provider::Visa, true).await?;
             }
@@ -335,7 +335,7 @@ impl Service {
 
     /// A delegation leaves its card's list only once it is fenced, so that removing the card
     /// finishes a revocation that stopped halfway.
-    pub(super) async fn end_card_grant(
+    pub(crate) async fn end_card_grant(
         &self,
         revocation: impl Future<Output = Result<Grant>>,
     ) -> Result<()> {

@@ -17,7 +17,7 @@ use purser_store::Record;
 use super::{CardError, delegations::require_unconfined, test_rail::test_card};
 use crate::{
     Error, Result, Service, Thing,
-    accounts::auth::Caller,
+    accounts::auth::{Caller, Kept},
     platform::{random, work::Work},
 };
 
@@ -33,9 +33,61 @@ impl From<EnrolError> for Error {
     }
 }
 
+/// Only the provider knows whether its secret still works.
+impl Kept for Enrolment {
+    async fn is_current(&self, _: &Work) -> Result<bool> {
+        Ok(true)
+    }
+}
+
 impl Work {
     pub(super) async fn card(&self, account: &AccountId, id: &CardId) -> Result<Option<Card>> {
         Ok(self.get(&(account.clone(), id.clone())).await?)
+    }
+
+    /// A card that is enrolled already stays as it is, except that a new `proof` ends its rest.
+    async fn keep_card(
+        &self,
+        customer: &Customer,
+        vaulted: &VaultedCard,
+        proof: Option<&str>,
+    ) -> Result<Card> {
+        let VaultedCard { handle, brand, last4, exp_month, exp_year } = vaulted.clone();
+        let id = CardId::parse(&handle).ok_or_else(|| {
+            Error::Provider("the provider's handle for a card has an unknown form".into())
+        })?;
+        let fresh = Card {
+            id,
+            customer: customer.clone(),
+            brand,
+            last4,
+            exp_month,
+            exp_year,
+            removed: false,
+            created_at: self.now,
+            declines: Declines::default(),
+            enrolments_claimed: proof.is_some(),
+        };
+
+        let account = &customer.account;
+        let known = self.card(account, &fresh.id).await?;
+        let is_unclaimed = match proof {
+            Some(proof) => self.claim(fingerprint(&["enrolment", account.as_str(), proof])).await?,
+            None => false,
+        };
+        let card = match known {
+            None => fresh,
+            Some(card) if !is_unclaimed => return Ok(card),
+            Some(mut card) => {
+                // A nonce works once, but a SetupIntent from before claims may be a repeat.
+                if card.enrolments_claimed || card.customer.provider != Provider::Stripe {
+                    card.declines.clear();
+                }
+                Card { enrolments_claimed: true, exp_month, exp_year, ..card }
+            }
+        };
+        self.save(&card)?;
+        Ok(card)
     }
 }
 
@@ -88,73 +140,35 @@ impl Service {
         self.customer(&account, provider, self.enrols_on_test_rail(provider).await?).await
     }
 
-    /// A card that is enrolled already stays as it is, except that a new `proof` ends its rest.
-    async fn keep_card(
-        &self,
-        customer: Customer,
-        vaulted: VaultedCard,
-        proof: Option<&str>,
-    ) -> Result<Card> {
-        let VaultedCard { handle, brand, last4, exp_month, exp_year } = vaulted;
-        let id = CardId::parse(&handle).ok_or_else(|| {
-            Error::Provider("the provider's handle for a card has an unknown form".into())
-        })?;
-        let fresh = &Card {
-            id,
-            customer,
-            brand,
-            last4,
-            exp_month,
-            exp_year,
-            removed: false,
-            created_at: self.clock().now(),
-            declines: Declines::default(),
-            enrolments_claimed: proof.is_some(),
-        };
-        self.transact(|work| async move {
-            let account = &fresh.customer.account;
-            let known = work.card(account, &fresh.id).await?;
-            let is_unclaimed = match proof {
-                Some(proof) => {
-                    work.claim(fingerprint(&["enrolment", account.as_str(), proof])).await?
-                }
-                None => false,
-            };
-            let card = match known {
-                None => fresh.clone(),
-                Some(card) if !is_unclaimed => return Ok(card),
-                Some(mut card) => {
-                    // A nonce works once, but a SetupIntent from before claims may be a repeat.
-                    if card.enrolments_claimed || card.customer.provider != Provider::Stripe {
-                        card.declines.clear();
-                    }
-                    Card { enrolments_claimed: true, exp_month, exp_year, ..card }
-                }
-            };
-            work.save(&card)?;
-            Ok(card)
-        })
-        .await
-    }
-
     pub async fn begin_enrolment(&self, caller: &Caller, provider: Provider) -> Result<Enrolment> {
         let (customer, rail) = self.enrolling_customer(caller, provider).await?;
-        Ok(rail.begin_enrolment(&customer.handle).await?)
+        let enrolment = &rail.begin_enrolment(&customer.handle).await?;
+        // A repeat leaves an unused one with the provider, which costs nothing.
+        self.issue_once(caller, |_, _| async move { Ok(enrolment.clone()) }).await
     }
 
     /// `proof` is a SetupIntent's id or a Braintree nonce.
     pub async fn enrol(&self, caller: &Caller, provider: Provider, proof: &str) -> Result<Card> {
-        let (customer, rail) = self.enrolling_customer(caller, provider).await?;
-        let vaulted = rail.enrol(&customer.handle, proof).await?;
-        self.keep_card(customer, vaulted, Some(proof)).await
+        let (customer, rail) = &self.enrolling_customer(caller, provider).await?;
+        // A repeat's nonce is refused, so that refusal must wait behind the look for a first result.
+        let vaulted = &rail.enrol(&customer.handle, proof).await;
+        self.act_once(caller, |work, _| async move {
+            work.keep_card(customer, &vaulted.clone()?, Some(proof)).await
+        })
+        .await
     }
 
     /// Visa exists only on the test rail, which gives the card a handle of its own.
     pub async fn enrol_visa(&self, caller: &Caller, shown: VaultedCard) -> Result<Card> {
         let (customer, _) =
-            self.customer(&self.calling_account(caller).await?, Provider::Visa, true).await?;
+            &self.customer(&self.calling_account(caller).await?, Provider::Visa, true).await?;
         let handle = test_card(Provider::Visa, Behaviour::Approve, &random::token()).handle;
-        self.keep_card(customer, VaultedCard { handle, ..shown }, None).await
+        let vaulted = &VaultedCard { handle, ..shown };
+        self.act_once(
+            caller,
+            |work, _| async move { work.keep_card(customer, vaulted, None).await },
+        )
+        .await
     }
 
     /// For the local stack.
@@ -165,8 +179,9 @@ impl Service {
         behaviour: Behaviour,
     ) -> Result<Card> {
         self.read::<Account>(account).await?.ok_or(Thing::Account)?;
-        let (customer, _) = self.customer(account, provider, true).await?;
-        self.keep_card(customer, test_card(provider, behaviour, &random::token()), None).await
+        let (customer, _) = &self.customer(account, provider, true).await?;
+        let vaulted = &test_card(provider, behaviour, &random::token());
+        self.transact(|work| async move { work.keep_card(customer, vaulted, None).await }).await
     }
 
     /// Newest first.

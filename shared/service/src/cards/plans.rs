@@ -67,7 +67,7 @@ impl Service {
             return Err(Error::invalid("priceConfig.amounts must add up to whole cents"));
         }
         let id: &PlanId = &random::id();
-        self.act_as_member(caller, |work, member| async move {
+        self.act_once_as_member(caller, |work, member| async move {
             let account = work.account_of(&member).await?;
             let seller = Party {
                 wallet: work.seller_wallet(&member, &account, offer.currency)?,
@@ -116,7 +116,7 @@ impl Service {
         plans: &[PlanId],
     ) -> Result<Agent> {
         let id = &AgentId::from_number(u128::from_be_bytes(random::bytes()));
-        self.act_as_member(caller, |work, member| async move {
+        self.act_once_as_member(caller, |work, member| async move {
             work.prefetch(plans.iter().map(Plan::key_of).collect()).await?;
             for plan in plans {
                 if work.plan(plan).await?.seller.account != *member.account() {

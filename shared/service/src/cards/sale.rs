@@ -88,7 +88,7 @@ impl<'a> Sale<'a> {
 
         let plan = work.plan(&terms.plan_id).await?;
         let is_seller = plan.seller.account == *member.account()
-            && member.holds(Permission::PaymentsWrite)
+            && member.holds(Permission::PaymentsReceive)
             && member.key().reaches(&plan.seller.wallet);
         if !(is_seller
             || member.holds(Permission::CardsPay)
@@ -173,7 +173,7 @@ impl<'a> Sale<'a> {
         )?;
         match candidate.standing(work.now) {
             _ if key
-                .is_none_or(|key| key.revoked_at.is_some() || !is_within_reach(&grant, &key)) =>
+                .is_none_or(|key| !key.is_active(work.now) || !is_within_reach(&grant, &key)) =>
             {
                 return Ok(Err(Reason::DelegationInactive));
             }
@@ -272,7 +272,7 @@ impl<'a> Sale<'a> {
 
 pub(super) fn not_a_party() -> Error {
     Error::forbidden(
-        "this needs the plan's seller with payments:write, or the token's buyer with cards:pay",
+        "this needs the plan's seller with payments:receive, or the token's buyer with cards:pay",
     )
 }
 

@@ -86,7 +86,7 @@ impl Service {
         };
         if opened.is_err() {
             let is_party = |member: &Member| {
-                member.holds(Permission::PaymentsWrite) || member.holds(Permission::CardsPay)
+                member.holds(Permission::PaymentsReceive) || member.holds(Permission::CardsPay)
             };
             self.act_as_member(caller, |_, member| async move {
                 is_party(&member).then_some(()).ok_or_else(not_a_party)

@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     Result, Service,
-    accounts::auth::{Caller, Member},
+    accounts::auth::{Caller, Kept, Member},
     platform::{keyring::Purpose, random, work::Work},
 };
 
@@ -82,10 +82,17 @@ pub struct Terms {
     pub http_verb: Option<String>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Issued {
     pub jwt: String,
     pub claims: Claims,
     pub plan: Plan,
+}
+
+impl Kept for Issued {
+    async fn is_current(&self, work: &Work) -> Result<bool> {
+        Ok(work.ended_among([self.claims.jti.clone()]).await?.is_empty())
+    }
 }
 
 impl Work {
@@ -170,7 +177,8 @@ impl Service {
         origin: &str,
     ) -> Result<Issued> {
         let new_id = &new_id();
-        self.act_as_member(caller, |work, member| async move {
+        self.issue_once(caller, |work, who| async move {
+            let member = who.into_member()?;
             let (plan, account) =
                 try_join(work.plan(&request.plan), work.account_of(&member)).await?;
             if let Some(agent) = &request.agent

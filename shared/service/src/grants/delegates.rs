@@ -9,14 +9,16 @@ use purser_domain::{
     },
     id::{GrantId, SecretHash, WalletId},
     limits::{Bound, Limits, LimitsPatch},
+    made::Creation,
     money::Total,
     patch::{Patch, patch},
 };
 use purser_store::{List, Record, keys};
+use serde::{Deserialize, Serialize};
 
 use crate::{
     Conflict, Error, Result, Service, Thing,
-    accounts::auth::{Caller, DELEGATE_KEY, Principal},
+    accounts::auth::{Caller, DELEGATE_KEY, Kept, Principal},
     grants::GrantView,
     platform::{
         keyring::Purpose,
@@ -38,6 +40,24 @@ pub struct DelegatePatch {
 pub struct Rotation {
     pub secret: String,
     pub previous_expires_at: Timestamp,
+}
+
+/// A delegate with the secret that it was just given.
+#[derive(Serialize, Deserialize)]
+struct Keyed {
+    grant: Grant,
+    secret: String,
+    /// When the secret before it stops working, if it is from a rotation.
+    previous_expires_at: Timestamp,
+}
+
+impl Kept for Keyed {
+    async fn is_current(&self, work: &Work) -> Result<bool> {
+        let grant: Grant = work.follow(&self.grant.id).await?;
+        let hash = SecretHash::of(&self.secret);
+        Ok(grant.key_holder().is_some_and(|holder| holder.key.hash == hash)
+            && work.ended_among([grant.id]).await?.is_empty())
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -144,7 +164,7 @@ impl Service {
             ));
         }
         let id: &GrantId = &random::id();
-        self.act(caller, |work, who| async move {
+        let making = self.issue_once(caller, |work, who| async move {
             let access = work.reach_to_pay(&who, wallet).await?;
             if access.chain.len() >= CHAIN_LENGTH_MAX {
                 return Err(Error::ChainTooDeep);
@@ -169,10 +189,11 @@ impl Service {
             grant.ancestors = access.chain.into_iter().map(|ancestor| ancestor.id).collect();
             terms.apply(&mut grant);
             work.save_delegate_key(&grant, &SecretHash::of(&secret))?;
-            work.create_grant(&access.actor, &grant)?;
-            Ok((GrantView::unused(grant), secret))
-        })
-        .await
+            let grant = work.create_grant(&access.actor, who.member(), grant).await?;
+            Ok(Keyed { grant, secret, previous_expires_at: work.now })
+        });
+        let Keyed { grant, secret, .. } = making.await?;
+        Ok((GrantView::unused(grant), secret))
     }
 
     pub async fn delegate(&self, caller: &Caller, id: &GrantId) -> Result<GrantView> {
@@ -262,6 +283,10 @@ impl Service {
             edit.check_within(&ancestors, &work)?;
             let mut edited = grant.clone();
             edit.apply(&mut edited);
+            let end = |grant: &Grant| grant.expires_at.unwrap_or(Timestamp::MAX);
+            if let Some(member) = who.member().filter(|_| end(&edited) > end(&grant)) {
+                member.require_outlasting(edited.expires_at)?;
+            }
             work.amend_grant(&who.actor(), "updated", &grant, edited)
         });
         self.view_of(&self.change_grant(change).await?).await
@@ -286,15 +311,21 @@ impl Service {
     ) -> Result<Rotation> {
         let (secret, key) = &self.mint_delegate_key(id).await?;
         let previous_expires_at = after(self.clock().now(), grace);
-        self.change_grant(self.act(caller, |work, who| async move {
-            let (grant, _) = work.managed_delegate(&who, id, Intent::Edit).await?;
+        let keyed = &|grant| Keyed { grant, secret: secret.clone(), previous_expires_at };
+        let rotating = self.issue_once(caller, |work, who| async move {
+            let (grant, ancestors) = work.managed_delegate(&who, id, Intent::Edit).await?;
+            if let Some(member) = who.member() {
+                let chain = ancestors.iter().chain([&grant]);
+                member.require_outlasting(chain.filter_map(|link| link.expires_at).min())?;
+                work.note_maker(member.key(), Creation::Grant(id.clone())).await?;
+            }
             let mut rotated = grant.clone();
             let Holder::Key(holder) = &mut rotated.holder else {
                 return Err(Thing::Delegate.into());
             };
             let previous = std::mem::replace(&mut holder.key, key.clone()).hash;
             if previous == key.hash {
-                return Ok(grant);
+                return Ok(keyed(grant));
             }
             // With no grace the old key goes altogether, so that no slow clock can still accept it.
             let superseded = grace
@@ -308,9 +339,10 @@ impl Service {
                 ..work.follow(&previous).await?
             })?;
             work.save_delegate_key(&grant, &key.hash)?;
-            work.amend_grant(&who.actor(), "rotated", &grant, rotated)
-        }))
-        .await?;
-        Ok(Rotation { secret: secret.clone(), previous_expires_at })
+            work.amend_grant(&who.actor(), "rotated", &grant, rotated).map(keyed)
+        });
+        let Keyed { grant, secret, previous_expires_at } = rotating.await?;
+        self.fence_grant(&grant).await?;
+        Ok(Rotation { secret, previous_expires_at })
     }
 }

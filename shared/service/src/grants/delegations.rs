@@ -52,7 +52,7 @@ impl Service {
         request: &DelegationRequest,
     ) -> Result<GrantView> {
         let id: &GrantId = &random::id();
-        self.act_as_member(caller, |work, member| async move {
+        self.act_once_as_member(caller, |work, member| async move {
             let access = work.reach(&member, wallet, Need::OwnerOnly).await?;
             member.require(&request.permissions)?;
             if request.grantee == access.account {
@@ -65,7 +65,7 @@ impl Service {
             }
             let grantee = work.get::<Account>(&request.grantee).await?.ok_or(Thing::Account)?.id;
             match work.active_delegation(&(wallet.clone(), grantee.clone())).await? {
-                Some(made) if made.id == *id => return work.view(made).await,
+                Some(made) if made.id == *id => return Ok(made),
                 Some(_) => return Err(Conflict::DelegationExists.into()),
                 None => work.save(&Seat {
                     wallet: wallet.clone(),
@@ -84,10 +84,10 @@ impl Service {
             );
             let grant =
                 Grant { limits: request.limits.clone(), expires_at: request.expires_at, ..grant };
-            work.create_grant(&access.actor, &grant)?;
-            Ok(GrantView::unused(grant))
+            work.create_grant(&access.actor, Some(&member), grant).await
         })
         .await
+        .map(GrantView::unused)
     }
 
     pub async fn delegations(

@@ -41,7 +41,7 @@ impl Service {
         origin: &str,
     ) -> Result<Timestamp> {
         let token = &random::token();
-        let request = self.act(caller, |work, who| async move {
+        let request = self.act_once(caller, |work, who| async move {
             let (grant, _) = work.managed_delegate(&who, id, Intent::Edit).await?;
             let holder = grant.key_holder().ok_or(Thing::Delegate)?;
             let expires_at = work.after(LINK_LIFE);

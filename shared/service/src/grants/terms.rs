@@ -4,19 +4,23 @@
 //! of spends cannot starve it. The second raises the fence on the meter, which stops the spends
 //! that had already read the old terms. Only then is the change answered.
 
+use std::collections::BTreeSet;
+
 use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
     account::Actor,
+    calendar::Day,
     card::{Shortlist, Shortlisted},
     event::Subject,
     grant::{DelegateKey, Grant, Holder, Metered, Status, chain_status},
     id::GrantId,
     limits::Usage,
+    made::Creation,
 };
 use purser_store::{Record, keys};
 
-use crate::{Error, Result, Service, platform::work::Work};
+use crate::{Error, Result, Service, accounts::auth::Member, platform::work::Work};
 
 /// A grant as it stands at one moment, its ancestors taken into account.
 pub struct GrantView {
@@ -36,10 +40,22 @@ impl GrantView {
 }
 
 impl Work {
-    pub(crate) fn create_grant(&self, actor: &Actor, grant: &Grant) -> Result<()> {
-        self.save(grant)?;
-        Shortlisted::entries_of(grant).iter().try_for_each(|entry| self.save(entry))?;
-        self.log(actor, "created", None, Subject::grant(grant))
+    /// `maker` is `None` for a delegate key, whose own grant bounds and ends what it makes.
+    pub(crate) async fn create_grant(
+        &self,
+        actor: &Actor,
+        maker: Option<&Member>,
+        mut grant: Grant,
+    ) -> Result<Grant> {
+        if let Some(maker) = maker {
+            grant.expires_at = maker.bound_expiry(grant.expires_at)?;
+            grant.created_by = Some(maker.key().id.clone());
+            self.note_maker(maker.key(), Creation::Grant(grant.id.clone())).await?;
+        }
+        self.save(&grant)?;
+        Shortlisted::entries_of(&grant).iter().try_for_each(|entry| self.save(entry))?;
+        self.log(actor, "created", None, Subject::grant(&grant))?;
+        Ok(grant)
     }
 
     /// Takes a card delegation off the chosen shortlists.
@@ -62,6 +78,7 @@ impl Work {
     ) -> Result<Grant> {
         if after != *before {
             after.version += 1;
+            after.has_loose_ends = after.status != Status::Active && after.wallet().is_some();
             self.save(&after)?;
             // A revoked one stays on its card's list until its fence is up: see `end_card_grant`.
             self.unlist(&after, |list| after.status == Status::Expired || list.is_for_selection());
@@ -106,14 +123,39 @@ impl Work {
         Ok(chain)
     }
 
+    /// Those of `ids` whose chain has ended.
+    pub(crate) async fn ended_among(
+        &self,
+        ids: impl IntoIterator<Item = GrantId>,
+    ) -> Result<BTreeSet<GrantId>> {
+        let grants = self.follow_all::<Grant>(&Vec::from_iter(ids)).await?;
+        self.prefetch(
+            grants.iter().flat_map(|grant| &grant.ancestors).map(Grant::key_of).collect(),
+        )
+        .await?;
+        let mut ended = BTreeSet::new();
+        for grant in grants {
+            if chain_status(&self.chain_of(&grant).await?, self.now) != Status::Active {
+                ended.insert(grant.id);
+            }
+        }
+        Ok(ended)
+    }
+
     /// Reads the grants' counters and ancestors in one round trip.
     pub(crate) async fn metered(&self, grants: Vec<Grant>) -> Result<Vec<Metered>> {
-        let counters = grants.iter().flat_map(|grant| keys::usage(&grant.id, self.today()));
+        self.metered_on(grants, self.today()).await
+    }
+
+    pub(crate) async fn metered_on(&self, grants: Vec<Grant>, day: Day) -> Result<Vec<Metered>> {
+        let counters = grants.iter().flat_map(|grant| keys::usage(&grant.id, day));
         let ancestors = grants.iter().flat_map(|grant| &grant.ancestors).map(Grant::key_of);
         self.prefetch(counters.chain(ancestors).collect()).await?;
-        try_join_all(grants.into_iter().map(|grant| async {
-            Ok(Metered { usage: self.usage(&grant.id, self.today()).await?, grant })
-        }))
+        try_join_all(
+            grants.into_iter().map(|grant| async {
+                Ok(Metered { usage: self.usage(&grant.id, day).await?, grant })
+            }),
+        )
         .await
     }
 
@@ -128,13 +170,35 @@ impl Work {
     pub(super) async fn view(&self, grant: Grant) -> Result<GrantView> {
         Ok(self.views(vec![grant]).await?.remove(0))
     }
-
-    pub(crate) async fn metered_chain(&self, lineage: &[GrantId]) -> Result<Vec<Metered>> {
-        self.metered(self.follow_all(lineage).await?).await
-    }
 }
 
 impl Service {
+    /// For the sweep: takes an ended grant off its list, unless a hold below it is still open.
+    pub(crate) async fn tie_up_if_nothing_is_held(&self, id: &GrantId) -> Result<bool> {
+        self.transact(|work| async move {
+            let Metered { grant, usage } =
+                work.metered(vec![work.follow(id).await?]).await?.remove(0);
+            if usage.reserved == 0 && grant.has_loose_ends {
+                work.save(&Grant { has_loose_ends: false, ..grant })?;
+            }
+            Ok(usage.reserved == 0)
+        })
+        .await
+    }
+
+    /// For the migration: has the sweep look below a grant that ended under an older release.
+    pub(crate) async fn reopen_loose_ends(&self, id: &GrantId) -> Result<()> {
+        self.transact(|work| async move {
+            let grant: Grant = work.follow(id).await?;
+            let has_loose_ends = grant.status != Status::Active && grant.wallet().is_some();
+            if has_loose_ends == grant.has_loose_ends {
+                return Ok(work.relist(&grant)?);
+            }
+            Ok(work.save(&Grant { has_loose_ends, ..grant })?)
+        })
+        .await
+    }
+
     /// For the answer to a change that has been made.
     pub(super) async fn view_of(&self, grant: &Grant) -> Result<GrantView> {
         self.transact(|work| async move { work.view(grant.clone()).await })
@@ -142,17 +206,20 @@ impl Service {
             .map_err(Error::half_done)
     }
 
-    /// Waits for `first_write`, then fences the grant that it returns. It does so even when
-    /// nothing changed, since the request may be the repeat of a half-done one.
+    /// Waits for `first_write`, then fences the grant that it returns.
     pub(crate) async fn change_grant(
         &self,
         first_write: impl Future<Output = Result<Grant>>,
     ) -> Result<Grant> {
         let grant = first_write.await?;
-        let changed = &grant;
-        self.transact(|work| async move { Ok(work.raise_grant_fence(changed).await?) })
+        self.fence_grant(&grant).await.map(|()| grant)
+    }
+
+    /// The second write of a change. It is made even when the first changed nothing, since the
+    /// request may be the repeat of a half-done one.
+    pub(crate) async fn fence_grant(&self, grant: &Grant) -> Result<()> {
+        self.transact(|work| async move { Ok(work.raise_grant_fence(grant).await?) })
             .await
-            .map_err(Error::half_done)?;
-        Ok(grant)
+            .map_err(Error::half_done)
     }
 }

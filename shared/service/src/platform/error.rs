@@ -3,7 +3,7 @@
 mod cards;
 
 use purser_domain::{
-    approval::PENDING_PER_GRANT_MAX,
+    approval::{PENDING_PER_GRANT_MAX, PENDING_PER_TREE_MAX},
     decide::Refusal,
     grant::CHAIN_LENGTH_MAX,
     id::{ApprovalId, GrantId},
@@ -98,6 +98,8 @@ pub enum Thing {
 pub enum Conflict {
     #[error("this attempt id, idempotency key or reference was used for a different request")]
     AttemptReused,
+    #[error("the first reply under this idempotency key held a secret that no longer works")]
+    SecretReplaced,
     #[error("the quote was paid under another attempt id")]
     QuotePaid,
     #[error("the settlement has been redeemed")]
@@ -110,7 +112,9 @@ pub enum Conflict {
     HoldNotOpen,
     #[error("the approval has been decided otherwise, or has lapsed")]
     ApprovalNotPending,
-    #[error("this grant already has {PENDING_PER_GRANT_MAX} approvals pending")]
+    #[error(
+        "too many approvals are pending: {PENDING_PER_GRANT_MAX} for one grant, or {PENDING_PER_TREE_MAX} for a tree"
+    )]
     TooManyApprovals,
     #[error("{0} needs a newer format of the table; the operator must run `purser migrate`")]
     NeedsMigration(&'static str),

@@ -36,6 +36,7 @@ pub enum Purpose {
     LocalKey,
     Mail,
     Quote,
+    Reply,
     Session,
 }
 
@@ -47,6 +48,7 @@ impl Purpose {
             Self::LocalKey => "local-key",
             Self::Mail => "mail",
             Self::Quote => "quote",
+            Self::Reply => "reply",
             Self::Session => "session",
         }
     }
@@ -119,7 +121,7 @@ impl Keyring {
         Ok(format!("{label}:{}", BASE64.encode([&nonce[..], &sealed].concat())))
     }
 
-    fn unseal(&self, purpose: Purpose, context: &str, sealed: &str) -> Result<String> {
+    pub fn unseal(&self, purpose: Purpose, context: &str, sealed: &str) -> Result<String> {
         let (label, encoded) = sealed.split_once(':').ok_or(()).map_err(failed)?;
         let mut bytes = BASE64.decode(encoded).map_err(failed)?;
         let (nonce, sealed) =

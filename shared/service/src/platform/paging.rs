@@ -2,6 +2,7 @@
 
 use std::future::ready;
 
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use purser_domain::id::sha256_hex;
 use purser_store::{List, Position, Record};
 
@@ -15,6 +16,8 @@ const CHECK_DIGITS: usize = 8;
 pub struct Paging {
     limit: usize,
     after: Option<Position>,
+    /// What its cursors carry, so that one sent alone still pages through the same list.
+    filters: String,
 }
 
 pub struct Page<T> {
@@ -24,21 +27,43 @@ pub struct Page<T> {
 
 impl Paging {
     pub fn new(limit: usize, cursor: Option<&str>) -> Result<Self> {
-        let after = cursor.map(|text| {
-            position_in(text)
-                .ok_or_else(|| Error::invalid("cursor is not one that a page returned"))
-        });
-        Ok(Self { limit: limit.clamp(1, PAGE_SIZE_MAX), after: after.transpose()? })
+        let (after, filters) = cursor
+            .map(|text| {
+                read_cursor(text)
+                    .ok_or_else(|| Error::invalid("cursor is not one that a page returned"))
+            })
+            .transpose()?
+            .unzip();
+        Ok(Self {
+            limit: limit.clamp(1, PAGE_SIZE_MAX),
+            after,
+            filters: filters.unwrap_or_default(),
+        })
+    }
+
+    /// Those of the cursor, until [`Paging::keeping`] replaces them.
+    pub fn filters(&self) -> &str {
+        &self.filters
+    }
+
+    pub fn keeping(self, filters: String) -> Self {
+        Self { filters, ..self }
     }
 }
 
 /// With check digits, so that a damaged cursor is refused instead of skipping records.
-fn cursor_at(position: &Position) -> String {
-    format!("{}{position}", &sha256_hex(&position.to_string())[..CHECK_DIGITS])
+fn cursor_at(position: &Position, filters: &str) -> String {
+    let separator = if filters.is_empty() { "" } else { "." };
+    let content = format!("{position}{separator}{}", BASE64_URL_SAFE_NO_PAD.encode(filters));
+    format!("{}{content}", &sha256_hex(&content)[..CHECK_DIGITS])
 }
 
-fn position_in(cursor: &str) -> Option<Position> {
-    Position::parse(cursor.get(CHECK_DIGITS..)?).filter(|position| cursor_at(position) == cursor)
+fn read_cursor(cursor: &str) -> Option<(Position, String)> {
+    let content = cursor.get(CHECK_DIGITS..)?;
+    let (position, filters) = content.split_once('.').unwrap_or((content, ""));
+    let filters = String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(filters).ok()?).ok()?;
+    Some((Position::parse(position)?, filters))
+        .filter(|(at, filters)| cursor_at(at, filters) == cursor)
 }
 
 impl<T> Page<T> {
@@ -94,7 +119,7 @@ impl Work {
         };
         Ok(Page {
             items: found.into_iter().map(|(_, item)| item).collect(),
-            cursor: end.as_ref().map(cursor_at),
+            cursor: end.map(|position| cursor_at(&position, &paging.filters)),
         })
     }
 

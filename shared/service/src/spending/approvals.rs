@@ -1,11 +1,14 @@
 //! Approvals: a spend above a grant's threshold waits until the wallet's owner has seen it.
 
-use std::collections::BTreeMap;
+use std::mem::take;
 
 use purser_domain::{
     account::Actor,
-    approval::{Approval, ApprovalStatus, PendingApprovals},
+    approval::{
+        Approval, ApprovalStatus, PENDING_PER_GRANT_MAX, PENDING_PER_TREE_MAX, PendingApprovals,
+    },
     event::Subject,
+    grant::Grant,
     id::{ApprovalId, GrantId},
 };
 use purser_store::List;
@@ -20,16 +23,83 @@ use crate::{
 };
 
 impl Work {
-    pub(super) async fn pending_approvals(&self, grant: &GrantId) -> Result<PendingApprovals> {
-        let mut expiries = self
-            .get::<PendingApprovals>(grant)
-            .await?
-            .map_or_else(BTreeMap::new, |pending| pending.expiries);
-        expiries.retain(|_, expiry| !self.has_passed(*expiry));
-        Ok(PendingApprovals { grant: grant.clone(), expiries })
+    async fn pending_approvals(&self, grant: &GrantId) -> Result<PendingApprovals> {
+        let pending = self.get::<PendingApprovals>(grant).await?;
+        let mut pending = pending.unwrap_or_else(|| PendingApprovals::none(grant.clone()));
+        pending.forget_lapsed(self.now);
+        Ok(pending)
     }
 
-    pub(crate) fn move_approval(
+    /// Saves a grant's pending approvals, and gives its tree's with them in it, not yet saved.
+    async fn tree_with(
+        &self,
+        grant: &Grant,
+        pending: PendingApprovals,
+    ) -> Result<PendingApprovals> {
+        if grant.ancestors.is_empty() {
+            return Ok(pending);
+        }
+        self.save(&pending)?;
+        self.tree_copying(grant, pending).await
+    }
+
+    /// The top's own entries stay as they are: the audit expects one of its events behind each that goes.
+    async fn tree_copying(
+        &self,
+        grant: &Grant,
+        pending: PendingApprovals,
+    ) -> Result<PendingApprovals> {
+        let tree = self.get::<PendingApprovals>(grant.root()).await?;
+        let mut tree = tree.unwrap_or_else(|| PendingApprovals::none(grant.root().clone()));
+        tree.below.insert(grant.id.clone(), pending.expiries);
+        let own = take(&mut tree.expiries);
+        tree.forget_lapsed(self.now);
+        Ok(PendingApprovals { expiries: own, ..tree })
+    }
+
+    pub(super) async fn open_approval(
+        &self,
+        actor: &Actor,
+        spender: &Grant,
+        approval: &Approval,
+    ) -> Result<()> {
+        let mut pending = self.pending_approvals(&spender.id).await?;
+        pending.expiries.insert(approval.id.clone(), approval.expires_at);
+        if pending.expiries.len() > PENDING_PER_GRANT_MAX {
+            return Err(Conflict::TooManyApprovals.into());
+        }
+        let mut tree = self.tree_with(spender, pending).await?;
+        if tree.count_in_tree(self.now) > PENDING_PER_TREE_MAX {
+            let ended = self.ended_among(Vec::from_iter(tree.below.keys().cloned())).await?;
+            tree.below.retain(|grant, _| !ended.contains(grant));
+        }
+        if tree.count_in_tree(self.now) > PENDING_PER_TREE_MAX {
+            return Err(Conflict::TooManyApprovals.into());
+        }
+        self.save(&tree)?;
+        self.save(approval)?;
+        self.log(actor, "requested", None, Subject::Approval(approval.clone()))
+    }
+
+    /// An open approval has expired once its time is up or its chain has ended.
+    async fn as_they_stand(&self, mut approvals: Vec<Approval>) -> Result<Vec<Approval>> {
+        approvals.iter_mut().for_each(|approval| approval.status = approval.status_at(self.now));
+        let is_open =
+            |it: &Approval| matches!(it.status, ApprovalStatus::Pending | ApprovalStatus::Approved);
+        let askers =
+            Vec::from_iter(approvals.iter().filter(|it| is_open(it)).map(|it| it.grant.clone()));
+        let ended = self.ended_among(askers).await?;
+        for approval in approvals.iter_mut().filter(|it| is_open(it) && ended.contains(&it.grant)) {
+            approval.status = ApprovalStatus::Expired;
+        }
+        Ok(approvals)
+    }
+
+    async fn status_of(&self, approval: &Approval) -> Result<ApprovalStatus> {
+        Ok(self.as_they_stand(vec![approval.clone()]).await?.remove(0).status)
+    }
+
+    pub(super) fn move_approval(
         &self,
         actor: &Actor,
         approval: Approval,
@@ -60,12 +130,16 @@ impl Service {
             } else {
                 List::approvals
             };
-            let keep = |approval: &Approval| {
+            let keep = &|approval: &Approval| {
                 member.key().reaches(&approval.payer.wallet)
-                    && status.is_none_or(|status| approval.status_at(work.now) == status)
+                    && status.is_none_or(|status| approval.status == status)
             };
-            let page = work.page(&[list(member.account())], paging, keep).await?;
-            Ok(page.map(|approval| Approval { status: approval.status_at(work.now), ..approval }))
+            let work = &work;
+            let refine = |approvals| async move {
+                let approvals = work.as_they_stand(approvals).await?.into_iter();
+                Ok(approvals.map(|approval| Some(approval).filter(keep)).collect())
+            };
+            work.refined_page(&[list(member.account())], paging, refine).await
         })
         .await
     }
@@ -83,7 +157,7 @@ impl Service {
                 .filter(|approval| approval.payer.account == *member.account())
                 .ok_or(Thing::Approval)?;
             member.require_reach(&approval.payer.wallet)?;
-            match approval.status_at(work.now) {
+            match work.status_of(&approval).await? {
                 ApprovalStatus::Pending => {}
                 ApprovalStatus::Used if verdict == ApprovalStatus::Approved => return Ok(approval),
                 status if status == verdict => return Ok(approval),
@@ -91,8 +165,53 @@ impl Service {
             }
             let mut pending = work.pending_approvals(&approval.grant).await?;
             pending.expiries.remove(id);
-            work.save(&pending)?;
+            work.save(&work.tree_with(&work.follow(&approval.grant).await?, pending).await?)?;
             work.move_approval(&member.actor(), approval, verdict)
+        })
+        .await
+    }
+
+    /// For the sweep: records that a pending approval has expired, and says whether it did so now.
+    pub(crate) async fn expire_approval(&self, id: &ApprovalId) -> Result<bool> {
+        self.transact(|work| async move {
+            let approval: Approval = work.follow(id).await?;
+            if approval.status != ApprovalStatus::Pending
+                || work.status_of(&approval).await? != ApprovalStatus::Expired
+            {
+                return Ok(false);
+            }
+            work.move_approval(&Actor::default(), approval, ApprovalStatus::Expired).map(|_| true)
+        })
+        .await
+    }
+
+    /// For the sweep: the approvals that the end of `grant` may have expired.
+    pub(crate) async fn approvals_ended_with(&self, grant: &Grant) -> Result<Vec<ApprovalId>> {
+        self.transact(|work| async move {
+            let mut tree = work.pending_approvals(grant.root()).await?;
+            tree.below.insert(tree.grant, tree.expiries);
+            let mut ids = Vec::new();
+            for asker in
+                work.follow_all::<Grant>(&Vec::from_iter(tree.below.keys().cloned())).await?
+            {
+                if asker.lineage().contains(&grant.id) {
+                    ids.extend(tree.below.remove(&asker.id).unwrap_or_default().into_keys());
+                }
+            }
+            Ok(ids)
+        })
+        .await
+    }
+
+    /// For the migration: counts an older grant's pending approvals in its tree.
+    pub(crate) async fn count_approvals_in_tree(&self, id: &GrantId) -> Result<()> {
+        self.transact(|work| async move {
+            let (grant, pending) =
+                (work.follow::<Grant>(id).await?, work.pending_approvals(id).await?);
+            if grant.ancestors.is_empty() || pending.expiries.is_empty() {
+                return Ok(());
+            }
+            Ok(work.save(&work.tree_copying(&grant, pending).await?)?)
         })
         .await
     }

@@ -56,7 +56,7 @@ impl Order for InvoiceOrder<'_> {
         let fingerprint = fingerprint(&[invoice.as_str(), &amount.micros().to_string()]);
         let attempt =
             idempotency_key.as_deref().map(|id| AttemptId { family: "invoices", id, fingerprint });
-        Request { wallet: Some(from), attempt, reads: vec![Invoice::key_of(invoice)] }
+        Request { wallet: Some(from), attempt, spend: None, reads: vec![Invoice::key_of(invoice)] }
     }
 
     fn id(&self) -> &PaymentId {
@@ -108,7 +108,7 @@ impl Service {
         bill: &Bill,
     ) -> Result<Invoice> {
         let id: &InvoiceId = &random::id();
-        self.act_as_member(caller, |work, member| async move {
+        self.act_once_as_member(caller, |work, member| async move {
             let wallet = work.reach(&member, wallet, Permission::InvoicesWrite).await?.wallet;
             let invoice = Invoice {
                 id: id.clone(),
@@ -171,7 +171,7 @@ impl Service {
         id: &InvoiceId,
         status: InvoiceStatus,
     ) -> Result<Invoice> {
-        self.act_as_member(caller, |work, member| async move {
+        self.act_once_as_member(caller, |work, member| async move {
             let invoice = work.invoice(&member, id, Permission::InvoicesWrite).await?;
             check_step(&invoice, status)?;
             let invoice = Invoice { status, ..invoice };

@@ -1,6 +1,7 @@
 //! Sending money from one wallet to another, and reading payments of every kind.
 
 use purser_domain::{
+    decide::Spend,
     id::{PaymentId, WalletId, fingerprint},
     money::{Amount, Currency},
     payment::{Payment, Purpose},
@@ -58,7 +59,8 @@ impl Order for TransferOrder<'_> {
             ];
             AttemptId { family: "payments", id, fingerprint: fingerprint(&values) }
         });
-        Request { wallet: Some(from), attempt, reads: vec![Wallet::key_of(to)] }
+        let spend = Some(Spend { amount: *amount, payee: Some(to.clone()) });
+        Request { wallet: Some(from), attempt, spend, reads: vec![Wallet::key_of(to)] }
     }
 
     fn id(&self) -> &PaymentId {

@@ -3,6 +3,7 @@
 use futures_util::future::join;
 use jiff::SignedDuration;
 use purser_domain::{
+    decide::Spend,
     id::{PaymentId, WalletId, fingerprint},
     money::{Amount, Currency},
     payment::{Payment, Purpose, Quote, Settlement},
@@ -54,7 +55,14 @@ impl Order for QuotePayment<'_> {
             id: self.attempt_id,
             fingerprint: fingerprint(&[self.quote.id.as_str()]),
         };
-        Request { wallet: self.wallet, attempt: Some(attempt), reads: Vec::new() }
+        let spend =
+            Spend { amount: self.quote.amount, payee: Some(self.quote.seller.wallet.clone()) };
+        Request {
+            wallet: self.wallet,
+            attempt: Some(attempt),
+            spend: Some(spend),
+            reads: Vec::new(),
+        }
     }
 
     fn id(&self) -> &PaymentId {
@@ -84,7 +92,7 @@ impl Service {
         caller: &Caller,
         request: &QuoteRequest,
     ) -> Result<(Quote, String)> {
-        self.act(caller, |work, who| async move {
+        let quoting = self.act_once(caller, |work, who| async move {
             let wallet = work.reach_to_pay(&who, request.wallet.as_ref()).await?.wallet;
             if wallet.currency != Currency::Usd {
                 return Err(Error::Invalid(format!(
@@ -92,7 +100,7 @@ impl Service {
                     wallet.currency
                 )));
             }
-            let quote = Quote {
+            Ok(Quote {
                 id: random::id(),
                 seller: wallet.party(),
                 amount: request.amount,
@@ -101,11 +109,11 @@ impl Service {
                 service: request.service.clone(),
                 redeem_window_seconds: request.redeem_window_seconds,
                 expires_at: work.after(request.life),
-            };
-            let token = self.keyring().await?.sign(keyring::Purpose::Quote, &quote)?;
-            Ok((quote, token))
-        })
-        .await
+            })
+        });
+        let quote = quoting.await?;
+        let token = self.keyring().await?.sign(keyring::Purpose::Quote, &quote)?;
+        Ok((quote, token))
     }
 
     pub(super) async fn open_quote(&self, token: &str) -> Result<Quote> {

@@ -9,13 +9,22 @@ use purser_store::List;
 
 use crate::{
     Conflict, Error, Lapsed, Result, Service, Thing,
-    accounts::auth::{Caller, Principal},
+    accounts::auth::{Caller, Member, Principal},
     grants::delegates::Intent,
     platform::{
         paging::{Page, Paging},
         work::Work,
     },
 };
+
+/// A seller is not told who spent.
+fn as_seen_by(member: &Member, payment: Payment) -> Payment {
+    let is_paying_side = payment.payer.as_ref().is_some_and(|payer| {
+        [&payer.account, &payment.spender.account].contains(&member.account())
+            && member.key().reaches(&payer.wallet)
+    });
+    if is_paying_side { payment } else { payment.as_payee_sees_it() }
+}
 
 impl Work {
     async fn settlement(&self, id: &PaymentId) -> Result<Payment> {
@@ -51,7 +60,11 @@ impl Service {
                     vec![List::settled_by(&grant.id)]
                 }
             };
-            work.page(&lists, paging, |_: &Payment| true).await
+            let page = work.page(&lists, paging, |_: &Payment| true).await?;
+            Ok(match who.member() {
+                Some(member) => page.map(|payment| as_seen_by(member, payment)),
+                None => page,
+            })
         })
         .await
     }
@@ -75,7 +88,9 @@ impl Service {
                         Some(&payment.payee),
                         Permission::PaymentsRead,
                     );
-                    sides.await.map_err(|error| error.hiding(Thing::Settlement))?;
+                    if !sides.await.map_err(|error| error.hiding(Thing::Settlement))? {
+                        return Ok(payment.as_payee_sees_it());
+                    }
                 }
             }
             Ok(payment)
@@ -85,7 +100,7 @@ impl Service {
 
     /// The seller marks a settlement as served, once.
     pub async fn redeem(&self, caller: &Caller, id: &PaymentId) -> Result<Payment> {
-        self.act_as_member(caller, |work, member| async move {
+        self.act_once_as_member(caller, |work, member| async move {
             let mut payment = work.settlement(id).await?;
             let is_payer =
                 payment.payer.as_ref().is_some_and(|payer| payer.account == *member.account());
@@ -106,7 +121,7 @@ impl Service {
             }
             settlement.redeemed = true;
             work.save(&payment)?;
-            Ok(payment)
+            Ok(as_seen_by(&member, payment))
         })
         .await
     }

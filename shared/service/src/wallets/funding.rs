@@ -120,6 +120,17 @@ impl Service {
         amount: Amount,
         idempotency_key: Option<&str>,
     ) -> Result<Funding> {
+        Ok(self.add_play_money(caller, wallet, amount, idempotency_key).await?.made)
+    }
+
+    /// [`Service::fund_sandbox`], which also says whether it was a repeat.
+    pub async fn add_play_money(
+        &self,
+        caller: &Caller,
+        wallet: &WalletId,
+        amount: Amount,
+        idempotency_key: Option<&str>,
+    ) -> Result<Spent<Funding>> {
         let fresh_id: &FundingId = &random::id();
         self.act_as_member(caller, |work, member| async move {
             let wallet = work.reach(&member, wallet, Need::OwnerOnly).await?.wallet;
@@ -134,7 +145,7 @@ impl Service {
                 .await?
                 .map_or(Amount::ZERO, |total| total.amount);
             if let Some(earlier) = work.earlier_funding(&wallet, &movement).await? {
-                return Ok(earlier);
+                return Ok(Spent { made: earlier, replayed: idempotency_key.is_some() });
             }
             let total = so_far.checked_add(amount).ok();
             let total = total.filter(|total| {
@@ -150,7 +161,7 @@ impl Service {
                 ))
             })?;
             work.save(&SandboxTotal { wallet: wallet.id.clone(), amount: total })?;
-            work.record_funding(&wallet, &movement).await
+            Ok(Spent { made: work.record_funding(&wallet, &movement).await?, replayed: false })
         })
         .await
     }

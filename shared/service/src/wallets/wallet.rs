@@ -3,13 +3,14 @@
 use futures_util::future::try_join_all;
 use purser_domain::{
     event::Subject,
-    id::WalletId,
+    id::{AccountId, WalletId},
     money::{Currency, Total},
     patch::{Patch, patch},
     permission::Permission,
     wallet::{Funds, POCKETS, Party, Wallet},
 };
-use purser_store::{List, keys};
+use purser_store::{List, Step, keys};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
     Error, Result, Service, Thing,
@@ -27,6 +28,7 @@ pub struct WalletPatch {
     pub metadata: Patch<String>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct SeenWallet {
     pub wallet: Wallet,
     /// `None` for a caller who may change the wallet but not read it.
@@ -45,6 +47,10 @@ impl From<Funds> for SeenWallet {
     fn from(funds: Funds) -> Self {
         Self { balance: Some(funds.balance()), wallet: funds.wallet }
     }
+}
+
+fn freezes(wallet: &Wallet) -> (&Option<AccountId>, &[AccountId]) {
+    (&wallet.frozen_by, &wallet.also_frozen_by)
 }
 
 impl Work {
@@ -73,7 +79,7 @@ impl Work {
 impl Service {
     pub async fn create_wallet(&self, caller: &Caller, fields: &WalletPatch) -> Result<SeenWallet> {
         let id: &WalletId = &random::id();
-        self.act_as_member(caller, |work, member| async move {
+        self.act_once_as_member(caller, |work, member| async move {
             if member.key().wallets.is_some() {
                 return Err(Error::forbidden(
                     "a key that is confined to some wallets cannot open another",
@@ -110,6 +116,23 @@ impl Service {
         .await
     }
 
+    /// Of the wallet named, or else of the one that the caller pays from. It needs no tie to the
+    /// wallet, since whoever may pay into one learns as much. `None` if there is no such wallet.
+    pub async fn wallet_currency(
+        &self,
+        caller: &Caller,
+        named: Option<&WalletId>,
+    ) -> Result<Option<Currency>> {
+        self.act(caller, |work, who| async move {
+            let wallet = match named {
+                Some(id) => work.get::<Wallet>(id).await?,
+                None => Some(work.reach_to_pay(&who, None).await?.wallet),
+            };
+            Ok(wallet.map(|wallet| wallet.currency))
+        })
+        .await
+    }
+
     pub async fn update_wallet(
         &self,
         caller: &Caller,
@@ -140,16 +163,12 @@ impl Service {
             id,
             Permission::WalletsWrite.into(),
             |work, access, wallet| {
-                let before = wallet.frozen_by.clone();
-                let by_another = before.as_ref().is_some_and(|freezer| *freezer != access.account);
-                match (frozen, by_another && !access.is_owner()) {
-                    (true, true) => {}
-                    (false, true) => {
-                        return Err(Error::forbidden("a grantee can lift only its own freeze"));
-                    }
-                    (_, false) => wallet.frozen_by = frozen.then(|| access.account.clone()),
+                if frozen {
+                    wallet.freeze(&access.account);
+                } else if !wallet.unfreeze(&access.account) {
+                    return Err(Error::forbidden("a grantee can lift only its own freeze"));
                 }
-                if wallet.frozen_by == before {
+                if freezes(wallet) == freezes(&access.wallet) {
                     return Ok(());
                 }
                 let [before, after] = [&access.wallet, wallet].map(Subject::freeze);
@@ -166,7 +185,7 @@ impl Service {
 
     /// Changes the freeze or the policies in the two writes of any change of terms: the wallet,
     /// then the fence on each pocket. `edit` gets the wallet with its next version.
-    pub(super) async fn change_wallet<T>(
+    pub(super) async fn change_wallet<T: Serialize + DeserializeOwned>(
         &self,
         caller: &Caller,
         id: &WalletId,
@@ -174,7 +193,7 @@ impl Service {
         edit: impl Fn(&Work, &Access, &mut Wallet) -> Result<T>,
     ) -> Result<(SeenWallet, T)> {
         let edit = &edit;
-        let first_write = self.act_as_member(caller, |work, member| async move {
+        let first_write = self.act_once_as_member(caller, |work, member| async move {
             let access = work.reach(&member, id, need).await?;
             let mut wallet = Wallet {
                 version: access.wallet.version + 1,
@@ -182,8 +201,11 @@ impl Service {
                 ..access.wallet.clone()
             };
             let value = edit(&work, &access, &mut wallet)?;
-            if (&wallet.frozen_by, &wallet.policies)
-                == (&access.wallet.frozen_by, &access.wallet.policies)
+            if !wallet.also_frozen_by.is_empty() {
+                work.require_open(Step::Terms, "a second grantee's freeze").await?;
+            }
+            if (freezes(&wallet), &wallet.policies)
+                == (freezes(&access.wallet), &access.wallet.policies)
             {
                 wallet = access.wallet.clone();
             } else {

@@ -6,15 +6,21 @@ use serde::{Deserialize, Serialize};
 pub enum Step {
     /// Terms that format 1's release would ignore, or fail to read.
     Terms,
+    /// Which account key made each key, grant and hold.
+    Makers,
+    /// Holds and approvals by the tree of grants that they are in, and by their account in the sweep.
+    Trees,
 }
 
 impl Step {
-    pub const ALL: &[Self] = &[Self::Terms];
+    pub const ALL: &[Self] = &[Self::Terms, Self::Makers, Self::Trees];
 
     /// As the table stores it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Terms => "terms",
+            Self::Makers => "makers",
+            Self::Trees => "trees",
         }
     }
 }

@@ -42,6 +42,10 @@ record!(Mail, "mail", id: MailId, {
         self.retry_at
     }
 
+    fn due_for(&self) -> Option<&AccountId> {
+        self.account.as_ref()
+    }
+
     fn discard_at(&self) -> Option<Timestamp> {
         Some(a_day_past(self.expires_at))
     }

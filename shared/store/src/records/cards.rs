@@ -95,6 +95,10 @@ record!(Charge, "charge", id: ChargeId, {
     fn due_at(&self) -> Option<Timestamp> {
         self.overdue_at()
     }
+
+    fn due_for(&self) -> Option<&AccountId> {
+        Some(&self.customer.account)
+    }
 });
 
 record!(TestCharge, "test-charge", id: String, {

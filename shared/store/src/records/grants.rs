@@ -31,6 +31,10 @@ record!(Grant, "grant", id: GrantId, {
     fn due_at(&self) -> Option<Timestamp> {
         Grant::due_at(self)
     }
+
+    fn due_for(&self) -> Option<&AccountId> {
+        Some(&self.owner)
+    }
 });
 
 record!(DelegateKey, "delegate-key", hash: SecretHash, {
@@ -64,11 +68,18 @@ record!(Hold, "hold", id: HoldId, {
         lists.extend(self.payee.as_ref().map(|payee| List::holds_for(&payee.account)));
         lists.extend(self.spender.delegated.then(|| List::holds_by_grantee(&self.spender.account)));
         lists.extend(self.delegate().map(List::holds_by));
+        if let [(root, _), _, ..] = &self.reservation.terms.grants[..] {
+            lists.push(List::holds_below(root));
+        }
         Some((self.reservation.made_at, lists))
     }
 
     fn due_at(&self) -> Option<Timestamp> {
         (self.status == HoldStatus::Held).then_some(self.expires_at)
+    }
+
+    fn due_for(&self) -> Option<&AccountId> {
+        Some(&self.payer.account)
     }
 });
 
@@ -80,6 +91,10 @@ record!(Approval, "approval", id: ApprovalId, {
 
     fn due_at(&self) -> Option<Timestamp> {
         (self.status == ApprovalStatus::Pending).then_some(self.expires_at)
+    }
+
+    fn due_for(&self) -> Option<&AccountId> {
+        Some(&self.payer.account)
     }
 });
 

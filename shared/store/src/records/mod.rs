@@ -27,6 +27,7 @@ macro_rules! record {
 mod accounts;
 mod cards;
 mod grants;
+mod made;
 mod wallets;
 
 type Listing = Option<(Timestamp, Vec<crate::List>)>;

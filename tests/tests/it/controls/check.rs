@@ -58,3 +58,39 @@ async fn the_balance_is_left_out_for_a_grantee_that_may_not_read_it() {
         check(&world, &bot, json!({"amount": "1"})).await.has(json!({"max_amount": usd(largest)}));
     }
 }
+
+#[tokio::test]
+async fn nothing_can_be_paid_to_a_payee_that_is_forbidden() {
+    let (world, owner, seller) = market().await;
+    let blocked = world.account(0).await;
+    add_policy(&owner, &owner, json!({"blockedRecipients": [blocked.wallet]})).await;
+    let (open, listed) = (
+        owner.delegate(daily(5)).await,
+        owner.delegate(json!({"allowed_payees": [blocked.wallet]})).await,
+    );
+    for (key, mut request) in [
+        (&listed, json!({"payee_wallet_id": seller.wallet})),
+        (&listed, json!({"quote_token": seller.quote(1).await})),
+        (&listed, json!({})),
+        (&open, json!({"payee_wallet_id": blocked.wallet})),
+        (&open, json!({"payee_wallet_id": owner.wallet})),
+        (&open, json!({"payee_wallet_id": "wal_unknown"})),
+    ] {
+        if request.get("quote_token").is_none() {
+            request["amount"] = json!("1");
+        }
+        check(&world, key, request).await.has(json!({"allowed": false, "max_amount": "0"}));
+    }
+}
+
+#[tokio::test]
+async fn without_a_payee_the_answer_is_that_of_a_hold_without_one() {
+    let (world, _, penniless) = market().await;
+    add_policy(&penniless, &penniless, json!({"approvedRecipients": []})).await;
+    let bot = penniless.delegate(daily(5)).await;
+    for (amount, allowed) in [(5 * DOLLAR + 1, false), (5 * DOLLAR, true)] {
+        let answer = check(&world, &bot, json!({"amount": amount})).await;
+        answer.has(json!({"allowed": allowed, "max_amount": usd(5)}));
+        assert_eq!(bot.hold(amount, json!({})).await.is_success(), allowed);
+    }
+}

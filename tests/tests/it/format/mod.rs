@@ -4,6 +4,7 @@
 //! A dump's first line names its ids and keys, and each other line is an item. Its keys and its
 //! root secret come from a throwaway test stack, and open nothing else.
 
+mod before_migration;
 mod migration;
 
 use std::{collections::BTreeSet, fs, io::Write};

@@ -3,7 +3,7 @@
 use purser_domain::{
     account::Actor,
     grant::{Grant, Seat, Status},
-    id::{AccountId, GrantId, WalletId},
+    id::{AccountId, GrantId, KeyId, WalletId},
     payment::Spender,
     permission::Permission,
     wallet::{Party, Wallet},
@@ -35,7 +35,8 @@ pub struct Access {
     pub chain: Vec<Grant>,
     pub account: AccountId,
     pub actor: Actor,
-    _checked: (),
+    /// The account key that is acting, if one is.
+    key: Option<KeyId>,
 }
 
 impl Access {
@@ -66,6 +67,7 @@ impl Access {
             account: self.account.clone(),
             delegated: self.chain.first().and_then(Grant::grantee).is_some(),
             by_key: self.delegate().is_some(),
+            key: self.key.clone(),
         }
     }
 }
@@ -86,7 +88,8 @@ impl Work {
             chain.push(self.active_delegation(&seat).await?.ok_or(Thing::Wallet)?);
         }
         member.require_reach(&wallet.id)?;
-        self.enter(wallet, chain, member.account(), member.actor(), need.into())
+        let (account, key) = (member.account().clone(), Some(member.key().id.clone()));
+        self.enter(Access { wallet, chain, account, actor: member.actor(), key }, need.into())
     }
 
     /// The wallet that a principal pays from: a delegate key's own, or else the one named, or
@@ -108,26 +111,19 @@ impl Work {
                 let own = own.ok_or_else(|| {
                     Error::forbidden("a delegate key can use only its own wallet")
                 })?;
-                self.enter(
-                    self.follow(own).await?,
-                    delegate.chain().to_vec(),
-                    who.account(),
-                    who.actor(),
-                    need.into(),
-                )
+                let access = Access {
+                    wallet: self.follow(own).await?,
+                    chain: delegate.chain().to_vec(),
+                    account: who.account().clone(),
+                    actor: who.actor(),
+                    key: None,
+                };
+                self.enter(access, need.into())
             }
         }
     }
 
-    fn enter(
-        &self,
-        wallet: Wallet,
-        chain: Vec<Grant>,
-        account: &AccountId,
-        actor: Actor,
-        need: Need,
-    ) -> Result<Access> {
-        let access = Access { wallet, chain, account: account.clone(), actor, _checked: () };
+    fn enter(&self, access: Access, need: Need) -> Result<Access> {
         match need {
             Need::OwnerOnly if !access.is_owner() => {
                 return Err(Error::forbidden("only the wallet's owner can do this"));

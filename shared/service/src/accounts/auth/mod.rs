@@ -8,9 +8,11 @@
 mod access;
 mod acting;
 mod credential;
+mod once;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use jiff::Timestamp;
 use purser_domain::{
     account::{Account, AccountKey, Actor, Session},
     grant::{DelegateKey, Grant, Status, chain_can_delegate, chain_status},
@@ -20,11 +22,12 @@ use purser_domain::{
 
 use crate::{Error, Result, platform::work::Work};
 
-pub use self::access::Need;
 pub(crate) use self::{
     access::Access,
     credential::{ACCOUNT_KEY, Credential, DELEGATE_KEY, wrap_key},
+    once::Kept,
 };
+pub use self::{access::Need, once::Repeat};
 
 /// Who may call a route.
 #[derive(Clone, Copy, Debug)]
@@ -54,6 +57,9 @@ pub struct Caller {
     pub(crate) credential: Option<Credential>,
     guard: Guard,
     admitted: AtomicBool,
+    /// A faulty idempotency key is refused only by a use case that would go by it.
+    repeat: Result<Option<Repeat>>,
+    replayed: AtomicBool,
 }
 
 impl Caller {
@@ -62,7 +68,18 @@ impl Caller {
             credential: bearer_token.and_then(Credential::parse),
             guard,
             admitted: AtomicBool::new(false),
+            repeat: Ok(None),
+            replayed: AtomicBool::new(false),
         }
+    }
+
+    pub fn repeating(self, repeat: Result<Option<Repeat>>) -> Self {
+        Self { repeat, ..self }
+    }
+
+    /// Whether it was given the result of an earlier request under its idempotency key.
+    pub fn was_replayed(&self) -> bool {
+        self.replayed.load(Ordering::Relaxed)
     }
 
     /// Whether it has passed its guard.
@@ -101,7 +118,7 @@ impl Member {
     }
 
     pub fn holds(&self, permission: Permission) -> bool {
-        self.key.permissions.contains(&permission)
+        self.key.holds(permission)
     }
 
     pub fn require<'a>(&self, permissions: impl IntoIterator<Item = &'a Permission>) -> Result<()> {
@@ -118,6 +135,22 @@ impl Member {
             .reaches(wallet)
             .then_some(())
             .ok_or_else(|| Error::forbidden("this key is confined to other wallets"))
+    }
+
+    /// The expiry of something that this key makes: the one asked for, or else its own.
+    pub fn bound_expiry(&self, asked: Option<Timestamp>) -> Result<Option<Timestamp>> {
+        let expiry = asked.or(self.key.expires_at);
+        self.require_outlasting(expiry).map(|()| expiry)
+    }
+
+    /// `None` never expires.
+    pub fn require_outlasting(&self, expiry: Option<Timestamp>) -> Result<()> {
+        match self.key.expires_at {
+            Some(own) if expiry.is_none_or(|expiry| expiry > own) => Err(Error::Forbidden(
+                format!("this key expires at {own}, and cannot give or gain what lasts longer"),
+            )),
+            _ => Ok(()),
+        }
     }
 
     pub fn actor(&self) -> Actor {
@@ -141,6 +174,10 @@ impl Principal {
             Self::Member(member) => Ok(member),
             Self::Delegate(_) => Err(not_for_delegates()),
         }
+    }
+
+    pub fn member(&self) -> Option<&Member> {
+        if let Self::Member(member) = self { Some(member) } else { None }
     }
 
     /// The account that it acts for.
@@ -202,6 +239,8 @@ impl Work {
         let key = self.get::<AccountKey>(hash).await?.ok_or(Error::Unauthenticated)?;
         if key.revoked_at.is_some() {
             Err(Error::KeyRevoked)
+        } else if key.has_expired(self.now) {
+            Err(Error::Unauthenticated)
         } else {
             Ok(Member { key, by_session })
         }

@@ -35,7 +35,7 @@ pub enum CardError {
     AssuranceUsed,
     #[error("apiKeyId is not one of your keys")]
     UnknownKey,
-    #[error("apiKeyId is revoked, or is a session")]
+    #[error("apiKeyId is revoked or expired, or is a session")]
     KeyUnusable,
     #[error("the delegation was not found")]
     UnknownDelegation,

@@ -2,17 +2,16 @@
 
 use jiff::SignedDuration;
 use purser_domain::{
-    approval::{Approval, ApprovalStatus, PENDING_PER_GRANT_MAX},
-    decide::Decision,
-    event::Subject,
+    account::Actor,
+    approval::{Approval, ApprovalStatus},
+    decide::{Budget, Decision, Spend},
     grant::Grant,
-    id::{ApprovalId, AttemptKey, GrantId, Id, MailId, WalletId},
-    money::decimal,
+    id::{ApprovalId, AttemptKey, GrantId, MailId, WalletId},
+    money::{Currency, decimal},
 };
 
-use super::order::Cleared;
 use crate::{
-    Conflict, Error, Result, Service,
+    Error, Result, Service,
     platform::{
         mail::{ASKED_PER_HOUR_MAX, Letter},
         work::Work,
@@ -21,20 +20,41 @@ use crate::{
 
 const APPROVAL_LIFE: SignedDuration = SignedDuration::from_hours(24);
 
+/// A spend that fits every limit, and may need an approval besides.
+pub struct Petition<'a> {
+    pub budget: &'a Budget,
+    pub spend: &'a Spend,
+    pub decision: &'a Decision,
+    pub actor: &'a Actor,
+    /// The attempt's key, and its id as the caller gave it.
+    pub attempt: Option<(&'a AttemptKey, &'a str)>,
+}
+
 /// An approval that is pending, and the mail about it if it is new.
-pub(super) struct Ask {
+pub struct Ask {
     approval: ApprovalId,
     grant: GrantId,
     mail: Option<MailId>,
 }
 
-fn letter(approval: &Approval, cleared: &Cleared<'_>, spender: &Grant) -> Letter {
+/// Asking commits an approval, so it is no error until the transaction is over.
+pub enum Outcome<T> {
+    Done(T),
+    Asked(Ask),
+}
+
+/// A spend that needs no approval now can have been denied only under other terms.
+pub(super) fn may_hide_a_denial<'a>(chain: impl IntoIterator<Item = &'a Grant>) -> bool {
+    chain.into_iter().any(|grant| grant.version > 1)
+}
+
+fn letter(approval: &Approval, currency: Currency, spender: &Grant) -> Letter {
     let Approval { id, amount, payee, expires_at, .. } = approval;
     let text = format!(
         "A payment of {} {} from your wallet {} is waiting for you.\n\nPayee: {}\nAsked by: {}\nName: {}\nApproval: {id}\n\n\
          Approve or deny it in the console, or with POST /v1/approvals/{id}/approve or /deny. It lapses at {expires_at}.\n",
         decimal(*amount),
-        cleared.access.wallet.currency,
+        currency,
         approval.payer.wallet,
         payee.as_ref().map_or("none (the money is paid outside Purser)", WalletId::as_str),
         spender.id,
@@ -50,80 +70,72 @@ fn letter(approval: &Approval, cleared: &Cleared<'_>, spender: &Grant) -> Letter
 
 impl Service {
     /// `None` if the spend may go on: it needs no approval, or uses one up in this transaction.
-    pub(super) async fn seek_approval(
+    pub(in crate::spending) async fn seek_approval(
         &self,
         work: &Work,
-        cleared: &Cleared<'_>,
-        attempt: Option<&AttemptKey>,
+        petition: &Petition<'_>,
     ) -> Result<Option<Ask>> {
-        let (Decision::NeedsApproval(threshold_of), Some(spender)) =
-            (&cleared.decision, cleared.access.chain.last())
-        else {
+        let Petition { budget, spend, decision, actor, attempt } = *petition;
+        let Some((link, funds)) = budget.chain.last().zip(budget.funds.as_ref()) else {
             return Ok(None);
         };
-        let (Some(attempt), Some(attempt_id)) = (attempt, cleared.attempt_id) else {
-            return Err(Error::invalid(
-                "idempotencyKey is required for a payment that needs the owner's approval",
-            ));
+        let (spender, chain) = (&link.grant, budget.chain.iter().map(|link| &link.grant));
+        let (attempt, attempt_id) = match (decision, attempt) {
+            (Decision::Allowed, _) if attempt.is_none() || !may_hide_a_denial(chain) => {
+                return Ok(None);
+            }
+            (_, attempt) => attempt.ok_or_else(|| {
+                Error::invalid(
+                    "idempotencyKey is required for a payment that needs the owner's approval",
+                )
+            })?,
         };
-        let (amount, payee) = (cleared.spend.amount, &cleared.spend.payee);
-        let covered = [
-            spender.id.as_str(),
-            attempt.as_str(),
-            &amount.micros().to_string(),
-            payee.as_ref().map_or("", WalletId::as_str),
-        ];
-        let id = ApprovalId::derive(&covered);
+        let id = ApprovalId::covering(&spender.id, attempt, spend);
+        let earlier = work.get::<Approval>(&id).await?.filter(|approval| approval.stands(work.now));
+        let threshold_of = match (decision, earlier.as_ref().map(|approval| approval.status)) {
+            (_, Some(ApprovalStatus::Denied)) => return Err(Error::ApprovalDenied(id)),
+            (Decision::Allowed, _) => return Ok(None),
+            (Decision::NeedsApproval(grant), _) => grant,
+        };
         let ask = |mail| Some(Ask { approval: id.clone(), grant: threshold_of.clone(), mail });
-
-        if let Some(approval) =
-            work.get::<Approval>(&id).await?.filter(|approval| !approval.has_lapsed(work.now))
-        {
+        if let Some(approval) = earlier {
             return match approval.status {
-                ApprovalStatus::Approved => work
-                    .move_approval(&cleared.access.actor, approval, ApprovalStatus::Used)
-                    .map(|_| None),
-                ApprovalStatus::Denied => Err(Error::ApprovalDenied(id)),
-                // A twin has just used it, and the next try will find that twin's attempt record.
+                ApprovalStatus::Approved => {
+                    work.move_approval(actor, approval, ApprovalStatus::Used).map(|_| None)
+                }
+                // A twin has just used it, and the next try will find what that twin made.
                 ApprovalStatus::Used => Err(Error::try_again()),
-                ApprovalStatus::Pending | ApprovalStatus::Expired => Ok(ask(None)),
+                _ => Ok(ask(None)),
             };
         }
 
-        let mut pending = work.pending_approvals(&spender.id).await?;
         let approval = Approval {
             id: id.clone(),
-            payer: cleared.access.wallet.party(),
+            payer: funds.wallet.party(),
             grant: spender.id.clone(),
-            amount,
-            payee: payee.clone(),
+            amount: spend.amount,
+            payee: spend.payee.clone(),
             attempt_id: attempt_id.to_owned(),
             status: ApprovalStatus::Pending,
             created_at: work.now,
             expires_at: work.after(APPROVAL_LIFE),
         };
-        pending.expiries.insert(id.clone(), approval.expires_at);
-        if pending.expiries.len() > PENDING_PER_GRANT_MAX {
-            return Err(Conflict::TooManyApprovals.into());
-        }
-        work.save(&pending)?;
-        work.save(&approval)?;
-        work.log(&cleared.access.actor, "requested", None, Subject::Approval(approval.clone()))?;
+        work.open_approval(actor, spender, &approval).await?;
+        let letter = letter(&approval, funds.wallet.currency, spender);
         Ok(ask(self
-            .queue_mail(
-                work,
-                &approval.payer.account,
-                spender.lineage().first(),
-                letter(&approval, cleared, spender),
-            )
+            .queue_mail(work, &approval.payer.account, Some(spender.root()), letter)
             .await?))
     }
 
-    /// After the commit: sends the mail, and gives the error to answer the spender with.
-    pub(super) async fn tell_owner(&self, ask: Ask) -> Error {
+    /// After the commit: sends the owner's mail, and answers the spender that it must wait.
+    pub(in crate::spending) async fn conclude_asking<T>(&self, outcome: Outcome<T>) -> Result<T> {
+        let ask = match outcome {
+            Outcome::Done(done) => return Ok(done),
+            Outcome::Asked(ask) => ask,
+        };
         if let Some(mail) = &ask.mail {
             self.try_to_send(mail).await;
         }
-        Error::ApprovalRequired { approval: Some(ask.approval), grant: ask.grant }
+        Err(Error::ApprovalRequired { approval: Some(ask.approval), grant: ask.grant })
     }
 }

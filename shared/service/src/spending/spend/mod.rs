@@ -4,38 +4,34 @@
 //! what they pay and the record that they leave.
 
 mod asking;
+mod attempts;
 pub mod check;
 mod doubt;
 mod order;
 mod trail;
 
-use jiff::SignedDuration;
 use purser_domain::{
     decide::{Budget, Spend, decide},
-    id::{AttemptKey, Id, PaymentId, fingerprint},
+    id::{PaymentId, WalletId},
     ledger::{Changes, TermsSeen},
+    money::Amount,
     payment::{Attempt, Payment, Purpose},
     wallet::Funds,
 };
-use purser_store::{Fault, Record};
+use purser_store::Record;
 
-use self::asking::Ask;
 use crate::{
-    Conflict, Error, Result, Service, Thing,
+    Error, Result, Service, Thing,
     accounts::auth::{Access, Caller},
     platform::{random, work::Work},
 };
 
-pub(super) use self::order::{ATTEMPT_FAMILY, AttemptId, Cleared, Order, Request, Target};
+pub(super) use self::asking::{Outcome, Petition};
+pub(super) use self::order::{
+    ATTEMPT_FAMILY, AttemptId, Cleared, Order, Request, Target, attempt_key,
+};
 pub(crate) use self::trail::Trails;
 pub use crate::platform::repeats::Spent;
-
-const ATTEMPT_LIFE: SignedDuration = SignedDuration::from_hours(30 * 24);
-
-enum Outcome<T> {
-    Spent(Spent<T>),
-    Asked(Ask),
-}
 
 impl Service {
     pub(super) async fn spend<O: Order>(
@@ -43,16 +39,11 @@ impl Service {
         caller: &Caller,
         order: &O,
     ) -> Result<Spent<O::Made>> {
-        match self
-            .transact(|work| async move { self.try_spend(&work, caller, order).await })
-            .await?
-        {
-            Outcome::Spent(spent) => {
-                tracing::info!(target: "metric", name = "Payments", value = u8::from(!spent.replayed));
-                Ok(spent)
-            }
-            Outcome::Asked(ask) => Err(self.tell_owner(ask).await),
-        }
+        let outcome =
+            self.transact(|work| async move { self.try_spend(&work, caller, order).await }).await?;
+        let spent = self.conclude_asking(outcome).await?;
+        tracing::info!(target: "metric", name = "Payments", value = u8::from(!spent.replayed));
+        Ok(spent)
     }
 
     async fn try_spend<O: Order>(
@@ -60,12 +51,24 @@ impl Service {
         work: &Work,
         caller: &Caller,
         order: &O,
-    ) -> Result<Outcome<O::Made>> {
+    ) -> Result<Outcome<Spent<O::Made>>> {
         let mut request = order.request();
         request.reads.push(O::Made::key_of(order.id()));
-        let access = &self.read_for_spend(work, caller, &request).await?;
-        let attempt =
-            request.attempt.as_ref().map(|attempt| attempt.as_record(work, access, order.id()));
+        let access = &match self.read_for_spend(work, caller, &request).await {
+            Err(refusal @ (Error::NotFound(Thing::Wallet) | Error::Forbidden(_))) => {
+                let made = work.replay_without_access(caller, &request).await?.ok_or(refusal)?;
+                return Ok(Outcome::Done(Spent { made, replayed: true }));
+            }
+            access => access?,
+        };
+        let attempt = request.attempt.as_ref().map(|attempt| {
+            attempt.as_record(
+                work,
+                &access.attempt_scope(),
+                &access.wallet.id,
+                order.id().to_string(),
+            )
+        });
         let attempt_key = attempt.as_ref().map(|attempt| &attempt.key);
 
         let mut confirmed = false;
@@ -73,10 +76,10 @@ impl Service {
             if O::ID_IS_RANDOM
                 && let Some(made) = work.get(order.id()).await?
             {
-                return Ok(Outcome::Spent(Spent { made, replayed: false }));
+                return Ok(Outcome::Done(Spent { made, replayed: false }));
             }
             if let Some(made) = work.replay(attempt.as_ref()).await? {
-                return Ok(Outcome::Spent(Spent { made, replayed: true }));
+                return Ok(Outcome::Done(Spent { made, replayed: true }));
             }
             let refusal = match async { work.clear(access, order.target(work).await?).await }.await
             {
@@ -84,25 +87,37 @@ impl Service {
                 Err(refusal) => refusal,
             };
             let record = attempt_key.map_or_else(|| O::Made::key_of(order.id()), Attempt::key_of);
-            if confirmed || !work.confirm_refusal(&refusal, access, Some(record)).await? {
+            if confirmed
+                || !work
+                    .confirm_refusal(&refusal, &access.wallet, &access.chain, Some(record))
+                    .await?
+            {
                 return Err(refusal);
             }
             confirmed = true;
         };
         cleared.attempt_id = request.attempt.as_ref().map(|attempt| attempt.id);
 
-        if let Some(ask) = self.seek_approval(work, &cleared, attempt_key).await? {
+        let Cleared { budget, spend, decision, attempt_id, .. } = &cleared;
+        let petition = Petition {
+            budget,
+            spend,
+            decision,
+            actor: &access.actor,
+            attempt: attempt_key.zip(*attempt_id),
+        };
+        if let Some(ask) = self.seek_approval(work, &petition).await? {
             return Ok(Outcome::Asked(ask));
         }
-        self.require_fenced_pockets(work, &cleared).await?;
+        self.require_fenced_pockets(work, budget).await?;
         attempt.iter().try_for_each(|attempt| work.save(attempt))?;
-        Ok(Outcome::Spent(Spent { made: order.write(work, cleared).await?, replayed: false }))
+        Ok(Outcome::Done(Spent { made: order.write(work, cleared).await?, replayed: false }))
     }
 
     /// A daily or monthly policy is exact only once no pocket can still count a spend made under
     /// older terms. If the policy's own request stopped halfway, this finishes it.
-    async fn require_fenced_pockets(&self, work: &Work, cleared: &Cleared<'_>) -> Result<()> {
-        let Some(Funds { wallet, pockets }) = &cleared.budget.funds else { return Ok(()) };
+    pub(super) async fn require_fenced_pockets(&self, work: &Work, budget: &Budget) -> Result<()> {
+        let Some(Funds { wallet, pockets }) = &budget.funds else { return Ok(()) };
         if wallet.limits_outflow(work.today())
             && pockets.iter().any(|pocket| pocket.fence < wallet.version)
         {
@@ -113,36 +128,13 @@ impl Service {
     }
 }
 
-impl AttemptId<'_> {
-    fn key(&self, scope: &str) -> AttemptKey {
-        AttemptKey::derive(&[self.family, scope, self.id])
-    }
-
-    /// The wallet is part of what was asked, so a key never gets the result of another wallet's attempt.
-    fn as_record(&self, work: &Work, access: &Access, result: &impl Id) -> Attempt {
-        Attempt {
-            key: self.key(&access.attempt_scope()),
-            fingerprint: fingerprint(&[access.wallet.id.as_str(), &self.fingerprint]),
-            result: result.to_string(),
-            expires_at: work.after(ATTEMPT_LIFE),
-        }
-    }
-}
-
 impl Work {
-    async fn replay<T: Record<Id: Id>>(&self, attempt: Option<&Attempt>) -> Result<Option<T>> {
-        let Some(attempt @ Attempt { key, .. }) = attempt else { return Ok(None) };
-        let Some(earlier) =
-            self.get::<Attempt>(key).await?.filter(|earlier| !self.has_passed(earlier.expires_at))
-        else {
-            return Ok(None);
+    pub(super) async fn target(&self, amount: Amount, payee: Option<&WalletId>) -> Result<Target> {
+        let payee = match payee {
+            Some(payee) => Some(self.payee(payee).await?),
+            None => None,
         };
-        if earlier.fingerprint != attempt.fingerprint {
-            return Err(Conflict::AttemptReused.into());
-        }
-        let id = T::Id::parse(&earlier.result)
-            .ok_or_else(|| Fault::Broken(format!("attempt {key} names no record")))?;
-        Ok(Some(self.follow(&id).await?))
+        Ok(Target { amount, payee })
     }
 
     async fn budget(&self, access: &Access) -> Result<Budget> {

@@ -2,7 +2,7 @@
 
 use purser_domain::{
     decide::{Budget, Decision, Spend},
-    id::{Id, WalletId},
+    id::{AttemptKey, Id, WalletId},
     money::{Amount, Currency},
     wallet::Party,
 };
@@ -17,6 +17,8 @@ pub const ATTEMPT_FAMILY: &str = "delegates";
 pub struct Request<'a> {
     pub wallet: Option<&'a WalletId>,
     pub attempt: Option<AttemptId<'a>>,
+    /// If it is known before anything is read.
+    pub spend: Option<Spend>,
     /// What the order will read besides, so that it comes in the same round trip.
     pub reads: Vec<ItemKey>,
 }
@@ -27,6 +29,10 @@ pub struct AttemptId<'a> {
     pub id: &'a str,
     /// Equal for a retry, and for nothing else.
     pub fingerprint: String,
+}
+
+pub fn attempt_key(family: &str, scope: &str, id: &str) -> AttemptKey {
+    AttemptKey::derive(&[family, scope, id])
 }
 
 pub struct Target {

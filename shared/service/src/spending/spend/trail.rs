@@ -12,14 +12,15 @@ use std::{
 
 use purser_domain::{
     account::Account,
+    approval::Approval,
     grant::{DelegateKey, Grant, Seat},
-    id::{GrantId, WalletId},
+    id::{ApprovalId, GrantId, WalletId},
     payment::Attempt,
     wallet::Wallet,
 };
 use purser_store::{ItemKey, Record, keys};
 
-use super::order::Request;
+use super::{asking::may_hide_a_denial, order::Request};
 use crate::{
     Error, Result, Service,
     accounts::auth::{Access, Caller, Credential, Principal},
@@ -40,6 +41,8 @@ struct Trail {
     wallet: WalletId,
     lineage: Vec<GrantId>,
     attempt_scope: String,
+    /// Whether the spend will look for a denial.
+    may_be_denied: bool,
     /// What led an account key or a session to the wallet.
     on_the_way: Vec<ItemKey>,
 }
@@ -72,6 +75,7 @@ impl Trail {
             wallet,
             lineage: access.lineage(),
             attempt_scope: access.attempt_scope(),
+            may_be_denied: may_hide_a_denial(&access.chain),
             on_the_way,
         }
     }
@@ -81,7 +85,13 @@ impl Trail {
         let Credential::DelegateKey(hash) = credential else { return Ok(None) };
         Ok(work.get::<DelegateKey>(hash).await?.map(|DelegateKey { wallet, lineage, .. }| {
             let attempt_scope = lineage.last().map(GrantId::to_string).unwrap_or_default();
-            Arc::new(Self { wallet, lineage, attempt_scope, on_the_way: Vec::new() })
+            Arc::new(Self {
+                wallet,
+                lineage,
+                attempt_scope,
+                may_be_denied: false,
+                on_the_way: Vec::new(),
+            })
         }))
     }
 
@@ -96,12 +106,14 @@ impl Trail {
             all.push(Grant::key_of(grant));
             all.extend(keys::usage(grant, work.today()));
         }
-        all.extend(
-            request
-                .attempt
-                .as_ref()
-                .map(|attempt| Attempt::key_of(&attempt.key(&self.attempt_scope))),
-        );
+        if let Some(attempt) = request.attempt.as_ref().map(|it| it.key(&self.attempt_scope)) {
+            all.push(Attempt::key_of(&attempt));
+            let asked =
+                self.lineage.last().zip(request.spend.as_ref()).filter(|_| self.may_be_denied);
+            all.extend(asked.map(|(grant, spend)| {
+                Approval::key_of(&ApprovalId::covering(grant, &attempt, spend))
+            }));
+        }
         all
     }
 }

@@ -45,6 +45,7 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
         row("POST /v1/api-keys", OWNED)
             .with(json!({"name": "n", "permissions": ["wallets:read"], "walletIds": [wallet]})),
         row("GET /v1/api-keys", READS_OWN),
+        row("GET /v1/api-keys/{}/cascade", OWNED).on(&key),
         row("DELETE /v1/api-keys/{}", OWNED).on(&key),
     ]
 }

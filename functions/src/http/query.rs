@@ -1,0 +1,97 @@
+//! A request's query parameters, and the filters that its cursor carries.
+
+use std::ops::RangeInclusive;
+
+use purser_domain::id::Id;
+use purser_service::{
+    Error, Result, Thing,
+    paging::{PAGE_SIZE_MAX, Paging},
+};
+
+use super::{
+    Call,
+    fields::{self, choice, out_of_range},
+    spelling,
+};
+
+const PAGING: [&str; 2] = ["limit", "cursor"];
+
+/// An empty parameter counts as absent.
+fn value_in(query: &str, name: &str) -> Result<Option<String>> {
+    let mut values = form_urlencoded::parse(query.as_bytes())
+        .filter(|(key, value)| key == name && !value.is_empty())
+        .map(|(_, value)| value.into_owned());
+    match (values.next(), values.next()) {
+        (value, None) => Ok(value),
+        _ => Err(Error::Invalid(format!("{name} is given more than once"))),
+    }
+}
+
+impl Call {
+    fn raw_query(&self) -> &str {
+        self.request.uri().query().unwrap_or_default()
+    }
+
+    /// Refuses what a caller would take for obeyed. Other unknown parameters are ignored.
+    pub(crate) fn check_query(&self) -> Result<()> {
+        let given = form_urlencoded::parse(self.raw_query().as_bytes());
+        given.filter(|(_, value)| !value.is_empty()).try_for_each(|(name, _)| {
+            if name.eq_ignore_ascii_case("currency") {
+                return Err(Error::invalid("currency is no filter, and Purser converts none"));
+            }
+            spelling::check(&name, self.query_names)
+        })
+    }
+
+    /// A filter that the request leaves out is taken from its cursor.
+    pub fn query(&self, name: &str) -> Result<Option<String>> {
+        let given = value_in(self.raw_query(), name)?;
+        if PAGING.contains(&name) || !self.query_names.contains(&"cursor") {
+            return Ok(given);
+        }
+        let paging = Paging::new(1, self.query("cursor")?.as_deref())?;
+        match (given, value_in(paging.filters(), name)?) {
+            (Some(given), Some(kept)) if !given.eq_ignore_ascii_case(&kept) => Err(Error::Invalid(
+                format!("{name} differs from the one that cursor was made with"),
+            )),
+            (given, kept) => Ok(given.or(kept)),
+        }
+    }
+
+    pub fn query_number(&self, name: &str, range: RangeInclusive<usize>) -> Result<Option<usize>> {
+        let parse = |text: String| {
+            text.parse()
+                .ok()
+                .filter(|number| range.contains(number))
+                .ok_or_else(|| out_of_range(name, &range))
+        };
+        self.query(name)?.map(parse).transpose()
+    }
+
+    pub fn query_choice<T: Copy>(
+        &self,
+        name: &str,
+        all: &[T],
+        spelling: fn(T) -> &'static str,
+    ) -> Result<Option<T>> {
+        self.query(name)?.map(|text| choice(&text, name, all, spelling)).transpose()
+    }
+
+    pub fn query_id<T: Id>(&self, name: &str, thing: Thing) -> Result<Option<T>> {
+        self.query(name)?.map(|text| fields::id(&text, thing)).transpose()
+    }
+
+    pub fn query_flag(&self, name: &str) -> Result<bool> {
+        let spelling = |flag| if flag { "true" } else { "false" };
+        Ok(self.query_choice(name, &[true, false], spelling)?.unwrap_or(false))
+    }
+
+    pub fn paging(&self, default_limit: usize) -> Result<Paging> {
+        let limit = self.query_number("limit", 1..=PAGE_SIZE_MAX)?.unwrap_or(default_limit);
+        let mut filters = form_urlencoded::Serializer::new(String::new());
+        for name in self.query_names.iter().filter(|name| !PAGING.contains(name)) {
+            filters.extend_pairs(self.query(name)?.map(|value| (name, value)));
+        }
+        Ok(Paging::new(limit, self.query("cursor")?.as_deref())?.keeping(filters.finish()))
+    }
+}

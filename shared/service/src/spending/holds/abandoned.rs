@@ -1,0 +1,83 @@
+//! Ends the holds that their makers no longer can: at expiry, or when their chain or key has ended.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use purser_domain::{
+    grant::CHAIN_LENGTH_MAX,
+    hold::{Hold, HoldStatus},
+    id::HoldId,
+};
+use purser_store::DueEntry;
+
+use crate::{Result, Service, platform::work::Work};
+
+/// The hold, a pocket, and two counters for each grant.
+const ITEMS_PER_HOLD_MAX: usize = 2 + 2 * CHAIN_LENGTH_MAX;
+
+pub(crate) struct Batch {
+    /// How many entries, from the first, have been dealt with.
+    pub passed: usize,
+    /// Of those, the outcome for each hold that was ended or could not be read.
+    pub outcomes: Vec<Result<()>>,
+}
+
+impl Work {
+    async fn abandon(&self, hold: Hold, released: HoldStatus) -> Result<()> {
+        let hold = hold.abandoned(released);
+        match hold.captured {
+            Some(all) => self.keep(&hold.reservation, all, None, None),
+            None if hold.reservation.pocket.is_none() => self.give_back(&hold.reservation, None),
+            None => self.give_back(&hold.reservation, Some(&self.payer_funds(&hold).await?)),
+        }
+        Ok(self.save(&hold)?)
+    }
+}
+
+impl Service {
+    /// For a cascade.
+    pub(crate) async fn abandon_hold(&self, id: &HoldId) -> Result<()> {
+        self.transact(|work| async move {
+            let hold: Hold = work.follow(id).await?;
+            let is_open = hold.status_at(work.now) == HoldStatus::Held;
+            if is_open { work.abandon(hold, HoldStatus::Voided).await } else { Ok(()) }
+        })
+        .await
+    }
+
+    /// For the sweep: of as many holds as fit one transaction, ends those that are overdue or whose
+    /// chain has ended. A large transaction keeps meeting live spends, so each retry takes half.
+    pub(crate) async fn end_abandoned_holds(&self, entries: &[DueEntry]) -> Result<Batch> {
+        let tries = &AtomicUsize::new(0);
+        self.transact(|work| async move {
+            let size = entries.len() >> tries.fetch_add(1, Ordering::Relaxed).min(16);
+            let holds = work.load_due::<Hold>(&entries[..size.max(1)]).await?;
+            let maker = |hold: &Hold| Some(hold.reservation.terms.grants.last()?.0.clone());
+            let unexpired = holds
+                .iter()
+                .flatten()
+                .flatten()
+                .filter(|hold| hold.status_at(work.now) == HoldStatus::Held);
+            let ended = work.ended_among(Vec::from_iter(unexpired.filter_map(maker))).await?;
+            let is_abandoned = |hold: &Hold| {
+                let is_orphan = maker(hold).is_some_and(|grant| ended.contains(&grant));
+                hold.is_overdue(work.now) || (hold.status == HoldStatus::Held && is_orphan)
+            };
+
+            let mut batch = Batch { passed: 0, outcomes: Vec::new() };
+            for hold in holds {
+                match hold {
+                    _ if work.room() < ITEMS_PER_HOLD_MAX => break,
+                    Ok(Some(hold)) if is_abandoned(&hold) => {
+                        work.abandon(hold, HoldStatus::Expired).await?;
+                        batch.outcomes.push(Ok(()));
+                    }
+                    Ok(_) => {}
+                    Err(unreadable) => batch.outcomes.push(Err(unreadable.into())),
+                }
+                batch.passed += 1;
+            }
+            Ok(batch)
+        })
+        .await
+    }
+}

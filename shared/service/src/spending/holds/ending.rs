@@ -1,0 +1,213 @@
+//! Capturing and voiding a hold.
+
+use purser_domain::{
+    calendar::Day,
+    decide::{Budget, Overrun, Refusal, Spend, check_unstopped, decide_overrun},
+    grant::Grant,
+    hold::{Hold, HoldStatus},
+    id::{GrantId, HoldId, PaymentId},
+    ledger::{Changes, TermsSeen},
+    money::Amount,
+    payment::{Payment, Purpose},
+    permission::Permission,
+    wallet::Funds,
+};
+use purser_store::{Record, Step};
+
+use super::reading::Side;
+use crate::{
+    Conflict, Error, Result, Service, Thing,
+    accounts::auth::{Caller, Principal},
+    platform::{random, work::Work},
+    spending::spend::{ATTEMPT_FAMILY, Outcome, Petition, attempt_key},
+};
+
+/// The payee may be the one who asks, so an ended chain is not its own key's fault.
+fn refusing_capture(refusal: Refusal) -> Error {
+    if refusal == Refusal::Ended { Conflict::NotActive.into() } else { refusal.into() }
+}
+
+impl Work {
+    pub(super) async fn payer_funds(&self, hold: &Hold) -> Result<Funds> {
+        self.funds(&self.follow(&hold.payer.wallet).await?).await
+    }
+
+    /// The hold's chain and wallet as they are now, with the usage of the day that it counts on.
+    async fn budget_of(&self, hold: &Hold) -> Result<Budget> {
+        let chain = self.follow_all::<Grant>(&hold.reservation.terms.lineage()).await?;
+        let chain = self.metered_on(chain, Day::of(hold.reservation.made_at)).await?;
+        Ok(Budget { chain, funds: Some(self.payer_funds(hold).await?) })
+    }
+
+    /// A key that can only receive captures as the payee, even between its account's own wallets.
+    async fn capturing_side(&self, who: &Principal, hold: &Hold) -> Result<Side> {
+        match (self.side_of(who, hold).await?, who.member()) {
+            (Side::Ancestor, _) => {
+                Err(Error::forbidden("a key can void a hold made below it, but not capture it"))
+            }
+            (Side::Payer, Some(member)) => match member.require(&[Permission::PaymentsWrite]) {
+                Err(_) if hold.is_made_out_to(member.key()) => Ok(Side::Payee),
+                allowed => allowed.map(|()| Side::Payer),
+            },
+            (side, _) => Ok(side),
+        }
+    }
+
+    /// A hold can land just after the cascade from its key has looked for it.
+    async fn escaped_a_cascade(&self, who: &Principal, hold: &Hold) -> Result<bool> {
+        let own_key = who.member().map(|member| &member.key().id);
+        let Some(maker) = hold.spender.key.as_ref().filter(|key| Some(*key) != own_key) else {
+            return Ok(false);
+        };
+        Ok(self.key_by_id(&hold.spender.account, maker).await?.is_some_and(|key| key.cascaded))
+    }
+
+    /// Ends the reservation, and records the capture. What is past the hold must be counted already.
+    fn record_capture(&self, hold: Hold, amount: Amount, budget: &Budget) -> Result<Hold> {
+        let payee = hold.payee.as_ref().filter(|_| amount > Amount::ZERO);
+        let kept = amount.min(hold.reservation.amount);
+        self.keep(&hold.reservation, kept, payee.map(|payee| &payee.wallet), Some(budget));
+        if let Some(payee) = payee {
+            self.save(&Payment {
+                id: PaymentId::paying(&hold.id),
+                payer: Some(hold.payer.clone()),
+                payee: payee.clone(),
+                amount,
+                currency: hold.currency,
+                purpose: Purpose::Capture(hold.id.clone()),
+                spender: hold.spender.clone(),
+                terms: hold.reservation.terms.clone(),
+                attempt_id: Some(hold.attempt_id.clone()),
+                created_at: self.now,
+            })?;
+        }
+        let captured_under = Some(TermsSeen::of(budget));
+        let hold = Hold {
+            status: HoldStatus::Captured,
+            captured: Some(amount),
+            captured_under,
+            overran: amount > kept,
+            ..hold
+        };
+        self.save(&hold)?;
+        Ok(hold)
+    }
+}
+
+impl Service {
+    /// Captures `amount`, or voids the hold if there is none. The same ending again changes nothing.
+    pub async fn end_hold(
+        &self,
+        caller: &Caller,
+        id: &HoldId,
+        amount: Option<Amount>,
+    ) -> Result<Hold> {
+        match amount {
+            Some(amount) => self.capture_hold(caller, id, amount, false).await,
+            None => self.void_hold(caller, id).await,
+        }
+    }
+
+    async fn void_hold(&self, caller: &Caller, id: &HoldId) -> Result<Hold> {
+        self.act(caller, |work, who| async move {
+            let mut hold = work.get::<Hold>(id).await?.ok_or(Thing::Hold)?;
+            work.side_of(&who, &hold).await?;
+            match hold.status_at(work.now) {
+                HoldStatus::Held => {
+                    work.give_back(&hold.reservation, Some(&work.payer_funds(&hold).await?));
+                    hold.status = HoldStatus::Voided;
+                    work.save(&hold)?;
+                }
+                HoldStatus::Voided => {}
+                HoldStatus::Captured | HoldStatus::Expired => {
+                    return Err(Conflict::HoldNotOpen.into());
+                }
+            }
+            Ok(work.shown_to(&who, hold))
+        })
+        .await
+    }
+
+    /// With `allow_overrun` the paying side may capture more than is held, if the limits have room.
+    pub async fn capture_hold(
+        &self,
+        caller: &Caller,
+        id: &HoldId,
+        amount: Amount,
+        allow_overrun: bool,
+    ) -> Result<Hold> {
+        let capturing = self.act(caller, |work, who| async move {
+            let outcome = match self.try_capture(&work, &who, id, amount, allow_overrun).await {
+                Err(refusal @ Error::Refused(_)) => {
+                    let hold: Hold = work.follow(id).await?;
+                    let wallet = work.follow(&hold.payer.wallet).await?;
+                    let chain = work.follow_all(&hold.reservation.terms.lineage()).await?;
+                    if !work.confirm_refusal(&refusal, &wallet, &chain, Some(hold.key())).await? {
+                        return Err(refusal);
+                    }
+                    self.try_capture(&work, &who, id, amount, allow_overrun).await?
+                }
+                outcome => outcome?,
+            };
+            Ok(match outcome {
+                Outcome::Done(hold) => Outcome::Done(work.shown_to(&who, hold)),
+                asked => asked,
+            })
+        });
+        self.conclude_asking(capturing.await?).await
+    }
+
+    async fn try_capture(
+        &self,
+        work: &Work,
+        who: &Principal,
+        id: &HoldId,
+        amount: Amount,
+        allow_overrun: bool,
+    ) -> Result<Outcome<Hold>> {
+        let hold = work.get::<Hold>(id).await?.ok_or(Thing::Hold)?.as_it_stands(work.now);
+        let side = work.capturing_side(who, &hold).await?;
+        match hold.status {
+            HoldStatus::Captured if hold.captured == Some(amount) => {
+                return Ok(Outcome::Done(hold));
+            }
+            HoldStatus::Held if !work.escaped_a_cascade(who, &hold).await? => {}
+            _ => return Err(Conflict::HoldNotOpen.into()),
+        }
+        let (held, payee) =
+            (hold.reservation.amount, hold.payee.as_ref().map(|it| it.wallet.clone()));
+        if amount > held && !allow_overrun {
+            return Err(Error::Invalid(format!(
+                "amount is more than the {} that is held; the paying side can set allow_overrun",
+                held.micros()
+            )));
+        }
+        if amount > held && side == Side::Payee {
+            return Err(Error::forbidden("a payee cannot capture more than is held"));
+        }
+        let budget = &work.budget_of(&hold).await?;
+        check_unstopped(budget, payee.as_ref(), work.now).map_err(refusing_capture)?;
+        if amount > held {
+            work.require_open(Step::Terms, "allow_overrun").await?;
+            let overrun =
+                Overrun { whole: Spend { amount, payee }, held, made_at: hold.reservation.made_at };
+            let decision = &decide_overrun(budget, &overrun, work.now)?;
+            let scope = hold.delegate().map_or(hold.spender.account.as_str(), GrantId::as_str);
+            let attempt =
+                (&attempt_key(ATTEMPT_FAMILY, scope, &hold.attempt_id), &*hold.attempt_id);
+            let petition = Petition {
+                budget,
+                spend: &overrun.whole,
+                decision,
+                actor: &who.actor(),
+                attempt: Some(attempt),
+            };
+            if let Some(ask) = self.seek_approval(work, &petition).await? {
+                return Ok(Outcome::Asked(ask));
+            }
+            self.require_fenced_pockets(work, budget).await?;
+            work.apply(&Changes::overrun(budget, &overrun, random::dice()));
+        }
+        work.record_capture(hold, amount, budget).map(Outcome::Done)
+    }
+}

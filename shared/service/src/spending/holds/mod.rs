@@ -1,0 +1,127 @@
+//! Holds: reserved through the commit path, then captured, voided or ended by the sweep.
+
+mod abandoned;
+mod ending;
+mod reading;
+
+use jiff::SignedDuration;
+use purser_domain::{
+    decide::Spend,
+    hold::{Hold, HoldStatus, OnExpiry},
+    id::{HoldId, WalletId, fingerprint},
+    made::{Creation, Made},
+    money::Amount,
+    wallet::Wallet,
+};
+use purser_store::{Record, Stage, Step};
+
+use super::spend::{ATTEMPT_FAMILY, AttemptId, Cleared, Order, Request, Spent, Target};
+use crate::{
+    Error, Result, Service,
+    accounts::auth::Caller,
+    platform::{random, work::Work},
+};
+
+pub struct HoldRequest {
+    pub wallet: Option<WalletId>,
+    pub amount: Amount,
+    pub payee: Option<WalletId>,
+    pub attempt_id: String,
+    pub life: SignedDuration,
+}
+
+struct HoldOrder<'a> {
+    id: HoldId,
+    request: &'a HoldRequest,
+    on_expiry: OnExpiry,
+}
+
+impl Order for HoldOrder<'_> {
+    type Made = Hold;
+    const ID_IS_RANDOM: bool = true;
+
+    fn request(&self) -> Request<'_> {
+        let HoldRequest { wallet, amount, payee, attempt_id, .. } = self.request;
+        let fingerprint = fingerprint(&[
+            if self.on_expiry == OnExpiry::Capture { "kept hold" } else { "hold" },
+            &amount.micros().to_string(),
+            payee.as_ref().map_or("", WalletId::as_str),
+        ]);
+        Request {
+            wallet: wallet.as_ref(),
+            attempt: Some(AttemptId { family: ATTEMPT_FAMILY, id: attempt_id, fingerprint }),
+            spend: Some(Spend { amount: *amount, payee: payee.clone() }),
+            reads: payee.iter().map(Wallet::key_of).collect(),
+        }
+    }
+
+    fn id(&self) -> &HoldId {
+        &self.id
+    }
+
+    async fn target(&self, work: &Work) -> Result<Target> {
+        if self.on_expiry == OnExpiry::Capture {
+            work.require_open(Step::Terms, "on_expiry").await?;
+        }
+        work.target(self.request.amount, self.request.payee.as_ref()).await
+    }
+
+    async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Hold> {
+        let hold = Hold {
+            id: self.id.clone(),
+            payer: cleared.access.wallet.party(),
+            payee: cleared.payee,
+            currency: cleared.access.wallet.currency,
+            spender: cleared.access.spender(),
+            attempt_id: self.request.attempt_id.clone(),
+            reservation: work.reserve(&cleared.budget, &cleared.spend),
+            status: HoldStatus::Held,
+            captured: None,
+            expires_at: work.after(self.request.life),
+            on_expiry: self.on_expiry,
+            captured_under: None,
+            overran: false,
+        };
+        work.save(&hold)?;
+        // It does not depend on its key, as a grant does: one key's holds would then wait for each
+        // other. Instead a capture looks for a cascade that this hold came too late for.
+        if let Some(key) = hold.spender.key.clone()
+            && work.has_reached(Step::Makers, Stage::Open).await?
+        {
+            work.save(&Made { key, creation: creation(&hold) })?;
+        }
+        Ok(hold)
+    }
+}
+
+fn creation(hold: &Hold) -> Creation {
+    Creation::Hold { id: hold.id.clone(), expires_at: hold.expires_at }
+}
+
+impl Service {
+    pub async fn create_hold(&self, caller: &Caller, request: &HoldRequest) -> Result<Spent<Hold>> {
+        self.create_hold_ending(caller, request, OnExpiry::Release).await
+    }
+
+    pub async fn create_hold_ending(
+        &self,
+        caller: &Caller,
+        request: &HoldRequest,
+        on_expiry: OnExpiry,
+    ) -> Result<Spent<Hold>> {
+        if on_expiry == OnExpiry::Capture && request.payee.is_some() {
+            return Err(Error::invalid("on_expiry can be capture only for a hold without a payee"));
+        }
+        let spent = self.spend(caller, &HoldOrder { id: random::id(), request, on_expiry }).await?;
+        Ok(Spent { made: spent.made.as_it_stands(self.clock().now()), ..spent })
+    }
+
+    /// For the migration: lists an open hold that was made before that could be written.
+    pub(crate) async fn list_hold_with_its_maker(&self, hold: &Hold) -> Result<()> {
+        let Some(key) = hold.spender.key.as_ref().filter(|_| hold.status == HoldStatus::Held)
+        else {
+            return Ok(());
+        };
+        self.transact(|work| async move { work.list_creation(key, creation(hold)).await }).await
+    }
+}
