@@ -9,7 +9,10 @@ from pathlib import Path
 import pytest
 
 from support.api import Api
+from support.chain import running_chain
+from support.chain_wallets import ChainWallet
 from support.processes import WAIT_SECONDS, Server
+from support.sellers import running_seller
 
 LOOPBACK_GUARD = Path(__file__).parent / "loopback"
 DAY_SECONDS = 86_400
@@ -61,3 +64,38 @@ def buyer(api):
 @pytest.fixture
 def seller(api):
     return api.new_account("Seller")
+
+
+@pytest.fixture(scope="session")
+def chain():
+    with running_chain() as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def python_seller(chain):
+    with running_seller("python", chain) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def typescript_seller(chain):
+    with running_seller("typescript", chain) as started:
+        yield started
+
+
+@pytest.fixture(params=["python", "typescript"])
+def x402_seller(request):
+    return request.getfixturevalue(f"{request.param}_seller")
+
+
+@pytest.fixture(scope="session")
+def chain_api(chain, tmp_path_factory):
+    """A second stack, whose node is the test chain."""
+    with Server.purser("serve", "--data", tmp_path_factory.mktemp("data"), "--rpc", chain.url) as server:
+        yield Api(server.url)
+
+
+@pytest.fixture
+def chain_wallet(chain_api, chain):
+    return ChainWallet.open(chain_api, chain, dollars=5)
