@@ -444,6 +444,31 @@ Resources:
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
                   - !Sub ${Table.Arn}/index/*
 
+  GetPutCheckRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:ConditionCheckItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+
   GetQueryPutUpdateCheckRole:
     Type: AWS::IAM::Role
     Properties:
@@ -559,34 +584,6 @@ Resources:
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
 
-  GetPutUpdateDeleteSecretRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-
   GetPutCheckSecretRole:
     Type: AWS::IAM::Role
     Properties:
@@ -607,6 +604,34 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:ConditionCheckItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+
+  GetPutUpdateCheckSecretRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
                 Resource: !If
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
@@ -645,6 +670,34 @@ Resources:
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
                   - !Sub ${Table.Arn}/index/*
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+
+  GetPutUpdateDeleteCheckSecretRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
@@ -792,6 +845,40 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - !If
+                - HasCardCredentials
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref CardCredentialsArn
+                - !Ref AWS::NoValue
+
+  GetPutSecretCardsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
                 Resource: !If
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
@@ -1004,7 +1091,7 @@ Resources:
         Binary: create_delegate
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutUpdateSecretRole.Arn
+      Role: !GetAtt GetPutUpdateCheckSecretRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret
@@ -1126,7 +1213,7 @@ Resources:
         Binary: rotate_key
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutUpdateDeleteSecretRole.Arn
+      Role: !GetAtt GetPutUpdateDeleteCheckSecretRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret
@@ -1204,7 +1291,7 @@ Resources:
         Binary: create_quote
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetSecretRole.Arn
+      Role: !GetAtt GetPutUpdateSecretRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret
@@ -1371,7 +1458,11 @@ Resources:
         Binary: capture_hold
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
+      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
       Events:
         Request:
           Type: HttpApi
@@ -1473,7 +1564,7 @@ Resources:
         Binary: create_delegation
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
+      Role: !GetAtt GetPutCheckRole.Arn
       Events:
         Request:
           Type: HttpApi
@@ -1906,7 +1997,10 @@ Resources:
         Binary: create_api_key
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
+      Role: !GetAtt GetPutCheckSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
       Events:
         Request:
           Type: HttpApi
@@ -1940,7 +2034,7 @@ Resources:
         Binary: revoke_api_key
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
+      Role: !GetAtt GetQueryPutUpdateDeleteRole.Arn
       Events:
         Request:
           Type: HttpApi
@@ -1948,6 +2042,23 @@ Resources:
             ApiId: !Ref Api
             Method: DELETE
             Path: /v1/api-keys/{id}
+
+  PreviewCascadeFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: preview_cascade
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/api-keys/{id}/cascade
 
   CreateSetupIntentFunction:
     Type: AWS::Serverless::Function
@@ -1957,9 +2068,10 @@ Resources:
         Binary: create_setup_intent
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutCardsRole.Arn
+      Role: !GetAtt GetPutSecretCardsRole.Arn
       Environment:
         Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
           PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
       Events:
         Request:
@@ -1997,9 +2109,10 @@ Resources:
         Binary: create_braintree_token
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutCardsRole.Arn
+      Role: !GetAtt GetPutSecretCardsRole.Arn
       Environment:
         Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
           PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
       Events:
         Request:

@@ -80,6 +80,7 @@ GOOD_REQUESTS = {
     "POST /v1/invoices/{invoice}/void": None,
     "POST /v1/invoices/{payable_invoice}/pay": {"from": "{wallet}", "amount": "1.00"},
     "POST /v1/api-keys": {"name": "Reports", "permissions": ["wallets:read"]},
+    "GET /v1/api-keys/{spare_key}/cascade": None,
     "DELETE /v1/api-keys/{spare_key}": None,
     "POST /api/v1/delegation/finalize-enrollment": {"setupIntentId": "{setup_intent}"},
     "POST /api/v1/delegation/enroll-braintree": {"paymentMethodNonce": "{nonce}"},

@@ -107,7 +107,9 @@ async fn an_idempotency_key_belongs_to_one_organisation_and_route() {
     assert_eq!(seller.balance().await, 20 * DOLLAR);
 
     owner.delete(&format!("/v1/delegations/{delegation}")).await.expect(200);
-    agency.post("/v1/payments", body).await.refused(404, "WALLET_NOT_FOUND");
+    agency.post("/v1/payments", body.clone()).await.expect(200);
+    let another = merged(body, json!({"idempotencyKey": "another"}));
+    agency.post("/v1/payments", another).await.refused(404, "WALLET_NOT_FOUND");
 }
 
 #[tokio::test]
@@ -171,7 +173,7 @@ async fn the_receiving_side_is_not_told_who_sent_a_payment_or_how() {
 
     let path = format!("/v1/payments/{}", payment.text("id"));
     assert_eq!(owner.get(&path).await.expect(200), payment);
-    let hidden = json!({"idempotencyKey": null, "initiatedByOrgId": null, "delegationId": null});
+    let hidden = json!({"idempotencyKey": null, "initiatedByOrgId": null, "delegationId": null, "keyId": null});
     let received = merged(payment, hidden);
     assert_eq!(seller.get(&path).await.expect(200), received);
     assert_eq!(seller.list("/v1/payments").await, [received]);
