@@ -13,7 +13,7 @@ Parameters:
     Type: String
     AllowedPattern: '[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?'
     ConstraintDescription: must be one plain address, such as purser@example.com
-    Description: Sends reveal links, approval requests and news of declined cards. SES must have verified it or its domain.
+    Description: Sends reveal links, approval requests, and news of chain wallets and declined cards. SES must have verified it or its domain.
   Architecture:
     Type: String
     AllowedValues: [arm64, x86_64]
@@ -23,6 +23,16 @@ Parameters:
     Type: String
     Default: ""
     Description: The ARN of a Secrets Manager secret with Stripe or Braintree credentials, if any.
+  NodeUrlArn:
+    Type: String
+    Default: ""
+    Description: The ARN of a Secrets Manager secret whose text is the https URL of a node of the mode's network. Chain wallets need one.
+  ChainKeyArn:
+    Type: String
+    Default: ""
+    AllowedPattern: '(arn:[a-z-]+:kms:[a-z0-9-]+:[0-9]{12}:key/[A-Za-z0-9-]+)?'
+    ConstraintDescription: must be empty or the ARN of a KMS key, not of an alias
+    Description: The KMS key that an earlier stack retained, to keep its chain wallets. Empty makes a new key. Never change it once a chain wallet is open.
   AlarmEmail:
     Type: String
     Default: ""
@@ -57,6 +67,8 @@ Parameters:
 
 Conditions:
   HasCardCredentials: !Not [!Equals [!Ref CardCredentialsArn, ""]]
+  HasNode: !Not [!Equals [!Ref NodeUrlArn, ""]]
+  MakesChainKey: !Equals [!Ref ChainKeyArn, ""]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasAllowedOrigins: !Not [!Equals [!Ref AllowedOrigins, ""]]
   HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
@@ -83,6 +95,8 @@ Outputs:
     Value: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
   RootSecretArn:
     Value: !Ref RootSecret
+  ChainKey:
+    Value: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
   LogGroup:
     Value: !Ref Logs
   AccessLogGroup:
@@ -182,6 +196,27 @@ Resources:
         PasswordLength: 64
         ExcludePunctuation: true
 
+  # Every chain wallet's private key is derived from this. Deleting it loses their funds for good.
+  ChainKey:
+    Type: AWS::KMS::Key
+    Condition: MakesChainKey
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: !Sub Holds the funds of the chain wallets of Purser's stack ${AWS::StackName}. Never delete it.
+      KeySpec: HMAC_256
+      KeyUsage: GENERATE_VERIFY_MAC
+      PendingWindowInDays: 30
+      KeyPolicy:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: LetIamPoliciesDecide
+            Effect: Allow
+            Principal:
+              AWS: !Sub arn:${AWS::Partition}:iam::${AWS::AccountId}:root
+            Action: kms:*
+            Resource: "*"
+
   Logs:
     Type: AWS::Logs::LogGroup
     Properties:
@@ -258,6 +293,21 @@ Resources:
       Statistic: Maximum
       Period: 600
       EvaluationPeriods: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Alarms]
+
+  StuckAuthorizationsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An x402 payment is unresolved two hours past its deadline. Check the node, and see `purser x402 stuck`.
+      Namespace: Purser
+      MetricName: StuckAuthorizations
+      Dimensions: [{ Name: Stack, Value: !Ref AWS::StackName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
       TreatMissingData: notBreaching
@@ -499,34 +549,6 @@ Resources:
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
                   - !Sub ${Table.Arn}/index/*
-
-  GetSecretRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
 
   GetPutSecretRole:
     Type: AWS::IAM::Role
@@ -927,7 +949,148 @@ Resources:
                   Resource: !Ref CardCredentialsArn
                 - !Ref AWS::NoValue
 
-  GetQueryPutUpdateDeleteSecretMailCardsRole:
+  GetPutSecretMailKmsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - Effect: Allow
+                Action: ses:SendEmail
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                Condition:
+                  StringEquals:
+                    ses:FromAddress: !Ref SenderAddress
+              - Effect: Allow
+                Action: kms:GenerateMac
+                Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
+
+  GetNodeRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - !If
+                - HasNode
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref NodeUrlArn
+                - !Ref AWS::NoValue
+
+  GetQueryNodeRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
+                  - !Sub ${Table.Arn}/index/*
+              - !If
+                - HasNode
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref NodeUrlArn
+                - !Ref AWS::NoValue
+
+  GetSecretNodeRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - !If
+                - HasNode
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref NodeUrlArn
+                - !Ref AWS::NoValue
+
+  GetQueryPutUpdateDeleteSecretMailCardsNodeRole:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument:
@@ -973,6 +1136,91 @@ Resources:
                 - Effect: Allow
                   Action: secretsmanager:GetSecretValue
                   Resource: !Ref CardCredentialsArn
+                - !Ref AWS::NoValue
+              - !If
+                - HasNode
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref NodeUrlArn
+                - !Ref AWS::NoValue
+
+  GetPutUpdateKmsNodeRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: kms:GenerateMac
+                Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
+              - !If
+                - HasNode
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref NodeUrlArn
+                - !Ref AWS::NoValue
+
+  GetPutUpdateSecretMailKmsNodeRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - Effect: Allow
+                Action: ses:SendEmail
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                Condition:
+                  StringEquals:
+                    ses:FromAddress: !Ref SenderAddress
+              - Effect: Allow
+                Action: kms:GenerateMac
+                Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
+              - !If
+                - HasNode
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref NodeUrlArn
                 - !Ref AWS::NoValue
 
   HealthFunction:
@@ -1332,10 +1580,11 @@ Resources:
         Binary: check_settle
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetSecretRole.Arn
+      Role: !GetAtt GetSecretNodeRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
       Events:
         Request:
           Type: HttpApi
@@ -1488,6 +1737,84 @@ Resources:
             Method: POST
             Path: /v1/holds/{id}/void
 
+  CreateX402PaymentFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_x402_payment
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateSecretMailKmsNodeRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
+          PURSER_CHAIN_KEY_ID: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
+          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/x402/payments
+
+  ListX402PaymentsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_x402_payments
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/x402/payments
+
+  GetX402PaymentFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_x402_payment
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/x402/payments/{id}
+
+  CreateWithdrawalFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_withdrawal
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateKmsNodeRole.Arn
+      Environment:
+        Variables:
+          PURSER_CHAIN_KEY_ID: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
+          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/wallets/{id}/withdrawals
+
   ListApprovalsFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -1615,7 +1942,12 @@ Resources:
         Binary: create_wallet
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
+      Role: !GetAtt GetPutSecretMailKmsRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
+          PURSER_CHAIN_KEY_ID: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
       Events:
         Request:
           Type: HttpApi
@@ -1632,7 +1964,10 @@ Resources:
         Binary: list_wallets
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
+      Role: !GetAtt GetQueryNodeRole.Arn
+      Environment:
+        Variables:
+          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
       Events:
         Request:
           Type: HttpApi
@@ -1649,7 +1984,10 @@ Resources:
         Binary: get_wallet
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetRole.Arn
+      Role: !GetAtt GetNodeRole.Arn
+      Environment:
+        Variables:
+          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
       Events:
         Request:
           Type: HttpApi
@@ -1666,7 +2004,10 @@ Resources:
         Binary: get_balance
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetRole.Arn
+      Role: !GetAtt GetNodeRole.Arn
+      Environment:
+        Variables:
+          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
       Events:
         Request:
           Type: HttpApi
@@ -2468,12 +2809,13 @@ Resources:
         Binary: sweep
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetQueryPutUpdateDeleteSecretMailCardsRole.Arn
+      Role: !GetAtt GetQueryPutUpdateDeleteSecretMailCardsNodeRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret
           PURSER_SENDER: !Ref SenderAddress
           PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
+          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
       Timeout: 55
       Events:
         EveryMinute:

@@ -7,7 +7,10 @@ use purser_store::Rights;
 
 use crate::{
     cards::{delegations as card_grants, methods, plans, tokens, x402},
-    delegates::{approvals, events, holds, keys, paying, reveal, sessions, wire::Page as Rows},
+    delegates::{
+        approvals, events, holds, keys, paying, reveal, sessions, wire::Page as Rows,
+        x402 as buying,
+    },
     http::{Html, Nothing},
     route::{Dialect, Route, routes},
     site,
@@ -49,6 +52,8 @@ const DELETE: Rights = Rights::DELETE;
 const CHECK: Rights = Rights::CHECK;
 const SECRET: Rights = Rights::SECRET;
 const CARDS: Rights = Rights::CARDS;
+const KMS: Rights = Rights::KMS;
+const NODE: Rights = Rights::NODE;
 /// Mail is encrypted while it waits.
 const MAIL: Rights = Rights::MAIL.union(SECRET);
 
@@ -106,7 +111,7 @@ routes! {
         settle: POST "/v1/settle", owner_or_delegate(&[PaymentsWrite]), COUNT | MAIL,
             paying::settle(paying::SettleRequest) -> 200 paying::Settlement;
         /// Says whether a payment would go through, and writes nothing.
-        check_settle: POST "/v1/settle/check", DELEGATE_ONLY, READ | SECRET, paying::check(paying::CheckRequest) -> 200 paying::Check;
+        check_settle: POST "/v1/settle/check", DELEGATE_ONLY, READ | SECRET | NODE, paying::check(paying::CheckRequest) -> 200 paying::Check;
         /// Lists settlements.
         list_settlements: GET "/v1/settlements" ? [limit, cursor, delegate_id], owner_or_delegate(&[PaymentsRead]), LIST,
             paying::list() -> 200 Rows<paying::Settlement>;
@@ -126,6 +131,18 @@ routes! {
             holds::capture(holds::CaptureRequest) -> 200 holds::Hold;
         /// Releases a hold.
         void_hold: POST "/v1/holds/{id}/void", owner_or_delegate(&[PaymentsWrite]), COUNT, holds::void() -> 200 holds::Hold;
+
+        /// Signs a payment to an x402 seller, from a chain wallet.
+        create_x402_payment: POST "/v1/x402/payments", owner_or_delegate(&[PaymentsWrite]), COUNT | MAIL | KMS | NODE,
+            buying::create(buying::X402PaymentRequest) -> 201 buying::SignedX402Payment;
+        /// Lists x402 payments and withdrawals.
+        list_x402_payments: GET "/v1/x402/payments" ? [limit, cursor, status, delegate_id, wallet_id],
+            owner_or_delegate(&[PaymentsRead]), LIST, buying::list() -> 200 Rows<buying::X402Payment>;
+        /// Reads an x402 payment or a withdrawal.
+        get_x402_payment: GET "/v1/x402/payments/{id}", owner_or_delegate(&[PaymentsRead]), READ, buying::get() -> 200 buying::X402Payment;
+        /// Signs a transfer out of a chain wallet, for its owner.
+        create_withdrawal: POST "/v1/wallets/{id}/withdrawals", owner(&[PaymentsWrite]), COUNT | KMS | NODE,
+            buying::withdraw(buying::WithdrawalRequest) -> 201 buying::SignedX402Payment;
 
         /// Lists approvals.
         list_approvals: GET "/v1/approvals" ? [limit, cursor, status], owner(&[DelegationsRead]), LIST,
@@ -149,14 +166,15 @@ routes! {
         revoke_delegation: DELETE "/v1/delegations/{id}", owner(&[DelegationsWrite]), COUNT,
             delegations::revoke() -> 200 delegations::RevokedDelegation;
 
-        /// Opens a wallet.
-        create_wallet: POST "/v1/wallets", owner(&[WalletsWrite]), SAVE, wallet::create(wallet::WalletFields) -> 201 wallet::Wallet;
+        /// Opens a ledger wallet, or with `network` a chain wallet.
+        create_wallet: POST "/v1/wallets", owner(&[WalletsWrite]), SAVE | MAIL | KMS,
+            wallet::create(wallet::WalletFields) -> 201 wallet::Wallet;
         /// Lists the caller's own wallets.
-        list_wallets: GET "/v1/wallets" ? [limit, cursor], owner(&[WalletsRead]), LIST, wallet::list() -> 200 Page<wallet::Wallet>;
+        list_wallets: GET "/v1/wallets" ? [limit, cursor], owner(&[WalletsRead]), LIST | NODE, wallet::list() -> 200 Page<wallet::Wallet>;
         /// Reads a wallet.
-        get_wallet: GET "/v1/wallets/{id}", owner(&[WalletsRead]), READ, wallet::get() -> 200 wallet::Wallet;
+        get_wallet: GET "/v1/wallets/{id}", owner(&[WalletsRead]), READ | NODE, wallet::get() -> 200 wallet::Wallet;
         /// Reads a wallet's balance.
-        get_balance: GET "/v1/wallets/{id}/balance", owner(&[WalletsRead]), READ, wallet::balance() -> 200 wallet::Balance;
+        get_balance: GET "/v1/wallets/{id}/balance", owner(&[WalletsRead]), READ | NODE, wallet::balance() -> 200 wallet::Balance;
         /// Changes a wallet's names or metadata.
         update_wallet: PATCH "/v1/wallets/{id}", owner(&[WalletsWrite]), COUNT, wallet::update(wallet::WalletFields) -> 200 wallet::Wallet;
         /// Stops all spending from a wallet.

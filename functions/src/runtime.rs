@@ -17,7 +17,7 @@ use tracing::Instrument;
 
 use crate::{Route, dispatch, logging};
 
-pub const SWEEP_RIGHTS: Rights = Rights::all().difference(Rights::CHECK);
+pub const SWEEP_RIGHTS: Rights = Rights::all().difference(Rights::CHECK.union(Rights::KMS));
 const SWEEP_MARGIN: Duration = Duration::from_secs(5);
 /// For a deadline that is already past, as `cargo lambda watch` sends.
 const SWEEP_BUDGET_DEFAULT: Duration = Duration::from_secs(45);

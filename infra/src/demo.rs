@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use futures_util::future::try_join_all;
-use purser_domain::money::decimal;
+use purser_domain::{account::Mode, chain::Network, money::decimal};
 use reqwest::{Client, Method};
 use serde_json::{Value, json};
 
@@ -17,6 +17,12 @@ struct Demo {
 
 fn text<'a>(reply: &'a Value, field: &str) -> Result<&'a str> {
     reply[field].as_str().with_context(|| format!("the reply has no {field}: {reply}"))
+}
+
+fn refusal(reply: &Value) -> Option<String> {
+    let (code, limit) =
+        (reply["error"]["code"].as_str()?, reply["error"]["details"]["limit"].as_str());
+    Some(limit.map_or(format!("refused: {code}"), |limit| format!("refused by {limit}")))
 }
 
 impl Demo {
@@ -54,12 +60,43 @@ impl Demo {
         let payment =
             json!({ "quote_token": quote["quote_token"], "payment_attempt_id": quote["quote_id"] });
         let reply = self.call(Method::POST, "/v1/settle", key, payment).await?;
-        let error = &reply["error"];
-        Ok(match (error["code"].as_str(), error["details"]["limit"].as_str()) {
-            (None, _) => "paid".into(),
-            (Some(_), Some(limit)) => format!("refused by {limit}"),
-            (Some(code), None) => format!("refused: {code}"),
-        })
+        Ok(refusal(&reply).unwrap_or("paid".into()))
+    }
+
+    /// Meets the sample seller's 402, has Purser sign for it, and asks again with the header.
+    async fn buy(&self, key: &str, attempt: &str) -> Result<String> {
+        let request = || self.client.get(format!("{}/_local/paywall?amount=10000", self.url));
+        let demand: Value = request().send().await?.json().await?;
+        let order = json!({ "payment_required": demand, "payment_attempt_id": attempt });
+        let reply = self.call(Method::POST, "/v1/x402/payments", key, order).await?;
+        if let Some(refusal) = refusal(&reply) {
+            return Ok(refusal);
+        }
+        let paid =
+            request().header(text(&reply["header"], "name")?, text(&reply["header"], "value")?);
+        paid.send().await?.error_for_status()?;
+        Ok("bought".into())
+    }
+
+    async fn show_x402(&self, owner: &str) -> Result<()> {
+        say!("\nThe owner opens a chain wallet with 5 play USDC, and gives an agent $0.02 a day.");
+        let opening = json!({ "name": "Agents", "network": Network::of(Mode::Test).id });
+        let wallet = self.call(Method::POST, "/v1/wallets", owner, opening).await?;
+        let path = format!("/v1/wallets/{}", text(&wallet, "id")?);
+        self.call(Method::POST, &format!("{path}/fund"), owner, json!({ "amount": "5" })).await?;
+        let limits =
+            json!({ "name": "Agent", "wallet_id": wallet["id"], "daily_amount_limit": "20000" });
+        let agent = self.call(Method::POST, "/v1/delegates", owner, limits).await?;
+        for (attempt, expected) in
+            [("1", "bought"), ("2", "bought"), ("3", "refused by daily_amount_limit")]
+        {
+            let outcome = self.buy(text(&agent, "api_key")?, attempt).await?;
+            say!("  An x402 seller asks the agent for $0.01: {outcome}");
+            ensure!(outcome == expected, "that should have been: {expected}");
+        }
+        let balance = self.call(Method::GET, &format!("{path}/balance"), owner, json!({})).await?;
+        say!("  The chain wallet has {} USDC left.", text(&balance, "balance")?);
+        Ok(())
     }
 
     async fn show(&self, seller: &str, key: &str, dollars: u64, expected: &str) -> Result<()> {
@@ -132,5 +169,5 @@ pub async fn run() -> Result<()> {
         .await?;
     let spent = decimal(text(&revoked, "total_amount_used")?.parse::<u64>()?);
     say!("\nThe bot spent ${spent}, and the owner has ${} left.", text(&balance, "balance")?);
-    Ok(())
+    demo.show_x402(owner).await
 }

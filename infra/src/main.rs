@@ -44,7 +44,7 @@ enum Command {
         #[command(flatten)]
         cors: Cors,
     },
-    /// Show a key being made, paying, being refused and being revoked, on a throwaway stack
+    /// Show a key being made, paying, buying from an x402 seller, being refused and being revoked, on a throwaway stack
     Demo,
     #[command(flatten)]
     Operator(operator::Command),
@@ -85,24 +85,27 @@ struct Serve {
     /// A JSON file of Stripe or Braintree test credentials, to use instead of the test rail
     #[arg(long, value_name = "FILE")]
     card_credentials: Option<PathBuf>,
+    /// A node of Base Sepolia, to use instead of the stand-in for a chain
+    #[arg(long, value_name = "URL")]
+    rpc: Option<String>,
     #[command(flatten)]
     cors: Cors,
 }
 
 async fn run(command: Command) -> Result<()> {
     match command {
-        Command::Serve(Serve { port, data, dynamodb_endpoint, card_credentials, cors }) => {
+        Command::Serve(Serve { port, data, dynamodb_endpoint, card_credentials, rpc, cors }) => {
             let read = |file: PathBuf| {
                 fs::read_to_string(&file).with_context(|| format!("cannot read {}", file.display()))
             };
-            local::serve_to_origins(
+            let options = local::Options {
                 port,
-                &data.data,
-                dynamodb_endpoint,
-                card_credentials.map(read).transpose()?,
-                cors.allowed_origins,
-            )
-            .await
+                card_credentials: card_credentials.map(read).transpose()?,
+                allowed_origins: cors.allowed_origins,
+                rpc,
+                ..local::Options::new(&dynamodb_endpoint.unwrap_or_default())
+            };
+            local::serve_with(&data.data, options).await
         }
         Command::Store { port, data } => local::serve_store(port, &data.data).await,
         Command::Watch { port, data, cors } => {

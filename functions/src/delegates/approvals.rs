@@ -1,6 +1,9 @@
 //! `/v1/approvals`.
 
-use purser_domain::approval::{self, ApprovalStatus};
+use purser_domain::{
+    approval::{self, ApprovalStatus},
+    payee::Payee,
+};
 use purser_service::{Result, Thing};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -20,6 +23,10 @@ pub struct Approval {
     wallet_id: String,
     amount: String,
     payee_wallet_id: Option<String>,
+    /// The address, for an x402 payment.
+    pay_to: Option<String>,
+    /// What the spender says it is for.
+    description: Option<String>,
     payment_attempt_id: String,
     created_at: Time,
     expires_at: Time,
@@ -34,7 +41,17 @@ impl From<approval::Approval> for Approval {
             delegate_id: approval.grant.to_string(),
             wallet_id: approval.payer.wallet.to_string(),
             amount: micros(approval.amount),
-            payee_wallet_id: approval.payee.map(|payee| payee.to_string()),
+            payee_wallet_id: approval
+                .payee
+                .as_ref()
+                .and_then(Payee::wallet)
+                .map(ToString::to_string),
+            pay_to: approval
+                .payee
+                .as_ref()
+                .and_then(Payee::address)
+                .map(|address| address.to_string()),
+            description: approval.description,
             payment_attempt_id: approval.attempt_id,
             created_at: Time(approval.created_at),
             expires_at: Time(approval.expires_at),

@@ -14,7 +14,10 @@ use super::{
     keys::DelegateLimits,
     wire::{PAGE_SIZE_DEFAULT, Page, micros},
 };
-use crate::http::{Call, fields::Time};
+use crate::http::{
+    Call,
+    fields::{Time, strings},
+};
 
 #[derive(Serialize, JsonSchema)]
 pub struct Event {
@@ -70,8 +73,8 @@ fn state(subject: Subject) -> Value {
             "max_amount_per_tx": policy.rules.per_payment.map(micros),
             "daily_amount_limit": policy.rules.daily.map(micros),
             "monthly_amount_limit": policy.rules.monthly.map(micros),
-            "approved_recipients": policy.rules.approved,
-            "blocked_recipients": policy.rules.blocked,
+            "approved_recipients": policy.rules.approved.map(strings),
+            "blocked_recipients": policy.rules.blocked.map(strings),
             "managed_by": policy.managed_by,
         }),
         Subject::Freeze { frozen_by, also_frozen_by, .. } => {

@@ -8,7 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
 use crate::http::{
     Call, Marked,
-    fields::{Micros, Time, Whole, choice, duration, optional, require_currency, wallet_id},
+    fields::{
+        Micros, Time, Whole, choice, description, duration, optional, require_currency, wallet_id,
+    },
 };
 
 /// An unknown field is refused: with a mistyped payee the hold would move no money.
@@ -25,6 +27,8 @@ pub struct HoldRequest {
     wallet_id: Option<String>,
     /// `release`, the default, or without a payee `capture`.
     on_expiry: Option<String>,
+    /// What it is for, in up to 500 characters. A payee never sees it.
+    description: Option<String>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -45,10 +49,11 @@ pub struct Hold {
     captured_amount: Option<String>,
     wallet_id: String,
     payee_wallet_id: Option<String>,
-    /// This and the next two are null for a caller to whom it is only made out.
+    /// This and the next three are null for a caller to whom it is only made out.
     delegate_id: Option<String>,
     key_id: Option<String>,
     payment_attempt_id: Option<String>,
+    description: Option<String>,
     on_expiry: &'static str,
     expires_at: Time,
     created_at: Time,
@@ -66,6 +71,7 @@ impl From<hold::Hold> for Hold {
             delegate_id: hold.delegate().map(ToString::to_string),
             key_id: hold.spender.key.as_ref().map(ToString::to_string),
             payment_attempt_id: Some(hold.attempt_id).filter(|id| !id.is_empty()),
+            description: hold.description,
             on_expiry: hold.on_expiry.name(),
             expires_at: Time(hold.expires_at),
             created_at: Time(hold.reservation.made_at),
@@ -85,10 +91,11 @@ pub async fn create(call: &Call) -> Result<Marked<Hold>> {
     let on_expiry = optional(&body.on_expiry, "on_expiry", |text, name| {
         choice(text, name, &OnExpiry::ALL, OnExpiry::name)
     })?;
-    let spent = call
-        .service
-        .create_hold_ending(&call.caller, &request, on_expiry.unwrap_or_default())
-        .await?;
+    let options = holds::HoldOptions {
+        on_expiry: on_expiry.unwrap_or_default(),
+        description: description(&body.description)?,
+    };
+    let spent = call.service.create_hold_with(&call.caller, &request, &options).await?;
     Ok(Marked::replayed_if(spent.replayed, 201, spent.made.into()))
 }
 

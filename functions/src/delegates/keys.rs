@@ -13,8 +13,7 @@ use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
 use crate::http::{
     Call,
     fields::{
-        self, Field, Micros, Time, Whole, count, duration, required, strings, wallet_id,
-        wallet_list,
+        self, Field, Micros, Time, Whole, count, duration, payee_list, required, strings, wallet_id,
     },
 };
 
@@ -51,7 +50,7 @@ impl DelegateFields {
                 .monthly_amount_limit
                 .read("monthly_amount_limit", Micros::amount)?,
             total_amount: self.total_amount_limit.read("total_amount_limit", Micros::amount)?,
-            payees: self.allowed_payees.read("allowed_payees", wallet_list)?,
+            payees: self.allowed_payees.read("allowed_payees", payee_list)?,
             approval_above: self.approval_above.read("approval_above", Micros::amount)?,
         };
         Ok(DelegatePatch {

@@ -9,6 +9,7 @@ pub mod paying;
 pub mod reveal;
 pub mod sessions;
 pub mod wire;
+pub mod x402;
 
 use purser_domain::{
     decide::Refusal,
@@ -41,6 +42,13 @@ pub fn problem(error: &Error) -> Problem {
     let plain = Problem::plain(error);
     match error {
         Error::InvalidAmount(_) => Problem { code: "invalid_quote_amount".into(), ..plain },
+        Error::NoAcceptableOffer(reasons) => {
+            let offers = reasons
+                .iter()
+                .enumerate()
+                .map(|(index, reason)| json!({ "index": index, "reason": reason }));
+            plain.with(json!({ "offers": Vec::from_iter(offers) }))
+        }
         Error::WiderThanParent(bound) => {
             let field = field_name(*bound);
             Problem {

@@ -12,8 +12,8 @@ use super::{
 use crate::http::{
     Call, Marked,
     fields::{
-        JsonObject, Micros, Time, Whole, choice, duration, optional, require_currency, seconds,
-        text, wallet_id,
+        JsonObject, Micros, Time, Whole, address, choice, duration, optional, require_currency,
+        seconds, text, wallet_id,
     },
     problem::Problem,
 };
@@ -103,6 +103,8 @@ pub struct CheckRequest {
     quote_token: Option<String>,
     amount: Option<Micros>,
     payee_wallet_id: Option<String>,
+    /// The payee's address, for an x402 payment.
+    pay_to: Option<String>,
     /// If stated, it must be the wallet's own.
     currency: Option<String>,
 }
@@ -165,17 +167,21 @@ pub async fn settle(call: &Call) -> Result<Marked<Settlement>> {
 pub async fn check(call: &Call) -> Result<Check> {
     let body: CheckRequest = call.body()?;
     call.check_currency(body.currency.as_deref(), None).await?;
-    let question = match (body.quote_token, body.amount) {
-        (Some(token), None) if body.payee_wallet_id.is_none() => {
+    let question = match (body.quote_token, body.amount, &body.pay_to) {
+        (Some(token), None, None) if body.payee_wallet_id.is_none() => {
             Question::Quote(token.trim().into())
         }
-        (None, Some(amount)) => Question::Amount {
+        (None, Some(amount), Some(pay_to)) if body.payee_wallet_id.is_none() => Question::Address {
+            amount: amount.above_zero("amount")?,
+            pay_to: address(pay_to, "pay_to")?,
+        },
+        (None, Some(amount), None) => Question::Amount {
             amount: amount.above_zero("amount")?,
             payee: optional(&body.payee_wallet_id, "payee_wallet_id", wallet_id)?,
         },
         _ => {
             return Err(Error::invalid(
-                "give either quote_token, or amount with an optional payee_wallet_id",
+                "give either quote_token, or amount with an optional payee_wallet_id or pay_to",
             ));
         }
     };

@@ -49,6 +49,7 @@ impl Problem {
                 (400, "invalid_request")
             }
             Error::InvalidQuote => (400, "invalid_quote"),
+            Error::NoAcceptableOffer(_) => (400, "no_acceptable_offer"),
             Error::WiderThanParent(_) => (400, "wider_than_parent"),
             Error::ChainTooDeep => (400, "chain_too_deep"),
             Error::Unauthenticated | Error::KeyRevoked => (401, "invalid_token"),
@@ -157,6 +158,7 @@ fn describe(limit: Limit) -> &'static str {
 fn not_found_code(thing: Thing) -> &'static str {
     match thing {
         Thing::Approval => "approval_not_found",
+        Thing::Authorization => "payment_not_found",
         Thing::Delegate => "delegate_not_found",
         Thing::Hold => "hold_not_found",
         Thing::Policy => "policy_not_found",
@@ -173,6 +175,7 @@ fn conflict_code(conflict: Conflict) -> &'static str {
         Conflict::Redeemed => "settlement_already_redeemed",
         Conflict::NotActive => "delegate_not_active",
         Conflict::DelegationExists => "delegation_exists",
+        Conflict::WalletClosed => "wallet_closed",
         Conflict::HoldNotOpen => "hold_not_open",
         Conflict::ApprovalNotPending => "approval_not_pending",
         Conflict::TooManyApprovals => "too_many_approvals",

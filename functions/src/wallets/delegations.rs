@@ -22,7 +22,7 @@ use super::wire::{PAGE_SIZE_DEFAULT, Page, named_wallet, permissions};
 use crate::http::{
     Call,
     body::Object,
-    fields::{self, Dollars, Time, Whole, count, either, optional, required, strings, wallet_list},
+    fields::{self, Dollars, Time, Whole, count, either, optional, payee_list, required, strings},
 };
 
 /// An unknown field is refused, since it may be a limit.
@@ -151,7 +151,7 @@ impl LimitsRequest {
             )?,
             total_amount: optional(&self.total_amount, "limits.totalAmount", Dollars::amount)?,
             total_count: None,
-            payees: optional(&self.allowed_payees, "limits.allowedPayees", wallet_list)?,
+            payees: optional(&self.allowed_payees, "limits.allowedPayees", payee_list)?,
             approval_above: optional(
                 &self.approval_above,
                 "limits.approvalAbove",

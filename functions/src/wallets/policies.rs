@@ -14,7 +14,7 @@ use serde_json::Value;
 use super::{wallet::path_wallet, wire::Page};
 use crate::http::{
     Call,
-    fields::{self, Dollars, Field, Time, either, required, strings, wallet_list},
+    fields::{self, Dollars, Field, Time, either, payee_list, required, strings},
 };
 
 /// An unknown field is refused, since it may be a limit. `null` clears a rule.
@@ -109,10 +109,10 @@ fn read_fields(call: &Call) -> Result<PolicyPatch> {
         monthly: body.monthly_limit.read("monthlyLimit", Dollars::above_zero)?,
         approved: either(
             approved,
-            body.approved_recipients.read(approved[0], wallet_list)?,
-            body.allowed_recipients.read(approved[1], wallet_list)?,
+            body.approved_recipients.read(approved[0], payee_list)?,
+            body.allowed_recipients.read(approved[1], payee_list)?,
         )?,
-        blocked: body.blocked_recipients.read("blockedRecipients", wallet_list)?,
+        blocked: body.blocked_recipients.read("blockedRecipients", payee_list)?,
     })
 }
 

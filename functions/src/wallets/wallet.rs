@@ -27,6 +27,8 @@ pub struct WalletFields {
     name: Field<String>,
     agent_name: Field<String>,
     metadata: Field<JsonObject>,
+    /// Only on create, for a wallet that holds USDC: `eip155:8453` in live mode, `eip155:84532` in test.
+    network: Option<String>,
     /// If stated, it must be the wallet's own.
     currency: Option<String>,
 }
@@ -39,14 +41,19 @@ pub struct Wallet {
     name: String,
     agent_name: Option<String>,
     metadata: Option<JsonObject>,
-    /// Left out for a caller who may not read the wallet.
+    /// Left out for a caller who may not read the wallet, and where the node has not given it.
     #[serde(skip_serializing_if = "Option::is_none")]
     balance: Option<String>,
     currency: &'static str,
+    /// This and `address` are null on a ledger wallet.
+    network: Option<String>,
+    address: Option<String>,
     environment: &'static str,
     /// `ACTIVE` or `FROZEN`.
     status: &'static str,
     frozen_by: Option<String>,
+    /// When its key was exported, which freezes it for good.
+    closed_at: Option<Time>,
     created_at: Time,
     updated_at: Time,
 }
@@ -86,6 +93,9 @@ fn present(call: &Call, SeenWallet { wallet, balance }: SeenWallet) -> Wallet {
     Wallet {
         id: wallet.id.to_string(),
         account_id: wallet.account.to_string(),
+        closed_at: wallet.closed_at().map(Time),
+        address: wallet.chain.as_ref().map(|chain| chain.address.to_string()),
+        network: wallet.chain.map(|chain| chain.network),
         name: wallet.name,
         agent_name: wallet.agent_name,
         metadata: JsonObject::stored(wallet.metadata),
@@ -103,6 +113,11 @@ fn present(call: &Call, SeenWallet { wallet, balance }: SeenWallet) -> Wallet {
 async fn read_fields(call: &Call, wallet: Option<&WalletId>) -> Result<WalletPatch> {
     let body: WalletFields = call.body()?;
     match wallet {
+        Some(id) if body.network.is_some() => {
+            return Err(Error::Invalid(format!(
+                "the network of {id} cannot be changed; open another wallet"
+            )));
+        }
         Some(_) => call.check_currency(body.currency.as_deref(), wallet).await?,
         None => require_currency(body.currency.as_deref(), Currency::Usd)?,
     }
@@ -120,7 +135,11 @@ pub fn path_wallet(call: &Call) -> Result<WalletId> {
 pub async fn create(call: &Call) -> Result<Wallet> {
     let fields = read_fields(call, None).await?;
     required(fields.name.as_ref(), "name")?;
-    Ok(present(call, call.service.create_wallet(&call.caller, &fields).await?))
+    let wallet = match call.body::<WalletFields>()?.network {
+        Some(network) => call.service.create_chain_wallet(&call.caller, &fields, &network).await?,
+        None => call.service.create_wallet(&call.caller, &fields).await?,
+    };
+    Ok(present(call, wallet))
 }
 
 pub async fn list(call: &Call) -> Result<Page<Wallet>> {
@@ -131,17 +150,18 @@ pub async fn list(call: &Call) -> Result<Page<Wallet>> {
 }
 
 pub async fn get(call: &Call) -> Result<Wallet> {
-    Ok(present(call, call.service.wallet_funds(&call.caller, &path_wallet(call)?).await?.into()))
+    Ok(present(call, call.service.wallet(&call.caller, &path_wallet(call)?).await?))
 }
 
 pub async fn balance(call: &Call) -> Result<Balance> {
-    let funds = call.service.wallet_funds(&call.caller, &path_wallet(call)?).await?;
+    let (wallet, available, reserved) =
+        call.service.balance(&call.caller, &path_wallet(call)?).await?;
     Ok(Balance {
-        wallet_id: funds.wallet.id.to_string(),
-        currency: funds.wallet.currency.code(),
-        balance: decimal(funds.balance()),
-        available: decimal(funds.available()),
-        pending: decimal(funds.reserved()),
+        wallet_id: wallet.id.to_string(),
+        currency: wallet.currency.code(),
+        balance: decimal(available + reserved),
+        available: decimal(available),
+        pending: decimal(reserved),
     })
 }
 

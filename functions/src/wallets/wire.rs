@@ -65,6 +65,8 @@ pub fn permissions(
     if names.is_empty() {
         return Err(Error::invalid("permissions must name at least one permission"));
     }
-    let unknown = |name: &String| Error::Invalid(format!("permissions cannot include {name:.40?}"));
+    let unknown = |name: &String| {
+        Error::Invalid(format!("permissions cannot include {:?}", format!("{name:.40}")))
+    };
     names.iter().map(|name| parse(name).ok_or_else(|| unknown(name))).collect()
 }

@@ -9,8 +9,9 @@ use anyhow::Result;
 use purser_domain::{
     approval::ApprovalStatus,
     event::{Event, Subject},
-    id::{GrantId, WalletId},
+    id::GrantId,
     money::{Amount, decimal},
+    payee::Payee,
 };
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +23,7 @@ struct Covered {
     grant: GrantId,
     attempt_id: Option<String>,
     amount: Amount,
-    payee: Option<WalletId>,
+    payee: Option<Payee>,
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -44,7 +45,7 @@ impl Approvals {
                 grant: grant.clone(),
                 attempt_id: spend.attempt_id.map(str::to_owned),
                 amount: spend.asked,
-                payee: spend.payee.cloned(),
+                payee: spend.payee.clone(),
             };
             self.0.push(&covered, &Side::Needed(spend.id.to_owned()))?;
         }

@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use purser_domain::{
     account::AccountKey,
     approval::{Approval, PendingApprovals},
+    authorization::Authorization,
     card::Charge,
     event::{Event, Subject},
     funding::Funding,
@@ -81,6 +82,9 @@ fn titles(entry: &Entry) -> Vec<Title> {
         Entry::Hold(it) => grants(&it.reservation.terms)
             .chain([wallet(&it.payer), Title::Payment(PaymentId::paying(&it.id))])
             .collect(),
+        Entry::Authorization(it) => {
+            grants(&it.reservation.terms).chain([wallet(&it.payer)]).collect()
+        }
         Entry::Invoice(it) => vec![wallet(&it.payee), Title::Payment(PaymentId::paying(&it.id))],
         Entry::Grant(it) => {
             let source =
@@ -182,6 +186,7 @@ pub struct Book {
     pub payment: Option<Payment>,
     pub payments: Vec<BriefPayment>,
     pub holds: Vec<Hold>,
+    pub authorizations: Vec<Authorization>,
     pub invoices: Vec<Invoice>,
     pub grants: Vec<Grant>,
     pub meter: Option<Meter>,
@@ -217,6 +222,7 @@ impl Extend<(Place, Entry)> for Book {
                 Entry::Payment(payment) if is_head => self.payment = Some(payment),
                 Entry::Payment(payment) => self.payments.push(payment.into()),
                 Entry::Hold(hold) => self.holds.push(hold),
+                Entry::Authorization(it) => self.authorizations.push(*it),
                 Entry::Invoice(invoice) => self.invoices.push(invoice),
                 Entry::Grant(grant) => self.grants.push(grant),
                 Entry::Meter(meter) => self.meter = Some(meter),

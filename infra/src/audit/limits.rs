@@ -43,6 +43,15 @@ pub fn check<'a>(grant: &Grant, book: &'a Book, findings: &mut Findings<'_>) -> 
             spends.into_iter().filter(|it| threshold.is_some_and(|above| it.asked > above)),
         );
     }
+    for it in &book.authorizations {
+        let terms = history.get(&version_seen(grant, &it.reservation.terms));
+        if terms
+            .and_then(|terms| terms.expires_at)
+            .is_some_and(|end| it.transfer.valid_before > end)
+        {
+            findings.add(format_args!("{} outlives it", it.id));
+        }
+    }
     book.charges.iter().for_each(|charge| check_card(grant, charge, findings));
     large
 }
@@ -98,10 +107,10 @@ fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
             decimal(cap)
         ));
     }
-    if !terms.limits.allows_payee(spend.payee)
+    if !terms.limits.allows_payee(spend.payee.as_ref())
         && (spend.payee.is_some() || spend.part != Part::Capture)
     {
-        let payee = spend.payee.map_or("outside Purser", |payee| payee.as_str());
+        let payee = spend.payee.as_ref().map_or("outside Purser".into(), ToString::to_string);
         findings.add(format_args!("{id} pays {payee}, which version {version} does not allow"));
     }
 }

@@ -7,6 +7,7 @@
 mod approvals;
 mod books;
 mod brief;
+mod chain;
 mod conservation;
 mod credits;
 mod findings;
@@ -99,6 +100,7 @@ fn check(books: Books, mut report: Report, mut progress: Progress) -> Result<Rep
                 Some(wallet) => {
                     wallets::check(wallet, &book, &mut money, findings);
                     policies::check(wallet, &book, findings);
+                    chain::check(wallet, &book, findings);
                     report.wallets += 1;
                 }
                 None => name_orphans(&book, findings),

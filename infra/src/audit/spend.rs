@@ -1,15 +1,17 @@
-//! Payments, holds and charges as one thing: a spend that was allowed, and what it still counts.
+//! Payments, holds, charges and authorizations as one thing: a spend that was allowed, and what it still counts.
 
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use purser_domain::{
+    authorization::{Authorization, AuthorizationStatus},
     calendar::{Day, Period},
     card::{Charge, ChargeState},
     hold::{Hold, HoldStatus},
     id::WalletId,
     ledger::TermsSeen,
     money::{Amount, Total},
+    payee::Payee,
 };
 
 use super::{books::Book, brief::BriefPayment};
@@ -19,7 +21,7 @@ pub struct Spend<'a> {
     /// `None` for a card.
     pub payer: Option<&'a WalletId>,
     /// `None` when no money leaves a wallet.
-    pub payee: Option<&'a WalletId>,
+    pub payee: Option<Payee>,
     pub attempt_id: Option<&'a str>,
     pub terms: &'a TermsSeen,
     /// When it was decided, which fixes the day and month that it counts in.
@@ -49,6 +51,7 @@ impl<'a> Spend<'a> {
             .chain(book.holds.iter().map(Self::of_hold))
             .chain(book.holds.iter().filter_map(Self::of_capture))
             .chain(book.charges.iter().map(Self::of_charge))
+            .chain(book.authorizations.iter().map(Self::of_authorization))
     }
 
     /// The spends from `wallet`, in its own book.
@@ -60,7 +63,7 @@ impl<'a> Spend<'a> {
         Self {
             id: payment.id.as_str(),
             payer: payment.payer.as_ref().map(|payer| &payer.wallet),
-            payee: Some(&payment.payee.wallet),
+            payee: Some(payment.payee.wallet.clone().into()),
             attempt_id: payment.attempt_id.as_deref(),
             terms: &payment.terms,
             made_at: payment.created_at,
@@ -75,7 +78,7 @@ impl<'a> Spend<'a> {
         Self {
             id: hold.id.as_str(),
             payer: Some(&hold.payer.wallet),
-            payee: hold.payee.as_ref().map(|payee| &payee.wallet),
+            payee: hold.payee.as_ref().map(|payee| payee.wallet.clone().into()),
             attempt_id: Some(&hold.attempt_id),
             terms: &hold.reservation.terms,
             made_at: hold.reservation.made_at,
@@ -119,6 +122,22 @@ impl<'a> Spend<'a> {
             asked: charge.reservation.amount,
             counted: (!failed).then_some(charge.reservation.amount),
             is_open: charge.is_pending(),
+            part: Part::Whole,
+        }
+    }
+
+    /// It sets nothing aside, so it is never open.
+    fn of_authorization(it: &'a Authorization) -> Self {
+        Self {
+            id: it.id.as_str(),
+            payer: Some(&it.payer.wallet),
+            payee: Some(it.transfer.to.into()),
+            attempt_id: Some(&it.attempt_id),
+            terms: &it.reservation.terms,
+            made_at: it.reservation.made_at,
+            asked: it.transfer.value,
+            counted: (it.status() != AuthorizationStatus::Lapsed).then_some(it.transfer.value),
+            is_open: false,
             part: Part::Whole,
         }
     }

@@ -57,6 +57,7 @@ fn check_freeze(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
 fn check_balance(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut Findings<'_>) {
     let funded = book.fundings.iter().fold(Sum::default(), |sum, funding| match funding.kind {
         FundingKind::Deposit | FundingKind::Sandbox => sum.plus(Sum::of(funding.amount)),
+        FundingKind::StandIn => sum,
         FundingKind::Payout => sum.minus(Sum::of(funding.amount)),
     });
     let mut balance = funded;

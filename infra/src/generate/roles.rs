@@ -16,7 +16,7 @@ const TABLE_ACTIONS: [(Rights, &str); 7] = [
 ];
 
 /// For each right outside the table: its IAM statement, and the variable that says where to use it.
-const OUTSIDE: [(Rights, &str, &str); 3] = [
+const OUTSIDE: [(Rights, &str, &str); 5] = [
     (
         Rights::SECRET,
         "- Effect: Allow\n  Action: secretsmanager:GetSecretValue\n  Resource: !Ref RootSecret",
@@ -36,6 +36,18 @@ const OUTSIDE: [(Rights, &str, &str); 3] = [
          Action: secretsmanager:GetSecretValue\n    \
          Resource: !Ref CardCredentialsArn\n  - !Ref AWS::NoValue",
         "PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn",
+    ),
+    (
+        Rights::KMS,
+        "- Effect: Allow\n  Action: kms:GenerateMac\n  \
+         Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]",
+        "PURSER_CHAIN_KEY_ID: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]",
+    ),
+    (
+        Rights::NODE,
+        "- !If\n  - HasNode\n  - Effect: Allow\n    Action: secretsmanager:GetSecretValue\n    \
+         Resource: !Ref NodeUrlArn\n  - !Ref AWS::NoValue",
+        "PURSER_NODE_SECRET_ID: !Ref NodeUrlArn",
     ),
 ];
 
@@ -125,7 +137,7 @@ mod tests {
 
     #[test]
     fn a_role_has_only_the_actions_of_its_rights() {
-        let reader = statements(routes::get_balance.rights);
+        let reader = statements(routes::get_payment.rights);
         assert!(reader.contains("Action: [dynamodb:GetItem, dynamodb:BatchGetItem]"), "{reader}");
         assert!(
             !reader.contains("secretsmanager")
@@ -145,5 +157,16 @@ mod tests {
             assert!(payer.contains(action), "{action}");
         }
         assert!(!payer.contains("DeleteItem") && !payer.contains("CardCredentials"), "{payer}");
+    }
+
+    #[test]
+    fn only_the_functions_that_open_a_wallet_or_sign_may_call_kms() {
+        let may_call = |rights| statements(rights).contains("kms:");
+        let callers = routes::functions().into_iter().filter(|route| may_call(route.rights));
+        assert_eq!(
+            Vec::from_iter(callers.map(|route| route.name)),
+            ["create_x402_payment", "create_withdrawal", "create_wallet"]
+        );
+        assert!(!may_call(purser_functions::SWEEP_RIGHTS));
     }
 }

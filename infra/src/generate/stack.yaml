@@ -13,7 +13,7 @@ Parameters:
     Type: String
     AllowedPattern: '%ADDRESS_PATTERN%'
     ConstraintDescription: must be one plain address, such as purser@example.com
-    Description: Sends reveal links, approval requests and news of declined cards. SES must have verified it or its domain.
+    Description: Sends reveal links, approval requests, and news of chain wallets and declined cards. SES must have verified it or its domain.
   Architecture:
     Type: String
     AllowedValues: [%ARCHITECTURES%]
@@ -23,6 +23,16 @@ Parameters:
     Type: String
     Default: ""
     Description: The ARN of a Secrets Manager secret with Stripe or Braintree credentials, if any.
+  NodeUrlArn:
+    Type: String
+    Default: ""
+    Description: The ARN of a Secrets Manager secret whose text is the https URL of a node of the mode's network. Chain wallets need one.
+  ChainKeyArn:
+    Type: String
+    Default: ""
+    AllowedPattern: '(arn:[a-z-]+:kms:[a-z0-9-]+:[0-9]{12}:key/[A-Za-z0-9-]+)?'
+    ConstraintDescription: must be empty or the ARN of a KMS key, not of an alias
+    Description: The KMS key that an earlier stack retained, to keep its chain wallets. Empty makes a new key. Never change it once a chain wallet is open.
   AlarmEmail:
     Type: String
     Default: ""
@@ -57,6 +67,8 @@ Parameters:
 
 Conditions:
   HasCardCredentials: !Not [!Equals [!Ref CardCredentialsArn, ""]]
+  HasNode: !Not [!Equals [!Ref NodeUrlArn, ""]]
+  MakesChainKey: !Equals [!Ref ChainKeyArn, ""]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasAllowedOrigins: !Not [!Equals [!Ref AllowedOrigins, ""]]
   HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
@@ -83,6 +95,8 @@ Outputs:
     Value: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
   RootSecretArn:
     Value: !Ref RootSecret
+  ChainKey:
+    Value: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
   LogGroup:
     Value: !Ref Logs
   AccessLogGroup:
@@ -136,6 +150,27 @@ Resources:
         GenerateStringKey: v1
         PasswordLength: 64
         ExcludePunctuation: true
+
+  # Every chain wallet's private key is derived from this. Deleting it loses their funds for good.
+  ChainKey:
+    Type: AWS::KMS::Key
+    Condition: MakesChainKey
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: !Sub Holds the funds of the chain wallets of Purser's stack ${AWS::StackName}. Never delete it.
+      KeySpec: HMAC_256
+      KeyUsage: GENERATE_VERIFY_MAC
+      PendingWindowInDays: 30
+      KeyPolicy:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: LetIamPoliciesDecide
+            Effect: Allow
+            Principal:
+              AWS: !Sub arn:${AWS::Partition}:iam::${AWS::AccountId}:root
+            Action: kms:*
+            Resource: "*"
 
   Logs:
     Type: AWS::Logs::LogGroup
@@ -213,6 +248,21 @@ Resources:
       Statistic: Maximum
       Period: 600
       EvaluationPeriods: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Alarms]
+
+  StuckAuthorizationsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An x402 payment is unresolved two hours past its deadline. Check the node, and see `purser x402 stuck`.
+      Namespace: %NAMESPACE%
+      MetricName: StuckAuthorizations
+      Dimensions: [{ Name: %STACK_DIMENSION%, Value: !Ref AWS::StackName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
       TreatMissingData: notBreaching

@@ -2,13 +2,12 @@
 
 use std::{path::Path, time::Duration};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use purser_domain::money::Amount;
 use purser_functions::logging;
 use purser_service::local::key_holder;
 
 use super::{EmbeddedStore, Options, Stack, control};
-use crate::cors::Origin;
 
 const FIRST_BALANCE_CENTS: u64 = 100_000;
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
@@ -19,29 +18,24 @@ pub async fn serve(
     dynamodb_endpoint: Option<String>,
     card_credentials: Option<String>,
 ) -> Result<()> {
-    serve_to_origins(port, data, dynamodb_endpoint, card_credentials, Vec::new()).await
+    let endpoint = dynamodb_endpoint.unwrap_or_default();
+    serve_with(data, Options { port, card_credentials, ..Options::new(&endpoint) }).await
 }
 
-pub async fn serve_to_origins(
-    port: u16,
-    data: &Path,
-    dynamodb_endpoint: Option<String>,
-    card_credentials: Option<String>,
-    allowed_origins: Vec<Origin>,
-) -> Result<()> {
+/// If `options` name no DynamoDB endpoint, the embedded store runs on `data`.
+pub async fn serve_with(data: &Path, mut options: Options) -> Result<()> {
     logging::init_for_terminal();
     let embedded;
-    let endpoint = match &dynamodb_endpoint {
-        Some(endpoint) => endpoint,
-        None => {
-            embedded = open_own_store(data).await?;
-            embedded.url()
-        }
-    };
-    Stack::start(Options { port, card_credentials, allowed_origins, ..Options::new(endpoint) })
-        .await?
-        .run_until_stopped()
-        .await
+    if options.dynamodb_endpoint.is_empty() {
+        embedded = open_own_store(data).await?;
+        options.dynamodb_endpoint = embedded.url().into();
+    }
+    let stack = Stack::start(options).await?;
+    let node = stack.service.check_node().await;
+    node.with_context(|| {
+        format!("--rpc must name a node of chain {}", stack.service.network().chain_id)
+    })?;
+    stack.run_until_stopped().await
 }
 
 /// No older release can be using a stack's own data folder, so it is migrated with no wait.

@@ -29,7 +29,7 @@ const SWEEP_BUDGET: Duration = Duration::from_secs(50);
 /// From 1970 to 9000, which leaves room for every expiry that is added to the time.
 const CLOCK_SECONDS: std::ops::Range<i64> = 0..221_845_392_000;
 
-struct Failure(Error);
+pub(super) struct Failure(Error);
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
@@ -43,7 +43,7 @@ impl IntoResponse for Failure {
     }
 }
 
-type Answer<T = Json<Value>> = Result<T, Failure>;
+pub(super) type Answer<T = Json<Value>> = Result<T, Failure>;
 
 /// Without `owns_clock` the handlers run in other processes, whose clocks this one cannot stop.
 pub fn routes(service: &Service, owns_clock: bool) -> Router {
@@ -59,6 +59,7 @@ pub fn routes(service: &Service, owns_clock: bool) -> Router {
         )
         .route("/_local/cards", post(create_card))
         .route("/_local/charges", get(charges))
+        .route("/_local/paywall", get(super::paywall::sell))
         .route("/_local/outbox", get(outbox))
         .route_layer(middleware::from_fn(only_from_loopback))
         .with_state(service.clone())

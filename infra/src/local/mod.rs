@@ -5,6 +5,7 @@
 mod commands;
 mod control;
 mod gateway;
+mod paywall;
 mod store;
 mod watch;
 
@@ -13,19 +14,20 @@ use std::net::{Ipv4Addr, SocketAddr};
 use anyhow::{Context, Result};
 use axum::Router;
 use purser_domain::account::Mode;
-use purser_service::{LOCAL_TABLE, Platform, Service};
+use purser_service::{ChainSettings, LOCAL_TABLE, Platform, Service};
 use purser_store::Store;
 use tokio::{
     net::{TcpListener, TcpSocket},
     task::JoinHandle,
 };
 
+use crate::cors::{self, Origin};
+
 pub use self::{
-    commands::{serve, serve_store, serve_to_origins},
+    commands::{serve, serve_store, serve_with},
     store::EmbeddedStore,
     watch::{watch, watch_for_origins},
 };
-use crate::cors::{self, Origin};
 
 pub const DATA_DIRECTORY: &str = ".purser";
 
@@ -38,6 +40,8 @@ pub struct Options {
     pub card_credentials: Option<String>,
     /// Whose pages may call the API. They never reach the `/_local` routes.
     pub allowed_origins: Vec<Origin>,
+    /// The URL of a node. Without one the stack stands in for the chain.
+    pub rpc: Option<String>,
 }
 
 impl Options {
@@ -48,6 +52,7 @@ impl Options {
             live: false,
             card_credentials: None,
             allowed_origins: Vec::new(),
+            rpc: None,
         }
     }
 
@@ -58,12 +63,13 @@ impl Options {
             LOCAL_TABLE,
             if self.live { Mode::Live } else { Mode::Test },
         );
-        let service = Service::new(
+        let service = Service::with_chain(
             store,
             Platform::Local {
                 public_url: public_url.into(),
                 card_credentials: self.card_credentials,
             },
+            ChainSettings { node_url: self.rpc, ..ChainSettings::default() },
         );
         service
             .prepare_local_table()

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod audit;
+mod chain;
 mod charges;
 mod credentials;
 mod funding;
@@ -12,10 +13,11 @@ use anyhow::{Context, Result, anyhow};
 use clap::{Args, Subcommand};
 use purser_domain::{funding::FundingKind, id::Id};
 use purser_functions::Dialect;
-use purser_service::{Error, Service};
+use purser_service::{ChainSettings, Error, Service};
 use serde_json::Value;
 
 use self::funding::Movement;
+
 pub use self::target::Target;
 
 #[derive(Subcommand)]
@@ -30,6 +32,12 @@ pub enum Command {
     /// List and resolve card charges whose outcome is unknown
     #[command(subcommand)]
     Charges(charges::Command),
+    /// Export a chain wallet's private key
+    #[command(subcommand)]
+    Wallet(chain::WalletCommand),
+    /// List the x402 payments that the chain has not resolved
+    #[command(subcommand)]
+    X402(chain::X402Command),
     /// Check the books of a table that nothing is writing to
     ///
     /// Every balance and counter must equal the records behind it, money must be conserved, and
@@ -62,18 +70,30 @@ fn id<T: Id>(text: &str) -> Result<T> {
 impl Common {
     /// Runs `action` on the table, and prints what it returns.
     async fn run(&self, action: impl AsyncFnOnce(&Service) -> Result<Value, Error>) -> Result<()> {
-        let connection = self.target.connect().await?;
+        self.run_with(ChainSettings::default(), action).await
+    }
+
+    async fn run_with(
+        &self,
+        chain: ChainSettings,
+        action: impl AsyncFnOnce(&Service) -> Result<Value, Error>,
+    ) -> Result<()> {
+        let connection = self.target.connect_with(chain).await?;
         let result = action(&connection.service).await.map_err(|error| match error {
             Error::Refused(_) => anyhow!(Dialect::Delegates.problem(&error).message),
             Error::Store(fault) => anyhow!(fault).context(self.target.describe()),
             other => other.into(),
         })?;
+        self.print(&result);
+        Ok(())
+    }
+
+    fn print(&self, result: &Value) {
         if self.json {
             say!("{result:#}");
         } else {
-            print_plainly(&result);
+            print_plainly(result);
         }
-        Ok(())
     }
 }
 
@@ -99,6 +119,8 @@ impl Command {
             Self::Deposit(movement) => movement.record(FundingKind::Deposit).await,
             Self::Payout(movement) => movement.record(FundingKind::Payout).await,
             Self::Charges(command) => command.run().await,
+            Self::Wallet(command) => command.run().await,
+            Self::X402(command) => command.run().await,
             Self::Migrate(migration) => migration.run().await,
             Self::Audit(common) => audit::run(&common).await,
         }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use purser_domain::account::Mode;
-use purser_service::{Aws, LOCAL_TABLE, Platform, Service};
+use purser_service::{Aws, ChainSettings, LOCAL_TABLE, Platform, Service};
 use purser_store::{Store, Timeouts};
 
 use super::credentials::aws_config;
@@ -35,6 +35,10 @@ pub struct Connection {
 
 impl Target {
     pub async fn connect(&self) -> Result<Connection> {
+        self.connect_with(ChainSettings::default()).await
+    }
+
+    pub(super) async fn connect_with(&self, chain: ChainSettings) -> Result<Connection> {
         if let (Some(table), None) = (&self.table, &self.dynamodb_endpoint) {
             let mode =
                 self.mode.context("give --mode test or --mode live, as the stack was deployed")?;
@@ -46,7 +50,7 @@ impl Target {
             };
             let store =
                 Store::new((&aws.config).into(), table, mode).with_timeouts(Timeouts::OPERATOR);
-            let service = Service::new(store, Platform::Aws(Box::new(aws)));
+            let service = Service::with_chain(store, Platform::Aws(Box::new(aws)), chain);
             return Ok(Connection { service, _embedded: None });
         }
         let embedded =
@@ -61,11 +65,20 @@ impl Target {
             self.table.as_deref().unwrap_or(LOCAL_TABLE),
             self.mode.unwrap_or(Mode::Test),
         );
-        let service = Service::new(
+        let service = Service::with_chain(
             store.with_timeouts(Timeouts::OPERATOR),
             Platform::Local { public_url: String::new(), card_credentials: None },
+            chain,
         );
         Ok(Connection { service, _embedded: embedded })
+    }
+
+    pub(super) fn is_named(&self) -> bool {
+        self.data.is_some() || !self.is_data_folder()
+    }
+
+    pub(super) fn is_deployed(&self) -> bool {
+        self.table.is_some() && self.dynamodb_endpoint.is_none()
     }
 
     pub(super) fn is_data_folder(&self) -> bool {

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::{
     calendar::{after, has_passed},
     decide::Spend,
-    id::{ApprovalId, AttemptKey, GrantId, Id, WalletId},
+    id::{ApprovalId, AttemptKey, GrantId, Id},
     money::Amount,
+    payee::Payee,
     payment::ATTEMPT_LIFE,
     wallet::Party,
 };
@@ -26,7 +27,9 @@ pub struct Approval {
     /// The grant that wants to spend.
     pub grant: GrantId,
     pub amount: Amount,
-    pub payee: Option<WalletId>,
+    pub payee: Option<Payee>,
+    /// What the spender says it is for.
+    pub description: Option<String>,
     pub attempt_id: String,
     pub status: ApprovalStatus,
     pub created_at: Timestamp,
@@ -112,7 +115,12 @@ impl PendingApprovals {
 impl ApprovalId {
     /// The id of the one approval that can cover this spend.
     pub fn covering(grant: &GrantId, attempt: &AttemptKey, spend: &Spend) -> Self {
-        let payee = spend.payee.as_ref().map_or("", WalletId::as_str);
-        Self::derive(&[grant.as_str(), attempt.as_str(), &spend.amount.micros().to_string(), payee])
+        let payee = spend.payee.as_ref().map(Payee::to_string).unwrap_or_default();
+        Self::derive(&[
+            grant.as_str(),
+            attempt.as_str(),
+            &spend.amount.micros().to_string(),
+            &payee,
+        ])
     }
 }

@@ -89,5 +89,5 @@ pub fn budget(chain: Vec<Metered>, funds: Funds) -> Budget {
 }
 
 pub fn spend(amount: u64) -> Spend {
-    Spend { amount: micros(amount), payee: Some(wallet_id("payee")) }
+    Spend { amount: micros(amount), payee: Some(wallet_id("payee").into()) }
 }

@@ -30,6 +30,8 @@ pub enum FundingKind {
     Payout,
     /// Play money, in test mode.
     Sandbox,
+    /// Play USDC on the local stack's stand-in for a chain. It is no ledger money.
+    StandIn,
 }
 
 /// What test funding has added to a wallet, apart from its opening balance.

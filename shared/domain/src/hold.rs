@@ -22,6 +22,7 @@ pub struct Hold {
     pub currency: Currency,
     pub spender: Spender,
     pub attempt_id: String,
+    pub description: Option<String>,
     pub reservation: Reservation,
     pub status: HoldStatus,
     pub captured: Option<Amount>,
@@ -111,7 +112,12 @@ impl Hold {
 
     /// For a caller to whom it is only made out. An empty attempt id is no id.
     pub fn as_payee_sees_it(self) -> Self {
-        Self { spender: self.spender.anonymous(), attempt_id: String::new(), ..self }
+        Self {
+            spender: self.spender.anonymous(),
+            attempt_id: String::new(),
+            description: None,
+            ..self
+        }
     }
 
     /// A grantee keeps sight of its holds when its delegation has ended.

@@ -80,6 +80,7 @@ ids! {
     ApprovalId = "apr_";
     /// A caller's attempt id or idempotency key, hashed together with its scope.
     AttemptKey = "att_";
+    AuthorizationId = "x402_";
     BurnId = "burn_";
     /// The provider's handle for the card.
     CardId = "";

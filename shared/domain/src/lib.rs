@@ -6,8 +6,10 @@
 
 pub mod account;
 pub mod approval;
+pub mod authorization;
 pub mod calendar;
 pub mod card;
+pub mod chain;
 mod charge;
 pub mod decide;
 pub mod decline;
@@ -23,6 +25,7 @@ pub mod made;
 pub mod mail;
 pub mod money;
 pub mod patch;
+pub mod payee;
 pub mod payment;
 pub mod permission;
 pub mod plan;

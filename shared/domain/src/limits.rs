@@ -7,12 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     calendar::{Day, Period},
-    id::WalletId,
     money::{Amount, Total},
     patch::{Patch, patch},
+    payee::Payee,
 };
 
-/// The most wallet ids in any list of payees, recipients or reachable wallets.
+/// The most entries in any list of payees, recipients or reachable wallets.
 pub const WALLET_LIST_MAX: usize = 100;
 
 /// A limit that is a number.
@@ -79,7 +79,7 @@ pub struct Limits {
     pub monthly_amount: Option<Amount>,
     pub total_amount: Option<Amount>,
     pub total_count: Option<u64>,
-    pub payees: Option<BTreeSet<WalletId>>,
+    pub payees: Option<BTreeSet<Payee>>,
     pub approval_above: Option<Amount>,
 }
 
@@ -100,7 +100,7 @@ impl Limits {
         Limit::ALL.into_iter().filter_map(|limit| Some((limit, self.get(limit)?)))
     }
 
-    pub fn allows_payee(&self, payee: Option<&WalletId>) -> bool {
+    pub fn allows_payee(&self, payee: Option<&Payee>) -> bool {
         self.payees.as_ref().is_none_or(|payees| payee.is_some_and(|payee| payees.contains(payee)))
     }
 
@@ -127,7 +127,7 @@ pub struct LimitsPatch {
     pub daily_count: Patch<u64>,
     pub monthly_amount: Patch<Amount>,
     pub total_amount: Patch<Amount>,
-    pub payees: Patch<BTreeSet<WalletId>>,
+    pub payees: Patch<BTreeSet<Payee>>,
     pub approval_above: Patch<Amount>,
 }
 
@@ -184,7 +184,8 @@ mod tests {
     #[test]
     fn only_a_bound_that_is_set_can_be_wider() {
         let none = Limits::default;
-        let payees = |names: &[&str]| Some(names.iter().map(|name| wallet_id(name)).collect());
+        let payees =
+            |names: &[&str]| Some(names.iter().map(|name| wallet_id(name).into()).collect());
         let parent = Limits {
             daily_amount: Some(dollars(10)),
             payees: payees(&["a", "b"]),

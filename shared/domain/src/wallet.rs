@@ -7,9 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     calendar::{Day, Period},
+    chain::OnChain,
     id::{AccountId, PolicyId, WalletId},
     money::{Amount, Currency, Total},
     patch::{Patch, patch},
+    payee::Payee,
 };
 
 /// Transactions that overlap on an item cancel each other, so one balance item would be the
@@ -26,6 +28,8 @@ pub struct Wallet {
     /// The text of a JSON object.
     pub metadata: Option<String>,
     pub currency: Currency,
+    /// `None` for a ledger wallet. A chain wallet's pockets hold no money, and only count what leaves.
+    pub chain: Option<OnChain>,
     pub frozen_by: Option<AccountId>,
     /// The grantees that froze it while another's freeze stood, in the order in which theirs follow.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -52,6 +56,7 @@ impl Wallet {
             agent_name: None,
             metadata: None,
             currency,
+            chain: None,
             frozen_by: None,
             also_frozen_by: Vec::new(),
             policies: Vec::new(),
@@ -63,6 +68,17 @@ impl Wallet {
 
     pub fn party(&self) -> Party {
         Party { wallet: self.id.clone(), account: self.account.clone() }
+    }
+
+    pub fn is(&self, payee: &Payee) -> bool {
+        match payee {
+            Payee::Wallet(id) => *id == self.id,
+            Payee::Address(address) => self.chain.as_ref().is_some_and(|it| it.address == *address),
+        }
+    }
+
+    pub fn closed_at(&self) -> Option<Timestamp> {
+        self.chain.as_ref()?.closed_at
     }
 
     /// The owner's freeze takes the place of all others. A grantee's waits behind another grantee's.
@@ -126,8 +142,8 @@ pub struct Rules {
     pub per_payment: Option<Amount>,
     pub daily: Option<Amount>,
     pub monthly: Option<Amount>,
-    pub approved: Option<BTreeSet<WalletId>>,
-    pub blocked: Option<BTreeSet<WalletId>>,
+    pub approved: Option<BTreeSet<Payee>>,
+    pub blocked: Option<BTreeSet<Payee>>,
 }
 
 impl Rules {
@@ -155,8 +171,8 @@ pub struct PolicyPatch {
     pub per_payment: Patch<Amount>,
     pub daily: Patch<Amount>,
     pub monthly: Patch<Amount>,
-    pub approved: Patch<BTreeSet<WalletId>>,
-    pub blocked: Patch<BTreeSet<WalletId>>,
+    pub approved: Patch<BTreeSet<Payee>>,
+    pub blocked: Patch<BTreeSet<Payee>>,
 }
 
 impl PolicyPatch {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderName, HeaderValue};
-use reqwest::{Client, Method, RequestBuilder, StatusCode};
+use reqwest::{Client, ClientBuilder, Method, RequestBuilder, StatusCode};
 use serde::de::DeserializeOwned;
 use tokio::time::{Instant, timeout_at};
 use url::{Host, Url};
@@ -48,6 +48,16 @@ pub(crate) fn deadline() -> Instant {
     Instant::now() + PATIENCE
 }
 
+/// One send, to the one host that was named.
+pub(crate) fn client_builder() -> ClientBuilder {
+    Client::builder()
+        .user_agent(concat!("purser/", env!("CARGO_PKG_VERSION")))
+        .redirect(reqwest::redirect::Policy::none())
+        .retry(reqwest::retry::never())
+        .no_proxy()
+        .connect_timeout(CONNECT_TIMEOUT)
+}
+
 impl Api {
     pub fn new(
         base_url: &str,
@@ -61,13 +71,8 @@ impl Api {
             (AUTHORIZATION, authorization),
             (HeaderName::from_static(version_header), HeaderValue::from_static(version)),
         ]);
-        let client = Client::builder()
+        let client = client_builder()
             .default_headers(headers)
-            .user_agent(concat!("purser/", env!("CARGO_PKG_VERSION")))
-            .redirect(reqwest::redirect::Policy::none())
-            .retry(reqwest::retry::never())
-            .no_proxy()
-            .connect_timeout(CONNECT_TIMEOUT)
             // A connection kept while Lambda froze the process may be dead, and a charge written
             // to a dead connection has an unknown outcome.
             .pool_max_idle_per_host(0)
@@ -90,9 +95,13 @@ pub fn is_loopback(url: &Url) -> bool {
     }
 }
 
+pub(crate) fn is_confidential(url: &Url) -> bool {
+    url.scheme() == "https" || (url.scheme() == "http" && is_loopback(url))
+}
+
 fn checked_base_url(text: &str) -> Result<String, String> {
     let url = Url::parse(text).map_err(|_| "base_url is not a URL")?;
-    if url.scheme() != "https" && !(url.scheme() == "http" && is_loopback(&url)) {
+    if !is_confidential(&url) {
         return Err("base_url must be https unless it is loopback".into());
     }
     let has_user = !url.username().is_empty() || url.password().is_some();

@@ -1,13 +1,15 @@
-//! Clients of the outside world: Stripe and Braintree.
+//! Clients of the outside world: Stripe, Braintree, the chain and x402's sellers.
 //!
-//! They speak a provider's protocol and say what is known of a charge. They know nothing of the
+//! They speak a provider's protocol and say what is known of a payment. They know nothing of the
 //! table, and decide nothing about a budget.
 
 mod braintree;
 mod credentials;
+pub mod evm;
 mod http;
 pub mod rail;
 mod stripe;
+pub mod x402;
 
 pub use crate::{
     credentials::RealRails, http::is_loopback, stripe::RESEND_WINDOW as STRIPE_RESEND_WINDOW,

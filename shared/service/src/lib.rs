@@ -17,9 +17,9 @@ mod spending;
 pub mod sweep;
 pub mod wallets;
 
-/// What callers need of the card rails.
+/// What callers need of the rails.
 pub mod rails {
-    pub use purser_rails::{is_loopback, rail};
+    pub use purser_rails::{evm, is_loopback, rail, x402};
 
     pub use crate::cards::providers::Offered;
 }
@@ -30,18 +30,19 @@ use purser_domain::account::Mode;
 use purser_rails::RealRails;
 use purser_store::{Rights, Store};
 
-use crate::platform::{cached::Cached, keyring::Keyring};
+use crate::platform::{cached::Cached, chain::Chain, keyring::Keyring};
 pub use crate::{
     accounts::{api_keys, auth, sessions},
     grants::{delegates, delegations},
     platform::{
         aws::{Aws, aws_config},
+        chain::{ChainSettings, Kms},
         clock::Clock,
         error::{Conflict, Error, Lapsed, Result, Thing},
         mail, names, paging,
         settings::{LOCAL_TABLE, Platform},
     },
-    spending::{approvals, holds, invoices, payments, quotes, settlements, spend},
+    spending::{approvals, holds, invoices, payments, quotes, settlements, spend, x402},
     wallets::funding,
 };
 
@@ -55,6 +56,7 @@ pub struct Service {
 struct Shared {
     platform: Platform,
     clock: Clock,
+    chain: Chain,
     keyring: Cached<Keyring>,
     rails: Cached<RealRails>,
     trails: spend::Trails,
@@ -62,8 +64,13 @@ struct Shared {
 
 impl Service {
     pub fn new(store: Store, platform: Platform) -> Self {
+        Self::with_chain(store, platform, ChainSettings::default())
+    }
+
+    pub fn with_chain(store: Store, platform: Platform, chain: ChainSettings) -> Self {
         let shared = Shared {
             platform,
+            chain: chain.into(),
             clock: Clock::default(),
             keyring: Cached::default(),
             rails: Cached::default(),

@@ -35,7 +35,7 @@ pub use crate::{
     format::{FORMAT_TRUSTED_FOR, FORMAT_VERSION, Format, Stage, Step},
     item::{ItemKey, Record},
     lists::{Chunk, List, Position},
-    records::LocalSecret,
+    records::{LocalSecret, PlayBalance, PlayNonce},
     rights::Rights,
     timeouts::Timeouts,
     unit::Unit,

@@ -75,6 +75,10 @@ lists! {
     holds_by(delegate: &GrantId) = 3, "holds#{delegate}";
     /// Those of every key below the top of a tree.
     holds_below(root: &GrantId) = 4, "holds-below#{root}";
+    authorizations(owner: &AccountId) = 0, "x402#{owner}";
+    authorizations_by_grantee(grantee: &AccountId) = 1, "x402#{grantee}";
+    authorizations_from(wallet: &WalletId) = 2, "x402#{wallet}";
+    authorizations_by(delegate: &GrantId) = 3, "x402#{delegate}";
     approvals(owner: &AccountId) = 0, "approvals#{owner}";
     pending_approvals(owner: &AccountId) = 1, "approvals#{owner}";
 

@@ -19,5 +19,9 @@ bitflags::bitflags! {
         const MAIL = 1 << 7;
         /// Read the card providers' credentials.
         const CARDS = 1 << 8;
+        /// Derive a chain wallet's key.
+        const KMS = 1 << 9;
+        /// Read the URL of the chain's node.
+        const NODE = 1 << 10;
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use purser_domain::{
     account::{Account, AccountKey, KeyPointer, Session},
     approval::{Approval, PendingApprovals},
+    authorization::Authorization,
     calendar::{Day, Period},
     card::{Card, Charge, Claim, Customer, Shortlisted, TestCharge},
     event::Event,
@@ -23,7 +24,7 @@ use purser_domain::{
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Fault, ItemKey, List, LocalSecret, Record, Store,
+    Fault, ItemKey, List, LocalSecret, PlayBalance, PlayNonce, Record, Store,
     counters::{
         AMOUNT, AVAILABLE, COUNT, CREDITS, FENCE, FENCED_VERSION, PASSES, PASSES_AT_FENCE,
         RESERVED, windows,
@@ -55,6 +56,7 @@ pub enum Entry {
     Funding(Funding),
     Payment(Payment),
     Hold(Hold),
+    Authorization(Box<Authorization>),
     Invoice(Invoice),
     Grant(Grant),
     Meter(Meter),
@@ -214,6 +216,7 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Funding::KIND => record(key, item, Entry::Funding),
         Payment::KIND => record(key, item, Entry::Payment),
         Hold::KIND => record(key, item, Entry::Hold),
+        Authorization::KIND => record(key, item, |it| Entry::Authorization(Box::new(it))),
         Invoice::KIND => record(key, item, Entry::Invoice),
         Grant::KIND => record(key, item, Entry::Grant),
         Event::KIND => record(key, item, |it| Entry::Event(Box::new(it))),
@@ -244,6 +247,8 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         KeyPointer::KIND => record(key, item, |_: KeyPointer| Entry::Other),
         LocalSecret::KIND => record(key, item, |_: LocalSecret| Entry::Other),
         Mail::KIND => record(key, item, |_: Mail| Entry::Other),
+        PlayBalance::KIND => record(key, item, |_: PlayBalance| Entry::Other),
+        PlayNonce::KIND => record(key, item, |_: PlayNonce| Entry::Other),
         Session::KIND => record(key, item, |_: Session| Entry::Other),
         TestCharge::KIND => record(key, item, |_: TestCharge| Entry::Other),
         _ => counter(key, &item),

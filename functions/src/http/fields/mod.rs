@@ -18,8 +18,8 @@ pub use self::{
     numbers::{Dollars, Micros, Whole, count, out_of_range},
     object::JsonObject,
     text::{
-        attempt_id, choice, currency, id, name, require_currency, strings, text, wallet_id,
-        wallet_list,
+        address, attempt_id, choice, currency, description, id, name, payee_list, require_currency,
+        strings, text, wallet_id, wallet_list,
     },
     time::{Time, duration, seconds},
 };

@@ -3,15 +3,18 @@
 use std::{collections::BTreeSet, ops::RangeInclusive};
 
 use purser_domain::{
+    chain::ChainAddress,
     id::{Id, WalletId},
     limits::WALLET_LIST_MAX,
     money::Currency,
+    payee::Payee,
 };
 use purser_service::{Error, Result, Thing, names::check_name};
 
 use super::required;
 
 const ATTEMPT_ID_LENGTH_MAX: usize = 255;
+const DESCRIPTION_LENGTH_MAX: usize = 500;
 
 pub fn name(name: &(impl AsRef<str> + ?Sized), field: &str) -> Result<String> {
     check_name(field, name.as_ref()).map(|()| name.as_ref().to_owned())
@@ -52,6 +55,40 @@ pub fn wallet_list(
     wallets.ok_or_else(|| {
         Error::Invalid(format!("{name} must be a list of at most {WALLET_LIST_MAX} wallet ids"))
     })
+}
+
+pub fn address(text: &(impl AsRef<str> + ?Sized), name: &str) -> Result<ChainAddress> {
+    ChainAddress::parse(text.as_ref().trim())
+        .map_err(|error| Error::Invalid(format!("{name} {error}")))
+}
+
+/// Wallet ids, and addresses on the chain.
+pub fn payee_list(texts: &(impl AsRef<[String]> + ?Sized), name: &str) -> Result<BTreeSet<Payee>> {
+    let refusal = || {
+        Error::Invalid(format!(
+            "{name} must be a list of at most {WALLET_LIST_MAX} wallet ids or addresses"
+        ))
+    };
+    let mut payees = BTreeSet::new();
+    for (index, text) in texts.as_ref().iter().enumerate() {
+        payees.insert(match WalletId::parse(text) {
+            Some(wallet) => wallet.into(),
+            None if text.trim().starts_with('0') => {
+                address(text, &format!("{name}[{index}]"))?.into()
+            }
+            None => return Err(refusal()),
+        });
+        if payees.len() > WALLET_LIST_MAX {
+            return Err(refusal());
+        }
+    }
+    Ok(payees)
+}
+
+/// What a spend is for.
+pub fn description(value: &Option<String>) -> Result<Option<String>> {
+    let read = |given: &String| text(given, "description", 0..=DESCRIPTION_LENGTH_MAX);
+    value.as_ref().filter(|given| !given.is_empty()).map(read).transpose()
 }
 
 /// One of `all`, in any letter case.

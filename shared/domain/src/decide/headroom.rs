@@ -5,13 +5,14 @@ use jiff::Timestamp;
 use super::{Budget, check_open, check_unstopped, policy_room};
 use crate::{
     grant::Metered,
-    id::WalletId,
     money::{Amount, Total},
+    payee::Payee,
     permission::Permission,
 };
 
 /// The largest payment that would go through now without an approval. The balance and the
-/// policies are left out where a delegation in the chain may not read them.
+/// policies are left out where a delegation in the chain may not read them, and so is a
+/// balance that is on a chain.
 pub fn headroom(budget: &Budget, now: Timestamp) -> Amount {
     if check_open(budget, now).is_err() {
         return Amount::ZERO;
@@ -27,7 +28,8 @@ pub fn headroom(budget: &Budget, now: Timestamp) -> Amount {
     }
     if let Some(funds) = &budget.funds {
         let may = |permission| budget.chain.iter().all(|metered| metered.grant.permits(permission));
-        rooms.extend(may(Permission::WalletsRead).then(|| funds.available()));
+        let shows_balance = funds.wallet.chain.is_none() && may(Permission::WalletsRead);
+        rooms.extend(shows_balance.then(|| funds.available()));
         for policy in funds.wallet.enabled_policies().filter(|_| may(Permission::PoliciesRead)) {
             rooms.extend(policy_room(policy, funds, now).map(|(_, room)| room));
         }
@@ -36,8 +38,9 @@ pub fn headroom(budget: &Budget, now: Timestamp) -> Amount {
 }
 
 /// [`headroom`] for one payee, or for a spend that has none and so moves no wallet money.
-pub fn headroom_for(budget: &Budget, payee: Option<&WalletId>, now: Timestamp) -> Amount {
-    let is_own_wallet = budget.funds.as_ref().is_some_and(|funds| Some(&funds.wallet.id) == payee);
+pub fn headroom_for(budget: &Budget, payee: Option<&Payee>, now: Timestamp) -> Amount {
+    let is_own_wallet =
+        budget.funds.as_ref().zip(payee).is_some_and(|(funds, it)| funds.wallet.is(it));
     let is_listed = budget.chain.iter().all(|link| link.grant.limits.allows_payee(payee));
     match payee {
         _ if is_own_wallet || !is_listed || check_unstopped(budget, payee, now).is_err() => {

@@ -5,9 +5,10 @@ use jiff::Timestamp;
 use crate::{
     calendar::{Day, Period},
     grant::{Grant, Metered, Status, chain_status},
-    id::{GrantId, PolicyId, WalletId},
+    id::{GrantId, PolicyId},
     limits::Limit,
     money::{Amount, Total},
+    payee::Payee,
     wallet::{Funds, Policy, Rule},
 };
 
@@ -30,7 +31,7 @@ pub struct Budget {
 pub struct Spend {
     pub amount: Amount,
     /// Without one no wallet money moves, so neither the balance nor the policies apply.
-    pub payee: Option<WalletId>,
+    pub payee: Option<Payee>,
 }
 
 /// A spend that fits every limit.
@@ -127,7 +128,7 @@ fn judge(budget: &Budget, claim: &Claim<'_>, now: Timestamp) -> Result<Decision,
     check_open(budget, now)?;
     let Spend { amount, payee } = claim.whole;
     let wallet_payment = budget.funds.as_ref().zip(payee.as_ref());
-    if wallet_payment.is_some_and(|(funds, payee)| funds.wallet.id == *payee) {
+    if wallet_payment.is_some_and(|(funds, payee)| funds.wallet.is(payee)) {
         return Err(Refusal::SelfTransfer);
     }
     // Nearest first: the spender's own limit is the one that it can best make sense of.
@@ -144,7 +145,8 @@ fn judge(budget: &Budget, claim: &Claim<'_>, now: Timestamp) -> Result<Decision,
                 return Err(Refusal::Policy { policy: policy.id.clone(), rule });
             }
         }
-        if claim.extra.total() > funds.available() {
+        // The chain keeps a chain wallet from being overdrawn.
+        if funds.wallet.chain.is_none() && claim.extra.total() > funds.available() {
             return Err(Refusal::InsufficientBalance);
         }
     }
@@ -158,7 +160,7 @@ fn judge(budget: &Budget, claim: &Claim<'_>, now: Timestamp) -> Result<Decision,
 /// They also bind what is counted already, such as the capture of a hold.
 pub fn check_unstopped(
     budget: &Budget,
-    payee: Option<&WalletId>,
+    payee: Option<&Payee>,
     now: Timestamp,
 ) -> Result<(), Refusal> {
     check_open(budget, now)?;
@@ -179,7 +181,7 @@ pub fn check_open(budget: &Budget, now: Timestamp) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn check_grant_payee(grant: &Grant, payee: Option<&WalletId>) -> Result<(), Refusal> {
+fn check_grant_payee(grant: &Grant, payee: Option<&Payee>) -> Result<(), Refusal> {
     let refusal = || Refusal::PayeeNotAllowed { grant: grant.id.clone() };
     grant.limits.allows_payee(payee).then_some(()).ok_or_else(refusal)
 }
@@ -221,7 +223,7 @@ fn policy_room(
     .filter_map(|(rule, room)| Some((rule, room?)))
 }
 
-fn check_policy_payee(policy: &Policy, payee: &WalletId) -> Result<(), Refusal> {
+fn check_policy_payee(policy: &Policy, payee: &Payee) -> Result<(), Refusal> {
     let refusal = |rule| Err(Refusal::Policy { policy: policy.id.clone(), rule });
     if policy.rules.blocked.as_ref().is_some_and(|blocked| blocked.contains(payee)) {
         return refusal(Rule::Blocked);

@@ -14,6 +14,7 @@ use crate::{
     id::{GrantId, WalletId},
     limits::Limit,
     money::{Amount, Total},
+    payee::Payee,
     wallet::{Funds, POCKETS},
 };
 
@@ -88,7 +89,7 @@ impl TermsSeen {
     }
 }
 
-/// A counted amount whose fate is open: a hold, or a card charge on its way.
+/// A counted amount whose fate is open: a hold, a card charge on its way, or an authorization.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Reservation {
     pub amount: Amount,
@@ -96,6 +97,16 @@ pub struct Reservation {
     pub terms: TermsSeen,
     /// The pocket in which wallet money was set aside and counted, if any was.
     pub pocket: Option<usize>,
+    /// The payee can take it without Purser. So it counts as spent from the start, nothing is set
+    /// aside, and keeping it changes no counter.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_handed_over: bool,
+}
+
+impl Reservation {
+    fn set_aside(&self) -> i64 {
+        if self.is_handed_over { 0 } else { self.amount.signed() }
+    }
 }
 
 impl Changes {
@@ -123,7 +134,10 @@ impl Changes {
         let mut counted_in = None;
         match &budget.funds {
             Some(funds) if spend.payee.is_some() => {
-                let drawn_on = changes.pockets.debit(funds, spend.amount, dice);
+                let drawn_on = match funds.wallet.chain {
+                    None => changes.pockets.debit(funds, spend.amount, dice),
+                    Some(_) => dice % POCKETS,
+                };
                 counted_in = Some(changes.pockets.count_outflow(
                     funds,
                     spend.amount,
@@ -140,7 +154,11 @@ impl Changes {
 
     pub fn pay(budget: &Budget, spend: &Spend, now: Timestamp, dice: usize) -> Self {
         let (changes, _) = Self::spend(budget, spend, now, dice);
-        changes.crediting(spend.payee.as_ref(), spend.amount, dice / POCKETS)
+        changes.crediting(
+            spend.payee.as_ref().and_then(Payee::wallet),
+            spend.amount,
+            dice / POCKETS,
+        )
     }
 
     pub fn reserve(
@@ -150,21 +168,20 @@ impl Changes {
         dice: usize,
     ) -> (Self, Reservation) {
         let (mut changes, pocket) = Self::spend(budget, spend, now, dice);
+        let reservation = Reservation {
+            amount: spend.amount,
+            made_at: now,
+            terms: TermsSeen::of(budget),
+            pocket,
+            is_handed_over: matches!(spend.payee, Some(Payee::Address(_))),
+        };
         for meter in &mut changes.meters {
-            meter.reserved = spend.amount.signed();
+            meter.reserved = reservation.set_aside();
         }
         if let Some((funds, pocket)) = budget.funds.as_ref().zip(pocket) {
-            changes.pockets.entry(&funds.wallet.id, pocket).reserved += spend.amount.signed();
+            changes.pockets.entry(&funds.wallet.id, pocket).reserved += reservation.set_aside();
         }
-        (
-            changes,
-            Reservation {
-                amount: spend.amount,
-                made_at: now,
-                terms: TermsSeen::of(budget),
-                pocket,
-            },
-        )
+        (changes, reservation)
     }
 
     /// Counts and takes what a capture adds to its hold, on the hold's own day. It goes with a
@@ -182,8 +199,8 @@ impl Changes {
     /// Ends a reservation. What is not `kept` goes back to the day and month in which it was
     /// counted, and `None` gives back the count as well.
     pub fn close(reservation: &Reservation, kept: Option<Amount>, funds: Option<&Funds>) -> Self {
-        let held = reservation.amount.signed();
-        let released = held - kept.map_or(0, Amount::signed);
+        let held = reservation.set_aside();
+        let released = reservation.amount.signed() - kept.map_or(0, Amount::signed);
         let mut changes = Self::none(reservation.made_at);
         for (grant, _) in &reservation.terms.grants {
             let count = if kept.is_some() { 0 } else { -1 };
@@ -197,7 +214,7 @@ impl Changes {
         if let Some((funds, index)) = funds.zip(reservation.pocket) {
             let pocket = changes.pockets.entry(&funds.wallet.id, index);
             pocket.reserved -= held;
-            pocket.available += released;
+            pocket.available += released.min(held);
             for period in Period::around(Day::of(reservation.made_at)) {
                 // The pocket may have forgotten so old a window.
                 let counted =

@@ -5,7 +5,6 @@ use purser_domain::{
     id::ChargeId,
 };
 use purser_rails::rail::Outcome;
-use purser_store::DUE_SHARDS;
 
 use super::charging::Asker;
 use crate::{Error, Result, Service, platform::names::check_name};
@@ -14,16 +13,7 @@ impl Service {
     /// The charges that the sweep has been trying to resolve, oldest first.
     pub async fn stuck_charges(&self) -> Result<Vec<Charge>> {
         self.transact(|work| async move {
-            let mut charges: Vec<Charge> = Vec::new();
-            for shard in 0..DUE_SHARDS {
-                charges.extend(
-                    work.due(shard, work.now, None, usize::MAX)
-                        .await?
-                        .0
-                        .into_iter()
-                        .collect::<Result<Vec<_>, _>>()?,
-                );
-            }
+            let mut charges = work.all_due::<Charge>().await?;
             charges.retain(|charge| charge.is_pending());
             charges.sort_by_key(|charge| charge.reservation.made_at);
             Ok(charges)

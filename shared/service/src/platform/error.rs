@@ -24,6 +24,9 @@ pub enum Error {
     InvalidAmount(String),
     #[error("the quote token was not signed by this service")]
     InvalidQuote,
+    /// With the reason against each.
+    #[error("none of the seller's offers can be paid")]
+    NoAcceptableOffer(Vec<String>),
     #[error("the request body is larger than 256 KiB")]
     TooLarge,
     #[error(
@@ -61,7 +64,7 @@ pub enum Error {
     Card(#[from] CardError),
     #[error(transparent)]
     Store(#[from] Fault),
-    /// A secret, SES or a card provider failed, or a charge's outcome is not known yet.
+    /// A secret, SES, KMS, the node or a card provider failed, or a charge's outcome is not known yet.
     #[error("{0}")]
     Provider(String),
 }
@@ -74,6 +77,8 @@ pub enum Thing {
     ApiKey,
     #[error("the approval")]
     Approval,
+    #[error("the x402 payment")]
+    Authorization,
     #[error("the delegate")]
     Delegate,
     #[error("the delegation")]
@@ -108,6 +113,8 @@ pub enum Conflict {
     NotActive,
     #[error("this organisation already has an active delegation on the wallet; revoke it first")]
     DelegationExists,
+    #[error("the wallet's key was exported, so it stays frozen for good")]
+    WalletClosed,
     #[error("the hold has ended in another way")]
     HoldNotOpen,
     #[error("the approval has been decided otherwise, or has lapsed")]

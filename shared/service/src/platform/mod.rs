@@ -1,9 +1,11 @@
-//! What every subject stands on: one try at the store, errors, the clock, secrets, mail and paging.
+//! What every subject stands on: one try at the store, errors, the clock, secrets, mail, paging,
+//! and the way to the chain.
 //!
 //! It knows no use case, and calls no other room.
 
 pub(crate) mod aws;
 pub(crate) mod cached;
+pub(crate) mod chain;
 pub(crate) mod clock;
 pub(crate) mod error;
 mod https;

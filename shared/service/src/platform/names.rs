@@ -20,6 +20,11 @@ pub fn check_name(field: &str, name: &str) -> Result<()> {
     Ok(())
 }
 
+/// A user's text for a mail, where a line break could pass it off as Purser's own.
+pub(crate) fn one_line(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || c.is_whitespace(), " ")
+}
+
 /// A bare address that SES takes. A name, a list or a line break in it could redirect a key's reveal link.
 pub(crate) fn check_email(email: &str) -> Result<()> {
     let Some(flaw) = flaw_in_email(email) else { return Ok(()) };

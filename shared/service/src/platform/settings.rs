@@ -5,7 +5,7 @@ use std::env;
 use purser_domain::account::Mode;
 use purser_store::Store;
 
-use crate::{Aws, Error, Result, Service, platform::aws::lambda_config};
+use crate::{Aws, ChainSettings, Error, Kms, Result, Service, platform::aws::lambda_config};
 
 pub const LOCAL_TABLE: &str = "purser";
 /// The default ports of `purser store` and of `cargo lambda watch`.
@@ -43,7 +43,14 @@ impl Service {
             card_credentials_id: variable("PURSER_CARD_CREDENTIALS_ID"),
             sender: variable("PURSER_SENDER"),
         };
-        Ok(Self::on_aws(aws, &table, mode))
+        let chain = ChainSettings {
+            kms: variable("PURSER_CHAIN_KEY_ID")
+                .map(|key_id| Kms { config: aws.config.clone(), key_id }),
+            node_url: None,
+            node_secret_id: variable("PURSER_NODE_SECRET_ID"),
+        };
+        let store = Store::new((&aws.config).into(), &table, mode);
+        Ok(Self::with_chain(store, Platform::Aws(Box::new(aws)), chain))
     }
 
     pub(crate) fn require_test_mode(&self) -> Result<()> {

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::calendar::{Day, after, has_passed};
-use purser_store::{Record, Stage, Step, Unit};
+use purser_store::{DUE_SHARDS, Record, Stage, Step, Unit};
 
 use crate::{Conflict, Result, Service};
 
@@ -33,6 +33,17 @@ impl Work {
 
     pub fn has_passed(&self, time: Timestamp) -> bool {
         has_passed(time, self.now)
+    }
+
+    /// For the operator's lists: every record of one kind that is due.
+    pub async fn all_due<T: Record>(&self) -> Result<Vec<T>> {
+        let mut records = Vec::new();
+        for shard in 0..DUE_SHARDS {
+            for record in self.due(shard, self.now, None, usize::MAX).await?.0 {
+                records.push(record?);
+            }
+        }
+        Ok(records)
     }
 
     /// Refuses `feature`, which an older release would misread, until that release is shut out.

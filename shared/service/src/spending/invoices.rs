@@ -17,7 +17,8 @@ use crate::{
         random,
         work::Work,
     },
-    spending::spend::{AttemptId, Cleared, Order, Request, Spent, Target},
+    spending::spend::{AttemptId, Cleared, Order, Recipient, Request, Spent, Target},
+    wallets::require_ledger,
 };
 
 pub struct InvoiceFilter {
@@ -75,7 +76,10 @@ impl Order for InvoiceOrder<'_> {
         if self.payment.amount != invoice.bill.total {
             return Err(Error::InvalidAmount("amount must equal the invoice's total".into()));
         }
-        Ok(Target { amount: invoice.bill.total, payee: Some((invoice.payee, invoice.currency)) })
+        Ok(Target {
+            amount: invoice.bill.total,
+            payee: Some(Recipient::Wallet(invoice.payee, invoice.currency)),
+        })
     }
 
     async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Payment> {
@@ -110,6 +114,7 @@ impl Service {
         let id: &InvoiceId = &random::id();
         self.act_once_as_member(caller, |work, member| async move {
             let wallet = work.reach(&member, wallet, Permission::InvoicesWrite).await?.wallet;
+            require_ledger(&wallet)?;
             let invoice = Invoice {
                 id: id.clone(),
                 payee: wallet.party(),

@@ -1,7 +1,7 @@
 //! Everything that counts against a limit.
 //!
-//! Owns the commit path, [`spend`], and what goes through it: quotes, transfers, invoices, holds
-//! and approvals. May call `wallets`, `grants`, `accounts` and `platform`.
+//! Owns the commit path, [`spend`], and what goes through it: quotes, transfers, invoices, holds,
+//! x402 payments and approvals. May call `wallets`, `grants`, `accounts` and `platform`.
 
 pub mod approvals;
 pub mod holds;
@@ -11,3 +11,4 @@ pub mod quotes;
 mod reservation;
 pub mod settlements;
 pub mod spend;
+pub mod x402;

@@ -18,7 +18,7 @@ use crate::{
         random,
         work::Work,
     },
-    spending::spend::{AttemptId, Cleared, Order, Request, Spent, Target},
+    spending::spend::{AttemptId, Cleared, Order, Recipient, Request, Spent, Target},
 };
 
 /// Settlements, and all other payments.
@@ -59,7 +59,7 @@ impl Order for TransferOrder<'_> {
             ];
             AttemptId { family: "payments", id, fingerprint: fingerprint(&values) }
         });
-        let spend = Some(Spend { amount: *amount, payee: Some(to.clone()) });
+        let spend = Some(Spend { amount: *amount, payee: Some(to.clone().into()) });
         Request { wallet: Some(from), attempt, spend, reads: vec![Wallet::key_of(to)] }
     }
 
@@ -67,12 +67,16 @@ impl Order for TransferOrder<'_> {
         &self.id
     }
 
+    fn description(&self) -> Option<&str> {
+        self.transfer.description.as_deref()
+    }
+
     async fn target(&self, work: &Work) -> Result<Target> {
         let (payee, currency) = work.payee(&self.transfer.to).await?;
         if self.transfer.currency.is_some_and(|stated| stated != currency) {
             return Err(Error::Invalid(format!("currency must be the wallet's own, {currency}")));
         }
-        Ok(Target { amount: self.transfer.amount, payee: Some((payee, currency)) })
+        Ok(Target { amount: self.transfer.amount, payee: Some(Recipient::Wallet(payee, currency)) })
     }
 
     async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Payment> {

@@ -13,7 +13,10 @@ use crate::{
     Conflict, Error, Lapsed, Result, Service,
     accounts::auth::Caller,
     platform::{keyring, random, work::Work},
-    spending::spend::{ATTEMPT_FAMILY, AttemptId, Cleared, Order, Request, Spent, Target},
+    spending::spend::{
+        ATTEMPT_FAMILY, AttemptId, Cleared, Order, Recipient, Request, Spent, Target,
+    },
+    wallets::require_ledger,
 };
 
 pub struct QuoteRequest {
@@ -41,7 +44,10 @@ impl Work {
         if self.has_passed(quote.expires_at) {
             return Err(Lapsed::Quote.into());
         }
-        Ok(Target { amount: quote.amount, payee: Some((quote.seller.clone(), Currency::Usd)) })
+        Ok(Target {
+            amount: quote.amount,
+            payee: Some(Recipient::Wallet(quote.seller.clone(), Currency::Usd)),
+        })
     }
 }
 
@@ -55,8 +61,10 @@ impl Order for QuotePayment<'_> {
             id: self.attempt_id,
             fingerprint: fingerprint(&[self.quote.id.as_str()]),
         };
-        let spend =
-            Spend { amount: self.quote.amount, payee: Some(self.quote.seller.wallet.clone()) };
+        let spend = Spend {
+            amount: self.quote.amount,
+            payee: Some(self.quote.seller.wallet.clone().into()),
+        };
         Request {
             wallet: self.wallet,
             attempt: Some(attempt),
@@ -94,6 +102,7 @@ impl Service {
     ) -> Result<(Quote, String)> {
         let quoting = self.act_once(caller, |work, who| async move {
             let wallet = work.reach_to_pay(&who, request.wallet.as_ref()).await?.wallet;
+            require_ledger(&wallet)?;
             if wallet.currency != Currency::Usd {
                 return Err(Error::Invalid(format!(
                     "a quote's currency is dollars, and the wallet holds {}",

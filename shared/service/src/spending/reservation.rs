@@ -1,19 +1,35 @@
 //! The one way to count an amount whose fate is still open: reserve it, then keep it or give it back.
 //!
-//! The record of a hold or a card charge carries its [`Reservation`]. Saving that record in the same
-//! transaction, on condition that it is unchanged, is what makes a reservation end only once.
+//! The record of a hold, a card charge or an authorization carries its [`Reservation`]. Saving it in
+//! the same transaction, on condition that it is unchanged, is what makes a reservation end only once.
 
 use purser_domain::{
+    calendar::Day,
     decide::{Budget, Spend},
+    grant::Grant,
     id::WalletId,
     ledger::{Changes, Reservation},
     money::Amount,
     wallet::Funds,
 };
 
-use crate::platform::{random, work::Work};
+use crate::{
+    Result,
+    platform::{random, work::Work},
+};
 
 impl Work {
+    /// A reservation's chain and wallet as they are now, with the usage of the day that it counts on.
+    pub(super) async fn budget_of(
+        &self,
+        reservation: &Reservation,
+        wallet: &WalletId,
+    ) -> Result<Budget> {
+        let chain = self.follow_all::<Grant>(&reservation.terms.lineage()).await?;
+        let chain = self.metered_on(chain, Day::of(reservation.made_at)).await?;
+        Ok(Budget { chain, funds: Some(self.funds(&self.follow(wallet).await?).await?) })
+    }
+
     /// Counts a spend that `decide` has allowed, and sets its money aside.
     pub(crate) fn reserve(&self, budget: &Budget, spend: &Spend) -> Reservation {
         let (changes, reservation) = Changes::reserve(budget, spend, self.now, random::dice());

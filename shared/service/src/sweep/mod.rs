@@ -3,6 +3,7 @@
 //! No refusal waits for it. Each step reads its record afresh and writes on condition that it is
 //! unchanged, so sweeps may repeat, overlap, be missed or be cut off at any point.
 
+mod authorizations;
 mod report;
 mod turns;
 
@@ -95,6 +96,7 @@ impl Service {
             tokio::join!(
                 sweep.each(|charge| self.chase_charge(charge)),
                 sweep.tidy_grants(),
+                sweep.resolve_authorizations(),
                 sweep.end_holds(sweep.now, |_| true),
                 sweep.each(|approval: Approval| async move {
                     Ok(done_if(self.expire_approval(&approval.id).await?, Done::ApprovalsExpired))
@@ -111,6 +113,7 @@ impl Service {
         };
         tracing::info!(target: "metric", name = "SweepLag", unit = "Seconds", value = report.lag_seconds);
         tracing::info!(target: "metric", name = "StuckCharges", value = report.count(Done::ChargesUnresolved));
+        tracing::info!(target: "metric", name = "StuckAuthorizations", value = report.count(Done::AuthorizationsStuck));
         report
     }
 

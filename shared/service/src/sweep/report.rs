@@ -14,12 +14,15 @@ pub enum Done {
     MailSent,
     ChargesResolved,
     ChargesUnresolved,
+    AuthorizationsSettled,
+    AuthorizationsLapsed,
+    AuthorizationsStuck,
     Failures,
 }
 
 impl Done {
     pub(super) fn is_stuck(self) -> bool {
-        self == Self::ChargesUnresolved
+        matches!(self, Self::ChargesUnresolved | Self::AuthorizationsStuck)
     }
 }
 
@@ -44,6 +47,9 @@ impl Report {
             MailSent,
             ChargesResolved,
             ChargesUnresolved,
+            AuthorizationsSettled,
+            AuthorizationsLapsed,
+            AuthorizationsStuck,
             Failures,
         ];
         Self { counts: all.map(|done| (done, 0)).into(), lag_seconds: 0, finished: false }

@@ -5,11 +5,12 @@ use purser_domain::{
     funding::{Funding, FundingKind, SandboxTotal},
     id::{FundingId, Id, WalletId},
     ledger::Changes,
-    money::{Amount, decimal},
+    money::{Amount, Total, decimal},
     wallet::Wallet,
 };
 use purser_store::{Record, keys};
 
+use super::require_ledger;
 use crate::{
     Conflict, Error, Result, Service, Thing,
     accounts::auth::{Caller, Need},
@@ -43,21 +44,35 @@ impl Work {
         }
     }
 
+    /// Returns the balance afterwards.
+    async fn move_money(
+        &self,
+        wallet: &Wallet,
+        kind: FundingKind,
+        amount: Amount,
+    ) -> Result<Total> {
+        if let (FundingKind::StandIn, Some(chain)) = (kind, &wallet.chain) {
+            return Ok(self.add_play_usdc(chain.address, amount).await?.total());
+        }
+        require_ledger(wallet)?;
+        let funds = self.funds(wallet).await?;
+        if kind != FundingKind::Payout {
+            self.apply(&Changes::deposit(&wallet.id, amount, self.now));
+            return Ok(funds.balance() + amount.total());
+        }
+        if wallet.frozen_by.is_some() {
+            return Err(Refusal::Frozen.into());
+        }
+        if amount.total() > funds.available() {
+            return Err(Refusal::InsufficientBalance.into());
+        }
+        self.apply(&Changes::payout(&funds, amount, self.now, random::dice()));
+        Ok(funds.balance() - amount.total())
+    }
+
     async fn record_funding(&self, wallet: &Wallet, movement: &Movement<'_>) -> Result<Funding> {
-        let (funds, amount) = (self.funds(wallet).await?, movement.amount);
-        let (changes, balance_after) = match movement.kind {
-            FundingKind::Deposit | FundingKind::Sandbox => {
-                (Changes::deposit(&wallet.id, amount, self.now), funds.balance() + amount.total())
-            }
-            FundingKind::Payout if wallet.frozen_by.is_some() => return Err(Refusal::Frozen.into()),
-            FundingKind::Payout if amount.total() > funds.available() => {
-                return Err(Refusal::InsufficientBalance.into());
-            }
-            FundingKind::Payout => (
-                Changes::payout(&funds, amount, self.now, random::dice()),
-                funds.balance() - amount.total(),
-            ),
-        };
+        let amount = movement.amount;
+        let balance_after = self.move_money(wallet, movement.kind, amount).await?;
         let (id, kind, reference) =
             (movement.id.clone(), movement.kind, movement.reference.map(str::to_owned));
         let funding = Funding {
@@ -69,7 +84,6 @@ impl Work {
             balance_after,
             created_at: self.now,
         };
-        self.apply(&changes);
         self.save(&funding)?;
         Ok(funding)
     }
@@ -138,7 +152,9 @@ impl Service {
             let id = idempotency_key.map_or(fresh_id.clone(), |key| {
                 FundingId::derive(&["sandbox", member.account().as_str(), key])
             });
-            let movement = Movement { id, kind: FundingKind::Sandbox, amount, reference: None };
+            let is_play_usdc = wallet.chain.is_some() && self.has_stand_in_chain();
+            let kind = if is_play_usdc { FundingKind::StandIn } else { FundingKind::Sandbox };
+            let movement = Movement { id, kind, amount, reference: None };
             // Read before the twin check: a twin that commits in between then fails this try's write.
             let so_far = work
                 .get::<SandboxTotal>(&wallet.id)

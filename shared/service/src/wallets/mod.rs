@@ -1,10 +1,12 @@
 //! Where money is kept.
 //!
-//! Owns wallets, their freeze and policies, and money that enters or leaves Purser. May call
+//! Owns ledger and chain wallets, their freeze and policies, and money that enters or leaves Purser. May call
 //! `accounts` and `platform`.
 
+mod chain;
 pub mod funding;
 mod policies;
 mod wallet;
 
+pub(crate) use self::chain::require_ledger;
 pub use self::wallet::{SeenWallet, WalletPatch};

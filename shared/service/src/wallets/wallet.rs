@@ -12,8 +12,9 @@ use purser_domain::{
 use purser_store::{List, Step, keys};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
+use super::require_ledger;
 use crate::{
-    Error, Result, Service, Thing,
+    Conflict, Error, Result, Service, Thing,
     accounts::auth::{Access, Caller, Member, Need},
     platform::{
         paging::{Page, Paging},
@@ -31,7 +32,7 @@ pub struct WalletPatch {
 #[derive(Serialize, Deserialize)]
 pub struct SeenWallet {
     pub wallet: Wallet,
-    /// `None` for a caller who may change the wallet but not read it.
+    /// `None` for a caller who may change the wallet but not read it, or if the node was not heard.
     pub balance: Option<Total>,
 }
 
@@ -45,7 +46,10 @@ impl WalletPatch {
 
 impl From<Funds> for SeenWallet {
     fn from(funds: Funds) -> Self {
-        Self { balance: Some(funds.balance()), wallet: funds.wallet }
+        Self {
+            balance: funds.wallet.chain.is_none().then(|| funds.balance()),
+            wallet: funds.wallet,
+        }
     }
 }
 
@@ -60,7 +64,25 @@ impl Work {
 
     pub(crate) async fn payee(&self, wallet: &WalletId) -> Result<(Party, Currency)> {
         let wallet = self.get::<Wallet>(wallet).await?.ok_or(Thing::Wallet)?;
-        Ok((wallet.party(), wallet.currency))
+        require_ledger(&wallet).map(|()| (wallet.party(), wallet.currency))
+    }
+
+    /// Not yet saved.
+    pub(super) fn new_wallet(
+        &self,
+        member: &Member,
+        id: &WalletId,
+        fields: &WalletPatch,
+    ) -> Result<Wallet> {
+        if member.key().wallets.is_some() {
+            return Err(Error::forbidden(
+                "a key that is confined to some wallets cannot open another",
+            ));
+        }
+        let mut wallet =
+            Wallet::new(id.clone(), member.account().clone(), "", Currency::Usd, self.now);
+        fields.apply(&mut wallet);
+        Ok(wallet)
     }
 
     async fn seen_by(
@@ -80,14 +102,7 @@ impl Service {
     pub async fn create_wallet(&self, caller: &Caller, fields: &WalletPatch) -> Result<SeenWallet> {
         let id: &WalletId = &random::id();
         self.act_once_as_member(caller, |work, member| async move {
-            if member.key().wallets.is_some() {
-                return Err(Error::forbidden(
-                    "a key that is confined to some wallets cannot open another",
-                ));
-            }
-            let mut wallet =
-                Wallet::new(id.clone(), member.account().clone(), "", Currency::Usd, work.now);
-            fields.apply(&mut wallet);
+            let wallet = work.new_wallet(&member, id, fields)?;
             work.save(&wallet)?;
             Ok(SeenWallet { wallet, balance: Some(0) })
         })
@@ -95,7 +110,7 @@ impl Service {
     }
 
     pub async fn wallets(&self, caller: &Caller, paging: &Paging) -> Result<Page<SeenWallet>> {
-        self.act_as_member(caller, |work, member| async move {
+        let reading = self.act_as_member(caller, |work, member| async move {
             let page = work
                 .page(&[List::wallets(member.account())], paging, |wallet: &Wallet| {
                     member.key().reaches(&wallet.id)
@@ -105,8 +120,9 @@ impl Service {
                 .await?;
             let items = try_join_all(page.items.iter().map(|wallet| work.funds(wallet))).await?;
             Ok(Page { items, cursor: page.cursor }.map(SeenWallet::from))
-        })
-        .await
+        });
+        let Page { items, cursor } = reading.await?;
+        Ok(Page { items: self.with_chain_balances(items).await, cursor })
     }
 
     pub async fn wallet_funds(&self, caller: &Caller, id: &WalletId) -> Result<Funds> {
@@ -165,6 +181,8 @@ impl Service {
             |work, access, wallet| {
                 if frozen {
                     wallet.freeze(&access.account);
+                } else if wallet.closed_at().is_some() {
+                    return Err(Conflict::WalletClosed.into());
                 } else if !wallet.unfreeze(&access.account) {
                     return Err(Error::forbidden("a grantee can lift only its own freeze"));
                 }
@@ -201,6 +219,7 @@ impl Service {
                 ..access.wallet.clone()
             };
             let value = edit(&work, &access, &mut wallet)?;
+            work.check_blocked(&access.wallet, &wallet).await?;
             if !wallet.also_frozen_by.is_empty() {
                 work.require_open(Step::Terms, "a second grantee's freeze").await?;
             }

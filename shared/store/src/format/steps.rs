@@ -10,10 +10,12 @@ pub enum Step {
     Makers,
     /// Holds and approvals by the tree of grants that they are in, and by their account in the sweep.
     Trees,
+    /// Chain wallets and their authorizations.
+    Chain,
 }
 
 impl Step {
-    pub const ALL: &[Self] = &[Self::Terms, Self::Makers, Self::Trees];
+    pub const ALL: &[Self] = &[Self::Terms, Self::Makers, Self::Trees, Self::Chain];
 
     /// As the table stores it.
     pub fn name(self) -> &'static str {
@@ -21,6 +23,7 @@ impl Step {
             Self::Terms => "terms",
             Self::Makers => "makers",
             Self::Trees => "trees",
+            Self::Chain => "chain",
         }
     }
 }

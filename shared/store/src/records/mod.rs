@@ -26,9 +26,12 @@ macro_rules! record {
 
 mod accounts;
 mod cards;
+mod chain;
 mod grants;
 mod made;
 mod wallets;
+
+pub use self::chain::{PlayBalance, PlayNonce};
 
 type Listing = Option<(Timestamp, Vec<crate::List>)>;
 

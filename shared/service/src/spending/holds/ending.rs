@@ -1,9 +1,7 @@
 //! Capturing and voiding a hold.
 
 use purser_domain::{
-    calendar::Day,
     decide::{Budget, Overrun, Refusal, Spend, check_unstopped, decide_overrun},
-    grant::Grant,
     hold::{Hold, HoldStatus},
     id::{GrantId, HoldId, PaymentId},
     ledger::{Changes, TermsSeen},
@@ -30,13 +28,6 @@ fn refusing_capture(refusal: Refusal) -> Error {
 impl Work {
     pub(super) async fn payer_funds(&self, hold: &Hold) -> Result<Funds> {
         self.funds(&self.follow(&hold.payer.wallet).await?).await
-    }
-
-    /// The hold's chain and wallet as they are now, with the usage of the day that it counts on.
-    async fn budget_of(&self, hold: &Hold) -> Result<Budget> {
-        let chain = self.follow_all::<Grant>(&hold.reservation.terms.lineage()).await?;
-        let chain = self.metered_on(chain, Day::of(hold.reservation.made_at)).await?;
-        Ok(Budget { chain, funds: Some(self.payer_funds(hold).await?) })
     }
 
     /// A key that can only receive captures as the payee, even between its account's own wallets.
@@ -175,7 +166,7 @@ impl Service {
             _ => return Err(Conflict::HoldNotOpen.into()),
         }
         let (held, payee) =
-            (hold.reservation.amount, hold.payee.as_ref().map(|it| it.wallet.clone()));
+            (hold.reservation.amount, hold.payee.as_ref().map(|it| it.wallet.clone().into()));
         if amount > held && !allow_overrun {
             return Err(Error::Invalid(format!(
                 "amount is more than the {} that is held; the paying side can set allow_overrun",
@@ -185,7 +176,7 @@ impl Service {
         if amount > held && side == Side::Payee {
             return Err(Error::forbidden("a payee cannot capture more than is held"));
         }
-        let budget = &work.budget_of(&hold).await?;
+        let budget = &work.budget_of(&hold.reservation, &hold.payer.wallet).await?;
         check_unstopped(budget, payee.as_ref(), work.now).map_err(refusing_capture)?;
         if amount > held {
             work.require_open(Step::Terms, "allow_overrun").await?;
@@ -201,6 +192,7 @@ impl Service {
                 decision,
                 actor: &who.actor(),
                 attempt: Some(attempt),
+                description: hold.description.as_deref(),
             };
             if let Some(ask) = self.seek_approval(work, &petition).await? {
                 return Ok(Outcome::Asked(ask));

@@ -30,10 +30,16 @@ pub struct HoldRequest {
     pub life: SignedDuration,
 }
 
+#[derive(Default)]
+pub struct HoldOptions {
+    pub on_expiry: OnExpiry,
+    pub description: Option<String>,
+}
+
 struct HoldOrder<'a> {
     id: HoldId,
     request: &'a HoldRequest,
-    on_expiry: OnExpiry,
+    options: &'a HoldOptions,
 }
 
 impl Order for HoldOrder<'_> {
@@ -43,14 +49,14 @@ impl Order for HoldOrder<'_> {
     fn request(&self) -> Request<'_> {
         let HoldRequest { wallet, amount, payee, attempt_id, .. } = self.request;
         let fingerprint = fingerprint(&[
-            if self.on_expiry == OnExpiry::Capture { "kept hold" } else { "hold" },
+            if self.options.on_expiry == OnExpiry::Capture { "kept hold" } else { "hold" },
             &amount.micros().to_string(),
             payee.as_ref().map_or("", WalletId::as_str),
         ]);
         Request {
             wallet: wallet.as_ref(),
             attempt: Some(AttemptId { family: ATTEMPT_FAMILY, id: attempt_id, fingerprint }),
-            spend: Some(Spend { amount: *amount, payee: payee.clone() }),
+            spend: Some(Spend { amount: *amount, payee: payee.clone().map(Into::into) }),
             reads: payee.iter().map(Wallet::key_of).collect(),
         }
     }
@@ -59,8 +65,12 @@ impl Order for HoldOrder<'_> {
         &self.id
     }
 
+    fn description(&self) -> Option<&str> {
+        self.options.description.as_deref()
+    }
+
     async fn target(&self, work: &Work) -> Result<Target> {
-        if self.on_expiry == OnExpiry::Capture {
+        if self.options.on_expiry == OnExpiry::Capture {
             work.require_open(Step::Terms, "on_expiry").await?;
         }
         work.target(self.request.amount, self.request.payee.as_ref()).await
@@ -74,11 +84,12 @@ impl Order for HoldOrder<'_> {
             currency: cleared.access.wallet.currency,
             spender: cleared.access.spender(),
             attempt_id: self.request.attempt_id.clone(),
+            description: self.options.description.clone(),
             reservation: work.reserve(&cleared.budget, &cleared.spend),
             status: HoldStatus::Held,
             captured: None,
             expires_at: work.after(self.request.life),
-            on_expiry: self.on_expiry,
+            on_expiry: self.options.on_expiry,
             captured_under: None,
             overran: false,
         };
@@ -100,19 +111,19 @@ fn creation(hold: &Hold) -> Creation {
 
 impl Service {
     pub async fn create_hold(&self, caller: &Caller, request: &HoldRequest) -> Result<Spent<Hold>> {
-        self.create_hold_ending(caller, request, OnExpiry::Release).await
+        self.create_hold_with(caller, request, &HoldOptions::default()).await
     }
 
-    pub async fn create_hold_ending(
+    pub async fn create_hold_with(
         &self,
         caller: &Caller,
         request: &HoldRequest,
-        on_expiry: OnExpiry,
+        options: &HoldOptions,
     ) -> Result<Spent<Hold>> {
-        if on_expiry == OnExpiry::Capture && request.payee.is_some() {
+        if options.on_expiry == OnExpiry::Capture && request.payee.is_some() {
             return Err(Error::invalid("on_expiry can be capture only for a hold without a payee"));
         }
-        let spent = self.spend(caller, &HoldOrder { id: random::id(), request, on_expiry }).await?;
+        let spent = self.spend(caller, &HoldOrder { id: random::id(), request, options }).await?;
         Ok(Spent { made: spent.made.as_it_stands(self.clock().now()), ..spent })
     }
 

@@ -6,7 +6,7 @@ use purser_domain::{
     approval::{Approval, ApprovalStatus},
     decide::{Budget, Decision, Spend},
     grant::Grant,
-    id::{ApprovalId, AttemptKey, GrantId, MailId, WalletId},
+    id::{ApprovalId, AttemptKey, GrantId, MailId},
     money::{Currency, decimal},
 };
 
@@ -14,6 +14,7 @@ use crate::{
     Error, Result, Service,
     platform::{
         mail::{ASKED_PER_HOUR_MAX, Letter},
+        names::one_line,
         work::Work,
     },
 };
@@ -28,6 +29,7 @@ pub struct Petition<'a> {
     pub actor: &'a Actor,
     /// The attempt's key, and its id as the caller gave it.
     pub attempt: Option<(&'a AttemptKey, &'a str)>,
+    pub description: Option<&'a str>,
 }
 
 /// An approval that is pending, and the mail about it if it is new.
@@ -51,14 +53,17 @@ pub(super) fn may_hide_a_denial<'a>(chain: impl IntoIterator<Item = &'a Grant>) 
 fn letter(approval: &Approval, currency: Currency, spender: &Grant) -> Letter {
     let Approval { id, amount, payee, expires_at, .. } = approval;
     let text = format!(
-        "A payment of {} {} from your wallet {} is waiting for you.\n\nPayee: {}\nAsked by: {}\nName: {}\nApproval: {id}\n\n\
+        "A payment of {} {} from your wallet {} is waiting for you.\n\nPayee: {}\nAsked by: {}\nName: {}\nFor, in its own words: {}\nApproval: {id}\n\n\
          Approve or deny it in the console, or with POST /v1/approvals/{id}/approve or /deny. It lapses at {expires_at}.\n",
         decimal(*amount),
         currency,
         approval.payer.wallet,
-        payee.as_ref().map_or("none (the money is paid outside Purser)", WalletId::as_str),
+        payee
+            .as_ref()
+            .map_or("none (the money is paid outside Purser)".into(), ToString::to_string),
         spender.id,
         spender.key_holder().map_or("a wallet delegation", |holder| &holder.name),
+        approval.description.as_deref().map_or("not said".into(), one_line),
     );
     Letter {
         subject: "A payment is waiting for your approval",
@@ -75,7 +80,7 @@ impl Service {
         work: &Work,
         petition: &Petition<'_>,
     ) -> Result<Option<Ask>> {
-        let Petition { budget, spend, decision, actor, attempt } = *petition;
+        let Petition { budget, spend, decision, actor, attempt, description } = *petition;
         let Some((link, funds)) = budget.chain.last().zip(budget.funds.as_ref()) else {
             return Ok(None);
         };
@@ -115,6 +120,7 @@ impl Service {
             grant: spender.id.clone(),
             amount: spend.amount,
             payee: spend.payee.clone(),
+            description: description.map(str::to_owned),
             attempt_id: attempt_id.to_owned(),
             status: ApprovalStatus::Pending,
             created_at: work.now,

@@ -1,13 +1,16 @@
 //! Asking whether a spend would go through, without making it.
 
 use purser_domain::{
-    decide::{Decision, headroom, headroom_for},
+    chain::ChainAddress,
+    decide::{Decision, Refusal, Spend, headroom, headroom_for},
     id::WalletId,
-    money::{Amount, Currency},
-    wallet::Wallet,
+    money::{Amount, Currency, Total},
+    payee::Payee,
+    permission::Permission,
+    wallet::{Party, Wallet},
 };
 
-use super::order::{Request, Target};
+use super::order::{Recipient, Request, Target};
 use crate::{
     Error, Result, Service,
     accounts::auth::{Access, Caller},
@@ -16,7 +19,15 @@ use crate::{
 
 pub enum Question {
     Quote(String),
-    Amount { amount: Amount, payee: Option<WalletId> },
+    Amount {
+        amount: Amount,
+        payee: Option<WalletId>,
+    },
+    /// An x402 payment.
+    Address {
+        amount: Amount,
+        pay_to: ChainAddress,
+    },
 }
 
 pub struct Answer {
@@ -32,9 +43,17 @@ impl Service {
         self.transact(|work| async move {
             let request = Request { wallet: None, attempt: None, spend: None, reads: Vec::new() };
             let access = &self.read_for_spend(&work, caller, &request).await?;
+            let on_chain = match &access.wallet.chain {
+                Some(chain) => self.glance_at_balance(chain.address).await,
+                None => None,
+            };
             let decide = || async {
-                let target = self.target_of(&work, question).await?;
-                Ok(work.clear(access, target).await?.decision)
+                let cleared = work.clear(access, self.target_of(&work, question).await?).await?;
+                let Spend { amount, payee } = cleared.spend;
+                if payee.is_some() && on_chain.is_some_and(|balance| amount.total() > balance) {
+                    return Err(Refusal::InsufficientBalance.into());
+                }
+                Ok(cleared.decision)
             };
             let mut decision = decide().await;
             if let Err(refusal) = &decision
@@ -52,7 +71,10 @@ impl Service {
                 }
                 Err(refusal) => Some(refusal),
             };
-            Ok(Answer { refusal, headroom: self.headroom(&work, access, question).await? })
+            Ok(Answer {
+                refusal,
+                headroom: self.headroom(&work, access, question, on_chain).await?,
+            })
         })
         .await
     }
@@ -61,26 +83,46 @@ impl Service {
         match question {
             Question::Quote(token) => work.quote_target(&self.open_quote(token).await?).await,
             Question::Amount { amount, payee } => work.target(*amount, payee.as_ref()).await,
+            Question::Address { amount, pay_to } => {
+                Ok(Target { amount: *amount, payee: Some(Recipient::Address(*pay_to)) })
+            }
         }
     }
 
-    async fn headroom(&self, work: &Work, access: &Access, question: &Question) -> Result<Amount> {
+    async fn headroom(
+        &self,
+        work: &Work,
+        access: &Access,
+        question: &Question,
+        on_chain: Option<Total>,
+    ) -> Result<Amount> {
         let budget = work.budget(access).await?;
-        let (payee, currency) = match question {
+        let on_chain = on_chain.filter(|_| access.permits(Permission::WalletsRead));
+        let on_chain = on_chain.map_or(Amount::MAX, Amount::clamped);
+        let of_wallet = |party: Party, currency| {
+            (party.wallet.clone().into(), Recipient::Wallet(party, currency))
+        };
+        let (payee, recipient): (Payee, _) = match question {
             Question::Quote(token) => {
-                (self.open_quote(token).await?.seller.wallet, Some(Currency::Usd))
+                of_wallet(self.open_quote(token).await?.seller, Currency::Usd)
             }
+            Question::Address { pay_to, .. } => ((*pay_to).into(), Recipient::Address(*pay_to)),
             Question::Amount { payee: Some(payee), .. } => {
-                (payee.clone(), work.get::<Wallet>(payee).await?.map(|wallet| wallet.currency))
+                match work.get::<Wallet>(payee).await?.filter(|wallet| wallet.chain.is_none()) {
+                    Some(wallet) => of_wallet(wallet.party(), wallet.currency),
+                    None => return Ok(Amount::ZERO),
+                }
             }
             Question::Amount { amount, payee: None } => {
                 // More than the wallet could pay can only be meant as a hold without a payee.
                 let as_hold = headroom_for(&budget, None, work.now);
-                let as_payment = headroom(&budget, work.now).min(as_hold);
+                let as_payment = headroom(&budget, work.now).min(as_hold).min(on_chain);
                 return Ok(if *amount > as_payment { as_hold } else { as_payment });
             }
         };
-        let is_payable = currency == Some(access.wallet.currency);
-        Ok(if is_payable { headroom_for(&budget, Some(&payee), work.now) } else { Amount::ZERO })
+        Ok(match recipient.require_payable_from(&access.wallet) {
+            Ok(()) => headroom_for(&budget, Some(&payee), work.now).min(on_chain),
+            Err(_) => Amount::ZERO,
+        })
     }
 }

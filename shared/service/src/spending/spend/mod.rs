@@ -1,7 +1,7 @@
 //! The commit path: read everything in one round trip, decide, and write one transaction.
 //!
-//! Settlements, transfers, invoice payments and holds are all an [`Order`], and differ only in
-//! what they pay and the record that they leave.
+//! Settlements, transfers, invoice payments, holds and authorizations are all an [`Order`], and
+//! differ only in what they pay and the record that they leave.
 
 mod asking;
 mod attempts;
@@ -28,7 +28,7 @@ use crate::{
 
 pub(super) use self::asking::{Outcome, Petition};
 pub(super) use self::order::{
-    ATTEMPT_FAMILY, AttemptId, Cleared, Order, Request, Target, attempt_key,
+    ATTEMPT_FAMILY, AttemptId, Cleared, Order, Recipient, Request, Target, attempt_key,
 };
 pub(crate) use self::trail::Trails;
 pub use crate::platform::repeats::Spent;
@@ -97,6 +97,7 @@ impl Service {
             confirmed = true;
         };
         cleared.attempt_id = request.attempt.as_ref().map(|attempt| attempt.id);
+        order.vet(&cleared).await?;
 
         let Cleared { budget, spend, decision, attempt_id, .. } = &cleared;
         let petition = Petition {
@@ -105,6 +106,7 @@ impl Service {
             decision,
             actor: &access.actor,
             attempt: attempt_key.zip(*attempt_id),
+            description: order.description(),
         };
         if let Some(ask) = self.seek_approval(work, &petition).await? {
             return Ok(Outcome::Asked(ask));
@@ -134,7 +136,10 @@ impl Work {
             Some(payee) => Some(self.payee(payee).await?),
             None => None,
         };
-        Ok(Target { amount, payee })
+        Ok(Target {
+            amount,
+            payee: payee.map(|(party, currency)| Recipient::Wallet(party, currency)),
+        })
     }
 
     async fn budget(&self, access: &Access) -> Result<Budget> {
@@ -145,18 +150,17 @@ impl Work {
     }
 
     async fn clear<'a>(&self, access: &'a Access, target: Target) -> Result<Cleared<'a>> {
-        let (payee, currency) = target.payee.unzip();
-        if let Some(currency) = currency.filter(|currency| *currency != access.wallet.currency) {
-            return Err(Error::Invalid(format!(
-                "the currency is {currency} on one side and {} on the other",
-                access.wallet.currency
-            )));
-        }
+        target
+            .payee
+            .iter()
+            .try_for_each(|recipient| recipient.require_payable_from(&access.wallet))?;
         let budget = self.budget(access).await?;
-        let spend = Spend {
-            amount: target.amount,
-            payee: payee.as_ref().map(|payee| payee.wallet.clone()),
+        let (named, payee) = match target.payee {
+            Some(Recipient::Wallet(party, _)) => (Some(party.wallet.clone().into()), Some(party)),
+            Some(Recipient::Address(address)) => (Some(address.into()), None),
+            None => (None, None),
         };
+        let spend = Spend { amount: target.amount, payee: named };
         let decision = decide(&budget, &spend, self.now)?;
         Ok(Cleared { access, budget, spend, payee, decision, attempt_id: None })
     }

@@ -1,16 +1,17 @@
 //! What the commit path asks of each kind of spend, and what it hands back.
 
 use purser_domain::{
+    chain::ChainAddress,
     decide::{Budget, Decision, Spend},
     id::{AttemptKey, Id, WalletId},
     money::{Amount, Currency},
-    wallet::Party,
+    wallet::{Party, Wallet},
 };
 use purser_store::{ItemKey, Record};
 
-use crate::{Result, accounts::auth::Access, platform::work::Work};
+use crate::{Error, Result, accounts::auth::Access, platform::work::Work, wallets::require_ledger};
 
-/// Settlements and holds share their attempt ids.
+/// Settlements, holds and authorizations share their attempt ids.
 pub const ATTEMPT_FAMILY: &str = "delegates";
 
 /// What every order says.
@@ -37,7 +38,32 @@ pub fn attempt_key(family: &str, scope: &str, id: &str) -> AttemptKey {
 
 pub struct Target {
     pub amount: Amount,
-    pub payee: Option<(Party, Currency)>,
+    pub payee: Option<Recipient>,
+}
+
+pub enum Recipient {
+    Wallet(Party, Currency),
+    Address(ChainAddress),
+}
+
+impl Recipient {
+    /// Ledger money stays in the ledger and in its currency, and USDC on its chain.
+    pub(super) fn require_payable_from(&self, wallet: &Wallet) -> Result<()> {
+        match self {
+            Self::Wallet(_, currency) if *currency != wallet.currency => {
+                Err(Error::Invalid(format!(
+                    "the currency is {currency} on one side and {} on the other",
+                    wallet.currency
+                )))
+            }
+            Self::Wallet(..) => require_ledger(wallet),
+            Self::Address(_) if wallet.chain.is_none() => Err(Error::Invalid(format!(
+                "{} is a ledger wallet, and only a chain wallet can pay an address: open one with `network`",
+                wallet.id
+            ))),
+            Self::Address(_) => Ok(()),
+        }
+    }
 }
 
 /// A spend that fits.
@@ -45,6 +71,7 @@ pub struct Cleared<'a> {
     pub access: &'a Access,
     pub budget: Budget,
     pub spend: Spend,
+    /// If a wallet is paid.
     pub payee: Option<Party>,
     pub decision: Decision,
     pub attempt_id: Option<&'a str>,
@@ -63,6 +90,16 @@ pub trait Order: Sync {
 
     /// Checks the thing to be paid, and says how much goes to whom.
     fn target(&self, work: &Work) -> impl Future<Output = Result<Target>> + Send;
+
+    /// What the spender says it is for, which the owner sees when asked to approve it.
+    fn description(&self) -> Option<&str> {
+        None
+    }
+
+    /// A last look at a spend that fits, before any approval is asked for or used.
+    fn vet(&self, _: &Cleared<'_>) -> impl Future<Output = Result<()>> + Send {
+        std::future::ready(Ok(()))
+    }
 
     fn write(
         &self,

@@ -1,0 +1,13 @@
+//! USDC on an EVM chain: signing for it, and asking a node about it.
+
+mod node;
+mod rpc;
+mod signer;
+mod usdc;
+
+pub use self::{
+    node::{Node, Unknown},
+    rpc::RpcNode,
+    signer::{Signature, Signer},
+    usdc::transfer_call,
+};

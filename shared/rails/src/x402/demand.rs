@@ -1,0 +1,131 @@
+//! A seller's 402. All of it is the seller's word, passed on by an agent.
+
+use base64::{
+    Engine, alphabet,
+    engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig},
+    prelude::BASE64_STANDARD,
+};
+use purser_domain::{chain::Network, money::Amount};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json, value::RawValue};
+
+use super::{Offer, Payload};
+
+const OFFERS_MAX: usize = 100;
+const RESOURCE_LENGTH_MAX: usize = 2_000;
+const ANY_PADDING: GeneralPurpose = GeneralPurpose::new(
+    &alphabet::STANDARD,
+    GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
+);
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "u64")]
+pub enum Version {
+    One,
+    Two,
+}
+
+impl TryFrom<u64> for Version {
+    type Error = &'static str;
+
+    fn try_from(number: u64) -> Result<Self, Self::Error> {
+        match number {
+            1 => Ok(Self::One),
+            2 => Ok(Self::Two),
+            _ => Err("x402Version must be 1 or 2"),
+        }
+    }
+}
+
+/// What the payment must echo is kept as its text, so that no number in it changes.
+#[derive(Deserialize)]
+pub struct Demand {
+    #[serde(rename = "x402Version")]
+    version: Version,
+    resource: Option<Box<RawValue>>,
+    accepts: Vec<Box<RawValue>>,
+    extensions: Option<Box<RawValue>>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Answer<'a> {
+    x402_version: u8,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    resource: Option<&'a RawValue>,
+    accepted: &'a RawValue,
+    payload: &'a Payload,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    extensions: Option<&'a RawValue>,
+}
+
+pub struct Header {
+    pub name: &'static str,
+    pub value: String,
+}
+
+fn as_object(text: &str) -> Option<&str> {
+    Some(text.trim_start_matches('\u{feff}').trim()).filter(|text| text.starts_with('{'))
+}
+
+fn from_base64(text: &str) -> Option<String> {
+    let text = text.replace(|c: char| c.is_whitespace() || c == '\u{feff}', "");
+    String::from_utf8(ANY_PADDING.decode(text.replace('-', "+").replace('_', "/")).ok()?).ok()
+}
+
+fn value_of(raw: &RawValue) -> Value {
+    serde_json::from_str(raw.get()).unwrap_or_default()
+}
+
+impl Demand {
+    /// `text` is JSON, or JSON in base64 as the header has it.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let decoded = from_base64(text).unwrap_or_default();
+        let json = as_object(text).or(as_object(&decoded));
+        let json = json.ok_or("it is neither a JSON object nor one in base64")?;
+        let demand: Self =
+            serde_json::from_str(json).map_err(|error| format!("{:.200}", error.to_string()))?;
+        if demand.accepts.len() > OFFERS_MAX {
+            return Err(format!("it has more than {OFFERS_MAX} offers"));
+        }
+        Ok(demand)
+    }
+
+    /// The cheapest offer that can be paid, or else why each one cannot.
+    pub fn cheapest(&self, network: &Network, most: Option<Amount>) -> Result<Offer, Vec<String>> {
+        let read = |(index, raw): (usize, &Box<RawValue>)| {
+            Offer::read(index, &value_of(raw), self.version, network, most)
+        };
+        let offers = Vec::from_iter(self.accepts.iter().enumerate().map(read));
+        let cheapest = offers.iter().flatten().min_by_key(|offer| offer.amount).cloned();
+        cheapest.ok_or_else(|| offers.into_iter().filter_map(Result::err).collect())
+    }
+
+    /// The start of the URL that the seller says is being bought.
+    pub fn resource(&self, offer: &Offer) -> Option<String> {
+        let resource = match self.version {
+            Version::One => value_of(self.accepts.get(offer.index)?).get("resource")?.clone(),
+            Version::Two => value_of(self.resource.as_ref()?),
+        };
+        let url = resource.get("url").unwrap_or(&resource).as_str()?;
+        Some(url.chars().take(RESOURCE_LENGTH_MAX).collect())
+    }
+
+    /// The header that pays `offer`, which is one of this demand's.
+    pub fn header(&self, offer: &Offer, payload: &Payload) -> Option<Header> {
+        let accepted = self.accepts.get(offer.index)?;
+        let (name, json) = match self.version {
+            Version::One => {
+                let (scheme, network) = ("exact", &value_of(accepted)["network"]);
+                let answer = json!({ "x402Version": 1, "scheme": scheme, "network": network, "payload": payload });
+                ("X-PAYMENT", answer.to_string())
+            }
+            Version::Two => {
+                let (resource, extensions) = (self.resource.as_deref(), self.extensions.as_deref());
+                let answer = Answer { x402_version: 2, resource, accepted, payload, extensions };
+                ("PAYMENT-SIGNATURE", serde_json::to_string(&answer).ok()?)
+            }
+        };
+        Some(Header { name, value: BASE64_STANDARD.encode(json) })
+    }
+}

@@ -1,0 +1,121 @@
+//! An authorization as an order on the commit path.
+
+use jiff::Timestamp;
+use purser_domain::{
+    authorization::{Authorization, LIFE_MIN, Transfer},
+    chain::ChainAddress,
+    decide::{Refusal, Spend},
+    id::{AuthorizationId, fingerprint},
+    money::Total,
+};
+use tokio::sync::OnceCell;
+
+use super::Terms;
+use crate::{
+    Error, Result, Service, Thing,
+    accounts::auth::Access,
+    platform::{random, work::Work},
+    spending::spend::{ATTEMPT_FAMILY, AttemptId, Cleared, Order, Recipient, Request, Target},
+};
+
+pub(super) struct Signing<'a> {
+    service: &'a Service,
+    id: AuthorizationId,
+    terms: Terms<'a>,
+    /// The node is asked once, however many tries the commit takes.
+    balance: OnceCell<Option<Total>>,
+}
+
+fn address_of(access: &Access) -> Result<ChainAddress> {
+    Ok(access.wallet.chain.as_ref().ok_or(Thing::Wallet)?.address)
+}
+
+impl<'a> Signing<'a> {
+    pub fn new(service: &'a Service, terms: Terms<'a>) -> Self {
+        Self { service, id: random::id(), terms, balance: OnceCell::new() }
+    }
+
+    /// No signature outlives a grant that it was made under.
+    fn valid_before(&self, work: &Work, access: &Access) -> Result<Timestamp> {
+        let expiries = access.chain.iter().filter_map(|grant| grant.expires_at);
+        let second = expiries.fold(work.after(self.terms.life), Timestamp::min).as_second();
+        let deadline = Timestamp::from_second(second).ok();
+        deadline.filter(|_| second >= work.after(LIFE_MIN).as_second()).ok_or_else(|| {
+            Error::invalid(
+                "the key, or a grant above it, expires before a seller could take this payment",
+            )
+        })
+    }
+}
+
+impl Order for Signing<'_> {
+    type Made = Authorization;
+    const ID_IS_RANDOM: bool = true;
+
+    fn request(&self) -> Request<'_> {
+        let Terms { wallet, to, amount, is_withdrawal, attempt_id, .. } = self.terms;
+        let fingerprint = fingerprint(&[
+            if is_withdrawal { "withdrawal" } else { "x402" },
+            &amount.micros().to_string(),
+            &to.lower_case(),
+            self.service.network().id,
+        ]);
+        Request {
+            wallet,
+            attempt: Some(AttemptId { family: ATTEMPT_FAMILY, id: attempt_id, fingerprint }),
+            spend: Some(Spend { amount, payee: Some(to.into()) }),
+            reads: Vec::new(),
+        }
+    }
+
+    fn id(&self) -> &AuthorizationId {
+        &self.id
+    }
+
+    fn description(&self) -> Option<&str> {
+        self.terms.description
+    }
+
+    async fn target(&self, _: &Work) -> Result<Target> {
+        Ok(Target { amount: self.terms.amount, payee: Some(Recipient::Address(self.terms.to)) })
+    }
+
+    /// Nothing is counted that could not then be signed, or that the chain would refuse.
+    async fn vet(&self, Cleared { access, .. }: &Cleared<'_>) -> Result<()> {
+        let address = address_of(access)?;
+        let (signer, balance) = tokio::join!(
+            self.service.signer_for(&access.wallet.id, address),
+            self.balance.get_or_init(|| self.service.glance_at_balance(address)),
+        );
+        if balance.is_some_and(|balance| self.terms.amount.total() > balance) {
+            return Err(Refusal::InsufficientBalance.into());
+        }
+        signer.map(drop)
+    }
+
+    async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Authorization> {
+        let (terms, access) = (&self.terms, cleared.access);
+        let authorization = Authorization {
+            id: self.id.clone(),
+            payer: access.wallet.party(),
+            network: self.service.network().id.into(),
+            transfer: Transfer {
+                from: address_of(access)?,
+                to: terms.to,
+                value: terms.amount,
+                valid_before: self.valid_before(work, access)?,
+                nonce: self.id.nonce(),
+            },
+            is_withdrawal: terms.is_withdrawal,
+            resource: terms.resource.clone(),
+            description: terms.description.map(str::to_owned),
+            spender: access.spender(),
+            attempt_id: terms.attempt_id.into(),
+            reservation: work.reserve(&cleared.budget, &cleared.spend),
+            evidence: None,
+            transaction: None,
+        };
+        work.save(&authorization)?;
+        Ok(authorization)
+    }
+}

@@ -1,0 +1,93 @@
+//! Ends authorizations on the chain's evidence. Nothing else gives their budget back.
+
+use std::{
+    collections::BTreeMap,
+    sync::atomic::{AtomicUsize, Ordering},
+};
+
+use futures_util::future::join_all;
+use purser_domain::{
+    authorization::{Authorization, Evidence},
+    chain::Word,
+    grant::CHAIN_LENGTH_MAX,
+    id::AuthorizationId,
+};
+
+use super::Witness;
+use crate::{Result, Service};
+
+/// The record, a pocket, and two counters for each grant.
+const ITEMS_PER_LAPSE_MAX: usize = 2 + 2 * CHAIN_LENGTH_MAX;
+
+type Finding = (AuthorizationId, Evidence);
+
+impl Service {
+    /// Returns those that it has ended.
+    pub(crate) async fn resolve_authorizations(
+        &self,
+        witness: &Witness,
+        signed: &[Authorization],
+    ) -> Result<Vec<Authorization>> {
+        let answers = join_all(signed.iter().map(|it| witness.evidence(&it.transfer))).await;
+        let (mut findings, mut used) = (Vec::new(), Vec::new());
+        for (authorization, evidence) in signed.iter().zip(answers) {
+            let Some(evidence) = evidence else { continue };
+            used.extend(evidence.is_used.then_some(authorization.transfer));
+            findings.push((authorization.id.clone(), evidence));
+        }
+        let transactions = witness.transactions(&used).await;
+        let (mut left, mut ended) = (&findings[..], Vec::new());
+        while !left.is_empty() {
+            let (passed, recorded) = self.record_findings(left, &transactions).await?;
+            ended.extend(recorded);
+            left = &left[passed..];
+        }
+        Ok(ended)
+    }
+
+    /// Takes as many as fit one transaction, and says how many that was. A large transaction keeps
+    /// meeting live spends, so each retry takes half.
+    async fn record_findings(
+        &self,
+        findings: &[Finding],
+        transactions: &BTreeMap<Word, Word>,
+    ) -> Result<(usize, Vec<Authorization>)> {
+        let tries = &AtomicUsize::new(0);
+        self.transact(|work| async move {
+            let size = findings.len() >> tries.fetch_add(1, Ordering::Relaxed).min(16);
+            let (ids, evidence): (Vec<_>, Vec<_>) = findings[..size.max(1)].iter().cloned().unzip();
+            let (mut passed, mut ended) = (0, Vec::new());
+            for (mut it, evidence) in
+                work.follow_all::<Authorization>(&ids).await?.into_iter().zip(evidence)
+            {
+                if work.room() < ITEMS_PER_LAPSE_MAX {
+                    break;
+                }
+                passed += 1;
+                if it.evidence.is_some() {
+                    continue;
+                }
+                if evidence.is_used {
+                    it.transaction = transactions.get(&it.transfer.nonce).copied();
+                } else {
+                    let funds = work.funds(&work.follow(&it.payer.wallet).await?).await?;
+                    work.give_back(&it.reservation, Some(&funds));
+                }
+                it.evidence = Some(evidence);
+                work.save(&it)?;
+                ended.push(it);
+            }
+            Ok((passed, ended))
+        })
+        .await
+    }
+
+    /// For the operator: those that are still signed long after their deadline, oldest first.
+    pub async fn stuck_authorizations(&self) -> Result<Vec<Authorization>> {
+        let mut all =
+            self.transact(|work| async move { work.all_due::<Authorization>().await }).await?;
+        all.retain(|authorization| authorization.is_stuck(self.clock().now()));
+        all.sort_by_key(|authorization| authorization.transfer.valid_before);
+        Ok(all)
+    }
+}

@@ -1,0 +1,72 @@
+//! The sweep's look at every authorization that is still signed.
+
+use jiff::Timestamp;
+use purser_domain::{
+    authorization::{Authorization, AuthorizationStatus, STUCK_AFTER},
+    calendar::{after, has_passed},
+};
+use purser_store::DueEntry;
+
+use super::{Done, turns::Sweep};
+use crate::{Result, spending::x402::Witness};
+
+/// As many as one transaction can end, when they share their counters.
+const PER_TURN: usize = 80;
+/// One account's turns that run at once. Settling writes no counter, so they seldom meet.
+const SIDE_BY_SIDE: usize = 4;
+
+impl Sweep<'_> {
+    /// The clock has no say in what is resolved, only in what counts as stuck.
+    pub(super) async fn resolve_authorizations(&self) {
+        let mut queues = self.queues::<Authorization>(Timestamp::MAX, |_| true).await;
+        if queues.is_empty() {
+            return;
+        }
+        let witness = self.service.call_witness().await;
+        let witness = witness
+            .inspect_err(|error| tracing::warn!(%error, "no authorization can be resolved"))
+            .ok();
+        let witness = witness.as_ref();
+        let is_worth_reading = |entry: &DueEntry| {
+            witness.is_some_and(|witness| witness.may_know_of(entry.at, self.now))
+                || has_passed(after(entry.at, STUCK_AFTER), self.now)
+        };
+        queues.iter_mut().for_each(|queue| queue.retain(is_worth_reading));
+        queues.retain(|queue| !queue.is_empty());
+        self.in_turns(&queues, |queue| async move {
+            let entries = &queue[..queue.len().min(PER_TURN * SIDE_BY_SIDE)];
+            // Waiting for finality is no lag of the sweep's.
+            let turn =
+                |entries| async move { self.note(self.resolve(witness, entries).await, self.now) };
+            futures_util::future::join_all(entries.chunks(PER_TURN).map(turn)).await;
+            entries.len()
+        })
+        .await;
+    }
+
+    async fn resolve(&self, witness: Option<&Witness>, entries: &[DueEntry]) -> Result<Vec<Done>> {
+        let loading = self
+            .service
+            .transact(|work| async move { Ok(work.load_due::<Authorization>(entries).await?) });
+        let mut signed = Vec::new();
+        for record in loading.await? {
+            match record {
+                Ok(record) => signed.extend(record.filter(|it| it.evidence.is_none())),
+                Err(unreadable) => self.note(Err(unreadable.into()), self.now),
+            }
+        }
+        let ended = match witness {
+            Some(witness) => self.service.resolve_authorizations(witness, &signed).await?,
+            None => Vec::new(),
+        };
+        let stuck = signed
+            .iter()
+            .filter(|it| it.is_stuck(self.now) && ended.iter().all(|done| done.id != it.id));
+        let done = |it: &Authorization| match it.status() {
+            AuthorizationStatus::Signed => Done::AuthorizationsStuck,
+            AuthorizationStatus::Settled => Done::AuthorizationsSettled,
+            AuthorizationStatus::Lapsed => Done::AuthorizationsLapsed,
+        };
+        Ok(ended.iter().chain(stuck).map(done).collect())
+    }
+}
