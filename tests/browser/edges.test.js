@@ -47,7 +47,7 @@ async function accountNamed(name) {
   return owner;
 }
 
-/** Runs `check` on every section, on the pages of the key and the wallet called `name`, and on a dialog of each. */
+/** Runs `check` on every section, on the pages of the key and the wallet called `name`, and on three dialogs. */
 async function onEveryPage(tab, name, check) {
   for (const section of SECTIONS) {
     await tab.open(section);
@@ -64,6 +64,10 @@ async function onEveryPage(tab, name, check) {
     await check(opener);
     await tab.submit("Cancel");
   }
+  await tab.open("API keys");
+  await tab.page.getByRole("row", { name: "this session" }).getByRole("button").click();
+  await tab.sees(name, tab.dialog.getByRole("list"));
+  await check("Revoke an API key");
 }
 
 async function exportedLines(tab) {
@@ -88,6 +92,7 @@ consoleTest("a formula in a name stays text in the CSV", async ({ tab }) => {
   assert.deepEqual(column("from_wallet_name"), ["'=1+1", "'=1+1", "'=1+1"]);
   assert.deepEqual(column("delegate_name"), ["", "'=1+1", "'=1+1"]);
   assert.deepEqual(column("description"), ["", "", "'=1+1"]);
+  assert.match(column("key_id").join(), /^,,key_\w+$/);
 });
 
 consoleTest("the longest name fits a phone, a tablet and a laptop", async ({ tab }) => {

@@ -19,6 +19,8 @@ const NO_BACKGROUND_TRAFFIC = [
   "--disable-sync",
 ];
 
+export const CONSENT = "I am the cardholder, and agree to later charges on these terms";
+
 export function launchChromium() {
   const onPath = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));
   const executablePath = process.env.CHROMIUM ?? onPath.find(existsSync);

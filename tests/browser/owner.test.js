@@ -1,7 +1,7 @@
 // What an owner comes to the console to do, checked against what the service then allows.
 
 import assert from "node:assert/strict";
-import { consoleSuite } from "./harness.js";
+import { CONSENT, consoleSuite } from "./harness.js";
 import { dollars } from "./service.js";
 
 const { service, consoleTest } = consoleSuite();
@@ -66,7 +66,7 @@ consoleTest("a card delegation is linked to a key, charged and revoked", async (
   assert.deepEqual(permissions, ["cards:pay"]);
 
   await tab.open("Cards");
-  await tab.perform("Add card", "Add card", { Provider: { label: "Stripe" } }, "Card added.");
+  await tab.perform("Add card", "Add card", { Provider: { label: "Stripe" }, [CONSENT]: true }, "Card added.");
   const offeredKeys = async () => {
     await tab.press("Create delegation");
     const ids = await tab.dialog
@@ -105,7 +105,7 @@ consoleTest("each provider's test card can be added, delegated and removed", asy
     ["Braintree", {}],
     ["Visa", { "What it is for": "Search" }],
   ]) {
-    await tab.perform("Add card", "Add card", { Provider: { label } }, "Card added.");
+    await tab.perform("Add card", "Add card", { Provider: { label }, [CONSENT]: true }, "Card added.");
     assert.deepEqual(await cards(), [label.toLowerCase()]);
     const terms = { "Spending limit": "5", "Plan id": planId, "Most charges": "2", ...extras };
     await tab.perform("Create delegation", "Create delegation", terms, "Delegation created.");

@@ -1,21 +1,30 @@
 // The account's own API keys.
 
 /** @import { ApiKey } from "../platform/wire.js" */
-/** @import { Wallets } from "../ui/directory.js" */
+/** @import { ApiKeys, Wallets } from "../ui/directory.js" */
 import { lists } from "../platform/lists.js";
 import { account } from "../platform/session.js";
 import { empty, heading, panel, table } from "../ui/blocks.js";
-import { directory, nameOf } from "../ui/directory.js";
+import { directory, madeBy, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
 import { actions, badge, chips, named, time, twoLines } from "../ui/widgets.js";
-import { createApiKeyButton, revokeApiKeyButton } from "./api-key-dialogs.js";
+import { createApiKeyButton } from "./api-key-dialogs.js";
+import { revokeApiKeyButton } from "./api-key-revocation.js";
+
+/** @param {ApiKey} key */
+function lifespan({ status, createdAt, expiresAt }) {
+  const word = status === "ACTIVE" ? "until" : "since";
+  const end = expiresAt && status !== "REVOKED" && [`${word}\u00a0`, time(expiresAt)];
+  return twoLines(badge(status), end && h("div", {}, end), "made\u00a0", time(createdAt));
+}
 
 /**
  * @param {ApiKey[]} keys
  * @param {Wallets} wallets
+ * @param {ApiKeys} makers
  */
-function keyTable(keys, wallets) {
+function keyTable(keys, wallets, makers) {
   return table(
     keys,
     [
@@ -24,13 +33,14 @@ function keyTable(keys, wallets) {
         cell: (key) =>
           twoLines(
             named(key.name),
-            h("code", {}, `${key.keyPrefix}…`),
+            h("code", { title: "How the key starts" }, `${key.keyPrefix}…`),
             key.id === account().key_id && " · this session",
+            madeBy(makers, key.createdByKeyId),
           ),
       },
       { title: "Permissions", kind: "wide", cell: (key) => chips(key.permissions) },
       { title: "Wallets", cell: (key) => key.walletIds?.map((id) => h("div", {}, nameOf(wallets, id))) ?? "All" },
-      { title: "Status", cell: (key) => twoLines(badge(key.status), "made ", time(key.createdAt)) },
+      { title: "Status", cell: lifespan },
       { title: "Actions", kind: "buttons", cell: (key) => actions(revokeApiKeyButton(key)) },
     ],
     empty("No API keys", "Your key reaches none of this account’s keys."),
@@ -38,13 +48,17 @@ function keyTable(keys, wallets) {
 }
 
 export async function apiKeysPage() {
-  const [keys, wallets] = await Promise.all([readShown(lists.apiKeys()), directory.wallets()]);
+  const [keys, wallets, makers] = await Promise.all([
+    readShown(lists.apiKeys()),
+    directory.wallets(),
+    directory.apiKeys(),
+  ]);
   const create = createApiKeyButton(wallets);
   return [
     heading("API keys", "Keys that act as your account, each with the permissions you give it.", create),
     panel(
       "Your API keys",
-      paged(keys, (items) => keyTable(items, wallets)),
+      paged(keys, (items) => keyTable(items, wallets, makers)),
     ),
   ];
 }

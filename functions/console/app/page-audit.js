@@ -58,6 +58,7 @@ function changes({ before, after }, names) {
   const shown = (field, value) => {
     if (value === null || value === undefined) return "none";
     if (typeof value === "boolean") return value ? "yes" : "no";
+    if (field === "also_frozen_by" && Array.isArray(value)) return value.join(", ") || "none";
     if (Array.isArray(value)) return value.join(", ") || "an empty list";
     if (AMOUNTS.includes(field)) return money(BigInt(String(value)), currency);
     if (field.endsWith("_at")) return moment(String(value));
@@ -89,8 +90,9 @@ function what({ type, subject_id, before, after }, names) {
   const [subject, verb] = type.split(".");
   const name = (after ?? before)?.name;
   const label = typeof name === "string" ? named(name) : anyName(subject_id, names);
+  const stillFrozen = verb === "unfrozen" && after?.status === "frozen";
   return twoLines(
-    spaced(`${SUBJECTS[subject] ?? subject} ${verb}`),
+    stillFrozen ? "One freeze lifted, wallet still frozen" : spaced(`${SUBJECTS[subject] ?? subject} ${verb}`),
     link(filteredHref("audit", { subject: subject_id }), label),
   );
 }
@@ -127,7 +129,7 @@ export async function auditPage({ query }) {
   );
   const summary = subject
     ? ["Every change to ", anyName(subject, names), "."]
-    : "Every change to a key, delegation, policy, freeze or approval.";
+    : "Every change to a key, delegation, policy, freeze or approval that your key may read.";
   return [
     heading("Audit log", summary),
     panel("Newest first", list, subject && link(href("audit"), "Show everything")),

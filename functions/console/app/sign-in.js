@@ -8,7 +8,7 @@ import { fill, h, region } from "../ui/dom.js";
 import { textField } from "../ui/fields.js";
 import { brand } from "./shell.js";
 
-const NOT_A_KEY = "That key is unknown or revoked. Check that you copied all of it.";
+const NOT_A_KEY = "That key is unknown or revoked, or has expired. Check that you copied all of it.";
 /** Leaves room for a key wrapped for Nevermined's SDK. */
 const KEY_LENGTH_MAX = 4096;
 

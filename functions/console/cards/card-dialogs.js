@@ -10,6 +10,7 @@ import { ask, dangerButton } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { aboveZero, amountField, choiceField, countField, textField, whenChosen } from "../ui/fields.js";
 import { named } from "../ui/widgets.js";
+import { restOf } from "./card-rest.js";
 
 const WRITE = ["delegations:write"];
 const LIMIT_MAX = 1_000_000n * UNIT;
@@ -62,7 +63,10 @@ function visaFields() {
 export async function createCardDelegation(cards) {
   const card = choiceField(
     "Card",
-    cards.map((each, index) => [String(index), `${cardName(each)} (${capitalise(each.provider)})`]),
+    cards.map((each, index) => [
+      String(index),
+      `${cardName(each)} (${capitalise(each.provider)}${restOf(each) ? ", resting" : ""})`,
+    ]),
   );
   const limit = amountField("Spending limit", wholeCents);
   const currency = choiceField("Currency", [
@@ -73,7 +77,7 @@ export async function createCardDelegation(cards) {
   const charges = countField("Most charges", { least: 1n });
   const apiKey = choiceField("API key", [["", "Not linked: any of your keys"], ...(await linkableKeys())], {
     hint: can("api_keys:read")
-      ? "Only the linked key can use it. Revoked and linked keys are not offered."
+      ? "Only the linked key can use it. Revoked, expired and linked keys are not offered."
       : "To link a key, sign in with one that holds api_keys:read.",
   });
   const plan = textField("Plan id", { optional: true, placeholder: "Any plan" });

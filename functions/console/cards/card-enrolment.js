@@ -9,6 +9,7 @@ import { notice } from "../ui/blocks.js";
 import { ask } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
 import { choiceField, whenChosen } from "../ui/fields.js";
+import { consentField } from "./card-consent.js";
 import { braintreeClientToken, braintreeFields, openSetupIntent, stripeFields } from "./card-providers.js";
 
 const TEST_VISA = { last4: "4242", brand: "visa", expMonth: 12, expYear: new Date().getUTCFullYear() + 3 };
@@ -56,6 +57,7 @@ export function enrolCard() {
     rails.map(({ provider }, index) => [String(index), capitalise(provider)]),
   );
   const area = h("div");
+  const consent = consentField();
   /** @type {Promise<CardFields> | undefined} */
   let fields;
   // Fields that never loaded have said so already, and leave nothing to remove.
@@ -63,10 +65,12 @@ export function enrolCard() {
 
   const dialog = ask({
     title: "Add a card",
-    content: [choice.node, area],
+    content: [choice.node, area, consent.node],
     verb: "Add card",
     belowFrames: true,
     async submit() {
+      // First, because collecting the card already saves it with Stripe.
+      consent.read();
       const { route, body } = ENROLMENTS[rails[Number(choice.read())].provider];
       const ready = await /** @type {Promise<CardFields>} */ (fields);
       await request("POST", `/api/v1/delegation/${route}`, body(await ready.collect()));

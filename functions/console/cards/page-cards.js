@@ -4,7 +4,7 @@
 /** @import { Card, CardDelegation, Charge } from "../platform/wire.js" */
 /** @import { ApiKeys } from "../ui/directory.js" */
 import { filteredHref, href } from "../platform/address.js";
-import { get, path } from "../platform/api.js";
+import { ApiError, get, path } from "../platform/api.js";
 import { lists } from "../platform/lists.js";
 import { fromCents, money } from "../platform/money.js";
 import { account } from "../platform/session.js";
@@ -29,21 +29,45 @@ import {
 } from "../ui/widgets.js";
 import { cardName, createCardDelegation, removeCardButton, revokeCardDelegationButton } from "./card-dialogs.js";
 import { enrolCard } from "./card-enrolment.js";
+import { cardStatus, restNotice, restOf } from "./card-rest.js";
 
 const ENROL = ["cards:pay", "delegations:write"];
 
-/** @returns {Promise<Card[]>} */
-function readCards() {
-  return get("/api/v1/payment-methods");
+/** @returns {Promise<Card[] | null>} Null for a key that is confined to some wallets, which only the refusal tells. */
+async function readCards() {
+  try {
+    return await get("/api/v1/payment-methods");
+  } catch (error) {
+    if (error instanceof ApiError && error.status === 403) return null;
+    throw error;
+  }
 }
 
 /**
  * @param {CardDelegation} delegation
- * @param {Card[]} cards
+ * @param {Card[] | null} cards
  */
-function cardOf({ providerPaymentMethodId }, cards) {
-  const card = cards.find(({ id }) => id === providerPaymentMethodId);
-  return card ? named(cardName(card)) : shortId(providerPaymentMethodId);
+function findCard({ providerPaymentMethodId }, cards) {
+  return cards?.find(({ id }) => id === providerPaymentMethodId);
+}
+
+/**
+ * @param {CardDelegation} delegation
+ * @param {Card[] | null} cards
+ */
+function cardOf(delegation, cards) {
+  const card = findCard(delegation, cards);
+  return card ? named(cardName(card)) : shortId(delegation.providerPaymentMethodId);
+}
+
+/**
+ * @param {CardDelegation} delegation
+ * @param {Card[] | null} cards
+ */
+function delegationStatus(delegation, cards) {
+  const resting = delegation.status === "Active" && restOf(findCard(delegation, cards));
+  const status = statusUntil(delegation.status, delegation.expiresAt);
+  return h("div", {}, status, resting && h("div", { class: "note" }, "Its card is resting"));
 }
 
 /**
@@ -65,8 +89,11 @@ function budget({ amountSpentCents, spendingLimitCents, currency, transactionCou
   return meters(gauges);
 }
 
-/** @param {Card[]} cards */
+/** @param {Card[] | null} cards */
 function cardTable(cards) {
+  if (!cards) {
+    return empty("Your key cannot see this", "It is confined to some wallets, and sees only delegations linked to it.");
+  }
   const none =
     account().card_providers.length > 0
       ? empty("No cards yet", "Add a card, then delegate a capped part of it to an agent.")
@@ -76,7 +103,7 @@ function cardTable(cards) {
     [
       { title: "Card", cell: (card) => twoLines(named(cardName(card)), capitalise(card.provider)) },
       { title: "Expires", cell: (card) => `${String(card.expMonth).padStart(2, "0")}/${card.expYear}` },
-      { title: "Status", cell: (card) => badge(card.status) },
+      { title: "Status", cell: cardStatus },
       { title: "Actions", kind: "buttons", cell: (card) => actions(removeCardButton(card)) },
     ],
     none,
@@ -85,7 +112,7 @@ function cardTable(cards) {
 
 /**
  * @param {CardDelegation[]} delegations
- * @param {Card[]} cards
+ * @param {Card[] | null} cards
  * @param {ApiKeys} apiKeys
  */
 function delegationTable(delegations, cards, apiKeys) {
@@ -99,7 +126,7 @@ function delegationTable(delegations, cards, apiKeys) {
       },
       { title: "API key", cell: (each) => linkedKey(each, apiKeys) },
       { title: "Budget", kind: "wide", cell: budget },
-      { title: "Status", cell: (each) => statusUntil(each.status, each.expiresAt) },
+      { title: "Status", cell: (each) => delegationStatus(each, cards) },
       { title: "Actions", kind: "buttons", cell: (each) => actions(revokeCardDelegationButton(each)) },
     ],
     empty("No delegations yet", "A delegation lets your API keys charge a card, up to an amount and for a time."),
@@ -112,12 +139,13 @@ export async function cardsPage() {
     readShown(lists.cardDelegations()),
     directory.apiKeys(),
   ]);
-  const active = cards.filter(({ status }) => status === "Active");
+  const active = cards?.filter(({ status }) => status === "Active") ?? [];
   return [
     heading(
       "Cards",
       "Cards that your agents may charge, and how much.",
-      account().card_providers.length > 0 &&
+      cards &&
+        account().card_providers.length > 0 &&
         action(ENROL, "Add card", enrolCard, active.length > 0 ? {} : { look: "primary" }),
       active.length > 0 && action(ENROL, "Create delegation", () => createCardDelegation(active), { look: "primary" }),
     ),
@@ -155,6 +183,7 @@ export async function cardDelegationPage({ id }) {
     Id: copyable(id, "the id"),
     "API key": linkedKey(delegation, apiKeys),
     Plan: delegation.planId ? h("code", {}, delegation.planId) : "Any",
+    "Made by": delegation.createdByKeyId && nameOf(apiKeys, delegation.createdByKeyId),
     Created: time(delegation.createdAt),
     Expires: time(delegation.expiresAt),
   });
@@ -164,6 +193,7 @@ export async function cardDelegationPage({ id }) {
       "Card delegation",
       revokeCardDelegationButton(delegation),
     ),
+    delegation.status === "Active" && restNotice(findCard(delegation, cards)),
     sideBySide(
       panel("Budget", h("div", { class: "padded" }, budget(delegation))),
       panel("Details", details, link(filteredHref("audit", { subject: id }), "History")),

@@ -13,7 +13,7 @@ import { limitsField } from "./limits-field.js";
 import { toDelegationLimits } from "./limits.js";
 
 const WRITE = ["delegations:write"];
-const DELEGABLE = /^(wallets|payments|policies|invoices):/;
+const DELEGABLE = /^(wallets|payments|policies|invoices):(read|write)$/;
 
 /** @param {Wallets} wallets */
 function grant(wallets) {

@@ -6,7 +6,7 @@ import { href } from "../platform/address.js";
 import { lists } from "../platform/lists.js";
 import { account } from "../platform/session.js";
 import { empty, heading, panel, table } from "../ui/blocks.js";
-import { currencyOf, directory, nameOf } from "../ui/directory.js";
+import { currencyOf, directory, madeBy, nameOf } from "../ui/directory.js";
 import { paged, readShown } from "../ui/paging.js";
 import { actions, chips, copyable, link, shortId, statusUntil, twoLines } from "../ui/widgets.js";
 import { delegateWalletButton, revokeDelegationButton } from "./delegation-dialogs.js";
@@ -19,10 +19,11 @@ function receivedWallet({ walletId, status, permissions }) {
 }
 
 export async function delegationsPage() {
-  const [granted, received, wallets] = await Promise.all([
+  const [granted, received, wallets, apiKeys] = await Promise.all([
     readShown(lists.delegations("owner")),
     readShown(lists.delegations("grantee")),
     directory.wallets(),
+    directory.apiKeys(),
   ]);
   /** @type {Column<Delegation>[]} */
   const terms = [
@@ -38,7 +39,12 @@ export async function delegationsPage() {
   const grantedColumns = [
     {
       title: "Wallet",
-      cell: (each) => twoLines(nameOf(wallets, each.walletId, "wallets"), "to\u00a0", shortId(each.granteeOrgId)),
+      cell: (each) =>
+        twoLines(
+          nameOf(wallets, each.walletId, "wallets"),
+          ["to\u00a0", shortId(each.granteeOrgId)],
+          madeBy(apiKeys, each.createdByKeyId),
+        ),
     },
     ...terms,
     { title: "Actions", kind: "buttons", cell: (each) => actions(revokeDelegationButton(each)) },

@@ -2,7 +2,7 @@
 
 /** @import { Address } from "../platform/address.js" */
 /** @import { DayUsage, Delegate, Settlement } from "../platform/wire.js" */
-/** @import { Delegates, Delegations, Wallets } from "../ui/directory.js" */
+/** @import { ApiKeys, Delegates, Delegations, Wallets } from "../ui/directory.js" */
 import { filteredHref } from "../platform/address.js";
 import { get, path } from "../platform/api.js";
 import { lists } from "../platform/lists.js";
@@ -34,11 +34,13 @@ function madeByGrantee(key, delegates, granted) {
  * @param {Delegate} key
  * @param {Delegates} delegates
  * @param {Wallets} wallets
+ * @param {ApiKeys} apiKeys
  */
-function details(key, delegates, wallets) {
+function details(key, delegates, wallets, apiKeys) {
   return facts({
     Id: copyable(key.id, "the id"),
     Wallet: nameOf(wallets, key.wallet_id, "wallets"),
+    "Made by": key.created_by_key_id && nameOf(apiKeys, key.created_by_key_id),
     "Made under": key.parent_id && nameOf(delegates, key.parent_id, "keys"),
     "Makes keys": key.can_delegate ? "Yes, narrower ones" : "No",
     "Allowed payees": key.allowed_payees?.length
@@ -72,12 +74,13 @@ function settlementTable(settlements, currency) {
 export async function keyPage({ id }) {
   /** @type {Delegate} */
   const key = await get(path`/v1/delegates/${id}`);
-  const [usage, settlements, wallets, delegates, granted] = await Promise.all([
+  const [usage, settlements, wallets, delegates, granted, apiKeys] = await Promise.all([
     /** @type {Promise<{data: DayUsage[]}>} */ (get(path`/v1/delegates/${id}/usage?days=30`)),
     can("payments:read") ? readShown(lists.settlements(id)) : null,
     directory.wallets(),
     directory.delegates(),
     directory.granted(),
+    directory.apiKeys(),
   ]);
   const currency = currencyOf(wallets, key.wallet_id);
   const terms = delegateTerms(key);
@@ -89,6 +92,7 @@ export async function keyPage({ id }) {
       action(ISSUE, "Rotate", () => rotateKey(key)),
       action(ISSUE, "Reveal", () => revealKey(key)),
     ];
+  const history = link(filteredHref("audit", { subject: id }), "History");
   const resets = h("p", { class: "note" }, "The next day starts ", time(key.resets_at), ".");
   return [
     heading(
@@ -100,7 +104,7 @@ export async function keyPage({ id }) {
     foreign && notice("A grantee made this key. You can watch it and revoke it, and only the grantee can change it."),
     sideBySide(
       panel("Limits", h("div", { class: "padded" }, limitsSummary(terms, currency), resets)),
-      panel("Details", details(key, delegates, wallets), link(filteredHref("audit", { subject: id }), "History")),
+      panel("Details", details(key, delegates, wallets, apiKeys), history),
     ),
     panel("Last 30 days", usageChart(usage.data, currency, terms.caps.get("dailyAmount"))),
     below && panel("Keys made with this one", below),

@@ -44,10 +44,16 @@ export function account() {
   return signedIn;
 }
 
+/** The signed-in key's permissions, with the one that `payments:write` implies. */
+export function heldPermissions() {
+  const { permissions } = account();
+  return permissions.includes("payments:write") ? [...new Set([...permissions, "payments:receive"])] : permissions;
+}
+
 /**
  * Decides only what to offer. The service checks every request itself.
  * @param {string[]} permissions
  */
 export function can(...permissions) {
-  return permissions.every((permission) => account().permissions.includes(permission));
+  return permissions.every((permission) => heldPermissions().includes(permission));
 }

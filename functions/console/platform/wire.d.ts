@@ -45,6 +45,7 @@ export interface Delegate {
   total_amount_used: Micros;
   resets_at: string;
   expires_at: string | null;
+  created_by_key_id: string | null;
   created_at: string;
 }
 
@@ -119,6 +120,7 @@ export interface Delegation {
   limits: Record<string, Decimal | number | null> & { allowedPayees: string[] | null };
   usage: Record<string, Decimal | number | undefined>;
   expiresAt: string | null;
+  createdByKeyId: string | null;
 }
 
 export interface Payment {
@@ -132,6 +134,7 @@ export interface Payment {
   initiatedByOrgId: string | null;
   delegateId: string | null;
   delegationId: string | null;
+  keyId: string | null;
   invoiceId: string | null;
   createdAt: string;
 }
@@ -142,8 +145,15 @@ export interface ApiKey {
   keyPrefix: string;
   permissions: string[];
   walletIds: string[] | null;
-  status: "ACTIVE" | "REVOKED";
+  status: "ACTIVE" | "REVOKED" | "EXPIRED";
+  expiresAt: string | null;
+  createdByKeyId: string | null;
   createdAt: string;
+}
+
+export interface CascadePreview {
+  data: { kind: string; id: string; name: string | null }[];
+  hasMore: boolean;
 }
 
 export interface Card {
@@ -154,6 +164,7 @@ export interface Card {
   expMonth: number;
   expYear: number;
   status: "Active" | "Revoked";
+  restingUntil: string | null;
 }
 
 export interface CardDelegation {
@@ -167,6 +178,7 @@ export interface CardDelegation {
   maxTransactions: number | null;
   apiKeyId: string | null;
   planId: string | null;
+  createdByKeyId: string | null;
   createdAt: string;
   expiresAt: string;
 }

@@ -2,7 +2,7 @@
 
 /** @import { Address } from "../platform/address.js" */
 /** @import { Payment } from "../platform/wire.js" */
-/** @import { Delegates, Wallets } from "../ui/directory.js" */
+/** @import { Wallets } from "../ui/directory.js" */
 /** @import { Names } from "./payments-export.js" */
 import { href } from "../platform/address.js";
 import { lists } from "../platform/lists.js";
@@ -19,12 +19,13 @@ const SIGNS = { in: "+", out: "−", internal: "" };
 
 /**
  * @param {Payment} payment
- * @param {Delegates} delegates
+ * @param {Names} names
  */
-function spender({ delegateId, initiatedByOrgId }, delegates) {
+function spender({ delegateId, keyId, initiatedByOrgId }, { delegates, apiKeys }) {
   if (delegateId) return nameOf(delegates, delegateId, "keys");
   if (!initiatedByOrgId) return muted("The payer");
-  return initiatedByOrgId === account().id ? "You" : shortId(initiatedByOrgId);
+  if (initiatedByOrgId !== account().id) return shortId(initiatedByOrgId);
+  return keyId ? ["You, with ", nameOf(apiKeys, keyId)] : "You";
 }
 
 /**
@@ -40,14 +41,15 @@ function signedAmount(payment, wallets) {
  * @param {Payment[]} payments
  * @param {Names} names
  */
-function paymentTable(payments, { wallets, delegates }) {
+function paymentTable(payments, names) {
+  const { wallets } = names;
   return table(
     payments,
     [
       { title: "When", cell: (payment) => time(payment.createdAt) },
       {
         title: "Sent by",
-        cell: (payment) => twoLines(spender(payment, delegates), payment.description && named(payment.description)),
+        cell: (payment) => twoLines(spender(payment, names), payment.description && named(payment.description)),
       },
       { title: "From", cell: (payment) => (payment.from ? nameOf(wallets, payment.from) : "A card") },
       { title: "To", cell: (payment) => nameOf(wallets, payment.to) },
@@ -60,12 +62,13 @@ function paymentTable(payments, { wallets, delegates }) {
 /** @param {Address} address */
 export async function paymentsPage({ query }) {
   const walletId = query.get("wallet");
-  const [payments, wallets, delegates] = await Promise.all([
+  const [payments, wallets, delegates, apiKeys] = await Promise.all([
     readShown(lists.payments(walletId)),
     directory.wallets(),
     directory.delegates(),
+    directory.apiKeys(),
   ]);
-  const names = { wallets, delegates };
+  const names = { wallets, delegates, apiKeys };
   return [
     heading(
       "Payments",

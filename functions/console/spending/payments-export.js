@@ -1,14 +1,14 @@
 // Payments as a CSV file, and the direction that the file and the page both give each one.
 
 /** @import { Payment } from "../platform/wire.js" */
-/** @import { Delegates, Wallets } from "../ui/directory.js" */
+/** @import { ApiKeys, Delegates, Wallets } from "../ui/directory.js" */
 import { lists, readAll } from "../platform/lists.js";
 import { counted } from "../platform/words.js";
 import { h } from "../ui/dom.js";
 import { toast } from "../ui/toast.js";
 import { toCsv } from "./csv.js";
 
-/** @typedef {{wallets: Wallets, delegates: Delegates}} Names */
+/** @typedef {{wallets: Wallets, delegates: Delegates, apiKeys: ApiKeys}} Names */
 
 const DOWNLOAD_START_MS = 60_000;
 
@@ -44,6 +44,7 @@ function csvColumns({ wallets, delegates }) {
     invoice_id: (payment) => payment.invoiceId,
     attempt_id: (payment) => payment.idempotencyKey,
     description: (payment) => payment.description,
+    key_id: (payment) => payment.keyId,
   };
 }
 

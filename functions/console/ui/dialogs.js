@@ -74,7 +74,7 @@ function openDialog(title, body, show = (dialog) => dialog.showModal()) {
 /** @typedef {{title: string, advice: Child, values: Record<string, string>}} Secrets */
 
 /**
- * The focus starts on the first field, or on Cancel if there is none.
+ * The focus starts on the first field, or on Cancel if there is none or the step is destructive.
  * @param {Question} question
  */
 export function ask({ title, content, verb, submit, destructive, belowFrames }) {
@@ -88,6 +88,9 @@ export function ask({ title, content, verb, submit, destructive, belowFrames }) 
     if (typeof outcome === "string") await changed(outcome);
     else showSecrets(outcome);
   });
+  // Left to itself, Chromium focuses the box around the fields once that has to scroll.
+  const first = destructive ? buttons[0] : body.querySelector("input, select, textarea, button");
+  first?.setAttribute("autofocus", "");
   const dialog = openDialog(title, body, belowFrames ? showBelowFrames : undefined);
   return dialog;
 }

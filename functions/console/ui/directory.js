@@ -5,6 +5,7 @@
 import { href } from "../platform/address.js";
 import { lists, read } from "../platform/lists.js";
 import { can } from "../platform/session.js";
+import { h } from "./dom.js";
 import { link, named, shortId } from "./widgets.js";
 
 /** Bounds the requests that drawing one page can make. */
@@ -57,6 +58,15 @@ export function nameOf(entries, id, section) {
   const entry = entries.get(id);
   if (!entry) return shortId(id);
   return section ? link(href(section, id), named(entry.name)) : named(entry.name);
+}
+
+/**
+ * A line that names the account key which made something, if the API says.
+ * @param {ApiKeys} apiKeys
+ * @param {string | null} id
+ */
+export function madeBy(apiKeys, id) {
+  return id && h("div", {}, "made by ", nameOf(apiKeys, id));
 }
 
 /**

@@ -134,6 +134,29 @@ export function checkField(label, checked = false) {
 }
 
 /**
+ * A box that starts empty, and cannot be read until it is ticked.
+ * @param {string} label
+ * @param {string} refusal What to say until then.
+ * @returns {Field<void>}
+ */
+export function agreementField(label, refusal) {
+  const box = h("input", { type: "checkbox", required: true });
+  const complaint = h("p", { class: "complaint", role: "alert" });
+  const node = h("div", {}, h("label", { class: "check" }, box, label), complaint);
+  box.addEventListener("change", () => (complaint.textContent = ""));
+  return {
+    node,
+    read() {
+      if (box.checked) return;
+      complaint.textContent = refusal;
+      box.focus();
+      node.scrollIntoView({ block: "nearest" });
+      throw new FieldError(refusal);
+    },
+  };
+}
+
+/**
  * One or more of `choices`.
  * @param {string} legend
  * @param {[value: string, label: string][]} choices
@@ -206,7 +229,8 @@ export function expiryField(current = null) {
     if (typed === shown) return current;
     return typed ? new Date(typed).toISOString() : null;
   };
-  return field("Expires", control, parse, { hint: "In your time zone. Leave it empty for no expiry." });
+  const hint = "In your time zone. Leave it empty for no expiry, unless the key you signed in with has one.";
+  return field("Expires", control, parse, { hint });
 }
 
 /**

@@ -9,7 +9,15 @@ import { toast } from "./toast.js";
 const COPIED_MS = 2_000;
 
 /** @type {Record<string, string | undefined>} */
-const TONES = { active: "good", completed: "good", frozen: "warn", exhausted: "warn", pending: "warn", failed: "bad" };
+const TONES = {
+  active: "good",
+  completed: "good",
+  frozen: "warn",
+  exhausted: "warn",
+  pending: "warn",
+  resting: "warn",
+  failed: "bad",
+};
 
 /**
  * @typedef {object} ButtonOptions

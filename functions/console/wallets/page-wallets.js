@@ -7,12 +7,13 @@ import { get, path } from "../platform/api.js";
 import { lists } from "../platform/lists.js";
 import { fromDecimal, money } from "../platform/money.js";
 import { account, can } from "../platform/session.js";
-import { empty, facts, figures, heading, lacking, notice, panel, table } from "../ui/blocks.js";
+import { empty, facts, figures, heading, lacking, panel, table } from "../ui/blocks.js";
 import { directory } from "../ui/directory.js";
 import { paged, readShown } from "../ui/paging.js";
 import { actions, badge, copyable, link, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { freezeButtons, freezeNotice } from "./freezes.js";
 import { policyPanel } from "./policies.js";
-import { freezeButton, fundButton, nameWalletButton } from "./wallet-dialogs.js";
+import { fundButton, nameWalletButton } from "./wallet-dialogs.js";
 
 /** @param {Wallet[]} wallets */
 function walletTable(wallets) {
@@ -22,7 +23,7 @@ function walletTable(wallets) {
       { title: "Wallet", cell: ({ id, name }) => twoLines(link(href("wallets", id), named(name)), shortId(id)) },
       { title: "Status", cell: ({ status }) => badge(status) },
       { title: "Balance", kind: "amount", cell: ({ balance, currency }) => money(fromDecimal(balance), currency) },
-      { title: "Actions", kind: "buttons", cell: (wallet) => actions(freezeButton(wallet)) },
+      { title: "Actions", kind: "buttons", cell: (wallet) => actions(freezeButtons(wallet)) },
     ],
     empty("No wallets", "Your key reaches none of this account’s own wallets."),
   );
@@ -52,9 +53,11 @@ export async function walletPage({ id }) {
   /** @type {Wallet} */
   const wallet = await get(path`/v1/wallets/${id}`);
   const may = await rightsOn(wallet);
-  const [funds, policies] = await Promise.all([
+  const seesPolicies = may("policies:read");
+  const [funds, frozen, policies] = await Promise.all([
     /** @type {Promise<Balance>} */ (get(path`/v1/wallets/${id}/balance`)),
-    may("policies:read")
+    freezeNotice(wallet),
+    seesPolicies
       ? policyPanel(wallet, may("policies:write"))
       : !can("policies:read") && panel("Policies", lacking("policies:read")),
   ]);
@@ -65,10 +68,9 @@ export async function walletPage({ id }) {
     heading(
       [named(wallet.name), badge(wallet.status)],
       wallet.accountId === me ? "Your wallet" : "A wallet delegated to you",
-      may("wallets:write") && [fundButton(wallet), nameWalletButton(wallet), freezeButton(wallet)],
+      may("wallets:write") && [fundButton(wallet), nameWalletButton(wallet), ...freezeButtons(wallet)],
     ),
-    wallet.frozenBy &&
-      notice("Frozen by ", wallet.frozenBy === me ? "you" : shortId(wallet.frozenBy), ". Nothing can be paid from it."),
+    frozen,
     figures([
       { label: "Balance", value: amount(funds.balance), note: wallet.currency },
       { label: "Available", value: amount(funds.available), note: "to spend now" },

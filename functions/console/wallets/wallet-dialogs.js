@@ -1,13 +1,12 @@
-// What can be done to a wallet: open, rename, freeze, and add test money.
+// What can be done to a wallet: open, rename, and add test money.
 
 /** @import { Wallet } from "../platform/wire.js" */
 import { path, request } from "../platform/api.js";
 import { money, toDecimal } from "../platform/money.js";
 import { account } from "../platform/session.js";
-import { ask, dangerButton } from "../ui/dialogs.js";
+import { ask } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { aboveZero, amountField, textField } from "../ui/fields.js";
-import { changed } from "../ui/view.js";
 import { action, named } from "../ui/widgets.js";
 
 const WRITE = ["wallets:write"];
@@ -47,19 +46,4 @@ export function fundButton({ id, name, currency, accountId }) {
     });
   };
   return account().mode === "test" && accountId === account().id && action(WRITE, "Add test money", open);
-}
-
-/** @param {Wallet} wallet */
-export function freezeButton({ id, name, status, accountId, frozenBy }) {
-  if (status === "FROZEN") {
-    const unfreeze = () => request("POST", path`/v1/wallets/${id}/unfreeze`).then(() => changed("Wallet unfrozen."));
-    return [accountId, frozenBy].includes(account().id) && action(WRITE, "Unfreeze", unfreeze, { about: name });
-  }
-  return dangerButton(WRITE, name, {
-    title: ["Freeze ", named(name), "?"],
-    consequence: "Nobody can pay from it until it is unfrozen. It can still receive money.",
-    verb: "Freeze",
-    act: () => request("POST", path`/v1/wallets/${id}/freeze`),
-    done: "Wallet frozen.",
-  });
 }
