@@ -6,7 +6,7 @@ use purser_service::auth::{DelegateKeys, Guard};
 use purser_store::Rights;
 
 use crate::{
-    cards::{delegations as card_grants, methods, plans, tokens, x402},
+    cards::{agents, catalogue, delegations as card_grants, methods, plans, tokens, x402},
     delegates::{
         approvals, events, holds, keys, paying, reveal, sessions, wire::Page as Rows,
         x402 as buying,
@@ -14,7 +14,10 @@ use crate::{
     http::{Html, Nothing},
     route::{Dialect, Route, routes},
     site,
-    wallets::{api_keys, delegations, invoices, payments, policies, wallet, wire::Page},
+    wallets::{
+        api_keys, approvals as wallet_approvals, delegations, invoices, organizations, payments,
+        policies, wallet, wire::Page,
+    },
 };
 
 const PUBLIC: Option<Guard> = None;
@@ -200,6 +203,8 @@ routes! {
             policies::create(policies::PolicyFields) -> 201 policies::Policy;
         /// Lists a wallet's policies.
         list_policies: GET "/v1/wallets/{id}/policies", owner(&[PoliciesRead]), READ, policies::list() -> 200 Page<policies::Policy>;
+        /// Reads a policy.
+        get_policy: GET "/v1/wallets/{id}/policies/{policy_id}", owner(&[PoliciesRead]), READ, policies::get() -> 200 policies::Policy;
         /// Changes a policy.
         update_policy: PATCH "/v1/wallets/{id}/policies/{policy_id}", owner(&[PoliciesWrite]), COUNT,
             policies::update(policies::PolicyFields) -> 200 policies::Policy;
@@ -226,12 +231,23 @@ routes! {
             api_keys::create(api_keys::KeyRequest) -> 201 api_keys::NewApiKey;
         /// Lists account keys.
         list_api_keys: GET "/v1/api-keys" ? [limit, cursor], owner(&[ApiKeysRead]), LIST, api_keys::list() -> 200 Page<api_keys::ApiKey>;
+        /// Reads an account key, without its secret.
+        get_api_key: GET "/v1/api-keys/{id}", owner(&[ApiKeysRead]), READ, api_keys::get() -> 200 api_keys::ApiKey;
         /// Revokes an account key and its sessions, and with `cascade` all that it made.
         revoke_api_key: DELETE "/v1/api-keys/{id}" ? [cascade], owner(&[ApiKeysWrite]), LIST | COUNT | DELETE,
             api_keys::revoke() -> 204 Nothing;
         /// Lists what revoking an account key with `cascade` would end.
         preview_cascade: GET "/v1/api-keys/{id}/cascade", owner(&[ApiKeysWrite]), LIST,
             api_keys::preview_cascade() -> 200 api_keys::CascadePreview;
+
+        /// The calling organisation.
+        get_organization: GET "/v1/organizations/me", owner(&[]), READ, organizations::me() -> 200 organizations::Organization;
+        /// Reads an approval.
+        get_approval: GET "/v1/approvals/{id}", owner(&[DelegationsRead]), READ,
+            wallet_approvals::get() -> 200 wallet_approvals::WalletApproval;
+        /// Refuses a waiting payment, and keeps the reason.
+        reject_approval: POST "/v1/approvals/{id}/reject", owner(ISSUE), SAVE,
+            wallet_approvals::reject(wallet_approvals::Rejection) -> 200 wallet_approvals::WalletApproval;
     }
 
     Cards {
@@ -290,6 +306,9 @@ routes! {
         /// Registers a plan of credits.
         create_plan: POST "/api/v1/protocol/plans", owner(&[PaymentsReceive]), SAVE,
             plans::create(plans::PlanRequest) -> 201 plans::NewPlan;
+        /// Lists the caller's plans.
+        list_plans: GET "/api/v1/protocol/plans" ? [page, offset, sortBy, sortOrder, orgId], owner(&[PaymentsReceive]), LIST,
+            catalogue::plans() -> 200 catalogue::Plans;
         /// Reads a plan.
         get_plan: GET "/api/v1/protocol/plans/{id}", PUBLIC, READ, plans::get() -> 200 plans::Plan;
         /// Reads a buyer's credits on a plan.
@@ -297,9 +316,27 @@ routes! {
             plans::balance() -> 200 plans::PlanBalance;
         /// Registers an agent that takes some plans.
         create_agent: POST "/api/v1/protocol/agents", owner(&[PaymentsReceive]), SAVE,
-            plans::create_agent(plans::AgentRequest) -> 201 plans::NewAgent;
+            agents::create(agents::AgentRequest) -> 201 agents::NewAgent;
+        /// Registers a plan and an agent that takes it, or neither.
+        create_agent_and_plan: POST "/api/v1/protocol/agents/plans", owner(&[PaymentsReceive]), SAVE,
+            agents::create_with_plan(agents::AgentAndPlanRequest) -> 201 agents::NewAgentAndPlan;
+        /// Lists the caller's agents.
+        list_agents: GET "/api/v1/protocol/agents" ? [page, offset, sortBy, sortOrder, orgId], owner(&[PaymentsReceive]), LIST,
+            catalogue::agents() -> 200 catalogue::Agents;
         /// Reads an agent.
-        get_agent: GET "/api/v1/protocol/agents/{id}", PUBLIC, READ, plans::agent() -> 200 plans::Agent;
+        get_agent: GET "/api/v1/protocol/agents/{id}", PUBLIC, READ, agents::get() -> 200 agents::Agent;
+        /// Replaces an agent's name and description.
+        update_agent: PUT "/api/v1/protocol/agents/{id}", owner(&[PaymentsReceive]), SAVE,
+            agents::update(agents::AgentFields) -> 200 methods::Success;
+        /// Lists the plans that an agent takes.
+        list_agent_plans: GET "/api/v1/protocol/agents/{id}/plans" ? [page, offset], PUBLIC, READ,
+            catalogue::agent_plans() -> 200 catalogue::Plans;
+        /// Lets an agent take a plan.
+        add_agent_plan: POST "/api/v1/protocol/agents/{id}/plan/{plan_id}", owner(&[PaymentsReceive]), SAVE | DELETE,
+            agents::add_plan() -> 200 methods::Success;
+        /// Stops an agent taking a plan, from tokens already issued too.
+        remove_agent_plan: DELETE "/api/v1/protocol/agents/{id}/plan/{plan_id}", owner(&[PaymentsReceive]), SAVE,
+            agents::remove_plan() -> 200 methods::Success;
     }
 }
 

@@ -7,6 +7,7 @@ import pytest
 from fastapi import FastAPI
 from fastapi.testclient import TestClient
 from payments_py import AgentAPIAttributes, AgentMetadata, PaymentOptions, Payments, PaymentsError, PlanMetadata
+from payments_py.common.types import Endpoint, PaginationOptions
 from payments_py.plans import get_dynamic_credits_config, get_fiat_price_config
 from payments_py.x402 import (
     AccessTokenAlreadyUsedError,
@@ -34,10 +35,18 @@ class Shop:
 
     def __init__(self, account):
         self.sdk = sdk(account.nvm_key)
-        price = get_fiat_price_config(2_000_000, self.sdk.get_account_address())
-        credits = get_dynamic_credits_config(10, 1, 10)
-        self.plan_id = self.sdk.plans.register_credits_plan(PlanMetadata(name="Answers"), price, credits)["planId"]
+        self.terms = (
+            get_fiat_price_config(2_000_000, self.sdk.get_account_address()),
+            get_dynamic_credits_config(10, 1, 10),
+        )
+        self.plan_id = self.new_plan()
         self.offer = build_payment_required(self.plan_id, "/ask", http_verb="POST", scheme=SCHEME)
+
+    def new_plan(self, **metadata):
+        return self.sdk.plans.register_credits_plan(PlanMetadata(name="Answers", **metadata), *self.terms)["planId"]
+
+    def new_agent(self, *plans):
+        return self.sdk.agents.register_agent(AgentMetadata(name="Oracle"), AgentAPIAttributes(), [*plans])["agentId"]
 
     def verify(self, token, credits=1):
         return self.sdk.facilitator.verify_permissions(self.offer, token, str(credits))
@@ -160,15 +169,83 @@ def test_the_deprecated_inline_create_still_works(buyer, shop, holder):
 
 
 def test_a_token_is_good_only_for_the_agent_that_it_names(shop, holder):
-    def register(name):
-        return shop.sdk.agents.register_agent(AgentMetadata(name=name), AgentAPIAttributes(), [shop.plan_id])["agentId"]
-
-    oracle, other = register("Oracle"), register("Other")
+    oracle, other = shop.new_agent(shop.plan_id), shop.new_agent(shop.plan_id)
     assert shop.sdk.agents.get_agent(oracle)["registry"]["plans"] == [shop.plan_id]
     holder.delegate()
     shop.offer = build_payment_required(shop.plan_id, "/ask", agent_id=oracle, scheme=SCHEME)
     assert shop.verify(holder.token(agent_id=oracle)).is_valid
     assert shop.verify(holder.token(agent_id=other)).invalid_reason == "INVALID_PAYLOAD"
+
+
+def test_an_agent_and_its_plan_are_registered_in_one_call_and_sell(seller, shop, holder):
+    api = AgentAPIAttributes(auth_type="bearer", token="own-secret")
+    made = shop.sdk.agents.register_agent_and_plan(
+        AgentMetadata(name="Oracle"), api, PlanMetadata(name="Ten"), *shop.terms
+    )
+    shop.plan_id = made["planId"]
+    shop.offer = build_payment_required(shop.plan_id, "/ask", agent_id=made["agentId"], scheme=SCHEME)
+    holder.delegate()
+    assert shop.settle(holder.token(agent_id=made["agentId"])).success
+    assert seller.balance() == "2.00"
+
+
+def test_an_allow_list_of_endpoints_is_refused_since_nothing_would_enforce_it(shop):
+    api = AgentAPIAttributes(endpoints=[Endpoint(verb="POST", url="https://seller.example/ask")])
+    with pytest.raises(PaymentsError, match="endpoints is not enforced"):
+        shop.sdk.agents.register_agent_and_plan(
+            AgentMetadata(name="Oracle"), api, PlanMetadata(name="Ten"), *shop.terms
+        )
+    assert (shop.sdk.plans.get_user_plans()["total"], shop.sdk.agents.get_user_agents()["total"]) == (1, 0)
+
+
+def test_a_plans_description_is_returned(shop):
+    plan = shop.sdk.plans.get_plan(shop.new_plan(description="Ten good ones"))
+    assert plan["metadata"]["main"] == {"name": "Answers", "description": "Ten good ones"}
+
+
+def test_a_seller_lists_its_own_plans(shop, holder):
+    newer = shop.sdk.plans.get_plan(shop.new_plan())
+    older = shop.sdk.plans.get_plan(shop.plan_id)
+    assert shop.sdk.plans.get_user_plans() == {"total": 2, "page": 1, "offset": 10, "plans": [newer, older]}
+    assert shop.sdk.plans.get_user_plans(pagination=PaginationOptions(page=2, offset=1))["plans"] == [older]
+    assert holder.sdk.plans.get_user_plans()["plans"] == []
+
+
+def test_a_seller_lists_its_own_agents(shop, holder):
+    older, newer = (shop.sdk.agents.get_agent(shop.new_agent(shop.plan_id)) for _ in range(2))
+    assert shop.sdk.agents.get_user_agents() == {"total": 2, "page": 1, "offset": 10, "agents": [newer, older]}
+    assert shop.sdk.agents.get_user_agents(pagination=PaginationOptions(sort_order="asc"))["agents"] == [older, newer]
+    assert holder.sdk.agents.get_user_agents()["agents"] == []
+
+
+def test_a_buyer_finds_an_agents_plans(shop, holder):
+    plans = [shop.plan_id, shop.new_plan()]
+    found = holder.sdk.agents.get_agent_plans(shop.new_agent(*plans))
+    assert (found["total"], [plan["id"] for plan in found["plans"]]) == (2, plans)
+
+
+def test_a_plan_that_is_added_to_an_agent_can_be_bought_there(shop, holder):
+    agent = shop.new_agent()
+    holder.delegate()
+    assert holder.refusal(agent_id=agent) == "BCK.X402.0003"
+    assert shop.sdk.agents.add_plan_to_agent(shop.plan_id, agent)["success"]
+    assert shop.settle(holder.token(agent_id=agent)).success
+
+
+def test_removing_a_plan_from_an_agent_stops_the_tokens_already_issued(buyer, shop, holder):
+    agent = shop.new_agent(shop.plan_id)
+    _, card = holder.delegate()
+    token = holder.token(agent_id=agent)
+    assert shop.verify(token).is_valid
+    assert shop.sdk.agents.remove_plan_from_agent(shop.plan_id, agent)["success"]
+    assert (shop.verify(token).invalid_reason, shop.settle(token).error_reason) == ("INVALID_PAYLOAD",) * 2
+    assert buyer.cents_charged(card) == []
+
+
+def test_an_agents_metadata_is_updated(shop):
+    agent, metadata = shop.new_agent(shop.plan_id), {"name": "Sibyl", "description": "Foretells"}
+    assert shop.sdk.agents.update_agent_metadata(agent, AgentMetadata(**metadata), AgentAPIAttributes())["success"]
+    assert shop.sdk.agents.get_agent(agent)["metadata"]["main"] == metadata
 
 
 def test_a_single_use_token_raises_the_sdks_own_error_once_spent(shop, holder):

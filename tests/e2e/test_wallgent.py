@@ -176,6 +176,49 @@ def test_replies_fit_the_typed_models(owner, seller):
     assert models.ApiKey.model_validate(client.api_keys.list()["data"][0]).secret is None
 
 
+def test_an_organisation_learns_the_id_that_it_is_granted_under(owner, agency):
+    organisation = models.Organization.model_validate(sdk(agency).organizations.retrieve())
+    assert (organisation.name, organisation.email) == ("Agency", "owner@example.com")
+    assert grant(owner, organisation)["granteeOrgId"] == agency.id
+
+
+def test_a_policy_is_retrieved(owner):
+    made = sdk(owner).policies.create(owner.wallet_id, "Daily", daily_spending_limit="3")
+    assert sdk(owner).policies.retrieve(owner.wallet_id, made["id"]) == made
+    with pytest.raises(wallgent.PolicyNotFoundError):
+        sdk(owner).policies.retrieve(owner.wallet_id, "pol_unknown")
+
+
+def test_a_key_is_retrieved_without_its_secret(owner):
+    made = sdk(owner).api_keys.create("Reports", ["wallets:read"])
+    del made["secret"], made["nvmApiKey"]
+    assert sdk(owner).api_keys.retrieve(made["id"]) == made
+
+
+@pytest.fixture
+def waiting(owner, agency, seller):
+    """The id of the approval that the agency's payment of $6 waits for."""
+    terms = {"walletId": owner.wallet_id, "granteeOrgId": agency.id, "permissions": SPENDER}
+    owner.post("/v1/delegations", terms | {"limits": {"approvalAbove": "5"}})
+    with pytest.raises(wallgent.ApprovalRequiredError) as asked:
+        pay(agency, owner, seller, "6", idempotency_key="order-1")
+    return asked.value.details["approvalId"]
+
+
+def test_an_approval_is_retrieved(owner, waiting):
+    approval = models.Approval.model_validate(sdk(owner).approvals.retrieve(waiting))
+    assert (approval.status, approval.amount, approval.wallet_id) == ("PENDING", "6.00", owner.wallet_id)
+
+
+@pytest.mark.parametrize("reason", [None, "Too dear"])
+def test_a_rejected_payment_stays_refused(owner, agency, seller, waiting, reason):
+    rejected = sdk(owner).approvals.reject(waiting, reason=reason)
+    assert (rejected["status"], rejected["reason"]) == ("REJECTED", reason)
+    with pytest.raises(wallgent.WallgentError) as refusal:
+        pay(agency, owner, seller, "6", idempotency_key="order-1")
+    assert (refusal.value.error_code, owner.balance()) == ("APPROVAL_DENIED", "100.00")
+
+
 def test_racing_payments_from_the_async_client_stop_at_the_policy(owner, agency, seller):
     sdk(owner).policies.create(owner.wallet_id, "Daily", daily_spending_limit="3")
     grant(owner, agency)

@@ -282,7 +282,7 @@ fn delegation_id(call: &Call) -> Result<GrantId> {
     id(call.path("id"), CardError::UnknownDelegation)
 }
 
-fn page_number(call: &Call) -> Result<PageNumber> {
+pub(super) fn page_number(call: &Call) -> Result<PageNumber> {
     let size = call.query_number("offset", 1..=PAGE_SIZE_MAX)?.unwrap_or(PAGE_SIZE_MAX);
     Ok(PageNumber { number: call.query_number("page", 1..=1_000_000)?.unwrap_or(1), size })
 }

@@ -1,6 +1,8 @@
 //! The card dialect: camelCase fields, flat errors with dotted codes, and three units. Delegations
 //! count cents, plan prices count millionths, and verify and settle count credits.
 
+pub mod agents;
+pub mod catalogue;
 pub mod delegations;
 pub mod methods;
 pub mod plans;

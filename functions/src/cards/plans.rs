@@ -1,10 +1,10 @@
-//! `/api/v1/protocol`: plans, credits and agents.
+//! `/api/v1/protocol/plans`: plans, and a buyer's credits on one.
 
 use purser_domain::{
     card::Provider,
     id::{Address, PlanId},
     money::{Amount, Currency},
-    plan::Offer,
+    plan::{self, Offer},
 };
 use purser_service::{Error, Result, cards::CardError};
 use schemars::JsonSchema;
@@ -17,7 +17,7 @@ use crate::http::{
     fields::{self, JsonObject, Micros, Whole, choice, currency, id, optional, text},
 };
 
-const AGENT_PLANS_MAX: usize = 100;
+pub(super) const DESCRIPTION_LENGTH_MAX: usize = 2000;
 const ZERO_ADDRESS: &str = "0x0000000000000000000000000000000000000000";
 
 /// Only plans of credits, paid by card, exist.
@@ -70,7 +70,7 @@ pub struct NewPlan {
 #[derive(Serialize, JsonSchema)]
 pub struct Plan {
     id: String,
-    /// `main.name`, `plan.fiatPaymentProvider` and `plan.accessLimit`.
+    /// `main.name`, `main.description`, `plan.fiatPaymentProvider` and `plan.accessLimit`.
     metadata: Value,
     registry: PlanRegistry,
 }
@@ -97,37 +97,8 @@ pub struct PlanBalance {
     price_per_credit: Option<Box<RawValue>>,
 }
 
-/// `agentApiAttributes` can carry secrets, so it is not read.
-#[derive(Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct AgentRequest {
-    metadata_attributes: Object<Attributes>,
-    plans: Vec<String>,
-}
-
-#[derive(Serialize, JsonSchema)]
-pub struct NewAgent {
-    success: bool,
-    data: AgentData,
-}
-
-#[derive(Serialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-struct AgentData {
-    agent_id: String,
-}
-
-#[derive(Serialize, JsonSchema)]
-pub struct Agent {
-    id: String,
-    /// `main.name`.
-    metadata: Value,
-    /// `owner` and `plans`.
-    registry: Value,
-}
-
 impl PlanRequest {
-    fn to_offer(&self) -> Result<Offer> {
+    pub(super) fn to_offer(&self) -> Result<Offer> {
         let Object(attributes) = &self.metadata_attributes;
         let (price_config, credits_config) =
             (self.price_config.text("priceConfig")?, self.credits_config.text("creditsConfig")?);
@@ -180,7 +151,7 @@ impl PlanRequest {
             description: optional(
                 &attributes.description,
                 "metadataAttributes.description",
-                |words, name| text(words, name, 0..=2000),
+                |words, name| text(words, name, 0..=DESCRIPTION_LENGTH_MAX),
             )?,
             provider: provider.unwrap_or(Provider::Stripe),
             price: price.amounts.iter().try_fold(Amount::ZERO, add)?,
@@ -199,7 +170,32 @@ impl PlanRequest {
     }
 }
 
-fn plan_id(text: &str) -> Result<PlanId> {
+impl From<plan::Plan> for Plan {
+    fn from(plan: plan::Plan) -> Self {
+        let offer = plan.offer;
+        Self {
+            id: plan.id.to_string(),
+            metadata: json!({
+                "main": main_attributes(&offer.name, offer.description),
+                "plan": { "fiatPaymentProvider": offer.provider, "accessLimit": "credits" },
+            }),
+            registry: PlanRegistry {
+                owner: plan.address.to_string(),
+                price: JsonObject::stored(Some(offer.price_config)),
+                credits: JsonObject::stored(Some(offer.credits_config)),
+            },
+        }
+    }
+}
+
+pub(super) fn main_attributes(name: &str, description: Option<String>) -> Value {
+    match description {
+        Some(description) => json!({ "name": name, "description": description }),
+        None => json!({ "name": name }),
+    }
+}
+
+pub(super) fn plan_id(text: &str) -> Result<PlanId> {
     id(text, CardError::UnknownPlan)
 }
 
@@ -210,20 +206,7 @@ pub async fn create(call: &Call) -> Result<NewPlan> {
 }
 
 pub async fn get(call: &Call) -> Result<Plan> {
-    let plan = call.service.plan(&plan_id(call.path("id"))?).await?;
-    let offer = plan.offer;
-    Ok(Plan {
-        id: plan.id.to_string(),
-        metadata: json!({
-            "main": { "name": offer.name },
-            "plan": { "fiatPaymentProvider": offer.provider, "accessLimit": "credits" },
-        }),
-        registry: PlanRegistry {
-            owner: plan.address.to_string(),
-            price: JsonObject::stored(Some(offer.price_config)),
-            credits: JsonObject::stored(Some(offer.credits_config)),
-        },
-    })
+    Ok(call.service.plan(&plan_id(call.path("id"))?).await?.into())
 }
 
 pub async fn balance(call: &Call) -> Result<PlanBalance> {
@@ -248,25 +231,5 @@ pub async fn balance(call: &Call) -> Result<PlanBalance> {
             per_credit % 10u128.pow(12)
         ))
         .ok(),
-    })
-}
-
-pub async fn create_agent(call: &Call) -> Result<NewAgent> {
-    let AgentRequest { metadata_attributes: Object(attributes), plans } = call.body()?;
-    if plans.len() > AGENT_PLANS_MAX {
-        return Err(Error::Invalid(format!("plans must name at most {AGENT_PLANS_MAX} plans")));
-    }
-    let name = fields::name(&attributes.name, "metadataAttributes.name")?;
-    let plans = plans.iter().map(|plan| plan_id(plan)).collect::<Result<Vec<_>>>()?;
-    let agent = call.service.register_agent(&call.caller, &name, &plans).await?;
-    Ok(NewAgent { success: true, data: AgentData { agent_id: agent.id.to_string() } })
-}
-
-pub async fn agent(call: &Call) -> Result<Agent> {
-    let agent = call.service.agent(&id(call.path("id"), CardError::UnknownAgent)?).await?;
-    Ok(Agent {
-        id: agent.id.to_string(),
-        metadata: json!({ "main": { "name": agent.name } }),
-        registry: json!({ "owner": agent.address, "plans": agent.plans }),
     })
 }

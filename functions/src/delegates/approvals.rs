@@ -28,6 +28,8 @@ pub struct Approval {
     /// What the spender says it is for.
     description: Option<String>,
     payment_attempt_id: String,
+    /// Why the owner denied it, if they said.
+    reason: Option<String>,
     created_at: Time,
     expires_at: Time,
 }
@@ -53,6 +55,7 @@ impl From<approval::Approval> for Approval {
                 .map(|address| address.to_string()),
             description: approval.description,
             payment_attempt_id: approval.attempt_id,
+            reason: approval.reason,
             created_at: Time(approval.created_at),
             expires_at: Time(approval.expires_at),
         }

@@ -119,6 +119,10 @@ pub async fn list(call: &Call) -> Result<Page<ApiKey>> {
     ))
 }
 
+pub async fn get(call: &Call) -> Result<ApiKey> {
+    Ok(present(call, call.service.api_key(&call.caller, &call.id(Thing::ApiKey)?).await?))
+}
+
 pub async fn revoke(call: &Call) -> Result<()> {
     let id = call.id(Thing::ApiKey)?;
     if call.query_flag("cascade")? {

@@ -1,8 +1,10 @@
 //! The wallet dialect: camelCase fields, amounts in decimal dollars, and upper-case error codes.
 
 pub mod api_keys;
+pub mod approvals;
 pub mod delegations;
 pub mod invoices;
+pub mod organizations;
 pub mod payments;
 pub mod policies;
 pub mod wallet;
@@ -46,6 +48,7 @@ pub fn problem(error: &Error) -> Problem {
         Error::Unauthenticated => recoded(401, "UNAUTHORIZED"),
         Error::KeyRevoked => recoded(401, "API_KEY_REVOKED"),
         Error::Forbidden(_) => recoded(403, "PERMISSION_DENIED"),
+        Error::NotFound(Thing::Approval) => recoded(404, "NOT_FOUND"),
         Error::Conflict(Conflict::AttemptReused | Conflict::SecretReplaced) => {
             recoded(409, "IDEMPOTENCY_KEY_REUSE")
         }

@@ -135,6 +135,13 @@ pub async fn list(call: &Call) -> Result<Page<Policy>> {
     Ok(Page::of(paging::Page { items, cursor: None }, |policy| present(&wallet, policy)))
 }
 
+pub async fn get(call: &Call) -> Result<Policy> {
+    let wallet = path_wallet(call)?;
+    let policies = call.service.policies(&call.caller, &wallet).await?;
+    let id = policy_id(call)?;
+    Ok(present(&wallet, policies.into_iter().find(|policy| policy.id == id).ok_or(Thing::Policy)?))
+}
+
 pub async fn update(call: &Call) -> Result<Policy> {
     let wallet = path_wallet(call)?;
     let fields = policy_id(call).and_then(|id| Ok((id, read_fields(call)?)));

@@ -58,7 +58,10 @@ fn titles(entry: &Entry) -> Vec<Title> {
     let wallet = |party: &Party| Title::Wallet(party.wallet.clone());
     let grants = |terms: &TermsSeen| terms.lineage().into_iter().map(Title::Grant);
     match entry {
-        Entry::PartOf(owner) | Entry::Length(owner, _) => vec![match owner {
+        Entry::PartOf(owner)
+        | Entry::Length(owner, _)
+        | Entry::Plan(_, owner)
+        | Entry::Agent(_, owner) => vec![match owner {
             Owner::Account(id) => Title::Account(id.clone()),
             Owner::Wallet(id) => Title::Wallet(id.clone()),
             Owner::Grant(id) => Title::Grant(id.clone()),
@@ -235,6 +238,7 @@ impl Extend<(Place, Entry)> for Book {
                 Entry::TopUp(top_up) => self.top_up = Some(top_up),
                 Entry::Credits(_, credits) => self.credits = credits,
                 Entry::Length(_, length) => self.length = length,
+                Entry::Plan(..) | Entry::Agent(..) => {}
                 Entry::Format | Entry::Account(_) | Entry::PartOf(_) | Entry::Other => {}
             }
         }

@@ -32,6 +32,9 @@ pub struct Approval {
     pub description: Option<String>,
     pub attempt_id: String,
     pub status: ApprovalStatus,
+    /// The owner's words on denying it. The spender is not shown them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
     pub created_at: Timestamp,
     pub expires_at: Timestamp,
 }

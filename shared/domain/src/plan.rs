@@ -10,6 +10,8 @@ use crate::{
     wallet::Party,
 };
 
+pub const AGENT_PLANS_MAX: usize = 100;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Plan {
     pub id: PlanId,
@@ -23,7 +25,6 @@ pub struct Plan {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Offer {
     pub name: String,
-    /// Kept as the seller gave it. The wire form of a plan has no place for it.
     pub description: Option<String>,
     /// Only a hint to clients: a card of any provider may pay.
     pub provider: Provider,
@@ -53,7 +54,27 @@ pub struct Agent {
     pub owner: AccountId,
     pub address: Address,
     pub name: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
     pub plans: Vec<PlanId>,
+    /// `None` for one that format 1's release registered.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub created_at: Option<Timestamp>,
+}
+
+/// What a seller says of an agent.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub name: String,
+    pub description: Option<String>,
+}
+
+/// A plan that was removed from an agent. No token pays for it there until it is added again.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Withdrawal {
+    pub agent: AgentId,
+    pub plan: PlanId,
+    pub owner: AccountId,
 }
 
 /// Names one buyer's credits on one plan.

@@ -7,7 +7,10 @@
 use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
-use purser_domain::hold::Hold;
+use purser_domain::{
+    hold::Hold,
+    plan::{Agent, Plan},
+};
 use purser_store::{FORMAT_TRUSTED_FOR, Format, Record, Stage, Step, scan::Entry};
 
 use crate::{Result, Service};
@@ -110,6 +113,8 @@ impl Service {
             (Step::Trees, Entry::PendingApprovals(list)) => {
                 self.count_approvals_in_tree(&list.grant).await
             }
+            (Step::Catalogue, Entry::Plan(id, _)) => self.relist::<Plan>(id).await,
+            (Step::Catalogue, Entry::Agent(id, _)) => self.relist::<Agent>(id).await,
             _ => Ok(()),
         }
     }

@@ -87,6 +87,8 @@ lists! {
     invoices_in(account: &AccountId, status: InvoiceStatus) = 2, "invoices#{account}#{status:?}";
     invoices_of_in(wallet: &WalletId, status: InvoiceStatus) = 3, "invoices#{wallet}#{status:?}";
 
+    plans(seller: &AccountId) = 0, "plans#{seller}";
+    agents(seller: &AccountId) = 0, "agents#{seller}";
     charges(grant: &GrantId) = 0, "charges#{grant}";
     outbox() = 0, "outbox";
     test_charges() = 0, "test-charges";
@@ -133,12 +135,28 @@ impl fmt::Display for Position {
 }
 
 pub(crate) fn attributes(listing: Option<(Timestamp, Vec<List>)>, before: Option<&Item>) -> Item {
+    placed(listing, before, || Uuid::now_v7().simple().to_string())
+}
+
+/// The same for a migration, which gives a record the same place whenever it runs.
+pub(crate) fn late_attributes<T: Record>(record: &T, before: &Item) -> Item {
+    let key = record.key();
+    placed(record.listing(), Some(before), || {
+        fingerprint(&[&key.pk, &key.sk])[..POSITION_DIGITS - TIME_DIGITS].to_owned()
+    })
+}
+
+fn placed(
+    listing: Option<(Timestamp, Vec<List>)>,
+    before: Option<&Item>,
+    tie_breaker: impl FnOnce() -> String,
+) -> Item {
     let Some((created_at, lists)) = listing else { return Item::new() };
     let time = format!("{:0TIME_DIGITS$x}", created_at.as_millisecond().max(0));
     let kept = before
         .and_then(|item| text(item, POSITION).ok())
         .filter(|position| position.starts_with(&time));
-    let position = kept.map_or_else(|| format!("{time}{}", Uuid::now_v7().simple()), str::to_owned);
+    let position = kept.map_or_else(|| format!("{time}{}", tie_breaker()), str::to_owned);
     let memberships =
         lists.into_iter().map(|list| (LIST_INDEXES[list.index].to_owned(), string(list.name)));
     memberships.chain([(POSITION.to_owned(), string(position))]).collect()
@@ -172,6 +190,23 @@ impl Unit {
     ) -> Result<(Vec<T>, usize), Fault> {
         let length = figure(self.item(list.length_key()).await?.as_ref(), COUNT)?;
         let keys = self.listed_keys(&[list], None, skip.saturating_add(size)).await?;
+        let records = self.load_listed(keys.into_iter().skip(skip).take(size).collect()).await?;
+        Ok((records.into_iter().map(|(_, record)| record).collect(), length))
+    }
+
+    /// The same for a list whose length is not kept. It reads all of the list's keys.
+    pub async fn counted_page<T: Record>(
+        &self,
+        list: List,
+        oldest_first: bool,
+        skip: usize,
+        size: usize,
+    ) -> Result<(Vec<T>, usize), Fault> {
+        let mut keys = self.listed_keys(&[list], None, usize::MAX).await?;
+        if oldest_first {
+            keys.reverse();
+        }
+        let length = keys.len();
         let records = self.load_listed(keys.into_iter().skip(skip).take(size).collect()).await?;
         Ok((records.into_iter().map(|(_, record)| record).collect(), length))
     }

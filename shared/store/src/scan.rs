@@ -12,13 +12,13 @@ use purser_domain::{
     funding::{Funding, SandboxTotal},
     grant::{DelegateKey, Grant, RevealLink, Seat},
     hold::Hold,
-    id::{AccountId, Address, GrantId, Id, PlanId, WalletId},
+    id::{AccountId, Address, AgentId, GrantId, Id, PlanId, WalletId},
     invoice::Invoice,
     made::{Cascade, Made},
     mail::{Mail, MailQuota},
     money::Total,
     payment::{Attempt, Payment},
-    plan::{Agent, Burn, Holding, Plan, TopUp},
+    plan::{Agent, Burn, Holding, Plan, TopUp, Withdrawal},
     wallet::{POCKETS, Wallet},
 };
 use serde::{Deserialize, Serialize};
@@ -68,6 +68,8 @@ pub enum Entry {
     Burn(Burn),
     TopUp(TopUp),
     Credits(Holding, Total),
+    Plan(PlanId, Owner),
+    Agent(AgentId, Owner),
     /// How many card delegations an account has, or how many charges a grant.
     Length(Owner, usize),
     /// A record that counts no money, and is part of something that must exist.
@@ -229,11 +231,14 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Cascade::KIND => record(key, item, Entry::Cascade),
         Made::KIND => record(key, item, |_: Made| Entry::Other),
 
-        Agent::KIND => record(key, item, |it: Agent| account(it.owner)),
+        Agent::KIND => record(key, item, |it: Agent| Entry::Agent(it.id, Owner::Account(it.owner))),
+        Withdrawal::KIND => record(key, item, |it: Withdrawal| account(it.owner)),
         Card::KIND => record(key, item, |it: Card| account(it.customer.account)),
         Customer::KIND => record(key, item, |it: Customer| account(it.account)),
         MailQuota::KIND => record(key, item, |it: MailQuota| account(it.account)),
-        Plan::KIND => record(key, item, |it: Plan| wallet(it.seller.wallet)),
+        Plan::KIND => {
+            record(key, item, |it: Plan| Entry::Plan(it.id, Owner::Wallet(it.seller.wallet)))
+        }
         SandboxTotal::KIND => record(key, item, |it: SandboxTotal| wallet(it.wallet)),
         RevealLink::KIND => record(key, item, |it: RevealLink| grant(it.grant)),
         Seat::KIND => record(key, item, |it: Seat| grant(it.grant)),

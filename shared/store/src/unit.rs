@@ -125,10 +125,18 @@ impl Unit {
 
     /// Writes the record, on condition that it is as this unit read it, or else new.
     pub fn save<T: Record>(&self, record: &T) -> Result<(), Fault> {
+        self.put(record, |before| lists::attributes(record.listing(), before))
+    }
+
+    fn put<T: Record>(
+        &self,
+        record: &T,
+        listed: impl FnOnce(Option<&Item>) -> Item,
+    ) -> Result<(), Fault> {
         let (key, mut item) = (record.key(), encode(record)?);
         let mut state = self.state();
         let before = state.seen.get(&key).and_then(Option::as_ref);
-        item.extend(lists::attributes(record.listing(), before));
+        item.extend(listed(before));
         item.extend(due::attributes(record, &key));
         item.extend(record.discard_at().map(|at| (TTL.to_owned(), number(at.as_second()))));
         let write = Write::Put(item, unchanged(before));
@@ -146,10 +154,10 @@ impl Unit {
     pub fn relist<T: Record>(&self, record: &T) -> Result<(), Fault> {
         let key = record.key();
         let Some(before) = self.state().seen.get(&key).cloned().flatten() else { return Ok(()) };
-        let mut wanted = lists::attributes(record.listing(), Some(&before));
+        let mut wanted = lists::late_attributes(record, &before);
         wanted.extend(due::attributes(record, &key));
         let is_listed = wanted.iter().all(|(name, value)| before.get(name) == Some(value));
-        if is_listed { Ok(()) } else { self.save(record) }
+        if is_listed { Ok(()) } else { self.put(record, |_| wanted) }
     }
 
     /// Deletes the item. If this unit read it, then only if it is unchanged.

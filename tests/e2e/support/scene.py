@@ -11,7 +11,8 @@ PLAN = {
     "creditsConfig": {"amount": "10", "minAmount": "1", "maxAmount": "10", "durationSecs": "0"},
     "accessLimit": "credits",
 }
-AGENT = {"metadataAttributes": {"name": "Oracle"}, "agentApiAttributes": {}, "plans": ["{own_plan}"]}
+PROFILE = {"metadataAttributes": {"name": "Oracle"}, "agentApiAttributes": {}}
+AGENT = PROFILE | {"plans": ["{own_plan}"]}
 CARD_DELEGATION = {
     "provider": "stripe",
     "providerPaymentMethodId": "{card}",
@@ -58,6 +59,8 @@ GOOD_REQUESTS = {
     "POST /v1/holds/{hold}/void": None,
     "POST /v1/approvals/{approval}/approve": None,
     "POST /v1/approvals/{approval}/deny": None,
+    "GET /v1/approvals/{approval}": None,
+    "POST /v1/approvals/{approval}/reject": {"reason": "Too dear"},
     "POST /v1/delegations": DELEGATION,
     "DELETE /v1/delegations/{delegation}": None,
     "POST /v1/wallets": {"name": "Ads"},
@@ -72,6 +75,7 @@ GOOD_REQUESTS = {
     "GET /v1/payments/{payment}": None,
     "POST /v1/wallets/{wallet}/policies": POLICY,
     "GET /v1/wallets/{wallet}/policies": None,
+    "GET /v1/wallets/{wallet}/policies/{policy}": None,
     "PATCH /v1/wallets/{wallet}/policies/{policy}": {"enabled": False},
     "DELETE /v1/wallets/{wallet}/policies/{policy}": None,
     "POST /v1/invoices": INVOICE,
@@ -80,6 +84,7 @@ GOOD_REQUESTS = {
     "POST /v1/invoices/{invoice}/void": None,
     "POST /v1/invoices/{payable_invoice}/pay": {"from": "{wallet}", "amount": "1.00"},
     "POST /v1/api-keys": {"name": "Reports", "permissions": ["wallets:read"]},
+    "GET /v1/api-keys/{spare_key}": None,
     "GET /v1/api-keys/{spare_key}/cascade": None,
     "DELETE /v1/api-keys/{spare_key}": None,
     "POST /api/v1/delegation/finalize-enrollment": {"setupIntentId": "{setup_intent}"},
@@ -101,6 +106,11 @@ GOOD_REQUESTS = {
     "GET /api/v1/protocol/plans/{plan}/balance/{address}": None,
     "POST /api/v1/protocol/agents": AGENT,
     "GET /api/v1/protocol/agents/{agent}": None,
+    "PUT /api/v1/protocol/agents/{agent}": PROFILE,
+    "POST /api/v1/protocol/agents/plans": {"agent": PROFILE, "plan": PLAN},
+    "GET /api/v1/protocol/agents/{agent}/plans": None,
+    "POST /api/v1/protocol/agents/{agent}/plan/{own_plan}": None,
+    "DELETE /api/v1/protocol/agents/{agent}/plan/{own_plan}": None,
     "POST /api/v1/x402/permissions": TOKEN_REQUEST,
     "POST /api/v1/x402/verify": CARD_PAYMENT,
     "POST /api/v1/x402/settle": CARD_PAYMENT,
@@ -160,7 +170,7 @@ class Scene:
 
     def with_one_of_everything(self):
         """So that no list is empty."""
-        self.fill("{approval}{settlement}{hold}{delegation}{policy}{invoice}")
+        self.fill("{approval}{settlement}{hold}{delegation}{policy}{invoice}{agent}")
         return self
 
     @cached_property

@@ -48,6 +48,11 @@ impl Kept for NewKey {
 }
 
 impl Work {
+    async fn visible_key(&self, member: &Member, id: &KeyId) -> Result<AccountKey> {
+        let key = self.key_by_id(member.account(), id).await?;
+        Ok(key.filter(|key| member.key().covers(key.wallets.as_ref())).ok_or(Thing::ApiKey)?)
+    }
+
     /// A key of the member's account that it may end. With `needs_all`, or for a key that manages
     /// keys, it must hold all that the other does, so that a weaker key cannot lock an owner out.
     pub(crate) async fn revocable_key(
@@ -56,9 +61,7 @@ impl Work {
         id: &KeyId,
         needs_all: bool,
     ) -> Result<AccountKey> {
-        let key = self.key_by_id(member.account(), id).await?;
-        let key =
-            key.filter(|key| member.key().covers(key.wallets.as_ref())).ok_or(Thing::ApiKey)?;
+        let key = self.visible_key(member, id).await?;
         if needs_all || key.holds(Permission::ApiKeysWrite) {
             member.require(&key.permissions)?;
         }
@@ -167,6 +170,14 @@ impl Service {
             })
             .await
         })
+        .await
+    }
+
+    pub async fn api_key(&self, caller: &Caller, id: &KeyId) -> Result<AccountKey> {
+        self.act_as_member(
+            caller,
+            |work, member| async move { work.visible_key(&member, id).await },
+        )
         .await
     }
 

@@ -53,7 +53,7 @@ pub struct PageNumber {
 }
 
 impl PageNumber {
-    fn skip(self) -> usize {
+    pub(super) fn skip(self) -> usize {
         self.number.saturating_sub(1).saturating_mul(self.size)
     }
 }

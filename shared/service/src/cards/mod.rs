@@ -7,6 +7,8 @@
 //! same meter. But a card cannot join a transaction, so [`charging`] reserves first, calls the
 //! provider, and then commits or releases.
 
+mod agents;
+pub mod catalogue;
 mod charging;
 mod declines;
 pub mod delegations;

@@ -1,13 +1,12 @@
-//! Plans, agents, and the credits that a buyer holds.
+//! Plans, and the credits that a buyer holds.
 
 use purser_domain::{
     account::Account,
-    id::{Address, AgentId, PlanId, WalletId},
+    id::{Address, PlanId, WalletId},
     money::{Amount, Currency, Total},
-    plan::{Agent, Holding, Offer, Plan},
+    plan::{Holding, Offer, Plan},
     wallet::{Party, Wallet},
 };
-use purser_store::Record;
 
 use super::CardError;
 use crate::{
@@ -19,13 +18,49 @@ use crate::{
 const PRICE_CENTS_MIN: u64 = 100;
 const PRICE_CENTS_MAX: u64 = 99_999_999;
 
+pub(super) fn check_price(offer: &Offer) -> Result<()> {
+    if offer.price.cents() < PRICE_CENTS_MIN {
+        return Err(CardError::PriceTooLow.into());
+    }
+    if Amount::from_cents(PRICE_CENTS_MAX).is_ok_and(|most| offer.price > most) {
+        return Err(CardError::PriceTooHigh.into());
+    }
+    if !offer.price.is_whole_cents() {
+        return Err(Error::invalid("priceConfig.amounts must add up to whole cents"));
+    }
+    Ok(())
+}
+
 impl Work {
     pub(super) async fn plan(&self, id: &PlanId) -> Result<Plan> {
         Ok(self.get(id).await?.ok_or(CardError::UnknownPlan)?)
     }
 
-    pub(super) async fn agent(&self, id: &AgentId) -> Result<Agent> {
-        Ok(self.get(id).await?.ok_or(CardError::UnknownAgent)?)
+    pub(super) async fn own_plan(&self, member: &Member, id: &PlanId) -> Result<Plan> {
+        let plan = Some(self.plan(id).await?).filter(|it| it.seller.account == *member.account());
+        Ok(plan.ok_or(CardError::PlanNotYours)?)
+    }
+
+    pub(super) async fn save_new_plan(
+        &self,
+        member: &Member,
+        id: &PlanId,
+        offer: &Offer,
+    ) -> Result<Plan> {
+        let account = self.account_of(member).await?;
+        let seller = Party {
+            wallet: self.seller_wallet(member, &account, offer.currency)?,
+            account: account.id,
+        };
+        let plan = Plan {
+            id: id.clone(),
+            seller,
+            address: account.address,
+            offer: offer.clone(),
+            created_at: self.now,
+        };
+        self.save(&plan)?;
+        Ok(plan)
     }
 
     /// The wallet that a plan's charges are credited to, opened now if the seller has none in euros.
@@ -57,31 +92,10 @@ impl Work {
 
 impl Service {
     pub async fn register_plan(&self, caller: &Caller, offer: &Offer) -> Result<Plan> {
-        if offer.price.cents() < PRICE_CENTS_MIN {
-            return Err(CardError::PriceTooLow.into());
-        }
-        if Amount::from_cents(PRICE_CENTS_MAX).is_ok_and(|most| offer.price > most) {
-            return Err(CardError::PriceTooHigh.into());
-        }
-        if !offer.price.is_whole_cents() {
-            return Err(Error::invalid("priceConfig.amounts must add up to whole cents"));
-        }
+        check_price(offer)?;
         let id: &PlanId = &random::id();
         self.act_once_as_member(caller, |work, member| async move {
-            let account = work.account_of(&member).await?;
-            let seller = Party {
-                wallet: work.seller_wallet(&member, &account, offer.currency)?,
-                account: account.id,
-            };
-            let plan = Plan {
-                id: id.clone(),
-                seller,
-                address: account.address,
-                offer: offer.clone(),
-                created_at: work.now,
-            };
-            work.save(&plan)?;
-            Ok(plan)
+            work.save_new_plan(&member, id, offer).await
         })
         .await
     }
@@ -107,37 +121,5 @@ impl Service {
             }
         })
         .await
-    }
-
-    pub async fn register_agent(
-        &self,
-        caller: &Caller,
-        name: &str,
-        plans: &[PlanId],
-    ) -> Result<Agent> {
-        let id = &AgentId::from_number(u128::from_be_bytes(random::bytes()));
-        self.act_once_as_member(caller, |work, member| async move {
-            work.prefetch(plans.iter().map(Plan::key_of).collect()).await?;
-            for plan in plans {
-                if work.plan(plan).await?.seller.account != *member.account() {
-                    return Err(CardError::PlanNotYours.into());
-                }
-            }
-            let account = work.account_of(&member).await?;
-            let agent = Agent {
-                id: id.clone(),
-                owner: account.id,
-                address: account.address,
-                name: name.into(),
-                plans: plans.into(),
-            };
-            work.save(&agent)?;
-            Ok(agent)
-        })
-        .await
-    }
-
-    pub async fn agent(&self, id: &AgentId) -> Result<Agent> {
-        self.transact(|work| async move { work.agent(id).await }).await
     }
 }

@@ -6,11 +6,11 @@ use purser_domain::{
     card::{Card, Charge, Claim},
     decide::{Budget, Refusal, Spend, decide},
     grant::Grant,
-    id::{BurnId, ChargeId, fingerprint},
+    id::{AgentId, BurnId, ChargeId, Id, PlanId, fingerprint},
     limits::Limit,
     money::Total,
     permission::Permission,
-    plan::{Burn, Holding, Plan, TopUp},
+    plan::{Burn, Holding, Plan, TopUp, Withdrawal},
     selection::{Standing, is_within_reach},
 };
 use purser_store::{ItemKey, Record, keys};
@@ -34,6 +34,28 @@ pub struct Offered {
     pub plan: Option<String>,
     pub agent: Option<String>,
     pub verb: Option<String>,
+}
+
+impl Offered {
+    fn fits(&self, claims: &Claims) -> bool {
+        let terms = &claims.nvm;
+        self.plan.as_deref() == Some(terms.plan_id.as_str())
+            && self
+                .agent
+                .as_ref()
+                .zip(terms.agent_id.as_ref())
+                .is_none_or(|(offered, named)| offered == named.as_str())
+            && terms.http_verb.as_ref().is_none_or(|bound| {
+                self.verb.as_ref().is_some_and(|verb| verb.eq_ignore_ascii_case(bound))
+            })
+    }
+
+    /// The offer's agent counts too, or a buyer could get round a withdrawal by naming none.
+    fn agent_and_plan(&self, claims: &Claims) -> Option<(AgentId, PlanId)> {
+        let agent =
+            claims.nvm.agent_id.clone().or_else(|| AgentId::parse(self.agent.as_deref()?))?;
+        Some((agent, claims.nvm.plan_id.clone()))
+    }
 }
 
 /// A genuine token in the hands of its seller or its buyer, in one try.
@@ -84,6 +106,10 @@ impl<'a> Sale<'a> {
         ];
         reads.extend([keys::credits(&holding), TopUp::key_of(&holding)]);
         reads.extend(keys::usage(&terms.delegation_id, work.today()));
+        let offer = presented.offers.iter().find(|offer| offer.fits(claims));
+        reads.extend(
+            offer.and_then(|it| it.agent_and_plan(claims)).as_ref().map(Withdrawal::key_of),
+        );
         work.prefetch(reads).await?;
 
         let plan = work.plan(&terms.plan_id).await?;
@@ -113,24 +139,26 @@ impl<'a> Sale<'a> {
     }
 
     fn matches_an_offer(&self) -> bool {
-        let terms = &self.claims.nvm;
-        let url = self.presented.url.as_deref();
-        let fits = |offer: &Offered| {
-            offer.plan.as_deref() == Some(terms.plan_id.as_str())
-                && offer
-                    .agent
-                    .as_ref()
-                    .zip(terms.agent_id.as_ref())
-                    .is_none_or(|(offered, named)| offered == named.as_str())
-                && terms.http_verb.as_ref().is_none_or(|bound| {
-                    offer.verb.as_ref().is_some_and(|verb| verb.eq_ignore_ascii_case(bound))
-                })
-        };
-        self.presented.offers.iter().any(fits)
+        let (terms, url) = (&self.claims.nvm, self.presented.url.as_deref());
+        self.presented.offers.iter().any(|offer| offer.fits(self.claims))
             && terms
                 .resource_url
                 .as_ref()
                 .is_none_or(|bound| url.is_some_and(|url| is_same_resource(bound, url)))
+    }
+
+    /// Whether the plan has been removed from the agent of every offer that the token fits.
+    async fn is_withdrawn(&self) -> Result<bool> {
+        for offer in &self.presented.offers {
+            if !offer.fits(self.claims) {
+                continue;
+            }
+            let Some(pair) = offer.agent_and_plan(self.claims) else { return Ok(false) };
+            if self.work.get::<Withdrawal>(&pair).await?.is_none() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     fn claim_id(&self) -> Option<String> {
@@ -163,6 +191,9 @@ impl<'a> Sale<'a> {
                 Some(charge) => Ok(Ok(Next::Await(work.follow(&charge).await?))),
                 None => Ok(Err(Reason::TokenSpent)),
             };
+        }
+        if self.is_withdrawn().await? {
+            return Ok(Err(Reason::InvalidPayload));
         }
         let Some(grant) = work.card_grant(&terms.delegation_id).await? else {
             return Ok(Err(Reason::DelegationNotFound));

@@ -15,7 +15,7 @@ use purser_store::List;
 
 use crate::{
     Conflict, Result, Service, Thing,
-    accounts::auth::Caller,
+    accounts::auth::{Caller, Member},
     platform::{
         paging::{Page, Paging},
         work::Work,
@@ -95,6 +95,14 @@ impl Work {
         Ok(approvals)
     }
 
+    async fn own_approval(&self, member: &Member, id: &ApprovalId) -> Result<Approval> {
+        let approval = self.get::<Approval>(id).await?;
+        let approval = approval
+            .filter(|approval| approval.payer.account == *member.account())
+            .ok_or(Thing::Approval)?;
+        member.require_reach(&approval.payer.wallet).map(|()| approval)
+    }
+
     async fn status_of(&self, approval: &Approval) -> Result<ApprovalStatus> {
         Ok(self.as_they_stand(vec![approval.clone()]).await?.remove(0).status)
     }
@@ -106,10 +114,19 @@ impl Work {
         status: ApprovalStatus,
     ) -> Result<Approval> {
         let moved = Approval { status, ..approval.clone() };
+        self.replace_approval(actor, approval, moved)
+    }
+
+    fn replace_approval(
+        &self,
+        actor: &Actor,
+        approval: Approval,
+        moved: Approval,
+    ) -> Result<Approval> {
         self.save(&moved)?;
         self.log(
             actor,
-            status.name(),
+            moved.status.name(),
             Some(Subject::Approval(approval)),
             Subject::Approval(moved.clone()),
         )?;
@@ -144,6 +161,14 @@ impl Service {
         .await
     }
 
+    pub async fn approval(&self, caller: &Caller, id: &ApprovalId) -> Result<Approval> {
+        self.act_as_member(caller, |work, member| async move {
+            let approval = work.own_approval(&member, id).await?;
+            Ok(Approval { status: work.status_of(&approval).await?, ..approval })
+        })
+        .await
+    }
+
     /// The same verdict again changes nothing.
     pub async fn decide_approval(
         &self,
@@ -151,12 +176,19 @@ impl Service {
         id: &ApprovalId,
         verdict: ApprovalStatus,
     ) -> Result<Approval> {
+        self.decide_with_reason(caller, id, verdict, None).await
+    }
+
+    /// The first reason stands.
+    pub async fn decide_with_reason(
+        &self,
+        caller: &Caller,
+        id: &ApprovalId,
+        verdict: ApprovalStatus,
+        reason: Option<&str>,
+    ) -> Result<Approval> {
         self.act_as_member(caller, |work, member| async move {
-            let approval = work.get::<Approval>(id).await?;
-            let approval = approval
-                .filter(|approval| approval.payer.account == *member.account())
-                .ok_or(Thing::Approval)?;
-            member.require_reach(&approval.payer.wallet)?;
+            let approval = work.own_approval(&member, id).await?;
             match work.status_of(&approval).await? {
                 ApprovalStatus::Pending => {}
                 ApprovalStatus::Used if verdict == ApprovalStatus::Approved => return Ok(approval),
@@ -166,7 +198,9 @@ impl Service {
             let mut pending = work.pending_approvals(&approval.grant).await?;
             pending.expiries.remove(id);
             work.save(&work.tree_with(&work.follow(&approval.grant).await?, pending).await?)?;
-            work.move_approval(&member.actor(), approval, verdict)
+            let decided =
+                Approval { status: verdict, reason: reason.map(Into::into), ..approval.clone() };
+            work.replace_approval(&member.actor(), approval, decided)
         })
         .await
     }

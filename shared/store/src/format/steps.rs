@@ -12,10 +12,13 @@ pub enum Step {
     Trees,
     /// Chain wallets and their authorizations.
     Chain,
+    /// The lists of a seller's plans and agents, and plans that are removed from an agent.
+    Catalogue,
 }
 
 impl Step {
-    pub const ALL: &[Self] = &[Self::Terms, Self::Makers, Self::Trees, Self::Chain];
+    pub const ALL: &[Self] =
+        &[Self::Terms, Self::Makers, Self::Trees, Self::Chain, Self::Catalogue];
 
     /// As the table stores it.
     pub fn name(self) -> &'static str {
@@ -24,6 +27,7 @@ impl Step {
             Self::Makers => "makers",
             Self::Trees => "trees",
             Self::Chain => "chain",
+            Self::Catalogue => "catalogue",
         }
     }
 }

@@ -1,8 +1,7 @@
 use jiff::Timestamp;
 use purser_domain::{
     card::{Card, Charge, Claim, Customer, Provider, Shortlist, Shortlisted, TestCharge},
-    id::{AccountId, AgentId, BurnId, CardId, ChargeId, GrantId, PlanId},
-    plan::{Agent, Burn, Holding, Plan, TopUp},
+    id::{AccountId, CardId, ChargeId, GrantId},
 };
 
 use super::{Listing, a_day_past};
@@ -106,22 +105,3 @@ record!(TestCharge, "test-charge", id: String, {
         self.paid.then(|| (self.created_at, vec![List::test_charges()]))
     }
 });
-
-record!(Plan, "plan", id: PlanId);
-
-record!(Agent, "agent", id: AgentId);
-
-record!(Burn, "burn", id: BurnId);
-
-impl Record for TopUp {
-    const KIND: &'static str = "top-up";
-    type Id = Holding;
-
-    fn key_of(holding: &Holding) -> ItemKey {
-        ItemKey::new(Self::KIND, format_args!("{}#{}", holding.plan, holding.buyer))
-    }
-
-    fn key(&self) -> ItemKey {
-        Self::key_of(&self.holding)
-    }
-}

@@ -29,6 +29,7 @@ mod cards;
 mod chain;
 mod grants;
 mod made;
+mod plans;
 mod wallets;
 
 pub use self::chain::{PlayBalance, PlayNonce};

@@ -1,6 +1,8 @@
 //! The card dialect: enrolment, delegations, selection, tokens, verify and settle.
 
 mod access;
+mod agents;
+mod catalogue;
 mod codecs;
 mod confinement;
 mod delegations;

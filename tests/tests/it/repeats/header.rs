@@ -23,6 +23,10 @@ async fn every_post_that_makes_or_moves_something_happens_once() {
     let inline = json!({"spendingLimitCents": 700, "durationSecs": 60});
     let visa =
         json!({"cardId": "c", "last4": "4242", "brand": "visa", "expMonth": 1, "expYear": 2040});
+    let profile = json!({"metadataAttributes": {"name": "n"}});
+    let agent =
+        owner.post("/api/v1/protocol/agents", merged(profile.clone(), json!({"plans": []})));
+    let agent = agent.await.expect(201);
     let posts = [
         ("/v1/sessions", json!({})),
         ("/v1/api-keys", merged(everything(), json!({"name": "n"}))),
@@ -50,6 +54,11 @@ async fn every_post_that_makes_or_moves_something_happens_once() {
         (&wallet_path(&owner, "/unfreeze"), json!({})),
         (PLANS, plan_offer(700, 10)),
         ("/api/v1/protocol/agents", json!({"metadataAttributes": {"name": "n"}, "plans": [plan]})),
+        ("/api/v1/protocol/agents/plans", json!({"agent": profile, "plan": plan_offer(700, 10)})),
+        (
+            &format!("/api/v1/protocol/agents/{}/plan/{plan}", agent["data"].text("agentId")),
+            json!({}),
+        ),
         (CREATE, delegation_request("stripe", 700, DAY)),
         (TOKEN, json!({"planId": plan, "delegationConfig": inline, "tokenVersion": 3})),
         ("/api/v1/delegation/setup-intent", json!({})),

@@ -123,6 +123,7 @@ impl Service {
             description: description.map(str::to_owned),
             attempt_id: attempt_id.to_owned(),
             status: ApprovalStatus::Pending,
+            reason: None,
             created_at: work.now,
             expires_at: work.after(APPROVAL_LIFE),
         };

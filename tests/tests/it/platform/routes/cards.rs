@@ -27,6 +27,9 @@ pub async fn rows(world: &World, owner: &Account) -> Vec<Row> {
     let plan = plan.text("planId");
     let listing = json!({"metadataAttributes": {"name": "Agent"}, "plans": [plan]});
     let agent = make("/protocol/agents", &listing).await;
+    let agent = agent["data"].text("agentId");
+    let profile = json!({"metadataAttributes": {"name": "Agent"}, "agentApiAttributes": {}});
+    let both = json!({"agent": profile, "plan": offer});
     let access = json!({"planId": plan, "delegationConfig": {"delegationId": delegation}});
     let accepts = json!([{"scheme": "nvm:card-delegation", "network": "stripe", "planId": plan}]);
     let charge = json!({
@@ -56,7 +59,14 @@ pub async fn rows(world: &World, owner: &Account) -> Vec<Row> {
             .on(plan)
             .on(&format!("0x{:040}", 1)),
         row("POST /api/v1/protocol/agents", forbidden).with(listing),
-        row("GET /api/v1/protocol/agents/{}", PUBLIC).on(agent["data"].text("agentId")),
+        row("GET /api/v1/protocol/agents/{}", PUBLIC).on(agent),
+        row("POST /api/v1/protocol/agents/plans", MAKES_OWN).with(both),
+        row("GET /api/v1/protocol/plans", READS_OWN),
+        row("GET /api/v1/protocol/agents", READS_OWN),
+        row("GET /api/v1/protocol/agents/{}/plans", PUBLIC).on(agent),
+        row("PUT /api/v1/protocol/agents/{}", forbidden).on(agent).with(profile),
+        row("DELETE /api/v1/protocol/agents/{}/plan/{}", forbidden).on(agent).on(plan),
+        row("POST /api/v1/protocol/agents/{}/plan/{}", forbidden).on(agent).on(plan),
         row("POST /api/v1/x402/permissions", forbidden).with(access),
         row("POST /api/v1/x402/verify", forbidden).with(charge.clone()),
         row("POST /api/v1/x402/settle", forbidden).with(charge),

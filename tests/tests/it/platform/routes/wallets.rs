@@ -16,6 +16,8 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
     let transfer = json!({"from": wallet, "to": partner.wallet, "amount": "5"});
     let funding = json!({"walletId": wallet, "amount": "1"});
     let grant = json!({"walletId": wallet, "granteeOrgId": partner.id, "permissions": ["read"]});
+    let bot = owner.delegate(merged(daily(5), json!({"approval_above": "0"}))).await;
+    let approval = approval_id(bot.hold(1, json!({})).await);
     vec![
         row("POST /v1/delegations", OWNED).with(grant),
         row("GET /v1/delegations", READS_OWN),
@@ -34,6 +36,7 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
         row("GET /v1/payments/{}", OWNED).on(payment.text("id")),
         row("POST /v1/wallets/{}/policies", OWNED).on(wallet).with(named.clone()),
         row("GET /v1/wallets/{}/policies", OWNED).on(wallet),
+        row("GET /v1/wallets/{}/policies/{}", OWNED).on(wallet).on(policy),
         row("PATCH /v1/wallets/{}/policies/{}", OWNED).on(wallet).on(policy).with(named),
         row("DELETE /v1/wallets/{}/policies/{}", OWNED).on(wallet).on(policy),
         row("POST /v1/invoices", OWNED).with(invoice_request(owner)),
@@ -46,6 +49,10 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
             .with(json!({"name": "n", "permissions": ["wallets:read"], "walletIds": [wallet]})),
         row("GET /v1/api-keys", READS_OWN),
         row("GET /v1/api-keys/{}/cascade", OWNED).on(&key),
+        row("GET /v1/api-keys/{}", OWNED).on(&key),
         row("DELETE /v1/api-keys/{}", OWNED).on(&key),
+        row("GET /v1/organizations/me", READS_OWN),
+        row("GET /v1/approvals/{}", OWNED).on(&approval),
+        row("POST /v1/approvals/{}/reject", OWNED).on(&approval).with(json!({"reason": "No"})),
     ]
 }

@@ -1,0 +1,83 @@
+//! Reading and rejecting one approval, in Wallgent's form. The other routes under `/v1/approvals`
+//! are the delegate dialect's.
+
+use purser_domain::{
+    approval::{self, ApprovalStatus},
+    money::decimal,
+};
+use purser_service::{Result, Thing};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::http::{
+    Call,
+    fields::{Time, optional, text},
+};
+
+const REASON_LENGTH_MAX: usize = 500;
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Rejection {
+    /// For the owner's records. The spender is not shown it.
+    reason: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct WalletApproval {
+    id: String,
+    /// `PENDING`, `APPROVED`, `REJECTED`, `USED` or `EXPIRED`.
+    status: &'static str,
+    /// In decimal dollars, where `GET /v1/approvals` has micro-units.
+    amount: String,
+    wallet_id: String,
+    /// The payee's wallet.
+    to: Option<String>,
+    /// The delegate or the wallet delegation that wants to spend.
+    requested_by: String,
+    idempotency_key: String,
+    reason: Option<String>,
+    created_at: Time,
+    expires_at: Time,
+}
+
+impl From<approval::Approval> for WalletApproval {
+    fn from(approval: approval::Approval) -> Self {
+        Self {
+            id: approval.id.to_string(),
+            status: match approval.status {
+                ApprovalStatus::Pending => "PENDING",
+                ApprovalStatus::Approved => "APPROVED",
+                ApprovalStatus::Denied => "REJECTED",
+                ApprovalStatus::Used => "USED",
+                ApprovalStatus::Expired => "EXPIRED",
+            },
+            amount: decimal(approval.amount),
+            wallet_id: approval.payer.wallet.to_string(),
+            to: approval.payee.map(|payee| payee.to_string()),
+            requested_by: approval.grant.to_string(),
+            idempotency_key: approval.attempt_id,
+            reason: approval.reason,
+            created_at: Time(approval.created_at),
+            expires_at: Time(approval.expires_at),
+        }
+    }
+}
+
+pub async fn get(call: &Call) -> Result<WalletApproval> {
+    Ok(call.service.approval(&call.caller, &call.id(Thing::Approval)?).await?.into())
+}
+
+pub async fn reject(call: &Call) -> Result<WalletApproval> {
+    let id = call.id(Thing::Approval)?;
+    let reason = optional(&call.body::<Rejection>()?.reason, "reason", |words, name| {
+        text(words, name, 0..=REASON_LENGTH_MAX)
+    })?;
+    let denying = call.service.decide_with_reason(
+        &call.caller,
+        &id,
+        ApprovalStatus::Denied,
+        reason.as_deref(),
+    );
+    Ok(denying.await?.into())
+}

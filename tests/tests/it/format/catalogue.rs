@@ -1,0 +1,44 @@
+//! Plans and agents that format 1 wrote, which are in no list until the table is migrated.
+
+use purser_tests::cards::{PLANS, plan_offer};
+
+use super::{migration::migrate, *};
+
+const AGENTS: &str = "/api/v1/protocol/agents";
+
+/// The ids of the table's records of one kind.
+async fn stored(world: &World, kind: &str) -> BTreeSet<String> {
+    let items = world.table().scan().await;
+    let keys = items.iter().filter_map(|item| item["pk"].text("S").split_once('#'));
+    keys.filter(|(found, _)| *found == kind).map(|(_, id)| id.to_owned()).collect()
+}
+
+#[tokio::test]
+async fn older_plans_and_agents_are_listed_once_migrated_and_never_in_part() {
+    let (world, service, names) = restore("1").await;
+    service.set_clock(&after(END + 1)).await;
+    let seller = service.with_key(names.text("seller_key"));
+    let old_agent = format!("{AGENTS}/{}", stored(&world, "agent").await.first().unwrap());
+    let profile = json!({"metadataAttributes": {"name": "Sibyl", "description": "Foretells"}});
+    let both = json!({"agent": profile, "plan": plan_offer(700, 10)});
+    let new = seller.post(&format!("{AGENTS}/plans"), both).await.expect(201)["data"].take();
+    let pair = format!("{old_agent}/plan/{}", new.text("planId"));
+    seller.call("PUT", &old_agent, profile).await.expect(200);
+    act(&seller, &pair).await.expect(200);
+    service.get(&format!("{old_agent}/plans")).await.expect(200).has(json!({"total": 2}));
+    for (method, path) in [("GET", PLANS), ("GET", AGENTS), ("DELETE", &pair)] {
+        let reply = changes_nothing(&world, seller.call(method, path, Value::Null)).await;
+        assert_names(reply, (409, "BCK.HTTP.409"), "purser migrate");
+    }
+    assert_eq!(migration::format_item(&world).await["version"]["N"], "1");
+
+    migrate(&world).await;
+    for (path, kind, newest) in [(PLANS, "plan", "planId"), (AGENTS, "agent", "agentId")] {
+        let page = seller.get(path).await.expect(200);
+        let listed = column(page.items(&format!("{kind}s")), "id");
+        assert_eq!((listed[0], page.whole("total")), (new.text(newest), 5));
+        assert_eq!(stored(&world, kind).await, listed.into_iter().map(str::to_owned).collect());
+    }
+    seller.delete(&pair).await.expect(200);
+    assert_clean(&world).await;
+}
