@@ -122,7 +122,7 @@ Resources:
       CorsConfiguration: !If
         - HasAllowedOrigins
         - AllowOrigins: !Split [",", !Ref AllowedOrigins]
-          AllowMethods: [DELETE, GET, PATCH, POST]
+          AllowMethods: [DELETE, GET, PATCH, POST, PUT]
           AllowHeaders: [authorization, content-type, idempotency-key, nevermined-version, user-agent, x-current-org-id]
           ExposeHeaders: [deprecation, idempotent-replayed, retry-after, www-authenticate, x-request-id]
           MaxAge: 7200
@@ -433,6 +433,31 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+
+  GetPutDeleteRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:DeleteItem]
                 Resource: !If
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
@@ -2190,6 +2215,23 @@ Resources:
             Method: GET
             Path: /v1/wallets/{id}/policies
 
+  GetPolicyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_policy
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/wallets/{id}/policies/{policy_id}
+
   UpdatePolicyFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -2367,6 +2409,23 @@ Resources:
             Method: GET
             Path: /v1/api-keys
 
+  GetApiKeyFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_api_key
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/api-keys/{id}
+
   RevokeApiKeyFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -2400,6 +2459,57 @@ Resources:
             ApiId: !Ref Api
             Method: GET
             Path: /v1/api-keys/{id}/cascade
+
+  GetOrganizationFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_organization
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/organizations/me
+
+  GetApprovalFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_approval
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/approvals/{id}
+
+  RejectApprovalFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: reject_approval
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/approvals/{id}/reject
 
   CreateSetupIntentFunction:
     Type: AWS::Serverless::Function
@@ -2718,6 +2828,23 @@ Resources:
             Method: POST
             Path: /api/v1/protocol/plans
 
+  ListPlansFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_plans
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/protocol/plans
+
   GetPlanFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -2769,6 +2896,40 @@ Resources:
             Method: POST
             Path: /api/v1/protocol/agents
 
+  CreateAgentAndPlanFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_agent_and_plan
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/protocol/agents/plans
+
+  ListAgentsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_agents
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/protocol/agents
+
   GetAgentFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -2785,6 +2946,74 @@ Resources:
             ApiId: !Ref Api
             Method: GET
             Path: /api/v1/protocol/agents/{id}
+
+  UpdateAgentFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: update_agent
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: PUT
+            Path: /api/v1/protocol/agents/{id}
+
+  ListAgentPlansFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_agent_plans
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /api/v1/protocol/agents/{id}/plans
+
+  AddAgentPlanFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: add_agent_plan
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutDeleteRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /api/v1/protocol/agents/{id}/plan/{plan_id}
+
+  RemoveAgentPlanFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: remove_agent_plan
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: DELETE
+            Path: /api/v1/protocol/agents/{id}/plan/{plan_id}
 
   NotFoundFunction:
     Type: AWS::Serverless::Function
