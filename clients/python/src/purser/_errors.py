@@ -1,0 +1,42 @@
+"""What the package raises."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._payment import Payment
+
+
+class PurserError(Exception):
+    """The base of this package's errors."""
+
+    attempt_id: str | None = None
+    """Pass it to the same call to repeat this attempt, instead of making a new one."""
+
+
+class Refused(PurserError):
+    """Purser said no. `details` is as the API gives it, with amounts in micro-units."""
+
+    def __init__(self, code: str, message: str, details: dict[str, Any] | None = None) -> None:
+        super().__init__(code, message, details)
+        self.code = code
+        self.message = message
+        self.details = details or {}
+
+    def __str__(self) -> str:
+        approval = self.details.get("approval_id")
+        return f"{self.code}: {self.message}" + (f" (approval {approval})" if approval else "")
+
+
+class Unavailable(PurserError):
+    """Purser gave no answer through all the retries. The request may have taken effect."""
+
+
+class SellerFailed(PurserError):
+    """The seller gave no whole reply. If there is a `payment`, it is counted and the seller may have taken it."""
+
+    def __init__(self, message: str, payment: Payment | None = None) -> None:
+        super().__init__(message)
+        self.payment = payment
+        self.attempt_id = payment.attempt_id if payment else None

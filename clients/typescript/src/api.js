@@ -1,0 +1,106 @@
+// The one place that sends the key. It repeats a request until Purser has answered it.
+
+import { describe, Refused, Unavailable } from "./errors.js";
+
+const TRIES_MAX = 10;
+const FIRST_PAUSE_MS = 50;
+const PAUSE_MS_MAX = 2000;
+
+export class Api {
+  #key;
+
+  /** @param {{url: string, key: string, timeoutMs: number, retryForMs: number}} settings */
+  constructor({ url, key, timeoutMs, retryForMs }) {
+    if (!/^https?:\/\/[^/]/.test(url) || !URL.canParse(url)) {
+      throw new TypeError("Purser's URL must start with https:// or http://: pass `url`, or set PURSER_URL");
+    }
+    // Checked here, since the complaint of `fetch` would quote the key.
+    if (!/^[!-~]+$/.test(key)) {
+      throw new TypeError("Purser's key is missing or has a stray character: pass `key`, or set PURSER_KEY");
+    }
+    this.#key = key;
+    this.settings = { url: url.replace(/\/$/, ""), timeoutMs, retryForMs };
+  }
+
+  get key() {
+    return this.#key;
+  }
+
+  /**
+   * Only for requests that take effect once, however often they are sent.
+   * @param {string} method
+   * @param {string} path
+   * @param {{payment_attempt_id?: string, [field: string]: unknown}} [body]
+   * @param {Record<string, string>} [headers]
+   * @returns {Promise<Record<string, any>>}
+   */
+  async call(method, path, body, headers) {
+    const attempt = { attemptId: body?.payment_attempt_id };
+    const request = {
+      method,
+      headers: { Authorization: `Bearer ${this.#key}`, "Content-Type": "application/json", ...headers },
+      body: JSON.stringify(body),
+    };
+    const deadline = performance.now() + this.settings.retryForMs;
+    for (let tries = 1; ; tries++) {
+      const { status, answer, trouble, askedMs } = await this.#send(path, request);
+      if (status >= 200 && status < 300 && answer) return answer;
+      if (status >= 300 && status < 500 && status !== 408 && status !== 429) {
+        throw Object.assign(refusal(status, answer?.error), attempt);
+      }
+      const pause = askedMs + Math.min(FIRST_PAUSE_MS * 2 ** tries, PAUSE_MS_MAX) * (0.5 + Math.random() / 2);
+      if (tries === TRIES_MAX || performance.now() + pause > deadline) {
+        const message = `unavailable: Purser did not answer ${method} ${path} (${trouble})`;
+        throw Object.assign(new Unavailable(message), attempt);
+      }
+      await new Promise((resume) => setTimeout(resume, pause));
+    }
+  }
+
+  /**
+   * @param {string} path
+   * @param {RequestInit} request
+   */
+  async #send(path, request) {
+    const signal = AbortSignal.timeout(this.settings.timeoutMs);
+    try {
+      const reply = await fetch(this.settings.url + path, { ...request, redirect: "manual", signal });
+      const askedMs = Math.max(Number(reply.headers.get("Retry-After")) * 1000 || 0, 0);
+      return { status: reply.status, answer: jsonObject(await reply.text()), trouble: `HTTP ${reply.status}`, askedMs };
+    } catch (error) {
+      return { status: 0, answer: null, trouble: describe(error), askedMs: 0 };
+    }
+  }
+}
+
+/**
+ * @param {string} text
+ * @returns {Record<string, any> | null}
+ */
+export function jsonObject(text) {
+  try {
+    const value = JSON.parse(text);
+    return typeof value === "object" && !Array.isArray(value) ? value : null;
+  } catch {
+    return null;
+  }
+}
+
+/**
+ * @param {number} status
+ * @param {any} error
+ */
+function refusal(status, error) {
+  return typeof error?.code === "string"
+    ? new Refused(error.code, error.message, error.details ?? {})
+    : new Refused(`http_${status}`, "this answer is not Purser's own: check the URL");
+}
+
+/**
+ * A mistyped limit must not become no limit.
+ * @param {object} rest What is left of some options when the known ones are taken out.
+ */
+export function refuseUnknown(rest) {
+  const [name] = Object.keys(rest);
+  if (name) throw new TypeError(`There is no option ${name}`);
+}

@@ -1,0 +1,172 @@
+// What the holder of a key can do.
+
+import { Api, refuseUnknown } from "./api.js";
+import { fetchPaying } from "./fetch.js";
+import { withHold } from "./hold.js";
+import { MICROS_MAX, toDollars, toMicros } from "./money.js";
+import { orderOf, pay } from "./payment.js";
+
+/**
+ * @typedef {object} Settings
+ * @property {string} [url] PURSER_URL by default.
+ * @property {string} [key] PURSER_KEY by default.
+ * @property {number} [timeoutMs] How long a request to Purser waits for its reply: 15 seconds by default.
+ * @property {number} [retryForMs] A request is sent up to ten times within this: 45 seconds by default.
+ */
+
+/**
+ * Amounts are dollars.
+ * @typedef {object} Budget
+ * @property {string} available The largest hold that this key and all above it allow now, with no approval.
+ *   The balance plays no part.
+ * @property {string | null} limitedBy The limit, or else the error code, that would refuse more.
+ * @property {Date | null} resetsAt When that limit starts again, if it does.
+ * @property {string} dailyAmountUsed
+ * @property {string} monthlyAmountUsed
+ * @property {string} totalAmountUsed
+ */
+
+/**
+ * Amounts are dollars.
+ * @typedef {object} KeyTerms
+ * @property {string} name
+ * @property {string} [maxAmountPerTx]
+ * @property {string} [dailyAmountLimit]
+ * @property {string} [monthlyAmountLimit]
+ * @property {string} [totalAmountLimit]
+ * @property {string} [approvalAbove]
+ * @property {number} [dailyTxLimit]
+ * @property {string[]} [allowedPayees]
+ * @property {Date} [expiresAt]
+ * @property {boolean} [canDelegate]
+ * @property {string} [walletId]
+ */
+
+/** A key's holder. */
+export class Purser {
+  #api;
+
+  /** @param {Settings} [settings] */
+  constructor(settings = {}) {
+    if (typeof settings !== "object") throw new TypeError("Purser takes an object: new Purser({ url, key })");
+    const env = Reflect.get(globalThis, "process")?.env ?? {};
+    // A `key` that is there but undefined must not fall back to another, perhaps wider, key.
+    const { url, key, timeoutMs, retryForMs, ...rest } = { url: env.PURSER_URL, key: env.PURSER_KEY, ...settings };
+    refuseUnknown(rest);
+    this.#api = new Api({ url, key: key ?? "", timeoutMs: timeoutMs ?? 15_000, retryForMs: retryForMs ?? 45_000 });
+  }
+
+  /** The secret. It is a getter, so that logging the client does not show it. */
+  get key() {
+    return this.#api.key;
+  }
+
+  /**
+   * Sends a request, and on a 402 pays once and sends it again. It follows no redirect.
+   * @param {string | URL} url
+   * @param {import("./fetch.js").FetchOptions} [options]
+   */
+  fetch(url, options = {}) {
+    return fetchPaying(this.#api, url, options);
+  }
+
+  /**
+   * Signs for a 402 that you got yourself.
+   * @param {string | object} paymentRequired Its PAYMENT-REQUIRED header, or in version 1 its JSON body.
+   * @param {import("./payment.js").PayOptions} [options]
+   */
+  async pay(paymentRequired, options = {}) {
+    return pay(this.#api, paymentRequired, orderOf(options));
+  }
+
+  /**
+   * Reserves `amount` while `work` runs. Then, also if it throws, records `hold.cost`, or all if none was set.
+   * @template Result
+   * @param {string} amount Dollars.
+   * @param {(hold: import("./hold.js").Hold) => Result | Promise<Result>} work
+   * @param {import("./hold.js").HoldOptions} [options]
+   * @returns {Promise<Result>}
+   */
+  hold(amount, work, options = {}) {
+    return withHold(this.#api, amount, work, options);
+  }
+
+  /**
+   * What this delegate key may spend now, and what it has spent.
+   * @returns {Promise<Budget>}
+   */
+  async budget() {
+    const check = (/** @type {bigint} */ micros) => this.#api.call("POST", "/v1/settle/check", { amount: `${micros}` });
+    const own = await this.#api.call("GET", "/v1/delegates/me");
+    const available = BigInt((await check(MICROS_MAX)).max_amount);
+    const { refusal } = await check(available < MICROS_MAX ? available + 1n : MICROS_MAX);
+    return {
+      available: toDollars(available),
+      limitedBy: refusal?.details?.limit ?? refusal?.code ?? null,
+      resetsAt: refusal?.details?.resets_at ? new Date(refusal.details.resets_at) : null,
+      dailyAmountUsed: toDollars(own.daily_amount_used),
+      monthlyAmountUsed: toDollars(own.monthly_amount_used),
+      totalAmountUsed: toDollars(own.total_amount_used),
+    };
+  }
+
+  /**
+   * Makes a narrower key. This one must be an account's, or have `canDelegate`.
+   * @param {KeyTerms} terms
+   * @returns {Promise<ChildKey>}
+   */
+  async createKey(terms) {
+    const made = await this.#api.call("POST", "/v1/delegates", fieldsOf(terms), {
+      "Idempotency-Key": crypto.randomUUID(),
+    });
+    return new ChildKey({ ...this.#api.settings, key: made.api_key }, made.id, made.name);
+  }
+
+  /**
+   * Ends a key that is below this one, and all below that.
+   * @param {string} keyId
+   */
+  async revokeKey(keyId) {
+    await this.#api.call("DELETE", `/v1/delegates/${encodeURIComponent(keyId)}`);
+  }
+}
+
+/** A key that `createKey` made. Another process needs only its `key`. */
+export class ChildKey extends Purser {
+  /**
+   * @param {Settings} settings
+   * @param {string} id
+   * @param {string} name
+   */
+  constructor(settings, id, name) {
+    super(settings);
+    this.id = id;
+    this.name = name;
+  }
+}
+
+/** @param {KeyTerms} terms */
+function fieldsOf(terms) {
+  const { maxAmountPerTx, dailyAmountLimit, monthlyAmountLimit, totalAmountLimit, approvalAbove, ...others } = terms;
+  const { name, dailyTxLimit, allowedPayees, expiresAt, canDelegate, walletId, ...rest } = others;
+  refuseUnknown(rest);
+  // JSON would write NaN as null, which is no limit.
+  if (dailyTxLimit !== undefined && !Number.isInteger(dailyTxLimit)) {
+    throw new TypeError(`dailyTxLimit must be a whole number, not ${dailyTxLimit}`);
+  }
+  /** @type {(dollars: string | undefined, name: string) => string | undefined} */
+  const micros = (dollars, name) => (dollars === undefined ? undefined : String(toMicros(dollars, name)));
+  return {
+    name,
+    max_amount_per_tx: micros(maxAmountPerTx, "maxAmountPerTx"),
+    daily_amount_limit: micros(dailyAmountLimit, "dailyAmountLimit"),
+    monthly_amount_limit: micros(monthlyAmountLimit, "monthlyAmountLimit"),
+    total_amount_limit: micros(totalAmountLimit, "totalAmountLimit"),
+    approval_above: micros(approvalAbove, "approvalAbove"),
+    daily_tx_limit: dailyTxLimit,
+    allowed_payees: allowedPayees,
+    expires_at: expiresAt?.toISOString(),
+    can_delegate: canDelegate,
+    wallet_id: walletId,
+  };
+}
