@@ -3,6 +3,7 @@
 import base64
 import functools
 import json
+import os
 import sys
 
 import httpx
@@ -15,8 +16,13 @@ def example(name):
     return sys.executable, ROOT / "examples" / f"{name}.py"
 
 
+def run_on_the_package(name, *arguments, **env):
+    path = os.pathsep.join([os.environ["PYTHONPATH"], str(ROOT / "clients/python/src")])
+    return run(*example(name), *arguments, env={"PYTHONPATH": path, **env}).stdout.splitlines()
+
+
 def test_orchestrator(buyer):
-    lines = run(*example("orchestrator"), env={"PURSER_API_KEY": buyer.key}).stdout.splitlines()
+    lines = run_on_the_package("orchestrator", PURSER_API_KEY=buyer.key)
     within_budget, over_budget, revoked = (lines[start + 1 : start + 4] for start in (0, 5, 10))
     assert [line.partition(": ")[2] for line in within_budget] == ["2 calls"] * 3
     assert [line.partition(", ")[2] for line in over_budget] == ["then refused: daily_amount_limit"] * 3
@@ -32,7 +38,22 @@ def test_orchestrator(buyer):
 
 
 def test_orchestrator_makes_its_own_account_when_given_no_key():
-    assert run(*example("orchestrator"), env={"PURSER_API_KEY": ""}).stdout.endswith("Used today: $4.80 of $5.00\n")
+    assert run_on_the_package("orchestrator", PURSER_API_KEY="")[-1] == "  Used today: $4.80 of $5.00"
+
+
+def test_x402_buyer():
+    assert run_on_the_package("x402_buyer", PURSER_KEY="") == [
+        "200: paid $0.02, $0.03 left",
+        "200: paid $0.02, $0.01 left",
+        "Refused: daily_amount_limit",
+    ]
+
+
+def test_x402_buyer_with_a_key_and_a_seller_of_ones_own(chain, chain_wallet, typescript_seller):
+    bot = chain_wallet.new_bot("0.01")
+    told = run_on_the_package("x402_buyer", f"{typescript_seller.url}/weather", PURSER_URL=bot.url, PURSER_KEY=bot.key)
+    assert told == ["200: paid $0.01, $0.00 left", "Refused: daily_amount_limit"]
+    assert chain.balance(chain_wallet.address) == int(micros("4.99"))
 
 
 def test_agency():

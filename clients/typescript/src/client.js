@@ -15,15 +15,18 @@ import { orderOf, pay } from "./payment.js";
  */
 
 /**
- * Amounts are dollars.
- * @typedef {object} Budget
+ * What a key and all below it have spent or hold, in dollars.
+ * @typedef {{dailyAmountUsed: string, monthlyAmountUsed: string, totalAmountUsed: string}} Usage
+ */
+
+/** @typedef {Room & Usage} Budget */
+
+/**
+ * @typedef {object} Room
  * @property {string} available The largest hold that this key and all above it allow now, with no approval.
  *   The balance plays no part.
  * @property {string | null} limitedBy The limit, or else the error code, that would refuse more.
  * @property {Date | null} resetsAt When that limit starts again, if it does.
- * @property {string} dailyAmountUsed
- * @property {string} monthlyAmountUsed
- * @property {string} totalAmountUsed
  */
 
 /**
@@ -54,6 +57,10 @@ export class Purser {
     const { url, key, timeoutMs, retryForMs, ...rest } = { url: env.PURSER_URL, key: env.PURSER_KEY, ...settings };
     refuseUnknown(rest);
     this.#api = new Api({ url, key: key ?? "", timeoutMs: timeoutMs ?? 15_000, retryForMs: retryForMs ?? 45_000 });
+  }
+
+  get url() {
+    return this.#api.settings.url;
   }
 
   /** The secret. It is a getter, so that logging the client does not show it. */
@@ -97,16 +104,28 @@ export class Purser {
    */
   async budget() {
     const check = (/** @type {bigint} */ micros) => this.#api.call("POST", "/v1/settle/check", { amount: `${micros}` });
-    const own = await this.#api.call("GET", "/v1/delegates/me");
+    const usage = await this.usage("me");
     const available = BigInt((await check(MICROS_MAX)).max_amount);
     const { refusal } = await check(available < MICROS_MAX ? available + 1n : MICROS_MAX);
     return {
       available: toDollars(available),
       limitedBy: refusal?.details?.limit ?? refusal?.code ?? null,
       resetsAt: refusal?.details?.resets_at ? new Date(refusal.details.resets_at) : null,
-      dailyAmountUsed: toDollars(own.daily_amount_used),
-      monthlyAmountUsed: toDollars(own.monthly_amount_used),
-      totalAmountUsed: toDollars(own.total_amount_used),
+      ...usage,
+    };
+  }
+
+  /**
+   * What a key below this one has spent, also once it has ended.
+   * @param {string} keyId
+   * @returns {Promise<Usage>}
+   */
+  async usage(keyId) {
+    const key = await this.#api.call("GET", `/v1/delegates/${encodeURIComponent(keyId)}`);
+    return {
+      dailyAmountUsed: toDollars(key.daily_amount_used),
+      monthlyAmountUsed: toDollars(key.monthly_amount_used),
+      totalAmountUsed: toDollars(key.total_amount_used),
     };
   }
 

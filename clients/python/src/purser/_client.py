@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
 from datetime import datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Self, Unpack
@@ -22,16 +22,22 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Budget:
+class Usage:
+    """What a key and all below it have spent or hold."""
+
+    daily_amount_used: Decimal
+    monthly_amount_used: Decimal
+    total_amount_used: Decimal
+
+
+@dataclass(frozen=True)
+class Budget(Usage):
     available: Decimal
     """The largest hold that this key and all above it allow now, with no approval. The balance plays no part."""
     limited_by: str | None
     """The limit, or else the error code, that would refuse more."""
     resets_at: datetime | None
     """When that limit starts again, if it does."""
-    daily_amount_used: Decimal
-    monthly_amount_used: Decimal
-    total_amount_used: Decimal
 
 
 class Purser:
@@ -96,7 +102,7 @@ class Purser:
 
     def budget(self) -> Budget:
         """What this delegate key may spend now, and what it has spent."""
-        own = self._api.call("GET", "/v1/delegates/me")
+        usage = self.usage("me")
         available = int(self._check(MICROS_MAX)["max_amount"])
         refusal = self._check(min(available + 1, MICROS_MAX))["refusal"] or {}
         details = refusal.get("details") or {}
@@ -104,10 +110,13 @@ class Purser:
             available=to_dollars(available),
             limited_by=details.get("limit", refusal.get("code")),
             resets_at=datetime.fromisoformat(details["resets_at"]) if details.get("resets_at") else None,
-            daily_amount_used=to_dollars(own["daily_amount_used"]),
-            monthly_amount_used=to_dollars(own["monthly_amount_used"]),
-            total_amount_used=to_dollars(own["total_amount_used"]),
+            **asdict(usage),
         )
+
+    def usage(self, key_id: str) -> Usage:
+        """What a key below this one has spent, also once it has ended."""
+        key = self._api.call("GET", f"/v1/delegates/{quote(key_id, safe='')}")
+        return Usage(**{figure.name: to_dollars(key[figure.name]) for figure in fields(Usage)})
 
     def create_key(
         self,

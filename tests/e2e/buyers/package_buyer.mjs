@@ -1,0 +1,70 @@
+// Calls the TypeScript package as each line of its input says, and answers with a line. See support/package_buyers.py.
+
+import { createInterface } from "node:readline";
+import { inspect } from "node:util";
+
+import { Purser } from "../../../clients/typescript/src/index.js";
+
+/** @type {Purser} */
+let bot;
+/** @type {typeof fetch | undefined} */
+let wrapped;
+
+/** @param {Response} response */
+async function replyOf(response) {
+  return { status: response.status, text: await response.text() };
+}
+
+const calls = {
+  connect({ url, key, timeout, retryFor }) {
+    bot = new Purser({ url, key, timeoutMs: timeout * 1000, retryForMs: retryFor * 1000 });
+    wrapped = undefined;
+    return { shown: inspect(bot, { depth: null }) };
+  },
+
+  async fetch({ url, timeout, ...options }) {
+    const { response, payment } = await bot.fetch(url, { ...options, timeoutMs: timeout && timeout * 1000 });
+    return { ...(await replyOf(response)), paid: payment?.amount ?? null };
+  },
+
+  async wrapped({ url }) {
+    const { wrapFetchWithPayment } = await import("@x402/fetch");
+    const { createX402Client } = await import("../../../clients/typescript/src/x402.js");
+    wrapped ??= wrapFetchWithPayment(fetch, createX402Client(bot));
+    return replyOf(await wrapped(url, { redirect: "manual", signal: AbortSignal.timeout(60_000) }));
+  },
+
+  hold({ amount, cost, raises, meanwhile, ...options }) {
+    const work = async (hold) => {
+      if (cost !== undefined) hold.cost = cost;
+      if (meanwhile) await new Purser({ url: meanwhile.url, key: meanwhile.key }).revokeKey(meanwhile.revoke);
+      if (raises) throw new EvalError("the work failed");
+      return { id: hold.id };
+    };
+    return bot.hold(amount, work, options);
+  },
+
+  budget: () => bot.budget(),
+
+  usage: ({ id }) => bot.usage(id),
+
+  async createKey({ expiresAt, ...terms }) {
+    const { id, name, key } = await bot.createKey({ ...terms, expiresAt: expiresAt && new Date(expiresAt) });
+    return { id, name, key };
+  },
+
+  async revokeKey({ id }) {
+    await bot.revokeKey(id);
+    return {};
+  },
+};
+
+for await (const line of createInterface({ input: process.stdin })) {
+  const [call, fields] = JSON.parse(line);
+  try {
+    console.log(JSON.stringify(await calls[call](fields)));
+  } catch (error) {
+    const { name, message, code, details, attemptId, payment } = error;
+    console.log(JSON.stringify({ error: name, message, code, details, attemptId, paid: payment?.amount ?? null }));
+  }
+}

@@ -1,0 +1,139 @@
+"""The two packages behind one face, so that each test holds for both. A call answers a dict, also when it fails."""
+
+import asyncio
+import dataclasses
+import json
+import re
+import select
+import subprocess
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from purser import Purser
+
+from .processes import WAIT_SECONDS
+
+PROGRAM = Path(__file__).parents[1] / "buyers" / "package_buyer.mjs"
+
+
+class Buyer:
+    def using(self, api, timeout=WAIT_SECONDS, retry_for=WAIT_SECONDS):
+        connected = self("connect", url=api.url, key=api.key, timeout=timeout, retry_for=retry_for)
+        assert "error" not in connected, connected
+        return self
+
+
+class TypeScriptBuyer(Buyer):
+    def __init__(self, process):
+        self._process = process
+
+    def __call__(self, call, **fields):
+        def camel(name):
+            return re.sub("_(.)", lambda found: found[1].upper(), name)
+
+        order = [camel(call), {camel(name): value for name, value in fields.items()}]
+        print(json.dumps(order), file=self._process.stdin, flush=True)
+        assert select.select([self._process.stdout], [], [], WAIT_SECONDS)[0], f"gave up waiting for {call}"
+        answer = json.loads(self._process.stdout.readline())
+        return {re.sub("([A-Z])", r"_\1", name).lower(): value for name, value in answer.items()}
+
+
+class PythonBuyer(Buyer):
+    def __call__(self, call, **fields):
+        try:
+            return getattr(self, call)(**fields)
+        except Exception as error:
+            payment = getattr(error, "payment", None)
+            told = {name: getattr(error, name, None) for name in ("code", "details", "attempt_id")}
+            return {"error": type(error).__name__, "message": str(error), "paid": paid(payment), **told}
+
+    def connect(self, **settings):
+        self.bot, self.client = Purser(**settings), None
+        return {"shown": repr(self.bot)}
+
+    def fetch(self, url, body=None, **options):
+        response, payment = self._fetch(url, content=body, **options)
+        return reply_of(response) | {"paid": paid(payment)}
+
+    def _fetch(self, url, **options):
+        return self.bot.fetch(url, **options)
+
+    def wrapped(self, url):
+        from x402.http.clients import x402_requests
+
+        self.client = self.client or self.bot.x402_client()
+        with x402_requests(self.client) as session:
+            return reply_of(session.get(url, allow_redirects=False, timeout=60))
+
+    def hold(self, amount, cost=None, raises=False, meanwhile=None, **options):
+        def work(hold):
+            if cost is not None:
+                hold.cost = cost
+            if meanwhile:
+                Purser(meanwhile["url"], meanwhile["key"]).revoke_key(meanwhile["revoke"])
+            if raises:
+                raise LookupError("the work failed")
+            return {"id": hold.id}
+
+        return self._within(self.bot.hold(amount, **options), work)
+
+    def _within(self, hold, work):
+        with hold:
+            return work(hold)
+
+    def budget(self):
+        return json.loads(json.dumps(dataclasses.asdict(self.bot.budget()), default=str))
+
+    def usage(self, id):
+        return {name: str(dollars) for name, dollars in dataclasses.asdict(self.bot.usage(id)).items()}
+
+    def create_key(self, expires_at=None, **terms):
+        child = self.bot.create_key(**terms, expires_at=expires_at and datetime.fromisoformat(expires_at))
+        return {"id": child.id, "name": child.name, "key": child.key}
+
+    def revoke_key(self, id):
+        self.bot.revoke_key(id)
+        return {}
+
+
+class AsyncioBuyer(PythonBuyer):
+    def _fetch(self, url, **options):
+        return asyncio.run(self.bot.afetch(url, **options))
+
+    def wrapped(self, url):
+        from x402.http.clients import x402HttpxClient
+
+        async def get():
+            async with x402HttpxClient(self.client, timeout=60) as http:
+                return await http.get(url)
+
+        self.client = self.client or self.bot.x402_async_client()
+        return reply_of(asyncio.run(get()))
+
+    def _within(self, hold, work):
+        async def within():
+            async with hold:
+                return work(hold)
+
+        return asyncio.run(within())
+
+
+def reply_of(response):
+    return {"status": response.status_code, "text": response.text}
+
+
+def paid(payment):
+    return payment and str(payment.amount)
+
+
+@contextmanager
+def running_buyer(kind):
+    if kind != "typescript":
+        yield {"python": PythonBuyer, "asyncio": AsyncioBuyer}[kind]()
+        return
+    with subprocess.Popen(["node", PROGRAM], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield TypeScriptBuyer(process)
+        finally:
+            process.kill()

@@ -1,0 +1,205 @@
+"""Holds, child keys and the budget, through the Python and TypeScript packages."""
+
+import decimal
+import sys
+from datetime import UTC, datetime
+from decimal import Decimal
+
+import pytest
+
+from purser import Purser
+from support.api import Api, micros
+from support.package_buyers import running_buyer
+from support.package_peers import Peer, relay_to
+from support.processes import ROOT, Server, run
+
+
+@pytest.fixture(scope="module", params=["python", "asyncio", "typescript"])
+def package(request):
+    with running_buyer(request.param) as started:
+        yield started
+
+
+@pytest.fixture
+def bot(buyer):
+    return buyer.new_delegate(daily_amount_limit=micros(1), can_delegate=True)[1]
+
+
+def used(bot):
+    key = bot.get("/v1/delegates/me")
+    return key["daily_amount_used"], key["daily_tx_used"]
+
+
+def endings(bot):
+    return [(hold["status"], hold["captured_amount"]) for hold in bot.get("/v1/holds")["data"]]
+
+
+@pytest.mark.parametrize("raises", [False, True])
+@pytest.mark.parametrize(("cost", "counted"), [(None, "500000"), ("0.0312", "31200"), ("0", "0"), ("0.70", "700000")])
+def test_a_hold_records_its_cost_whether_or_not_its_block_raises(package, bot, cost, counted, raises):
+    outcome = package.using(bot)("hold", amount="0.50", raises=raises, **({"cost": cost} if cost else {}))
+    assert outcome.get("message") == ("the work failed" if raises else None)
+    assert (used(bot), endings(bot)) == ((counted, 1), [("captured", counted)])
+
+
+def test_a_hold_keeps_its_description(package, bot):
+    made = package.using(bot)("hold", amount="0.50", description="summary")
+    assert bot.get(f"/v1/holds/{made['id']}")["description"] == "summary"
+
+
+def test_a_hold_over_the_limit_is_refused_before_its_block_runs(package, bot):
+    refusal = package.using(bot)("hold", amount="1.000001", raises=True)
+    assert (refusal["error"], refusal["code"]) == ("Refused", "spending_limit_exceeded")
+    assert (refusal["details"]["limit"], used(bot)) == ("daily_amount_limit", ("0", 0))
+    assert refusal["message"].startswith("spending_limit_exceeded: ")
+
+
+def test_a_cost_beyond_the_limit_is_refused_and_the_hold_stays_counted(package, bot):
+    package.using(bot)
+    assert package("hold", amount="0.25", cost="2")["code"] == "spending_limit_exceeded"
+    assert package("hold", amount="0.25", cost="2", raises=True)["message"] == "the work failed"
+    assert used(bot) == ("500000", 2)
+
+
+def test_work_that_outlives_its_key_is_returned_and_counted_in_full(package, buyer):
+    delegate, bot = buyer.new_delegate(daily_amount_limit=micros(1))
+    revocation = {"url": buyer.url, "key": buyer.key, "revoke": delegate["id"]}
+    made = package.using(bot)("hold", amount="0.50", cost="0.10", meanwhile=revocation)
+    buyer.using(None).post("/_local/sweep", status=200)
+    assert buyer.get(f"/v1/holds/{made['id']}")["captured_amount"] == "500000"
+
+
+def test_a_process_that_dies_in_a_hold_leaves_it_counted(tmp_path):
+    program = "import os, purser\nwith purser.Purser().hold('0.50', expires_in_seconds=60): os._exit(1)"
+    with Server.purser("serve", "--data", tmp_path) as server:
+        api = Api(server.url)
+        _, bot = api.new_account("Owner").new_delegate(total_amount_limit=micros(1))
+        env = {"PURSER_URL": bot.url, "PURSER_KEY": bot.key}
+        run(sys.executable, "-c", program, env=env, cwd=ROOT / "clients/python/src", succeeds=False)
+        [hold] = bot.get("/v1/holds")["data"]
+        assert api.send("POST", "/_local/clock", {"now": hold["expires_at"]}).is_success
+        api.post("/_local/sweep", status=200)
+        assert endings(bot) == [("captured", "500000")]
+
+
+def test_an_approved_hold_goes_through_once_under_its_attempt_id(package, buyer):
+    _, bot = buyer.new_delegate(daily_amount_limit=micros(5), approval_above=micros(1))
+    asked = package.using(bot)("hold", amount="2")
+    assert asked["details"]["approval_id"] in asked["message"]
+    buyer.post(f"/v1/approvals/{asked['details']['approval_id']}/approve", status=200)
+    assert "id" in package("hold", amount="2", attempt_id=asked["attempt_id"])
+    assert package("hold", amount="2", attempt_id=asked["attempt_id"], raises=True)["code"] == "hold_not_open"
+    assert used(bot) == ("2000000", 1)
+
+
+def test_with_a_third_of_the_replies_lost_each_hold_and_key_is_made_once(package, buyer, bot):
+    with relay_to(bot, lambda n: n % 3 == 0) as relay:
+        package.using(bot.at(relay.url))
+        # The keys shift the losses between the holds' first requests and their second.
+        keys = []
+        for _ in range(3):
+            assert "id" in package("hold", amount="0.20", cost="0.01")
+            keys.append(package("create_key", name="Worker", daily_amount_limit="0.10"))
+    assert {request.path.rpartition("/")[2] for request in relay.seen[::3]} == {"holds", "capture", "delegates"}
+    assert (used(bot), endings(bot)) == (("30000", 3), [("captured", "10000")] * 3)
+    assert len(buyer.get("/v1/delegates")["data"]) == 4
+    assert [bot.using(key["key"]).get("/v1/delegates/me")["id"] for key in keys] == [key["id"] for key in keys]
+
+
+def test_a_reply_that_never_comes_is_asked_for_again(package, bot):
+    with relay_to(bot, lambda n: n == 0, [lambda exchange, _: exchange.hang()]) as relay:
+        assert "id" in package.using(bot.at(relay.url), timeout=1)("hold", amount="0.20")
+    assert used(bot) == ("200000", 1)
+
+
+def test_an_outage_is_no_refusal_and_its_attempt_can_be_taken_up(package, bot):
+    with relay_to(bot, lambda n: True) as relay:
+        outage = package.using(bot.at(relay.url), retry_for=0)("hold", amount="0.20", raises=True)
+    assert outage["error"] == "Unavailable"
+    assert "id" in package.using(bot)("hold", amount="0.20", attempt_id=outage["attempt_id"])
+    assert used(bot) == ("200000", 1)
+
+
+def test_the_key_follows_no_redirect(package, bot):
+    with Peer(lambda _: None) as other, Peer(lambda ask: ask.answer(307, headers={"Location": other.url})) as moved:
+        assert package.using(bot.at(moved.url))("budget")["code"] == "http_307"
+    assert (len(moved.seen), other.seen) == (1, [])
+
+
+def test_a_child_key_has_its_terms_until_it_is_revoked(package, buyer, seller, bot):
+    amounts = {
+        "max_amount_per_tx": "0.000001",
+        "daily_amount_limit": "0.29",
+        "monthly_amount_limit": "8.20",
+        "total_amount_limit": "999999999.999999",
+        "approval_above": "0.5000000",
+    }
+    others = {"name": "Worker", "daily_tx_limit": 0, "allowed_payees": [seller.wallet_id], "can_delegate": True}
+    child = package.using(bot)("create_key", **amounts, **others, expires_at="2099-01-01T02:00:00+02:00")
+    shown = bot.using(child["key"]).get("/v1/delegates/me")
+    assert shown.items() >= ({name: micros(dollars) for name, dollars in amounts.items()} | others).items()
+    assert datetime.fromisoformat(shown["expires_at"]) == datetime(2099, 1, 1, tzinfo=UTC)
+
+    assert package("create_key", name="Wide", daily_amount_limit="2")["code"] == "wider_than_parent"
+    assert "daly" in package("create_key", name="Typo", daily_tx_limit=1, daly_amount_limit="0.10")["message"]
+    assert package("revoke_key", id=child["id"]) == {}
+    assert package.using(bot.using(child["key"]))("budget")["code"] == "invalid_token"
+
+
+def test_the_budget_is_what_the_whole_chain_allows(package, bot):
+    child = bot.post("/v1/delegates", {"name": "Worker", "max_amount_per_tx": micros("0.60")})
+    worker = bot.using(child["api_key"])
+    before = package.using(worker)("budget")
+    assert (before["available"], before["limited_by"], before["resets_at"]) == ("0.60", "max_amount_per_tx", None)
+
+    package("hold", amount="0.0312")
+    package.using(bot)("hold", amount="0.50")
+    after = package.using(worker)("budget")
+    assert datetime.fromisoformat(after.pop("resets_at")) == datetime.fromisoformat(child["resets_at"])
+    spent = {f"{period}_amount_used": "0.0312" for period in ("daily", "monthly", "total")}
+    assert after == {"available": "0.4688", "limited_by": "daily_amount_limit", **spent}
+    assert package.using(bot)("usage", id=child["id"]) == spent
+
+
+@pytest.mark.parametrize(
+    ("limits", "available", "limited_by"),
+    [
+        ({"daily_amount_limit": micros(500)}, "500.00", "daily_amount_limit"),
+        ({"daily_tx_limit": 0}, "0.00", "daily_tx_limit"),
+        ({"daily_tx_limit": 1}, "1000000000.00", None),
+        ({"daily_tx_limit": 1, "approval_above": micros(2)}, "2.00", "approval_required"),
+        ({"daily_tx_limit": 1, "allowed_payees": []}, "0.00", "allowed_payees"),
+    ],
+)
+def test_the_budget_names_what_binds(package, buyer, limits, available, limited_by):
+    budget = package.using(buyer.new_delegate(**limits)[1])("budget")
+    assert (budget["available"], budget["limited_by"]) == (available, limited_by)
+
+
+def test_only_exact_dollars_are_amounts(package, bot):
+    package.using(bot)
+    for amount in [0.5, 1, "", "-1", "1e-1", "NaN", "$1", "0.5\n", "\N{ARABIC-INDIC DIGIT ONE}", "0.0000001", "9" * 40]:
+        assert package("hold", amount=amount)["message"].startswith("amount "), amount
+    assert used(bot) == ("0", 0)
+    assert package("hold", amount="0.50", cost=0.1)["message"].startswith("cost ")
+    assert used(bot) == ("500000", 1)
+
+
+def test_a_decimal_is_exact_in_any_context(bot):
+    with Purser(bot.url, bot.key) as client, decimal.localcontext(prec=2):
+        with client.hold(Decimal("5E-1")) as hold:
+            hold.cost = Decimal("0.123456")
+        assert client.budget().available == Decimal("0.876544")
+        for amount in ["NaN", "sNaN", "Infinity", "-0.01", "1E+999999", "1E-999999"]:
+            with pytest.raises(ValueError, match=r"^amount "):
+                client.hold(Decimal(amount))
+
+
+def test_settings_are_checked_and_the_key_is_never_shown(package, bot):
+    def connect(url, key):
+        return package("connect", url=url, key=key, timeout=1, retry_for=1)
+
+    assert "PURSER_URL" in connect("127.0.0.1:8787", bot.key)["message"]
+    assert "PURSER_KEY" in connect(bot.url, "")["message"]
+    assert bot.key not in connect(bot.url, bot.key + "\n")["message"]
+    assert bot.key not in connect(bot.url, bot.key)["shown"]

@@ -1,0 +1,245 @@
+"""The Python and TypeScript packages buy from x402 sellers: by their own `fetch`, and through the official wrappers."""
+
+import asyncio
+import base64
+import gzip
+import json
+import tracemalloc
+
+import pytest
+from x402.schemas import AbortResult, NoMatchingRequirementsError, PaymentAbortedError, PaymentRequired
+
+from purser import Purser, SellerFailed
+from support.api import micros
+from support.chain_wallets import PAYMENTS
+from support.package_buyers import running_buyer
+from support.package_peers import PAY_TO, Peer, demand, offer, paywall, relay_to
+
+MEBIBYTE = 1 << 20
+
+
+@pytest.fixture(scope="module", params=["python", "asyncio", "typescript"])
+def package(request):
+    with running_buyer(request.param) as started:
+        yield started
+
+
+@pytest.fixture(params=["fetch", "wrapped"])
+def way(request):
+    return request.param
+
+
+@pytest.fixture
+def bot(chain_wallet):
+    return chain_wallet.new_bot(2)
+
+
+def signed(bot):
+    return [payment["amount"] for payment in bot.get(PAYMENTS)["data"]]
+
+
+def test_it_buys_above_a_dollar_and_in_both_versions_until_the_limit(
+    package, way, bot, chain, chain_wallet, x402_seller
+):
+    package.using(bot)
+    for path in ("/report", "/v1/weather"):
+        reply = package(way, url=x402_seller.url + path)
+        assert (reply.get("status"), json.loads(reply.get("text", "0"))) == (200, {"sold": path}), reply
+    assert "spending_limit_exceeded: " in package(way, url=x402_seller.url + "/report")["message"]
+    assert chain.balance(chain_wallet.address) == int(micros("3.47"))
+    resources = {payment["resource"] for payment in bot.get(PAYMENTS)["data"]}
+    assert resources == {x402_seller.url + path for path in ("/report", "/v1/weather")}
+
+
+def test_with_a_third_of_the_replies_lost_each_purchase_is_paid_once(
+    package, way, bot, chain, chain_wallet, typescript_seller
+):
+    with relay_to(bot, lambda n: n % 3 == 0) as relay:
+        package.using(bot.at(relay.url))
+        assert [package(way, url=typescript_seller.url + "/weather").get("status") for _ in range(6)] == [200] * 6
+    assert (len(relay.seen), signed(bot)) == (9, ["10000"] * 6)
+    assert chain.balance(chain_wallet.address) == int(micros("4.94"))
+
+
+def test_an_approval_goes_through_by_repeating_the_call(package, way, chain_wallet):
+    bot, owner = chain_wallet.new_bot(2, approval_above="1"), chain_wallet.owner
+    with paywall() as seller:
+        asked = package.using(bot)(way, url=seller.url)
+        again = {"attempt_id": asked["attempt_id"]} if way == "fetch" else {}
+        assert "approval_required: " in package(way, url=seller.url, **again)["message"]
+        [approval] = owner.get("/v1/approvals")["data"]
+        assert approval["id"] in asked["message"]
+
+        owner.post(f"/v1/approvals/{approval['id']}/approve", status=200)
+        assert package(way, url=seller.url, **again)["text"] == "goods"
+        assert "approval_required: " in package(way, url=seller.url)["message"]
+    assert signed(bot) == ["10000"]
+
+
+def test_a_purchase_repeated_after_an_outage_is_paid_once(package, way, bot):
+    with paywall() as seller, relay_to(bot, lambda n: n == 0) as relay:
+        outage = package.using(bot.at(relay.url), retry_for=0)(way, url=seller.url)
+        assert "unavailable: " in outage["message"]
+        again = {"attempt_id": outage["attempt_id"]} if way == "fetch" else {}
+        assert package(way, url=seller.url, **again)["text"] == "goods"
+    assert signed(bot) == ["10000"]
+
+
+def test_the_cheapest_offer_that_purser_can_sign_is_paid(package, way, bot):
+    offers = [
+        offer("0.05"),
+        offer("0.01", network="eip155:8453"),
+        offer("0.01", asset=PAY_TO),
+        offer("0.01", scheme="upto"),
+        offer("0.01", extra={"name": "USDC", "version": "2", "assetTransferMethod": "permit2"}),
+        offer("0.02"),
+    ]
+    with paywall(offers=offers) as seller:
+        assert package.using(bot)(way, url=seller.url)["text"] == "goods"
+    assert json.loads(base64.b64decode(seller.seen[1].payment))["accepted"] == offer("0.02")
+    assert signed(bot) == ["20000"]
+
+
+@pytest.mark.parametrize(
+    ("once_paid", "status"),
+    [(demand, 402), (lambda ask: ask.answer(500), 500), (lambda ask: ask.answer(429), 429), (lambda _: None, None)],
+    ids=["asks again", "fails", "is busy", "hangs up"],
+)
+def test_a_bad_seller_is_paid_once_and_never_sees_the_key(package, way, bot, once_paid, status):
+    with paywall(once_paid) as seller:
+        assert package.using(bot)(way, url=seller.url).get("status") == status
+    assert ([bool(request.payment) for request in seller.seen], signed(bot)) == ([False, True], ["10000"])
+    sent = repr(seller.seen) + base64.b64decode(seller.seen[1].payment).decode()
+    assert bot.key not in sent
+    assert not any("authorization" in request.headers for request in seller.seen)
+
+
+@pytest.mark.parametrize("status", [302, 307])
+def test_a_payment_follows_no_redirect(package, way, bot, status):
+    with paywall() as other, paywall(lambda ask: ask.answer(status, headers={"Location": other.url})) as seller:
+        assert package.using(bot)(way, url=seller.url)["status"] == status
+    assert (other.seen, signed(bot)) == ([], ["10000"])
+
+
+def drip_the_body(exchange):
+    exchange.answer(200)
+    while exchange.hang(0.05):
+        exchange.wfile.write(b".")
+
+
+def drip_the_head(exchange):
+    exchange.wfile.write(b"HTTP/1.1 200 OK\r\nSlow: ")
+    while exchange.hang(0.05):
+        exchange.wfile.write(b".")
+
+
+@pytest.mark.parametrize("once_paid", [lambda ask: ask.hang(), drip_the_body, drip_the_head])
+def test_fetch_gives_up_on_a_slow_seller_and_can_offer_the_same_payment_again(package, bot, once_paid):
+    package.using(bot)
+    with paywall(once_paid) as slow, paywall() as recovered:
+        failure = package("fetch", url=slow.url, timeout=1)
+        assert (failure["error"], failure["paid"]) == ("SellerFailed", "0.01")
+        assert "no whole reply within" in failure["message"]
+        assert package("fetch", url=recovered.url, attempt_id=failure["attempt_id"])["text"] == "goods"
+    assert signed(bot) == ["10000"]
+
+
+def a_gigabyte(status, sent):
+    def behave(exchange):
+        exchange.answer(status)
+        for _ in range(1024):
+            sent.append(exchange.wfile.write(bytes(MEBIBYTE)))
+
+    return behave
+
+
+@pytest.mark.parametrize(("seller_of", "status", "paid"), [(paywall, 200, "0.01"), (Peer, 402, None)])
+def test_fetch_stops_reading_a_gigabyte(package, bot, seller_of, status, paid):
+    sent = []
+    with seller_of(a_gigabyte(status, sent)) as seller:
+        failure = package.using(bot)("fetch", url=seller.url)
+    assert (failure["error"], failure["paid"], len(signed(bot))) == ("SellerFailed", paid, 1 if paid else 0)
+    assert "larger than 10485760 bytes" in failure["message"]
+    assert sum(sent) < 100 * MEBIBYTE
+
+
+def packed(body, encoding="gzip"):
+    return Peer(lambda ask: ask.answer(200, body, {"Content-Encoding": encoding}))
+
+
+def test_fetch_bounds_a_reply_as_unpacked(package, bot):
+    with packed(gzip.compress(b"a" * 1000)) as seller:
+        assert package.using(bot)("fetch", url=seller.url, max_bytes=1000)["text"] == "a" * 1000
+        assert "larger than 999 bytes" in package("fetch", url=seller.url, max_bytes=999)["message"]
+
+
+def test_python_never_unpacks_more_than_the_bound(bot):
+    bomb, client = gzip.compress(bytes(50 * MEBIBYTE)), Purser(bot.url, bot.key)
+    with packed(bomb) as once, packed(gzip.compress(bomb), "gzip, gzip") as twice:
+        tracemalloc.start()
+        try:
+            for seller in (once, twice):
+                with pytest.raises(SellerFailed):
+                    client.fetch(seller.url, max_bytes=MEBIBYTE)
+            assert tracemalloc.get_traced_memory()[1] < 20 * MEBIBYTE
+        finally:
+            tracemalloc.stop()
+
+
+def test_fetch_sends_the_same_request_twice_and_pays_within_max_amount(package, bot):
+    request = {"method": "POST", "headers": {"X-Topic": "rain"}, "body": "Oslo", "description": "forecast"}
+    with paywall() as seller:
+        assert package.using(bot)("fetch", url=seller.url, max_amount="0.009999")["code"] == "no_acceptable_offer"
+        assert package("fetch", url=seller.url, max_amount="0.01", **request)["paid"] == "0.01"
+    asked = [(seen.method, seen.headers["x-topic"], seen.body) for seen in seller.seen[1:]]
+    assert asked == [("POST", "rain", b"Oslo")] * 2
+    assert [payment["description"] for payment in bot.get(PAYMENTS)["data"]] == ["forecast"]
+
+
+@pytest.mark.parametrize(("status", "body"), [(200, "free"), (204, ""), (402, "Top up"), (402, "[" * 5000)])
+def test_fetch_pays_nothing_unless_x402_is_asked_for(package, bot, status, body):
+    with Peer(lambda ask: ask.answer(status, body.encode())) as seller:
+        assert package.using(bot)("fetch", url=seller.url) == {"status": status, "text": body, "paid": None}
+    assert (len(seller.seen), signed(bot)) == (1, [])
+
+
+def test_a_repeat_after_a_freeze_sends_the_seller_nothing(package, bot, chain_wallet):
+    with paywall() as seller:
+        assert package.using(bot)("fetch", url=seller.url, attempt_id="one")["paid"] == "0.01"
+        chain_wallet.owner.post(f"/v1/wallets/{chain_wallet.id}/freeze", status=200)
+        assert package("fetch", url=seller.url, attempt_id="one")["code"] == "authorization_withheld"
+    assert [bool(request.payment) for request in seller.seen] == [False, True, False]
+
+
+def test_the_blocking_fetch_works_inside_a_running_loop(bot):
+    async def as_in_a_notebook():
+        return Purser(bot.url, bot.key).fetch(seller.url).response.text
+
+    with paywall() as seller:
+        assert asyncio.run(as_in_a_notebook()) == "goods"
+
+
+def test_the_async_client_signs_side_by_side_and_gives_each_its_own(bot):
+    demands = [PaymentRequired.model_validate({"accepts": [offer(dollars)]}) for dollars in ("0.01", "0.02")]
+
+    def behave(exchange):
+        # Neither is passed on until both have arrived, which a client that blocked its loop would never bring about.
+        while len(gate.seen) < 2 and exchange.hang(0.01):
+            pass
+        relay.behave(exchange)
+
+    async def sign():
+        client = Purser(gate.url, bot.key, retry_for=0).x402_async_client()
+        return await asyncio.gather(*map(client.create_payment_payload, demands))
+
+    with relay_to(bot, lambda n: False) as relay, Peer(behave) as gate:
+        assert [made.payload["authorization"]["value"] for made in asyncio.run(sign())] == ["10000", "20000"]
+
+
+def test_the_callers_own_x402_controls_come_before_purser(bot):
+    required, client = PaymentRequired.model_validate({"accepts": [offer("0.02")]}), Purser(bot.url, bot.key)
+    with pytest.raises(PaymentAbortedError):
+        client.x402_client().on_before_payment_creation(lambda _: AbortResult("no")).create_payment_payload(required)
+    with pytest.raises(NoMatchingRequirementsError, match="max_amount_per_payment"):
+        client.x402_client().set_spend_controls({"max_amount_per_payment": "$0.01"}).create_payment_payload(required)
+    assert signed(bot) == []
