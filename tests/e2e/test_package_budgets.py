@@ -14,7 +14,7 @@ from support.package_peers import Peer, relay_to
 from support.processes import ROOT, Server, run
 
 
-@pytest.fixture(scope="module", params=["python", "asyncio", "typescript"])
+@pytest.fixture(scope="module", params=["python", "typescript"])
 def package(request):
     with running_buyer(request.param) as started:
         yield started
@@ -34,6 +34,7 @@ def endings(bot):
     return [(hold["status"], hold["captured_amount"]) for hold in bot.get("/v1/holds")["data"]]
 
 
+@pytest.mark.parametrize("package", ["python", "asyncio", "typescript"], indirect=True)
 @pytest.mark.parametrize("raises", [False, True])
 @pytest.mark.parametrize(("cost", "counted"), [(None, "500000"), ("0.0312", "31200"), ("0", "0"), ("0.70", "700000")])
 def test_a_hold_records_its_cost_whether_or_not_its_block_raises(package, bot, cost, counted, raises):
