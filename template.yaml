@@ -1891,6 +1891,23 @@ Resources:
             Method: POST
             Path: /v1/approvals/{id}/deny
 
+  ListActivityFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_activity
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/activity
+
   ListEventsFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -2180,6 +2197,40 @@ Resources:
             ApiId: !Ref Api
             Method: GET
             Path: /v1/payments/{id}
+
+  ReversePaymentFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: reverse_payment
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/payments/{id}/reverse
+
+  ListTransactionsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_transactions
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/wallets/{id}/transactions
 
   CreatePolicyFunction:
     Type: AWS::Serverless::Function

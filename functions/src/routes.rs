@@ -8,7 +8,7 @@ use purser_store::Rights;
 use crate::{
     cards::{agents, catalogue, delegations as card_grants, methods, plans, tokens, x402},
     delegates::{
-        approvals, events, holds, keys, paying, reveal, sessions, wire::Page as Rows,
+        activity, approvals, events, holds, keys, paying, reveal, sessions, wire::Page as Rows,
         x402 as buying,
     },
     http::{Html, Nothing},
@@ -16,7 +16,7 @@ use crate::{
     site,
     wallets::{
         api_keys, approvals as wallet_approvals, delegations, invoices, organizations, payments,
-        policies, wallet, wire::Page,
+        policies, transactions, wallet, wire::Page,
     },
 };
 
@@ -83,7 +83,7 @@ routes! {
         create_delegate: POST "/v1/delegates", owner_or_parent(ISSUE), COUNT | CHECK | SECRET,
             keys::create(keys::DelegateFields) -> 201 keys::NewDelegate;
         /// Lists delegates.
-        list_delegates: GET "/v1/delegates" ? [limit, cursor, status], owner_or_parent(&[DelegationsRead]), LIST,
+        list_delegates: GET "/v1/delegates" ? [limit, cursor, since, until, status], owner_or_parent(&[DelegationsRead]), LIST,
             keys::list() -> 200 Rows<keys::Delegate>;
         /// The calling delegate key's limits and usage.
         get_own_delegate: GET "/v1/delegates/me", DELEGATE_ONLY, READ, keys::me() -> 200 keys::Delegate;
@@ -116,7 +116,7 @@ routes! {
         /// Says whether a payment would go through, and writes nothing.
         check_settle: POST "/v1/settle/check", DELEGATE_ONLY, READ | SECRET | NODE, paying::check(paying::CheckRequest) -> 200 paying::Check;
         /// Lists settlements.
-        list_settlements: GET "/v1/settlements" ? [limit, cursor, delegate_id], owner_or_delegate(&[PaymentsRead]), LIST,
+        list_settlements: GET "/v1/settlements" ? [limit, cursor, since, until, delegate_id], owner_or_delegate(&[PaymentsRead]), LIST,
             paying::list() -> 200 Rows<paying::Settlement>;
         /// Reads a settlement.
         get_settlement: GET "/v1/settlements/{id}", owner_or_delegate(&[PaymentsRead]), READ, paying::get() -> 200 paying::Settlement;
@@ -126,7 +126,7 @@ routes! {
         /// Reserves the most that some work can cost.
         create_hold: POST "/v1/holds", owner_or_delegate(&[PaymentsWrite]), COUNT | MAIL, holds::create(holds::HoldRequest) -> 201 holds::Hold;
         /// Lists holds.
-        list_holds: GET "/v1/holds" ? [limit, cursor, status], owner_or_delegate(&[PaymentsRead]), LIST, holds::list() -> 200 Rows<holds::Hold>;
+        list_holds: GET "/v1/holds" ? [limit, cursor, since, until, status], owner_or_delegate(&[PaymentsRead]), LIST, holds::list() -> 200 Rows<holds::Hold>;
         /// Reads a hold.
         get_hold: GET "/v1/holds/{id}", owner_or_delegate(&[PaymentsRead]), READ, holds::get() -> 200 holds::Hold;
         /// Records what the work cost, and releases the rest.
@@ -139,7 +139,7 @@ routes! {
         create_x402_payment: POST "/v1/x402/payments", owner_or_delegate(&[PaymentsWrite]), COUNT | MAIL | KMS | NODE,
             buying::create(buying::X402PaymentRequest) -> 201 buying::SignedX402Payment;
         /// Lists x402 payments and withdrawals.
-        list_x402_payments: GET "/v1/x402/payments" ? [limit, cursor, status, delegate_id, wallet_id],
+        list_x402_payments: GET "/v1/x402/payments" ? [limit, cursor, since, until, status, delegate_id, wallet_id],
             owner_or_delegate(&[PaymentsRead]), LIST, buying::list() -> 200 Rows<buying::X402Payment>;
         /// Reads an x402 payment or a withdrawal.
         get_x402_payment: GET "/v1/x402/payments/{id}", owner_or_delegate(&[PaymentsRead]), READ, buying::get() -> 200 buying::X402Payment;
@@ -148,14 +148,17 @@ routes! {
             buying::withdraw(buying::WithdrawalRequest) -> 201 buying::SignedX402Payment;
 
         /// Lists approvals.
-        list_approvals: GET "/v1/approvals" ? [limit, cursor, status], owner(&[DelegationsRead]), LIST,
+        list_approvals: GET "/v1/approvals" ? [limit, cursor, since, until, status], owner(&[DelegationsRead]), LIST,
             approvals::list() -> 200 Rows<approvals::Approval>;
         /// Lets a waiting payment through, once.
         approve: POST "/v1/approvals/{id}/approve", owner(ISSUE), SAVE, approvals::approve() -> 200 approvals::Approval;
         /// Refuses a waiting payment.
         deny: POST "/v1/approvals/{id}/deny", owner(ISSUE), SAVE, approvals::deny() -> 200 approvals::Approval;
+        /// Everything that moved money or used budget.
+        list_activity: GET "/v1/activity" ? [limit, cursor, since, until, wallet_id, delegate_id, kind],
+            owner_or_delegate(&[PaymentsRead]), LIST, activity::list() -> 200 Rows<activity::Activity>;
         /// The audit log.
-        list_events: GET "/v1/events" ? [limit, cursor, subject_id], owner(&[DelegationsRead]), LIST, events::list() -> 200 Rows<events::Event>;
+        list_events: GET "/v1/events" ? [limit, cursor, since, until, subject_id], owner(&[DelegationsRead]), LIST, events::list() -> 200 Rows<events::Event>;
     }
 
     Wallets {
@@ -163,7 +166,7 @@ routes! {
         create_delegation: POST "/v1/delegations", owner(&[DelegationsWrite]), SAVE | CHECK,
             delegations::create(delegations::DelegationRequest) -> 201 delegations::Delegation;
         /// Lists the delegations granted, or with `role=grantee` those received.
-        list_delegations: GET "/v1/delegations" ? [limit, cursor, walletId, role], owner(&[DelegationsRead]), LIST,
+        list_delegations: GET "/v1/delegations" ? [limit, cursor, since, until, walletId, role], owner(&[DelegationsRead]), LIST,
             delegations::list() -> 200 Page<delegations::Delegation>;
         /// Revokes a delegation.
         revoke_delegation: DELETE "/v1/delegations/{id}", owner(&[DelegationsWrite]), COUNT,
@@ -173,7 +176,7 @@ routes! {
         create_wallet: POST "/v1/wallets", owner(&[WalletsWrite]), SAVE | MAIL | KMS,
             wallet::create(wallet::WalletFields) -> 201 wallet::Wallet;
         /// Lists the caller's own wallets.
-        list_wallets: GET "/v1/wallets" ? [limit, cursor], owner(&[WalletsRead]), LIST | NODE, wallet::list() -> 200 Page<wallet::Wallet>;
+        list_wallets: GET "/v1/wallets" ? [limit, cursor, since, until], owner(&[WalletsRead]), LIST | NODE, wallet::list() -> 200 Page<wallet::Wallet>;
         /// Reads a wallet.
         get_wallet: GET "/v1/wallets/{id}", owner(&[WalletsRead]), READ | NODE, wallet::get() -> 200 wallet::Wallet;
         /// Reads a wallet's balance.
@@ -193,10 +196,17 @@ routes! {
         send_payment: POST "/v1/payments", owner(&[PaymentsWrite]), COUNT | MAIL,
             payments::send(payments::PaymentRequest) -> 201 payments::Payment;
         /// Lists payments of every kind.
-        list_payments: GET "/v1/payments" ? [limit, cursor, walletId, status], owner(&[PaymentsRead]), LIST,
+        list_payments: GET "/v1/payments" ? [limit, cursor, since, until, walletId, status], owner(&[PaymentsRead]), LIST,
             payments::list() -> 200 Page<payments::Payment>;
         /// Reads a payment.
         get_payment: GET "/v1/payments/{id}", owner(&[PaymentsRead]), READ, payments::get() -> 200 payments::Payment;
+
+        /// Gives back all or part of a payment that the caller received.
+        reverse_payment: POST "/v1/payments/{id}/reverse", owner(&[PaymentsWrite]), COUNT,
+            payments::reverse(payments::ReversalRequest) -> 200 payments::Payment;
+        /// Lists what changed a wallet's balance.
+        list_transactions: GET "/v1/wallets/{id}/transactions" ? [limit, cursor, since, until], owner(&[PaymentsRead]), LIST,
+            transactions::list() -> 200 Page<transactions::LedgerEntry>;
 
         /// Adds a policy to a wallet.
         create_policy: POST "/v1/wallets/{id}/policies", owner(&[PoliciesWrite]), COUNT,
@@ -214,7 +224,7 @@ routes! {
         /// Drafts an invoice.
         create_invoice: POST "/v1/invoices", owner(&[InvoicesWrite]), COUNT, invoices::create(invoices::InvoiceRequest) -> 201 invoices::Invoice;
         /// Lists invoices.
-        list_invoices: GET "/v1/invoices" ? [limit, cursor, walletId, customerId, status], owner(&[InvoicesRead]), LIST,
+        list_invoices: GET "/v1/invoices" ? [limit, cursor, since, until, walletId, customerId, status], owner(&[InvoicesRead]), LIST,
             invoices::list() -> 200 Page<invoices::Invoice>;
         /// Reads an invoice.
         get_invoice: GET "/v1/invoices/{id}", owner(&[InvoicesRead]), READ, invoices::get() -> 200 invoices::Invoice;
@@ -230,7 +240,7 @@ routes! {
         create_api_key: POST "/v1/api-keys", owner(&[ApiKeysWrite]), SAVE | CHECK | SECRET,
             api_keys::create(api_keys::KeyRequest) -> 201 api_keys::NewApiKey;
         /// Lists account keys.
-        list_api_keys: GET "/v1/api-keys" ? [limit, cursor], owner(&[ApiKeysRead]), LIST, api_keys::list() -> 200 Page<api_keys::ApiKey>;
+        list_api_keys: GET "/v1/api-keys" ? [limit, cursor, since, until], owner(&[ApiKeysRead]), LIST, api_keys::list() -> 200 Page<api_keys::ApiKey>;
         /// Reads an account key, without its secret.
         get_api_key: GET "/v1/api-keys/{id}", owner(&[ApiKeysRead]), READ, api_keys::get() -> 200 api_keys::ApiKey;
         /// Revokes an account key and its sessions, and with `cascade` all that it made.

@@ -23,6 +23,8 @@ pub struct Approval {
     wallet_id: String,
     amount: String,
     payee_wallet_id: Option<String>,
+    /// The wallet's name, with that of its account if that is another.
+    payee_name: Option<String>,
     /// The address, for an x402 payment.
     pay_to: Option<String>,
     /// What the spender says it is for.
@@ -54,6 +56,7 @@ impl From<approval::Approval> for Approval {
                 .and_then(Payee::address)
                 .map(|address| address.to_string()),
             description: approval.description,
+            payee_name: approval.payee_name,
             payment_attempt_id: approval.attempt_id,
             reason: approval.reason,
             created_at: Time(approval.created_at),

@@ -1,6 +1,7 @@
 //! The delegate-key dialect, and Purser's own controls, which follow its conventions: snake_case
 //! fields, amounts in micro-units, and lower-case error codes.
 
+pub mod activity;
 pub mod approvals;
 pub mod events;
 pub mod holds;

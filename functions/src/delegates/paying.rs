@@ -12,8 +12,8 @@ use super::{
 use crate::http::{
     Call, Marked,
     fields::{
-        JsonObject, Micros, Time, Whole, address, choice, duration, optional, require_currency,
-        seconds, text, wallet_id,
+        JsonObject, Micros, Time, Whole, address, choice, description, duration, optional,
+        require_currency, seconds, text, wallet_id,
     },
     problem::Problem,
 };
@@ -29,6 +29,8 @@ pub struct QuoteRequest {
     /// `USDC`, the default, or `USD`.
     currency: Option<String>,
     service_id: Option<String>,
+    /// What is sold, in up to 500 characters. The buyer sees it too.
+    description: Option<String>,
     /// 30 to 604800. The default is 900.
     redeem_window_seconds: Option<Whole>,
     wallet_id: Option<String>,
@@ -40,6 +42,7 @@ pub struct Quote {
     quote_token: String,
     quote_amount: String,
     currency: String,
+    description: Option<String>,
     expires_at: Time,
     status: &'static str,
 }
@@ -51,6 +54,8 @@ pub struct SettleRequest {
     /// header `Idempotency-Key` gives it.
     payment_attempt_id: Option<String>,
     wallet_id: Option<String>,
+    /// What it is for, in up to 500 characters. The seller never sees it.
+    description: Option<String>,
     /// If stated, it must be the wallet's own.
     currency: Option<String>,
 }
@@ -58,11 +63,14 @@ pub struct SettleRequest {
 #[derive(Serialize, JsonSchema)]
 pub struct Settlement {
     settlement_id: String,
-    /// `settled` or `redeemed`.
+    /// `settled`, `redeemed`, or `reversed` once all of it has been given back.
     status: &'static str,
     quote_id: Option<String>,
     amount: String,
+    reversed_amount: String,
     currency: String,
+    /// The buyer's, for the buyer's side, or else the quote's.
+    description: Option<String>,
     scope: Option<JsonObject>,
     service_id: Option<String>,
     /// This and the next two are null for a caller who only received it.
@@ -77,11 +85,9 @@ impl From<Payment> for Settlement {
         let settlement = payment.settlement();
         Self {
             settlement_id: payment.id.to_string(),
-            status: if settlement.is_some_and(|settlement| settlement.redeemed) {
-                "redeemed"
-            } else {
-                "settled"
-            },
+            status: payment.status_name(),
+            reversed_amount: micros(payment.reversed),
+            description: payment.description().map(str::to_owned),
             quote_id: settlement.map(|settlement| settlement.quote.to_string()),
             amount: micros(payment.amount),
             currency: settlement
@@ -133,6 +139,7 @@ pub async fn quote(call: &Call) -> Result<Quote> {
         service: optional(&body.service_id, "service_id", |label, name| {
             text(label, name, 0..=255)
         })?,
+        description: description(&body.description)?,
         life: duration(&body.expires_in_seconds, "expires_in_seconds", 1..=86_400, 600)?,
         redeem_window_seconds: seconds(
             &body.redeem_window_seconds,
@@ -147,6 +154,7 @@ pub async fn quote(call: &Call) -> Result<Quote> {
         quote_token,
         quote_amount: micros(quote.amount),
         currency: quote.unit,
+        description: quote.description,
         expires_at: Time(quote.expires_at),
         status: "pending",
     })
@@ -157,9 +165,16 @@ pub async fn settle(call: &Call) -> Result<Marked<Settlement>> {
     let attempt = call.payment_attempt_id(&body.payment_attempt_id)?;
     require_currency(body.currency.as_deref(), Currency::Usd)?;
     let wallet = optional(&body.wallet_id, "wallet_id", wallet_id)?;
+    let note = description(&body.description)?;
     let spent = call
         .service
-        .settle(&call.caller, body.quote_token.trim(), &attempt, wallet.as_ref())
+        .settle_noting(
+            &call.caller,
+            body.quote_token.trim(),
+            &attempt,
+            wallet.as_ref(),
+            note.as_deref(),
+        )
         .await?;
     Ok(Marked::replayed_if(spent.replayed, 200, spent.made.into()))
 }

@@ -173,6 +173,7 @@ fn conflict_code(conflict: Conflict) -> &'static str {
         Conflict::AttemptReused | Conflict::SecretReplaced => "idempotency_conflict",
         Conflict::QuotePaid => "quote_already_paid",
         Conflict::Redeemed => "settlement_already_redeemed",
+        Conflict::Reversed => "settlement_reversed",
         Conflict::NotActive => "delegate_not_active",
         Conflict::DelegationExists => "delegation_exists",
         Conflict::WalletClosed => "wallet_closed",

@@ -2,11 +2,13 @@
 
 use std::ops::RangeInclusive;
 
+use jiff::Timestamp;
 use purser_domain::id::Id;
 use purser_service::{
     Error, Result, Thing,
     paging::{PAGE_SIZE_MAX, Paging},
 };
+use purser_store::Dates;
 
 use super::{
     Call,
@@ -88,10 +90,28 @@ impl Call {
 
     pub fn paging(&self, default_limit: usize) -> Result<Paging> {
         let limit = self.query_number("limit", 1..=PAGE_SIZE_MAX)?.unwrap_or(default_limit);
+        let dates = Dates { since: self.query_time("since")?, until: self.query_time("until")? };
+        if dates.since.zip(dates.until).is_some_and(|(since, until)| since > until) {
+            return Err(Error::invalid("since must not be later than until"));
+        }
         let mut filters = form_urlencoded::Serializer::new(String::new());
         for name in self.query_names.iter().filter(|name| !PAGING.contains(name)) {
             filters.extend_pairs(self.query(name)?.map(|value| (name, value)));
         }
-        Ok(Paging::new(limit, self.query("cursor")?.as_deref())?.keeping(filters.finish()))
+        Ok(Paging::new(limit, self.query("cursor")?.as_deref())?
+            .keeping(filters.finish())
+            .within(dates))
+    }
+
+    /// A date alone means its first instant in UTC.
+    fn query_time(&self, name: &str) -> Result<Option<Timestamp>> {
+        let parse = |text: String| {
+            // An offset's `+` that was not escaped arrives as a space.
+            let forms = [text.clone(), text.replace(' ', "+"), format!("{text}T00:00:00Z")];
+            forms.iter().find_map(|form| form.parse().ok()).ok_or_else(|| {
+                Error::Invalid(format!("{name} must be a date such as 2027-01-31, or a time with an offset such as 2027-01-31T09:00:00Z"))
+            })
+        };
+        self.query(name)?.map(parse).transpose()
     }
 }

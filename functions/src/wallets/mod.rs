@@ -7,6 +7,7 @@ pub mod invoices;
 pub mod organizations;
 pub mod payments;
 pub mod policies;
+pub mod transactions;
 pub mod wallet;
 pub mod wire;
 

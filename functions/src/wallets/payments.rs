@@ -3,12 +3,13 @@
 use purser_domain::{
     id::WalletId,
     money::decimal,
-    payment::{self, Purpose},
+    payment::{self, PaymentStatus, Purpose},
     permission::Permission,
 };
 use purser_service::{
     Error, Result, Thing,
     payments::{SeenPayment, Transfer},
+    reversals,
     spend::Spent,
 };
 use schemars::JsonSchema;
@@ -17,11 +18,8 @@ use serde::{Deserialize, Serialize};
 use super::wire::{PAGE_SIZE_DEFAULT, Page, paying_wallet};
 use crate::http::{
     Call, Marked,
-    fields::{Dollars, Time, currency, optional, text, wallet_id},
+    fields::{Dollars, Time, currency, optional, require_currency, text, wallet_id},
 };
-
-/// A payment is recorded only once it has happened, so it has no other status.
-const COMPLETED: &str = "COMPLETED";
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -34,6 +32,19 @@ pub struct PaymentRequest {
     idempotency_key: Option<String>,
 }
 
+/// An unknown field is refused: a mistyped `amount` must not become "all of it".
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct ReversalRequest {
+    /// The default is all that is left.
+    amount: Option<Dollars>,
+    /// Up to 500 characters, which the payer sees too.
+    reason: Option<String>,
+    idempotency_key: Option<String>,
+    /// If stated, it must be the payment's own.
+    currency: Option<String>,
+}
+
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Payment {
@@ -44,7 +55,9 @@ pub struct Payment {
     amount: String,
     fee: String,
     currency: &'static str,
-    status: &'static str,
+    /// `COMPLETED`, or `REVERSED` once all of it has been given back.
+    status: String,
+    reversed_amount: String,
     description: Option<String>,
     /// This and the next four are null for a caller who only received the payment.
     idempotency_key: Option<String>,
@@ -61,6 +74,7 @@ pub struct Payment {
 
 impl From<SeenPayment> for Payment {
     fn from(SeenPayment { payment, from_paying_side }: SeenPayment) -> Self {
+        let payment = if from_paying_side { payment } else { payment.as_payee_sees_it() };
         let own = Some(&payment).filter(|_| from_paying_side);
         Self {
             id: payment.id.to_string(),
@@ -69,12 +83,9 @@ impl From<SeenPayment> for Payment {
             amount: decimal(payment.amount),
             fee: decimal(0u8),
             currency: payment.currency.code(),
-            status: COMPLETED,
-            description: if let Purpose::Transfer { description } = &payment.purpose {
-                description.clone()
-            } else {
-                None
-            },
+            status: payment.status().name().to_uppercase(),
+            reversed_amount: decimal(payment.reversed),
+            description: payment.description().map(str::to_owned),
             idempotency_key: own.and_then(|own| own.attempt_id.clone()),
             initiated_by_org_id: own.map(|own| own.spender.account.to_string()),
             delegation_id: own
@@ -127,11 +138,14 @@ pub async fn send(call: &Call) -> Result<Marked<Payment>> {
 
 pub async fn list(call: &Call) -> Result<Page<Payment>> {
     let wallet = call.query_id("walletId", Thing::Wallet)?;
-    let completed =
-        call.query("status")?.is_none_or(|status| status.eq_ignore_ascii_case(COMPLETED));
+    // A payment is recorded only once it has happened, so any other status matches nothing.
+    let (asked, mut statuses) = (call.query("status")?, PaymentStatus::ALL.to_vec());
+    statuses.retain(|status| {
+        asked.as_ref().is_none_or(|asked| asked.eq_ignore_ascii_case(status.name()))
+    });
     Ok(Page::of(
         call.service
-            .payments(&call.caller, wallet.as_ref(), completed, &call.paging(PAGE_SIZE_DEFAULT)?)
+            .payments_in(&call.caller, wallet.as_ref(), &statuses, &call.paging(PAGE_SIZE_DEFAULT)?)
             .await?,
         Payment::from,
     ))
@@ -139,4 +153,22 @@ pub async fn list(call: &Call) -> Result<Page<Payment>> {
 
 pub async fn get(call: &Call) -> Result<Payment> {
     Ok(call.service.payment(&call.caller, &call.id(Thing::Payment)?).await?.into())
+}
+
+pub async fn reverse(call: &Call) -> Result<Marked<Payment>> {
+    let (payment, body): (_, ReversalRequest) = (call.id(Thing::Payment)?, call.body()?);
+    if let Some(stated) = &body.currency {
+        require_currency(
+            Some(stated),
+            call.service.payment(&call.caller, &payment).await?.payment.currency,
+        )?;
+    }
+    let request = reversals::ReversalRequest {
+        payment,
+        amount: optional(&body.amount, "amount", Dollars::above_zero)?,
+        reason: optional(&body.reason, "reason", |reason, name| text(reason, name, 0..=500))?,
+        idempotency_key: call.attempt_id(&body.idempotency_key, "idempotencyKey")?,
+    };
+    let Spent { made, replayed } = call.service.reverse_payment(&call.caller, &request).await?;
+    Ok(Marked::replayed_if(replayed, 200, made.into()))
 }

@@ -19,6 +19,7 @@ use purser_domain::{
     money::Total,
     payment::Payment,
     plan::{Burn, Holding, TopUp},
+    reversal::Reversal,
     wallet::{Party, Wallet},
 };
 use purser_store::scan::{DayCounter, Entry, Meter, Owner, PocketCounter};
@@ -88,6 +89,13 @@ fn titles(entry: &Entry) -> Vec<Title> {
         Entry::Authorization(it) => {
             grants(&it.reservation.terms).chain([wallet(&it.payer)]).collect()
         }
+        Entry::Reversal(it) => [&it.from]
+            .into_iter()
+            .chain(&it.to)
+            .map(wallet)
+            .chain([Title::Payment(it.payment.clone())])
+            .chain(it.card.iter().map(|card| Title::Credits(card.holding.clone())))
+            .collect(),
         Entry::Invoice(it) => vec![wallet(&it.payee), Title::Payment(PaymentId::paying(&it.id))],
         Entry::Grant(it) => {
             let source =
@@ -188,6 +196,7 @@ pub struct Book {
     /// Only in its own book, where it is not among `payments`.
     pub payment: Option<Payment>,
     pub payments: Vec<BriefPayment>,
+    pub reversals: Vec<Reversal>,
     pub holds: Vec<Hold>,
     pub authorizations: Vec<Authorization>,
     pub invoices: Vec<Invoice>,
@@ -224,6 +233,7 @@ impl Extend<(Place, Entry)> for Book {
                 Entry::Funding(funding) => self.fundings.push(funding),
                 Entry::Payment(payment) if is_head => self.payment = Some(payment),
                 Entry::Payment(payment) => self.payments.push(payment.into()),
+                Entry::Reversal(it) => self.reversals.push(*it),
                 Entry::Hold(hold) => self.holds.push(hold),
                 Entry::Authorization(it) => self.authorizations.push(*it),
                 Entry::Invoice(invoice) => self.invoices.push(invoice),

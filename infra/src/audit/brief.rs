@@ -21,6 +21,8 @@ pub struct BriefPayment {
     pub created_at: Timestamp,
     /// The payment for a hold or a charge is not a second spend.
     pub is_spend: bool,
+    /// What has gone back to the grants, with the id of the spend that they counted it for.
+    pub refunded: Option<(String, Amount)>,
 }
 
 impl From<Payment> for BriefPayment {
@@ -29,8 +31,25 @@ impl From<Payment> for BriefPayment {
             Purpose::Capture(_) | Purpose::Card(_) => false,
             Purpose::Transfer { .. } | Purpose::Invoice(_) | Purpose::Quote(_) => true,
         };
+        let counted_for = match &payment.purpose {
+            Purpose::Capture(hold) => hold.as_str(),
+            _ => payment.id.as_str(),
+        };
+        let refunded =
+            (!payment.reversed.is_zero()).then(|| (counted_for.to_owned(), payment.reversed));
         let Payment { id, payer, payee, amount, currency, terms, attempt_id, created_at, .. } =
             payment;
-        Self { id, payer, payee, amount, currency, terms, attempt_id, created_at, is_spend }
+        Self {
+            id,
+            payer,
+            payee,
+            amount,
+            currency,
+            terms,
+            attempt_id,
+            created_at,
+            is_spend,
+            refunded,
+        }
     }
 }

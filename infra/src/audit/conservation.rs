@@ -34,7 +34,7 @@ impl Money {
             if held != inflow {
                 Findings::about(currency, report).add(format_args!(
                     "money is not conserved: the wallets hold {held}, \
-                     but deposits and card charges less payouts are {inflow}"
+                     but deposits and card charges less payouts and refunds are {inflow}"
                 ));
             }
         }

@@ -12,6 +12,8 @@ pub fn check(book: &Book, findings: &mut Findings<'_>) {
     let bought: i128 = paid.map(|charge| i128::from(charge.credits)).sum();
     let finished = book.burns.iter().filter(|burn| burn.awaiting.is_none());
     let burnt: i128 = finished.map(|burn| i128::from(burn.credits)).sum();
+    let refunds = book.reversals.iter().filter_map(|reversal| reversal.card.as_ref());
+    let bought = bought - refunds.map(|refund| i128::from(refund.credits)).sum::<i128>();
     findings.compare("the balance", book.credits.try_into().unwrap_or(i128::MAX), bought - burnt);
 
     // Only a pending charge holds the top-up slot and keeps its settle waiting, and it does both.

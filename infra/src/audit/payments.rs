@@ -97,6 +97,28 @@ pub fn check(id: &PaymentId, book: &Book, findings: &mut Findings<'_>) {
         findings.add(format_args!("it is not the one payment for {}", settlement.quote));
     }
     book.holds.iter().for_each(|hold| check_capture(hold, payment, findings));
+    check_reversals(book, findings);
+}
+
+fn check_reversals(book: &Book, findings: &mut Findings<'_>) {
+    for it in &book.reversals {
+        let mirrors = |payment: &Payment| {
+            (&it.from, &it.to, it.currency) == (&payment.payee, &payment.payer, payment.currency)
+        };
+        if !book.payment.as_ref().is_some_and(mirrors) {
+            findings.add(format_args!("{} reverses it, but not between the same two sides", it.id));
+        }
+    }
+    let Some(Payment { amount, reversed, .. }) = &book.payment else { return };
+    let returned = book.reversals.iter().map(|it| it.amount.total()).sum();
+    findings.compare_money("the reversed amount", reversed.total(), returned);
+    if returned > amount.total() {
+        findings.add(format_args!(
+            "{} was given back, but it paid {}",
+            decimal(returned),
+            decimal(*amount)
+        ));
+    }
 }
 
 fn check_capture(hold: &Hold, payment: Option<&Payment>, findings: &mut Findings<'_>) {

@@ -44,7 +44,19 @@ pub enum Part {
 }
 
 impl<'a> Spend<'a> {
+    /// The spends in a grant's book. A reversal goes back to grants, and not to a wallet's policies.
     pub fn all_in(book: &'a Book) -> impl Iterator<Item = Self> {
+        let mut refunded =
+            BTreeMap::from_iter(book.payments.iter().filter_map(|it| it.refunded.clone()));
+        Self::before_reversals(book).map(move |mut spend| {
+            if let (Some(counted), Some(left)) = (&mut spend.counted, refunded.get_mut(spend.id)) {
+                (*counted, *left) = (counted.saturating_sub(*left), left.saturating_sub(*counted));
+            }
+            spend
+        })
+    }
+
+    fn before_reversals(book: &'a Book) -> impl Iterator<Item = Self> {
         let payments =
             book.payments.iter().filter(|payment| payment.is_spend).map(Self::of_payment);
         payments
@@ -56,7 +68,7 @@ impl<'a> Spend<'a> {
 
     /// The spends from `wallet`, in its own book.
     pub fn all_from(wallet: &WalletId, book: &'a Book) -> impl Iterator<Item = Self> {
-        Self::all_in(book).filter(move |spend| spend.payer == Some(wallet))
+        Self::before_reversals(book).filter(move |spend| spend.payer == Some(wallet))
     }
 
     fn of_payment(payment: &'a BriefPayment) -> Self {

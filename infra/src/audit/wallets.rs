@@ -69,6 +69,17 @@ fn check_balance(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut
             balance = balance.minus(Sum::of(payment.amount));
         }
     }
+    for reversal in &book.reversals {
+        let amount = Sum::of(reversal.amount);
+        balance = if reversal.from.wallet == wallet.id {
+            balance.minus(amount)
+        } else {
+            balance.plus(amount)
+        };
+        if reversal.to.is_none() {
+            money.add_inflow(reversal.currency, Sum::default().minus(amount));
+        }
+    }
     let setting_aside =
         Spend::all_from(&wallet.id, book).filter(|spend| spend.is_open && spend.payee.is_some());
     let set_aside = Sum::over(setting_aside.map(|spend| spend.asked));

@@ -1,4 +1,4 @@
-//! `purser charges`: the card charges that neither a retry nor the sweep could resolve.
+//! `purser charges`: the card charges that the sweep could not resolve, and those that were refunded.
 
 use anyhow::Result;
 use clap::{ArgGroup, Subcommand};
@@ -23,6 +23,20 @@ pub enum Command {
         /// The card was not charged, and never will be. The delegation gets the amount back
         #[arg(long, group = "outcome")]
         failed: bool,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Record that a paid charge was refunded or disputed at the provider
+    ///
+    /// The seller's wallet gives the money back, and the buyer as many of the bought credits as are
+    /// left. A charge is reversed once, so a repeat is safe.
+    Reverse {
+        /// The charge's id
+        #[arg(long, value_parser = id::<ChargeId>)]
+        charge: ChargeId,
+        /// The provider's id for the refund or the dispute
+        #[arg(long)]
+        reference: String,
         #[command(flatten)]
         common: Common,
     },
@@ -51,6 +65,22 @@ impl Command {
                         // An empty index leads to no item, and only reading one checks the mode.
                         service.store().check_format().await?;
                         Ok(service.stuck_charges().await?.iter().map(fields).collect())
+                    })
+                    .await
+            }
+            Self::Reverse { charge, reference, common } => {
+                common
+                    .run(async |service| {
+                        let spent = service.reverse_charge(&charge, reference.trim()).await?;
+                        Ok(json!({
+                            "chargeId": charge,
+                            "reversalId": spent.made.id,
+                            "walletId": spent.made.from.wallet,
+                            "amount": decimal(spent.made.amount),
+                            "currency": spent.made.currency,
+                            "creditsTakenBack": spent.made.card.map(|card| card.credits),
+                            "alreadyRecorded": spent.replayed,
+                        }))
                     })
                     .await
             }

@@ -29,7 +29,7 @@ pub enum Command {
     Deposit(Movement),
     /// Record money that you are about to pay out of a wallet
     Payout(Movement),
-    /// List and resolve card charges whose outcome is unknown
+    /// List and resolve card charges whose outcome is unknown, and record refunds
     #[command(subcommand)]
     Charges(charges::Command),
     /// Export a chain wallet's private key

@@ -28,6 +28,8 @@ pub struct Approval {
     pub grant: GrantId,
     pub amount: Amount,
     pub payee: Option<Payee>,
+    /// As it stood when the owner was asked.
+    pub payee_name: Option<String>,
     /// What the spender says it is for.
     pub description: Option<String>,
     pub attempt_id: String,

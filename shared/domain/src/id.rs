@@ -96,6 +96,7 @@ ids! {
     PlanId = "plan_";
     PolicyId = "pol_";
     QuoteId = "quo_";
+    ReversalId = "rev_";
     WalletId = "wal_";
 }
 

@@ -5,6 +5,7 @@
 //! these records is the table's format.
 
 pub mod account;
+pub mod activity;
 pub mod approval;
 pub mod authorization;
 pub mod calendar;
@@ -31,6 +32,7 @@ pub mod permission;
 pub mod plan;
 mod provider;
 pub mod resting;
+pub mod reversal;
 pub mod selection;
 mod shortlist;
 pub mod wallet;

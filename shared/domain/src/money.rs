@@ -120,6 +120,14 @@ impl Amount {
         Self::from_micros(self.total() + other.total())
     }
 
+    pub fn saturating_sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.0 == 0
+    }
+
     pub fn checked_mul(self, factor: u64) -> Result<Self, AmountError> {
         Self::from_micros(self.total() * Total::from(factor))
     }

@@ -26,7 +26,30 @@ pub struct Payment {
     pub spender: Spender,
     pub terms: TermsSeen,
     pub attempt_id: Option<String>,
+    /// What the buyer says it is for. The seller never sees it.
+    pub note: Option<String>,
+    /// How much of it has been given back.
+    #[serde(default, skip_serializing_if = "Amount::is_zero")]
+    pub reversed: Amount,
     pub created_at: Timestamp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PaymentStatus {
+    Completed,
+    /// All of it has been given back.
+    Reversed,
+}
+
+impl PaymentStatus {
+    pub const ALL: [Self; 2] = [Self::Completed, Self::Reversed];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Completed => "completed",
+            Self::Reversed => "reversed",
+        }
+    }
 }
 
 /// Who spent, and by what right.
@@ -78,6 +101,9 @@ pub struct Settlement {
     pub scope: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub service: Option<String>,
+    /// The quote's, which both sides see.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
     pub redeem_by: Timestamp,
     pub redeemed: bool,
 }
@@ -85,7 +111,34 @@ pub struct Settlement {
 impl Payment {
     /// For a caller who only received it.
     pub fn as_payee_sees_it(self) -> Self {
-        Self { spender: self.spender.anonymous(), attempt_id: None, ..self }
+        Self { spender: self.spender.anonymous(), attempt_id: None, note: None, ..self }
+    }
+
+    pub fn description(&self) -> Option<&str> {
+        let shared = match &self.purpose {
+            Purpose::Transfer { description } | Purpose::Quote(Settlement { description, .. }) => {
+                description.as_deref()
+            }
+            Purpose::Invoice(_) | Purpose::Capture(_) | Purpose::Card(_) => None,
+        };
+        self.note.as_deref().or(shared)
+    }
+
+    pub fn unreversed(&self) -> Amount {
+        self.amount.saturating_sub(self.reversed)
+    }
+
+    /// A settlement has words of its own until it is reversed.
+    pub fn status_name(&self) -> &'static str {
+        match (self.status(), self.settlement()) {
+            (PaymentStatus::Completed, Some(Settlement { redeemed: true, .. })) => "redeemed",
+            (PaymentStatus::Completed, Some(_)) => "settled",
+            (status, _) => status.name(),
+        }
+    }
+
+    pub fn status(&self) -> PaymentStatus {
+        if self.unreversed().is_zero() { PaymentStatus::Reversed } else { PaymentStatus::Completed }
     }
 
     pub fn settlement(&self) -> Option<&Settlement> {
@@ -113,6 +166,8 @@ pub struct Quote {
     pub unit: String,
     pub scope: Option<String>,
     pub service: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
     pub redeem_window_seconds: u32,
     pub expires_at: Timestamp,
 }

@@ -42,7 +42,9 @@ pub use crate::{
         mail, names, paging,
         settings::{LOCAL_TABLE, Platform},
     },
-    spending::{approvals, holds, invoices, payments, quotes, settlements, spend, x402},
+    spending::{
+        activity, approvals, holds, invoices, payments, quotes, reversals, settlements, spend, x402,
+    },
     wallets::funding,
 };
 

@@ -8,6 +8,8 @@ use std::time::Duration;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use purser_domain::{
+    card::Charge,
+    funding::Funding,
     hold::Hold,
     plan::{Agent, Plan},
 };
@@ -115,6 +117,8 @@ impl Service {
             }
             (Step::Catalogue, Entry::Plan(id, _)) => self.relist::<Plan>(id).await,
             (Step::Catalogue, Entry::Agent(id, _)) => self.relist::<Agent>(id).await,
+            (Step::Books, Entry::Funding(funding)) => self.relist::<Funding>(&funding.id).await,
+            (Step::Books, Entry::Charge(charge)) => self.relist::<Charge>(&charge.id).await,
             _ => Ok(()),
         }
     }

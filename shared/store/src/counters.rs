@@ -125,6 +125,20 @@ impl Unit {
         }
     }
 
+    /// Gives back what was counted long ago. A day's counter that has been discarded stays gone.
+    pub async fn refund(&self, changes: &Changes) -> Result<(), Fault> {
+        let day = Day::of(changes.spent_at);
+        self.prefetch(changes.meters.iter().map(|it| keys::day(&it.grant, day)).collect()).await?;
+        for change in &changes.meters {
+            self.update(keys::meter(&change.grant), |it| move_meter(it, change, changes.spent_at));
+            let key = keys::day(&change.grant, day);
+            if self.item(key.clone()).await?.is_some() {
+                self.update(key, |it| it.add_guarded(AMOUNT, change.amount));
+            }
+        }
+        Ok(())
+    }
+
     /// Whatever this unit writes, it will not commit once a change of `grant` has been fenced.
     pub fn act_under(&self, grant: &Grant) {
         let mut update = Expression::default();

@@ -52,6 +52,12 @@ impl Expression {
         self.conditions.push(format!("{name} {operator} {value}"));
     }
 
+    /// Both ends count.
+    pub fn require_between(&mut self, name: &str, low: AttributeValue, high: AttributeValue) {
+        let (name, low, high) = (self.name(name), self.value(low), self.value(high));
+        self.conditions.push(format!("{name} BETWEEN {low} AND {high}"));
+    }
+
     pub fn require_absent(&mut self, name: &str) {
         let name = self.name(name);
         self.conditions.push(format!("attribute_not_exists({name})"));

@@ -33,6 +33,32 @@ const POSITION_DIGITS: usize = TIME_DIGITS + 32;
 pub struct List {
     index: usize,
     name: String,
+    dates: Dates,
+}
+
+/// From `since`, and before `until`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Dates {
+    pub since: Option<Timestamp>,
+    pub until: Option<Timestamp>,
+}
+
+/// Sorts before every position of that time or later, and after all others.
+fn start_of(time: Timestamp) -> String {
+    let millis = time.as_millisecond() + i64::from(time.subsec_nanosecond() % 1_000_000 > 0);
+    format!("{:0TIME_DIGITS$x}", millis.max(0))
+}
+
+/// What a list holds.
+pub trait Listed: Sized {
+    #[doc(hidden)]
+    fn from_item(item: Item) -> Result<Self, Fault>;
+}
+
+impl<T: Record> Listed for T {
+    fn from_item(item: Item) -> Result<Self, Fault> {
+        decode(item)
+    }
 }
 
 macro_rules! lists {
@@ -40,7 +66,7 @@ macro_rules! lists {
         impl List {$(
             $(#[$doc])*
             pub fn $function($($argument: $type),*) -> Self {
-                Self { index: $index, name: format!($name) }
+                Self::new($index, format!($name))
             }
         )*}
     };
@@ -69,6 +95,13 @@ lists! {
     paid_into(wallet: &WalletId, settlement: bool) = 3, "in#{wallet}#{settlement}";
     settled_by(delegate: &GrantId) = 4, "out#{delegate}";
 
+    /// Deposits, payouts, and reversals that came back.
+    booked_to(account: &AccountId) = 0, "booked#{account}";
+    booked_into(wallet: &WalletId) = 2, "booked#{wallet}";
+    returned_by(account: &AccountId) = 1, "returned#{account}";
+    returned_from(wallet: &WalletId) = 3, "returned#{wallet}";
+    returned_for(delegate: &GrantId) = 4, "returned#{delegate}";
+
     holds_on(payer: &AccountId) = 0, "holds#{payer}";
     holds_for(payee: &AccountId) = 1, "holds#{payee}";
     holds_by_grantee(grantee: &AccountId) = 2, "holds#{grantee}";
@@ -90,17 +123,43 @@ lists! {
     plans(seller: &AccountId) = 0, "plans#{seller}";
     agents(seller: &AccountId) = 0, "agents#{seller}";
     charges(grant: &GrantId) = 0, "charges#{grant}";
+    charged_to(buyer: &AccountId) = 1, "charges#{buyer}";
     outbox() = 0, "outbox";
     test_charges() = 0, "test-charges";
 }
 
 impl List {
+    fn new(index: usize, name: String) -> Self {
+        Self { index, name, dates: Dates::default() }
+    }
+
+    /// Only the part of it that was made within `dates`. Nothing outside them is read.
+    pub fn within(&self, dates: Dates) -> Self {
+        Self { dates, ..self.clone() }
+    }
+
+    /// `None` if no position is left.
+    fn range(&self, index: &str, after: Option<&Position>) -> Option<Expression> {
+        let mut range = Expression::default();
+        range.require(index, "=", string(&self.name));
+        let end =
+            after.map(Position::to_string).into_iter().chain(self.dates.until.map(start_of)).min();
+        match (self.dates.since.map(start_of), end) {
+            (Some(start), Some(end)) if start >= end => return None,
+            (Some(start), Some(end)) => range.require_between(POSITION, string(start), string(end)),
+            (Some(start), None) => range.require(POSITION, ">", string(start)),
+            (None, Some(end)) => range.require(POSITION, "<", string(end)),
+            (None, None) => {}
+        }
+        Some(range)
+    }
+
     pub(crate) fn length_key(&self) -> ItemKey {
         ItemKey::new("length", &self.name)
     }
 
     pub fn invoices_to(account: &AccountId, customer: &str) -> Self {
-        Self { index: 4, name: format!("invoices#{account}#{}", fingerprint(&[customer])) }
+        Self::new(4, format!("invoices#{account}#{}", fingerprint(&[customer])))
     }
 
     /// An account's events, or those about one subject. `own` is false for those of keys that it
@@ -108,11 +167,10 @@ impl List {
     pub fn events(account: &AccountId, own: bool, subject: Option<&str>) -> Self {
         let index = if own { 0 } else { 2 };
         match subject {
-            None => Self { index, name: format!("events#{account}") },
-            Some(subject) => Self {
-                index: index + 1,
-                name: format!("events#{account}#{}", fingerprint(&[subject])),
-            },
+            None => Self::new(index, format!("events#{account}")),
+            Some(subject) => {
+                Self::new(index + 1, format!("events#{account}#{}", fingerprint(&[subject])))
+            }
         }
     }
 }
@@ -122,9 +180,15 @@ impl List {
 pub struct Position(String);
 
 impl Position {
+    /// For a record that shows as several rows: the place of the one that has `later` more after it.
+    pub fn of_row(&self, later: usize) -> Self {
+        if later == 0 { self.clone() } else { Self(format!("{self}{later:x}")) }
+    }
+
     pub fn parse(text: &str) -> Option<Self> {
-        (text.len() == POSITION_DIGITS && text.bytes().all(|b| b.is_ascii_hexdigit()))
-            .then(|| Self(text.to_owned()))
+        ([POSITION_DIGITS, POSITION_DIGITS + 1].contains(&text.len())
+            && text.bytes().all(|b| b.is_ascii_hexdigit()))
+        .then(|| Self(text.to_owned()))
     }
 }
 
@@ -170,7 +234,7 @@ pub struct Chunk<T> {
 
 impl Unit {
     /// The next `size` records of `lists` merged, each record once.
-    pub async fn chunk<T: Record>(
+    pub async fn chunk<T: Listed>(
         &self,
         lists: &[List],
         after: Option<&Position>,
@@ -226,11 +290,9 @@ impl Unit {
     ) -> Result<Vec<(Position, ItemKey)>, Fault> {
         let queries = lists.iter().filter_map(|list| {
             let index = *LIST_INDEXES.get(list.index)?;
-            let mut range = Expression::default();
-            range.require(index, "=", string(&list.name));
-            if let Some(after) = after {
-                range.require(POSITION, "<", string(after));
-            }
+            // A range with two ends takes in `after` itself.
+            let (range, size) =
+                (list.range(index, after)?, size.saturating_add(list.dates.since.is_some().into()));
             Some(self.store.query(Query {
                 index: Some(index),
                 range,
@@ -244,10 +306,11 @@ impl Unit {
         for item in answers.try_concat().await? {
             merged.insert(Position(text(&item, POSITION)?.to_owned()), ItemKey::of_item(&item)?);
         }
+        merged.retain(|position, _| Some(position) != after);
         Ok(merged.into_iter().rev().take(size).collect())
     }
 
-    async fn load_listed<T: Record>(
+    async fn load_listed<T: Listed>(
         &self,
         keys: Vec<(Position, ItemKey)>,
     ) -> Result<Vec<(Position, T)>, Fault> {
@@ -255,7 +318,11 @@ impl Unit {
         let mut records = Vec::new();
         for (position, key) in keys {
             records.extend(
-                self.item(key).await?.map(decode).transpose()?.map(|record| (position, record)),
+                self.item(key)
+                    .await?
+                    .map(T::from_item)
+                    .transpose()?
+                    .map(|record| (position, record)),
             );
         }
         Ok(records)

@@ -19,6 +19,7 @@ use purser_domain::{
     money::Total,
     payment::{Attempt, Payment},
     plan::{Agent, Burn, Holding, Plan, TopUp, Withdrawal},
+    reversal::Reversal,
     wallet::{POCKETS, Wallet},
 };
 use serde::{Deserialize, Serialize};
@@ -55,6 +56,7 @@ pub enum Entry {
     Pocket(PocketCounter),
     Funding(Funding),
     Payment(Payment),
+    Reversal(Box<Reversal>),
     Hold(Hold),
     Authorization(Box<Authorization>),
     Invoice(Invoice),
@@ -217,6 +219,7 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Wallet::KIND => record(key, item, Entry::Wallet),
         Funding::KIND => record(key, item, Entry::Funding),
         Payment::KIND => record(key, item, Entry::Payment),
+        Reversal::KIND => record(key, item, |it| Entry::Reversal(Box::new(it))),
         Hold::KIND => record(key, item, Entry::Hold),
         Authorization::KIND => record(key, item, |it| Entry::Authorization(Box::new(it))),
         Invoice::KIND => record(key, item, Entry::Invoice),

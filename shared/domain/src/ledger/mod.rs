@@ -259,6 +259,15 @@ impl Changes {
         changes
     }
 
+    /// Gives `amount` back to the day and month in which each grant counted it. The count stays.
+    pub fn refund(terms: &TermsSeen, amount: Amount, counted_at: Timestamp) -> Self {
+        let refund = |(grant, _): &(GrantId, u64)| MeterChange {
+            amount: -amount.signed(),
+            ..MeterChange::none(grant)
+        };
+        Self { meters: terms.grants.iter().map(refund).collect(), ..Self::none(counted_at) }
+    }
+
     /// Takes money that the wallet has out of Purser.
     pub fn payout(funds: &Funds, amount: Amount, now: Timestamp, dice: usize) -> Self {
         let mut changes = Self::none(now);

@@ -65,6 +65,10 @@ impl Work {
         if needs_all || key.holds(Permission::ApiKeysWrite) {
             member.require(&key.permissions)?;
         }
+        // Or the owner would be locked out once the calling key had expired.
+        if key.holds(Permission::ApiKeysWrite) {
+            member.require_outlasting(key.expires_at)?;
+        }
         Ok(key)
     }
 

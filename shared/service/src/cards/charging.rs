@@ -11,7 +11,7 @@ use purser_domain::{
     decline::{Setback, amounts_to_decline},
     grant::Grant,
     id::{BurnId, ChargeId, PaymentId},
-    money::Total,
+    money::{Amount, Total},
     payment::{Payment, Purpose, Spender},
     plan::{Burn, TopUp},
     selection::Standing,
@@ -104,6 +104,8 @@ impl Work {
             },
             terms: charge.reservation.terms.clone(),
             attempt_id: None,
+            note: None,
+            reversed: Amount::ZERO,
             created_at: self.now,
         })?;
         // A plan's credits cover its largest burn.

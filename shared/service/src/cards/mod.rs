@@ -16,6 +16,7 @@ pub mod enrolment;
 mod outages;
 mod plans;
 pub(crate) mod providers;
+mod refunds;
 mod resting;
 pub mod sale;
 pub mod settling;

@@ -109,6 +109,8 @@ pub enum Conflict {
     QuotePaid,
     #[error("the settlement has been redeemed")]
     Redeemed,
+    #[error("the settlement has been reversed")]
+    Reversed,
     #[error("the delegate, or a grant above it, is revoked or expired")]
     NotActive,
     #[error("this organisation already has an active delegation on the wallet; revoke it first")]

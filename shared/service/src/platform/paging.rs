@@ -4,7 +4,7 @@ use std::future::ready;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use purser_domain::id::sha256_hex;
-use purser_store::{List, Position, Record};
+use purser_store::{Dates, List, Listed, Position, Record};
 
 use crate::{Error, Result, platform::work::Work};
 
@@ -18,6 +18,7 @@ pub struct Paging {
     after: Option<Position>,
     /// What its cursors carry, so that one sent alone still pages through the same list.
     filters: String,
+    dates: Dates,
 }
 
 pub struct Page<T> {
@@ -38,12 +39,17 @@ impl Paging {
             limit: limit.clamp(1, PAGE_SIZE_MAX),
             after,
             filters: filters.unwrap_or_default(),
+            dates: Dates::default(),
         })
     }
 
     /// Those of the cursor, until [`Paging::keeping`] replaces them.
     pub fn filters(&self) -> &str {
         &self.filters
+    }
+
+    pub fn within(self, dates: Dates) -> Self {
+        Self { dates, ..self }
     }
 
     pub fn keeping(self, filters: String) -> Self {
@@ -95,18 +101,38 @@ impl Work {
     where
         F: Future<Output = Result<Vec<Option<U>>>>,
     {
+        let refine = &refine;
+        let rows = |records| async move {
+            Ok(refine(records).await?.into_iter().map(Vec::from_iter).collect())
+        };
+        self.page_of_rows(lists, paging, rows).await
+    }
+
+    /// The same, where a record may show as several rows. A page can end between them.
+    pub(crate) async fn page_of_rows<T: Listed, U, F>(
+        &self,
+        lists: &[List],
+        paging: &Paging,
+        rows_of: impl Fn(Vec<T>) -> F,
+    ) -> Result<Page<U>>
+    where
+        F: Future<Output = Result<Vec<Vec<U>>>>,
+    {
+        let lists = Vec::from_iter(lists.iter().map(|list| list.within(paging.dates)));
         // One more than the limit shows whether there is another page.
         let (mut found, mut after, mut size, mut read) =
             (Vec::new(), paging.after.clone(), paging.limit + 1, 0);
         let end = loop {
-            let chunk = self.chunk::<T>(lists, after.as_ref(), size).await?;
+            let chunk = self.chunk::<T>(&lists, after.as_ref(), size).await?;
             let (positions, records): (Vec<_>, Vec<_>) = chunk.records.into_iter().unzip();
-            found.extend(
-                positions
-                    .into_iter()
-                    .zip(refine(records).await?)
-                    .filter_map(|(position, item)| Some((position, item?))),
-            );
+            for (position, rows) in positions.into_iter().zip(rows_of(records).await?) {
+                let places = (0..rows.len()).rev().map(|later| position.of_row(later));
+                found.extend(
+                    places
+                        .zip(rows)
+                        .filter(|(place, _)| after.as_ref().is_none_or(|after| place < after)),
+                );
+            }
             read += size;
             if found.len() > paging.limit {
                 found.truncate(paging.limit);

@@ -1,14 +1,17 @@
 //! Everything that counts against a limit.
 //!
 //! Owns the commit path, [`spend`], and what goes through it: quotes, transfers, invoices, holds,
-//! x402 payments and approvals. May call `wallets`, `grants`, `accounts` and `platform`.
+//! x402 payments and approvals; and reversals, and the books that show all of them.
+//! May call `wallets`, `grants`, `accounts` and `platform`.
 
+pub mod activity;
 pub mod approvals;
 pub mod holds;
 pub mod invoices;
 pub mod payments;
 pub mod quotes;
 mod reservation;
+pub mod reversals;
 pub mod settlements;
 pub mod spend;
 pub mod x402;

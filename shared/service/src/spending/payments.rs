@@ -4,7 +4,7 @@ use purser_domain::{
     decide::Spend,
     id::{PaymentId, WalletId, fingerprint},
     money::{Amount, Currency},
-    payment::{Payment, Purpose},
+    payment::{Payment, PaymentStatus, Purpose},
     permission::Permission,
     wallet::Wallet,
 };
@@ -127,6 +127,17 @@ impl Service {
         completed: bool,
         paging: &Paging,
     ) -> Result<Page<SeenPayment>> {
+        self.payments_in(caller, wallet, if completed { &PaymentStatus::ALL } else { &[] }, paging)
+            .await
+    }
+
+    pub async fn payments_in(
+        &self,
+        caller: &Caller,
+        wallet: Option<&WalletId>,
+        statuses: &[PaymentStatus],
+        paging: &Paging,
+    ) -> Result<Page<SeenPayment>> {
         self.act_as_member(caller, |work, member| async move {
             let lists = match wallet {
                 None => work.own_payment_lists(&member, &BOTH_KINDS).await?,
@@ -142,8 +153,9 @@ impl Service {
                     BOTH_KINDS.map(|settlement| List::paid_from(wallet, settlement)).into()
                 }
             };
+            let lists = if statuses.is_empty() { &[] } else { &lists[..] };
             let page =
-                work.page(if completed { &lists } else { &[] }, paging, |_: &Payment| true).await?;
+                work.page(lists, paging, |it: &Payment| statuses.contains(&it.status())).await?;
             Ok(page.map(|payment| {
                 let from_paying_side = payment.payer.as_ref().is_some_and(|payer| {
                     Some(&payer.wallet) == wallet

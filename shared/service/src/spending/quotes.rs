@@ -25,6 +25,7 @@ pub struct QuoteRequest {
     pub unit: String,
     pub scope: Option<String>,
     pub service: Option<String>,
+    pub description: Option<String>,
     pub life: SignedDuration,
     pub redeem_window_seconds: u32,
 }
@@ -34,6 +35,7 @@ struct QuotePayment<'a> {
     quote: Quote,
     wallet: Option<&'a WalletId>,
     attempt_id: &'a str,
+    note: Option<&'a str>,
 }
 
 impl Work {
@@ -77,18 +79,30 @@ impl Order for QuotePayment<'_> {
         &self.id
     }
 
+    fn description(&self) -> Option<&str> {
+        self.note.or(self.quote.description.as_deref())
+    }
+
     async fn target(&self, work: &Work) -> Result<Target> {
         work.quote_target(&self.quote).await
     }
 
     async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Payment> {
-        let Quote { id: quote, unit, scope, service, redeem_window_seconds, .. } =
+        let Quote { id: quote, unit, scope, service, description, redeem_window_seconds, .. } =
             self.quote.clone();
         let redeem_by = work.after(SignedDuration::from_secs(redeem_window_seconds.into()));
         work.pay(
-            cleared,
+            Cleared { note: self.note, ..cleared },
             &self.id,
-            Purpose::Quote(Settlement { quote, unit, scope, service, redeem_by, redeemed: false }),
+            Purpose::Quote(Settlement {
+                quote,
+                unit,
+                scope,
+                service,
+                description,
+                redeem_by,
+                redeemed: false,
+            }),
         )
     }
 }
@@ -116,6 +130,7 @@ impl Service {
                 unit: request.unit.clone(),
                 scope: request.scope.clone(),
                 service: request.service.clone(),
+                description: request.description.clone(),
                 redeem_window_seconds: request.redeem_window_seconds,
                 expires_at: work.after(request.life),
             })
@@ -138,10 +153,22 @@ impl Service {
         attempt_id: &str,
         wallet: Option<&WalletId>,
     ) -> Result<Spent<Payment>> {
+        self.settle_noting(caller, token, attempt_id, wallet, None).await
+    }
+
+    /// `note` says what it is for, to the buyer's side only.
+    pub async fn settle_noting(
+        &self,
+        caller: &Caller,
+        token: &str,
+        attempt_id: &str,
+        wallet: Option<&WalletId>,
+        note: Option<&str>,
+    ) -> Result<Spent<Payment>> {
         let quote = join(self.open_quote(token), self.scout(caller, wallet)).await.0?;
         self.spend(
             caller,
-            &QuotePayment { id: PaymentId::paying(&quote.id), quote, wallet, attempt_id },
+            &QuotePayment { id: PaymentId::paying(&quote.id), quote, wallet, attempt_id, note },
         )
         .await
     }

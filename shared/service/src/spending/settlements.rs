@@ -2,7 +2,7 @@
 
 use purser_domain::{
     id::{GrantId, PaymentId},
-    payment::{Payment, Purpose},
+    payment::{Payment, PaymentStatus, Purpose},
     permission::Permission,
 };
 use purser_store::List;
@@ -110,6 +110,9 @@ impl Service {
                 }
                 reached => reached.map_err(|error| error.hiding(Thing::Settlement))?,
             };
+            if payment.status() == PaymentStatus::Reversed {
+                return Err(Conflict::Reversed.into());
+            }
             let Purpose::Quote(settlement) = &mut payment.purpose else {
                 return Err(Thing::Settlement.into());
             };

@@ -2,6 +2,7 @@
 
 use futures_util::future::try_join_all;
 use purser_domain::{
+    account::Account,
     event::Subject,
     id::{AccountId, WalletId},
     money::{Currency, Total},
@@ -65,6 +66,15 @@ impl Work {
     pub(crate) async fn payee(&self, wallet: &WalletId) -> Result<(Party, Currency)> {
         let wallet = self.get::<Wallet>(wallet).await?.ok_or(Thing::Wallet)?;
         require_ledger(&wallet).map(|()| (wallet.party(), wallet.currency))
+    }
+
+    /// Most wallets are called "Main wallet", so another account's is named with that account.
+    pub(crate) async fn name_of(&self, wallet: &WalletId, reader: &AccountId) -> Result<String> {
+        let wallet: Wallet = self.follow(wallet).await?;
+        if wallet.account == *reader {
+            return Ok(wallet.name);
+        }
+        Ok(format!("{} ({})", self.follow::<Account>(&wallet.account).await?.name, wallet.name))
     }
 
     /// Not yet saved.

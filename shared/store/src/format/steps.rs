@@ -14,11 +14,13 @@ pub enum Step {
     Chain,
     /// The lists of a seller's plans and agents, and plans that are removed from an agent.
     Catalogue,
+    /// Reversals, and the lists that put deposits, payouts and card charges in an account's books.
+    Books,
 }
 
 impl Step {
     pub const ALL: &[Self] =
-        &[Self::Terms, Self::Makers, Self::Trees, Self::Chain, Self::Catalogue];
+        &[Self::Terms, Self::Makers, Self::Trees, Self::Chain, Self::Catalogue, Self::Books];
 
     /// As the table stores it.
     pub fn name(self) -> &'static str {
@@ -28,6 +30,7 @@ impl Step {
             Self::Trees => "trees",
             Self::Chain => "chain",
             Self::Catalogue => "catalogue",
+            Self::Books => "books",
         }
     }
 }

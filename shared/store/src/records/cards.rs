@@ -88,7 +88,7 @@ record!(Claim, "claim", id: String, {
 
 record!(Charge, "charge", id: ChargeId, {
     fn listing(&self) -> Listing {
-        Some((self.reservation.made_at, vec![List::charges(&self.grant)]))
+        Some((self.reservation.made_at, vec![List::charges(&self.grant), List::charged_to(&self.customer.account)]))
     }
 
     fn due_at(&self) -> Option<Timestamp> {

@@ -25,6 +25,7 @@ macro_rules! record {
 }
 
 mod accounts;
+mod books;
 mod cards;
 mod chain;
 mod grants;
@@ -32,7 +33,10 @@ mod made;
 mod plans;
 mod wallets;
 
-pub use self::chain::{PlayBalance, PlayNonce};
+pub use self::{
+    books::Booked,
+    chain::{PlayBalance, PlayNonce},
+};
 
 type Listing = Option<(Timestamp, Vec<crate::List>)>;
 

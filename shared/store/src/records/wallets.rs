@@ -34,7 +34,11 @@ record!(Attempt, "attempt", key: AttemptKey, {
     }
 });
 
-record!(Funding, "funding", id: FundingId);
+record!(Funding, "funding", id: FundingId, {
+    fn listing(&self) -> Listing {
+        Some((self.created_at, vec![List::booked_to(&self.wallet.account), List::booked_into(&self.wallet.wallet)]))
+    }
+});
 
 record!(SandboxTotal, "sandbox-total", wallet: WalletId);
 

@@ -146,9 +146,11 @@ impl Member {
     /// `None` never expires.
     pub fn require_outlasting(&self, expiry: Option<Timestamp>) -> Result<()> {
         match self.key.expires_at {
-            Some(own) if expiry.is_none_or(|expiry| expiry > own) => Err(Error::Forbidden(
-                format!("this key expires at {own}, and cannot give or gain what lasts longer"),
-            )),
+            Some(own) if expiry.is_none_or(|expiry| expiry > own) => {
+                Err(Error::Forbidden(format!(
+                    "this key expires at {own}, and cannot give, gain or end what lasts longer"
+                )))
+            }
             _ => Ok(()),
         }
     }

@@ -69,6 +69,8 @@ impl Work {
                 spender: hold.spender.clone(),
                 terms: hold.reservation.terms.clone(),
                 attempt_id: Some(hold.attempt_id.clone()),
+                note: hold.description.clone(),
+                reversed: Amount::ZERO,
                 created_at: self.now,
             })?;
         }

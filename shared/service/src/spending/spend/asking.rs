@@ -8,6 +8,7 @@ use purser_domain::{
     grant::Grant,
     id::{ApprovalId, AttemptKey, GrantId, MailId},
     money::{Currency, decimal},
+    payee::Payee,
 };
 
 use crate::{
@@ -53,7 +54,7 @@ pub(super) fn may_hide_a_denial<'a>(chain: impl IntoIterator<Item = &'a Grant>) 
 fn letter(approval: &Approval, currency: Currency, spender: &Grant) -> Letter {
     let Approval { id, amount, payee, expires_at, .. } = approval;
     let text = format!(
-        "A payment of {} {} from your wallet {} is waiting for you.\n\nPayee: {}\nAsked by: {}\nName: {}\nFor, in its own words: {}\nApproval: {id}\n\n\
+        "A payment of {} {} from your wallet {} is waiting for you.\n\nPayee: {}{}\nAsked by: {}\nName: {}\nFor, in its own words: {}\nApproval: {id}\n\n\
          Approve or deny it in the console, or with POST /v1/approvals/{id}/approve or /deny. It lapses at {expires_at}.\n",
         decimal(*amount),
         currency,
@@ -61,6 +62,10 @@ fn letter(approval: &Approval, currency: Currency, spender: &Grant) -> Letter {
         payee
             .as_ref()
             .map_or("none (the money is paid outside Purser)".into(), ToString::to_string),
+        approval
+            .payee_name
+            .as_ref()
+            .map_or(String::new(), |name| format!(", which calls itself {name}")),
         spender.id,
         spender.key_holder().map_or("a wallet delegation", |holder| &holder.name),
         approval.description.as_deref().map_or("not said".into(), one_line),
@@ -120,6 +125,10 @@ impl Service {
             grant: spender.id.clone(),
             amount: spend.amount,
             payee: spend.payee.clone(),
+            payee_name: match spend.payee.as_ref().and_then(Payee::wallet) {
+                Some(payee) => Some(work.name_of(payee, &funds.wallet.account).await?),
+                None => None,
+            },
             description: description.map(str::to_owned),
             attempt_id: attempt_id.to_owned(),
             status: ApprovalStatus::Pending,

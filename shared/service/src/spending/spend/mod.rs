@@ -162,7 +162,7 @@ impl Work {
         };
         let spend = Spend { amount: target.amount, payee: named };
         let decision = decide(&budget, &spend, self.now)?;
-        Ok(Cleared { access, budget, spend, payee, decision, attempt_id: None })
+        Ok(Cleared { access, budget, spend, payee, decision, attempt_id: None, note: None })
     }
 
     /// Moves the money of a cleared spend, and records it.
@@ -172,7 +172,7 @@ impl Work {
         id: &PaymentId,
         purpose: Purpose,
     ) -> Result<Payment> {
-        let Cleared { access, budget, spend, payee, attempt_id, .. } = cleared;
+        let Cleared { access, budget, spend, payee, attempt_id, note, .. } = cleared;
         let payment = Payment {
             id: id.clone(),
             payer: Some(access.wallet.party()),
@@ -183,6 +183,8 @@ impl Work {
             spender: access.spender(),
             terms: TermsSeen::of(&budget),
             attempt_id: attempt_id.map(str::to_owned),
+            note: note.map(str::to_owned),
+            reversed: Amount::ZERO,
             created_at: self.now,
         };
         self.apply(&Changes::pay(&budget, &spend, self.now, random::dice()));

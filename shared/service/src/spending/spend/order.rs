@@ -75,6 +75,8 @@ pub struct Cleared<'a> {
     pub payee: Option<Party>,
     pub decision: Decision,
     pub attempt_id: Option<&'a str>,
+    /// For the payment's record: what only the buyer's side may read.
+    pub note: Option<&'a str>,
 }
 
 pub trait Order: Sync {

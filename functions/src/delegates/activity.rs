@@ -1,0 +1,94 @@
+//! `/v1/activity`.
+
+use purser_domain::activity::{self, Kind};
+use purser_service::{
+    Result, Thing,
+    activity::{Filter, NamedLine},
+};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
+use crate::http::{Call, fields::Time};
+
+#[derive(Serialize, JsonSchema)]
+pub struct Activity {
+    /// The record's. A payment between two of the caller's wallets has a row for each.
+    id: String,
+    /// `settlement`, `transfer`, `invoice`, `hold`, `x402`, `card`, `deposit`, `payout` or `reversal`.
+    kind: &'static str,
+    status: &'static str,
+    /// Null for a charge to the caller's own card.
+    wallet_id: Option<String>,
+    amount: String,
+    currency: &'static str,
+    /// Signed micro-units by which the wallet's ledger balance changed.
+    balance_change: String,
+    /// Micro-units that it now counts against the spender's limits.
+    budget_used: String,
+    counterparty: Option<Counterparty>,
+    /// This and the next two are for the paying side only.
+    delegate_id: Option<String>,
+    delegation_id: Option<String>,
+    key_id: Option<String>,
+    /// The payment that it is, made or gave back.
+    payment_id: Option<String>,
+    reversed_amount: String,
+    description: Option<String>,
+    /// The operator's reference, the provider's id or the chain's transaction.
+    reference: Option<String>,
+    /// What an x402 payment was said to buy.
+    resource: Option<String>,
+    created_at: Time,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Counterparty {
+    /// A wallet, an address, or for a card the buyer's address. The card's holder gets the plan.
+    id: String,
+    /// A wallet's with its account's, or a plan's.
+    name: Option<String>,
+}
+
+impl From<NamedLine> for Activity {
+    fn from(NamedLine { line, counterparty_name: name }: NamedLine) -> Self {
+        let counterparty = line.counterparty.map(|other| match other {
+            activity::Counterparty::Wallet(party) => party.wallet.to_string(),
+            activity::Counterparty::Address(address) => address.to_string(),
+            activity::Counterparty::Buyer(holding) if line.wallet.is_none() => {
+                holding.plan.to_string()
+            }
+            activity::Counterparty::Buyer(holding) => holding.buyer.to_string(),
+        });
+        let by = line.spent_by.as_ref();
+        Self {
+            id: line.id,
+            kind: line.kind.name(),
+            status: line.status,
+            wallet_id: line.wallet.map(|wallet| wallet.to_string()),
+            amount: micros(line.amount),
+            currency: line.currency.code(),
+            balance_change: line.balance_change.to_string(),
+            budget_used: micros(line.budget_used),
+            counterparty: counterparty.map(|id| Counterparty { id, name }),
+            delegate_id: by.and_then(|by| by.delegate.as_ref()).map(ToString::to_string),
+            delegation_id: by.and_then(|by| by.delegation.as_ref()).map(ToString::to_string),
+            key_id: by.and_then(|by| by.key.as_ref()).map(ToString::to_string),
+            payment_id: line.payment.map(|payment| payment.to_string()),
+            reversed_amount: micros(line.reversed),
+            description: line.description,
+            reference: line.reference,
+            resource: line.resource,
+            created_at: Time(line.created_at),
+        }
+    }
+}
+
+pub async fn list(call: &Call) -> Result<Page<Activity>> {
+    let filter = Filter {
+        wallet: call.query_id("wallet_id", Thing::Wallet)?,
+        delegate: call.query_id("delegate_id", Thing::Delegate)?,
+        kind: call.query_choice("kind", &Kind::ALL, Kind::name)?,
+    };
+    Ok(call.service.activity(&call.caller, &filter, &call.paging(PAGE_SIZE_DEFAULT)?).await?.into())
+}

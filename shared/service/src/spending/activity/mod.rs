@@ -1,0 +1,178 @@
+//! The books: the lists that each kind of record is in anyway, read as one. No spend writes for them.
+
+mod scope;
+
+use futures_util::future::try_join_all;
+use purser_domain::{
+    account::Account,
+    activity::{Counterparty, Kind, Line},
+    card::Charge,
+    id::{GrantId, PaymentId, WalletId},
+    payment::{Payment, Purpose},
+    plan::Plan,
+    wallet::Wallet,
+};
+use purser_store::{Booked, ItemKey, Record, Stage, Step};
+
+use crate::{
+    Conflict, Result, Service,
+    accounts::auth::Caller,
+    platform::{
+        paging::{Page, Paging},
+        work::Work,
+    },
+};
+
+#[derive(Default)]
+pub struct Filter {
+    pub wallet: Option<WalletId>,
+    /// With the keys below it.
+    pub delegate: Option<GrantId>,
+    pub kind: Option<Kind>,
+}
+
+pub struct NamedLine {
+    pub line: Line,
+    pub counterparty_name: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Book {
+    /// A captured hold is one line for its payer, at the time at which it was counted.
+    Activity,
+    /// Only what changed a balance, at the time at which it did.
+    Ledger,
+}
+
+/// The other record that a record's lines need.
+fn companion(record: &Booked) -> Option<ItemKey> {
+    match record {
+        Booked::Payment(Payment { purpose: Purpose::Card(charge), .. }) => {
+            Some(Charge::key_of(charge))
+        }
+        Booked::Hold(hold) => {
+            hold.payee.as_ref().map(|_| Payment::key_of(&PaymentId::paying(&hold.id)))
+        }
+        Booked::Charge(charge) => Some(Payment::key_of(&PaymentId::paying(&charge.id))),
+        Booked::Funding(funding) => Some(Wallet::key_of(&funding.wallet.wallet)),
+        Booked::Payment(_) | Booked::Authorization(_) | Booked::Reversal(_) => None,
+    }
+}
+
+impl Work {
+    async fn lines_of(&self, record: Booked, book: Book) -> Result<Vec<Line>> {
+        Ok(match record {
+            Booked::Payment(payment) => {
+                let is_in_its_hold =
+                    book == Book::Activity && matches!(payment.purpose, Purpose::Capture(_));
+                let paid = Line::paid(&payment).filter(|_| !is_in_its_hold);
+                let charge = match &payment.purpose {
+                    Purpose::Card(charge) => Some(self.follow::<Charge>(charge).await?),
+                    _ => None,
+                };
+                paid.into_iter().chain([Line::received(payment, charge.as_ref())]).collect()
+            }
+            Booked::Hold(hold) => {
+                let capture = match hold.payee {
+                    Some(_) => self.get(&PaymentId::paying(&hold.id)).await?,
+                    None => None,
+                };
+                vec![Line::of_hold(&hold, capture.as_ref(), self.now)]
+            }
+            Booked::Charge(charge) => {
+                vec![Line::of_charge(
+                    &charge,
+                    self.get(&PaymentId::paying(&charge.id)).await?.as_ref(),
+                )]
+            }
+            Booked::Funding(funding) => {
+                let wallet: Wallet = self.follow(&funding.wallet.wallet).await?;
+                vec![Line::of_funding(funding, wallet.currency)]
+            }
+            Booked::Authorization(authorization) => vec![Line::of_authorization(authorization)],
+            Booked::Reversal(reversal) => Line::of_reversal(&reversal),
+        })
+    }
+
+    async fn named(&self, lines: Vec<Line>) -> Result<Vec<NamedLine>> {
+        let keys = lines.iter().flat_map(|line| match &line.counterparty {
+            Some(Counterparty::Wallet(party)) => {
+                vec![Wallet::key_of(&party.wallet), Account::key_of(&party.account)]
+            }
+            Some(Counterparty::Buyer(holding)) => vec![Plan::key_of(&holding.plan)],
+            Some(Counterparty::Address(_)) | None => Vec::new(),
+        });
+        self.prefetch(keys.collect()).await?;
+        try_join_all(lines.into_iter().map(|line| async move {
+            let counterparty_name = match &line.counterparty {
+                Some(Counterparty::Wallet(party)) => {
+                    Some(self.name_of(&party.wallet, &line.account).await?)
+                }
+                Some(Counterparty::Buyer(holding)) => {
+                    Some(self.follow::<Plan>(&holding.plan).await?.offer.name)
+                }
+                Some(Counterparty::Address(_)) | None => None,
+            };
+            Ok(NamedLine { line, counterparty_name })
+        }))
+        .await
+    }
+}
+
+impl Service {
+    pub async fn activity(
+        &self,
+        caller: &Caller,
+        filter: &Filter,
+        paging: &Paging,
+    ) -> Result<Page<NamedLine>> {
+        self.read_book(caller, Book::Activity, filter, paging).await
+    }
+
+    /// The lines that changed a wallet's ledger balance.
+    pub async fn transactions(
+        &self,
+        caller: &Caller,
+        wallet: &WalletId,
+        paging: &Paging,
+    ) -> Result<Page<NamedLine>> {
+        let filter = Filter { wallet: Some(wallet.clone()), ..Filter::default() };
+        self.read_book(caller, Book::Ledger, &filter, paging).await
+    }
+
+    async fn read_book(
+        &self,
+        caller: &Caller,
+        book: Book,
+        filter: &Filter,
+        paging: &Paging,
+    ) -> Result<Page<NamedLine>> {
+        self.act(caller, |work, who| async move {
+            let (work, scope) = (&work, &work.scope_of(&who, filter).await?);
+            // Books that lacked the older deposits would not add up.
+            if !work.has_reached(Step::Books, Stage::Done).await? {
+                return Err(Conflict::NeedsMigration("the list of activity").into());
+            }
+            let is_wanted = &|line: &Line| {
+                scope.shows(line)
+                    && filter.kind.is_none_or(|kind| line.kind == kind)
+                    && filter
+                        .wallet
+                        .as_ref()
+                        .is_none_or(|wallet| line.wallet.as_ref() == Some(wallet))
+                    && (book == Book::Activity || line.balance_change != 0)
+            };
+            let rows = |records: Vec<Booked>| async move {
+                work.prefetch(records.iter().filter_map(companion).collect()).await?;
+                let mut rows =
+                    try_join_all(records.into_iter().map(|it| work.lines_of(it, book))).await?;
+                rows.iter_mut().for_each(|lines| lines.retain(is_wanted));
+                Ok(rows)
+            };
+            let Page { items, cursor } =
+                work.page_of_rows(&scope.lists(book, filter.kind), paging, rows).await?;
+            Ok(Page { items: work.named(items).await?, cursor })
+        })
+        .await
+    }
+}

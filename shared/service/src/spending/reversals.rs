@@ -1,0 +1,169 @@
+//! A seller gives back all or part of a payment.
+
+use purser_domain::{
+    decide::Refusal,
+    hold::Hold,
+    id::{Id, PaymentId, ReversalId},
+    ledger::Changes,
+    money::{Amount, decimal},
+    payment::{Payment, Purpose},
+    permission::Permission,
+    reversal::Reversal,
+    wallet::{Funds, Wallet},
+};
+use purser_store::{Record, Step, keys};
+
+use super::payments::SeenPayment;
+use crate::{
+    Conflict, Error, Result, Service, Thing,
+    accounts::auth::{Caller, Member},
+    platform::{random, repeats::Spent, work::Work},
+};
+
+pub struct ReversalRequest {
+    pub payment: PaymentId,
+    /// `None` for all that is left.
+    pub amount: Option<Amount>,
+    pub reason: Option<String>,
+    pub idempotency_key: Option<String>,
+}
+
+impl Work {
+    /// The wallet that was paid, with a balance that is no half of a transaction if it falls short.
+    pub(crate) async fn funds_to_reverse(
+        &self,
+        payment: &Payment,
+        reversal: &ReversalId,
+        amount: Amount,
+    ) -> Result<Funds> {
+        let wallet = &payment.payee.wallet;
+        let funds = || async { self.funds(&self.follow::<Wallet>(wallet).await?).await };
+        if amount > payment.unreversed() || amount.total() > funds().await?.available() {
+            self.confirm(
+                [keys::pockets(wallet), vec![payment.key(), Reversal::key_of(reversal)]].concat(),
+            )
+            .await?;
+            let has_changed =
+                self.follow::<Payment>(&payment.id).await?.reversed != payment.reversed;
+            if has_changed || self.get::<Reversal>(reversal).await?.is_some() {
+                return Err(Error::try_again());
+            }
+        }
+        funds().await
+    }
+
+    /// Saving the payment, on condition that it is unchanged, keeps reversals from passing its amount.
+    pub(crate) fn record_reversal(
+        &self,
+        payment: Payment,
+        reversal: &Reversal,
+        funds: &Funds,
+    ) -> Result<Payment> {
+        let taken = Changes::payout(funds, reversal.amount, self.now, random::dice());
+        let to = reversal.to.as_ref().map(|to| &to.wallet);
+        self.apply(&taken.crediting(to, reversal.amount, random::dice()));
+        let reversed = Amount::clamped(payment.reversed.total() + reversal.amount.total());
+        let payment = Payment { reversed, ..payment };
+        self.save(&payment)?;
+        self.save(reversal)?;
+        Ok(payment)
+    }
+
+    async fn reversible_payment(&self, member: &Member, id: &PaymentId) -> Result<Payment> {
+        let payment: Payment = self.get(id).await?.ok_or(Thing::Payment)?;
+        if payment.payee.account != *member.account() {
+            // Whoever can see the payment, or act on either wallet, is told why.
+            for side in payment.payer.iter().chain([&payment.payee]) {
+                match self.reach(member, &side.wallet, Permission::PaymentsWrite).await {
+                    Err(Error::NotFound(_)) => {}
+                    Ok(_) | Err(Error::Forbidden(_)) => {
+                        return Err(Error::forbidden(
+                            "only the owner of the wallet that was paid can reverse a payment",
+                        ));
+                    }
+                    Err(fault) => return Err(fault),
+                }
+            }
+            return Err(Thing::Payment.into());
+        }
+        member.require_reach(&payment.payee.wallet)?;
+        if payment.payer.is_none() {
+            return Err(Error::invalid(
+                "a card's charge is refunded at the provider, and the operator records that with `purser charges reverse`",
+            ));
+        }
+        Ok(payment)
+    }
+
+    async fn reverse(
+        &self,
+        payment: Payment,
+        id: ReversalId,
+        request: &ReversalRequest,
+    ) -> Result<Payment> {
+        self.require_open(Step::Books, "a reversal").await?;
+        let amount = request.amount.unwrap_or(payment.unreversed());
+        let funds = self.funds_to_reverse(&payment, &id, amount).await?;
+        if amount > payment.unreversed() {
+            let left = decimal(payment.unreversed());
+            return Err(Error::InvalidAmount(format!(
+                "amount is more than the {left} that is left of the payment"
+            )));
+        }
+        if funds.wallet.frozen_by.is_some() {
+            return Err(Refusal::Frozen.into());
+        }
+        if amount.total() > funds.available() {
+            return Err(Refusal::InsufficientBalance.into());
+        }
+        let counted_at = match &payment.purpose {
+            Purpose::Capture(hold) => self.follow::<Hold>(hold).await?.reservation.made_at,
+            _ => payment.created_at,
+        };
+        self.refund(&Changes::refund(&payment.terms, amount, counted_at)).await?;
+        let reversal = Reversal {
+            is_remainder: request.amount.is_none(),
+            reason: request.reason.clone(),
+            ..Reversal::of(&payment, id, amount, self.now)
+        };
+        self.record_reversal(payment, &reversal, &funds)
+    }
+}
+
+impl Service {
+    /// Returns the payment as it then stands.
+    pub async fn reverse_payment(
+        &self,
+        caller: &Caller,
+        request: &ReversalRequest,
+    ) -> Result<Spent<SeenPayment>> {
+        let fresh_id: &ReversalId = &random::id();
+        self.act_as_member(caller, |work, member| async move {
+            let payment = work.reversible_payment(&member, &request.payment).await?;
+            let key = request.idempotency_key.as_deref();
+            let id = key.map_or(fresh_id.clone(), |key| {
+                ReversalId::derive(&["reversal", member.account().as_str(), key])
+            });
+            let (payment, replayed) = match work.get::<Reversal>(&id).await? {
+                Some(earlier) => {
+                    let asked = Some(earlier.amount).filter(|_| !earlier.is_remainder);
+                    if (&earlier.payment, asked) != (&request.payment, request.amount) {
+                        return Err(Conflict::AttemptReused.into());
+                    }
+                    // The payment may have been read just before its twin committed.
+                    work.confirm(vec![payment.key()]).await?;
+                    (work.follow(&request.payment).await?, key.is_some())
+                }
+                None if request.amount.is_none() && payment.unreversed().is_zero() => {
+                    (payment, true)
+                }
+                None => (work.reverse(payment, id, request).await?, false),
+            };
+            let from_paying_side = payment.payer.as_ref().is_some_and(|payer| {
+                payer.account == *member.account() && member.key().reaches(&payer.wallet)
+            });
+            Ok(Spent { made: SeenPayment { payment, from_paying_side }, replayed })
+        })
+        .await
+    }
+}

@@ -1,0 +1,44 @@
+use purser_domain::{
+    authorization::Authorization, card::Charge, funding::Funding, hold::Hold, id::ReversalId,
+    payment::Payment, reversal::Reversal,
+};
+
+use super::Listing;
+use crate::{
+    Fault, ItemKey, List, Listed, Record,
+    item::{Item, decode},
+};
+
+record!(Reversal, "reversal", id: ReversalId, {
+    fn listing(&self) -> Listing {
+        let mut lists = vec![List::returned_by(&self.from.account), List::returned_from(&self.from.wallet)];
+        lists.extend(self.to.iter().flat_map(|to| [List::booked_to(&to.account), List::booked_into(&to.wallet)]));
+        lists.extend(self.delegate().map(List::returned_for));
+        Some((self.created_at, lists))
+    }
+});
+
+/// Any record that moved money or used budget, so that their lists can be read as one.
+pub enum Booked {
+    Payment(Payment),
+    Hold(Hold),
+    Authorization(Authorization),
+    Charge(Charge),
+    Funding(Funding),
+    Reversal(Reversal),
+}
+
+impl Listed for Booked {
+    fn from_item(item: Item) -> Result<Self, Fault> {
+        let name = ItemKey::of_item(&item)?.pk;
+        match name.split('#').next().unwrap_or_default() {
+            Payment::KIND => decode(item).map(Self::Payment),
+            Hold::KIND => decode(item).map(Self::Hold),
+            Authorization::KIND => decode(item).map(Self::Authorization),
+            Charge::KIND => decode(item).map(Self::Charge),
+            Funding::KIND => decode(item).map(Self::Funding),
+            Reversal::KIND => decode(item).map(Self::Reversal),
+            _ => Err(Fault::Broken(format!("item {name} is in a list of the books"))),
+        }
+    }
+}
