@@ -73,6 +73,8 @@ GOOD_REQUESTS = {
     "POST /v1/sandbox/fund": {"walletId": "{wallet}", "amount": "1.00"},
     "POST /v1/payments": PAYMENT,
     "GET /v1/payments/{payment}": None,
+    "POST /v1/payments/{income}/reverse": {"amount": "0.50"},
+    "GET /v1/wallets/{wallet}/transactions": None,
     "POST /v1/wallets/{wallet}/policies": POLICY,
     "GET /v1/wallets/{wallet}/policies": None,
     "GET /v1/wallets/{wallet}/policies/{policy}": None,
@@ -133,6 +135,7 @@ class Scene:
     hold = made("/v1/holds", HOLD, "hold_id", by="bot")
     delegation = made("/v1/delegations", DELEGATION)
     payment = made("/v1/payments", PAYMENT)
+    income = made("/v1/payments", {"from": "{other_wallet}", "to": "{wallet}", "amount": "1.00"}, by="other")
     policy = made("/v1/wallets/{wallet}/policies", POLICY)
     invoice = made("/v1/invoices", INVOICE)
     spare_key = made("/v1/api-keys", GOOD_REQUESTS["POST /v1/api-keys"])

@@ -1,6 +1,7 @@
 //! Purser as its clients see it: plain JSON over HTTP. One binary, so that it is linked once.
 
 mod audit;
+mod books;
 mod cards;
 mod controls;
 mod delegates;

@@ -5,6 +5,7 @@
 //! root secret come from a throwaway test stack, and open nothing else.
 
 mod before_migration;
+mod books;
 mod catalogue;
 mod migration;
 

@@ -94,3 +94,15 @@ async fn a_key_that_only_receives_sells_and_cannot_spend() {
     }
     assert_eq!(seller.balance().await, 6 * DOLLAR);
 }
+
+#[tokio::test]
+async fn an_expiring_key_cannot_revoke_a_lasting_one_that_makes_keys() {
+    let (_world, owner, _) = market().await;
+    let first = owner.list("/v1/api-keys").await.remove(0);
+    let (temporary, _) =
+        owner.new_key(merged(everything(), json!({"expiresAt": after(DAY)}))).await;
+    let (_, reader) = owner.new_key(json!({"permissions": ["wallets:read"]})).await;
+    let refusal = temporary.delete(&format!("/v1/api-keys/{}", first.text("id"))).await;
+    assert_names(refusal, (403, "PERMISSION_DENIED"), "expires");
+    temporary.delete(&format!("/v1/api-keys/{reader}")).await.expect(204);
+}

@@ -48,6 +48,7 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
         row("GET /v1/approvals", READS_OWN),
         row("POST /v1/approvals/{}/approve", OWNED).on(&ask().await),
         row("POST /v1/approvals/{}/deny", OWNED).on(&ask().await),
+        row("GET /v1/activity", [401, 200, 200]),
         row("GET /v1/events", READS_OWN),
         row("DELETE /v1/delegates/{}", OWNED).on(&bot.id),
     ]

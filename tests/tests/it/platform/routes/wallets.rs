@@ -8,6 +8,7 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
     let (_, delegation) = grantee(world, owner, json!({})).await;
     let (_, key) = owner.new_key(json!({"permissions": ["wallets:read"]})).await;
     let payment = owner.pay(wallet, &partner.wallet, "1").await.expect(201);
+    let income = partner.pay(&partner.wallet, wallet, "1").await.expect(201);
     let policy = add_policy(owner, owner, json!({})).await;
     let (invoice, bill) = (draft_invoice(owner).await, open_invoice(partner).await);
     let (policy, invoice, bill) =
@@ -34,6 +35,10 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
         row("POST /v1/payments", OWNED).with(transfer.clone()),
         row("GET /v1/payments", READS_OWN),
         row("GET /v1/payments/{}", OWNED).on(payment.text("id")),
+        row("POST /v1/payments/{}/reverse", OWNED)
+            .on(income.text("id"))
+            .with(json!({"amount": "0.5", "reason": "r"})),
+        row("GET /v1/wallets/{}/transactions", OWNED).on(wallet),
         row("POST /v1/wallets/{}/policies", OWNED).on(wallet).with(named.clone()),
         row("GET /v1/wallets/{}/policies", OWNED).on(wallet),
         row("GET /v1/wallets/{}/policies/{}", OWNED).on(wallet).on(policy),

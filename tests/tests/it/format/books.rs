@@ -1,0 +1,22 @@
+//! The books of a table that format 1 wrote.
+
+use super::{migration::migrate, *};
+use crate::books::assert_books_add_up;
+
+#[tokio::test]
+async fn the_books_and_reversals_wait_for_the_migration_and_then_add_up() {
+    let (world, service, names) = restore("1").await;
+    let [owner, seller] = ["owner_key", "seller_key"].map(|key| service.with_key(names.text(key)));
+    let reversal = format!("/v1/payments/{}/reverse", names["settled"].text("settlement_id"));
+    for reply in [owner.get("/v1/activity").await, act(&seller, &reversal).await] {
+        assert!(reply.status == 409 && reply.text.contains("purser migrate"), "{reply}");
+    }
+    migrate(&world).await;
+    for _ in 0..2 {
+        assert_eq!((assert_books_add_up(&owner).await, assert_books_add_up(&seller).await), (6, 2));
+        act(&seller, &reversal).await.expect(200).has(json!({"status": "REVERSED"}));
+    }
+    assert_eq!(owner.list("/v1/activity?kind=card").await.len(), 4);
+    assert_eq!(column(&owner.list("/v1/activity?kind=payout").await, "reference"), ["bank-1"]);
+    assert_clean(&world).await;
+}
