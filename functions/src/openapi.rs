@@ -161,7 +161,7 @@ fn query_schema(name: &str) -> Value {
     match name {
         "limit" | "offset" => json!({ "type": "integer", "minimum": 1, "maximum": PAGE_SIZE_MAX }),
         "days" | "page" => json!({ "type": "integer", "minimum": 1 }),
-        "accessible" | "cascade" => json!({ "type": "boolean" }),
+        "accessible" | "cascade" | "qr" => json!({ "type": "boolean" }),
         _ => json!({ "type": "string" }),
     }
 }

@@ -178,7 +178,7 @@ routes! {
         /// Lists the caller's own wallets.
         list_wallets: GET "/v1/wallets" ? [limit, cursor, since, until], owner(&[WalletsRead]), LIST | NODE, wallet::list() -> 200 Page<wallet::Wallet>;
         /// Reads a wallet.
-        get_wallet: GET "/v1/wallets/{id}", owner(&[WalletsRead]), READ | NODE, wallet::get() -> 200 wallet::Wallet;
+        get_wallet: GET "/v1/wallets/{id}" ? [qr], owner(&[WalletsRead]), READ | NODE, wallet::get() -> 200 wallet::Wallet;
         /// Reads a wallet's balance.
         get_balance: GET "/v1/wallets/{id}/balance", owner(&[WalletsRead]), READ | NODE, wallet::balance() -> 200 wallet::Balance;
         /// Changes a wallet's names or metadata.

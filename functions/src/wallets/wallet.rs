@@ -11,6 +11,7 @@ use purser_service::{
     spend::Spent,
     wallets::{SeenWallet, WalletPatch},
 };
+use qrcode::{Color, QrCode};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -48,6 +49,9 @@ pub struct Wallet {
     /// This and `address` are null on a ledger wallet.
     network: Option<String>,
     address: Option<String>,
+    /// With `qr=true`, `address` as a QR code: a string for each row, `1` for dark, with no margin.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    address_qr: Option<Vec<String>>,
     environment: &'static str,
     /// `ACTIVE` or `FROZEN`.
     status: &'static str,
@@ -95,6 +99,7 @@ fn present(call: &Call, SeenWallet { wallet, balance }: SeenWallet) -> Wallet {
         account_id: wallet.account.to_string(),
         closed_at: wallet.closed_at().map(Time),
         address: wallet.chain.as_ref().map(|chain| chain.address.to_string()),
+        address_qr: None,
         network: wallet.chain.map(|chain| chain.network),
         name: wallet.name,
         agent_name: wallet.agent_name,
@@ -149,8 +154,19 @@ pub async fn list(call: &Call) -> Result<Page<Wallet>> {
     ))
 }
 
+/// `None` only for a text of thousands of bytes, which no address is.
+fn qr_rows(text: &str) -> Option<Vec<String>> {
+    let code = QrCode::new(text).ok()?;
+    let digits = |row: &[Color]| row.iter().map(|module| module.select('1', '0')).collect();
+    Some(code.to_colors().chunks(code.width()).map(digits).collect())
+}
+
 pub async fn get(call: &Call) -> Result<Wallet> {
-    Ok(present(call, call.service.wallet(&call.caller, &path_wallet(call)?).await?))
+    let mut wallet = present(call, call.service.wallet(&call.caller, &path_wallet(call)?).await?);
+    if call.query_flag("qr")? {
+        wallet.address_qr = wallet.address.as_deref().and_then(qr_rows);
+    }
+    Ok(wallet)
 }
 
 pub async fn balance(call: &Call) -> Result<Balance> {
