@@ -112,6 +112,24 @@ class Tab {
     await this.sees(outcome, this.page.getByRole("status"));
   }
 
+  /** The next POST to `pattern` reaches the service, and its reply is lost. Gives that reply's body. */
+  async submitUnanswered(pattern, verb, values) {
+    let lost;
+    const lose = async (route) => {
+      if (route.request().method() !== "POST") return route.fallback();
+      const reply = await route.fetch();
+      lost = { status: reply.status(), body: await reply.json() };
+      return route.abort();
+    };
+    await this.page.route(pattern, lose);
+    await this.submit(verb, values);
+    await this.sees("Purser did not answer", this.dialog);
+    await this.page.unroute(pattern, lose);
+    this.expectComplaints(/ERR_FAILED/);
+    assert.ok(lost.status < 300, JSON.stringify(lost));
+    return lost.body;
+  }
+
   /** Copies the secret that a dialog shows, through the clipboard, and closes the dialog. */
   async takeSecret(label) {
     await this.press(`Copy ${label}`, this.dialog);

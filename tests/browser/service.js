@@ -1,7 +1,7 @@
 // Runs `purser serve` on a throwaway store, and calls it as an agent or a seller would.
 
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { mkdtemp, rm } from "node:fs/promises";
@@ -9,6 +9,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 
 const BINARY = process.env.PURSER_BIN ?? fileURLToPath(new URL("../../target/debug/purser", import.meta.url));
 const TIMEOUT_MS = 60_000;
@@ -83,6 +84,32 @@ export class Service {
   async pay(key, micros, quoteFields) {
     const settle = await this.bill(key, micros, quoteFields);
     return settle();
+  }
+
+  /** A chain wallet with $100 of play USDC. */
+  async chainWallet(owner, name) {
+    const wallet = await owner.ok("POST /v1/wallets", { name, network: "eip155:84532" });
+    await owner.ok(`POST /v1/wallets/${wallet.id}/fund`, { amount: "100" });
+    return wallet;
+  }
+
+  /** The operator exports a chain wallet's key, which closes it. */
+  exportWallet(id) {
+    return promisify(execFile)(BINARY, ["wallet", "export", "--wallet", id, "--data", this.data], { timeout: TIMEOUT_MS });
+  }
+
+  /** Asks Purser to sign the sample seller's demand, with `url` put in it. `deliver` takes that to the seller. */
+  async buy(key, micros, { url, description } = {}) {
+    const paywall = `${this.url}/_local/paywall?amount=${micros}`;
+    const demand = await (await fetch(paywall)).json();
+    demand.resource.url = url ?? paywall;
+    const order = { payment_required: demand, payment_attempt_id: randomUUID(), description };
+    const { status, body } = await this.call(key, "POST /v1/x402/payments", order);
+    const deliver = async () => {
+      const sale = await fetch(paywall, { headers: { [body.header.name]: body.header.value } });
+      assert.equal(sale.status, 200);
+    };
+    return { status, body, deliver };
   }
 
   async offerPlan(micros) {

@@ -1,7 +1,6 @@
 // Creating the account's own API keys.
 
 /** @import { Wallets } from "../ui/directory.js" */
-import { request } from "../platform/api.js";
 import { heldPermissions } from "../platform/session.js";
 import { ask } from "../ui/dialogs.js";
 import { walletChoices } from "../ui/directory.js";
@@ -32,9 +31,9 @@ function createApiKey(wallets) {
       expiry.node,
     ],
     verb: "Create API key",
-    async submit() {
+    async submit(postOnce) {
       /** @type {{secret: string, nvmApiKey: string}} */
-      const made = await request("POST", "/v1/api-keys", {
+      const made = await postOnce("/v1/api-keys", {
         name: name.read(),
         permissions: permissions.read(),
         walletIds: confined.read(),

@@ -5,7 +5,7 @@ import { createKeyButton } from "../grants/key-dialogs.js";
 import { delegateTerms, delegationTerms, gauges } from "../grants/limits.js";
 import { href } from "../platform/address.js";
 import { lists } from "../platform/lists.js";
-import { fromDecimal, money, totals } from "../platform/money.js";
+import { fromDecimal, totals } from "../platform/money.js";
 import { can } from "../platform/session.js";
 import { counted } from "../platform/words.js";
 import { approvalList } from "../spending/approvals.js";
@@ -14,7 +14,8 @@ import { ENTRIES_MAX, currencyOf, directory, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { NEAR_PERMILLE, fullness, meters } from "../ui/meters.js";
 import { paged, readShown } from "../ui/paging.js";
-import { badge, link } from "../ui/widgets.js";
+import { walletBadge, walletBalance } from "../ui/wallet-state.js";
+import { link } from "../ui/widgets.js";
 
 const ROWS_MAX = 6;
 
@@ -70,11 +71,22 @@ function balanceList(wallets) {
   const rows = wallets.items
     .toReversed()
     .slice(0, ROWS_MAX)
-    .map(({ id, status, balance, currency }) => {
-      const name = h("div", { class: "lead" }, nameOf(wallets, id, "wallets"), status === "FROZEN" && badge(status));
-      return h("li", {}, name, h("span", { class: "amount" }, money(fromDecimal(balance), currency)));
+    .map((wallet) => {
+      const state = wallet.status === "FROZEN" && walletBadge(wallet);
+      const name = h("div", { class: "lead" }, nameOf(wallets, wallet.id, "wallets"), state);
+      return h("li", {}, name, h("span", { class: "amount" }, walletBalance(wallet)));
     });
   return h("ul", { class: "rows" }, rows);
+}
+
+/** @param {Wallets} wallets */
+function totalBalance({ items }) {
+  const unknown = items.filter(({ balance }) => balance === undefined).length;
+  return {
+    label: "Balance",
+    value: totals(items.map(({ balance = "0", currency }) => [fromDecimal(balance), currency])),
+    note: [`in ${counted(items.length - unknown, "wallet")}`, unknown > 0 && `, without ${unknown} unknown`],
+  };
 }
 
 export async function overviewPage() {
@@ -93,11 +105,7 @@ export async function overviewPage() {
     !Object.values(known).every((index) => index.complete) &&
       notice(`These figures cover only the newest ${ENTRIES_MAX} keys, wallets and delegations.`),
     figures([
-      can("wallets:read") && {
-        label: "Balance",
-        value: totals(wallets.items.map((wallet) => [fromDecimal(wallet.balance), wallet.currency])),
-        note: `in ${counted(wallets.items.length, "wallet")}`,
-      },
+      can("wallets:read") && totalBalance(wallets),
       seesGrants && { label: "Spent today", value: spentToday(known), note: "by keys and grantees" },
       seesGrants && {
         label: "Active keys",

@@ -19,7 +19,7 @@ async function signIn(key) {
   if (!/^[!-~]+$/.test(key)) throw new Error(NOT_A_KEY);
   try {
     /** @type {{token: string}} */
-    const session = await request("POST", "/v1/sessions", {}, key);
+    const session = await request("POST", "/v1/sessions", {}, { credential: key });
     beginSession(session.token);
   } catch (error) {
     throw error instanceof ApiError && error.status === 401 ? new Error(NOT_A_KEY) : error;

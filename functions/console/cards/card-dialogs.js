@@ -98,9 +98,9 @@ export async function createCardDelegation(cards) {
       visa.node,
     ],
     verb: "Create delegation",
-    async submit() {
+    async submit(postOnce) {
       const { id, provider } = chosen();
-      await request("POST", "/api/v1/delegation/create", {
+      await postOnce("/api/v1/delegation/create", {
         provider,
         providerPaymentMethodId: id,
         spendingLimitCents: limit.read(),

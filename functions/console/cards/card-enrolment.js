@@ -2,7 +2,6 @@
 
 /** @import { CardProvider } from "../platform/wire.js" */
 /** @import { CardFields } from "./card-providers.js" */
-import { request } from "../platform/api.js";
 import { account } from "../platform/session.js";
 import { capitalise, explain } from "../platform/words.js";
 import { notice } from "../ui/blocks.js";
@@ -68,12 +67,12 @@ export function enrolCard() {
     content: [choice.node, area, consent.node],
     verb: "Add card",
     belowFrames: true,
-    async submit() {
+    async submit(postOnce) {
       // First, because collecting the card already saves it with Stripe.
       consent.read();
       const { route, body } = ENROLMENTS[rails[Number(choice.read())].provider];
       const ready = await /** @type {Promise<CardFields>} */ (fields);
-      await request("POST", `/api/v1/delegation/${route}`, body(await ready.collect()));
+      await postOnce(`/api/v1/delegation/${route}`, body(await ready.collect()));
       return "Card added.";
     },
   });

@@ -35,8 +35,8 @@ function grant(wallets) {
     title: "Delegate a wallet",
     content: [h("div", { class: "columns" }, wallet.node, grantee.node), permissions.node, limits.node, expiry.node],
     verb: "Delegate",
-    async submit() {
-      await request("POST", "/v1/delegations", {
+    async submit(postOnce) {
+      await postOnce("/v1/delegations", {
         walletId: wallet.read(),
         granteeOrgId: grantee.read(),
         permissions: permissions.read(),

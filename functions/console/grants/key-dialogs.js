@@ -56,11 +56,11 @@ async function createKey() {
     title: "Create a delegate key",
     content: [h("div", { class: "columns" }, fields.name, wallet.node), fields.terms],
     verb: "Create key",
-    async submit() {
+    async submit(postOnce) {
       const body = fields.read();
       if (!fields.hasLimit()) throw new Error("Set at least one limit.");
       /** @type {{api_key: string}} */
-      const made = await request("POST", "/v1/delegates", { ...body, wallet_id: wallet.read() });
+      const made = await postOnce("/v1/delegates", { ...body, wallet_id: wallet.read() });
       const advice = "Copy it now, and give it to the agent. To see it again you will need a link sent by e-mail.";
       return { title: "Key created", advice, values: { "Delegate key": made.api_key } };
     },
@@ -100,10 +100,10 @@ export function rotateKey(key) {
     title: ["Rotate ", named(key.name)],
     content: [h("p", {}, "You get a new key with the same limits. What has been spent still counts."), grace.node],
     verb: "Rotate",
-    async submit() {
+    async submit(postOnce) {
       const seconds = Number(grace.read());
       /** @type {{api_key: string, previous_key_expires_at: string}} */
-      const rotated = await request("POST", path`/v1/delegates/${key.id}/key/rotate`, {
+      const rotated = await postOnce(path`/v1/delegates/${key.id}/key/rotate`, {
         grace_period_seconds: seconds,
       });
       const advice = seconds
@@ -120,9 +120,9 @@ export function revealKey(key) {
     title: ["Reveal ", named(key.name)],
     content: [h("p", {}, "Purser will e-mail ", named(account().email), " a link that shows the key once.")],
     verb: "Send link",
-    async submit() {
+    async submit(postOnce) {
       /** @type {{expires_at: string}} */
-      const sent = await request("POST", path`/v1/delegates/${key.id}/key/reveal`);
+      const sent = await postOnce(path`/v1/delegates/${key.id}/key/reveal`);
       return `Link sent. It works until ${moment(sent.expires_at)}.`;
     },
   });

@@ -3,7 +3,7 @@
 /** @import { Field } from "../ui/fields.js" */
 /** @import { Terms } from "./limits.js" */
 import { h } from "../ui/dom.js";
-import { amountField, countField, group, walletListField } from "../ui/fields.js";
+import { amountField, countField, group, payeeListField } from "../ui/fields.js";
 import { LIMITS } from "./limits.js";
 
 /** @type {Terms} */
@@ -20,7 +20,7 @@ export function limitsField(current = NO_TERMS) {
       ? { name, setCurrency() {}, ...countField(label, options) }
       : { name, ...amountField(label, (micros) => micros, options) };
   });
-  const payees = walletListField("Allow only certain payees", current.payees);
+  const payees = payeeListField("Allow only certain payees", current.payees);
   const note = h("p", { class: "note" }, "Days and months are UTC. A limit of zero allows nothing.");
   return {
     node: h(

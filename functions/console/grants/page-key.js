@@ -13,6 +13,7 @@ import { currencyOf, directory, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
 import { action, badge, copyable, link, named, shortId, time } from "../ui/widgets.js";
+import { x402Panel } from "../ui/x402-payments.js";
 import { usageChart } from "./chart.js";
 import { editKey, revealKey, revokeKeyButton, rotateKey } from "./key-dialogs.js";
 import { keyTree } from "./key-tree.js";
@@ -74,15 +75,18 @@ function settlementTable(settlements, currency) {
 export async function keyPage({ id }) {
   /** @type {Delegate} */
   const key = await get(path`/v1/delegates/${id}`);
-  const [usage, settlements, wallets, delegates, granted, apiKeys] = await Promise.all([
+  const [usage, settlements, x402Payments, wallets, delegates, granted, apiKeys] = await Promise.all([
     /** @type {Promise<{data: DayUsage[]}>} */ (get(path`/v1/delegates/${id}/usage?days=30`)),
     can("payments:read") ? readShown(lists.settlements(id)) : null,
+    can("payments:read") ? readShown(lists.x402Payments({ delegate_id: id })) : null,
     directory.wallets(),
     directory.delegates(),
     directory.granted(),
     directory.apiKeys(),
   ]);
   const currency = currencyOf(wallets, key.wallet_id);
+  // A wallet that was delegated to this account is not in the directory.
+  const isOnChain = Boolean(wallets.get(key.wallet_id)?.network || x402Payments?.items.length);
   const terms = delegateTerms(key);
   const foreign = madeByGrantee(key, delegates, granted);
   const below = keyTree(delegates.items, wallets, id);
@@ -108,7 +112,9 @@ export async function keyPage({ id }) {
     ),
     panel("Last 30 days", usageChart(usage.data, currency, terms.caps.get("dailyAmount"))),
     below && panel("Keys made with this one", below),
-    settlements &&
+    isOnChain && x402Payments && x402Panel(x402Payments, { delegates }),
+    !isOnChain &&
+      settlements &&
       panel(
         "Settlements",
         paged(settlements, (items) => settlementTable(items, currency)),

@@ -25,6 +25,10 @@ export function currentAddress() {
   return { section: section || "overview", id, query: new URLSearchParams(query) };
 }
 
+export function isLocalStack() {
+  return ["127.0.0.1", "localhost", "[::1]"].includes(location.hostname);
+}
+
 /**
  * Takes the token out of a sign-in link, and out of the history. Only the local stack's links are
  * honoured: elsewhere a stranger's link could get someone to enrol a card in the stranger's account.
@@ -33,5 +37,5 @@ export function takeLinkedSession() {
   if (!location.hash.startsWith("#session=")) return null;
   const token = new URLSearchParams(location.hash.slice(1)).get("session");
   history.replaceState(null, "", location.pathname);
-  return ["127.0.0.1", "localhost", "[::1]"].includes(location.hostname) ? token : null;
+  return isLocalStack() ? token : null;
 }

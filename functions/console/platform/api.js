@@ -9,6 +9,9 @@ const TIMEOUT_MS = 35_000;
 /** Each call runs a function, and a new AWS account may run only ten at once, its agents' payments included. */
 const takeTurnToRead = turns(4);
 
+/** In the message of a 409 for a key that has a result already. The card routes give that no code of its own. */
+const KEY_REUSED = /idempotency key/;
+
 export class ApiError extends Error {
   /**
    * @param {number} status Zero if no answer came.
@@ -29,11 +32,15 @@ export function path(parts, ...values) {
   return String.raw(parts, ...values.map(encodeURIComponent));
 }
 
-/** @param {string} method */
-function unanswered(method) {
-  const advice =
-    method === "GET" ? "Check your connection" : "The change may have been made, so look before you repeat it";
-  return new ApiError(0, `Purser did not answer. ${advice}.`);
+/**
+ * @param {string} method
+ * @param {string} [idempotencyKey]
+ */
+function unanswered(method, idempotencyKey) {
+  const afterChange = idempotencyKey
+    ? "Press the button again: while this form stays open, nothing is done twice"
+    : "The change may have been made, so look before you repeat it";
+  return new ApiError(0, `Purser did not answer. ${method === "GET" ? "Check your connection" : afterChange}.`);
 }
 
 /**
@@ -41,30 +48,49 @@ function unanswered(method) {
  * @param {"GET" | "POST" | "PATCH" | "DELETE"} method
  * @param {string} url
  * @param {object} [body]
- * @param {string | null} [credential]
+ * @param {{credential?: string | null, idempotencyKey?: string}} [options]
  * @returns {Promise<T>}
  */
-export async function request(method, url, body, credential = token()) {
+export async function request(method, url, body, { credential = token(), idempotencyKey } = {}) {
   const options = {
     method,
-    headers: { authorization: `Bearer ${credential}`, "content-type": "application/json" },
+    headers: {
+      authorization: `Bearer ${credential}`,
+      "content-type": "application/json",
+      ...(idempotencyKey && { "idempotency-key": idempotencyKey }),
+    },
     body: body && JSON.stringify(body),
     // Runs while a read waits its turn, so that an outage cannot build a backlog.
     signal: AbortSignal.timeout(TIMEOUT_MS),
   };
-  const send = () => fetch(url, options).catch(() => Promise.reject(unanswered(method)));
+  const send = () => fetch(url, options).catch(() => Promise.reject(unanswered(method, idempotencyKey)));
   // A change comes of one click, and revoking a key must not wait behind slow reads.
   const response = await (method === "GET" ? takeTurnToRead(send) : send());
   const reply = await response.json().catch(() => undefined);
   if (response.ok) {
-    if (reply === undefined && response.status !== 204) throw unanswered(method);
+    if (reply === undefined && response.status !== 204) throw unanswered(method, idempotencyKey);
     return reply;
   }
   if (response.status === 401 && credential === token()) {
     endSession("Your session has ended. Sign in again to carry on.");
   }
   // The card routes' errors are flat, and the others are wrapped.
-  throw new ApiError(response.status, (reply?.error ?? reply)?.message ?? `Purser answered ${response.status}.`);
+  const message = (reply?.error ?? reply)?.message ?? `Purser answered ${response.status}.`;
+  if (idempotencyKey && response.status === 409 && KEY_REUSED.test(message)) {
+    throw new ApiError(409, "An earlier press went through, so this one did nothing. Reload the page to see it.");
+  }
+  throw new ApiError(response.status, message);
+}
+
+/** @typedef {<T>(url: string, body?: object) => Promise<T>} PostOnce */
+
+/**
+ * Posts under one idempotency key, so that at most one of its calls takes effect. A refusal does not use it up.
+ * @returns {PostOnce}
+ */
+export function postingOnce() {
+  const idempotencyKey = crypto.randomUUID();
+  return (url, body) => request("POST", url, body, { idempotencyKey });
 }
 
 /**

@@ -69,7 +69,29 @@ export interface Approval {
   wallet_id: string;
   amount: Micros;
   payee_wallet_id: string | null;
+  pay_to: string | null;
+  description: string | null;
   expires_at: string;
+}
+
+export interface X402Payment {
+  kind: "payment" | "withdrawal";
+  status: "signed" | "settled" | "lapsed";
+  amount: Micros;
+  pay_to: string;
+  network: string;
+  resource: string | null;
+  description: string | null;
+  wallet_id: string;
+  delegate_id: string | null;
+  valid_before: string;
+  /** The hash of the one that settled it. */
+  transaction: string | null;
+  created_at: string;
+}
+
+export interface Withdrawal extends Omit<X402Payment, "transaction"> {
+  transaction: X402Payment["transaction"] | { to: string; data: string };
 }
 
 export interface AuditEvent {
@@ -85,10 +107,15 @@ export interface Wallet {
   id: string;
   accountId: string;
   name: string;
-  balance: Decimal;
+  /** Absent when a chain wallet's node is silent. */
+  balance?: Decimal;
   currency: string;
+  network: string | null;
+  address: string | null;
+  addressQr?: string[];
   status: "ACTIVE" | "FROZEN";
   frozenBy: string | null;
+  closedAt: string | null;
   createdAt: string;
 }
 

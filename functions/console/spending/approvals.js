@@ -8,7 +8,7 @@ import { ISSUE } from "../platform/session.js";
 import { currencyOf, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { changed } from "../ui/view.js";
-import { action, actions, shortId, time, twoLines } from "../ui/widgets.js";
+import { action, actions, named, shortId, time, twoLines } from "../ui/widgets.js";
 
 const OUTCOMES = {
   approve: "Approved. The payment goes through when its sender tries again.",
@@ -34,8 +34,9 @@ export function approvalList(approvals, { wallets, delegates, granted }) {
     const grantee = granted.get(approval.delegate_id)?.granteeOrgId;
     const asker = grantee ? shortId(grantee) : nameOf(delegates, approval.delegate_id, "keys");
     const about = `${amount} for ${asker.textContent}`;
-    // The payee's id is shown whole: it is all that the owner has to go on.
-    const payee = approval.payee_wallet_id ? h("code", {}, approval.payee_wallet_id) : "a payee outside Purser";
+    // The payee's id or address is shown whole: it is all that the owner has to go on.
+    const payeeId = approval.payee_wallet_id ?? approval.pay_to;
+    const payee = payeeId ? h("code", {}, payeeId) : "a payee outside Purser";
     const source = nameOf(wallets, approval.wallet_id);
     return h(
       "li",
@@ -48,6 +49,7 @@ export function approvalList(approvals, { wallets, delegates, granted }) {
         payee,
         " · lapses ",
         time(approval.expires_at),
+        approval.description && h("div", {}, "Its reason: “", named(approval.description), "”"),
       ),
       actions(
         action(ISSUE, "Deny", () => decide(approval, "deny"), { about }),

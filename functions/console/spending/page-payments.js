@@ -13,6 +13,7 @@ import { directory, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
 import { button, link, muted, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { x402Panel } from "../ui/x402-payments.js";
 import { direction, exportCsv } from "./payments-export.js";
 
 const SIGNS = { in: "+", out: "−", internal: "" };
@@ -62,23 +63,28 @@ function paymentTable(payments, names) {
 /** @param {Address} address */
 export async function paymentsPage({ query }) {
   const walletId = query.get("wallet");
-  const [payments, wallets, delegates, apiKeys] = await Promise.all([
+  const [payments, x402Payments, wallets, delegates, apiKeys] = await Promise.all([
     readShown(lists.payments(walletId)),
+    readShown(lists.x402Payments({ wallet_id: walletId })),
     directory.wallets(),
     directory.delegates(),
     directory.apiKeys(),
   ]);
   const names = { wallets, delegates, apiKeys };
+  const showsChain = x402Payments.items.length > 0 || Boolean(wallets.get(walletId)?.network);
   return [
     heading(
       "Payments",
       ["Money into and out of ", walletId ? nameOf(wallets, walletId, "wallets") : "your wallets", "."],
-      payments.items.length > 0 && button("Export CSV", () => exportCsv(walletId, names)),
-    ),
-    panel(
-      "Newest first",
-      paged(payments, (items) => paymentTable(items, names)),
       walletId && link(href("payments"), "Show all wallets"),
+      payments.items.length > 0 &&
+        button(showsChain ? "Export ledger CSV" : "Export CSV", () => exportCsv(walletId, names)),
     ),
+    showsChain && x402Panel(x402Payments, names),
+    (payments.items.length > 0 || !showsChain) &&
+      panel(
+        showsChain ? "Ledger payments" : "Newest first",
+        paged(payments, (items) => paymentTable(items, names)),
+      ),
   ];
 }

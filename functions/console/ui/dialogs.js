@@ -1,6 +1,8 @@
 // Forms, and the dialogs that hold them: asking, confirming, and showing a secret once.
 
+/** @import { PostOnce } from "../platform/api.js" */
 /** @import { Child } from "./dom.js" */
+import { postingOnce } from "../platform/api.js";
 import { explain } from "../platform/words.js";
 import { h, region } from "./dom.js";
 import { FieldError } from "./fields.js";
@@ -66,7 +68,8 @@ function openDialog(title, body, show = (dialog) => dialog.showModal()) {
  * @property {Child} title
  * @property {Child[]} content
  * @property {string} verb The label of the button that does it.
- * @property {() => Promise<string | Secrets>} submit Does it, and gives what to tell the person.
+ * @property {(postOnce: PostOnce) => Promise<string | Secrets>} submit Does it, and gives what to tell the person.
+ *   What it makes through `postOnce` is made once, however often the button is pressed.
  * @property {boolean} [destructive]
  * @property {boolean} [belowFrames]
  */
@@ -82,8 +85,9 @@ export function ask({ title, content, verb, submit, destructive, belowFrames }) 
     button("Cancel", () => dialog.close()),
     h("button", { type: "submit", class: destructive ? "primary danger" : "primary" }, verb),
   ];
+  const postOnce = postingOnce();
   const body = form(content, buttons, async () => {
-    const outcome = await submit();
+    const outcome = await submit(postOnce);
     dialog.close();
     if (typeof outcome === "string") await changed(outcome);
     else showSecrets(outcome);

@@ -2,6 +2,7 @@
 
 /** @import { Attributes, Child } from "./dom.js" */
 import { parseAmount, symbol, toDecimal } from "../platform/money.js";
+import { isChainAddress } from "../platform/networks.js";
 import { h } from "./dom.js";
 
 /**
@@ -193,21 +194,36 @@ export function behindCheck(label, inner, ticked) {
 }
 
 /**
+ * @param {string} label
+ * @param {string} hint
+ */
+export function addressField(label, hint) {
+  /** @param {string} typed */
+  const parse = (typed) => {
+    if (!isChainAddress(typed)) throw new RangeError("An address is 0x and 40 hexadecimal digits.");
+    return typed;
+  };
+  return field(label, input({ placeholder: "0x…" }), parse, { hint });
+}
+
+/**
  * Null, when the box is not ticked, differs from an empty list.
  * @param {string} label
  * @param {string[] | null} ids
  * @param {string} [hint]
  */
-export function walletListField(label, ids, hint = "One a line. An empty list allows no payments.") {
-  const area = h("textarea", { rows: 3, spellcheck: "false", placeholder: "wal_…" }, ids?.join("\n"));
+export function payeeListField(label, ids, hint = "One a line. An empty list allows no payments.") {
+  const area = h("textarea", { rows: 3, spellcheck: "false", placeholder: "wal_… or 0x…" }, ids?.join("\n"));
   /** @param {string} typed */
   const parse = (typed) => {
     const listed = typed.split(/[\s,]+/).filter(Boolean);
-    const stray = listed.find((id) => !id.startsWith("wal_"));
-    if (stray) throw new RangeError(`“${stray}” is not a wallet id. Those start with wal_.`);
+    const stray = listed.find((id) => !id.startsWith("wal_") && !isChainAddress(id));
+    if (stray) {
+      throw new RangeError(`“${stray}” is not a wallet id (wal_…) or an address (0x and 40 hexadecimal digits).`);
+    }
     return listed;
   };
-  return behindCheck(label, field("Wallet ids", area, parse, { hint }), ids !== null);
+  return behindCheck(label, field("Wallet ids or addresses", area, parse, { hint }), ids !== null);
 }
 
 /** @param {string} instant */

@@ -1,6 +1,7 @@
 // The small parts that pages are made of: buttons, badges, names, ids and times.
 
 /** @import { Child } from "./dom.js" */
+import { explorerUrl } from "../platform/networks.js";
 import { can } from "../platform/session.js";
 import { capitalise, explain, moment } from "../platform/words.js";
 import { h } from "./dom.js";
@@ -12,6 +13,8 @@ const COPIED_MS = 2_000;
 const TONES = {
   active: "good",
   completed: "good",
+  settled: "good",
+  signed: "warn",
   frozen: "warn",
   exhausted: "warn",
   pending: "warn",
@@ -112,6 +115,18 @@ export function named(text) {
  */
 export function link(target, label) {
   return h("a", { href: target }, label);
+}
+
+/**
+ * Opens in a tab of its own, and does not tell the explorer where this deployment is.
+ * @param {string} network
+ * @param {"address" | "tx"} kind
+ * @param {string} value
+ * @param {Node | string} label
+ */
+export function explorerLink(network, kind, value, label) {
+  const target = explorerUrl(network, kind, value);
+  return target ? h("a", { href: target, target: "_blank", rel: "noreferrer", class: "outward" }, label) : label;
 }
 
 /** @param {string} status In any dialect's case. */

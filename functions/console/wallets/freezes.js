@@ -7,7 +7,7 @@ import { account, can } from "../platform/session.js";
 import { notice } from "../ui/blocks.js";
 import { dangerButton } from "../ui/dialogs.js";
 import { changed } from "../ui/view.js";
-import { action, named, shortId } from "../ui/widgets.js";
+import { action, named, shortId, time } from "../ui/widgets.js";
 
 const WRITE = ["wallets:write"];
 
@@ -24,6 +24,13 @@ async function alsoFrozenBy({ id, accountId, frozenBy }) {
 
 /** @param {Wallet} wallet */
 export async function freezeNotice(wallet) {
+  if (wallet.closedAt) {
+    return notice(
+      "Closed for good on ",
+      time(wallet.closedAt),
+      ", when its private key was exported. It cannot be unfrozen, and only that key can move its funds. Send nothing more to it.",
+    );
+  }
   if (!wallet.frozenBy) return null;
   const me = account().id;
   /** @param {string} party */
@@ -61,6 +68,7 @@ function unfreezeButton({ id, name }) {
  * @param {Wallet} wallet
  */
 export function freezeButtons(wallet) {
+  if (wallet.closedAt) return [];
   const [me, { accountId, frozenBy }] = [account().id, wallet];
   return [
     frozenBy !== me && frozenBy !== accountId && freezeButton(wallet),

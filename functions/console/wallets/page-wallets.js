@@ -6,14 +6,25 @@ import { filteredHref, href } from "../platform/address.js";
 import { get, path } from "../platform/api.js";
 import { lists } from "../platform/lists.js";
 import { fromDecimal, money } from "../platform/money.js";
+import { networkName } from "../platform/networks.js";
 import { account, can } from "../platform/session.js";
 import { empty, facts, figures, heading, lacking, panel, table } from "../ui/blocks.js";
 import { directory } from "../ui/directory.js";
+import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
-import { actions, badge, copyable, link, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { walletBadge, walletBalance } from "../ui/wallet-state.js";
+import { actions, copyable, link, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { x402Panel } from "../ui/x402-payments.js";
 import { freezeButtons, freezeNotice } from "./freezes.js";
 import { policyPanel } from "./policies.js";
-import { fundButton, nameWalletButton } from "./wallet-dialogs.js";
+import { receivingPanel } from "./receiving.js";
+import { createWalletButton, fundButton, renameWalletButton } from "./wallet-dialogs.js";
+import { withdrawButton } from "./withdrawal.js";
+
+/** @param {Wallet} wallet */
+function holdings({ network }) {
+  return network ? `USDC on ${networkName(network)}` : "Ledger money";
+}
 
 /** @param {Wallet[]} wallets */
 function walletTable(wallets) {
@@ -21,8 +32,9 @@ function walletTable(wallets) {
     wallets,
     [
       { title: "Wallet", cell: ({ id, name }) => twoLines(link(href("wallets", id), named(name)), shortId(id)) },
-      { title: "Status", cell: ({ status }) => badge(status) },
-      { title: "Balance", kind: "amount", cell: ({ balance, currency }) => money(fromDecimal(balance), currency) },
+      { title: "Holds", cell: holdings },
+      { title: "Status", cell: walletBadge },
+      { title: "Balance", kind: "amount", cell: walletBalance },
       { title: "Actions", kind: "buttons", cell: (wallet) => actions(freezeButtons(wallet)) },
     ],
     empty("No wallets", "Your key reaches none of this account’s own wallets."),
@@ -31,7 +43,7 @@ function walletTable(wallets) {
 
 export async function walletsPage() {
   return [
-    heading("Wallets", "Where the money is. Freezing a wallet stops every payment from it.", nameWalletButton()),
+    heading("Wallets", "Where the money is. Freezing a wallet stops every payment from it.", createWalletButton()),
     panel("Your wallets", paged(await readShown(lists.wallets()), walletTable)),
   ];
 }
@@ -48,43 +60,68 @@ async function rightsOn(wallet) {
   return (permission) => can(permission) && (delegation?.permissions.includes(permission) ?? false);
 }
 
+/** @param {Wallet} wallet */
+async function fundsOf(wallet) {
+  if (wallet.network) {
+    const note = wallet.balance === undefined ? "The chain’s node is not answering" : holdings(wallet);
+    return figures([{ label: "Balance", value: walletBalance(wallet), note }]);
+  }
+  /** @type {Balance} */
+  const funds = await get(path`/v1/wallets/${wallet.id}/balance`);
+  /** @param {string} decimal */
+  const amount = (decimal) => money(fromDecimal(decimal), wallet.currency);
+  return figures([
+    { label: "Balance", value: amount(funds.balance), note: wallet.currency },
+    { label: "Available", value: amount(funds.available), note: "to spend now" },
+    { label: "On hold", value: amount(funds.pending), note: "set aside for unfinished work" },
+  ]);
+}
+
+/** @param {Wallet} wallet */
+async function x402PaymentsOf({ id }) {
+  const [listing, delegates] = await Promise.all([
+    readShown(lists.x402Payments({ wallet_id: id })),
+    directory.delegates(),
+  ]);
+  return x402Panel(listing, { delegates });
+}
+
 /** @param {Address} address */
 export async function walletPage({ id }) {
   /** @type {Wallet} */
-  const wallet = await get(path`/v1/wallets/${id}`);
+  const wallet = await get(path`/v1/wallets/${id}?qr=true`);
   const may = await rightsOn(wallet);
   const seesPolicies = may("policies:read");
-  const [funds, frozen, policies] = await Promise.all([
-    /** @type {Promise<Balance>} */ (get(path`/v1/wallets/${id}/balance`)),
+  const [funds, frozen, policies, payments] = await Promise.all([
+    fundsOf(wallet),
     freezeNotice(wallet),
     seesPolicies
       ? policyPanel(wallet, may("policies:write"))
       : !can("policies:read") && panel("Policies", lacking("policies:read")),
+    wallet.network && may("payments:read") && x402PaymentsOf(wallet),
   ]);
   const me = account().id;
-  /** @param {string} decimal */
-  const amount = (decimal) => money(fromDecimal(decimal), wallet.currency);
   return [
     heading(
-      [named(wallet.name), badge(wallet.status)],
+      [named(wallet.name), walletBadge(wallet)],
       wallet.accountId === me ? "Your wallet" : "A wallet delegated to you",
-      may("wallets:write") && [fundButton(wallet), nameWalletButton(wallet), ...freezeButtons(wallet)],
+      withdrawButton(wallet),
+      may("wallets:write") && [fundButton(wallet), renameWalletButton(wallet), ...freezeButtons(wallet)],
     ),
     frozen,
-    figures([
-      { label: "Balance", value: amount(funds.balance), note: wallet.currency },
-      { label: "Available", value: amount(funds.available), note: "to spend now" },
-      { label: "On hold", value: amount(funds.pending), note: "set aside for unfinished work" },
-    ]),
+    funds,
+    receivingPanel(wallet),
     policies,
+    payments,
     panel(
       "Details",
       facts({
         Id: copyable(id, "the id"),
+        Address: wallet.closedAt && h("code", {}, wallet.address),
         Owner: wallet.accountId !== me && shortId(wallet.accountId),
         Created: time(wallet.createdAt),
       }),
-      may("payments:read") && link(filteredHref("payments", { wallet: id }), "Payments"),
+      !wallet.network && may("payments:read") && link(filteredHref("payments", { wallet: id }), "Payments"),
     ),
   ];
 }

@@ -7,7 +7,7 @@ import { account } from "../platform/session.js";
 import { counted } from "../platform/words.js";
 import { empty, panel, table } from "../ui/blocks.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
-import { aboveZero, amountField, checkField, group, textField, touched, walletListField } from "../ui/fields.js";
+import { aboveZero, amountField, checkField, group, payeeListField, textField, touched } from "../ui/fields.js";
 import { action, actions, badge, chips, muted, named, shortId, twoLines } from "../ui/widgets.js";
 
 const WRITE = ["policies:write"];
@@ -31,8 +31,8 @@ function editPolicy({ id, currency }, policy) {
       ...amountField(label, (micros) => (micros === null ? null : toDecimal(aboveZero(micros))), options),
     };
   });
-  const approved = walletListField("Allow only certain payees", policy?.approvedRecipients ?? null);
-  const blocked = walletListField("Block certain payees", policy?.blockedRecipients ?? null, "One a line.");
+  const approved = payeeListField("Allow only certain payees", policy?.approvedRecipients ?? null);
+  const blocked = payeeListField("Block certain payees", policy?.blockedRecipients ?? null, "One a line.");
   const enabled = checkField("Enforce this policy", policy?.enabled ?? true);
   const read = () => ({
     name: name.read(),
@@ -55,9 +55,9 @@ function editPolicy({ id, currency }, policy) {
       enabled.node,
     ],
     verb: "Save",
-    async submit() {
+    async submit(postOnce) {
       if (policy) await request("PATCH", path`/v1/wallets/${id}/policies/${policy.id}`, touched(before, read()));
-      else await request("POST", path`/v1/wallets/${id}/policies`, read());
+      else await postOnce(path`/v1/wallets/${id}/policies`, read());
       return "Policy saved.";
     },
   });

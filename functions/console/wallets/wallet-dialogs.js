@@ -1,49 +1,76 @@
 // What can be done to a wallet: open, rename, and add test money.
 
 /** @import { Wallet } from "../platform/wire.js" */
+import { isLocalStack } from "../platform/address.js";
 import { path, request } from "../platform/api.js";
 import { money, toDecimal } from "../platform/money.js";
+import { ownNetwork } from "../platform/networks.js";
 import { account } from "../platform/session.js";
 import { ask } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
-import { aboveZero, amountField, textField } from "../ui/fields.js";
+import { aboveZero, amountField, choiceField, textField } from "../ui/fields.js";
 import { action, named } from "../ui/widgets.js";
 
 const WRITE = ["wallets:write"];
 
-/** @param {Wallet} [wallet] Without one, a new wallet is opened. */
-export function nameWalletButton(wallet) {
-  const open = () => {
-    const name = textField("Name", { value: wallet?.name, placeholder: "Research budget" });
-    ask({
-      title: wallet ? "Rename the wallet" : "Create a wallet",
-      content: [name.node],
-      verb: wallet ? "Save" : "Create wallet",
-      async submit() {
-        const body = { name: name.read() };
-        await (wallet ? request("PATCH", path`/v1/wallets/${wallet.id}`, body) : request("POST", "/v1/wallets", body));
-        return wallet ? "Wallet renamed." : "Wallet created.";
-      },
-    });
-  };
-  return wallet ? action(WRITE, "Rename", open) : action(WRITE, "Create wallet", open, { look: "primary" });
+function createWallet() {
+  const network = ownNetwork();
+  const name = textField("Name", { placeholder: "Research budget" });
+  const kind = choiceField(
+    "Kind",
+    [
+      ["", "Ledger wallet"],
+      [network.id, `Chain wallet: USDC on ${network.name}`],
+    ],
+    { hint: "A ledger wallet pays other accounts here. A chain wallet has an address, and pays any x402 seller." },
+  );
+  ask({
+    title: "Create a wallet",
+    content: [name.node, kind.node],
+    verb: "Create wallet",
+    async submit(postOnce) {
+      await postOnce("/v1/wallets", { name: name.read(), network: kind.read() || undefined });
+      return kind.read() ? "Wallet created. Its page shows the address to fund." : "Wallet created.";
+    },
+  });
+}
+
+export function createWalletButton() {
+  return action(WRITE, "Create wallet", createWallet, { look: "primary" });
 }
 
 /** @param {Wallet} wallet */
-export function fundButton({ id, name, currency, accountId }) {
+export function renameWalletButton(wallet) {
+  const open = () => {
+    const name = textField("Name", { value: wallet.name });
+    ask({
+      title: "Rename the wallet",
+      content: [name.node],
+      verb: "Save",
+      async submit() {
+        await request("PATCH", path`/v1/wallets/${wallet.id}`, { name: name.read() });
+        return "Wallet renamed.";
+      },
+    });
+  };
+  return action(WRITE, "Rename", open);
+}
+
+/** @param {Wallet} wallet */
+export function fundButton({ id, name, currency, accountId, network, closedAt }) {
   const open = () => {
     const amount = amountField("Amount", aboveZero, { currency });
-    // One for the dialog, so that pressing the button again after a lost answer adds nothing more.
-    const idempotencyKey = crypto.randomUUID();
     ask({
       title: ["Add test money to ", named(name)],
       content: [h("p", {}, "This is play money, which exists only in test mode."), amount.node],
       verb: "Add money",
-      async submit() {
-        await request("POST", path`/v1/wallets/${id}/fund`, { amount: toDecimal(amount.read()), idempotencyKey });
+      async submit(postOnce) {
+        await postOnce(path`/v1/wallets/${id}/fund`, { amount: toDecimal(amount.read()) });
         return `Added ${money(amount.read(), currency)}.`;
       },
     });
   };
-  return account().mode === "test" && accountId === account().id && action(WRITE, "Add test money", open);
+  // Only the local stack has play USDC.
+  const takesPlayMoney = account().mode === "test" && !closedAt && (!network || isLocalStack());
+  return takesPlayMoney && accountId === account().id && action(WRITE, "Add test money", open);
 }
