@@ -48,6 +48,7 @@ pub async fn figure(stage: &Stage, subject: &Subject) -> u64 {
         Kind::Card => {
             get(&caller, &format!("/api/v1/delegation/{id}")).await.whole("amountSpentCents")
         }
+        Kind::AccountKey => unreachable!("an account key counts nothing"),
     }
 }
 

@@ -61,13 +61,26 @@ pub struct Cast {
     pub cards: Vec<Seat<Rc<Card>>>,
 }
 
+impl Cast {
+    /// The other owner's wallet.
+    pub fn neighbour(&self, wallet: &Subject) -> &Rc<Subject> {
+        &self.owners[usize::from(self.owners[0].wallet.id == wallet.id)].wallet
+    }
+}
+
 impl Owner {
     /// The holder of the chain's last grant, or the owner if it is empty, with its newest key.
     pub fn spender(&self, chain: &[Rc<Subject>]) -> Spender {
         let keys = chain.last().unwrap_or(&self.wallet).keys.borrow();
         let generation = keys.len() - 1;
         let key = keys[generation].clone();
-        Spender { wallet: self.wallet.clone(), chain: chain.into(), key, generation }
+        Spender {
+            wallet: self.wallet.clone(),
+            chain: chain.into(),
+            key,
+            generation,
+            account_key: None,
+        }
     }
 
     /// The request by which the last of `ancestors` hands on a key.
@@ -85,7 +98,14 @@ impl Owner {
 }
 
 impl Stage {
-    fn subject(&self, id: &str, kind: Kind, manager: &str, key: &str, terms: Terms) -> Rc<Subject> {
+    pub fn subject(
+        &self,
+        id: &str,
+        kind: Kind,
+        manager: &str,
+        key: &str,
+        terms: Terms,
+    ) -> Rc<Subject> {
         let change = Span { from: self.moment(), to: self.moment() };
         let subject = Rc::new(Subject {
             id: id.into(),
@@ -94,7 +114,9 @@ impl Stage {
             keys: RefCell::new(vec![key.into()]),
             versions: RefCell::new(vec![Version { terms, change, reading: None }]),
         });
-        self.history.borrow_mut().subjects.extend((kind != Kind::Card).then(|| subject.clone()));
+        if !matches!(kind, Kind::Card | Kind::AccountKey) {
+            self.history.borrow_mut().subjects.push(subject.clone());
+        }
         subject
     }
 

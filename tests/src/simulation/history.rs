@@ -1,6 +1,6 @@
 //! What the clients asked and were told, and when. The checks know nothing else of a run.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::rc::Rc;
 
@@ -59,11 +59,13 @@ pub struct Request {
     pub method: &'static str,
     pub path: String,
     pub body: Value,
+    /// The header `Idempotency-Key`.
+    pub idempotency_key: Option<String>,
 }
 
 impl Request {
     pub fn new(key: &str, method: &'static str, path: impl Into<String>, body: Value) -> Self {
-        Self { key: key.into(), method, path: path.into(), body }
+        Self { key: key.into(), method, path: path.into(), body, idempotency_key: None }
     }
 }
 
@@ -98,7 +100,7 @@ impl Exchange {
 
     /// The caller was not let in, which says nothing of what its earlier requests did.
     pub fn is_shut_out(&self) -> bool {
-        matches!(self.code.as_str(), "invalid_token" | "wallet_not_found")
+        matches!(self.code.as_str(), "invalid_token" | "api_key_revoked" | "wallet_not_found")
     }
 }
 
@@ -118,6 +120,23 @@ pub struct Spender {
     pub key: String,
     /// How many rotations came before this key.
     pub generation: usize,
+    /// Where `key` is an account key that a cascade will reach.
+    pub account_key: Option<Rc<Subject>>,
+}
+
+impl Spender {
+    /// What it spends under. Once one of these has ended, its holds are ended for it.
+    pub fn authorities(&self) -> impl Iterator<Item = &Rc<Subject>> {
+        self.chain.iter().chain(&self.account_key)
+    }
+
+    pub fn may_have_ended(&self, span: Span) -> bool {
+        self.authorities().any(|authority| authority.may_be_closed(span))
+    }
+
+    pub fn needs_approval(&self, amount: u64) -> bool {
+        self.chain.iter().any(|grant| grant.terms().needs_approval(amount))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,6 +156,36 @@ pub struct Bill {
     /// The quote's token or the invoice's id, which can be paid once.
     pub paper: Option<String>,
     pub expires_at: Option<Timestamp>,
+    /// Of a hold.
+    pub life_seconds: u32,
+    /// A hold with `on_expiry: "capture"`.
+    pub is_kept_on_expiry: bool,
+}
+
+impl Bill {
+    /// A hold that outlasts a round's leaps of the clock. Without a payee it is kept on expiry.
+    pub fn lasting_hold(amount: u64, payee: Option<Rc<Subject>>) -> Self {
+        Self {
+            way: Way::Hold,
+            amount,
+            is_kept_on_expiry: payee.is_none(),
+            payee,
+            paper: None,
+            expires_at: None,
+            life_seconds: 7 * 86_400,
+        }
+    }
+
+    pub fn payee_id(&self) -> Option<&str> {
+        self.payee.as_ref().map(|payee| payee.id.as_str())
+    }
+}
+
+/// The owner's answers to one request for an approval.
+#[derive(Debug, Default)]
+pub struct Verdicts {
+    pub approvals: Vec<Exchange>,
+    pub denials: Vec<Exchange>,
 }
 
 /// Every request under one attempt id.
@@ -146,9 +195,24 @@ pub struct Attempt {
     pub bill: Bill,
     pub request: Request,
     pub exchanges: RefCell<Vec<Exchange>>,
-    pub approvals: RefCell<Vec<Exchange>>,
-    pub denials: RefCell<Vec<Exchange>>,
+    pub verdicts: RefCell<Verdicts>,
     pub endings: RefCell<Vec<Ending>>,
+    /// A read that began at this moment found its hold open, so the hold ended later.
+    pub seen_open: Cell<Option<Moment>>,
+}
+
+impl Attempt {
+    /// A text that each of its transactions holds.
+    pub fn mark(&self) -> String {
+        format!("\"{}\"", self.id)
+    }
+
+    /// `None` unless it is a hold, and was told that it is made.
+    pub fn hold_path(&self) -> Option<String> {
+        let exchanges = self.exchanges.borrow();
+        let id = exchanges.iter().find_map(|exchange| exchange.body["hold_id"].as_str())?;
+        Some(format!("/v1/holds/{id}"))
+    }
 }
 
 impl fmt::Display for Attempt {
@@ -163,6 +227,8 @@ impl fmt::Display for Attempt {
 pub struct Ending {
     pub capture: Option<u64>,
     pub exchanges: Vec<Exchange>,
+    /// On an overrun above a threshold.
+    pub verdicts: Verdicts,
 }
 
 /// A card delegation, on a card of its own.

@@ -28,7 +28,7 @@ pub fn limit_field(kind: Kind, limit: Limit, value: Option<u64>) -> Value {
         Kind::Key => json!({key: value}),
         Kind::Delegation if limit == Limit::DailyCount => json!({delegation: value}),
         Kind::Delegation => json!({delegation: value.map(dollars)}),
-        Kind::Wallet { .. } | Kind::Card => json!({policy: value.map(dollars)}),
+        Kind::Wallet { .. } | Kind::Card | Kind::AccountKey => json!({policy: value.map(dollars)}),
     }
 }
 

@@ -41,7 +41,7 @@ pub async fn play(mut dice: Rng, operations: usize) -> Result<Tally, Vec<String>
 
     let (history, mut tally) = (stage.history.take(), stage.tally.take());
     let books = Books::read(stage, &history, start).await;
-    let mut findings = check::all(&history, &books, cast, &mut tally.attempts);
+    let mut findings = check::all(&history, &books, cast, &mut tally);
     let audit = purser::audit::run_local(stage.world.store_url()).await.expect("the audit runs");
     findings.extend(audit.discrepancies.iter().map(|discrepancy| format!("audit: {discrepancy}")));
     // A notice is of a change that stopped before its fence. Here each was repeated until answered.

@@ -12,6 +12,8 @@ use tokio::time::{sleep, timeout};
 
 use super::history::{Exchange, History, Moment, Request, Span};
 use super::tally::Tally;
+use crate::account::unique;
+use crate::client::Reply;
 use crate::harness;
 use crate::world::{Instance, World};
 
@@ -92,8 +94,15 @@ impl Stage {
     }
 
     pub async fn send(&self, instance: &Instance, request: &Request) -> Exchange {
-        let (caller, from) = (instance.with_key(&request.key), self.moment());
-        let reply = caller.call(request.method, &request.path, request.body.clone()).await;
+        let mut call = instance.with_key(&request.key).request(request.method, &request.path);
+        if !request.body.is_null() {
+            call = call.json(&request.body);
+        }
+        if let Some(key) = &request.idempotency_key {
+            call = call.header("Idempotency-Key", key);
+        }
+        let from = self.moment();
+        let reply = Reply::to(call).await;
         let span = Span { from, to: self.moment() };
         let code = reply.body["errorReason"].as_str().unwrap_or(reply.outcome().1).to_lowercase();
         let replayed = reply.header("idempotent-replayed").is_some();
@@ -125,6 +134,20 @@ impl Stage {
         let last = exchanges.last().expect("a request was sent");
         assert!(last.is_success(), "{} {} was told {exchanges:?}", request.method, request.path);
         (last.body.clone(), exchanges)
+    }
+
+    /// [`Stage::achieve`] by two clients at once, under one `Idempotency-Key`.
+    pub async fn achieve_twice(&self, dice: &mut Rng, request: Request) -> (Value, Vec<Exchange>) {
+        let request = &Request { idempotency_key: Some(unique("header")), ..request };
+        let twins_dice = &mut dice.fork();
+        let ((first, mut exchanges), (second, more)) =
+            tokio::join!(self.achieve(dice, request), self.achieve(twins_dice, request));
+        exchanges.extend(more);
+        let unmarked = exchanges.iter().filter(|it| it.is_success() && !it.replayed).count();
+        if first != second || unmarked > 1 {
+            self.report(format!("once: {} under one header was told {exchanges:?}", request.path));
+        }
+        (first, exchanges)
     }
 
     /// Sends a spend, and insists unless it is answered. Some clients take a 429 at its word.

@@ -50,12 +50,14 @@ pub struct Terms {
     pub approval_above: Option<u64>,
     /// Revoked or frozen.
     pub stopped: bool,
+    /// A wallet that it may not pay. A key says so by listing the others, and then needs a payee.
+    pub barred_payee: Option<String>,
     pub expires_at: Option<Timestamp>,
     /// Of the current key.
     pub generation: usize,
     /// When the key before it stops working.
     pub grace_ends: Option<Timestamp>,
-    /// The rotation was sent again, and a second rotation ends the grace at once.
+    /// The rotation was sent again with no header, and a second rotation ends the grace at once.
     pub grace_in_doubt: bool,
 }
 
@@ -99,9 +101,10 @@ pub enum Kind {
     Key,
     Delegation,
     Card,
+    AccountKey,
 }
 
-/// A wallet or a grant. Its changes are made one at a time, so they have one order.
+/// A wallet, a grant or an account key. Its changes are made one at a time, so they have one order.
 pub struct Subject {
     pub id: String,
     pub kind: Kind,
@@ -140,6 +143,14 @@ impl Subject {
 
     pub fn may_forbid(&self, span: Span, limit: Limit, total: u64) -> bool {
         self.may_have(span, |terms| terms.limits.get(&limit).is_some_and(|most| total > *most))
+    }
+
+    pub fn may_bar(&self, span: Span, payee: Option<&str>) -> bool {
+        self.may_have(span, |terms| match (terms.barred_payee.as_deref(), payee) {
+            (None, _) => false,
+            (Some(_), None) => self.kind == Kind::Key,
+            (barred, payee) => barred == payee,
+        })
     }
 
     pub fn may_be_open(&self, span: Span) -> bool {

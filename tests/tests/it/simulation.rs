@@ -15,6 +15,13 @@ fn clients_of_a_faulty_store_are_told_what_the_books_show() {
     {
         assert!(totals.attempts.of(fate) > 0, "no {fate} in {totals}");
     }
+    for fate in ["wallet: Hold booked, and overrun", "wallet: Hold booked, and kept when abandoned"]
+    {
+        assert!(totals.attempts.of(fate) > 0, "no {fate} in {totals}");
+    }
+    for stop in ["revoked", "cascaded", "expired", "frozen", "forbidden its payee"] {
+        assert!(totals.stopped.of(&format!("spend while {stop}")) > 0, "none {stop} in {totals}");
+    }
     for fault in ["Conflict", "Throttled", "LostReply", "TornRead", "CutOff", "DelayedWrite"] {
         assert!(totals.faults.of(fault) > 0, "no {fault} in {totals}");
     }

@@ -6,22 +6,28 @@ use jiff::civil::Date;
 use crate::simulation::history::{Attempt, Moment, Span};
 use crate::simulation::terms::{Kind, Limit, Subject};
 
-/// How a hold ended.
-#[derive(Clone, Copy)]
-pub enum End {
-    /// Captured or voided.
-    Asked(Span),
-    /// Released by some sweep after this time.
-    Expired(Timestamp),
+/// How a hold ended. Where its record fits both ways, both are given.
+#[derive(Clone, Copy, Default)]
+pub struct End {
+    /// Captured or voided by a client.
+    pub asked: Option<Span>,
+    /// By some sweep after this expiry, or by a sweep or a cascade once its spender had ended.
+    pub abandoned: Option<Timestamp>,
 }
 
+/// A spend. What a capture took past its hold is one of its own, on the hold's day.
+#[derive(Clone, Copy)]
 pub struct Entry<'a> {
     pub attempt: &'a Attempt,
+    pub is_overrun: bool,
+    /// What it counted when it committed.
+    pub amount: u64,
     pub commit: Span,
+    pub approval: Option<Span>,
     pub day: Date,
     /// What stays spent. `None` for a hold that was given back whole.
     pub kept: Option<u64>,
-    pub end: Option<End>,
+    pub end: End,
 }
 
 impl Entry<'_> {
@@ -31,33 +37,52 @@ impl Entry<'_> {
             || spender.wallet.id == subject.id && bill.payee.is_some()
     }
 
+    /// What the per-payment caps and the thresholds for approval are compared with.
+    pub fn whole(&self) -> u64 {
+        self.amount + if self.is_overrun { self.attempt.bill.amount } else { 0 }
+    }
+
+    /// An overrun is no second payment.
+    pub fn is_bound_by(&self, limit: Limit) -> bool {
+        !(self.is_overrun && limit == Limit::DailyCount)
+    }
+
     pub fn final_cost(&self, limit: Limit) -> u64 {
-        self.kept.map_or(0, |kept| limit.cost(kept))
+        self.cost(limit, true)
     }
 
     fn cost(&self, limit: Limit, has_ended: bool) -> u64 {
-        if has_ended { self.final_cost(limit) } else { limit.cost(self.attempt.bill.amount) }
+        let amount = if has_ended { self.kept } else { Some(self.amount) };
+        amount.filter(|_| self.is_bound_by(limit)).map_or(0, |amount| limit.cost(amount))
     }
 
     /// The least that it counts for between its commit and `until`.
     pub fn least_cost(&self, limit: Limit, until: Moment) -> u64 {
-        let may_have_ended = self.end.is_some_and(|end| match end {
-            End::Asked(span) => span.from.precedes(until),
-            End::Expired(time) => time <= until.latest,
-        });
+        let may_have_ended = self.end.asked.is_some_and(|span| span.from.precedes(until))
+            || self.end.abandoned.is_some_and(|it| may_be_abandoned(self.attempt, it, until));
         self.cost(limit, may_have_ended)
     }
 
     /// The most that it counts for at any point of `span`.
     pub fn most_cost(&self, limit: Limit, span: Span) -> u64 {
-        let has_ended = matches!(self.end, Some(End::Asked(end)) if end.to.precedes(span.from));
+        let has_ended = self.end.asked.is_some_and(|end| end.to.precedes(span.from));
         if self.commit.from.precedes(span.to) { self.cost(limit, has_ended) } else { 0 }
+    }
+
+    /// When a client captured it, if nothing else can have.
+    pub fn capture(&self) -> Option<Span> {
+        self.end.asked.filter(|_| self.kept.is_some() && self.end.abandoned.is_none())
     }
 
     /// When the payee was paid.
     fn payout(&self) -> Span {
-        if let Some(End::Asked(capture)) = self.end { capture } else { self.commit }
+        self.end.asked.unwrap_or(self.commit)
     }
+}
+
+/// The fastest clock bounds both the instance that answered and any sweep before it.
+pub fn may_be_abandoned(hold: &Attempt, expiry: Timestamp, by: Moment) -> bool {
+    expiry <= by.latest || hold.spender.may_have_ended(Span { from: by, to: by })
 }
 
 pub struct Ledger<'a>(pub Vec<Entry<'a>>);

@@ -1,7 +1,7 @@
 //! No overspend, and at once: every spend in the books was allowed when it committed.
 
 use super::Findings;
-use super::ledger::{End, Entry, Ledger};
+use super::ledger::{Entry, Ledger};
 use crate::simulation::history::{Attempt, Span};
 use crate::simulation::terms::{Kind, Limit, Subject};
 
@@ -27,13 +27,13 @@ pub fn check_counters(subject: &Subject, ledger: &Ledger, findings: &mut Finding
     let (id, entries) = (&subject.id, Vec::from_iter(ledger.on(subject)));
     for entry in &entries {
         let attempt = entry.attempt;
-        findings.require(
-            subject.may_allow(entry.commit, Limit::PerPayment, attempt.bill.amount),
-            || format!("no overspend: {attempt} is too large for {id}"),
-        );
-        for limit in Limit::COUNTED {
-            let beside =
-                entries.iter().filter(|it| limit.window(it.day) == limit.window(entry.day));
+        findings.require(subject.may_allow(entry.commit, Limit::PerPayment, entry.whole()), || {
+            format!("no overspend: {attempt} is too large for {id}")
+        });
+        for limit in Limit::COUNTED.into_iter().filter(|limit| entry.is_bound_by(*limit)) {
+            let beside = entries.iter().filter(|it| {
+                it.is_bound_by(limit) && limit.window(it.day) == limit.window(entry.day)
+            });
             let (total, span) = pile_up(beside.copied(), entry, limit);
             findings.require(subject.may_allow(span, limit, total), || {
                 format!("no overspend: {limit:?} of {id} reached {total} with {attempt}")
@@ -63,8 +63,11 @@ pub fn check_standstills(subject: &Subject, ledger: &Ledger, findings: &mut Find
             _ => reading.value,
         };
         let next = versions.get(at + 1).map(|next| next.change.from);
-        let over =
-            ledger.on(subject).filter(|it| next.is_none_or(|next| it.commit.to.precedes(next)));
+        let lets_overrun =
+            !version.terms.stopped && version.terms.limits.get(&Limit::DailyCount) == Some(&0);
+        let over = ledger.on(subject).filter(|it| {
+            !(it.is_overrun && lets_overrun) && next.is_none_or(|next| it.commit.to.precedes(next))
+        });
         let spent: u64 = over.map(|entry| entry.least_cost(Limit::TotalAmount, reading.at)).sum();
         findings.require(spent <= counted, || {
             let (id, terms) = (&subject.id, &version.terms);
@@ -75,18 +78,15 @@ pub fn check_standstills(subject: &Subject, ledger: &Ledger, findings: &mut Find
     }
 }
 
-/// The guards that count nothing: the key, revocation, expiry, freeze and approval.
+/// The guards that count nothing and are no stop: an approval, a rotation and a quote's expiry.
 pub fn check_entry(entry: &Entry, findings: &mut Findings) {
     let (attempt @ Attempt { spender, bill, .. }, commit) = (entry.attempt, entry.commit);
-    let capture = match entry.end {
-        Some(End::Asked(span)) => entry.kept.and(Some(span)),
-        _ => None,
-    };
-    for subject in spender.chain.iter().chain([&spender.wallet]) {
-        findings
-            .require([commit].into_iter().chain(capture).all(|it| subject.may_be_open(it)), || {
-                format!("at once: {attempt} went through while {} was closed", subject.id)
-            });
+    let is_approved = entry.approval.is_some_and(|it| it.from.precedes(commit.to));
+    findings.require(is_approved || !spender.needs_approval(entry.whole()), || {
+        format!("no overspend: {attempt} took {} without an approval", entry.whole())
+    });
+    if entry.is_overrun {
+        return;
     }
     let now = commit.from.earliest;
     let is_accepted =
@@ -97,11 +97,4 @@ pub fn check_entry(entry: &Entry, findings: &mut Findings) {
     findings.require(bill.expires_at.is_none_or(|expiry| now < expiry), || {
         format!("no overspend: {attempt} paid an expired quote")
     });
-    let needs_approval =
-        spender.chain.iter().any(|grant| grant.terms().needs_approval(bill.amount));
-    let approval = Span::of_effect(&attempt.approvals.borrow());
-    findings
-        .require(!needs_approval || approval.is_some_and(|it| it.from.precedes(commit.to)), || {
-            format!("no overspend: {attempt} went through without an approval")
-        });
 }

@@ -8,12 +8,13 @@ mod ledger;
 mod limits;
 mod once;
 mod refusals;
+mod stopped;
 mod totals;
 
 use super::books::Books;
 use super::cast::Cast;
 use super::history::History;
-use super::tally::Counts;
+use super::tally::Tally;
 use ledger::Ledger;
 
 #[derive(Default)]
@@ -27,17 +28,22 @@ impl Findings {
 }
 
 /// Gives the findings, and counts what became of the attempts.
-pub fn all(history: &History, books: &Books, cast: &Cast, attempts: &mut Counts) -> Vec<String> {
+pub fn all(history: &History, books: &Books, cast: &Cast, tally: &mut Tally) -> Vec<String> {
+    let attempts = &mut tally.attempts;
     let findings = &mut Findings(history.findings.clone());
     let every = || history.attempts.iter().chain(&history.unrepeatable).map(|it| &**it);
-    let ledger = &Ledger(every().filter_map(|it| once::enter(it, books, findings)).collect());
+    let ledger = &Ledger(every().flat_map(|it| once::enter(it, books, findings)).collect());
     once::check_strays(ledger, books, findings);
     once::check_stale_pages(&history.stale_pages, books, findings);
     for subject in &history.subjects {
         limits::check_counters(subject, ledger, findings);
         limits::check_standstills(subject, ledger, findings);
     }
-    ledger.0.iter().for_each(|entry| limits::check_entry(entry, findings));
+    for entry in &ledger.0 {
+        limits::check_entry(entry, findings);
+        stopped::check(entry, findings);
+    }
+    every().for_each(|attempt| stopped::count_refusals(attempt, &mut tally.stopped));
     every().for_each(|attempt| refusals::check(attempt, ledger, findings));
     let takings = cards::check(history, books, findings, attempts);
     for subject in &history.subjects {
@@ -45,9 +51,20 @@ pub fn all(history: &History, books: &Books, cast: &Cast, attempts: &mut Counts)
         totals::check(subject, takings, ledger, books, findings);
     }
 
-    attempts.add("wallet: not booked", every().count() - ledger.0.len());
-    for entry in &ledger.0 {
-        attempts.add(format!("wallet: {:?} booked", entry.attempt.bill.way), 1);
+    let spends = || ledger.0.iter().filter(|entry| !entry.is_overrun);
+    attempts.add("wallet: not booked", every().count() - spends().count());
+    for entry in spends() {
+        let bill = &entry.attempt.bill;
+        let has_overrun =
+            || ledger.0.iter().any(|it| it.is_overrun && it.attempt.id == entry.attempt.id);
+        let sequel = if bill.is_kept_on_expiry && entry.end.asked.is_none() {
+            ", and kept when abandoned"
+        } else if entry.capture().is_some() && has_overrun() {
+            ", and overrun"
+        } else {
+            ""
+        };
+        attempts.add(format!("wallet: {:?} booked{sequel}", bill.way), 1);
     }
     std::mem::take(&mut findings.0)
 }

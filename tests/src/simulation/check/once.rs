@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde_json::Value;
 
 use super::Findings;
-use super::ledger::{End, Entry, Ledger};
+use super::ledger::{End, Entry, Ledger, may_be_abandoned};
 use crate::account::micros;
 use crate::client::Fields;
 use crate::simulation::books::Books;
@@ -28,12 +28,8 @@ pub fn refused_after(exchanges: &[Exchange], effect: Span) -> bool {
         .any(|it| it.is_refusal() && !it.is_shut_out() && effect.to.precedes(it.span.from))
 }
 
-/// Matches an attempt with its record, if it has one.
-pub fn enter<'a>(
-    attempt: &'a Attempt,
-    books: &Books,
-    findings: &mut Findings,
-) -> Option<Entry<'a>> {
+/// Matches an attempt with its record, if it has one, and gives what it spent.
+pub fn enter<'a>(attempt: &'a Attempt, books: &Books, findings: &mut Findings) -> Vec<Entry<'a>> {
     let [payments, holds] = [&books.payments, &books.holds]
         .map(|book| book.get(&attempt.id).map_or(&[][..], Vec::as_slice));
     let is_hold = attempt.bill.way == Way::Hold;
@@ -53,42 +49,64 @@ pub fn enter<'a>(
         format!("once: a repeat of {attempt} was not told that it is one")
     });
 
-    let (record, commit) = (records.first()?, Span::of_effect(&exchanges));
+    let Some(record) = records.first() else { return Vec::new() };
+    let commit = Span::of_effect(&exchanges);
     findings.require(commit.is_some_and(|commit| !refused_after(&exchanges, commit)), || {
         format!("once: {attempt} was refused, but is in the books")
     });
     let made_at = time(record, if is_hold { "created_at" } else { "createdAt" });
-    let (kept, end) = if is_hold {
-        hold_end(attempt, record, findings)
-    } else {
-        (Some(attempt.bill.amount), None)
-    };
+    let asked = attempt.bill.amount;
+    let (kept, end) =
+        if is_hold { hold_end(attempt, record, findings) } else { (Some(asked), End::default()) };
 
     let paid = payments.iter().map(|it| (it.text("to"), micros(it.text("amount"))));
-    let owed = attempt.bill.payee.as_ref().map(|payee| payee.id.as_str()).zip(kept);
+    let owed = attempt.bill.payee_id().zip(kept);
     findings
         .require(paid.eq(owed), || format!("conserved: {attempt} made the payments {payments:?}"));
-    Some(Entry { attempt, commit: commit?, day: day_of(made_at), kept, end })
+    let Some(commit) = commit else { return Vec::new() };
+    let entry = Entry {
+        attempt,
+        is_overrun: false,
+        amount: asked,
+        commit,
+        approval: Span::of_effect(&attempt.verdicts.borrow().approvals),
+        day: day_of(made_at),
+        kept: kept.map(|kept| kept.min(asked)),
+        end,
+    };
+    [entry].into_iter().chain(kept.and_then(|whole| overrun(entry, whole))).collect()
+}
+
+fn overrun(hold: Entry<'_>, whole: u64) -> Option<Entry<'_>> {
+    let extra = whole.checked_sub(hold.amount).filter(|extra| *extra > 0)?;
+    let endings = hold.attempt.endings.borrow();
+    let ending = endings.iter().find(|ending| ending.capture == Some(whole))?;
+    Some(Entry {
+        is_overrun: true,
+        amount: extra,
+        commit: hold.end.asked?,
+        approval: Span::of_effect(&ending.verdicts.approvals),
+        kept: Some(extra),
+        end: End::default(),
+        ..hold
+    })
 }
 
 /// What the hold kept and when it ended, which must agree with every answer to an ending.
-fn hold_end(
-    attempt: &Attempt,
-    hold: &Value,
-    findings: &mut Findings,
-) -> (Option<u64>, Option<End>) {
-    let (status, endings) = (hold.text("status"), attempt.endings.borrow());
+fn hold_end(attempt: &Attempt, hold: &Value, findings: &mut Findings) -> (Option<u64>, End) {
+    let (Attempt { bill, spender, .. }, endings) = (attempt, attempt.endings.borrow());
+    let (status, expiry) = (hold.text("status"), time(hold, "expires_at"));
     let kept = (status == "captured").then(|| hold.whole("captured_amount"));
-    let expiry = time(hold, "expires_at");
+    let keeps_all = |capture| bill.is_kept_on_expiry && capture == Some(bill.amount);
     let won = |ending: &Ending| status != "expired" && ending.capture == kept;
     let winning = endings.iter().filter(|it| won(it)).flat_map(|it| it.exchanges.clone());
     let ended = Span::of_effect(&Vec::from_iter(winning));
     for ending in endings.iter() {
         let is_true = |told: &Exchange| match told.code.as_str() {
-            "" => won(ending),
-            // The fastest clock bounds both the instance that answered and any sweep before it.
+            // By a fast clock it reads as captured, while by a slow one it can still be ended.
+            "" => won(ending) || keeps_all(ending.capture) && expiry <= told.span.to.latest,
             "hold_not_open" => {
-                expiry <= told.span.to.latest
+                may_be_abandoned(attempt, expiry, told.span.to)
                     || !won(ending) && ended.is_some_and(|it| it.from.precedes(told.span.to))
             }
             _ => true,
@@ -97,11 +115,22 @@ fn hold_end(
             format!("once: {hold} does not agree with {ending:?}")
         });
     }
-    let end = match status {
-        "expired" => Some(End::Expired(expiry)),
-        _ => ended.filter(|it| it.from.earliest < expiry).map(End::Asked),
+    let fits_abandonment = match status {
+        "expired" => !bill.is_kept_on_expiry,
+        "voided" => !bill.is_kept_on_expiry && spender.account_key.is_some(),
+        _ => keeps_all(kept),
     };
-    findings.require(end.is_some(), || format!("once: {hold} did not end by any of {endings:?}"));
+    let narrowed = |span: Span| match attempt.seen_open.get() {
+        Some(from) if span.from.precedes(from) => Span { from, ..span },
+        _ => span,
+    };
+    let end = End {
+        asked: ended.filter(|it| it.from.earliest < expiry).map(narrowed),
+        abandoned: fits_abandonment.then_some(expiry),
+    };
+    findings.require(end.asked.is_some() || end.abandoned.is_some(), || {
+        format!("once: {hold} did not end by any of {endings:?}")
+    });
     (kept, end)
 }
 

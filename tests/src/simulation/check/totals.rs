@@ -27,9 +27,10 @@ pub fn check(
 
     let Some(shown) = books.days.get(id) else { return };
     let mut expected = BTreeMap::new();
-    for (day, kept) in ledger.on(subject).filter_map(|entry| Some((entry.day, entry.kept?))) {
-        let (amount, count) = expected.entry(day).or_insert((0, 0));
-        (*amount, *count) = (*amount + kept, *count + 1);
+    for entry in ledger.on(subject).filter(|entry| entry.kept.is_some()) {
+        let (amount, count) = expected.entry(entry.day).or_insert((0, 0));
+        *amount += entry.final_cost(Limit::DailyAmount);
+        *count += entry.final_cost(Limit::DailyCount);
     }
     findings.require(*shown == expected, || {
         format!("conserved: {id} shows the days {shown:?}, and its spends make {expected:?}")

@@ -1,9 +1,9 @@
-//! Changing terms under the spenders' feet: patches, rotations, revocations, freezes and policies.
+//! Changing terms under the spenders' feet: patches, rotations and policies.
 
 use std::rc::Rc;
 
 use jiff::{SignedDuration, Timestamp};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::Player;
 use crate::client::Fields;
@@ -26,6 +26,10 @@ impl<'a> Change<'a> {
         Self { subject, request, edit: Box::new(move |terms| terms.stopped = stopped) }
     }
 
+    pub fn bar(subject: &'a Subject, payee: Option<String>, request: Request) -> Self {
+        Self { subject, request, edit: Box::new(move |terms| terms.barred_payee = payee) }
+    }
+
     fn limit(subject: &'a Subject, path: &str, limit: Limit, value: Option<u64>) -> Self {
         let body = limit_field(subject.kind, limit, value);
         let edit = move |terms: &mut Terms| {
@@ -45,7 +49,7 @@ impl<'a> Change<'a> {
 }
 
 impl Player<'_> {
-    async fn make(&mut self, change: Change<'_>) {
+    pub(super) async fn make(&mut self, change: Change<'_>) {
         let (_, exchanges) = self.stage.achieve(&mut self.dice, &change.request).await;
         change.subject.amend(Span::covering(&exchanges), change.edit);
     }
@@ -59,13 +63,16 @@ impl Player<'_> {
     }
 
     /// [`Player::halt`], while a spend that has read the old terms is on its way to the table.
-    async fn ambush(&mut self, spender: Spender, change: Change<'_>) {
+    pub(super) async fn ambush(&mut self, spender: Spender, change: Change<'_>) {
         let (attempt, mut changer) = (self.fresh_attempt(&spender).await, self.fork());
         self.overtake(&attempt, changer.halt(change)).await;
     }
 
     /// The chain down to one of its delegate keys, if it has any.
-    fn down_to_key<'c>(&mut self, chain: &'c [Rc<Subject>]) -> Option<&'c [Rc<Subject>]> {
+    pub(super) fn down_to_key<'c>(
+        &mut self,
+        chain: &'c [Rc<Subject>],
+    ) -> Option<&'c [Rc<Subject>]> {
         let depth = self.dice.usize(1..=chain.len());
         let key = (depth - 1..chain.len()).find(|at| chain[*at].kind == Kind::Key)?;
         Some(&chain[..=key])
@@ -95,42 +102,23 @@ impl Player<'_> {
         let path = format!("/v1/delegates/{}/key/rotate", key.id);
         let request =
             Request::new(&key.manager, "POST", path, json!({"grace_period_seconds": grace}));
-        let (rotated, exchanges) = self.stage.achieve(&mut self.dice, &request).await;
+        let has_header = !self.one_in(3);
+        let (rotated, exchanges) = if has_header {
+            self.stage.achieve_twice(&mut self.dice, request).await
+        } else {
+            self.stage.achieve(&mut self.dice, &request).await
+        };
         let ends: Timestamp = rotated.text("previous_key_expires_at").parse().expect("a time");
         let span = Span::covering(&exchanges);
         key.amend(span, |terms| {
             terms.generation += 1;
-            terms.grace_in_doubt = exchanges.len() > 1;
+            terms.grace_in_doubt = !has_header && exchanges.len() > 1;
             // An unanswered try may have set the grace by a faster clock.
             let latest = span.to.latest + SignedDuration::from_secs(grace);
             terms.grace_ends =
                 (grace > 0).then_some(if terms.grace_in_doubt { latest } else { ends });
         });
         key.keys.borrow_mut().push(rotated.text("api_key").into());
-    }
-
-    pub(super) async fn revoke(&mut self) {
-        let owner = self.owner();
-        let seat = self.pick(&owner.chains);
-        let (_turn, chain) = (seat.turn.lock().await, seat.get());
-        let grant = self.pick(&chain);
-        let kind = if grant.kind == Kind::Key { "delegates" } else { "delegations" };
-        let path = format!("/v1/{kind}/{}", grant.id);
-        let request = Request::new(&owner.wallet.manager, "DELETE", path, Value::Null);
-        self.ambush(owner.spender(&chain), Change::stop(grant, true, request)).await;
-        seat.holder.replace(self.stage.new_chain(&mut self.dice, owner).await);
-    }
-
-    pub(super) async fn freeze(&mut self) {
-        let owner = self.owner();
-        let (_turn, wallet) = (owner.turn.lock().await, &*owner.wallet);
-        let change = |verb, frozen| {
-            let path = format!("/v1/wallets/{}/{verb}", wallet.id);
-            Change::stop(wallet, frozen, Request::new(&wallet.manager, "POST", path, Value::Null))
-        };
-        let spender = self.spender(owner, Way::Settle);
-        self.ambush(spender, change("freeze", true)).await;
-        self.make(change("unfreeze", false)).await;
     }
 
     /// Sometimes by way of a limit that allows nothing. Often the rule ends up cleared, since

@@ -2,7 +2,9 @@
 
 mod cards;
 mod changes;
+mod endings;
 mod spends;
+mod stops;
 mod trials;
 
 use std::iter::repeat_n;
@@ -32,7 +34,10 @@ pub enum Operation {
     Rotate,
     Revoke,
     RevokeAccountKey,
+    Cascade,
     Freeze,
+    BarPayee,
+    Overrun,
     Policy,
     Scramble,
     Lapse,
@@ -58,7 +63,7 @@ const EVERYDAY: [(Operation, usize); 7] = [
 ];
 
 /// All of these are dealt once in every `EVENTS_EVERY` operations, so a short run has them too.
-const EVENTS: [(Operation, usize); 19] = [
+const EVENTS: [(Operation, usize); 22] = [
     (Operation::SingleUseToken, 2),
     (Operation::RevokeCard, 3),
     (Operation::Patch, 4),
@@ -66,7 +71,10 @@ const EVENTS: [(Operation, usize); 19] = [
     (Operation::Rotate, 3),
     (Operation::Revoke, 4),
     (Operation::RevokeAccountKey, 1),
+    (Operation::Cascade, 1),
     (Operation::Freeze, 1),
+    (Operation::BarPayee, 1),
+    (Operation::Overrun, 1),
     (Operation::Policy, 2),
     (Operation::Scramble, 4),
     (Operation::Lapse, 1),
@@ -115,7 +123,10 @@ impl<'a> Player<'a> {
             Operation::Rotate => self.rotate().await,
             Operation::Revoke => self.revoke().await,
             Operation::RevokeAccountKey => self.revoke_account_key().await,
+            Operation::Cascade => self.cascade().await,
             Operation::Freeze => self.freeze().await,
+            Operation::BarPayee => self.bar_payee().await,
+            Operation::Overrun => self.scramble_to_overrun().await,
             Operation::Policy => self.change_policy().await,
             Operation::Scramble => self.scramble().await,
             Operation::Lapse => self.lapse().await,

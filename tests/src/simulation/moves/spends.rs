@@ -1,6 +1,6 @@
 //! Spending from a wallet: settles, transfers, invoices and holds, with their twins and retries.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use serde_json::{Value, json};
@@ -9,7 +9,7 @@ use super::Player;
 use crate::account::{merged, unique};
 use crate::client::Fields;
 use crate::simulation::cast::Owner;
-use crate::simulation::history::{Attempt, Bill, Ending, Exchange, Request, Spender, Way};
+use crate::simulation::history::{Attempt, Bill, Exchange, Request, Spender, Verdicts, Way};
 use crate::simulation::limits::{AMOUNT_MAX, dollars};
 use crate::simulation::terms::{Kind, Subject};
 use crate::world::Instance;
@@ -70,14 +70,16 @@ impl Player<'_> {
 
     async fn bill(&mut self, spender: &Spender, way: Way, amount: u64) -> Bill {
         let (cast, stage) = (self.cast, self.stage);
-        let neighbour = cast.owners.iter().find(|owner| owner.wallet.id != spender.wallet.id);
-        let payee = neighbour.filter(|_| self.dice.bool()).map_or(&cast.seller, |it| &it.wallet);
+        let payee = if self.dice.bool() { cast.neighbour(&spender.wallet) } else { &cast.seller };
         let post = |path: &str, body| Request::new(&payee.manager, "POST", path, body);
-        let mut bill =
-            Bill { way, amount, payee: Some(payee.clone()), paper: None, expires_at: None };
+        let mut bill = Bill { way, ..Bill::lasting_hold(amount, Some(payee.clone())) };
         match way {
             Way::Transfer => {}
-            Way::Hold => bill.payee = bill.payee.filter(|_| !self.one_in(4)),
+            Way::Hold => {
+                bill.payee = bill.payee.filter(|_| !self.one_in(4));
+                bill.is_kept_on_expiry = bill.payee.is_none() && self.dice.bool();
+                bill.life_seconds = self.dice.u32(30..600);
+            }
             Way::Settle => {
                 let life = if self.one_in(20) { 40 } else { 86_400 };
                 let asked = json!({"quote_amount": amount, "expires_in_seconds": life});
@@ -104,6 +106,7 @@ impl Player<'_> {
         let way = if self.one_in(4) { Way::Hold } else { other };
         let mut bill = self.bill(&spender, way, amount).await;
         bill.payee.get_or_insert_with(|| self.cast.seller.clone());
+        bill.is_kept_on_expiry = false;
         self.attempt(spender, bill)
     }
 
@@ -112,13 +115,15 @@ impl Player<'_> {
         self.any_attempt(spender.clone(), amount).await
     }
 
-    fn attempt(&mut self, spender: Spender, bill: Bill) -> Rc<Attempt> {
+    pub(super) fn attempt(&mut self, spender: Spender, bill: Bill) -> Rc<Attempt> {
         let (id, wallet) = (unique("attempt"), &spender.wallet.id);
         let (payee, paper) = (bill.payee.as_ref().map(|payee| &payee.id), &bill.paper);
         let own_wallet = has_account_key(&spender.chain).then_some(wallet);
-        let by_key = json!({"payment_attempt_id": id, "wallet_id": own_wallet});
+        let idempotency_key = self.one_in(3).then(|| id.clone());
+        let in_body = idempotency_key.is_none().then_some(&id);
+        let by_key = json!({"payment_attempt_id": in_body, "wallet_id": own_wallet});
         let by_wallet =
-            json!({"idempotencyKey": id, "from": wallet, "amount": dollars(bill.amount)});
+            json!({"idempotencyKey": in_body, "from": wallet, "amount": dollars(bill.amount)});
         let (path, body) = match bill.way {
             Way::Settle => ("/v1/settle".into(), merged(by_key, json!({"quote_token": paper}))),
             Way::Transfer => ("/v1/payments".into(), merged(by_wallet, json!({"to": payee}))),
@@ -126,21 +131,24 @@ impl Player<'_> {
                 (format!("/v1/invoices/{}/pay", paper.as_deref().unwrap_or_default()), by_wallet)
             }
             Way::Hold => {
-                let (amount, life) = (bill.amount, self.dice.u32(30..600));
-                let hold =
-                    json!({"amount": amount, "payee_wallet_id": payee, "expires_in_seconds": life});
+                let hold = json!({
+                    "amount": bill.amount,
+                    "payee_wallet_id": payee,
+                    "expires_in_seconds": bill.life_seconds,
+                    "on_expiry": bill.is_kept_on_expiry.then_some("capture"),
+                });
                 ("/v1/holds".into(), merged(by_key, hold))
             }
         };
         Rc::new(Attempt {
-            request: Request::new(&spender.key, "POST", path, body),
+            request: Request { idempotency_key, ..Request::new(&spender.key, "POST", path, body) },
             id,
             spender,
             bill,
             exchanges: RefCell::default(),
-            approvals: RefCell::default(),
-            denials: RefCell::default(),
+            verdicts: RefCell::default(),
             endings: RefCell::default(),
+            seen_open: Cell::default(),
         })
     }
 
@@ -159,51 +167,52 @@ impl Player<'_> {
         }
     }
 
-    /// Submits the attempt, takes it past the owner if it must, and mostly ends a hold.
-    pub(super) async fn see_through(&mut self, attempt: &Rc<Attempt>) {
+    /// Submits the attempt, and takes it past the owner if it must.
+    pub(super) async fn see_answered(&mut self, attempt: &Rc<Attempt>) {
         let instance = self.stage.any(&mut self.dice);
-        let mut answer = self.submit(instance, attempt).await;
-        if answer.code == "approval_required" {
-            self.decide_approval(attempt, &answer.body["error"]["details"]).await;
-            answer = self.submit(instance, attempt).await;
-        }
-        let Some(hold) = answer.body["hold_id"].as_str() else { return };
+        let answer = self.submit(instance, attempt).await;
+        let Some(verdicts) = self.ask_owner(attempt, &answer).await else { return };
+        attempt.verdicts.borrow_mut().approvals.extend(verdicts.approvals);
+        attempt.verdicts.borrow_mut().denials.extend(verdicts.denials);
+        self.submit(instance, attempt).await;
+    }
+
+    /// [`Player::see_answered`], and then it mostly ends a hold.
+    pub(super) async fn see_through(&mut self, attempt: &Rc<Attempt>) {
+        self.see_answered(attempt).await;
         let mut other = self.fork();
         match self.dice.u8(..8) {
             0 => {}
-            1 => drop(tokio::join!(self.end_hold(attempt, hold), other.end_hold(attempt, hold))),
-            _ => self.end_hold(attempt, hold).await,
+            1 => drop(tokio::join!(self.end_anyhow(attempt), other.end_anyhow(attempt))),
+            _ => self.end_anyhow(attempt).await,
         }
     }
 
-    async fn decide_approval(&mut self, attempt: &Attempt, details: &Value) {
-        let id = details.text("approval_id");
+    /// Has the owner decide, if the answer asks for an approval.
+    pub(super) async fn ask_owner(
+        &mut self,
+        attempt: &Attempt,
+        answer: &Exchange,
+    ) -> Option<Verdicts> {
+        if answer.code != "approval_required" {
+            return None;
+        }
+        let id = answer.body["error"]["details"].text("approval_id");
+        let mut verdicts = Verdicts::default();
         let (verb, record) = if self.one_in(4) {
-            ("deny", &attempt.denials)
+            ("deny", &mut verdicts.denials)
         } else {
-            ("approve", &attempt.approvals)
+            ("approve", &mut verdicts.approvals)
         };
         let path = format!("/v1/approvals/{id}/{verb}");
         let request = Request::new(&attempt.spender.wallet.manager, "POST", path, Value::Null);
-        let exchanges = self.stage.insist(&mut self.dice, &request).await;
-        record.borrow_mut().extend(exchanges);
-    }
-
-    async fn end_hold(&mut self, attempt: &Attempt, hold: &str) {
-        let held = attempt.bill.amount;
-        let part = self.dice.u64(1..=held);
-        let capture = *self.pick(&[None, Some(part), Some(part), Some(held)]);
-        let (verb, body) =
-            capture.map_or(("void", Value::Null), |amount| ("capture", json!({"amount": amount})));
-        let path = format!("/v1/holds/{hold}/{verb}");
-        let request = Request::new(&attempt.spender.wallet.manager, "POST", path, body);
-        let exchanges = self.stage.insist(&mut self.dice, &request).await;
-        attempt.endings.borrow_mut().push(Ending { capture, exchanges });
+        *record = self.stage.insist(&mut self.dice, &request).await;
+        Some(verdicts)
     }
 
     /// Runs `fast` while the attempt's transaction, already decided, is on its way to the table.
     pub(super) async fn overtake(&mut self, attempt: &Rc<Attempt>, fast: impl Future<Output = ()>) {
-        let (stage, marks) = (self.stage, vec![format!("\"{}\"", attempt.id)]);
+        let (stage, marks) = (self.stage, vec![attempt.mark()]);
         let instance = stage.any(&mut self.dice);
         let slow = async { drop(self.submit(instance, attempt).await) };
         stage.overtake(instance, marks, slow, fast).await;

@@ -1,16 +1,13 @@
 //! Set pieces, for the edges that chance would seldom reach.
 
 use std::rc::Rc;
-use std::time::Duration;
 
-use jiff::SignedDuration;
 use serde_json::{Value, json};
-use tokio::time::sleep;
 
 use super::Player;
 use crate::client::Fields;
 use crate::harness::Faults;
-use crate::simulation::history::{Request, Spender, Way};
+use crate::simulation::history::{Bill, Request, Spender, Way};
 use crate::simulation::limits::{ceiling, within};
 use crate::simulation::terms::{Limit, Subject, Terms};
 use crate::simulation::weather;
@@ -22,7 +19,12 @@ fn with_room(chain: &[Rc<Subject>]) -> &[Rc<Subject>] {
 
 impl Player<'_> {
     /// A key for this operation alone, which may hang below a chain that others are using.
-    async fn own_key(&mut self, limit: Limit, value: u64, terms: Terms) -> Option<Spender> {
+    pub(super) async fn own_key(
+        &mut self,
+        limit: Limit,
+        value: u64,
+        terms: Terms,
+    ) -> Option<Spender> {
         let (owner, _turn, chain) = self.take_chain().await;
         let ancestors = if self.dice.bool() { with_room(&chain) } else { &[] };
         let terms = Terms { limits: [(limit, within(ancestors, limit, value))].into(), ..terms };
@@ -41,16 +43,18 @@ impl Player<'_> {
         self.overtake(&slow, async { drop(rival.submit(&stage.steady, &fast).await) }).await;
     }
 
-    /// Spends under a key as it expires.
-    pub(super) async fn lapse(&mut self) {
-        let expires_at = Some(self.stage.now() + SignedDuration::from_secs(60));
-        let terms = Terms { expires_at, ..Terms::default() };
-        let Some(spender) = self.own_key(Limit::DailyCount, 5, terms).await else { return };
-        for _ in 0..3 {
-            let attempt = self.fresh_attempt(&spender).await;
-            self.see_through(&attempt).await;
-            sleep(Duration::from_millis(200)).await;
-        }
+    /// Two holds race to overrun, under a limit that has room for one of them to.
+    pub(super) async fn scramble_to_overrun(&mut self) {
+        let limit = *self.pick(&[Limit::DailyAmount, Limit::MonthlyAmount, Limit::TotalAmount]);
+        let held = self.amount() / 3;
+        let Some(spender) = self.own_key(limit, 3 * held, Terms::default()).await else { return };
+        let payee = self.dice.bool().then(|| self.cast.seller.clone());
+        let bill = Bill::lasting_hold(held, payee);
+        let (slow, fast) =
+            (self.attempt(spender.clone(), bill.clone()), self.attempt(spender, bill));
+        let mut rival = self.fork();
+        tokio::join!(self.see_answered(&slow), rival.see_answered(&fast));
+        self.overtake_capture(&slow, 2 * held, rival.end_hold(&fast, Some(2 * held))).await;
     }
 
     /// Tries to hand on a little more than the giver holds.
