@@ -13,7 +13,7 @@ use purser_domain::{
     funding::Funding,
     grant::Grant,
     hold::Hold,
-    id::{AccountId, ApprovalId, CardId, GrantId, KeyId, PaymentId, WalletId},
+    id::{AccountId, ApprovalId, CardId, GrantId, Id, KeyId, PaymentId, WalletId},
     invoice::Invoice,
     ledger::TermsSeen,
     money::Total,
@@ -34,7 +34,7 @@ pub enum Title {
     Wallet(WalletId),
     Grant(GrantId),
     Credits(Holding),
-    /// An account key, and what it made.
+    /// An account key, and what it made and spent.
     Key(KeyId),
     Card(AccountId, CardId),
     /// A payment, and the thing that it pays or would pay.
@@ -53,6 +53,12 @@ impl fmt::Display for Title {
             Self::Payment(id) => write!(f, "payment {id}"),
         }
     }
+}
+
+/// For the event of a grant that an account key made.
+fn maker_of_grant(event: &Event) -> Option<KeyId> {
+    let makes_grant = matches!(event.subject, Subject::Grant(_)) && event.before.is_none();
+    KeyId::parse(event.actor.key.as_deref().filter(|_| makes_grant)?)
 }
 
 fn titles(entry: &Entry) -> Vec<Title> {
@@ -82,9 +88,11 @@ fn titles(entry: &Entry) -> Vec<Title> {
         Entry::Payment(it) => grants(&it.terms)
             .chain(it.payer.iter().map(wallet))
             .chain([wallet(&it.payee), Title::Payment(it.id.clone())])
+            .chain(it.spender.key.clone().map(Title::Key))
             .collect(),
         Entry::Hold(it) => grants(&it.reservation.terms)
             .chain([wallet(&it.payer), Title::Payment(PaymentId::paying(&it.id))])
+            .chain(it.spender.key.clone().map(Title::Key))
             .collect(),
         Entry::Authorization(it) => {
             grants(&it.reservation.terms).chain([wallet(&it.payer)]).collect()
@@ -109,12 +117,15 @@ fn titles(entry: &Entry) -> Vec<Title> {
         | Entry::PendingApprovals(PendingApprovals { grant: id, .. }) => {
             vec![Title::Grant(id.clone())]
         }
-        Entry::Event(it) => vec![match &it.subject {
+        Entry::Event(it) => [match &it.subject {
             Subject::Grant(grant) => Title::Grant(grant.id.clone()),
             Subject::Approval(approval) => Title::Grant(approval.grant.clone()),
             Subject::Policy { wallet: of, .. } | Subject::Freeze { wallet: of, .. } => wallet(of),
             Subject::Key(key) => Title::Account(key.account.clone()),
-        }],
+        }]
+        .into_iter()
+        .chain(maker_of_grant(it).map(Title::Key))
+        .collect(),
         Entry::Charge(it) => grants(&it.reservation.terms)
             .chain([wallet(&it.seller), Title::Credits(it.holding.clone())])
             .chain(

@@ -1,8 +1,13 @@
-//! An account key against the keys and grants that it made.
+//! An account key against the keys, grants and spends that it made.
 
-use purser_domain::{account::AccountKey, grant::Status, id::KeyId};
+use jiff::Timestamp;
+use purser_domain::{account::AccountKey, event::Subject, grant::Status, id::KeyId};
 
-use super::{books::Book, findings::Findings};
+use super::{
+    books::Book,
+    findings::Findings,
+    spend::{Part, Spend},
+};
 
 pub fn check(id: &KeyId, book: &Book, findings: &mut Findings<'_>) {
     let Some(key) = book.keys.iter().find(|key| key.id == *id) else {
@@ -10,6 +15,22 @@ pub fn check(id: &KeyId, book: &Book, findings: &mut Findings<'_>) {
     };
     for child in book.keys.iter().filter(|child| !is_within(child, key)) {
         findings.add(format_args!("it made {}, which holds more or lasts longer", child.id));
+    }
+    // As each was made: a key that lasts longer may have extended it since.
+    for event in &book.events {
+        if let Subject::Grant(grant) = &event.subject
+            && outlasts(grant.expires_at, key)
+        {
+            findings.add(format_args!("it made {}, which lasts longer", grant.id));
+        }
+    }
+    for Spend { id, made_at, .. } in
+        Spend::all_in(book).filter(|it| it.part == Part::Whole && key.has_expired(it.made_at))
+    {
+        findings.add(format_args!("{id} was spent at {made_at}, when the key had expired"));
+    }
+    if key.cascaded && key.revoked_at.is_none() {
+        findings.add(format_args!("a cascade has reached it, but it is not revoked"));
     }
     if book.is_in_cascade {
         findings.notice(format_args!(
@@ -26,5 +47,9 @@ pub fn check(id: &KeyId, book: &Book, findings: &mut Findings<'_>) {
 fn is_within(child: &AccountKey, maker: &AccountKey) -> bool {
     child.permissions.iter().all(|permission| maker.holds(*permission))
         && maker.covers(child.wallets.as_ref())
-        && maker.expires_at.is_none_or(|end| child.expires_at.is_some_and(|own| own <= end))
+        && !outlasts(child.expires_at, maker)
+}
+
+fn outlasts(expiry: Option<Timestamp>, maker: &AccountKey) -> bool {
+    maker.expires_at.is_some_and(|end| expiry.is_none_or(|own| own > end))
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use purser_domain::{
     calendar::has_passed,
     card::{Charge, ChargeState},
-    hold::{Hold, HoldStatus},
+    hold::{Hold, HoldStatus, OnExpiry},
     id::PaymentId,
     invoice::{Invoice, InvoiceStatus},
     money::{Amount, Currency, decimal},
@@ -96,7 +96,10 @@ pub fn check(id: &PaymentId, book: &Book, findings: &mut Findings<'_>) {
     {
         findings.add(format_args!("it is not the one payment for {}", settlement.quote));
     }
-    book.holds.iter().for_each(|hold| check_capture(hold, payment, findings));
+    for hold in &book.holds {
+        check_capture(hold, payment, findings);
+        check_kept_on_expiry(hold, findings);
+    }
     check_reversals(book, findings);
 }
 
@@ -121,6 +124,16 @@ fn check_reversals(book: &Book, findings: &mut Findings<'_>) {
     }
 }
 
+fn check_kept_on_expiry(hold: &Hold, findings: &mut Findings<'_>) {
+    let Hold { id, on_expiry: OnExpiry::Capture, .. } = hold else { return };
+    if hold.payee.is_some() {
+        findings.add(format_args!("{id} is to be captured on expiry, but has a payee"));
+    }
+    if hold.status == HoldStatus::Expired {
+        findings.add(format_args!("{id} was to be captured on expiry, but was released"));
+    }
+}
+
 fn check_capture(hold: &Hold, payment: Option<&Payment>, findings: &mut Findings<'_>) {
     let Hold { id, status, captured, reservation, expires_at, .. } = hold;
     if (*status == HoldStatus::Captured) != captured.is_some() {
@@ -132,6 +145,9 @@ fn check_capture(hold: &Hold, payment: Option<&Payment>, findings: &mut Findings
     {
         let (captured, held) = (decimal(captured), decimal(reservation.amount));
         findings.add(format_args!("{captured} of {id} was captured, but it held {held}"));
+    }
+    if hold.overran && captured.is_none_or(|captured| captured <= reservation.amount) {
+        findings.add(format_args!("{id} is marked as overrun, but took no more than it held"));
     }
     if let Some(at) = payment.map(|it| it.created_at).filter(|at| has_passed(*expires_at, *at)) {
         findings.add(format_args!("{id} was captured at {at}, but expired at {expires_at}"));

@@ -1,6 +1,8 @@
 //! `purser audit` passes honest books, and names each kind of damage.
 
 pub mod damage;
+mod holds;
+mod keys;
 pub mod trade;
 
 use std::time::Duration;
@@ -204,6 +206,18 @@ async fn a_freeze_that_stopped_before_its_last_fence_is_only_noted() {
     let pocket: &[&str] = &[&format!("pocket#{}#3", seller.wallet)];
     assert_noted(&world, Add(pocket, "fence", -1), "its freeze stopped").await;
     assert_noted(&world, Delete(pocket), "its freeze stopped").await;
+}
+
+#[tokio::test]
+async fn a_second_grantees_freeze_that_is_lost_is_named() {
+    let (world, owner, _) = market().await;
+    for _ in 0..2 {
+        let (agency, _) = grantee(&world, &owner, json!({})).await;
+        act(&agency, &wallet_path(&owner, "/freeze")).await.expect(200);
+    }
+    let wallet: &[&str] = &[&format!("wallet#{}", owner.wallet)];
+    let lost = Set(wallet, "also_frozen_by", json!({"L": []}));
+    assert_named(&world, &[(lost, &[&owner.wallet, "not those that its events give"])]).await;
 }
 
 #[tokio::test]
