@@ -15,7 +15,7 @@ pub const NOON: &str = "2031-03-10T12:00:00Z";
 /// One service instance behind its own front. As a [`Client`] it is a caller with no key.
 pub struct Instance {
     client: Client,
-    _stack: Stack,
+    pub(crate) stack: Stack,
     pub front: Front,
 }
 
@@ -28,7 +28,7 @@ impl Instance {
         let mut options = Options::new(front.url());
         configure(&mut options);
         let stack = Stack::start(options).await?;
-        Ok(Self { client: Client::new(stack.url()), _stack: stack, front })
+        Ok(Self { client: Client::new(stack.url()), stack, front })
     }
 
     /// Stops this instance's clock at an RFC 3339 time.

@@ -1,7 +1,7 @@
 //! `purser audit`: checks that the table's counters, records and history agree.
 //!
 //! One scan files each item in the [`books`] that it bears on, on disk. Then each book is checked
-//! alone, so memory holds one wallet's or one grant's records at most. The checks take the meaning
+//! alone, so memory holds one wallet's, grant's or key's records at most. The checks take the meaning
 //! of each limit from the domain, but add up the records themselves and never call `decide`.
 
 mod approvals;

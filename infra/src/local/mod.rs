@@ -110,6 +110,11 @@ impl Stack {
     pub fn url(&self) -> &str {
         &self.url
     }
+
+    /// `POST /_local/sweep` with another budget, for a benchmark whose store is slowed down.
+    pub async fn sweep_within(&self, budget: std::time::Duration) -> purser_service::sweep::Report {
+        self.service.restricted_to(purser_functions::SWEEP_RIGHTS).sweep(budget).await
+    }
 }
 
 impl Drop for Stack {

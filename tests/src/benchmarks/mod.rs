@@ -11,6 +11,7 @@ mod lambda;
 mod report;
 mod samples;
 mod store_cost;
+mod sweep;
 mod warm;
 
 use std::path::PathBuf;
@@ -22,16 +23,16 @@ pub use self::report::Report;
 #[derive(Args, Clone)]
 pub struct Programs {
     /// The release build of the `settle` function.
-    #[arg(long)]
+    #[arg(long, default_value = "target/lambda/settle/bootstrap")]
     settle: PathBuf,
     /// The release build of `baseline`.
-    #[arg(long)]
+    #[arg(long, default_value = "target/lambda/baseline/bootstrap")]
     rust_baseline: PathBuf,
     /// The bundle of tests/benchmarks/node.
-    #[arg(long)]
+    #[arg(long, default_value = "target/lambda/baseline/node.cjs")]
     node_baseline: PathBuf,
     /// Node.js itself, by its full path.
-    #[arg(long)]
+    #[arg(long, default_value = "/usr/bin/node")]
     node: PathBuf,
 }
 
@@ -47,6 +48,8 @@ pub enum Row {
     Contention,
     /// Store calls and items read, as the table grows tenfold
     Growth,
+    /// Due holds that one sweep ends, and the wait of another account
+    Sweep,
 }
 
 impl Row {
@@ -57,6 +60,7 @@ impl Row {
             Self::StoreCost => store_cost::measure(programs, report).await,
             Self::Contention => contention::measure(programs, report).await,
             Self::Growth => growth::measure(report).await,
+            Self::Sweep => sweep::measure(report).await,
         }
     }
 }
