@@ -32,7 +32,7 @@ pub fn check(entry: &Entry, findings: &mut Findings) {
     let attempt = entry.attempt;
     for (deed, span) in [("went through", Some(entry.commit)), ("was captured", entry.capture())] {
         if let Some(stop) = span.and_then(|span| stop_throughout(attempt, span)) {
-            findings.0.push(format!("stays stopped: {attempt} {deed} while {stop}"));
+            findings.0.push(format!("stays stopped: this {deed} while {stop}: {attempt}"));
         }
     }
 }
