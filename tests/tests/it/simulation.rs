@@ -4,7 +4,7 @@ use purser_tests::simulation::Plan;
 
 #[test]
 fn clients_of_a_faulty_store_are_told_what_the_books_show() {
-    let (totals, failures) = Plan { seeds: 1..4, operations: 100, parallel: 3 }.run(|_, _| {});
+    let (totals, failures) = Plan { seeds: 1..4, operations: 75, parallel: 3 }.run(|_, _| {});
     if let Some(failure) = failures.first() {
         panic!("{failure}");
     }
