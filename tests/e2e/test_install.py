@@ -9,6 +9,7 @@ import zipfile
 import pytest
 import yaml
 
+from support.agent import readme_story
 from support.api import Api
 from support.processes import BUILD_SECONDS, ROOT, TARGET, Server, run
 from support.stories import console_story, delegate_key_story, demo_story
@@ -45,6 +46,10 @@ def test_the_archives_command_runs(unpacked, tmp_path):
     assert_it_runs(unpacked / "purser", tmp_path)
 
 
+def test_the_archives_agent_runs(unpacked, api, tmp_path):
+    readme_story(unpacked / "purser-agent", api, tmp_path)
+
+
 def test_the_archive_holds_every_function_ready_to_deploy(unpacked):
     packaged, source = functions_of(unpacked / "template.yaml"), functions_of(ROOT / "template.yaml")
     assert packaged.keys() == source.keys()
@@ -63,14 +68,28 @@ def test_the_archive_holds_every_function_ready_to_deploy(unpacked):
     run("cfn-lint", "template.yaml", cwd=unpacked)
 
 
-def test_cargo_install_from_git(tmp_path_factory, tmp_path):
+def installed_from_git(package, root):
     """Cargo reuses what the checkout has built, its own crates included: only a clean checkout tests the commit."""
-    root = tmp_path_factory.mktemp("installed")
     settings = tomllib.loads((ROOT / ".cargo/config.toml").read_text())["env"]
     commit = run("git", "rev-parse", "HEAD", cwd=ROOT).stdout.strip()
-    install = ["cargo", "install", "--git", ROOT.as_uri(), "--rev", commit, "purser", "--locked", "--root", root]
-    # Not --target-dir, from which cargo would move away the `purser` that the other tests run.
+    install = ["cargo", "install", "--git", ROOT.as_uri(), "--rev", commit, package, "--locked", "--root", root]
+    # Not --target-dir, from which cargo would move away the binary that the other tests run.
     env = settings | {"CARGO_BUILD_BUILD_DIR": str(TARGET), "CARGO_TARGET_DIR": str(root / "target")}
-    run(*install, "--debug", env=env, cwd=tmp_path, timeout=BUILD_SECONDS)
-    assert [binary.name for binary in (root / "bin").iterdir()] == ["purser"]
-    assert_it_runs(root / "bin/purser", tmp_path)
+    run(*install, "--debug", env=env, cwd=root, timeout=BUILD_SECONDS)
+    assert [binary.name for binary in (root / "bin").iterdir()] == [package]
+    return root / "bin" / package
+
+
+def test_cargo_install_from_git(tmp_path_factory, tmp_path):
+    assert_it_runs(installed_from_git("purser", tmp_path_factory.mktemp("installed")), tmp_path)
+
+
+def test_cargo_install_of_the_agent_from_git(api, tmp_path_factory, tmp_path):
+    readme_story(installed_from_git("purser-agent", tmp_path_factory.mktemp("installed")), api, tmp_path)
+
+
+def test_the_agent_is_built_without_the_aws_sdk():
+    tree = run("cargo", "tree", "--locked", "--package", "purser-agent", "--prefix", "none", cwd=ROOT).stdout
+    crates = {line.split()[0] for line in tree.splitlines()}
+    # aws-lc is the cryptography under TLS.
+    assert {crate for crate in crates if crate.startswith(("aws", "lambda"))} == {"aws-lc-rs", "aws-lc-sys"}
