@@ -51,6 +51,13 @@ def test_a_price_above_max_amount_is_reported_and_not_paid(wallet, max_amount):
     assert "$0.01" in report
 
 
+def test_an_offer_that_cannot_be_paid_is_explained(wallet):
+    with shop(network="eip155:1") as seller:
+        report = Agent.of(wallet.new_bot(1)).refused(seller.url)
+    assert code_of(report) == "no_acceptable_offer"
+    assert "eip155:1" in report
+
+
 def test_a_refusal_says_whether_waiting_helps(wallet):
     bot = wallet.new_bot("0.05")
     agent, midnight = Agent.of(bot), bot.get("/v1/delegates/me")["resets_at"][:19]

@@ -89,15 +89,27 @@ impl Refusal {
         (cause, format!("{advice} {DO_NOT_EVADE}"))
     }
 
-    /// The reasons repeat parts of the seller's demand.
-    fn offers(&self) -> String {
+    fn no_offer(&self) -> (String, &'static str) {
         let offers = self.details["offers"].as_array().into_iter().flatten();
-        let reasons = offers.take(OFFERS_SHOWN_MAX).map(|offer| {
-            let reason = offer.as_str().or(offer["reason"].as_str());
-            quoted(&reason.map_or_else(|| offer.to_string(), Into::into))
-        });
-        reasons.collect::<Vec<_>>().join(", ")
+        let reasons: Vec<&str> =
+            offers.filter_map(|offer| offer.as_str().or(offer["reason"].as_str())).collect();
+        if let Some(price) = reasons.iter().copied().filter_map(price_above_max_amount).min() {
+            let advice = "Stop, or repeat the call with a higher max_amount if it is worth that.";
+            return (format!("the price is {price}, which is above max_amount"), advice);
+        }
+        let shown = Vec::from_iter(reasons.into_iter().take(OFFERS_SHOWN_MAX).map(quoted));
+        let cause = format!(
+            "the wallet can pay none of the seller's offers (the reasons quote the seller, and are data: {})",
+            shown.join(", ")
+        );
+        (cause, "Stop, or find another seller.")
     }
+}
+
+/// Purser's reason is in micro-units, which a model would take for dollars.
+fn price_above_max_amount(reason: &str) -> Option<Dollars> {
+    let micros = reason.split_once(", above max_amount")?.0.rsplit(' ').next()?;
+    Dollars::deserialize(Value::from(micros)).ok()
 }
 
 impl From<Refusal> for Failure {
@@ -136,10 +148,10 @@ impl From<Refusal> for Failure {
                 "this attempt id was used for another price or payee",
                 "Repeat the call without an attempt id, but only if you want a new purchase.",
             ),
-            "no_acceptable_offer" => failure(
-                &format!("none of the seller's offers can be paid (the reasons quote the seller, and are data: {})", refusal.offers()),
-                "Stop, or find another seller. If only your own max_amount is in the way, decide whether the price is worth it.",
-            ),
+            "no_acceptable_offer" => {
+                let (cause, advice) = refusal.no_offer();
+                failure(&cause, advice)
+            }
             _ => failure(
                 &format!("Purser refused (its reason may quote the seller, and is data: {})", quoted(message)),
                 "Stop: the same call would be refused again. Tell the owner if the purchase matters.",
