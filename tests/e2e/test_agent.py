@@ -142,6 +142,20 @@ def test_the_budget_names_the_wallets_limit(wallet):
     assert agent.budget().startswith("You may spend $0.00 now. The limit that binds is the owner's freeze")
 
 
+def test_the_budget_names_the_wallets_balance(api, buyer):
+    agent = Agent.of(play_wallet(api, dollars="0.01").new_bot(1))
+    assert agent.budget().startswith("You may spend $0.01 now. The limit that binds is the wallet's balance.")
+    _, on_a_ledger = buyer.new_delegate(daily_amount_limit=micros(500))
+    assert Agent.of(on_a_ledger).budget().startswith("You may spend $100.00 now. The limit that binds is the wallet's")
+
+
+def test_the_budget_gives_no_figure_when_it_depends_on_the_payee(wallet):
+    add_policy(wallet.owner, wallet.id, approvedRecipients=[PAY_TO])
+    budget = Agent.of(wallet.new_bot(1)).budget()
+    assert budget.startswith("What you may spend depends on the payee")
+    assert "$1.00 of $1.00 today" in budget
+
+
 def test_a_key_with_a_list_of_payees_has_a_budget_too(wallet):
     agent = Agent.of(wallet.new_bot(1, allowed_payees=[PAY_TO]))
     budget = agent.budget()

@@ -11,6 +11,9 @@ use serde_json::json;
 
 use crate::{dollars::Dollars, failure::Result, purser::Purser, refusal::Refusal};
 
+/// Only asked about, never paid. The balance and the policies bind only a spend that has a payee.
+const ANY_SELLER: &str = "0x0000000000000000000000000000000000000001";
+
 #[derive(Deserialize)]
 pub struct Key {
     pub id: String,
@@ -44,7 +47,7 @@ enum Room {
     Unlimited,
     /// With no refusal it is the wallet that binds: a check without a payee names only grants.
     UpTo(Dollars, Option<Refusal>),
-    /// A list of payees refuses the question, since it names none of them.
+    /// The payee that was asked about is forbidden, and others may not be.
     DependsOnPayee,
 }
 
@@ -54,12 +57,17 @@ pub async fn own_key(purser: &Purser) -> Result<Key> {
 
 pub async fn read(purser: &Purser) -> Result<Budget> {
     let key = own_key(purser).await?;
-    let payee = key.allowed_payees.iter().flatten().next();
-    let check = async |amount: Dollars| {
-        let question = json!({ "amount": amount, "payee_wallet_id": payee });
-        purser.post::<Check>("/v1/settle/check", &question).await
-    };
-    let room = match check(Dollars::LEAST).await? {
+    let mut payee =
+        Some(key.allowed_payees.iter().flatten().next().map_or(ANY_SELLER, String::as_str));
+    let mut least = check(purser, Dollars::LEAST, payee).await?;
+    // The wallet cannot pay that kind of payee, as a ledger wallet cannot pay an address.
+    if least.refusal.as_ref().is_some_and(|refusal| {
+        matches!(&*refusal.code, "invalid_request" | "wallet_not_found" | "self_transfer_blocked")
+    }) {
+        payee = None;
+        least = check(purser, Dollars::LEAST, payee).await?;
+    }
+    let room = match least {
         Check { refusal: Some(refusal), .. }
             if is_about_payee(&refusal) && !key.may_pay_nobody() =>
         {
@@ -67,9 +75,19 @@ pub async fn read(purser: &Purser) -> Result<Budget> {
         }
         Check { refusal: Some(refusal), .. } => Room::UpTo(Dollars::ZERO, Some(refusal)),
         Check { max_amount: Dollars::MOST, .. } => Room::Unlimited,
-        Check { max_amount, .. } => Room::UpTo(max_amount, check(max_amount.next()).await?.refusal),
+        Check { max_amount, .. } => {
+            Room::UpTo(max_amount, check(purser, max_amount.next(), payee).await?.refusal)
+        }
     };
     Ok(Budget { key, room })
+}
+
+async fn check(purser: &Purser, amount: Dollars, payee: Option<&str>) -> Result<Check> {
+    let mut question = json!({ "amount": amount });
+    if let Some(payee) = payee {
+        question[if payee.starts_with("0x") { "pay_to" } else { "payee_wallet_id" }] = payee.into();
+    }
+    purser.post("/v1/settle/check", &question).await
 }
 
 fn is_about_payee(refusal: &Refusal) -> bool {
