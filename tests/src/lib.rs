@@ -3,6 +3,7 @@
 pub mod account;
 pub mod benchmarks;
 pub mod cards;
+pub mod chain;
 pub mod client;
 pub mod harness;
 pub mod providers;
