@@ -2,12 +2,12 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use alloy_primitives::{Address, U256};
 use async_trait::async_trait;
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     authorization::{Transfer, WITHDRAWAL_LIFE},
     chain::{Block, ChainAddress, Network, Word},
@@ -30,6 +30,11 @@ const CALL_TIMEOUT: Duration = Duration::from_secs(4);
 const REPLY_BYTES_MAX: usize = 4 << 20;
 /// Many providers serve logs for this many blocks at once. Some serve far fewer.
 const LOG_BLOCKS_MAX: u64 = 2_000;
+/// Tried when that many are refused. It still covers a payment's whole life.
+const LOG_BLOCKS_FEW: u64 = 500;
+/// No verdict rests on logs, so a search of them gets only so much of a sweep.
+const LOG_CALLS_MAX: usize = 12;
+const LOG_SEARCH_TIME: Duration = Duration::from_secs(4);
 
 pub struct RpcNode {
     client: Client,
@@ -131,7 +136,7 @@ impl RpcNode {
         transfers: &[&Transfer],
         last_block: u64,
         blocks: u64,
-    ) -> Vec<(Word, Word)> {
+    ) -> Result<Vec<(Word, Word)>, Unknown> {
         let wanted = BTreeSet::from_iter(transfers.iter().map(|it| (topic(it.from), it.nonce)));
         let (authorizers, nonces): (BTreeSet<Word>, BTreeSet<Word>) =
             wanted.iter().copied().unzip();
@@ -141,11 +146,12 @@ impl RpcNode {
             "fromBlock": format!("{:#x}", last_block.saturating_sub(blocks - 1)),
             "toBlock": format!("{last_block:#x}"),
         });
-        let logs: Vec<Log> = self.call("eth_getLogs", json!([filter])).await.unwrap_or_default();
-        logs.into_iter()
+        let logs: Vec<Log> = self.call("eth_getLogs", json!([filter])).await?;
+        Ok(logs
+            .into_iter()
             .filter(|log| !log.removed && wanted.contains(&(log.topics.1, log.topics.2)))
             .map(|log| (log.topics.2, log.transaction_hash))
-            .collect()
+            .collect())
     }
 }
 
@@ -177,16 +183,32 @@ impl Node for RpcNode {
         }
     }
 
-    /// Looks in the latest blocks, and for the rest in those before their deadline.
+    /// Looks back from `until`, and skips the blocks in which none of those left could have been used.
     async fn transactions(&self, transfers: &[Transfer], until: &Block) -> BTreeMap<Word, Word> {
-        let mut wanted = Vec::from_iter(transfers);
-        let mut found = BTreeMap::from_iter(self.logs(&wanted, until.number, LOG_BLOCKS_MAX).await);
-        wanted.retain(|transfer| !found.contains_key(&transfer.nonce));
-        if let Some(deadline) = wanted.iter().map(|transfer| transfer.valid_before).max() {
-            let blocks = |seconds: i64| seconds.max(0).unsigned_abs() / self.network.block_seconds;
-            let since = blocks(until.time.duration_since(deadline).as_secs());
-            let last_block = until.number.saturating_sub(since);
-            found.extend(self.logs(&wanted, last_block, blocks(WITHDRAWAL_LIFE.as_secs())).await);
+        let blocks = |time: SignedDuration| {
+            time.as_secs().max(0).unsigned_abs() / self.network.block_seconds
+        };
+        let deadline = |transfer: &Transfer| {
+            until.number.saturating_sub(blocks(until.time.duration_since(transfer.valid_before)))
+        };
+        let (mut wanted, mut found) = (Vec::from_iter(transfers), BTreeMap::new());
+        let (mut last_block, mut span, began) = (until.number, LOG_BLOCKS_MAX, Instant::now());
+        for _ in (0..LOG_CALLS_MAX).take_while(|_| began.elapsed() < LOG_SEARCH_TIME) {
+            match self.logs(&wanted, last_block, span).await {
+                Ok(logs) => found.extend(logs),
+                Err(_) if span > LOG_BLOCKS_FEW => {
+                    span = LOG_BLOCKS_FEW;
+                    continue;
+                }
+                Err(_) => break,
+            }
+            let Some(unsearched) = last_block.checked_sub(span) else { break };
+            wanted.retain(|it| {
+                !found.contains_key(&it.nonce)
+                    && deadline(it) <= unsearched.saturating_add(blocks(WITHDRAWAL_LIFE))
+            });
+            let Some(latest) = wanted.iter().map(|it| deadline(it)).max() else { break };
+            last_block = latest.min(unsearched);
         }
         found
     }
