@@ -9,7 +9,7 @@ use purser_domain::{chain::Network, money::Amount};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json, value::RawValue};
 
-use super::{Offer, Payload};
+use super::{Offer, Payload, offer};
 
 const OFFERS_MAX: usize = 100;
 const RESOURCE_LENGTH_MAX: usize = 2_000;
@@ -18,32 +18,27 @@ const ANY_PADDING: GeneralPurpose = GeneralPurpose::new(
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
 );
 
-#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "u64")]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Version {
     One,
     Two,
 }
 
-impl TryFrom<u64> for Version {
-    type Error = &'static str;
-
-    fn try_from(number: u64) -> Result<Self, Self::Error> {
-        match number {
-            1 => Ok(Self::One),
-            2 => Ok(Self::Two),
-            _ => Err("x402Version must be 1 or 2"),
-        }
-    }
-}
-
 /// What the payment must echo is kept as its text, so that no number in it changes.
-#[derive(Deserialize)]
 pub struct Demand {
-    #[serde(rename = "x402Version")]
     version: Version,
     resource: Option<Box<RawValue>>,
     accepts: Vec<Box<RawValue>>,
+    extensions: Option<Box<RawValue>>,
+}
+
+/// Each may hold anything, so that a refusal can name the one that is wrong.
+#[derive(Deserialize)]
+struct Fields {
+    #[serde(rename = "x402Version", default)]
+    version: Value,
+    resource: Option<Box<RawValue>>,
+    accepts: Option<Box<RawValue>>,
     extensions: Option<Box<RawValue>>,
 }
 
@@ -83,12 +78,19 @@ impl Demand {
         let decoded = from_base64(text).unwrap_or_default();
         let json = as_object(text).or(as_object(&decoded));
         let json = json.ok_or("it is neither a JSON object nor one in base64")?;
-        let demand: Self =
+        let Fields { version, resource, accepts, extensions } =
             serde_json::from_str(json).map_err(|error| format!("{:.200}", error.to_string()))?;
-        if demand.accepts.len() > OFFERS_MAX {
+        let version = match offer::text(&version).as_str() {
+            "1" => Version::One,
+            "2" => Version::Two,
+            _ => return Err("x402Version must be 1 or 2".into()),
+        };
+        let accepts = accepts.and_then(|offers| serde_json::from_str(offers.get()).ok());
+        let accepts: Vec<_> = accepts.ok_or("accepts must be a list of offers")?;
+        if accepts.len() > OFFERS_MAX {
             return Err(format!("it has more than {OFFERS_MAX} offers"));
         }
-        Ok(demand)
+        Ok(Self { version, resource, accepts, extensions })
     }
 
     /// The cheapest offer that can be paid, or else why each one cannot.

@@ -23,7 +23,7 @@ pub struct Offer {
 }
 
 /// A string's text, or a number's digits.
-fn text(value: &Value) -> String {
+pub(super) fn text(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
