@@ -53,6 +53,9 @@ impl Service {
                 if payee.is_some() && on_chain.is_some_and(|balance| amount.total() > balance) {
                     return Err(Refusal::InsufficientBalance.into());
                 }
+                if let Question::Address { pay_to, .. } = question {
+                    self.require_signable(&work, access, *pay_to)?;
+                }
                 Ok(cleared.decision)
             };
             let mut decision = decide().await;
@@ -105,6 +108,11 @@ impl Service {
         let (payee, recipient): (Payee, _) = match question {
             Question::Quote(token) => {
                 of_wallet(self.open_quote(token).await?.seller, Currency::Usd)
+            }
+            Question::Address { pay_to, .. }
+                if self.require_signable(work, access, *pay_to).is_err() =>
+            {
+                return Ok(Amount::ZERO);
             }
             Question::Address { pay_to, .. } => ((*pay_to).into(), Recipient::Address(*pay_to)),
             Question::Amount { payee: Some(payee), .. } => {

@@ -7,7 +7,7 @@ mod witness;
 
 use jiff::SignedDuration;
 use purser_domain::{
-    authorization::{Authorization, AuthorizationStatus, WITHDRAWAL_LIFE},
+    authorization::{Authorization, AuthorizationStatus, LIFE_MIN, WITHDRAWAL_LIFE},
     chain::ChainAddress,
     decide::check_unstopped,
     id::WalletId,
@@ -18,13 +18,14 @@ use purser_rails::{
     x402::{Demand, Header, Payload},
 };
 
-use self::order::Signing;
+use self::order::{Signing, valid_before};
 pub use self::reading::Filter;
 pub(crate) use self::witness::Witness;
 use super::spend::Spent;
 use crate::{
     Error, Result, Service,
-    accounts::auth::{Caller, Need},
+    accounts::auth::{Access, Caller, Need},
+    platform::work::Work,
 };
 
 pub struct Purchase {
@@ -93,11 +94,7 @@ impl Service {
     ) -> Result<Spent<Signed<Call>>> {
         let Withdrawal { wallet, to, amount, attempt_id, description } = withdrawal;
         self.admit(caller, Some((wallet, Need::OwnerOnly))).await?;
-        if !self.network().can_pay(*to) {
-            return Err(Error::invalid(
-                "to is the zero address or the token's own, where money is lost",
-            ));
-        }
+        self.require_payable(*to, "to")?;
         let terms = Terms {
             wallet: Some(wallet),
             to: *to,
@@ -115,6 +112,26 @@ impl Service {
             })
         })
         .await
+    }
+
+    /// What would refuse a payment to `pay_to`, whatever its amount and the limits.
+    pub(super) fn require_signable(
+        &self,
+        work: &Work,
+        access: &Access,
+        pay_to: ChainAddress,
+    ) -> Result<()> {
+        self.require_payable(pay_to, "pay_to")?;
+        valid_before(work, access, LIFE_MIN).map(drop)
+    }
+
+    fn require_payable(&self, address: ChainAddress, field: &str) -> Result<()> {
+        if self.network().can_pay(address) {
+            return Ok(());
+        }
+        Err(Error::Invalid(format!(
+            "{field} is the zero address or the token's own, where money is lost"
+        )))
     }
 
     async fn authorize<T>(

@@ -1,6 +1,6 @@
 //! An authorization as an order on the commit path.
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     authorization::{Authorization, LIFE_MIN, Transfer},
     chain::ChainAddress,
@@ -34,18 +34,22 @@ impl<'a> Signing<'a> {
     pub fn new(service: &'a Service, terms: Terms<'a>) -> Self {
         Self { service, id: random::id(), terms, balance: OnceCell::new() }
     }
+}
 
-    /// No signature outlives a grant that it was made under.
-    fn valid_before(&self, work: &Work, access: &Access) -> Result<Timestamp> {
-        let expiries = access.chain.iter().filter_map(|grant| grant.expires_at);
-        let second = expiries.fold(work.after(self.terms.life), Timestamp::min).as_second();
-        let deadline = Timestamp::from_second(second).ok();
-        deadline.filter(|_| second >= work.after(LIFE_MIN).as_second()).ok_or_else(|| {
-            Error::invalid(
-                "the key, or a grant above it, expires before a seller could take this payment",
-            )
-        })
-    }
+/// No signature outlives a grant that it was made under.
+pub(super) fn valid_before(
+    work: &Work,
+    access: &Access,
+    life: SignedDuration,
+) -> Result<Timestamp> {
+    let expiries = access.chain.iter().filter_map(|grant| grant.expires_at);
+    let second = expiries.fold(work.after(life), Timestamp::min).as_second();
+    let deadline = Timestamp::from_second(second).ok();
+    deadline.filter(|_| second >= work.after(LIFE_MIN).as_second()).ok_or_else(|| {
+        Error::invalid(
+            "the key, or a grant above it, expires before a seller could take this payment",
+        )
+    })
 }
 
 impl Order for Signing<'_> {
@@ -103,7 +107,7 @@ impl Order for Signing<'_> {
                 from: address_of(access)?,
                 to: terms.to,
                 value: terms.amount,
-                valid_before: self.valid_before(work, access)?,
+                valid_before: valid_before(work, access, terms.life)?,
                 nonce: self.id.nonce(),
             },
             is_withdrawal: terms.is_withdrawal,
