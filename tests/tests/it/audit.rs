@@ -24,7 +24,7 @@ pub async fn assert_clean(world: &World) -> Report {
 }
 
 /// Each damage, alone, must give a discrepancy that has all of its texts.
-async fn assert_named(world: &World, cases: &[(Damage<'_>, &[&str])]) {
+pub async fn assert_named(world: &World, cases: &[(Damage<'_>, &[&str])]) {
     for (damage, texts) in cases {
         let found = damage.audit(world).await.unwrap().discrepancies;
         let names_it = |line: &String| texts.iter().all(|text| line.contains(text));

@@ -3,6 +3,7 @@
 mod audit;
 mod books;
 mod cards;
+mod chain;
 mod controls;
 mod delegates;
 mod faults;

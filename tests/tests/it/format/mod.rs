@@ -7,7 +7,7 @@
 mod before_migration;
 mod books;
 mod catalogue;
-mod migration;
+pub mod migration;
 
 use std::{collections::BTreeSet, fs, io::Write};
 
@@ -31,7 +31,7 @@ fn dump_path(version: &str) -> String {
 }
 
 /// A table that holds only the dump, an instance that has seen nothing else, and the dump's names.
-async fn restore(version: &str) -> (World, Instance, Value) {
+pub async fn restore(version: &str) -> (World, Instance, Value) {
     let world = World::start().await;
     for item in world.table().scan().await {
         delete(&world, &item).await;

@@ -4,7 +4,7 @@ mod aws;
 mod deployment;
 mod extremes;
 mod isolation;
-mod log;
+pub mod log;
 mod routes;
 mod secrets;
 mod sweep;

@@ -2,6 +2,7 @@
 //! route fails here until it has a row.
 
 mod cards;
+mod chain;
 mod delegates;
 mod wallets;
 
@@ -73,6 +74,7 @@ async fn all_rows(world: &World, owner: &Account) -> Vec<Row> {
     let mut rows = delegates::rows(world, owner, &partner).await;
     rows.extend(wallets::rows(world, owner, &partner).await);
     rows.extend(cards::rows(world, owner).await);
+    rows.extend(chain::rows(owner).await);
     rows
 }
 
