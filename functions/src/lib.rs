@@ -9,6 +9,7 @@ mod dispatch;
 mod http;
 pub mod logging;
 pub mod metrics;
+pub mod news;
 pub mod openapi;
 mod route;
 pub mod routes;
@@ -21,5 +22,5 @@ pub use crate::{
     dispatch::dispatch,
     http::{body, fields, problem::Problem},
     route::{Dialect, Route},
-    runtime::{SWEEP_RIGHTS, serve, serve_sweep},
+    runtime::{SWEEP_RIGHTS, serve, serve_news, serve_sweep},
 };

@@ -16,7 +16,7 @@ use crate::{
     site,
     wallets::{
         api_keys, approvals as wallet_approvals, delegations, invoices, organizations, payments,
-        policies, transactions, wallet, wire::Page,
+        policies, transactions, wallet, webhooks, wire::Page,
     },
 };
 
@@ -249,6 +249,31 @@ routes! {
         /// Lists what revoking an account key with `cascade` would end.
         preview_cascade: GET "/v1/api-keys/{id}/cascade", owner(&[ApiKeysWrite]), LIST,
             api_keys::preview_cascade() -> 200 api_keys::CascadePreview;
+
+        /// Makes a webhook, and shows its secret this once.
+        create_webhook: POST "/v1/webhooks", owner(&[WebhooksWrite]), SAVE | CHECK | SECRET,
+            webhooks::create(webhooks::WebhookRequest) -> 201 webhooks::NewWebhook;
+        /// Lists webhooks.
+        list_webhooks: GET "/v1/webhooks", owner(&[WebhooksRead]), READ, webhooks::list() -> 200 webhooks::Webhooks;
+        /// Reads a webhook, without its secret.
+        get_webhook: GET "/v1/webhooks/{id}", owner(&[WebhooksRead]), READ, webhooks::get() -> 200 webhooks::Webhook;
+        /// Changes a webhook's address or events, or turns it on or off.
+        update_webhook: PATCH "/v1/webhooks/{id}", owner(&[WebhooksWrite]), SAVE | CHECK,
+            webhooks::update(webhooks::WebhookChange) -> 200 webhooks::Webhook;
+        /// Deletes a webhook.
+        delete_webhook: DELETE "/v1/webhooks/{id}", owner(&[WebhooksWrite]), SAVE, webhooks::delete() -> 204 Nothing;
+        /// Sends a webhook one test event, and says how it answered.
+        test_webhook: POST "/v1/webhooks/{id}/test", owner(&[WebhooksWrite]), READ | SECRET,
+            webhooks::test() -> 200 webhooks::WebhookTest;
+        /// Lists the deliveries that failed for a day, or those that are still being tried.
+        list_dead_letters: GET "/v1/webhooks/dlq" ? [limit, offset, status], owner(&[WebhooksRead]), LIST,
+            webhooks::dead_letters() -> 200 webhooks::DeadLetters;
+        /// Gives a failed delivery another day of tries.
+        retry_dead_letter: POST "/v1/webhooks/dlq/{id}/retry", owner(&[WebhooksWrite]), SAVE,
+            webhooks::retry() -> 200 webhooks::DeadLetterOutcome;
+        /// Gives up a failed delivery.
+        discard_dead_letter: POST "/v1/webhooks/dlq/{id}/discard", owner(&[WebhooksWrite]), SAVE,
+            webhooks::discard() -> 200 webhooks::DeadLetterOutcome;
 
         /// The calling organisation.
         get_organization: GET "/v1/organizations/me", owner(&[]), READ, organizations::me() -> 200 organizations::Organization;

@@ -15,9 +15,10 @@ use purser_store::Rights;
 use serde::de::IgnoredAny;
 use tracing::Instrument;
 
-use crate::{Route, dispatch, logging};
+use crate::{Route, dispatch, logging, news};
 
-pub const SWEEP_RIGHTS: Rights = Rights::all().difference(Rights::CHECK.union(Rights::KMS));
+pub const SWEEP_RIGHTS: Rights =
+    Rights::all().difference(Rights::CHECK.union(Rights::KMS).union(Rights::STREAM));
 const SWEEP_MARGIN: Duration = Duration::from_secs(5);
 /// For a deadline that is already past, as `cargo lambda watch` sends.
 const SWEEP_BUDGET_DEFAULT: Duration = Duration::from_secs(45);
@@ -33,6 +34,16 @@ pub fn serve(route: &'static Route) -> ExitCode {
 
 pub fn serve_sweep() -> ExitCode {
     run(async |service| lambda_runtime::run(service_fn(|event| sweep(service, event))).await)
+}
+
+pub fn serve_news() -> ExitCode {
+    run(async |service| {
+        lambda_runtime::run(service_fn(|event: LambdaEvent<news::Batch>| async move {
+            let span = tracing::info_span!("news", request_id = event.context.request_id);
+            Ok::<_, Error>(news::handle(service, &event.payload.changes).instrument(span).await)
+        }))
+        .await
+    })
 }
 
 fn run(serve: impl AsyncFnOnce(&Service) -> Result<(), Error>) -> ExitCode {

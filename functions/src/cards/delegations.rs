@@ -52,6 +52,8 @@ pub struct CardDelegationRequest {
     merchant_account_id: Option<String>,
     consumer_prompt: Option<String>,
     assurance_data: Option<Value>,
+    /// `false` turns its budget alerts off.
+    alerts: Option<bool>,
 }
 
 impl CardDelegationRequest {
@@ -134,6 +136,7 @@ impl CardDelegationRequest {
                 |label, name| text(label, name, 1..=255),
             )?,
             consent: self.consent()?,
+            alerts: self.alerts.unwrap_or(true),
             card: card.map(|card| id(card, CardError::UnknownCard)).transpose()?,
             plan: self.plan_id.as_ref().map(|plan| id(plan, CardError::UnknownPlan)).transpose()?,
             linked_key: self.api_key_id.clone(),
@@ -243,7 +246,7 @@ pub struct Transactions {
 
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-struct Transaction {
+pub struct Transaction {
     id: String,
     delegation_id: String,
     provider_transaction_id: Option<String>,

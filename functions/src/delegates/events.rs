@@ -93,6 +93,7 @@ fn grant_state(grant: &Grant) -> Value {
         "status": grant.status.name(),
         "expires_at": grant.expires_at,
         "parent_id": grant.ancestors.last(),
+        "alerts": !grant.is_muted,
     });
     let holder = match &grant.holder {
         Holder::Key(holder) => {

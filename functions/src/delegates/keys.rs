@@ -37,6 +37,8 @@ pub struct DelegateFields {
     allowed_payees: Field<Vec<String>>,
     approval_above: Field<Micros>,
     can_delegate: Field<bool>,
+    /// `false` turns its budget alerts off.
+    alerts: Field<bool>,
     expires_at: Field<Time>,
 }
 
@@ -61,6 +63,10 @@ impl DelegateFields {
                 .can_delegate
                 .read("can_delegate", |can, _| Ok(*can))?
                 .map(Option::unwrap_or_default),
+            alerts: self
+                .alerts
+                .read("alerts", |alerts, _| Ok(*alerts))?
+                .map(|it| it.unwrap_or(true)),
         })
     }
 }
@@ -100,6 +106,7 @@ pub struct Delegate {
     status: &'static str,
     key_prefix: Option<String>,
     can_delegate: bool,
+    alerts: bool,
     #[serde(flatten)]
     limits: DelegateLimits,
     daily_amount_used: String,
@@ -124,6 +131,7 @@ impl From<GrantView> for Delegate {
             status: status.name(),
             key_prefix: holder.map(|holder| holder.key.prefix.clone()),
             can_delegate: holder.is_some_and(|holder| holder.can_delegate),
+            alerts: !grant.is_muted,
             limits: (&grant.limits).into(),
             daily_amount_used: usage.day_amount.to_string(),
             daily_tx_used: count(usage.day_count),

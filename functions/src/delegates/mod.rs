@@ -24,7 +24,7 @@ use crate::{
     wallets::rule_name,
 };
 
-fn field_name(bound: Bound) -> &'static str {
+pub fn field_name(bound: Bound) -> &'static str {
     match bound {
         Bound::Limit(Limit::PerPayment) => "max_amount_per_tx",
         Bound::Limit(Limit::DailyAmount) => "daily_amount_limit",

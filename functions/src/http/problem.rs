@@ -180,6 +180,7 @@ fn conflict_code(conflict: Conflict) -> &'static str {
         Conflict::HoldNotOpen => "hold_not_open",
         Conflict::ApprovalNotPending => "approval_not_pending",
         Conflict::TooManyApprovals => "too_many_approvals",
+        Conflict::TooManyWebhooks => "too_many_webhooks",
         Conflict::NeedsMigration(_) => "migration_required",
         Conflict::InvoiceState(_) => "invalid_state",
     }

@@ -66,7 +66,7 @@ pub struct CascadePreview {
 
 #[derive(Serialize, JsonSchema)]
 struct Creation {
-    /// `api_key`, `delegate`, `delegation`, `card_delegation` or `hold`.
+    /// `api_key`, `delegate`, `delegation`, `card_delegation`, `hold` or `webhook`.
     kind: &'static str,
     id: String,
     name: Option<String>,
@@ -139,6 +139,9 @@ pub async fn preview_cascade(call: &Call) -> Result<CascadePreview> {
             Creation { kind: "api_key", id: key.id.to_string(), name: Some(key.name) }
         }
         Doomed::Hold(hold) => Creation { kind: "hold", id: hold.id.to_string(), name: None },
+        Doomed::Webhook(webhook) => {
+            Creation { kind: "webhook", id: webhook.id.to_string(), name: None }
+        }
         Doomed::Grant(grant) => Creation {
             kind: Subject::grant(&grant).noun(),
             id: grant.id.to_string(),

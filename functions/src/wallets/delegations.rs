@@ -39,6 +39,8 @@ pub struct DelegationRequest {
     permissions: Vec<String>,
     expires_at: Option<Time>,
     limits: Option<Object<LimitsRequest>>,
+    /// `false` turns its budget alerts off.
+    alerts: Option<bool>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -66,6 +68,7 @@ pub struct Delegation {
     status: String,
     limits: DelegationLimits,
     usage: DelegationUsage,
+    alerts: bool,
     expires_at: Option<Time>,
     created_by_key_id: Option<String>,
     created_at: Time,
@@ -130,6 +133,7 @@ impl From<GrantView> for Delegation {
                 monthly_amount: decimal(usage.month_amount),
                 total_amount: decimal(usage.total_amount),
             },
+            alerts: !grant.is_muted,
             expires_at: grant.expires_at.map(Time),
             created_by_key_id: grant.created_by.as_ref().map(ToString::to_string),
             created_at: Time(grant.created_at),
@@ -183,6 +187,7 @@ fn read_request(call: &Call) -> Result<delegations::DelegationRequest> {
         "granteeOrgId",
     )?;
     Ok(delegations::DelegationRequest {
+        alerts: body.alerts.unwrap_or(true),
         permissions: permissions(&body.permissions, delegable)?,
         limits: body
             .limits

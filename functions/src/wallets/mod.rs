@@ -9,6 +9,7 @@ pub mod payments;
 pub mod policies;
 pub mod transactions;
 pub mod wallet;
+pub mod webhooks;
 pub mod wire;
 
 use purser_domain::{decide::Refusal, limits::Limit, money::decimal, wallet::Rule};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use purser_functions::routes;
 
-use super::SWEEP;
+use super::{NEWS, SWEEP};
 
 const MARKER: &str = "# The rest is written from the route table by `cargo run -- generate`.\n";
 
@@ -19,7 +19,7 @@ pub fn mains() -> impl Iterator<Item = (&'static str, String)> {
     let calls = routes::functions()
         .into_iter()
         .map(|route| (route.name, format!("serve(&purser_functions::routes::{})", route.name)));
-    let calls = calls.chain([(SWEEP, "serve_sweep()".into())]);
+    let calls = calls.chain([(SWEEP, "serve_sweep()".into()), (NEWS, "serve_news()".into())]);
     calls.map(|(name, call)| {
         (
             name,

@@ -16,6 +16,7 @@ use anyhow::{Context, Result};
 pub use self::template::{Packaging, template};
 
 const BINARIES: &str = "functions/src/bin";
+const NEWS: &str = "news";
 const SWEEP: &str = "sweep";
 
 /// Each file's path and the text that it should have. `None` for one that should not be there.

@@ -15,6 +15,9 @@ const TABLE_ACTIONS: [(Rights, &str); 7] = [
     (Rights::CHECK, "ConditionCheckItem"),
 ];
 
+pub const STREAM_ARN: &str =
+    "!If [HasRestoredStream, !Ref RestoredTableStreamArn, !GetAtt Table.StreamArn]";
+
 /// For each right outside the table: its IAM statement, and the variable that says where to use it.
 const OUTSIDE: [(Rights, &str, &str); 5] = [
     (
@@ -94,6 +97,14 @@ fn statements(rights: Rights) -> String {
         statements.push(format!(
             "- Effect: Allow\n  Action: dynamodb:Query\n  Resource: {}",
             table_arn("/index/*")
+        ));
+    }
+    if rights.contains(Rights::STREAM) {
+        statements.push(format!(
+            "- Effect: Allow\n  \
+             Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]\n  \
+             Resource: {STREAM_ARN}\n\
+             - Effect: Allow\n  Action: dynamodb:ListStreams\n  Resource: \"*\""
         ));
     }
     statements.extend(

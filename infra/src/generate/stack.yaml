@@ -13,7 +13,7 @@ Parameters:
     Type: String
     AllowedPattern: '%ADDRESS_PATTERN%'
     ConstraintDescription: must be one plain address, such as purser@example.com
-    Description: Sends reveal links, approval requests, and news of chain wallets and declined cards. SES must have verified it or its domain.
+    Description: Sends reveal links, approval requests, budget alerts, and news of chain wallets and declined cards. SES must have verified it or its domain.
   Architecture:
     Type: String
     AllowedValues: [%ARCHITECTURES%]
@@ -51,6 +51,12 @@ Parameters:
     Type: String
     Default: ""
     Description: The name of a table restored from a backup, to use instead of the stack's own.
+  RestoredTableStreamArn:
+    Type: String
+    Default: ""
+    AllowedPattern: '(arn:[a-z-]+:dynamodb:[a-z0-9-]+:[0-9]{12}:table/[A-Za-z0-9_.-]+/stream/.+)?'
+    ConstraintDescription: must be empty or the ARN of a DynamoDB stream
+    Description: The stream of RestoredTable, with new and old images. Without it that table raises no events or alerts.
   LogRetentionDays:
     Type: Number
     AllowedValues: [7, 14, 30, 90, 180, 365, 731, 3653]
@@ -72,6 +78,7 @@ Conditions:
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasAllowedOrigins: !Not [!Equals [!Ref AllowedOrigins, ""]]
   HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
+  HasRestoredStream: !And [!Condition HasRestoredTable, !Not [!Equals [!Ref RestoredTableStreamArn, ""]]]
 
 Globals:
   Function:
@@ -136,6 +143,7 @@ Resources:
       BillingMode: PAY_PER_REQUEST
       DeletionProtectionEnabled: true
       PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      StreamSpecification: { StreamViewType: NEW_AND_OLD_IMAGES }
 %TABLE_KEYS%
 
   # Kept with the table, whose delegate keys and tokens it opens.
@@ -221,6 +229,21 @@ Resources:
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
       TreatMissingData: breaching
+      AlarmActions: [!Ref Alarms]
+
+  NewsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Webhooks and budget alerts are more than ten minutes behind. The stream drops what is a day old.
+      Namespace: AWS/Lambda
+      MetricName: IteratorAge
+      Dimensions: [{ Name: FunctionName, Value: !Ref NewsFunction }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 600000
+      TreatMissingData: notBreaching
       AlarmActions: [!Ref Alarms]
 
   ProviderOutagesAlarm:

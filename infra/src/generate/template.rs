@@ -5,14 +5,16 @@ use std::collections::BTreeSet;
 use purser_functions::{
     SWEEP_RIGHTS,
     metrics::{METRIC_NAMESPACE, STACK_DIMENSION, STACK_VARIABLE},
+    news::{self, NEWS_RIGHTS},
     routes::{self, FALLBACK_PATH},
 };
 use purser_service::migration::LONGEST_TIMEOUT;
 use purser_store::{Rights, table};
+use serde_json::json;
 
 use super::{
-    SWEEP,
-    roles::{role, role_name, variables},
+    NEWS, SWEEP,
+    roles::{STREAM_ARN, role, role_name, variables},
     yaml::{indent, pascal_case},
 };
 use crate::cors;
@@ -70,7 +72,30 @@ fn functions(packaging: Packaging) -> String {
          Properties:\n      Schedule: rate(1 minute)\n",
         LONGEST_TIMEOUT.as_secs()
     );
-    endpoints.chain([function(SWEEP, SWEEP_RIGHTS, schedule, packaging)]).collect()
+    endpoints
+        .chain([
+            function(SWEEP, SWEEP_RIGHTS, schedule, packaging),
+            function(NEWS, NEWS_RIGHTS, &stream_trigger(), packaging),
+        ])
+        .collect()
+}
+
+fn stream_trigger() -> String {
+    let prefixes =
+        Vec::from_iter(news::kinds().map(|kind| json!({ "prefix": format!("{kind}#") })));
+    let keys = json!({ table::PK: { "S": prefixes } });
+    let pattern = json!({ "dynamodb": { "Keys": keys }, "eventName": ["INSERT", "MODIFY"] });
+    let properties = format!(
+        "Stream: {STREAM_ARN}\nStartingPosition: TRIM_HORIZON\nBatchSize: 100\n\
+         MaximumBatchingWindowInSeconds: 1\nBisectBatchOnFunctionError: true\n\
+         FunctionResponseTypes: [ReportBatchItemFailures]\n\
+         FilterCriteria:\n  Filters:\n    - Pattern: '{pattern}'"
+    );
+    format!(
+        "Timeout: {}\nEvents:\n  Changes:\n    Type: DynamoDB\n    Properties:\n{}",
+        LONGEST_TIMEOUT.as_secs(),
+        indent(6, &properties)
+    )
 }
 
 fn table_keys() -> String {
@@ -100,8 +125,11 @@ fn table_keys() -> String {
 }
 
 pub fn template(packaging: Packaging) -> String {
-    let rights: BTreeSet<Rights> =
-        routes::functions().iter().map(|route| route.rights).chain([SWEEP_RIGHTS]).collect();
+    let rights: BTreeSet<Rights> = routes::functions()
+        .iter()
+        .map(|route| route.rights)
+        .chain([SWEEP_RIGHTS, NEWS_RIGHTS])
+        .collect();
     let architectures = match packaging {
         Packaging::Source => &["arm64", "x86_64"][..],
         Packaging::Archive => &[if cfg!(target_arch = "aarch64") { "arm64" } else { "x86_64" }],

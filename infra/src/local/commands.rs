@@ -30,7 +30,7 @@ pub async fn serve_with(data: &Path, mut options: Options) -> Result<()> {
         embedded = open_own_store(data).await?;
         options.dynamodb_endpoint = embedded.url().into();
     }
-    let stack = Stack::start(options).await?;
+    let stack = Stack::start(Options { follows_stream: true, ..options }).await?;
     let node = stack.service.check_node().await;
     node.with_context(|| {
         format!("--rpc must name a node of chain {}", stack.service.network().chain_id)

@@ -1,6 +1,6 @@
 //! The `/_local` routes, for tests and for trying things out. They are in no function binary.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use axum::{
     Json, Router,
@@ -11,6 +11,7 @@ use axum::{
     response::{IntoResponse, Response},
     routing::{get, post},
 };
+use futures_util::future::join_all;
 use jiff::Timestamp;
 use purser_domain::{
     card::{Behaviour, Provider},
@@ -24,6 +25,8 @@ use purser_service::{Error, Service, Thing, local::key_holder, rails, sweep::Rep
 use serde::Deserialize;
 use serde_json::{Value, json};
 use url::Url;
+
+use super::stream::Follower;
 
 const SWEEP_BUDGET: Duration = Duration::from_secs(50);
 /// From 1970 to 9000, which leaves room for every expiry that is added to the time.
@@ -46,7 +49,7 @@ impl IntoResponse for Failure {
 pub(super) type Answer<T = Json<Value>> = Result<T, Failure>;
 
 /// Without `owns_clock` the handlers run in other processes, whose clocks this one cannot stop.
-pub fn routes(service: &Service, owns_clock: bool) -> Router {
+pub fn routes(service: &Service, owns_clock: bool, follower: Option<Arc<Follower>>) -> Router {
     let no_clock = || async {
         Failure(Error::invalid("the functions keep their own clocks; use `purser serve`"))
     };
@@ -55,7 +58,9 @@ pub fn routes(service: &Service, owns_clock: bool) -> Router {
         .route("/_local/clock", if owns_clock { post(set_clock) } else { post(no_clock) })
         .route(
             "/_local/sweep",
-            post(async |State(service): State<Service>| Json(sweep(&service).await)),
+            post(move |State(service): State<Service>| async move {
+                Json(sweep_with_news(&service, follower.as_deref()).await)
+            }),
         )
         .route("/_local/cards", post(create_card))
         .route("/_local/charges", get(charges))
@@ -156,6 +161,16 @@ async fn set_clock(State(service): State<Service>, bytes: Bytes) -> Answer {
 
 pub async fn sweep(service: &Service) -> Report {
     service.restricted_to(SWEEP_RIGHTS).sweep(SWEEP_BUDGET).await
+}
+
+/// Reads the stream before the sweep, and again for what the sweep itself wrote.
+async fn sweep_with_news(service: &Service, follower: Option<&Follower>) -> Report {
+    let Some(follower) = follower else { return sweep(service).await };
+    let mut first_tries = follower.drain().await.unwrap_or_default();
+    let report = sweep(service).await;
+    first_tries.extend(follower.drain().await.unwrap_or_default());
+    join_all(first_tries).await;
+    report
 }
 
 async fn outbox(State(service): State<Service>) -> Answer {

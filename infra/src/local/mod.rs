@@ -7,6 +7,7 @@ mod control;
 mod gateway;
 mod paywall;
 mod store;
+mod stream;
 mod watch;
 
 use std::net::{Ipv4Addr, SocketAddr};
@@ -42,6 +43,8 @@ pub struct Options {
     pub allowed_origins: Vec<Origin>,
     /// The URL of a node. Without one the stack stands in for the chain.
     pub rpc: Option<String>,
+    /// Whether it reads the store's stream, and so sends webhooks and raises budget alerts.
+    pub follows_stream: bool,
 }
 
 impl Options {
@@ -53,6 +56,7 @@ impl Options {
             card_credentials: None,
             allowed_origins: Vec::new(),
             rpc: None,
+            follows_stream: false,
         }
     }
 
@@ -85,6 +89,7 @@ pub struct Stack {
     url: String,
     service: Service,
     server: JoinHandle<std::io::Result<()>>,
+    following: Option<JoinHandle<()>>,
 }
 
 impl Stack {
@@ -100,11 +105,17 @@ impl Stack {
     ) -> Result<Self> {
         let (listener, url) = listen(options.port)?;
         let origins = options.allowed_origins.clone();
+        let stream_endpoint = options.follows_stream.then(|| options.dynamodb_endpoint.clone());
         let service = options.service(&url).await?;
+        let follower = match stream_endpoint {
+            Some(endpoint) => Some(stream::Follower::open(&service, &endpoint).await?),
+            None => None,
+        };
         let api = cors::allow(&origins, api(&service, &url)?)?;
-        let routes = control::routes(&service, owns_clock).merge(api);
+        let routes = control::routes(&service, owns_clock, follower.clone()).merge(api);
         let server = tokio::spawn(axum::serve(listener, routes).into_future());
-        Ok(Self { url, service, server })
+        let following = follower.map(|follower| tokio::spawn(follower.follow()));
+        Ok(Self { url, service, server, following })
     }
 
     pub fn url(&self) -> &str {
@@ -120,6 +131,7 @@ impl Stack {
 impl Drop for Stack {
     fn drop(&mut self) {
         self.server.abort();
+        self.following.iter().for_each(JoinHandle::abort);
     }
 }
 

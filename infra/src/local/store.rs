@@ -9,6 +9,11 @@ use tokio::{net::TcpListener, runtime, sync::oneshot};
 use super::listen;
 
 const DATABASE_FILE: &str = "purser.sqlite";
+/// The store keeps its stream for ever, and without this index reads all of it for each write.
+const TIDY_STREAM: &str = "
+    CREATE INDEX IF NOT EXISTS purser_stream_order
+        ON _stream_records (table_name, CAST(sequence_number AS INTEGER));
+    DELETE FROM _stream_records WHERE created_at < unixepoch('now', '-1 day');";
 
 /// It stops when dropped.
 pub struct EmbeddedStore {
@@ -28,9 +33,10 @@ impl EmbeddedStore {
     pub fn on_disk(directory: &Path, port: u16) -> Result<Self> {
         let open = || -> Result<Database> {
             fs::create_dir_all(directory)?;
-            Ok(Database::new(
-                directory.join(DATABASE_FILE).to_str().context("the path is not UTF-8")?,
-            )?)
+            let file = directory.join(DATABASE_FILE);
+            let database = Database::new(file.to_str().context("the path is not UTF-8")?)?;
+            rusqlite::Connection::open(file)?.execute_batch(TIDY_STREAM)?;
+            Ok(database)
         };
         Self::start(
             open().with_context(|| format!("cannot keep data in {}", directory.display()))?,

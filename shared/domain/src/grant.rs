@@ -43,6 +43,9 @@ pub struct Grant {
     /// It has ended, and the sweep has yet to end the holds and approvals below it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_loose_ends: bool,
+    /// It raises no budget alerts.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_muted: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -164,6 +167,7 @@ impl Grant {
             revoked_at: None,
             created_by: None,
             has_loose_ends: false,
+            is_muted: false,
         }
     }
 

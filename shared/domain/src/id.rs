@@ -85,6 +85,7 @@ ids! {
     /// The provider's handle for the card.
     CardId = "";
     ChargeId = "chg_";
+    DeliveryId = "dlv_";
     EventId = "evt_";
     FundingId = "txn_";
     GrantId = "del_";
@@ -98,6 +99,7 @@ ids! {
     QuoteId = "quo_";
     ReversalId = "rev_";
     WalletId = "wal_";
+    WebhookId = "hook_";
 }
 
 impl GrantId {

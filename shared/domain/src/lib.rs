@@ -6,6 +6,7 @@
 
 pub mod account;
 pub mod activity;
+pub mod alert;
 pub mod approval;
 pub mod authorization;
 pub mod calendar;
@@ -36,6 +37,7 @@ pub mod reversal;
 pub mod selection;
 mod shortlist;
 pub mod wallet;
+pub mod webhook;
 
 #[cfg(test)]
 mod fixtures;

@@ -16,7 +16,8 @@ use crate::{
 pub const WALLET_LIST_MAX: usize = 100;
 
 /// A limit that is a number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Limit {
     PerPayment,
     DailyAmount,

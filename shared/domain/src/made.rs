@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::id::{GrantId, HoldId, KeyId};
+use crate::id::{GrantId, HoldId, KeyId, WebhookId};
 
 /// Written with the thing itself, and read consistently: no index lag can hide it from a cascade.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,6 +22,8 @@ pub enum Creation {
     /// Also a delegate whose secret the key obtained by rotating it.
     Grant(GrantId),
     Key(KeyId),
+    /// Also one that the key changed.
+    Webhook(WebhookId),
 }
 
 /// A key that the cascade from `root` has reached, and whose creations it has not yet all ended.

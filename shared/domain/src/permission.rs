@@ -40,6 +40,8 @@ permissions! {
     ApiKeysWrite = "api_keys:write",
     CardsPay = "cards:pay",
     PaymentsReceive = "payments:receive",
+    WebhooksRead = "webhooks:read",
+    WebhooksWrite = "webhooks:write",
 }
 
 impl Permission {

@@ -1,4 +1,4 @@
-//! Clients of the outside world: Stripe, Braintree, the chain and x402's sellers.
+//! Clients of the outside world: Stripe, Braintree, the chain, x402's sellers and webhooks' receivers.
 //!
 //! They speak a provider's protocol and say what is known of a payment. They know nothing of the
 //! table, and decide nothing about a budget.
@@ -9,6 +9,7 @@ pub mod evm;
 mod http;
 pub mod rail;
 mod stripe;
+pub mod webhook;
 pub mod x402;
 
 pub use crate::{

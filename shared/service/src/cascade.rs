@@ -15,6 +15,7 @@ use purser_domain::{
     hold::{Hold, HoldStatus},
     id::{AccountId, GrantId, KeyId},
     made::{Cascade, Creation},
+    webhook::Webhook,
 };
 use purser_store::{Record, Stage, Step};
 
@@ -35,6 +36,7 @@ pub enum Doomed {
     Key(AccountKey),
     Grant(Grant),
     Hold(Hold),
+    Webhook(Webhook),
 }
 
 pub struct Preview {
@@ -78,6 +80,9 @@ impl Work {
             Creation::Hold { id, .. } => {
                 let hold = self.get::<Hold>(id).await?;
                 hold.filter(|it| it.status_at(self.now) == HoldStatus::Held).map(Doomed::Hold)
+            }
+            Creation::Webhook(id) => {
+                self.live_webhook(member.account(), id).await?.map(Doomed::Webhook)
             }
         })
     }
@@ -141,6 +146,13 @@ impl Service {
                 Creation::Hold { id, .. } => self.abandon_hold(id).await,
                 Creation::Grant(id) => self.end_grant(&run.actor, id).await,
                 Creation::Key(_) => Ok(()),
+                Creation::Webhook(id) => {
+                    let removing =
+                        self.transact(
+                            |work| async move { work.remove_webhook(&run.account, id).await },
+                        );
+                    removing.await.map(drop)
+                }
             }
         }))
         .await?;

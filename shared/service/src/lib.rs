@@ -1,6 +1,6 @@
 //! Purser's use cases. Each authenticates its caller, asks the domain, and commits through the store.
 //!
-//! There is a room for each subject, and a room calls only those after it here: `cards`,
+//! There is a room for each subject, and a room calls only those after it here: `news`, `cards`,
 //! `spending`, `wallets`, `grants`, `accounts`, `platform`. The jobs that cross subjects stand
 //! beside the rooms, and no room calls them.
 
@@ -10,6 +10,7 @@ pub mod cascade;
 pub mod grants;
 pub mod local;
 pub mod migration;
+pub mod news;
 mod platform;
 #[cfg(test)]
 mod rooms;
@@ -27,8 +28,9 @@ pub mod rails {
 use std::sync::Arc;
 
 use purser_domain::account::Mode;
-use purser_rails::RealRails;
+use purser_rails::{RealRails, webhook::Sender};
 use purser_store::{Rights, Store};
+use tokio::sync::OnceCell;
 
 use crate::platform::{cached::Cached, chain::Chain, keyring::Keyring};
 pub use crate::{
@@ -61,6 +63,7 @@ struct Shared {
     chain: Chain,
     keyring: Cached<Keyring>,
     rails: Cached<RealRails>,
+    sender: OnceCell<Sender>,
     trails: spend::Trails,
 }
 
@@ -76,6 +79,7 @@ impl Service {
             clock: Clock::default(),
             keyring: Cached::default(),
             rails: Cached::default(),
+            sender: OnceCell::new(),
             trails: spend::Trails::default(),
         };
         Self { store, shared: Arc::new(shared) }

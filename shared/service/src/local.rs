@@ -36,6 +36,19 @@ impl Service {
         .await
     }
 
+    /// The last record of a shard of the stream that a local stack has dealt with.
+    pub async fn stream_position(&self, shard: &str) -> Result<Option<String>> {
+        self.local_secret(shard).await
+    }
+
+    pub async fn note_stream_position(&self, shard: &str, position: &str) -> Result<()> {
+        self.transact(|work| async move {
+            work.get::<LocalSecret>(&shard.into()).await?;
+            Ok(work.save(&LocalSecret { name: shard.into(), value: position.into() })?)
+        })
+        .await
+    }
+
     /// A funded account with its key: the same after a restart, unless that key was revoked.
     pub async fn first_local_account(&self, balance: Amount) -> Result<(Account, String)> {
         let keyring = self.keyring().await?;

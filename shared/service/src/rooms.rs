@@ -7,7 +7,7 @@ use std::{
 };
 
 /// Each may call those before it.
-const ROOMS: [&str; 6] = ["platform", "accounts", "grants", "wallets", "spending", "cards"];
+const ROOMS: [&str; 7] = ["platform", "accounts", "grants", "wallets", "spending", "cards", "news"];
 
 fn code_in(path: PathBuf) -> String {
     if path.is_dir() {

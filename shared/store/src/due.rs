@@ -27,7 +27,11 @@ pub struct Queue(String);
 
 impl Queue {
     pub fn of(account: &AccountId) -> Self {
-        let hash = u32::from_str_radix(&sha256_hex(account.as_str())[..7], 16).unwrap_or_default();
+        Self::named(account.as_str())
+    }
+
+    pub(crate) fn named(name: &str) -> Self {
+        let hash = u32::from_str_radix(&sha256_hex(name)[..7], 16).unwrap_or_default();
         // DynamoDB drops a fraction's trailing zeros.
         Self(format!("{hash:09}1"))
     }
@@ -55,7 +59,7 @@ impl DueEntry {
 pub(crate) fn attributes<T: Record>(record: &T, key: &ItemKey) -> Item {
     let Some(at) = record.due_at() else { return Item::new() };
     let shard = key.pk.bytes().map(usize::from).sum::<usize>() % DUE_SHARDS;
-    let fraction = record.due_for().map(|account| format!(".{}", Queue::of(account).0));
+    let fraction = record.due_queue().map(|queue| format!(".{}", queue.0));
     Item::from([
         (DUE.into(), string(format!("{}#{shard}", T::KIND))),
         (DUE_AT.into(), number(format!("{}{}", at.as_millisecond(), fraction.unwrap_or_default()))),

@@ -8,7 +8,7 @@ use purser_domain::id::AccountId;
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
-    Fault, List,
+    Fault, List, Queue,
     table::{PK, SK},
 };
 
@@ -61,6 +61,10 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync {
     /// Whose turn the sweep looks at it in.
     fn due_for(&self) -> Option<&AccountId> {
         None
+    }
+
+    fn due_queue(&self) -> Option<Queue> {
+        self.due_for().map(Queue::of)
     }
 
     /// When DynamoDB may delete it. Nothing relies on that happening.

@@ -16,6 +16,7 @@ mod records;
 mod retry;
 mod rights;
 pub mod scan;
+pub mod stream;
 pub mod table;
 mod timeouts;
 mod unit;

@@ -124,6 +124,8 @@ lists! {
     agents(seller: &AccountId) = 0, "agents#{seller}";
     charges(grant: &GrantId) = 0, "charges#{grant}";
     charged_to(buyer: &AccountId) = 1, "charges#{buyer}";
+    /// Deliveries that have failed: dead letters, or those that are still being tried.
+    undelivered(account: &AccountId, is_dead: bool) = 0, "undelivered#{account}#{is_dead}";
     outbox() = 0, "outbox";
     test_charges() = 0, "test-charges";
 }

@@ -23,5 +23,7 @@ bitflags::bitflags! {
         const KMS = 1 << 9;
         /// Read the URL of the chain's node.
         const NODE = 1 << 10;
+        /// Read the table's stream.
+        const STREAM = 1 << 11;
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use purser_domain::{
     account::{Account, AccountKey, KeyPointer, Session},
+    alert::{Alert, AlertMails},
     approval::{Approval, PendingApprovals},
     authorization::Authorization,
     calendar::{Day, Period},
@@ -21,6 +22,7 @@ use purser_domain::{
     plan::{Agent, Burn, Holding, Plan, TopUp, Withdrawal},
     reversal::Reversal,
     wallet::{POCKETS, Wallet},
+    webhook::{Delivery, Webhooks},
 };
 use serde::{Deserialize, Serialize};
 
@@ -235,6 +237,10 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Made::KIND => record(key, item, |_: Made| Entry::Other),
 
         Agent::KIND => record(key, item, |it: Agent| Entry::Agent(it.id, Owner::Account(it.owner))),
+        Alert::KIND => record(key, item, |it: Alert| grant(it.grant)),
+        AlertMails::KIND => record(key, item, |it: AlertMails| account(it.account)),
+        Delivery::KIND => record(key, item, |it: Delivery| account(it.account)),
+        Webhooks::KIND => record(key, item, |it: Webhooks| account(it.account)),
         Withdrawal::KIND => record(key, item, |it: Withdrawal| account(it.owner)),
         Card::KIND => record(key, item, |it: Card| account(it.customer.account)),
         Customer::KIND => record(key, item, |it: Customer| account(it.account)),
@@ -273,7 +279,7 @@ fn record<T: Record>(
 }
 
 /// A counter says what it counts only in its key.
-enum Counted {
+pub(crate) enum Counted {
     Meter(GrantId),
     Day(GrantId, Day),
     Pocket(WalletId, usize),
@@ -284,7 +290,7 @@ enum Counted {
 
 impl Counted {
     /// Reads what [`keys`] and [`List`] write.
-    fn by(key: &ItemKey) -> Option<Self> {
+    pub fn by(key: &ItemKey) -> Option<Self> {
         let counted = match key.pk.split('#').collect::<Vec<_>>()[..] {
             ["meter", grant] => Self::Meter(GrantId::parse(grant)?),
             ["day", grant, day] => {

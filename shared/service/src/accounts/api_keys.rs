@@ -151,8 +151,12 @@ impl Service {
                 }
                 work.require_open(Step::Terms, "expiresAt").await?;
             }
-            if let Some(later) = request.permissions.iter().find(|it| !it.is_original()) {
-                work.require_open(Step::Terms, later.name()).await?;
+            for later in request.permissions.iter().filter(|it| !it.is_original()) {
+                let step = match later {
+                    Permission::WebhooksRead | Permission::WebhooksWrite => Step::News,
+                    _ => Step::Terms,
+                };
+                work.require_open(step, later.name()).await?;
             }
 
             let wallets = request.wallets.clone().or_else(|| member.key().wallets.clone());

@@ -56,7 +56,7 @@ impl Service {
                     let unnamed = work.get::<Grant>(id).await?.filter(|it| it.created_by.is_none());
                     unnamed.map(|grant| work.save(&Grant { created_by, ..grant })).transpose()?;
                 }
-                Creation::Grant(_) | Creation::Hold { .. } => {}
+                Creation::Grant(_) | Creation::Hold { .. } | Creation::Webhook(_) => {}
             }
             work.list_creation(maker, creation.clone()).await
         })

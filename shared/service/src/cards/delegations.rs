@@ -37,6 +37,7 @@ pub struct CardGrantRequest {
     pub linked_key: Option<String>,
     pub merchant_account: Option<String>,
     pub consent: Option<Consent>,
+    pub alerts: bool,
 }
 
 /// What the cardholder was shown, and Visa's proof that they agreed.
@@ -212,6 +213,7 @@ impl Work {
                 ..Limits::default()
             },
             expires_at: Some(self.after(request.life)),
+            is_muted: !request.alerts,
             ..Grant::new(
                 id.clone(),
                 member.account().clone(),

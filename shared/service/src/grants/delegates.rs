@@ -35,6 +35,7 @@ pub struct DelegatePatch {
     pub limits: LimitsPatch,
     pub expires_at: Patch<Timestamp>,
     pub can_delegate: Option<bool>,
+    pub alerts: Option<bool>,
 }
 
 pub struct Rotation {
@@ -86,6 +87,7 @@ impl DelegatePatch {
     fn apply(&self, grant: &mut Grant) {
         self.limits.apply(&mut grant.limits);
         patch(&mut grant.expires_at, &self.expires_at);
+        patch(&mut grant.is_muted, &self.alerts.map(|alerts| !alerts));
         if let Holder::Key(holder) = &mut grant.holder {
             patch(&mut holder.name, &self.name);
             patch(&mut holder.can_delegate, &self.can_delegate);
@@ -287,6 +289,7 @@ impl Service {
             if let Some(member) = who.member().filter(|_| end(&edited) > end(&grant)) {
                 member.require_outlasting(edited.expires_at)?;
             }
+            work.check_muting(&edited).await?;
             work.amend_grant(&who.actor(), "updated", &grant, edited)
         });
         self.view_of(&self.change_grant(change).await?).await

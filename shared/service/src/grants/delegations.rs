@@ -25,6 +25,7 @@ pub struct DelegationRequest {
     pub permissions: Permissions,
     pub limits: Limits,
     pub expires_at: Option<Timestamp>,
+    pub alerts: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -82,8 +83,12 @@ impl Service {
                 Source::Wallet(wallet.clone()),
                 work.now,
             );
-            let grant =
-                Grant { limits: request.limits.clone(), expires_at: request.expires_at, ..grant };
+            let grant = Grant {
+                limits: request.limits.clone(),
+                expires_at: request.expires_at,
+                is_muted: !request.alerts,
+                ..grant
+            };
             work.create_grant(&access.actor, Some(&member), grant).await
         })
         .await

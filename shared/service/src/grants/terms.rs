@@ -18,7 +18,7 @@ use purser_domain::{
     limits::Usage,
     made::Creation,
 };
-use purser_store::{Record, keys};
+use purser_store::{Record, Step, keys};
 
 use crate::{Error, Result, Service, accounts::auth::Member, platform::work::Work};
 
@@ -47,6 +47,7 @@ impl Work {
         maker: Option<&Member>,
         mut grant: Grant,
     ) -> Result<Grant> {
+        self.check_muting(&grant).await?;
         if let Some(maker) = maker {
             grant.expires_at = maker.bound_expiry(grant.expires_at)?;
             grant.created_by = Some(maker.key().id.clone());
@@ -56,6 +57,11 @@ impl Work {
         Shortlisted::entries_of(&grant).iter().try_for_each(|entry| self.save(entry))?;
         self.log(actor, "created", None, Subject::grant(&grant))?;
         Ok(grant)
+    }
+
+    /// An older release would drop the setting when it next wrote the grant.
+    pub(super) async fn check_muting(&self, grant: &Grant) -> Result<()> {
+        if grant.is_muted { self.require_open(Step::News, "alerts").await } else { Ok(()) }
     }
 
     /// Takes a card delegation off the chosen shortlists.

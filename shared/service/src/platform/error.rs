@@ -8,6 +8,7 @@ use purser_domain::{
     grant::CHAIN_LENGTH_MAX,
     id::{ApprovalId, GrantId},
     limits::Bound,
+    webhook::WEBHOOKS_MAX,
 };
 use purser_store::{Fault, MayRetry};
 
@@ -79,6 +80,8 @@ pub enum Thing {
     Approval,
     #[error("the x402 payment")]
     Authorization,
+    #[error("the dead letter")]
+    DeadLetter,
     #[error("the delegate")]
     Delegate,
     #[error("the delegation")]
@@ -97,6 +100,8 @@ pub enum Thing {
     Settlement,
     #[error("the wallet")]
     Wallet,
+    #[error("the webhook")]
+    Webhook,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -125,6 +130,8 @@ pub enum Conflict {
         "too many approvals are pending: {PENDING_PER_GRANT_MAX} for one grant, or {PENDING_PER_TREE_MAX} for a tree"
     )]
     TooManyApprovals,
+    #[error("an account has at most {WEBHOOKS_MAX} webhooks; delete one first")]
+    TooManyWebhooks,
     #[error("{0} needs a newer format of the table; the operator must run `purser migrate`")]
     NeedsMigration(&'static str),
     #[error("an invoice that is {0} cannot do that")]

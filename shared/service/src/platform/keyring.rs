@@ -38,6 +38,7 @@ pub enum Purpose {
     Quote,
     Reply,
     Session,
+    Webhook,
 }
 
 impl Purpose {
@@ -50,6 +51,7 @@ impl Purpose {
             Self::Quote => "quote",
             Self::Reply => "reply",
             Self::Session => "session",
+            Self::Webhook => "webhook",
         }
     }
 }

@@ -58,7 +58,16 @@ impl Service {
             return Ok(None);
         }
         work.save(&MailQuota { sent: quota.sent + 1, ..quota })?;
+        self.store_mail(work, to, letter).await.map(Some)
+    }
 
+    /// For a caller that keeps a quota of its own.
+    pub(crate) async fn store_mail(
+        &self,
+        work: &Work,
+        to: &AccountId,
+        letter: Letter,
+    ) -> Result<MailId> {
         let id: MailId = random::id();
         work.save(&Mail {
             id: id.clone(),
@@ -74,7 +83,7 @@ impl Service {
             created_at: work.now,
             expires_at: letter.expires_at,
         })?;
-        Ok(Some(id))
+        Ok(id)
     }
 
     /// No request fails for want of its mail.

@@ -4,6 +4,7 @@
 //! unchanged, so sweeps may repeat, overlap, be missed or be cut off at any point.
 
 mod authorizations;
+mod deliveries;
 mod report;
 mod turns;
 
@@ -96,6 +97,7 @@ impl Service {
             tokio::join!(
                 sweep.each(|charge| self.chase_charge(charge)),
                 sweep.tidy_grants(),
+                sweep.retry_deliveries(),
                 sweep.resolve_authorizations(),
                 sweep.end_holds(sweep.now, |_| true),
                 sweep.each(|approval: Approval| async move {

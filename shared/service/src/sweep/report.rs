@@ -17,6 +17,8 @@ pub enum Done {
     AuthorizationsSettled,
     AuthorizationsLapsed,
     AuthorizationsStuck,
+    EventsSent,
+    EventsUnsent,
     Failures,
 }
 
@@ -50,6 +52,8 @@ impl Report {
             AuthorizationsSettled,
             AuthorizationsLapsed,
             AuthorizationsStuck,
+            EventsSent,
+            EventsUnsent,
             Failures,
         ];
         Self { counts: all.map(|done| (done, 0)).into(), lag_seconds: 0, finished: false }

@@ -16,11 +16,13 @@ pub enum Step {
     Catalogue,
     /// Reversals, and the lists that put deposits, payouts and card charges in an account's books.
     Books,
+    /// Webhooks, their permissions and deliveries, and budget alerts.
+    News,
 }
 
 impl Step {
     pub const ALL: &[Self] =
-        &[Self::Terms, Self::Makers, Self::Trees, Self::Chain, Self::Catalogue, Self::Books];
+        &[Self::Terms, Self::Makers, Self::Trees, Self::Chain, Self::Catalogue, Self::Books, Self::News];
 
     /// As the table stores it.
     pub fn name(self) -> &'static str {
@@ -31,6 +33,7 @@ impl Step {
             Self::Chain => "chain",
             Self::Catalogue => "catalogue",
             Self::Books => "books",
+            Self::News => "news",
         }
     }
 }

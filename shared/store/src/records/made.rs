@@ -22,6 +22,7 @@ impl Record for Made {
             Creation::Hold { id, expires_at } => return among_holds(key, *expires_at, id.as_str()),
             Creation::Grant(id) => id.as_str(),
             Creation::Key(id) => id.as_str(),
+            Creation::Webhook(id) => id.as_str(),
         };
         ItemKey { sk: format!("1#{id}"), ..ItemKey::new(Self::KIND, key) }
     }

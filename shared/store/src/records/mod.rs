@@ -30,6 +30,7 @@ mod cards;
 mod chain;
 mod grants;
 mod made;
+mod news;
 mod plans;
 mod wallets;
 
@@ -44,7 +45,8 @@ fn a_day_past(end: Timestamp) -> Timestamp {
     after(end, SignedDuration::from_hours(24))
 }
 
-/// The local stack's root secret, or its sealed first key. A deployment has neither in its table.
+/// The local stack's root secret, its sealed first key, or its place in the stream. A deployment
+/// has none of these in its table.
 #[derive(Serialize, Deserialize)]
 pub struct LocalSecret {
     pub name: String,

@@ -1,0 +1,141 @@
+//! Which writes are events, who is told of each, and in what words.
+//!
+//! Only a new record or a new status is an event, so a rewrite, as by a migration, is none.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use purser_domain::{
+    alert::Alert,
+    authorization::Authorization,
+    card::{Charge, ChargeState},
+    event::Event,
+    id::{AccountId, EventId, Id},
+    limits::Bound,
+    payment::Payment,
+    webhook::News,
+};
+use purser_service::payments::SeenPayment;
+use purser_store::{
+    Fault, Record,
+    stream::{Change, Written},
+};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::{
+    cards::delegations::Transaction,
+    delegates::{self, x402::X402Payment},
+    http::fields::Time,
+    wallets,
+};
+
+type Source = fn(&Change) -> Result<Option<Happening>, Fault>;
+
+/// A row for each kind of record that makes events. The template's filter comes from it too.
+pub const SOURCES: &[(&str, Source)] = &[
+    (Payment::KIND, |change| Ok(created(change)?.map(payment))),
+    (Event::KIND, |change| Ok(created(change)?.map(logged))),
+    (Alert::KIND, |change| Ok(created(change)?.map(threshold))),
+    (Authorization::KIND, |change| Ok(x402(change.written()?))),
+    (Charge::KIND, |change| Ok(decline(change.written()?))),
+];
+
+pub struct Happening {
+    id: EventId,
+    event_type: String,
+    /// `None` if the record does not say. It is then dated when it is first read.
+    at: Option<Timestamp>,
+    /// What the API would show each account that is told.
+    data: BTreeMap<AccountId, Value>,
+}
+
+impl Happening {
+    /// For what happens to a record at most once.
+    fn to(record: &impl Id, event_type: &str, at: Option<Timestamp>) -> Self {
+        let id = EventId::derive(&[event_type, &record.to_string()]);
+        Self { id, event_type: event_type.into(), at, data: BTreeMap::new() }
+    }
+
+    /// An account that is named twice keeps the first view.
+    fn tell<'a>(
+        mut self,
+        accounts: impl IntoIterator<Item = &'a AccountId>,
+        data: impl Serialize,
+    ) -> Self {
+        for account in accounts {
+            self.data.entry(account.clone()).or_insert_with(|| json!(data));
+        }
+        self
+    }
+}
+
+pub fn envelope(id: &EventId, event_type: &str, at: Timestamp, data: &Value) -> String {
+    json!({ "id": id, "type": event_type, "created_at": Time(at), "data": data }).to_string()
+}
+
+pub fn news_of(change: &Change, now: Timestamp) -> Result<Vec<News>, Fault> {
+    let source = SOURCES.iter().find(|(kind, _)| change.kind() == Some(*kind));
+    let happening = source.map(|(_, read)| read(change)).transpose()?.flatten();
+    let Some(Happening { id, event_type, at, data }) = happening else { return Ok(Vec::new()) };
+    let at = at.unwrap_or(now);
+    let news = data.into_iter().map(|(account, data)| News {
+        body: envelope(&id, &event_type, at, &data),
+        id: id.clone(),
+        event_type: event_type.clone(),
+        account,
+        at,
+    });
+    Ok(news.collect())
+}
+
+fn created<T: Record>(change: &Change) -> Result<Option<T>, Fault> {
+    let Written { before, after } = change.written::<T>()?;
+    Ok(before.is_none().then_some(after))
+}
+
+fn payment(payment: Payment) -> Happening {
+    let seen = |from_paying_side| {
+        wallets::payments::Payment::from(SeenPayment { payment: payment.clone(), from_paying_side })
+    };
+    let paying_side = payment.payer.iter().flat_map(|it| [&it.account, &payment.spender.account]);
+    Happening::to(&payment.id, "payment.completed", Some(payment.created_at))
+        .tell(paying_side, seen(true))
+        .tell([&payment.payee.account], seen(false))
+}
+
+fn logged(event: Event) -> Happening {
+    let (id, event_type) = (event.id.clone(), event.kind.clone());
+    let readers = event.subject.other_reader().into_iter().chain([event.subject.owner()]);
+    Happening { id, event_type, at: Some(event.at), data: BTreeMap::new() }
+        .tell(readers, delegates::events::Event::from(event.clone()))
+}
+
+fn threshold(alert: Alert) -> Happening {
+    let figure = |it: u64| if alert.limit.is_count() { json!(it) } else { json!(it.to_string()) };
+    let data = json!({
+        "delegate_id": alert.grant,
+        "limit": delegates::field_name(Bound::Limit(alert.limit)),
+        "percent": alert.percent,
+        "used": figure(alert.used),
+        "allowed": figure(alert.allowed),
+        "resets_at": alert.resets_at.map(Time),
+    });
+    Happening::to(&alert.id, "budget.threshold", Some(alert.raised_at)).tell([&alert.owner], data)
+}
+
+fn x402(Written { before, after }: Written<Authorization>) -> Option<Happening> {
+    let at = before.is_none().then_some(after.reservation.made_at);
+    (before.map(|it| it.status()) != Some(after.status())).then(|| {
+        Happening::to(&after.id, &format!("x402.{}", after.status().name()), at)
+            .tell([&after.payer.account, &after.spender.account], X402Payment::from(after.clone()))
+    })
+}
+
+fn decline(Written { before, after }: Written<Charge>) -> Option<Happening> {
+    let is_declined = |it: &Charge| matches!(it.state, ChargeState::Failed { declined: true, .. });
+    (is_declined(&after) && !before.as_ref().is_some_and(is_declined)).then(|| {
+        Happening::to(&after.id, "card.declined", None)
+            .tell([&after.customer.account], Transaction::from(after.clone()))
+    })
+}

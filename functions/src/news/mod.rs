@@ -1,0 +1,94 @@
+//! The function that reads the table's stream, and turns its records into events and alerts.
+
+mod events;
+
+use std::time::Duration;
+
+use futures_util::{StreamExt, stream};
+use purser_domain::webhook::Delivery;
+use purser_service::{Result, Service};
+use purser_store::{
+    Rights,
+    stream::{Change, USAGE_KINDS},
+};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::events::envelope;
+
+pub const NEWS_RIGHTS: Rights =
+    Rights::GET.union(Rights::PUT).union(Rights::SECRET).union(Rights::MAIL).union(Rights::STREAM);
+const CHANGES_AT_ONCE: usize = 8;
+/// A shard's next batch waits for this one, so a receiver that takes longer is left to the sweep.
+const FIRST_TRY_PATIENCE: Duration = Duration::from_secs(2);
+const FIRST_TRIES_BUDGET: Duration = Duration::from_secs(3);
+
+#[derive(Deserialize)]
+pub struct Batch {
+    #[serde(rename = "Records")]
+    pub changes: Vec<Change>,
+}
+
+/// Lambda sends the batch again from the first of these.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct BatchReport {
+    pub batch_item_failures: Vec<ItemFailure>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ItemFailure {
+    pub item_identifier: String,
+}
+
+/// The kinds of item whose writes can be news. The template filters out all others.
+pub fn kinds() -> impl Iterator<Item = &'static str> {
+    events::SOURCES.iter().map(|(kind, _)| *kind).chain(USAGE_KINDS)
+}
+
+/// What the function does with one batch.
+pub async fn handle(service: &Service, changes: &[Change]) -> BatchReport {
+    let (deliveries, report) = record(service, changes).await;
+    let service = service.restricted_to(NEWS_RIGHTS);
+    let trying = service.try_first(deliveries, FIRST_TRY_PATIENCE);
+    if tokio::time::timeout(FIRST_TRIES_BUDGET, trying).await.is_err() {
+        tracing::warn!("some first tries are left for the sweep");
+    }
+    report
+}
+
+/// Stores the alerts and deliveries that the changes call for, and returns the new deliveries.
+pub async fn record(service: &Service, changes: &[Change]) -> (Vec<Delivery>, BatchReport) {
+    let service = &service.restricted_to(NEWS_RIGHTS);
+    let steps = Vec::from_iter(changes.iter().map(|change| record_one(service, change)));
+    let outcomes: Vec<_> = stream::iter(steps).buffered(CHANGES_AT_ONCE).collect().await;
+    let (mut deliveries, mut batch_item_failures) = (Vec::new(), Vec::new());
+    for (change, outcome) in changes.iter().zip(outcomes) {
+        match outcome {
+            Ok(stored) => deliveries.extend(stored),
+            Err(error) => {
+                tracing::error!(%error, "a record of the stream will be read again");
+                let item_identifier = change.sequence_number().into();
+                batch_item_failures.push(ItemFailure { item_identifier });
+            }
+        }
+    }
+    (deliveries, BatchReport { batch_item_failures })
+}
+
+async fn record_one(service: &Service, change: &Change) -> Result<Vec<Delivery>> {
+    let read =
+        events::news_of(change, service.clock().now()).and_then(|news| Ok((news, change.rises()?)));
+    // No repeat would make it readable, and it would hold up its shard for a day.
+    let (news, rises) = read.unwrap_or_else(|error| {
+        tracing::error!(%error, "a record of the stream is passed over");
+        tracing::info!(target: "metric", name = "UnreadableChanges", value = 1);
+        Default::default()
+    });
+    service.raise_alerts(&rises).await?;
+    let mut deliveries = Vec::new();
+    for news in &news {
+        deliveries.extend(service.publish(news).await?);
+    }
+    Ok(deliveries)
+}

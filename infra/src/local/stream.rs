@@ -1,0 +1,157 @@
+//! Feeds the store's stream to the news function's handler, as Lambda does in a deployment.
+//!
+//! Stacks that share a store each read all of it. Only the one that stores a delivery tries it first.
+
+use std::{sync::Arc, time::Duration};
+
+use anyhow::{Context, Result, ensure};
+use purser_functions::news::{self, Batch, NEWS_RIGHTS};
+use purser_service::{Service, news::PATIENCE};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tokio::{sync::Mutex, task::JoinHandle};
+
+const POLL_PAUSE: Duration = Duration::from_millis(250);
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
+const CALL_TIMEOUT: Duration = Duration::from_secs(5);
+const BATCH_SIZE: usize = 100;
+/// So that one drain ends even while writes keep coming.
+const BATCHES_PER_DRAIN_MAX: usize = 1_000;
+/// An emulator wants the form of a signature, and checks none.
+const UNSIGNED: &str = "AWS4-HMAC-SHA256 Credential=local/20260101/us-east-1/dynamodb/aws4_request, \
+    SignedHeaders=host;x-amz-date, Signature=0";
+
+pub struct Follower {
+    service: Service,
+    client: reqwest::Client,
+    endpoint: String,
+    stream_arn: String,
+    /// Empty until the shards have been listed, and again after a failure.
+    shards: Mutex<Vec<Shard>>,
+}
+
+struct Shard {
+    /// Under this the table keeps how far it has been read, for a restart.
+    name: String,
+    iterator: String,
+}
+
+impl Follower {
+    pub async fn open(service: &Service, endpoint: &str) -> Result<Arc<Self>> {
+        let stream_arn = service.store().open_stream().await;
+        Ok(Arc::new(Self {
+            service: service.clone(),
+            client: reqwest::Client::builder().no_proxy().timeout(CALL_TIMEOUT).build()?,
+            endpoint: endpoint.into(),
+            stream_arn: stream_arn.context("cannot turn on the table's stream")?,
+            shards: Mutex::default(),
+        }))
+    }
+
+    pub async fn follow(self: Arc<Self>) {
+        loop {
+            let pause = if self.drain().await.is_some() { POLL_PAUSE } else { PAUSE_AFTER_FAILURE };
+            tokio::time::sleep(pause).await;
+        }
+    }
+
+    /// Reads to the end. The first tries go on in the tasks that it returns. `None` if it failed.
+    pub async fn drain(&self) -> Option<Vec<JoinHandle<()>>> {
+        let mut shards = self.shards.lock().await;
+        let drained = self.drain_shards(&mut shards).await;
+        if let Err(error) = &drained {
+            tracing::warn!("the stream will be read again: {error:#}");
+            shards.clear();
+        }
+        drained.ok()
+    }
+
+    async fn drain_shards(&self, shards: &mut Vec<Shard>) -> Result<Vec<JoinHandle<()>>> {
+        if shards.is_empty() {
+            *shards = self.list_shards().await?;
+        }
+        let (mut tries, mut has_closed_shard) = (Vec::new(), false);
+        for shard in shards.iter_mut() {
+            for _ in 0..BATCHES_PER_DRAIN_MAX {
+                let request = json!({ "ShardIterator": shard.iterator, "Limit": BATCH_SIZE });
+                let reply = self.call("GetRecords", request).await?;
+                let batch = Batch::deserialize(&reply)?;
+                let is_empty = batch.changes.is_empty();
+                tries.extend(self.take(&shard.name, batch).await?);
+                let next = reply["NextShardIterator"].as_str();
+                has_closed_shard |= next.is_none();
+                shard.iterator = next.unwrap_or_default().into();
+                if is_empty || next.is_none() {
+                    break;
+                }
+            }
+        }
+        if has_closed_shard {
+            shards.clear();
+        }
+        Ok(tries)
+    }
+
+    async fn take(
+        &self,
+        shard: &str,
+        Batch { mut changes }: Batch,
+    ) -> Result<Option<JoinHandle<()>>> {
+        // The template's filter. It also keeps the note of the position from causing another.
+        changes.retain(|change| news::kinds().any(|kind| change.kind() == Some(kind)));
+        let Some(last) = changes.last() else { return Ok(None) };
+        let (deliveries, report) = news::record(&self.service, &changes).await;
+        let service = self.service.restricted_to(NEWS_RIGHTS);
+        let tries = tokio::spawn(async move { service.try_first(deliveries, PATIENCE).await });
+        ensure!(report.batch_item_failures.is_empty(), "some records were not taken");
+        self.service.note_stream_position(shard, last.sequence_number()).await?;
+        Ok(Some(tries))
+    }
+
+    async fn list_shards(&self) -> Result<Vec<Shard>> {
+        let stream = self.call("DescribeStream", json!({ "StreamArn": self.stream_arn })).await?;
+        let mut shards = Vec::new();
+        for shard in stream["StreamDescription"]["Shards"].as_array().into_iter().flatten() {
+            let id = shard["ShardId"].as_str().context("a shard has no id")?;
+            let name = format!("{} {id}", self.stream_arn);
+            let iterator = match self.service.stream_position(&name).await? {
+                Some(position) => match self.iterator(id, Some(position)).await {
+                    // The stream has dropped that record, so all that it still holds is later.
+                    Err(error) if error.to_string().contains("TrimmedDataAccess") => {
+                        self.iterator(id, None).await?
+                    }
+                    iterator => iterator?,
+                },
+                None => self.iterator(id, None).await?,
+            };
+            shards.push(Shard { name, iterator });
+        }
+        Ok(shards)
+    }
+
+    async fn iterator(&self, shard: &str, after: Option<String>) -> Result<String> {
+        let mut request = json!({ "StreamArn": self.stream_arn, "ShardId": shard });
+        request["ShardIteratorType"] =
+            if after.is_some() { "AFTER_SEQUENCE_NUMBER" } else { "TRIM_HORIZON" }.into();
+        if let Some(position) = after {
+            request["SequenceNumber"] = position.into();
+        }
+        let reply = self.call("GetShardIterator", request).await?;
+        Ok(reply["ShardIterator"].as_str().context("a shard has no iterator")?.into())
+    }
+
+    async fn call(&self, operation: &str, request: Value) -> Result<Value> {
+        let request = self
+            .client
+            .post(&self.endpoint)
+            .header("x-amz-target", format!("DynamoDBStreams_20120810.{operation}"))
+            .header("content-type", "application/x-amz-json-1.0")
+            .header("x-amz-date", "20260101T000000Z")
+            .header("authorization", UNSIGNED)
+            .body(request.to_string());
+        let reply = request.send().await?;
+        let (status, reply) = (reply.status(), reply.json::<Value>().await?);
+        ensure!(status.is_success(), "{operation} was answered {status}: {}", reply["__type"]);
+        Ok(reply)
+    }
+}

@@ -1,0 +1,223 @@
+//! Webhooks: where an account wants its events sent, and what becomes of each delivery.
+
+use std::collections::BTreeSet;
+
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    calendar::{after, has_passed},
+    id::{AccountId, DeliveryId, EventId, Id, KeyId, WebhookId},
+    permission::{Permission, Permissions},
+};
+
+pub const WEBHOOKS_MAX: usize = 10;
+pub const EVERY_TYPE: &str = "*";
+const RETRY_FOR: SignedDuration = SignedDuration::from_hours(24);
+const PAUSE_FIRST: SignedDuration = SignedDuration::from_mins(1);
+const PAUSE_MAX: SignedDuration = SignedDuration::from_hours(4);
+
+/// Each noun, its verbs, and what a key needs to read such events.
+const EVENT_TYPES: &[(&str, &[&str], Permission)] = &[
+    ("payment", &["completed", "reversed"], Permission::PaymentsRead),
+    ("x402", &["signed", "settled", "lapsed"], Permission::PaymentsRead),
+    ("card", &["declined"], Permission::DelegationsRead),
+    ("budget", &["threshold"], Permission::DelegationsRead),
+    (
+        "delegate",
+        &["created", "updated", "rotated", "reveal_requested", "revealed", "revoked", "expired"],
+        Permission::DelegationsRead,
+    ),
+    ("delegation", &["created", "revoked", "expired"], Permission::DelegationsRead),
+    ("card_delegation", &["created", "revoked", "expired"], Permission::DelegationsRead),
+    (
+        "approval",
+        &["requested", "approved", "denied", "used", "expired"],
+        Permission::DelegationsRead,
+    ),
+    ("api_key", &["created", "revoked"], Permission::ApiKeysRead),
+    ("policy", &["created", "updated", "deleted"], Permission::PoliciesRead),
+    ("wallet", &["frozen", "unfrozen", "closed"], Permission::WalletsRead),
+];
+
+/// What a key needs to subscribe to a type of event, or to `*`. `None` for an unknown type.
+pub fn permissions_for(event_type: &str) -> Option<Permissions> {
+    let named = event_type.split_once('.');
+    let matching = EVENT_TYPES.iter().filter(|(noun, verbs, _)| {
+        event_type == EVERY_TYPE || named.is_some_and(|it| it.0 == *noun && verbs.contains(&it.1))
+    });
+    Some(matching.map(|(.., permission)| *permission).collect::<Permissions>())
+        .filter(|needed| !needed.is_empty())
+}
+
+/// All of an account's, in one record: one read finds them, and one condition keeps their limit.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Webhooks {
+    pub account: AccountId,
+    /// Oldest first.
+    pub all: Vec<Webhook>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Webhook {
+    pub id: WebhookId,
+    pub url: String,
+    pub events: BTreeSet<String>,
+    pub enabled: bool,
+    pub sealed_secret: String,
+    pub created_by: KeyId,
+    pub created_at: Timestamp,
+    /// That of the key that made it.
+    pub expires_at: Option<Timestamp>,
+}
+
+impl Webhook {
+    pub fn wants(&self, news: &News) -> bool {
+        self.enabled
+            && self.created_at <= news.at
+            && (self.events.contains(EVERY_TYPE) || self.events.contains(&news.event_type))
+    }
+}
+
+/// An event, as one account is told of it.
+#[derive(Clone, Debug)]
+pub struct News {
+    pub id: EventId,
+    pub event_type: String,
+    pub account: AccountId,
+    pub at: Timestamp,
+    /// The JSON that is sent.
+    pub body: String,
+}
+
+/// One event on its way to one webhook. It is stored before it is sent.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Delivery {
+    pub id: DeliveryId,
+    pub account: AccountId,
+    pub webhook: WebhookId,
+    pub event: EventId,
+    pub event_type: String,
+    /// Empty once nothing will send it again.
+    pub body: String,
+    pub state: DeliveryState,
+    /// How many tries have begun.
+    pub tries: u32,
+    pub last_try_at: Timestamp,
+    pub last_failure: Option<Failure>,
+    pub created_at: Timestamp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DeliveryState {
+    Pending {
+        since: Timestamp,
+        next_try_at: Timestamp,
+    },
+    Delivered,
+    /// It waits in the dead-letter queue.
+    Dead,
+    /// Discarded, or its webhook has ended.
+    Dropped,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Failure {
+    pub status: Option<u16>,
+    pub cause: String,
+}
+
+impl Delivery {
+    pub fn id_of(webhook: &WebhookId, event: &EventId) -> DeliveryId {
+        DeliveryId::derive(&[webhook.as_str(), event.as_str()])
+    }
+
+    /// With its first try begun.
+    pub fn new(webhook: &WebhookId, news: &News, now: Timestamp) -> Self {
+        Self {
+            id: Self::id_of(webhook, &news.id),
+            account: news.account.clone(),
+            webhook: webhook.clone(),
+            event: news.id.clone(),
+            event_type: news.event_type.clone(),
+            body: news.body.clone(),
+            state: DeliveryState::Pending { since: now, next_try_at: after(now, PAUSE_FIRST) },
+            tries: 1,
+            last_try_at: now,
+            last_failure: None,
+            created_at: now,
+        }
+    }
+
+    pub fn next_try_at(&self) -> Option<Timestamp> {
+        let DeliveryState::Pending { next_try_at, .. } = self.state else { return None };
+        Some(next_try_at)
+    }
+
+    /// `None` unless a try is due. The one after is set now, in case this one's sender is cut off.
+    /// Each pause is as long as all before it, and the last try comes when the day is over.
+    pub fn begin_try(self, now: Timestamp) -> Option<Self> {
+        let DeliveryState::Pending { since, next_try_at } = self.state else { return None };
+        let left = after(since, RETRY_FOR).duration_since(now);
+        let pause = now.duration_since(since).min(PAUSE_MAX).min(left).max(PAUSE_FIRST);
+        has_passed(next_try_at, now).then(|| Self {
+            state: DeliveryState::Pending { since, next_try_at: after(now, pause) },
+            tries: self.tries.saturating_add(1),
+            last_try_at: now,
+            ..self
+        })
+    }
+
+    pub fn failed(self, failure: Failure) -> Self {
+        let state = match self.state {
+            DeliveryState::Pending { since, .. }
+                if has_passed(after(since, RETRY_FOR), self.last_try_at) =>
+            {
+                DeliveryState::Dead
+            }
+            state => state,
+        };
+        Self { state, last_failure: Some(failure), ..self }
+    }
+
+    pub fn delivered(self) -> Self {
+        Self { state: DeliveryState::Delivered, body: String::new(), ..self }
+    }
+
+    pub fn dropped(self) -> Self {
+        Self { state: DeliveryState::Dropped, body: String::new(), ..self }
+    }
+
+    /// Gives it another day of tries.
+    pub fn revived(self, now: Timestamp) -> Self {
+        Self { state: DeliveryState::Pending { since: now, next_try_at: now }, ..self }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pauses_grow_and_the_last_try_comes_after_a_day() {
+        let start = Timestamp::UNIX_EPOCH;
+        let news = News {
+            id: EventId::derive(&[]),
+            event_type: "payment.completed".into(),
+            account: AccountId::derive(&[]),
+            at: start,
+            body: "{}".into(),
+        };
+        let failure = Failure { status: Some(500), cause: String::new() };
+        let mut delivery = Delivery::new(&WebhookId::derive(&[]), &news, start);
+        assert!(delivery.clone().begin_try(start).is_none());
+        let mut minutes = Vec::new();
+        while let Some(due) = delivery.next_try_at().filter(|_| minutes.len() < 50) {
+            minutes.push(due.duration_since(start).as_mins());
+            delivery = delivery.begin_try(due).unwrap().failed(failure.clone());
+        }
+        assert_eq!(minutes, [1, 2, 4, 8, 16, 32, 64, 128, 256, 496, 736, 976, 1216, 1440]);
+        assert_eq!(delivery.state, DeliveryState::Dead);
+    }
+}

@@ -1,0 +1,93 @@
+//! Raising a budget alert. It is stored with its mail, and the stream then makes an event of it.
+
+use jiff::SignedDuration;
+use purser_domain::{
+    alert::{ALERT_MAILS_PER_DAY_MAX, Alert, AlertMails, Rise},
+    grant::Grant,
+    id::MailId,
+    limits::Limit,
+    money::decimal,
+};
+use purser_store::{Stage, Step};
+
+use crate::{
+    Result, Service,
+    platform::{mail::Letter, work::Work},
+};
+
+const MAIL_LIFE: SignedDuration = SignedDuration::from_hours(24);
+
+fn letter(work: &Work, grant: &Grant, alert: &Alert) -> Letter {
+    let Alert { percent, used, allowed, .. } = alert;
+    let window = match alert.limit {
+        Limit::DailyAmount | Limit::DailyCount => "daily",
+        Limit::MonthlyAmount => "monthly",
+        Limit::PerPayment | Limit::TotalAmount | Limit::TotalCount => "lifetime",
+    };
+    let figures = if alert.limit.is_count() {
+        format!("{used} of {allowed} payments")
+    } else {
+        let currency = grant.card().map_or("USD", |card| card.currency.code());
+        format!("{} of {} {currency}", decimal(*used), decimal(*allowed))
+    };
+    let holder = match grant.key_holder() {
+        Some(holder) => format!("The key {:?} ({})", holder.name, grant.id),
+        None => format!("The delegation {}", grant.id),
+    };
+    let reset = alert.resets_at.map(|at| format!("The limit starts afresh at {at:.0}.\n"));
+    Letter {
+        subject: if *percent < 100 { "A budget is running out" } else { "A budget is used up" },
+        text: format!(
+            "{holder} has reached {percent}% of its {window} limit: {figures}.\n{}\n\
+             Open holds count as used. You get at most {ALERT_MAILS_PER_DAY_MAX} such mails a day,\n\
+             and none for a key or delegation with \"alerts\": false.\n",
+            reset.unwrap_or_default()
+        ),
+        expires_at: work.after(MAIL_LIFE),
+        per_hour_max: ALERT_MAILS_PER_DAY_MAX,
+    }
+}
+
+impl Service {
+    /// Raises the alerts that `rises` call for, unless they have been raised.
+    pub async fn raise_alerts(&self, rises: &[Rise]) -> Result<()> {
+        if rises.is_empty() {
+            return Ok(());
+        }
+        let raising = self.transact(|work| async move {
+            let mut raised = Vec::new();
+            for rise in rises {
+                let Some(grant) = work.get::<Grant>(&rise.grant).await? else { continue };
+                for alert in rise.alerts(&grant, work.now) {
+                    if work.has_reached(Step::News, Stage::Open).await?
+                        && work.get::<Alert>(&alert.id).await?.is_none()
+                    {
+                        work.save(&alert)?;
+                        raised.push((grant.clone(), alert));
+                    }
+                }
+            }
+            self.mail_alerts(&work, &raised).await
+        });
+        for mail in raising.await? {
+            self.try_to_send(&mail).await;
+        }
+        Ok(())
+    }
+
+    /// One write moves one grant's counter, so all of `raised` have the same owner.
+    async fn mail_alerts(&self, work: &Work, raised: &[(Grant, Alert)]) -> Result<Vec<MailId>> {
+        let Some((Grant { owner, .. }, _)) = raised.first() else { return Ok(Vec::new()) };
+        let fresh = AlertMails { account: owner.clone(), day: work.today(), sent: 0 };
+        let counted = work.get::<AlertMails>(owner).await?.filter(|it| it.day >= fresh.day);
+        let (mut quota, mut mails) = (counted.unwrap_or(fresh), Vec::new());
+        for (grant, alert) in raised {
+            if quota.sent < ALERT_MAILS_PER_DAY_MAX {
+                quota.sent += 1;
+                work.save(&quota)?;
+                mails.push(self.store_mail(work, &grant.owner, letter(work, grant, alert)).await?);
+            }
+        }
+        Ok(mails)
+    }
+}

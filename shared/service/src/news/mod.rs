@@ -1,0 +1,13 @@
+//! News for owners: webhooks and budget alerts. Both start from the table's stream, so no spend
+//! writes or waits for them. The stream repeats and reorders, so every step here may be run again.
+
+mod alerts;
+mod dead_letters;
+mod deliveries;
+mod webhooks;
+
+pub use self::{
+    deliveries::Tested,
+    webhooks::{NewWebhook, WebhookPatch},
+};
+pub use purser_rails::webhook::PATIENCE;

@@ -1,0 +1,197 @@
+//! Managing webhooks. One never tells more, or lasts longer, than the key that set it up could.
+
+use std::collections::BTreeSet;
+
+use purser_domain::{
+    id::{AccountId, WebhookId},
+    made::Creation,
+    patch::patch,
+    webhook::{WEBHOOKS_MAX, Webhook, Webhooks, permissions_for},
+};
+use purser_rails::webhook::{Reach, secret_from};
+use purser_store::Step;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Conflict, Error, Platform, Result, Service, Thing,
+    accounts::auth::{Caller, Kept, Member},
+    platform::{keyring::Purpose, random, work::Work},
+};
+
+#[derive(Default)]
+pub struct WebhookPatch {
+    pub url: Option<String>,
+    pub events: Option<BTreeSet<String>>,
+    pub enabled: Option<bool>,
+}
+
+/// The only time that a webhook's secret is shown.
+#[derive(Serialize, Deserialize)]
+pub struct NewWebhook {
+    account: AccountId,
+    pub webhook: Webhook,
+    pub secret: String,
+}
+
+impl Kept for NewWebhook {
+    async fn is_current(&self, work: &Work) -> Result<bool> {
+        Ok(work.live_webhook(&self.account, &self.webhook.id).await?.is_some())
+    }
+}
+
+/// A webhook hears of every wallet, so a key that is confined to some has no say over it.
+pub(super) fn account_in_full(member: &Member) -> Result<&AccountId> {
+    match member.key().wallets {
+        Some(_) => Err(Error::forbidden("webhooks need a key that is not confined to wallets")),
+        None => Ok(member.account()),
+    }
+}
+
+fn require_readable(member: &Member, events: &BTreeSet<String>) -> Result<()> {
+    if events.is_empty() {
+        return Err(Error::invalid("events must name at least one type, or *"));
+    }
+    events.iter().try_for_each(|name| {
+        let unknown =
+            || Error::Invalid(format!("events cannot include {:?}", format!("{name:.40}")));
+        member.require(&permissions_for(name).ok_or_else(unknown)?)
+    })
+}
+
+impl Work {
+    /// Without those that have expired, which the next write then drops.
+    pub(super) async fn live_webhooks(&self, account: &AccountId) -> Result<Webhooks> {
+        let mut all = self.get::<Webhooks>(account).await?.map(|it| it.all).unwrap_or_default();
+        all.retain(|webhook| !webhook.expires_at.is_some_and(|expiry| self.has_passed(expiry)));
+        Ok(Webhooks { account: account.clone(), all })
+    }
+
+    pub(crate) async fn live_webhook(
+        &self,
+        account: &AccountId,
+        id: &WebhookId,
+    ) -> Result<Option<Webhook>> {
+        Ok(self.live_webhooks(account).await?.all.into_iter().find(|webhook| webhook.id == *id))
+    }
+
+    /// Returns whether it was there.
+    pub(crate) async fn remove_webhook(&self, account: &AccountId, id: &WebhookId) -> Result<bool> {
+        let mut webhooks = self.live_webhooks(account).await?;
+        let Some(at) = webhooks.all.iter().position(|it| it.id == *id) else { return Ok(false) };
+        webhooks.all.remove(at);
+        self.save(&webhooks)?;
+        Ok(true)
+    }
+}
+
+impl Service {
+    pub(super) fn webhook_reach(&self) -> Reach {
+        match self.platform() {
+            Platform::Aws(_) => Reach::Public,
+            Platform::Local { .. } => Reach::PublicAndLoopback,
+        }
+    }
+
+    fn checked_url(&self, url: &str) -> Result<String> {
+        self.webhook_reach().check(url).map(String::from).map_err(Error::invalid)
+    }
+
+    pub async fn create_webhook(
+        &self,
+        caller: &Caller,
+        url: &str,
+        events: &BTreeSet<String>,
+        enabled: bool,
+    ) -> Result<NewWebhook> {
+        let id: &WebhookId = &random::id();
+        self.issue_once(caller, |work, who| async move {
+            let member = who.into_member()?;
+            let (account, url) = (account_in_full(&member)?.clone(), self.checked_url(url)?);
+            require_readable(&member, events)?;
+            work.require_open(Step::News, "a webhook").await?;
+            let mut webhooks = work.live_webhooks(&account).await?;
+            // An earlier try may have landed, and been written over by another webhook's.
+            webhooks.all.retain(|webhook| webhook.id != *id);
+            if webhooks.all.len() >= WEBHOOKS_MAX {
+                return Err(Conflict::TooManyWebhooks.into());
+            }
+            let secret = secret_from(random::bytes());
+            let webhook = Webhook {
+                id: id.clone(),
+                url,
+                events: events.clone(),
+                enabled,
+                sealed_secret: self.keyring().await?.seal(
+                    Purpose::Webhook,
+                    id.as_str(),
+                    &secret,
+                )?,
+                created_by: member.key().id.clone(),
+                created_at: work.now,
+                expires_at: member.bound_expiry(None)?,
+            };
+            work.note_maker(member.key(), Creation::Webhook(id.clone())).await?;
+            webhooks.all.push(webhook.clone());
+            work.save(&webhooks)?;
+            Ok(NewWebhook { account, webhook, secret })
+        })
+        .await
+    }
+
+    /// Newest first.
+    pub async fn webhooks(&self, caller: &Caller) -> Result<Vec<Webhook>> {
+        self.act_as_member(caller, |work, member| async move {
+            Ok(work.live_webhooks(account_in_full(&member)?).await?.all.into_iter().rev().collect())
+        })
+        .await
+    }
+
+    pub async fn webhook(&self, caller: &Caller, id: &WebhookId) -> Result<Webhook> {
+        Ok(self
+            .webhooks(caller)
+            .await?
+            .into_iter()
+            .find(|it| it.id == *id)
+            .ok_or(Thing::Webhook)?)
+    }
+
+    pub async fn update_webhook(
+        &self,
+        caller: &Caller,
+        id: &WebhookId,
+        change: &WebhookPatch,
+    ) -> Result<Webhook> {
+        self.act_as_member(caller, |work, member| async move {
+            let mut webhooks = work.live_webhooks(account_in_full(&member)?).await?;
+            let webhook = webhooks.all.iter_mut().find(|it| it.id == *id).ok_or(Thing::Webhook)?;
+            let before = webhook.clone();
+            let url = change.url.as_deref().map(|url| self.checked_url(url)).transpose()?;
+            patch(&mut webhook.url, &url);
+            patch(&mut webhook.events, &change.events);
+            patch(&mut webhook.enabled, &change.enabled);
+            let after = webhook.clone();
+            if after == before {
+                return Ok(after);
+            }
+            // Anything but turning it off is as good as making it.
+            if after != (Webhook { enabled: false, ..before.clone() }) {
+                require_readable(&member, &after.events)?;
+                // Deliveries that wait go to the new address too.
+                require_readable(&member, &before.events)?;
+                member.require_outlasting(after.expires_at)?;
+                work.note_maker(member.key(), Creation::Webhook(id.clone())).await?;
+            }
+            work.save(&webhooks)?;
+            Ok(after)
+        })
+        .await
+    }
+
+    pub async fn delete_webhook(&self, caller: &Caller, id: &WebhookId) -> Result<()> {
+        self.act_as_member(caller, |work, member| async move {
+            let was_there = work.remove_webhook(account_in_full(&member)?, id).await?;
+            was_there.then_some(()).ok_or(Thing::Webhook.into())
+        })
+        .await
+    }
+}

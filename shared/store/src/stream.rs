@@ -1,0 +1,119 @@
+//! The table's stream: each write, with the item as it was before and after.
+
+use aws_sdk_dynamodb::types::{StreamSpecification, StreamViewType};
+use purser_domain::{alert::Rise, calendar::Period, limits::Limit, money::Total};
+use serde::Deserialize;
+
+use crate::{
+    Fault, ItemKey, Record, Store,
+    counters::{AMOUNT, COUNT, windows},
+    item::{Item, decode, figure},
+    scan::Counted,
+};
+
+/// The kinds of item whose changes [`Change::rises`] reads.
+pub const USAGE_KINDS: [&str; 2] = ["meter", "day"];
+
+/// One record of the stream, as both Lambda and `GetRecords` give it.
+#[derive(Clone, Deserialize)]
+pub struct Change {
+    dynamodb: Images,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Images {
+    sequence_number: String,
+    old_image: Option<serde_dynamo::Item>,
+    new_image: Option<serde_dynamo::Item>,
+}
+
+pub struct Written<T> {
+    /// `None` for a new record.
+    pub before: Option<T>,
+    pub after: T,
+}
+
+impl Change {
+    /// Its place in its shard. Nothing that is stored or sent may depend on it.
+    pub fn sequence_number(&self) -> &str {
+        &self.dynamodb.sequence_number
+    }
+
+    fn before(&self) -> Option<Item> {
+        self.dynamodb.old_image.clone().map(Item::from)
+    }
+
+    fn after(&self) -> Option<Item> {
+        self.dynamodb.new_image.clone().map(Item::from)
+    }
+
+    /// The [`Record::KIND`] of what was written. `None` for a deletion.
+    pub fn kind(&self) -> Option<&str> {
+        match self.dynamodb.new_image.as_ref()?.get(crate::table::PK)? {
+            serde_dynamo::AttributeValue::S(key) => key.split('#').next(),
+            _ => None,
+        }
+    }
+
+    pub fn written<T: Record>(&self) -> Result<Written<T>, Fault> {
+        let after = self.after().filter(|_| self.kind() == Some(T::KIND));
+        let after = after.ok_or_else(|| Fault::Broken(format!("no {} was written", T::KIND)))?;
+        Ok(Written { before: self.before().map(decode).transpose()?, after: decode(after)? })
+    }
+
+    /// Which of a grant's figures went up. None did unless one of its counters was written.
+    pub fn rises(&self) -> Result<Vec<Rise>, Fault> {
+        let Some(after) = self.after() else { return Ok(Vec::new()) };
+        let (grant, figures) = match Counted::by(&ItemKey::of_item(&after)?) {
+            Some(Counted::Day(grant, day)) => {
+                let daily = |limit, name: &str| (limit, Some(Period::Day(day)), name.to_owned());
+                (grant, vec![daily(Limit::DailyAmount, AMOUNT), daily(Limit::DailyCount, COUNT)])
+            }
+            Some(Counted::Meter(grant)) => {
+                let months = windows(Some(&after))?.into_keys();
+                let months = months.map(|it| (Limit::MonthlyAmount, Some(it), it.to_string()));
+                let lifetime = [(Limit::TotalAmount, AMOUNT), (Limit::TotalCount, COUNT)];
+                let lifetime = lifetime.map(|(limit, name)| (limit, None, name.to_owned()));
+                (grant, months.chain(lifetime).collect())
+            }
+            _ => return Ok(Vec::new()),
+        };
+        let (before, mut rises) = (self.before(), Vec::new());
+        for (limit, window, name) in figures {
+            let used: Total = figure(Some(&after), &name)?;
+            if used > figure::<Total>(before.as_ref(), &name)? {
+                rises.push(Rise { grant: grant.clone(), limit, window, used });
+            }
+        }
+        Ok(rises)
+    }
+}
+
+impl Store {
+    /// For the local stack: turns the stream on unless it is, and gives its ARN.
+    pub async fn open_stream(&self) -> Result<String, Fault> {
+        if let Some(arn) = self.stream_arn().await? {
+            return Ok(arn);
+        }
+        let stream = StreamSpecification::builder()
+            .stream_enabled(true)
+            .stream_view_type(StreamViewType::NewAndOldImages)
+            .build()?;
+        let request = self.client.update_table().table_name(&*self.table);
+        let updated = request.stream_specification(stream).send().await;
+        // Another stack may have been first, which makes the update fail.
+        match self.stream_arn().await? {
+            Some(arn) => Ok(arn),
+            None => Err(updated
+                .map_or_else(Fault::from, |_| Fault::Broken("the store has no streams".into()))),
+        }
+    }
+
+    async fn stream_arn(&self) -> Result<Option<String>, Fault> {
+        let table = self.client.describe_table().table_name(&*self.table).send().await?.table;
+        Ok(table
+            .filter(|table| table.stream_specification().is_some_and(|it| it.stream_enabled))
+            .and_then(|table| table.latest_stream_arn))
+    }
+}
