@@ -130,7 +130,7 @@ REFUSALS = {
         "Live", ["wallets:read"], environment="PRODUCTION"
     ),
     wallgent.PolicyNotFoundError: lambda owner, _: sdk(owner).policies.delete(owner.wallet_id, "pol_unknown"),
-    wallgent.NotFoundError: lambda owner, _: sdk(owner).webhooks.list(),
+    wallgent.NotFoundError: lambda owner, _: sdk(owner).webhooks.retrieve("hook_unknown"),
     wallgent.APIError: lambda owner, other: [grant(owner, other), grant(owner, other)],
 }
 

@@ -55,7 +55,7 @@ class Api:
         return Account.from_reply(self, made)
 
     def last_reveal_token(self):
-        return re.search(r"/v1/reveal/(\S+)", self.get("/_local/outbox")[-1]["text"]).group(1)
+        return re.findall(r"/v1/reveal/(\S+)", "\n".join(mail["text"] for mail in self.get("/_local/outbox")))[-1]
 
     def settle(self, quote_token, status=200):
         return self.post("/v1/settle", payment_of(quote_token), status)

@@ -4,6 +4,7 @@ import re
 from functools import cached_property
 
 from .api import micros
+from .processes import wait_for
 
 PLAN = {
     "metadataAttributes": {"name": "Answers"},
@@ -35,6 +36,7 @@ HOLD = {"amount": micros(2), "payment_attempt_id": "hold-1", "payee_wallet_id": 
 INVOICE = {"walletId": "{wallet}", "lineItems": [{"description": "Work", "unitPrice": "1.00"}]}
 PAYMENT = {"from": "{wallet}", "to": "{other_wallet}", "amount": "1.00"}
 POLICY = {"name": "Cap", "maxTransactionAmount": "50"}
+WEBHOOK = {"url": "{refusing_url}", "events": ["wallet.frozen"]}
 
 # A name in braces is a property of Scene. Operations with neither a body nor a path parameter need no row.
 GOOD_REQUESTS = {
@@ -89,6 +91,13 @@ GOOD_REQUESTS = {
     "GET /v1/api-keys/{spare_key}": None,
     "GET /v1/api-keys/{spare_key}/cascade": None,
     "DELETE /v1/api-keys/{spare_key}": None,
+    "POST /v1/webhooks": WEBHOOK,
+    "GET /v1/webhooks/{webhook}": None,
+    "PATCH /v1/webhooks/{webhook}": {"enabled": False},
+    "DELETE /v1/webhooks/{webhook}": None,
+    "POST /v1/webhooks/{webhook}/test": None,
+    "POST /v1/webhooks/dlq/{dead_letter}/retry": None,
+    "POST /v1/webhooks/dlq/{dead_letter}/discard": None,
     "POST /api/v1/delegation/finalize-enrollment": {"setupIntentId": "{setup_intent}"},
     "POST /api/v1/delegation/enroll-braintree": {"paymentMethodNonce": "{nonce}"},
     "POST /api/v1/delegation/enroll-visa": {
@@ -139,6 +148,7 @@ class Scene:
     policy = made("/v1/wallets/{wallet}/policies", POLICY)
     invoice = made("/v1/invoices", INVOICE)
     spare_key = made("/v1/api-keys", GOOD_REQUESTS["POST /v1/api-keys"])
+    webhook = made("/v1/webhooks", WEBHOOK)
     setup_intent = made("/api/v1/delegation/setup-intent", field="setupIntentId")
     nonce = made("/api/v1/delegation/braintree-client-token", field="clientToken")
     card_delegation = made("/api/v1/delegation/create", CARD_DELEGATION, "delegationId")
@@ -173,7 +183,7 @@ class Scene:
 
     def with_one_of_everything(self):
         """So that no list is empty."""
-        self.fill("{approval}{settlement}{hold}{delegation}{policy}{invoice}{agent}")
+        self.fill("{approval}{settlement}{hold}{delegation}{policy}{invoice}{agent}{webhook}")
         return self
 
     @cached_property
@@ -210,6 +220,17 @@ class Scene:
     def payable_invoice(self):
         invoice = self.other.post("/v1/invoices", INVOICE | {"walletId": self.other_wallet})["id"]
         return self.other.post(f"/v1/invoices/{invoice}/finalize", status=200)["id"]
+
+    @property
+    def refusing_url(self):
+        """On the stack itself, so that no delivery leaves it."""
+        return f"{self.owner.url}/health"
+
+    @cached_property
+    def dead_letter(self):
+        self.fill("{webhook}")
+        self.owner.post(f"/v1/wallets/{self.wallet}/freeze", status=200)
+        return wait_for(lambda: self.owner.get("/v1/webhooks/dlq?status=PENDING")["data"], "a failed delivery")[0]["id"]
 
     @cached_property
     def card(self):

@@ -8,7 +8,7 @@ mod confinement;
 mod delegations;
 mod enrolment;
 mod faults;
-mod market;
+pub mod market;
 mod outages;
 mod plans;
 mod providers;

@@ -20,6 +20,9 @@ async fn what_needs_format_2_names_the_command_and_works_as_soon_as_it_has_run()
         (&owner, "POST", "/v1/api-keys", key(json!({"expiresAt": after(9 * DAY)}))),
         (&owner, "POST", "/v1/api-keys", key(json!({"permissions": ["payments:receive"]}))),
         (&owner, "DELETE", &format!("/v1/api-keys/{spare}?cascade=true"), Value::Null),
+        (&owner, "POST", "/v1/api-keys", key(json!({"permissions": ["webhooks:read"]}))),
+        (&owner, "POST", "/v1/webhooks", json!({"url": service.base_url(), "events": ["*"]})),
+        (&owner, "POST", "/v1/delegates", merged(daily(1), json!({"name": "n", "alerts": false}))),
         (&bot, "POST", "/v1/holds", keeping),
         (&bot, "POST", &capture, json!({"amount": usd(3), "allow_overrun": true})),
     ];

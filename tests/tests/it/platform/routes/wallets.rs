@@ -19,7 +19,18 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
     let grant = json!({"walletId": wallet, "granteeOrgId": partner.id, "permissions": ["read"]});
     let bot = owner.delegate(merged(daily(5), json!({"approval_above": "0"}))).await;
     let approval = approval_id(bot.hold(1, json!({})).await);
+    let (webhook, letter) = crate::news::managing::failed_delivery(world, owner).await;
+    let hook = json!({"url": world.a.base_url(), "events": ["*"], "enabled": false});
     vec![
+        row("POST /v1/webhooks", MAKES_OWN).with(hook.clone()),
+        row("GET /v1/webhooks", READS_OWN),
+        row("GET /v1/webhooks/dlq", READS_OWN),
+        row("POST /v1/webhooks/dlq/{}/retry", OWNED).on(&letter),
+        row("POST /v1/webhooks/dlq/{}/discard", OWNED).on(&letter),
+        row("GET /v1/webhooks/{}", OWNED).on(&webhook),
+        row("PATCH /v1/webhooks/{}", OWNED).on(&webhook).with(hook),
+        row("POST /v1/webhooks/{}/test", OWNED).on(&webhook),
+        row("DELETE /v1/webhooks/{}", OWNED).on(&webhook),
         row("POST /v1/delegations", OWNED).with(grant),
         row("GET /v1/delegations", READS_OWN),
         row("DELETE /v1/delegations/{}", OWNED).on(&delegation),
