@@ -100,6 +100,31 @@ async fn a_receiver_that_fails_hangs_or_redirects_is_tried_again_and_holds_up_no
 }
 
 #[tokio::test]
+async fn a_hanging_receivers_backlog_does_not_go_before_another_webhooks_retry() {
+    let (world, owner, seller) = market().await;
+    let function = Function::start(&world).await;
+    let (hanging, sound) = (Receiver::answering(HANG).await, Receiver::answering(200).await);
+    hanging.subscribe(&owner, PAID).await;
+    sound.subscribe(&owner, &["delegate.created"]).await;
+    let store_only = async || {
+        let batch: Batch =
+            serde_json::from_value(json!({"Records": function.records().await})).unwrap();
+        news::record(&function.service, &batch.changes).await;
+    };
+    for _ in 0..16 {
+        owner.pay(&owner.wallet, &seller.wallet, "1").await.expect(201);
+    }
+    store_only().await;
+    function.service.clock().stop_at(Some(after(1).parse().unwrap()));
+    owner.delegate(daily(1)).await;
+    store_only().await;
+    tokio::select! {
+        _ = sound.first_event() => assert!(hanging.events().len() < 16),
+        _ = sweep_at(&world, HOUR) => panic!("the sweep ended first"),
+    }
+}
+
+#[tokio::test]
 async fn after_a_day_a_delivery_waits_to_be_retried_or_discarded() {
     let (world, owner, seller) = market().await;
     let function = Function::start(&world).await;
@@ -207,5 +232,7 @@ async fn the_function_only_reads_for_a_payment_that_nobody_subscribes_to() {
     assert_eq!(cost().await, (4, 0));
     let _receiver = Receiver::of(&seller, PAID).await;
     cost().await;
-    assert_eq!(cost().await, (7, 10));
+    let (reads, write_units) = cost().await;
+    // Six while the delivery's item is under 1 KB.
+    assert!(reads == 7 && [6, 10].contains(&write_units), "{reads} and {write_units}");
 }
