@@ -113,7 +113,7 @@ class Runtime(StandIn):
 
 
 @contextmanager
-def deployed(binary, store, aws):
+def deployed(binary, store, aws, **variables):
     """One instance of a function, which stays warm. Its log goes to the test's own output."""
     with Runtime() as runtime:
         environment = {name: value for name, value in os.environ.items() if name.startswith("AWS_")} | {
@@ -129,7 +129,7 @@ def deployed(binary, store, aws):
             "PURSER_CHAIN_KEY_ID": CHAIN_KEY_ID,
             "PURSER_NODE_SECRET_ID": NODE_SECRET_ID,
         }
-        with subprocess.Popen([binary], stdin=subprocess.DEVNULL, env=environment) as process:
+        with subprocess.Popen([binary], stdin=subprocess.DEVNULL, env=environment | variables) as process:
             try:
                 yield runtime
             finally:
