@@ -13,7 +13,7 @@ Parameters:
     Type: String
     AllowedPattern: '[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?'
     ConstraintDescription: must be one plain address, such as purser@example.com
-    Description: Sends reveal links, approval requests, and news of chain wallets and declined cards. SES must have verified it or its domain.
+    Description: Sends reveal links, approval requests, budget alerts, and news of chain wallets and declined cards. SES must have verified it or its domain.
   Architecture:
     Type: String
     AllowedValues: [arm64, x86_64]
@@ -51,6 +51,12 @@ Parameters:
     Type: String
     Default: ""
     Description: The name of a table restored from a backup, to use instead of the stack's own.
+  RestoredTableStreamArn:
+    Type: String
+    Default: ""
+    AllowedPattern: '(arn:[a-z-]+:dynamodb:[a-z0-9-]+:[0-9]{12}:table/[A-Za-z0-9_.-]+/stream/.+)?'
+    ConstraintDescription: must be empty or the ARN of a DynamoDB stream
+    Description: The stream of RestoredTable, with new and old images. Without it that table raises no events or alerts.
   LogRetentionDays:
     Type: Number
     AllowedValues: [7, 14, 30, 90, 180, 365, 731, 3653]
@@ -72,6 +78,7 @@ Conditions:
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasAllowedOrigins: !Not [!Equals [!Ref AllowedOrigins, ""]]
   HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
+  HasRestoredStream: !And [!Condition HasRestoredTable, !Not [!Equals [!Ref RestoredTableStreamArn, ""]]]
 
 Globals:
   Function:
@@ -136,6 +143,7 @@ Resources:
       BillingMode: PAY_PER_REQUEST
       DeletionProtectionEnabled: true
       PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      StreamSpecification: { StreamViewType: NEW_AND_OLD_IMAGES }
       TimeToLiveSpecification: { AttributeName: ttl, Enabled: true }
       KeySchema:
         - { AttributeName: pk, KeyType: HASH }
@@ -266,6 +274,21 @@ Resources:
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
       TreatMissingData: breaching
+      AlarmActions: [!Ref Alarms]
+
+  NewsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Webhooks and budget alerts are more than ten minutes behind. The stream drops what is a day old.
+      Namespace: AWS/Lambda
+      MetricName: IteratorAge
+      Dimensions: [{ Name: FunctionName, Value: !Ref NewsFunction }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 600000
+      TreatMissingData: notBreaching
       AlarmActions: [!Ref Alarms]
 
   ProviderOutagesAlarm:
@@ -574,6 +597,34 @@ Resources:
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
                   - !Sub ${Table.Arn}/index/*
+
+  GetSecretRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
 
   GetPutSecretRole:
     Type: AWS::IAM::Role
@@ -1247,6 +1298,48 @@ Resources:
                   Action: secretsmanager:GetSecretValue
                   Resource: !Ref NodeUrlArn
                 - !Ref AWS::NoValue
+
+  GetPutSecretMailStreamRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]
+                Resource: !If [HasRestoredStream, !Ref RestoredTableStreamArn, !GetAtt Table.StreamArn]
+              - Effect: Allow
+                Action: dynamodb:ListStreams
+                Resource: "*"
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - Effect: Allow
+                Action: ses:SendEmail
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                Condition:
+                  StringEquals:
+                    ses:FromAddress: !Ref SenderAddress
 
   HealthFunction:
     Type: AWS::Serverless::Function
@@ -2511,6 +2604,165 @@ Resources:
             Method: GET
             Path: /v1/api-keys/{id}/cascade
 
+  CreateWebhookFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: create_webhook
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutCheckSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/webhooks
+
+  ListWebhooksFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_webhooks
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/webhooks
+
+  GetWebhookFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_webhook
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/webhooks/{id}
+
+  UpdateWebhookFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: update_webhook
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutCheckRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: PATCH
+            Path: /v1/webhooks/{id}
+
+  DeleteWebhookFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: delete_webhook
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: DELETE
+            Path: /v1/webhooks/{id}
+
+  TestWebhookFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: test_webhook
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/webhooks/{id}/test
+
+  ListDeadLettersFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: list_dead_letters
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetQueryRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/webhooks/dlq
+
+  RetryDeadLetterFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: retry_dead_letter
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/webhooks/dlq/{id}/retry
+
+  DiscardDeadLetterFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: discard_dead_letter
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/webhooks/dlq/{id}/discard
+
   GetOrganizationFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -3102,3 +3354,31 @@ Resources:
           Type: Schedule
           Properties:
             Schedule: rate(1 minute)
+
+  NewsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: news
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutSecretMailStreamRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
+      Timeout: 55
+      Events:
+        Changes:
+          Type: DynamoDB
+          Properties:
+            Stream: !If [HasRestoredStream, !Ref RestoredTableStreamArn, !GetAtt Table.StreamArn]
+            StartingPosition: TRIM_HORIZON
+            BatchSize: 100
+            MaximumBatchingWindowInSeconds: 1
+            BisectBatchOnFunctionError: true
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            FilterCriteria:
+              Filters:
+                - Pattern: '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"payment#"},{"prefix":"event#"},{"prefix":"alert#"},{"prefix":"x402#"},{"prefix":"charge#"},{"prefix":"meter#"},{"prefix":"day#"}]}}},"eventName":["INSERT","MODIFY"]}'

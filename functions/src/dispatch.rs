@@ -68,7 +68,7 @@ fn record(error: &Error, code: &str) {
         Error::Store(Fault::Contended) => {
             tracing::info!(target: "metric", name = "Busy", value = 1)
         }
-        Error::Store(_) | Error::Provider(_) => {
+        Error::Store(_) | Error::Provider(_) | Error::NoBalance(_) => {
             tracing::error!(%error, "the request failed");
             tracing::info!(target: "metric", name = "Faults", value = 1);
         }

@@ -173,8 +173,10 @@ pub async fn withdraw(call: &Call) -> Result<Marked<SignedX402Payment>> {
     };
     let withdrawal = call.on_wallet(&wallet, Need::OwnerOnly, call.body().and_then(read)).await?;
     Ok(reply(call.service.withdraw(&call.caller, &withdrawal).await?, |body, unsent| {
-        body.payment.transaction =
-            Some(Transaction::Unsent { to: unsent.to.to_string(), data: unsent.data });
+        if body.payment.status == AuthorizationStatus::Signed.name() {
+            body.payment.transaction =
+                Some(Transaction::Unsent { to: unsent.to.to_string(), data: unsent.data });
+        }
     }))
 }
 

@@ -73,6 +73,13 @@ impl Problem {
                     "too many requests met; nothing was spent or changed, so try again",
                 );
             }
+            Error::NoBalance(_) => {
+                return Self::new(
+                    503,
+                    "unavailable",
+                    "the chain's node does not answer, so the balance is unknown",
+                );
+            }
             Error::Store(Fault::WrongTable(_)) => (503, "unavailable"),
             Error::Store(Fault::Silent(_) | Fault::Broken(_)) | Error::Provider(_) => {
                 return Self::new(

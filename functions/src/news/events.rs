@@ -10,7 +10,7 @@ use purser_domain::{
     authorization::Authorization,
     card::{Charge, ChargeState},
     event::Event,
-    id::{AccountId, EventId, Id},
+    id::{AccountId, EventId, Id, ReversalId},
     limits::Bound,
     payment::Payment,
     webhook::News,
@@ -34,7 +34,7 @@ type Source = fn(&Change) -> Result<Option<Happening>, Fault>;
 
 /// A row for each kind of record that makes events. The template's filter comes from it too.
 pub const SOURCES: &[(&str, Source)] = &[
-    (Payment::KIND, |change| Ok(created(change)?.map(payment))),
+    (Payment::KIND, |change| Ok(payment(change.written()?))),
     (Event::KIND, |change| Ok(created(change)?.map(logged))),
     (Alert::KIND, |change| Ok(created(change)?.map(threshold))),
     (Authorization::KIND, |change| Ok(x402(change.written()?))),
@@ -94,14 +94,22 @@ fn created<T: Record>(change: &Change) -> Result<Option<T>, Fault> {
     Ok(before.is_none().then_some(after))
 }
 
-fn payment(payment: Payment) -> Happening {
+/// Each reversal raises the reversed amount, which tells it from the others.
+fn payment(Written { before, after: payment }: Written<Payment>) -> Option<Happening> {
+    let happening = match before {
+        None => Happening::to(&payment.id, "payment.completed", Some(payment.created_at)),
+        Some(before) if payment.reversed > before.reversed => {
+            let step =
+                ReversalId::derive(&[payment.id.as_str(), &payment.reversed.micros().to_string()]);
+            Happening::to(&step, "payment.reversed", None)
+        }
+        Some(_) => return None,
+    };
     let seen = |from_paying_side| {
         wallets::payments::Payment::from(SeenPayment { payment: payment.clone(), from_paying_side })
     };
     let paying_side = payment.payer.iter().flat_map(|it| [&it.account, &payment.spender.account]);
-    Happening::to(&payment.id, "payment.completed", Some(payment.created_at))
-        .tell(paying_side, seen(true))
-        .tell([&payment.payee.account], seen(false))
+    Some(happening.tell(paying_side, seen(true)).tell([&payment.payee.account], seen(false)))
 }
 
 fn logged(event: Event) -> Happening {

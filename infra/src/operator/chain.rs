@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use clap::Subcommand;
 use purser_domain::{authorization::Authorization, id::WalletId, money::decimal};
-use purser_service::{ChainSettings, Kms, rails::evm::Signer};
+use purser_service::{ChainSettings, Kms, Service, rails::evm::Signer};
 use serde_json::{Value, json};
 
 use super::{Common, credentials::aws_config, id};
@@ -42,7 +42,7 @@ impl WalletCommand {
     pub async fn run(self) -> Result<()> {
         let Self::Export { wallet, kms_key, common } = self;
         ensure!(
-            kms_key.is_some() || !common.target.is_deployed(),
+            kms_key.is_some() || common.target.is_local(),
             "give --kms-key with the stack's ChainKey output"
         );
         let kms = match kms_key {
@@ -58,11 +58,14 @@ impl WalletCommand {
             return Ok(());
         }
         let chain = ChainSettings { kms, ..ChainSettings::default() };
-        common
-            .run_with(chain, async |service| {
-                Ok(exported(&wallet, &*service.export_wallet(&wallet).await?))
-            })
-            .await
+        let export = async |service: &Service| {
+            Ok(exported(&wallet, &*service.export_wallet(&wallet).await?))
+        };
+        common.run_with(chain, export).await?;
+        eprintln!(
+            "The wallet is closed for good: Purser signs nothing more for it. Tell its owner."
+        );
+        Ok(())
     }
 }
 

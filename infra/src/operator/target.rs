@@ -77,8 +77,9 @@ impl Target {
         self.data.is_some() || !self.is_data_folder()
     }
 
-    pub(super) fn is_deployed(&self) -> bool {
-        self.table.is_some() && self.dynamodb_endpoint.is_none()
+    pub(super) fn is_local(&self) -> bool {
+        let has_default = !self.is_named() && EmbeddedStore::exists_in(DATA_DIRECTORY.as_ref());
+        has_default || self.data.is_some() || self.dynamodb_endpoint.is_some()
     }
 
     pub(super) fn is_data_folder(&self) -> bool {

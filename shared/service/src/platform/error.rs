@@ -16,7 +16,7 @@ pub use self::cards::{CardError, Reason};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// The texts are written for the caller, except those of `Store` and `Provider`, which are for the log.
+/// The texts are written for the caller, except those of the last three, which are for the log.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
     #[error("{0}")]
@@ -68,6 +68,9 @@ pub enum Error {
     /// A secret, SES, KMS, the node or a card provider failed, or a charge's outcome is not known yet.
     #[error("{0}")]
     Provider(String),
+    /// A chain wallet's balance was asked for, and the node did not give it.
+    #[error("{0}")]
+    NoBalance(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -45,7 +45,7 @@ fn letter(work: &Work, id: &WalletId, address: ChainAddress, network: &Network) 
         "A chain wallet was opened in your account. It takes USDC on {}, and nothing else.\n\n\
          Wallet: {id}\nAddress: {address}\n\n\
          Keep this mail. If Purser's table is ever lost, the operator can recover the funds \
-         from the wallet's id: purser wallet export --wallet {id}\n",
+         from the wallet's id: purser wallet export --wallet {id} --kms-key ARN\n",
         network.name
     );
     Letter {
@@ -99,7 +99,10 @@ impl Service {
     pub async fn balance(&self, caller: &Caller, id: &WalletId) -> Result<(Wallet, Total, Total)> {
         let funds = self.wallet_funds(caller, id).await?;
         let available = match &funds.wallet.chain {
-            Some(chain) => self.chain_balance(chain.address).await?,
+            Some(chain) => self
+                .chain_balance(chain.address)
+                .await
+                .map_err(|cause| Error::NoBalance(cause.to_string()))?,
             None => funds.available(),
         };
         let reserved = funds.reserved();

@@ -21,8 +21,15 @@ pub enum Step {
 }
 
 impl Step {
-    pub const ALL: &[Self] =
-        &[Self::Terms, Self::Makers, Self::Trees, Self::Chain, Self::Catalogue, Self::Books, Self::News];
+    pub const ALL: &[Self] = &[
+        Self::Terms,
+        Self::Makers,
+        Self::Trees,
+        Self::Chain,
+        Self::Catalogue,
+        Self::Books,
+        Self::News,
+    ];
 
     /// As the table stores it.
     pub fn name(self) -> &'static str {

@@ -70,3 +70,27 @@ async fn a_withdrawal_is_bound_by_the_freeze_the_policies_and_the_balance() {
     assert_eq!((&replay["transaction"], replay.get("payload")), (&Value::Null, None));
     assert_clean(&scene.world).await;
 }
+
+#[tokio::test]
+async fn a_signature_neither_outlives_its_account_key_nor_is_handed_out_after_its_revocation() {
+    let scene = Scene::start().await;
+    let owner = &scene.owner;
+    let (key, id) =
+        owner.new_key(json!({"permissions": ["payments:write"], "expiresAt": after(30)})).await;
+    let request = withdrawal(OTHER, 1);
+    assert_valid_before(&withdraw(&key, owner, request.clone()).await.expect(201), 30);
+    assert!(withdraw(owner, owner, request.clone()).await.expect(201)["payload"].is_object());
+    owner.delete(&format!("/v1/api-keys/{id}")).await.expect(204);
+    let replay = withdraw(owner, owner, request).await.expect(201);
+    assert!(replay.get("payload").is_none() && replay["transaction"].is_null(), "{replay}");
+}
+
+#[tokio::test]
+async fn the_replay_of_a_settled_withdrawal_names_its_transaction() {
+    let scene = Scene::start().await;
+    let (owner, request) = (&scene.owner, withdrawal(OTHER, 1));
+    let hash = scene.submit(&withdraw(owner, owner, request.clone()).await.expect(201)).unwrap();
+    scene.finalize(10).await;
+    assert_eq!(scene.sweep().await, [1, 0, 0]);
+    withdraw(owner, owner, request).await.expect(201).has(json!({"transaction": hash}));
+}

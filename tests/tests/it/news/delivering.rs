@@ -236,3 +236,27 @@ async fn the_function_only_reads_for_a_payment_that_nobody_subscribes_to() {
     // Six while the delivery's item is under 1 KB.
     assert!(reads == 7 && [6, 10].contains(&write_units), "{reads} and {write_units}");
 }
+
+#[tokio::test]
+async fn each_reversal_is_one_event_for_each_side() {
+    let (world, owner, seller) = market().await;
+    let function = Function::start(&world).await;
+    let payers = Receiver::of(&owner, &["payment.reversed"]).await;
+    let payees = Receiver::of(&seller, &["payment.reversed"]).await;
+    let bot = owner.delegate(daily(9)).await;
+    let id = bot.buy(&seller, 3 * DOLLAR).await.expect(200).text("settlement_id").to_owned();
+    let reversal = format!("/v1/payments/{id}/reverse");
+    seller.post(&reversal, json!({"amount": "1"})).await.expect(200);
+    act(&seller, &format!("/v1/settlements/{id}/redeem")).await.expect(200);
+    act(&seller, &reversal).await.expect(200);
+    for _ in 0..2 {
+        assert_eq!(function.invoke(&function.records().await).await, 0);
+    }
+    for (receiver, delegate) in [(payers, json!(bot.id)), (payees, Value::Null)] {
+        let mut data =
+            Vec::from_iter(receiver.distinct().iter().map(|event| event["data"].clone()));
+        data.sort_by_key(|payment| payment["status"].to_string());
+        assert_eq!(column(&data, "reversedAmount"), ["1.00", "3.00"]);
+        data[1].has(json!({"id": id, "status": "REVERSED", "delegateId": delegate}));
+    }
+}

@@ -1,5 +1,6 @@
 //! A principal's right to act on one wallet: as its owner, as a grantee, or as a delegate key.
 
+use jiff::Timestamp;
 use purser_domain::{
     account::Actor,
     grant::{Grant, Seat, Status},
@@ -37,6 +38,7 @@ pub struct Access {
     pub actor: Actor,
     /// The account key that is acting, if one is.
     key: Option<KeyId>,
+    key_expires_at: Option<Timestamp>,
 }
 
 impl Access {
@@ -52,6 +54,11 @@ impl Access {
     /// Attempt ids belong to the delegate key's grant, or else to the account.
     pub fn attempt_scope(&self) -> String {
         self.delegate().map_or_else(|| self.account.to_string(), |grant| grant.id.to_string())
+    }
+
+    /// When the first of its grants, or its account key, expires.
+    pub fn expires_at(&self) -> Option<Timestamp> {
+        self.chain.iter().filter_map(|grant| grant.expires_at).chain(self.key_expires_at).min()
     }
 
     pub fn lineage(&self) -> Vec<GrantId> {
@@ -89,7 +96,17 @@ impl Work {
         }
         member.require_reach(&wallet.id)?;
         let (account, key) = (member.account().clone(), Some(member.key().id.clone()));
-        self.enter(Access { wallet, chain, account, actor: member.actor(), key }, need.into())
+        self.enter(
+            Access {
+                wallet,
+                chain,
+                account,
+                actor: member.actor(),
+                key,
+                key_expires_at: member.key().expires_at,
+            },
+            need.into(),
+        )
     }
 
     /// The wallet that a principal pays from: a delegate key's own, or else the one named, or
@@ -117,6 +134,7 @@ impl Work {
                     account: who.account().clone(),
                     actor: who.actor(),
                     key: None,
+                    key_expires_at: None,
                 };
                 self.enter(access, need.into())
             }

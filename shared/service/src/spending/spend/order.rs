@@ -58,7 +58,7 @@ impl Recipient {
             }
             Self::Wallet(..) => require_ledger(wallet),
             Self::Address(_) if wallet.chain.is_none() => Err(Error::Invalid(format!(
-                "{} is a ledger wallet, and only a chain wallet can pay an address: open one with `network`",
+                "{} is a ledger wallet, and only a chain wallet can pay an address: name one as wallet_id, or open one with `network`",
                 wallet.id
             ))),
             Self::Address(_) => Ok(()),

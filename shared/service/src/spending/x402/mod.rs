@@ -155,10 +155,15 @@ impl Service {
 
     /// The first reply may never have arrived, so handing the signature out again is like signing.
     async fn may_sign_again(&self, authorization: &Authorization) -> Result<bool> {
-        let Authorization { payer, transfer, reservation, .. } = authorization;
+        let Authorization { payer, transfer, reservation, spender, .. } = authorization;
         self.transact(|work| async move {
             let budget = work.budget_of(reservation, &payer.wallet).await?;
+            let maker = match &spender.key {
+                Some(key) => work.key_by_id(&spender.account, key).await?,
+                None => None,
+            };
             Ok(authorization.status() != AuthorizationStatus::Lapsed
+                && maker.is_none_or(|key| key.revoked_at.is_none())
                 && !work.has_passed(transfer.valid_before)
                 && check_unstopped(&budget, Some(&transfer.to.into()), work.now).is_ok())
         })

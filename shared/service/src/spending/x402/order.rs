@@ -36,13 +36,13 @@ impl<'a> Signing<'a> {
     }
 }
 
-/// No signature outlives a grant that it was made under.
+/// No signature outlives a grant or a key that it was made under.
 pub(super) fn valid_before(
     work: &Work,
     access: &Access,
     life: SignedDuration,
 ) -> Result<Timestamp> {
-    let expiries = access.chain.iter().filter_map(|grant| grant.expires_at);
+    let expiries = access.expires_at().into_iter();
     let second = expiries.fold(work.after(life), Timestamp::min).as_second();
     let deadline = Timestamp::from_second(second).ok();
     deadline.filter(|_| second >= work.after(LIFE_MIN).as_second()).ok_or_else(|| {
