@@ -22,9 +22,9 @@ pub struct Offer {
     pub life: SignedDuration,
 }
 
-/// A string's text, or a number's digits.
+/// A string's text, or a number's digits. A demand that has been through floats has `2.0` for 2.
 pub(super) fn text(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+    value.as_str().map_or_else(|| value.to_string().trim_end_matches(".0").into(), str::to_owned)
 }
 
 /// A reason is read by a model, so it repeats only what looks like a name.
