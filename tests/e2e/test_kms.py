@@ -68,11 +68,12 @@ def open_wallet(store, aws, chain, owner):
 def test_each_wallets_address_comes_from_the_mac_of_its_id(aws, open_wallet, capfd):
     wallets = [open_wallet(), open_wallet()]
     log = "".join(capfd.readouterr())
-    for wallet in wallets:
+    for wallet, mail in zip(wallets, aws.mail, strict=True):
         assert wallet.address == derived(aws, wallet).address
-        assert wallet.id in log
-        assert wallet.address in log
-        assert derived(aws, wallet).key.hex() not in log.lower()
+        for told in (log, mail):
+            assert wallet.id in told
+            assert wallet.address in told
+            assert derived(aws, wallet).key.hex() not in told.lower()
 
 
 def test_signatures_are_the_wallets_and_a_warm_one_needs_no_kms(
@@ -99,7 +100,8 @@ def test_another_kms_key_signs_nothing(store, aws, open_wallet, typescript_selle
     aws.replace_key()
     with deployed(SIGNER, store, aws) as function:
         reply = function.send(PAYMENTS, bot.key, order_for(typescript_seller.demand("/weather")))
-    assert reply["statusCode"] in (500, 503), reply
+    assert reply["statusCode"] == 503, reply
+    assert bot.get("/v1/delegates/me")["total_amount_used"] == "0"
 
 
 def test_an_operator_exports_the_key_with_no_table(aws, open_wallet, tmp_path):

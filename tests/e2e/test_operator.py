@@ -8,7 +8,7 @@ import pytest
 
 from support.api import Api
 from support.processes import PURSER, Server, operate, run
-from support.scene import CARD_PAYMENT, Scene
+from support.scene import CARD_PAYMENT, X402_PAYMENT, Scene
 from support.template import takes
 
 
@@ -133,3 +133,25 @@ def test_every_command_and_option_has_help():
         listed = text.partition("Commands:\n")[2].partition("\n\n")[0]
         pending += [(*command, name) for name in re.findall(r"^  (\w+)", listed, re.MULTILINE) if name != "help"]
     assert {("serve",), ("account", "create"), ("payout",)} <= set(pending)
+
+
+def test_x402_payments_are_listed_as_stuck_until_the_chain_resolves_them(api, store):
+    scene, now = Scene(api, api.new_account("Other")), datetime.now(UTC)
+
+    def sign(minutes_ago):
+        api.post("/_local/clock", {"now": (now - timedelta(minutes=minutes_ago)).isoformat()}, status=200)
+        return scene.owner.post(
+            "/v1/x402/payments", scene.fill(X402_PAYMENT) | {"payment_attempt_id": str(minutes_ago)}
+        )
+
+    # Each is good for ten minutes, so the last is not yet two hours past its deadline.
+    newer, older, _ = sign(131), sign(600), sign(125)
+    stuck = operate(store, "x402", "stuck")
+    assert [row["paymentId"] for row in stuck] == [older["id"], newer["id"]]
+    signed = older["payload"]["authorization"]
+    assert (stuck[0]["from"], stuck[0]["payTo"], stuck[0]["nonce"]) == (signed["from"], signed["to"], signed["nonce"])
+    assert (stuck[0]["walletId"], stuck[0]["amount"]) == (scene.chain_wallet, "1.00")
+
+    api.post("/_local/clock", {"now": now.isoformat()}, status=200)
+    assert api.post("/_local/sweep", status=200)["authorizations_lapsed"] == 3
+    assert operate(store, "x402", "stuck") == []

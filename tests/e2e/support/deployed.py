@@ -1,4 +1,4 @@
-"""Runs a function binary as Lambda would, with loopback stand-ins for the runtime API, KMS and Secrets Manager."""
+"""Runs a function binary as Lambda would, with loopback stand-ins for the runtime API and the AWS services."""
 
 import base64
 import hmac
@@ -16,6 +16,7 @@ from .processes import WAIT_SECONDS
 
 CHAIN_KEY_ID = "arn:aws:kms:us-east-1:111122223333:key/00000000-0000-4000-8000-000000000000"
 NODE_SECRET_ID = "node-url"
+ROOT_SECRET_ID = "root"
 
 
 class JsonHandler(BaseHTTPRequestHandler):
@@ -49,7 +50,7 @@ class StandIn(ThreadingHTTPServer):
 class AwsHandler(JsonHandler):
     def do_POST(self):
         request, aws = self.document(), self.server
-        match self.headers["x-amz-target"], request:
+        match self.headers.get("x-amz-target", self.path), request:
             case "TrentService.GenerateMac", {"KeyId": key, "MacAlgorithm": "HMAC_SHA_256"} if key == CHAIN_KEY_ID:
                 aws.mac_calls += 1
                 mac = base64.b64encode(aws.mac(base64.b64decode(request["Message"]))).decode()
@@ -57,16 +58,22 @@ class AwsHandler(JsonHandler):
             case "secretsmanager.GetSecretValue", {"SecretId": secret} if secret == NODE_SECRET_ID:
                 aws.secret_calls += 1
                 self.answer({"SecretString": aws.node_url})
+            case "secretsmanager.GetSecretValue", {"SecretId": secret} if secret == ROOT_SECRET_ID:
+                self.answer({"SecretString": aws.root_secret})
+            case "/v2/email/outbound-emails", _:
+                aws.mail.append(request["Content"]["Simple"]["Body"]["Text"]["Data"])
+                self.answer({"MessageId": str(len(aws.mail))})
             case target, _:
                 self.answer({"__type": "AccessDeniedException", "message": f"{target} {request}"}, 400)
 
 
 class Aws(StandIn):
-    """One HMAC key, made anew each time, and one secret."""
+    """One HMAC key, made anew each time, two secrets, and the text of each mail that was sent."""
 
     def __init__(self, node_url):
         super().__init__(AwsHandler)
         self.node_url, self.mac_calls, self.secret_calls = node_url, 0, 0
+        self.root_secret, self.mail = json.dumps({"v1": secrets.token_hex(32)}), []
         self.replace_key()
 
     def replace_key(self):
@@ -128,6 +135,8 @@ def deployed(binary, store, aws, **variables):
             "PURSER_STACK": "purser",
             "PURSER_CHAIN_KEY_ID": CHAIN_KEY_ID,
             "PURSER_NODE_SECRET_ID": NODE_SECRET_ID,
+            "PURSER_ROOT_SECRET_ID": ROOT_SECRET_ID,
+            "PURSER_SENDER": "purser@example.com",
         }
         with subprocess.Popen([binary], stdin=subprocess.DEVNULL, env=environment | variables) as process:
             try:

@@ -5,6 +5,8 @@ from functools import cached_property
 
 from .api import micros
 from .processes import wait_for
+from .chain import NETWORK, USDC
+from .chain_wallets import NEW_WALLET
 
 PLAN = {
     "metadataAttributes": {"name": "Answers"},
@@ -37,6 +39,13 @@ INVOICE = {"walletId": "{wallet}", "lineItems": [{"description": "Work", "unitPr
 PAYMENT = {"from": "{wallet}", "to": "{other_wallet}", "amount": "1.00"}
 POLICY = {"name": "Cap", "maxTransactionAmount": "50"}
 WEBHOOK = {"url": "{refusing_url}", "events": ["wallet.frozen"]}
+OFFER = {"scheme": "exact", "network": NETWORK, "amount": micros(1), "asset": USDC, "payTo": "{address}"}
+X402_PAYMENT = {
+    "payment_required": {"x402Version": 2, "resource": {"url": "/ask"}, "accepts": [OFFER]},
+    "payment_attempt_id": "x402-1",
+    "wallet_id": "{chain_wallet}",
+}
+WITHDRAWAL = {"to": "{address}", "amount": micros(1), "payment_attempt_id": "withdrawal-1"}
 
 # A name in braces is a property of Scene. Operations with neither a body nor a path parameter need no row.
 GOOD_REQUESTS = {
@@ -59,6 +68,9 @@ GOOD_REQUESTS = {
     "GET /v1/holds/{hold}": None,
     "POST /v1/holds/{hold}/capture": {"amount": micros(1)},
     "POST /v1/holds/{hold}/void": None,
+    "POST /v1/x402/payments": X402_PAYMENT,
+    "GET /v1/x402/payments/{x402_payment}": None,
+    "POST /v1/wallets/{chain_wallet}/withdrawals": WITHDRAWAL,
     "POST /v1/approvals/{approval}/approve": None,
     "POST /v1/approvals/{approval}/deny": None,
     "GET /v1/approvals/{approval}": None,
@@ -142,6 +154,7 @@ class Scene:
     address = "0x" + "ab" * 20
 
     hold = made("/v1/holds", HOLD, "hold_id", by="bot")
+    x402_payment = made("/v1/x402/payments", X402_PAYMENT)
     delegation = made("/v1/delegations", DELEGATION)
     payment = made("/v1/payments", PAYMENT)
     income = made("/v1/payments", {"from": "{other_wallet}", "to": "{wallet}", "amount": "1.00"}, by="other")
@@ -184,6 +197,7 @@ class Scene:
     def with_one_of_everything(self):
         """So that no list is empty."""
         self.fill("{approval}{settlement}{hold}{delegation}{policy}{invoice}{agent}{webhook}")
+        self.fill("{approval}{settlement}{hold}{delegation}{policy}{invoice}{x402_payment}")
         return self
 
     @cached_property
@@ -231,6 +245,12 @@ class Scene:
         self.fill("{webhook}")
         self.owner.post(f"/v1/wallets/{self.wallet}/freeze", status=200)
         return wait_for(lambda: self.owner.get("/v1/webhooks/dlq?status=PENDING")["data"], "a failed delivery")[0]["id"]
+
+    @cached_property
+    def chain_wallet(self):
+        wallet = self.owner.post("/v1/wallets", NEW_WALLET)["id"]
+        self.owner.post(f"/v1/wallets/{wallet}/fund", {"amount": "5.00"}, status=200)
+        return wallet
 
     @cached_property
     def card(self):

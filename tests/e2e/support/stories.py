@@ -29,6 +29,9 @@ def demo_story(binary, folder):
     told = run(binary, "demo", cwd=folder).stdout
     steps = ["dk_test_", "paid", "max_amount_per_tx", "daily_amount_limit", "daily_tx_limit", "invalid_token"]
     assert [step for step in steps if step not in told] == [], told
+    purchases = re.findall(r"An x402 seller asks .*: (.*)", told)
+    assert purchases == ["bought", "bought", "refused by daily_amount_limit"], told
+    assert "4.98 USDC left" in told
     assert list(folder.iterdir()) == [], "the demo's stack is a throwaway"
 
 
