@@ -2,6 +2,7 @@
 
 import asyncio
 from datetime import UTC, datetime, timedelta
+from unittest.mock import ANY
 
 import pytest
 import wallgent
@@ -106,6 +107,38 @@ def test_a_repeated_payment_moves_money_once(owner, seller):
     with pytest.raises(wallgent.IdempotencyKeyReuseError):
         pay(owner, owner, seller, "6", idempotency_key="order-1")
     assert seller.balance() == "5.00"
+
+
+def test_a_seller_reverses_a_payment_once_and_both_sides_list_it(owner, seller):
+    kept, returned = (pay(owner, owner, seller, amount)["id"] for amount in ("2", "12.50"))
+    with pytest.raises(wallgent.PermissionDeniedError):
+        sdk(owner).payments.reverse(returned)
+
+    reversed_payment = sdk(seller).payments.reverse(returned, reason="Out of stock")
+    assert models.Payment.model_validate(reversed_payment).status == "REVERSED"
+    assert reversed_payment["reversedAmount"] == "12.50"
+    assert sdk(seller).payments.reverse(returned) == reversed_payment
+    assert (owner.balance(), seller.balance()) == ("98.00", "2.00")
+
+    def entries(account):
+        listed = sdk(account).wallets.list_transactions(account.wallet_id)["data"]
+        return [
+            (it.entry_type, it.direction, it.amount, it.related_transaction_id, it.description)
+            for it in map(models.WalletTransaction.model_validate, listed)
+        ]
+
+    assert entries(owner) == [
+        ("REVERSAL", "CREDIT", "12.50", returned, "Out of stock"),
+        ("TRANSFER", "DEBIT", "12.50", returned, None),
+        ("TRANSFER", "DEBIT", "2.00", kept, None),
+        ("DEPOSIT", "CREDIT", "100.00", None, None),
+    ]
+    assert entries(seller) == [
+        ("REVERSAL", "DEBIT", "12.50", returned, "Out of stock"),
+        ("TRANSFER", "CREDIT", "12.50", returned, None),
+        ("TRANSFER", "CREDIT", "2.00", kept, None),
+    ]
+    assert pages(sdk(seller).wallets.list_transactions, wallet_id=seller.wallet_id) == [[ANY, returned], [kept]]
 
 
 def pay_from_a_frozen_wallet(owner, other):
