@@ -121,8 +121,8 @@ consoleTest("what a key made or paid names it", async ({ tab, owner }) => {
   await tab.open("Cards");
   await tab.panel("Delegations").getByRole("link").click();
   await tab.sees("Made byleaked", tab.panel("Details"));
-  await tab.open("Payments");
-  await tab.sees("You, with leaked");
+  await tab.open("Activity");
+  await tab.sees("by you, with leaked");
 });
 
 consoleTest("a key that only receives is made to expire, and does", async ({ tab, owner }) => {

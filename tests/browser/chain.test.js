@@ -182,9 +182,11 @@ consoleTest("each x402 payment shows its URL, reason and status, and links to th
   await check();
   assert.equal(await tab.panel("Settlements").count(), 0);
   await service.pay(owner.apiKey, dollars(2));
-  await tab.open("Payments");
-  await check();
-  await tab.sees("$2.00", tab.panel("Ledger payments"));
+  await tab.open("Activity");
+  await tab.sees(/x402SettledTide tables.*\/sold.*by buyer.*−\$0\.010001/);
+  await tab.sees(/Money out\$2\.00.*Spent\$2\.04/);
+  const proof = tab.page.getByRole("link", { name: "Transaction" });
+  assert.equal(await proof.getAttribute("href"), `${EXPLORER}/tx/${transaction}`);
 });
 
 consoleTest("a seller's URL and an agent's reason stay text, and fit any screen", async ({ tab, owner }) => {

@@ -1,7 +1,6 @@
 // The console off its happy path: hostile names, weak keys, ended sessions, outages, long lists and small screens.
 
 import assert from "node:assert/strict";
-import { readFile } from "node:fs/promises";
 import { consoleSuite } from "./harness.js";
 import { dollars } from "./service.js";
 
@@ -16,8 +15,9 @@ const SECTIONS = [
   "Wallets",
   "Wallet delegations",
   "Cards",
-  "Payments",
+  "Activity",
   "API keys",
+  "Webhooks",
   "Audit log",
 ];
 
@@ -44,6 +44,8 @@ async function accountNamed(name) {
   const { id } = await owner.ok("POST /v1/api-keys", { name, permissions: ["cards:pay"] });
   await service.ok(null, "POST /_local/cards", { accountId, provider: "stripe" });
   await owner.ok("POST /api/v1/delegation/create", { ...BUDGET, apiKeyId: id });
+  // The markup and the long name are in its path. It is disabled, so nothing is sent.
+  await owner.ok("POST /v1/webhooks", { url: `${service.url}/${name}`, events: ["*"], enabled: false });
   return owner;
 }
 
@@ -70,24 +72,19 @@ async function onEveryPage(tab, name, check) {
   await check("Revoke an API key");
 }
 
-async function exportedLines(tab) {
-  const [download] = await Promise.all([tab.page.waitForEvent("download"), tab.press("Export CSV")]);
-  return (await readFile(await download.path(), "utf8")).trimEnd().split("\r\n");
-}
-
 consoleTest("markup in a name stays text on every page", async ({ tab }) => {
   await tab.signIn((await accountNamed(MARKUP)).apiKey);
   await onEveryPage(tab, MARKUP, async (where) => {
-    await tab.sees(MARKUP, tab.page.getByRole("main"));
+    await tab.sees(where === "Webhooks" ? encodeURI(MARKUP) : MARKUP, tab.page.getByRole("main"));
     assert.equal(await tab.page.locator("[onerror], [style], img[src=x]").count(), 0, where);
   });
 });
 
 consoleTest("a formula in a name stays text in the CSV", async ({ tab }) => {
   await tab.signIn((await accountNamed(FORMULA)).apiKey);
-  await tab.open("Payments");
-  const [header, ...rows] = (await exportedLines(tab)).map((line) => JSON.parse(`[${line.trim()}]`));
-  const column = (name) => rows.map((row) => row[header.indexOf(name)]).sort();
+  await tab.open("Activity");
+  const rows = (await tab.exportedRows()).filter(({ kind }) => kind !== "deposit");
+  const column = (name) => rows.map((row) => row[name]).sort();
   assert.deepEqual(column("amount"), ["1.00", "4.00", "5.00"]);
   assert.deepEqual(column("from_wallet_name"), ["'=1+1", "'=1+1", "'=1+1"]);
   assert.deepEqual(column("delegate_name"), ["", "'=1+1", "'=1+1"]);
@@ -134,15 +131,15 @@ consoleTest("a long list is shown in steps, and exported whole", async ({ tab, o
     await owner.ok("POST /v1/payments", { from: owner.walletId, to: service.seller.walletId, amount: "0.01" });
   }
   await tab.signIn(owner.apiKey);
-  await tab.open("Payments");
+  await tab.open("Activity");
   const rows = tab.page.locator("tbody tr");
   assert.equal(await rows.count(), 50);
-  assert.equal(new Set(await exportedLines(tab)).size, count + 1);
+  assert.equal(new Set((await tab.exportedRows()).map(({ id }) => id)).size, count + 1);
   await tab.press("Show more");
   await rows.nth(99).waitFor();
   await tab.press("Show more");
   await tab.button("Show more").waitFor({ state: "detached" });
-  assert.equal(await rows.count(), count);
+  assert.equal(await rows.count(), count + 1, "the payments and the opening deposit");
 });
 
 consoleTest("a key is created and revoked by keyboard alone", async ({ tab, owner }) => {
@@ -180,7 +177,7 @@ consoleTest("a key is created and revoked by keyboard alone", async ({ tab, owne
 consoleTest("a key with few permissions is offered only what it can do", async ({ tab, owner }) => {
   await owner.ok("POST /v1/delegates", { name: "watched-bot", daily_tx_limit: 1 });
   for (const [permission, closed] of [
-    ["delegations:read", ["Overview", "Wallets", "Payments", "API keys"]],
+    ["delegations:read", ["Overview", "Wallets", "Activity", "API keys", "Webhooks"]],
     ["cards:pay", SECTIONS],
   ]) {
     await tab.signIn((await owner.ok("POST /v1/api-keys", { name: "watcher", permissions: [permission] })).secret);
@@ -207,7 +204,7 @@ consoleTest("a wrong key is explained, and an ended session returns to its page"
   await tryKey(owner.apiKey);
   await tab.title("Overview");
 
-  await tab.open("Payments");
+  await tab.open("Activity");
   await service.ok(null, "POST /_local/clock", { now: "2030-06-15T13:00:01Z" });
   await tab.page.getByRole("link", { name: "Audit log" }).click();
   await tab.sees("Your session has ended");
@@ -243,11 +240,11 @@ consoleTest("an outage and a missing key are explained", async ({ tab, owner }) 
   await tab.page.route("**/v1/**", (route) => route.abort());
   await tab.sees("may be out of date");
   await tab.sees("$1,000.00");
-  await tab.page.getByRole("link", { name: "Payments" }).click();
+  await tab.page.getByRole("link", { name: "Activity" }).click();
   await tab.sees("Purser did not answer");
   await tab.page.unroute("**/v1/**");
   await tab.press("Try again");
-  await tab.sees("No payments yet");
+  await tab.sees("Deposit");
   tab.expectComplaints(/ERR_FAILED/);
 
   await tab.page.goto(`${service.url}/console#/keys/del_unknown`);

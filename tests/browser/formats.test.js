@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { toCsv } from "../../functions/console/spending/csv.js";
-import { money, parseAmount, permille, totals } from "../../functions/console/platform/money.js";
+import { money, parseAmount, permille, roundedMoney, totals } from "../../functions/console/platform/money.js";
 
 test("an amount is read and shown exactly", () => {
   for (const [typed, micros, shown] of [
@@ -49,6 +49,14 @@ test("sums stay exact beyond what a float holds, and currencies stay apart", () 
   assert.equal(totals(amounts), "$9,007,199,254.740993 + €3.00");
 });
 
+test("a large figure is rounded to the cent, but never to nothing", () => {
+  assert.deepEqual(
+    [0n, 1n, 9_999n, 14_999n, 15_000n, 999_995_000n].map((micros) => roundedMoney(micros)),
+    ["$0.00", "<$0.01", "<$0.01", "$0.01", "$0.02", "$1,000.00"],
+  );
+  assert.equal(totals([[0n, "EUR"]], roundedMoney), "€0.00");
+});
+
 test("a bar is full only when nothing is left", () => {
   for (const [used, limit, expected] of [
     [0n, 5n, 0],
@@ -71,6 +79,7 @@ test("no CSV cell starts a formula or leaves its quotes", () => {
     ["\tx", `"'\tx"`],
     ['a",=1+1\nb', '"a"",=1+1\nb"'],
     ["12.50", '"12.50"'],
+    [-12_500_000n, '"-12.50"'],
     [null, '""'],
   ]) {
     assert.equal(toCsv([[value]]), `\uFEFF${written}\r\n`);

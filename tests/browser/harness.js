@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { delimiter, join } from "node:path";
 import { after, before, test } from "node:test";
 import { chromium } from "playwright-core";
@@ -90,18 +91,18 @@ class Tab {
   }
 
   sees(text, within = this.page) {
-    return within.getByText(text).first().waitFor();
+    return within.getByText(text).filter({ visible: true }).first().waitFor();
   }
 
-  /** Fills the open dialog's fields by label, and presses `verb`. `true` ticks a box, and `{label}` picks an option. */
-  async submit(verb, values = {}) {
+  /** Fills a form's fields by label, and presses `verb`. `true` ticks a box, and `{label}` picks an option. */
+  async submit(verb, values = {}, form = this.dialog) {
     for (const [label, value] of Object.entries(values)) {
-      const field = this.dialog.getByLabel(label, { exact: true }).filter({ visible: true });
+      const field = form.getByLabel(label, { exact: true }).filter({ visible: true });
       if (typeof value === "boolean") await field.setChecked(value);
       else if (typeof value === "string") await field.fill(value);
       else await field.selectOption(value);
     }
-    await this.press(verb, this.dialog);
+    await this.press(verb, form);
   }
 
   /** Presses a button, answers its dialog, and waits to be told `outcome`. */
@@ -136,6 +137,14 @@ class Tab {
     await this.sees("Copied", this.dialog);
     await this.press("Done", this.dialog);
     return this.page.evaluate("navigator.clipboard.readText()");
+  }
+
+  /** Exports the CSV file, and gives its rows by their columns' names. */
+  async exportedRows() {
+    const [download] = await Promise.all([this.page.waitForEvent("download"), this.press("Export CSV")]);
+    const lines = (await readFile(await download.path(), "utf8")).trim().split("\r\n");
+    const [header, ...rows] = lines.map((line) => JSON.parse(`[${line}]`));
+    return rows.map((row) => Object.fromEntries(header.map((name, index) => [name, row[index]])));
   }
 
   /** Waits for a usage bar to read `reading`, and gives how full it is drawn, from 0 to 1. */
@@ -179,7 +188,7 @@ export function consoleSuite() {
       // A clock that stands at noon: no daily limit resets half-way through a test.
       await service.ok(null, "POST /_local/clock", { now: NOON });
       try {
-        await run({ tab, owner: await service.account() });
+        await run({ tab, owner: await service.account(), t });
       } finally {
         tab.complaints.forEach((text) => t.diagnostic(text));
       }

@@ -70,7 +70,7 @@ consoleTest("each source is served under its own name, uncached", async ({ tab }
     assert.deepEqual([status, cache], [200, "no-store"], name);
   }
   await tab.page.goto(`${service.url}/console`);
-  assert.equal(await tab.page.evaluate("import('/console/sections.js').then(({ SECTIONS }) => SECTIONS.length)"), 8);
+  assert.equal(await tab.page.evaluate("import('/console/sections.js').then(({ SECTIONS }) => SECTIONS.length)"), 9);
 });
 
 consoleTest("at most four reads are in flight, and a change does not wait for them", async ({ tab, owner }) => {
@@ -88,7 +88,7 @@ consoleTest("at most four reads are in flight, and a change does not wait for th
 
   // The service stalls, and its owner goes from page to page.
   await tab.page.evaluate("void (reads.gate = Promise.withResolvers())");
-  for (const name of ["Audit log", "Cards", "Wallet delegations", "Payments"]) {
+  for (const name of ["Audit log", "Cards", "Wallet delegations", "Activity"]) {
     await tab.page.getByRole("navigation").getByRole("link", { name, exact: true }).click();
     await tab.page.getByRole("link", { name, exact: true }).and(tab.page.locator("[aria-current]")).waitFor();
   }
@@ -100,6 +100,6 @@ consoleTest("at most four reads are in flight, and a change does not wait for th
   await tab.page.waitForFunction(() => globalThis.sessionStorage.length === 1);
 
   await tab.page.evaluate("reads.gate.resolve()");
-  await tab.sees("No payments yet");
+  await tab.sees("Deposit");
   assert.equal(await tab.page.evaluate("reads.most"), 4);
 });

@@ -22,6 +22,7 @@ const SUBJECTS = { delegate: "delegate key", delegation: "wallet delegation", ap
 /** @type {Record<string, string | undefined>} */
 const LABELS = {
   ...Object.fromEntries(LIMITS.map(({ field, label }) => [field, label])),
+  alerts: "Budget alerts",
   api_key_id: "API key",
   can_delegate: "Makes keys",
   delegate_id: "Asked by",
@@ -65,9 +66,11 @@ function changes({ before, after }, names) {
     return /_(id|by)$/.test(field) ? anyName(String(value), names) : named(String(value));
   };
   const edited = before && after;
+  /** @param {string} field Of something that was made or ended. Alerts are on unless someone chose otherwise. */
+  const isNotable = (field) => (field === "alerts" ? !state[field] : field !== "name" && state[field]);
   const fields = Object.keys(state).filter((field) => {
     if (UNREMARKABLE.includes(field)) return false;
-    return edited ? JSON.stringify(before[field]) !== JSON.stringify(after[field]) : field !== "name" && state[field];
+    return edited ? JSON.stringify(before[field]) !== JSON.stringify(after[field]) : isNotable(field);
   });
   const items = fields.map((field) =>
     h(

@@ -5,7 +5,7 @@ import { createKeyButton } from "../grants/key-dialogs.js";
 import { delegateTerms, delegationTerms, gauges } from "../grants/limits.js";
 import { href } from "../platform/address.js";
 import { lists } from "../platform/lists.js";
-import { fromDecimal, totals } from "../platform/money.js";
+import { fromDecimal } from "../platform/money.js";
 import { can } from "../platform/session.js";
 import { counted } from "../platform/words.js";
 import { approvalList } from "../spending/approvals.js";
@@ -15,7 +15,7 @@ import { h } from "../ui/dom.js";
 import { NEAR_PERMILLE, fullness, meters } from "../ui/meters.js";
 import { paged, readShown } from "../ui/paging.js";
 import { walletBadge, walletBalance } from "../ui/wallet-state.js";
-import { link } from "../ui/widgets.js";
+import { inCents, link } from "../ui/widgets.js";
 
 const ROWS_MAX = 6;
 
@@ -28,7 +28,7 @@ function spentToday({ wallets, delegates, granted }) {
     ...delegates.items.filter((key) => !key.parent_id).map((key) => ({ wallet: key.wallet_id, ...delegateTerms(key) })),
     ...granted.items.map((delegation) => ({ wallet: delegation.walletId, ...delegationTerms(delegation) })),
   ];
-  return totals(roots.map(({ wallet, used }) => [used.get("dailyAmount") ?? 0n, currencyOf(wallets, wallet)]));
+  return inCents(roots.map(({ wallet, used }) => [used.get("dailyAmount") ?? 0n, currencyOf(wallets, wallet)]));
 }
 
 /**
@@ -84,7 +84,7 @@ function totalBalance({ items }) {
   const unknown = items.filter(({ balance }) => balance === undefined).length;
   return {
     label: "Balance",
-    value: totals(items.map(({ balance = "0", currency }) => [fromDecimal(balance), currency])),
+    value: inCents(items.map(({ balance = "0", currency }) => [fromDecimal(balance), currency])),
     note: [`in ${counted(items.length - unknown, "wallet")}`, unknown > 0 && `, without ${unknown} unknown`],
   };
 }

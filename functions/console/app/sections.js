@@ -3,11 +3,12 @@
 /** @import { Address } from "../platform/address.js" */
 /** @import { Child } from "../ui/dom.js" */
 import { apiKeysPage } from "../accounts/page-api-keys.js";
+import { webhooksPage } from "../accounts/page-webhooks.js";
 import { cardDelegationPage, cardsPage } from "../cards/page-cards.js";
 import { delegationsPage } from "../grants/page-delegations.js";
 import { keyPage } from "../grants/page-key.js";
 import { keysPage } from "../grants/page-keys.js";
-import { paymentsPage } from "../spending/page-payments.js";
+import { activityPage } from "../spending/page-activity.js";
 import { walletPage, walletsPage } from "../wallets/page-wallets.js";
 import { auditPage } from "./page-audit.js";
 import { overviewPage } from "./page-overview.js";
@@ -70,10 +71,10 @@ export const SECTIONS = [
     live: true,
   },
   {
-    name: "payments",
-    title: "Payments",
+    name: "activity",
+    title: "Activity",
     icon: "M4.5 2.5h11v15L13 16l-3 1.5L7 16l-2.5 1.5zM7.5 7h5M7.5 11h5",
-    page: paymentsPage,
+    page: activityPage,
     needs: "payments:read",
   },
   {
@@ -82,6 +83,14 @@ export const SECTIONS = [
     icon: "M6.5 6l-4 4 4 4M13.5 6l4 4-4 4M11 4L9 16",
     page: apiKeysPage,
     needs: "api_keys:read",
+  },
+  {
+    name: "webhooks",
+    title: "Webhooks",
+    icon: "M11 2.5L4 11.5h5.5L9 17.5l7-9h-5.5z",
+    page: webhooksPage,
+    needs: "webhooks:read",
+    live: true,
   },
   {
     name: "audit",

@@ -25,10 +25,11 @@ function keyFields(key) {
   const name = textField("Name", { value: key?.name, placeholder: "research-agent" });
   const limits = limitsField(key && delegateTerms(key));
   const canDelegate = checkField("Let it make narrower keys of its own", key?.can_delegate);
+  const alerts = checkField("Alert me at 80% and 100% of a limit", key?.alerts ?? true);
   const expiry = expiryField(key?.expires_at);
   return {
     name: name.node,
-    terms: [limits.node, canDelegate.node, expiry.node],
+    terms: [limits.node, canDelegate.node, alerts.node, expiry.node],
     setCurrency: limits.setCurrency,
     hasLimit: () => limits.read().caps.size > 0 || limits.read().payees !== null,
     /** @returns {Record<string, unknown>} */
@@ -36,6 +37,7 @@ function keyFields(key) {
       name: name.read(),
       ...toDelegateFields(limits.read()),
       can_delegate: canDelegate.read(),
+      alerts: alerts.read(),
       expires_at: expiry.read(),
     }),
   };

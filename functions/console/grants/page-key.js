@@ -1,4 +1,4 @@
-// One delegate key: its limits, its last 30 days, the keys below it and what it has paid.
+// One delegate key: its limits, its open holds, its last 30 days, the keys below it and what it has paid.
 
 /** @import { Address } from "../platform/address.js" */
 /** @import { DayUsage, Delegate, Settlement } from "../platform/wire.js" */
@@ -16,6 +16,8 @@ import { action, badge, copyable, link, named, shortId, time } from "../ui/widge
 import { x402Panel } from "../ui/x402-payments.js";
 import { usageChart } from "./chart.js";
 import { editKey, revealKey, revokeKeyButton, rotateKey } from "./key-dialogs.js";
+import { holdsPanel, readOpenHolds } from "./key-holds.js";
+import { payeesPanel, readSpending } from "./key-payees.js";
 import { keyTree } from "./key-tree.js";
 import { delegateTerms, limitsSummary } from "./limits.js";
 
@@ -44,6 +46,7 @@ function details(key, delegates, wallets, apiKeys) {
     "Made by": key.created_by_key_id && nameOf(apiKeys, key.created_by_key_id),
     "Made under": key.parent_id && nameOf(delegates, key.parent_id, "keys"),
     "Makes keys": key.can_delegate ? "Yes, narrower ones" : "No",
+    "Budget alerts": key.alerts ? "On" : "Off",
     "Allowed payees": key.allowed_payees?.length
       ? key.allowed_payees.map((id) => h("div", {}, h("code", {}, id)))
       : null,
@@ -75,8 +78,10 @@ function settlementTable(settlements, currency) {
 export async function keyPage({ id }) {
   /** @type {Delegate} */
   const key = await get(path`/v1/delegates/${id}`);
-  const [usage, settlements, x402Payments, wallets, delegates, granted, apiKeys] = await Promise.all([
+  const [usage, holds, spending, settlements, x402Payments, wallets, delegates, granted, apiKeys] = await Promise.all([
     /** @type {Promise<{data: DayUsage[]}>} */ (get(path`/v1/delegates/${id}/usage?days=30`)),
+    can("payments:read") ? readOpenHolds(key) : null,
+    can("payments:read") ? readSpending(key) : null,
     can("payments:read") ? readShown(lists.settlements(id)) : null,
     can("payments:read") ? readShown(lists.x402Payments({ delegate_id: id })) : null,
     directory.wallets(),
@@ -110,7 +115,9 @@ export async function keyPage({ id }) {
       panel("Limits", h("div", { class: "padded" }, limitsSummary(terms, currency), resets)),
       panel("Details", details(key, delegates, wallets, apiKeys), history),
     ),
+    holds && holdsPanel(holds, key, delegates, currency),
     panel("Last 30 days", usageChart(usage.data, currency, terms.caps.get("dailyAmount"))),
+    spending && payeesPanel(spending, key, wallets),
     below && panel("Keys made with this one", below),
     isOnChain && x402Payments && x402Panel(x402Payments, { delegates }),
     !isOnChain &&

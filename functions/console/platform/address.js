@@ -2,6 +2,9 @@
 
 /** @typedef {{section: string, id: string, query: URLSearchParams}} Address */
 
+/** Sections by their earlier names, which bookmarks still hold. */
+const RENAMED = new Map([["payments", "activity"]]);
+
 /**
  * @param {string} section
  * @param {string} [id]
@@ -22,7 +25,7 @@ export function filteredHref(section, filters) {
 export function currentAddress() {
   const [route, query] = location.hash.split("?");
   const [, section, id = ""] = route.split("/");
-  return { section: section || "overview", id, query: new URLSearchParams(query) };
+  return { section: RENAMED.get(section) ?? (section || "overview"), id, query: new URLSearchParams(query) };
 }
 
 export function isLocalStack() {

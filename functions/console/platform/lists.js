@@ -67,6 +67,26 @@ function byNumber(url, field) {
   };
 }
 
+/**
+ * Those that are still being tried and those that were given up are two lists, read side by side.
+ * @returns {Source<wire.FailedDelivery>}
+ */
+function failedDeliveries() {
+  const url = "/v1/webhooks/dlq";
+  return {
+    url,
+    async page(offset, size) {
+      /** @type {(status: string) => Promise<{data: wire.FailedDelivery[], hasMore: boolean}>} */
+      const withStatus = (status) => get(withQuery(url, { status, offset, limit: String(size) }));
+      const replies = await Promise.all(["PENDING", "DEAD"].map(withStatus));
+      const hasMore = replies.some((reply) => reply.hasMore);
+      return { items: replies.flatMap((reply) => reply.data), cursor: hasMore ? String(Number(offset) + size) : null };
+    },
+  };
+}
+
+/** @typedef {Partial<Record<"since" | "until" | "delegate_id" | "wallet_id" | "kind", string | null>>} ActivityFilters */
+
 export const lists = {
   /** @type {(status?: "active") => Source<wire.Delegate>} */
   delegates: (status) => byCursor("/v1/delegates", { status }),
@@ -80,8 +100,13 @@ export const lists = {
   wallets: () => byCursor("/v1/wallets"),
   /** @type {(role: "owner" | "grantee") => Source<wire.Delegation>} */
   delegations: (role) => byCursor("/v1/delegations", { role }),
-  /** @type {(walletId?: string | null) => Source<wire.Payment>} */
-  payments: (walletId) => byCursor("/v1/payments", { walletId }),
+  /** @type {(filters: Partial<Record<"walletId" | "since" | "until", string | null>>) => Source<wire.Payment>} */
+  payments: (filters) => byCursor("/v1/payments", filters),
+  /** @type {(filters: ActivityFilters) => Source<wire.Activity>} */
+  activity: (filters) => byCursor("/v1/activity", filters),
+  /** @type {(since: string) => Source<wire.Hold>} */
+  openHolds: (since) => byCursor("/v1/holds", { status: "held", since }),
+  failedDeliveries,
   /** @type {(filters: {wallet_id?: string | null, delegate_id?: string}) => Source<wire.X402Payment>} */
   x402Payments: (filters) => byCursor("/v1/x402/payments", filters),
   /** @type {() => Source<wire.ApiKey>} */

@@ -1,4 +1,4 @@
-// Amounts, as BigInt millionths. No float touches one, and nothing is rounded.
+// Amounts, as BigInt millionths. No float touches one, and only `roundedMoney` rounds.
 
 const DECIMALS = 6;
 export const UNIT = 1_000_000n;
@@ -39,6 +39,16 @@ export function money(micros, currency = "USD") {
 }
 
 /**
+ * To the nearest cent, for a large figure. Something never reads as nothing.
+ * @param {bigint} micros
+ * @param {string} [currency]
+ */
+export function roundedMoney(micros, currency) {
+  if (micros > 0n && micros < CENT) return `<${money(CENT, currency)}`;
+  return money(((micros + CENT / 2n) / CENT) * CENT, currency);
+}
+
+/**
  * Reads what a person typed. A comma is refused: "1,500" is 1500 to some people and 1.5 to others.
  * @param {string} typed
  */
@@ -55,13 +65,15 @@ export function parseAmount(typed) {
 /**
  * One sum for each currency, since Purser converts none: "$12.00 + €3.00".
  * @param {[bigint, string][]} amounts Each with its currency.
+ * @param {typeof money} [write]
  */
-export function totals(amounts) {
-  const sums = new Map([["USD", 0n]]);
+export function totals(amounts, write = money) {
+  const isDollars = amounts.length === 0 || amounts.some(([, currency]) => currency === "USD");
+  const sums = new Map([[isDollars ? "USD" : amounts[0][1], 0n]]);
   for (const [micros, currency] of amounts) {
     if (micros > 0n) sums.set(currency, (sums.get(currency) ?? 0n) + micros);
   }
-  return [...sums].map(([currency, sum]) => money(sum, currency)).join(" + ");
+  return [...sums].map(([currency, sum]) => write(sum, currency)).join(" + ");
 }
 
 /**

@@ -32,6 +32,7 @@ export interface Delegate {
   status: "active" | "revoked" | "expired";
   key_prefix: string;
   can_delegate: boolean;
+  alerts: boolean;
   max_amount_per_tx: Micros | null;
   daily_amount_limit: Micros | null;
   daily_tx_limit: number | null;
@@ -69,9 +70,65 @@ export interface Approval {
   wallet_id: string;
   amount: Micros;
   payee_wallet_id: string | null;
+  payee_name: string | null;
   pay_to: string | null;
   description: string | null;
   expires_at: string;
+}
+
+export interface Activity {
+  id: string;
+  kind: string;
+  status: string;
+  /** Null for a charge to the account's own card. */
+  wallet_id: string | null;
+  amount: Micros;
+  currency: string;
+  /** Signed. */
+  balance_change: Micros;
+  budget_used: Micros;
+  counterparty: { id: string; name: string | null } | null;
+  delegate_id: string | null;
+  delegation_id: string | null;
+  key_id: string | null;
+  payment_id: string | null;
+  reversed_amount: Micros;
+  description: string | null;
+  reference: string | null;
+  resource: string | null;
+  created_at: string;
+}
+
+export interface Hold {
+  hold_id: string;
+  amount: Micros;
+  payee_wallet_id: string | null;
+  delegate_id: string | null;
+  description: string | null;
+  on_expiry: "release" | "capture";
+  expires_at: string;
+}
+
+export interface Webhook {
+  id: string;
+  url: string;
+  events: string[];
+  enabled: boolean;
+  expiresAt: string | null;
+  createdAt: string;
+}
+
+export interface FailedDelivery {
+  id: string;
+  webhookId: string;
+  eventId: string;
+  eventType: string;
+  status: "PENDING" | "DEAD";
+  attempts: number;
+  lastError: string | null;
+  lastAttemptAt: string;
+  nextAttemptAt: string | null;
+  createdAt: string;
 }
 
 export interface X402Payment {

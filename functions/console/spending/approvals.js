@@ -34,7 +34,7 @@ export function approvalList(approvals, { wallets, delegates, granted }) {
     const grantee = granted.get(approval.delegate_id)?.granteeOrgId;
     const asker = grantee ? shortId(grantee) : nameOf(delegates, approval.delegate_id, "keys");
     const about = `${amount} for ${asker.textContent}`;
-    // The payee's id or address is shown whole: it is all that the owner has to go on.
+    // The payee's id or address is shown whole: anyone can choose a name.
     const payeeId = approval.payee_wallet_id ?? approval.pay_to;
     const payee = payeeId ? h("code", {}, payeeId) : "a payee outside Purser";
     const source = nameOf(wallets, approval.wallet_id);
@@ -46,6 +46,7 @@ export function approvalList(approvals, { wallets, delegates, granted }) {
         "From ",
         source,
         " to ",
+        approval.payee_name && [named(approval.payee_name), " "],
         payee,
         " · lapses ",
         time(approval.expires_at),

@@ -49,7 +49,7 @@ export function notice(...children) {
   return h("p", { class: "notice" }, ...children);
 }
 
-/** @param {({label: string, value: string, note: Child} | false)[]} entries */
+/** @param {({label: string, value: Child, note: Child} | false)[]} entries */
 export function figures(entries) {
   const tiles = entries.map(
     (entry) =>

@@ -61,6 +61,16 @@ export function nameOf(entries, id, section) {
 }
 
 /**
+ * The other side of a payment. A stranger chooses its own name, so its id stands beside that.
+ * @param {Wallets} wallets
+ * @param {{id: string, name: string | null}} party
+ */
+export function partyName(wallets, { id, name }) {
+  if (wallets.get(id) || !name) return nameOf(wallets, id, "wallets");
+  return h("span", {}, named(name), " ", h("span", { class: "note" }, shortId(id)));
+}
+
+/**
  * A line that names the account key which made something, if the API says.
  * @param {ApiKeys} apiKeys
  * @param {string | null} id

@@ -226,6 +226,21 @@ export function payeeListField(label, ids, hint = "One a line. An empty list all
   return behindCheck(label, field("Wallet ids or addresses", area, parse, { hint }), ids !== null);
 }
 
+/**
+ * Reads as "2031-03-10", or as "" if it is left empty.
+ * @param {string} label
+ * @param {string | null} value
+ * @param {() => string} [earliest]
+ */
+export function dayField(label, value, earliest = () => "") {
+  const control = input({ type: "date", value, min: "1970-01-01", max: "9998-12-31" });
+  return field(label, control, (day) => {
+    if (!control.validity.valid) throw new RangeError("Give a whole date from 1970 on, or clear the field.");
+    if (day && day < earliest()) throw new RangeError("This is before the first day.");
+    return day;
+  });
+}
+
 /** @param {string} instant */
 function wallClock(instant) {
   const date = new Date(instant);

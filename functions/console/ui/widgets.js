@@ -1,6 +1,7 @@
 // The small parts that pages are made of: buttons, badges, names, ids and times.
 
 /** @import { Child } from "./dom.js" */
+import { roundedMoney, totals } from "../platform/money.js";
 import { explorerUrl } from "../platform/networks.js";
 import { can } from "../platform/session.js";
 import { capitalise, explain, moment } from "../platform/words.js";
@@ -14,6 +15,9 @@ const TONES = {
   active: "good",
   completed: "good",
   settled: "good",
+  captured: "good",
+  enabled: "good",
+  held: "warn",
   signed: "warn",
   frozen: "warn",
   exhausted: "warn",
@@ -133,6 +137,14 @@ export function explorerLink(network, kind, value, label) {
 export function badge(status) {
   const word = status.toLowerCase();
   return h("span", { class: `badge ${TONES[word] ?? ""}` }, capitalise(word));
+}
+
+/**
+ * A large figure: the sum in cents, and exactly on hover.
+ * @param {[bigint, string][]} amounts Each with its currency.
+ */
+export function inCents(amounts) {
+  return h("span", { title: totals(amounts) }, totals(amounts, roundedMoney));
 }
 
 /** @param {string} instant */

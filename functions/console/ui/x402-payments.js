@@ -1,8 +1,8 @@
-// The panel of x402 payments and withdrawals, which a wallet's page, a key's page and Payments all show.
+// The panel of x402 payments and withdrawals, which a wallet's page and a key's page both show.
 
 /** @import { Listing } from "../platform/lists.js" */
 /** @import { X402Payment } from "../platform/wire.js" */
-/** @import { Delegates, Wallets } from "./directory.js" */
+/** @import { Delegates } from "./directory.js" */
 import { money } from "../platform/money.js";
 import { empty, panel, table } from "./blocks.js";
 import { nameOf } from "./directory.js";
@@ -32,16 +32,12 @@ function outcome({ status, network, transaction, valid_before }) {
 
 /**
  * @param {Listing<X402Payment>} listing
- * @param {{delegates: Delegates, wallets?: Wallets}} names With `wallets`, each row names its wallet.
+ * @param {{delegates: Delegates}} names
  */
-export function x402Panel(listing, { delegates, wallets }) {
+export function x402Panel(listing, { delegates }) {
   /** @param {X402Payment} payment */
-  const origin = ({ created_at, delegate_id, wallet_id }) =>
-    twoLines(
-      time(created_at),
-      delegate_id && h("div", {}, "by ", nameOf(delegates, delegate_id, "keys")),
-      wallets && h("div", {}, "from ", nameOf(wallets, wallet_id, "wallets")),
-    );
+  const origin = ({ created_at, delegate_id }) =>
+    twoLines(time(created_at), delegate_id && h("div", {}, "by ", nameOf(delegates, delegate_id, "keys")));
   /** @param {X402Payment[]} payments */
   const draw = (payments) =>
     table(

@@ -5,7 +5,7 @@
 import { filteredHref, href } from "../platform/address.js";
 import { get, path } from "../platform/api.js";
 import { lists } from "../platform/lists.js";
-import { fromDecimal, money } from "../platform/money.js";
+import { fromDecimal } from "../platform/money.js";
 import { networkName } from "../platform/networks.js";
 import { account, can } from "../platform/session.js";
 import { empty, facts, figures, heading, lacking, panel, table } from "../ui/blocks.js";
@@ -13,7 +13,7 @@ import { directory } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
 import { walletBadge, walletBalance } from "../ui/wallet-state.js";
-import { actions, copyable, link, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { actions, copyable, inCents, link, named, shortId, time, twoLines } from "../ui/widgets.js";
 import { x402Panel } from "../ui/x402-payments.js";
 import { freezeButtons, freezeNotice } from "./freezes.js";
 import { policyPanel } from "./policies.js";
@@ -64,12 +64,13 @@ async function rightsOn(wallet) {
 async function fundsOf(wallet) {
   if (wallet.network) {
     const note = wallet.balance === undefined ? "The chain’s node is not answering" : holdings(wallet);
-    return figures([{ label: "Balance", value: walletBalance(wallet), note }]);
+    const value = wallet.balance ? inCents([[fromDecimal(wallet.balance), wallet.currency]]) : walletBalance(wallet);
+    return figures([{ label: "Balance", value, note }]);
   }
   /** @type {Balance} */
   const funds = await get(path`/v1/wallets/${wallet.id}/balance`);
   /** @param {string} decimal */
-  const amount = (decimal) => money(fromDecimal(decimal), wallet.currency);
+  const amount = (decimal) => inCents([[fromDecimal(decimal), wallet.currency]]);
   return figures([
     { label: "Balance", value: amount(funds.balance), note: wallet.currency },
     { label: "Available", value: amount(funds.available), note: "to spend now" },
@@ -121,7 +122,7 @@ export async function walletPage({ id }) {
         Owner: wallet.accountId !== me && shortId(wallet.accountId),
         Created: time(wallet.createdAt),
       }),
-      !wallet.network && may("payments:read") && link(filteredHref("payments", { wallet: id }), "Payments"),
+      may("payments:read") && link(filteredHref("activity", { wallet: id }), "Its activity"),
     ),
   ];
 }

@@ -1,0 +1,96 @@
+// What can be done to a webhook: create, test, turn on or off, and delete.
+
+/** @import { Webhook } from "../platform/wire.js" */
+import { path, request } from "../platform/api.js";
+import { can } from "../platform/session.js";
+import { ask, dangerButton } from "../ui/dialogs.js";
+import { behindCheck, severalField, textField } from "../ui/fields.js";
+import { toast } from "../ui/toast.js";
+import { changed } from "../ui/view.js";
+import { action, actions, named } from "../ui/widgets.js";
+
+export const MANAGE_WEBHOOKS = ["webhooks:write"];
+
+/** @type {[subject: string, verbs: string[], needs: string][]} */
+const EVENTS = [
+  ["payment", ["completed", "reversed"], "payments:read"],
+  ["x402", ["signed", "settled", "lapsed"], "payments:read"],
+  ["budget", ["threshold"], "delegations:read"],
+  ["card", ["declined"], "delegations:read"],
+  ["approval", ["requested", "approved", "denied", "used", "expired"], "delegations:read"],
+  [
+    "delegate",
+    ["created", "updated", "rotated", "reveal_requested", "revealed", "revoked", "expired"],
+    "delegations:read",
+  ],
+  ["delegation", ["created", "revoked", "expired"], "delegations:read"],
+  ["card_delegation", ["created", "revoked", "expired"], "delegations:read"],
+  ["api_key", ["created", "revoked"], "api_keys:read"],
+  ["policy", ["created", "updated", "deleted"], "policies:read"],
+  ["wallet", ["frozen", "unfrozen", "closed"], "wallets:read"],
+];
+
+/** Only what the signed-in key can read. It reads as null for every event. */
+function eventsField() {
+  const readable = EVENTS.filter(([, , needs]) => can(needs));
+  const types = readable.flatMap(([subject, verbs]) => verbs.map((verb) => `${subject}.${verb}`));
+  const some = severalField(
+    "Events",
+    types.map((type) => [type, type]),
+  );
+  return readable.length === EVENTS.length ? behindCheck("Send only certain events", some) : some;
+}
+
+function createWebhook() {
+  const url = textField("URL", {
+    placeholder: "https://example.com/purser",
+    maxlength: 2048,
+    hint: "A public https address. It gets a signed POST for each event.",
+  });
+  const events = eventsField();
+  ask({
+    title: "Create a webhook",
+    content: [url.node, events.node],
+    verb: "Create webhook",
+    async submit(postOnce) {
+      /** @type {{secret: string}} */
+      const made = await postOnce("/v1/webhooks", { url: url.read(), events: events.read() ?? ["*"] });
+      const advice = "Copy it now: it is not shown again. Your receiver checks each delivery’s signature with it.";
+      return { title: "Webhook created", advice, values: { "Signing secret": made.secret } };
+    },
+  });
+}
+
+export function createWebhookButton() {
+  return action(MANAGE_WEBHOOKS, "Create webhook", createWebhook, { look: "primary" });
+}
+
+/** @param {Webhook} webhook */
+async function sendTest({ id }) {
+  /** @type {{delivered: boolean, statusCode: number | null, error: string | null, durationMs: number}} */
+  const { delivered, statusCode, error, durationMs } = await request("POST", path`/v1/webhooks/${id}/test`);
+  if (!delivered) throw new Error(`The test was not delivered: ${error}`);
+  toast(`Test delivered. The receiver answered ${statusCode} in ${durationMs} ms.`);
+}
+
+/** @param {Webhook} webhook */
+async function toggle({ id, enabled }) {
+  await request("PATCH", path`/v1/webhooks/${id}`, { enabled: !enabled });
+  await changed(enabled ? "Webhook disabled. It misses the events until it is enabled." : "Webhook enabled.");
+}
+
+/** @param {Webhook} webhook */
+export function webhookButtons(webhook) {
+  const about = webhook.url;
+  return actions(
+    action(MANAGE_WEBHOOKS, "Test", () => sendTest(webhook), { about }),
+    action(MANAGE_WEBHOOKS, webhook.enabled ? "Disable" : "Enable", () => toggle(webhook), { about }),
+    dangerButton(MANAGE_WEBHOOKS, about, {
+      title: "Delete this webhook?",
+      consequence: [named(about), " gets no more events, not even those still being tried. This cannot be undone."],
+      verb: "Delete",
+      act: () => request("DELETE", path`/v1/webhooks/${webhook.id}`),
+      done: "Webhook deleted.",
+    }),
+  );
+}
