@@ -7,6 +7,11 @@ const STORAGE_KEY = "purser.session";
 /** Whoever makes or edits a key that spends, or approves a payment, must be able to spend. */
 export const ISSUE = ["delegations:write", "payments:write"];
 
+/** A key that holds all of these holds every later permission too, though the API does not list those. */
+const ORIGINAL_PERMISSIONS = ["wallets", "payments", "policies", "invoices", "delegations", "api_keys"]
+  .flatMap((subject) => [`${subject}:read`, `${subject}:write`])
+  .concat("cards:pay");
+
 /** @type {Account | null} */
 let signedIn = null;
 /** @type {(notice?: string) => void} */
@@ -44,10 +49,12 @@ export function account() {
   return signedIn;
 }
 
-/** The signed-in key's permissions, with the one that `payments:write` implies. */
+/** The signed-in key's permissions, with those that they imply. */
 export function heldPermissions() {
   const { permissions } = account();
-  return permissions.includes("payments:write") ? [...new Set([...permissions, "payments:receive"])] : permissions;
+  const holdsAll = ORIGINAL_PERMISSIONS.every((original) => permissions.includes(original));
+  const receiving = permissions.includes("payments:write") ? ["payments:receive"] : [];
+  return [...new Set([...permissions, ...receiving, ...(holdsAll ? ["webhooks:read", "webhooks:write"] : [])])];
 }
 
 /**

@@ -24,10 +24,11 @@ const CAME_TO_NOTHING = ["voided", "expired", "lapsed", "failed"];
  * @param {Names} names
  */
 function what({ kind, status, description, resource, reference, wallet_id }, { wallets }) {
+  const isPlainlyDone = status === "completed" || (kind === "settlement" && status === "settled");
   const network = kind === "x402" && wallets.get(wallet_id)?.network;
   const proof = reference && (network ? explorerLink(network, "tx", reference, "Transaction") : named(reference));
   return twoLines(
-    [named(kindName(kind)), status !== "completed" && badge(status)],
+    [named(kindName(kind)), !isPlainlyDone && badge(status)],
     description && h("bdi", { class: "clamped", title: description }, description),
     resource && h("bdi", { class: "clamped", dir: "ltr", title: resource }, resource),
     proof,
