@@ -82,7 +82,7 @@ def test_a_kill_among_payments_loses_none_and_repeats_none(tmp_path):
     with Server.purser("serve", "--data", tmp_path) as server:
         buyer, seller, bot = (client.at(server.url) for client in (buyer, seller, bot))
         for settlement in answered.values():
-            assert seller.get(f"/v1/settlements/{settlement['settlement_id']}") == settlement
+            assert buyer.get(f"/v1/settlements/{settlement['settlement_id']}") == settlement
         for quote in quotes:
             bot.settle(quote)
         assert (buyer.balance(), seller.balance()) == ("60.00", "40.00")

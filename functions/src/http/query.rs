@@ -41,6 +41,10 @@ impl Call {
             if name.eq_ignore_ascii_case("currency") {
                 return Err(Error::invalid("currency is no filter, and Purser converts none"));
             }
+            // A reversal with no amount returns everything.
+            if name.eq_ignore_ascii_case("amount") && self.request.method() == "POST" {
+                return Err(Error::invalid("amount belongs in the JSON body, not in the query"));
+            }
             spelling::check(&name, self.query_names)
         })
     }

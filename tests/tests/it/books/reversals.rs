@@ -42,6 +42,8 @@ async fn parts_go_back_until_nothing_is_left() {
             (400, "VALIDATION_ERROR"),
             "amout",
         );
+        let in_query = act(&seller, &format!("/v1/payments/{id}/reverse?amount=1")).await;
+        assert_names(in_query, (400, "VALIDATION_ERROR"), "body");
         reverse(&seller, id, json!({"amount": "0"})).await.refused(400, "INVALID_AMOUNT");
     })
     .await;

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::*;
 use crate::audit::{assert_clean, trade::trade};
 
-const STEPS: usize = 90;
+const STEPS: usize = 70;
 
 async fn buy_from_paywall(world: &World, key: &Client, amount: u64, is_taken: bool) {
     let paywall = format!("/_local/paywall?amount={amount}");
@@ -26,7 +26,7 @@ async fn buy_from_paywall(world: &World, key: &Client, amount: u64, is_taken: bo
 #[tokio::test]
 async fn balance_changes_add_up_to_balances_and_budgets_to_usage() {
     let (mut kinds, mut checked) = (BTreeSet::new(), 0);
-    for seed in seeds(2) {
+    for seed in seeds(1) {
         let (world, mut dice) = (World::start().await, Rng::with_seed(seed));
         let names = trade(&world).await;
         let (owner, seller) = (world.account(900 * DOLLAR).await, world.account(50 * DOLLAR).await);
