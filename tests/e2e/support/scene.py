@@ -4,9 +4,9 @@ import re
 from functools import cached_property
 
 from .api import micros
-from .processes import wait_for
 from .chain import NETWORK, USDC
 from .chain_wallets import NEW_WALLET
+from .processes import wait_for
 
 PLAN = {
     "metadataAttributes": {"name": "Answers"},

@@ -81,7 +81,7 @@ async fn the_local_routes_answer_only_to_a_loopback_host_and_origin() {
 #[tokio::test]
 async fn a_route_that_is_not_served_is_not_found() {
     let (_world, owner, _) = market().await;
-    for path in ["/v1/transfers", &wallet_path(&owner, "/transactions")] {
+    for path in ["/v1/transfers", &wallet_path(&owner, "/statements")] {
         owner.get(path).await.refused(404, "NOT_FOUND");
     }
     owner.get("/api/v1/organizations").await.refused(404, "BCK.HTTP.404");
