@@ -32,6 +32,7 @@ const BATCH_SIZE: usize = 10;
 const PREVIEW_SIZE_MAX: usize = 200;
 
 /// Something that a cascade would end.
+#[allow(clippy::large_enum_variant, reason = "a preview holds at most 200")]
 pub enum Doomed {
     Key(AccountKey),
     Grant(Grant),

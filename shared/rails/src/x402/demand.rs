@@ -95,10 +95,9 @@ impl Demand {
 
     /// The cheapest offer that can be paid, or else why each one cannot.
     pub fn cheapest(&self, network: &Network, most: Option<Amount>) -> Result<Offer, Vec<String>> {
-        let read = |(index, raw): (usize, &Box<RawValue>)| {
-            Offer::read(index, &value_of(raw), self.version, network, most)
-        };
-        let offers = Vec::from_iter(self.accepts.iter().enumerate().map(read));
+        let read = |(index, offer)| Offer::read(index, &offer, self.version, network, most);
+        let offers =
+            Vec::from_iter(self.accepts.iter().map(|raw| value_of(raw)).enumerate().map(read));
         let cheapest = offers.iter().flatten().min_by_key(|offer| offer.amount).cloned();
         cheapest.ok_or_else(|| offers.into_iter().filter_map(Result::err).collect())
     }

@@ -12,6 +12,7 @@ use purser_store::Record;
 use crate::{Error, Result, platform::work::Work};
 
 /// Whether a charge may be sent to a card now.
+#[allow(clippy::large_enum_variant, reason = "it is matched at once")]
 pub(super) enum Readiness {
     Ready(Card),
     Resting,

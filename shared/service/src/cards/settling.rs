@@ -36,6 +36,7 @@ pub struct Verdict<T> {
     pub outcome: Result<T, Reason>,
 }
 
+#[allow(clippy::large_enum_variant, reason = "it is matched at once")]
 enum Step {
     Done(Burn),
     Send(Charge),

@@ -88,6 +88,7 @@ impl Caller {
     }
 }
 
+#[allow(clippy::large_enum_variant, reason = "a request has one")]
 pub(crate) enum Principal {
     Member(Member),
     Delegate(Delegate),
