@@ -107,6 +107,13 @@ impl Chain {
         self.include(Transfer::in_call(call)?)
     }
 
+    /// Whether the latest block shows the payload's nonce used.
+    pub fn has_used(&self, payload: &Value) -> bool {
+        let word =
+            |name: &str| address(payload["authorization"][name].as_str().unwrap_or_default());
+        self.mined.contains_key(&(word("from"), word("nonce")))
+    }
+
     fn include(&mut self, transfer: Transfer) -> Result<String, Rejection> {
         let (block, key) = (self.latest, (transfer.from, transfer.nonce));
         if !(transfer.valid_after.saturating_add(1)..transfer.valid_before)

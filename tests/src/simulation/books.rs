@@ -1,12 +1,14 @@
 //! The books, as the API shows them to their owners.
 
-use std::collections::{BTreeMap, HashMap, hash_map};
+use std::collections::{BTreeMap, HashMap, HashSet, hash_map};
 
 use jiff::Timestamp;
 use jiff::civil::Date;
 use serde_json::Value;
 
+use super::cast::Cast;
 use super::history::History;
+use super::network::FUNDS;
 use super::stage::Stage;
 use super::terms::{DAY, Kind, Subject};
 use crate::account::micros;
@@ -19,6 +21,12 @@ pub struct Books {
     pub payments: HashMap<String, Vec<Value>>,
     /// By attempt id.
     pub holds: HashMap<String, Vec<Value>>,
+    /// By attempt id.
+    pub authorizations: HashMap<String, Vec<Value>>,
+    /// The attempts whose signature the chain shows used.
+    pub used: HashSet<String>,
+    /// What has left the chain wallet.
+    pub moved: u64,
     /// What [`figure`] gives for each wallet and grant.
     pub figures: HashMap<String, u64>,
     /// The amount and the count of each delegate key's busy days.
@@ -53,7 +61,7 @@ pub async fn figure(stage: &Stage, subject: &Subject) -> u64 {
 }
 
 impl Books {
-    pub async fn read(stage: &Stage, history: &History, since: Timestamp) -> Self {
+    pub async fn read(stage: &Stage, cast: &Cast, history: &History, since: Timestamp) -> Self {
         let mut books = Self::default();
         let days = stage.now().duration_since(since).as_secs() / DAY.as_secs() + 3;
         for subject in &history.subjects {
@@ -79,7 +87,24 @@ impl Books {
             let card = charge.text("paymentMethodId").to_owned();
             *books.charged.entry(card).or_default() += charge.whole("amountCents");
         }
+        books.read_chain(stage, cast, history).await;
         books
+    }
+
+    async fn read_chain(&mut self, stage: &Stage, cast: &Cast, history: &History) {
+        for record in cast.signer.account.list("/v1/x402/payments?limit=100").await {
+            self.authorizations
+                .entry(record.text("payment_attempt_id").to_owned())
+                .or_default()
+                .push(record);
+        }
+        let chain = stage.network.node.chain();
+        let used = history
+            .attempts
+            .iter()
+            .filter(|it| it.payload().is_some_and(|payload| chain.has_used(&payload)));
+        self.used = used.map(|attempt| attempt.id.clone()).collect();
+        self.moved = FUNDS - chain.balance(&cast.address);
     }
 
     async fn read_spends(&mut self, owner: &Client, wallet: &str) {

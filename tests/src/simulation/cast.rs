@@ -9,10 +9,12 @@ use tokio::sync::Mutex;
 
 use super::history::{Card, Request, Span, Spender};
 use super::limits::{dollars, draw_terms, limit_fields};
+use super::network::FUNDS;
 use super::stage::Stage;
 use super::terms::{Kind, Subject, Terms, Version};
 use crate::account::{Account, DOLLAR, merged};
 use crate::cards;
+use crate::chain::NETWORK;
 use crate::client::Fields;
 
 pub const PLAN_CENTS: u64 = 100;
@@ -55,6 +57,10 @@ pub struct Owner {
 
 pub struct Cast {
     pub owners: [Owner; 2],
+    /// The owner of the chain wallet.
+    pub signer: Owner,
+    /// The chain wallet's.
+    pub address: String,
     /// A wallet that only receives. Its owner also sells the plans.
     pub seller: Rc<Subject>,
     pub plans: Vec<String>,
@@ -170,6 +176,24 @@ impl Stage {
 
     async fn new_owner(&self, dice: &mut Rng, opening: u64) -> Owner {
         let (account, wallet) = self.new_wallet(opening).await;
+        self.owner_of(dice, account, wallet).await
+    }
+
+    /// Gives the wallet's address too.
+    async fn new_signer(&self, dice: &mut Rng) -> (Owner, String) {
+        let mut account = Account::open(&self.steady, 0).await;
+        let fields = json!({"name": "agents", "network": NETWORK});
+        let opened = account.post("/v1/wallets", fields).await.expect(201);
+        opened.text("id").clone_into(&mut account.wallet);
+        self.network.node.chain().fund(opened.text("address"), FUNDS);
+        let (kind, key) = (Kind::Wallet { opening: 0 }, account.key());
+        let wallet = self.subject(&account.wallet, kind, key, key, Terms::default());
+        // Its balance is the chain's, so the ledger's checks are not for it.
+        self.history.borrow_mut().subjects.retain(|subject| subject.id != wallet.id);
+        (self.owner_of(dice, account, wallet).await, opened.text("address").to_owned())
+    }
+
+    async fn owner_of(&self, dice: &mut Rng, account: Account, wallet: Rc<Subject>) -> Owner {
         let policies = format!("/v1/wallets/{}/policies", wallet.id);
         let policy = account.post(&policies, json!({"name": "budget"})).await.expect(201);
         let policy_path = format!("{policies}/{}", policy.text("id"));
@@ -218,7 +242,8 @@ impl Stage {
         let new_plan =
             || cards::new_plan(&seller_account, cards::plan_offer(PLAN_CENTS, PLAN_CREDITS));
         let plans = vec![new_plan().await, new_plan().await];
-        let mut cast = Cast { owners, seller, plans, cards: Vec::new() };
+        let (signer, address) = self.new_signer(dice).await;
+        let mut cast = Cast { owners, signer, address, seller, plans, cards: Vec::new() };
         for seat in 0..CARDS.len() {
             let card = self.new_card(dice, &cast, seat).await;
             cast.cards.push(Seat::new(card));

@@ -145,6 +145,8 @@ pub enum Way {
     Transfer,
     Invoice,
     Hold,
+    /// An x402 payment from the chain wallet. Its bill has no payee, since that is an address.
+    Sign,
 }
 
 /// What a spender means to pay.
@@ -156,7 +158,7 @@ pub struct Bill {
     /// The quote's token or the invoice's id, which can be paid once.
     pub paper: Option<String>,
     pub expires_at: Option<Timestamp>,
-    /// Of a hold.
+    /// Of a hold or an authorization.
     pub life_seconds: u32,
     /// A hold with `on_expiry: "capture"`.
     pub is_kept_on_expiry: bool,
@@ -197,6 +199,7 @@ pub struct Attempt {
     pub exchanges: RefCell<Vec<Exchange>>,
     pub verdicts: RefCell<Verdicts>,
     pub endings: RefCell<Vec<Ending>>,
+    pub reversals: RefCell<Vec<Reversal>>,
     /// A read that began at this moment found its hold open, so the hold ended later.
     pub seen_open: Cell<Option<Moment>>,
 }
@@ -205,6 +208,22 @@ impl Attempt {
     /// A text that each of its transactions holds.
     pub fn mark(&self) -> String {
         format!("\"{}\"", self.id)
+    }
+
+    /// The signature, if one has left Purser.
+    pub fn payload(&self) -> Option<Value> {
+        let exchanges = self.exchanges.borrow();
+        exchanges.iter().map(|it| &it.body["payload"]).find(|it| it.is_object()).cloned()
+    }
+
+    /// `None` unless it is a settle or a transfer, and was told that it has paid.
+    pub fn payment_id(&self) -> Option<String> {
+        let field = match self.bill.way {
+            Way::Settle => "settlement_id",
+            Way::Transfer => "id",
+            Way::Invoice | Way::Hold | Way::Sign => return None,
+        };
+        self.exchanges.borrow().iter().find_map(|it| it.body[field].as_str()).map(str::to_owned)
     }
 
     /// `None` unless it is a hold, and was told that it is made.
@@ -229,6 +248,14 @@ pub struct Ending {
     pub exchanges: Vec<Exchange>,
     /// On an overrun above a threshold.
     pub verdicts: Verdicts,
+}
+
+/// Every request under one idempotency key to give a payment back.
+#[derive(Debug)]
+pub struct Reversal {
+    /// `None` for all that is left.
+    pub amount: Option<u64>,
+    pub exchanges: Vec<Exchange>,
 }
 
 /// A card delegation, on a card of its own.

@@ -12,6 +12,7 @@ mod check;
 mod history;
 mod limits;
 mod moves;
+mod network;
 mod round;
 mod stage;
 mod tally;

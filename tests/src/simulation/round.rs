@@ -40,7 +40,7 @@ pub async fn play(mut dice: Rng, operations: usize) -> Result<Tally, Vec<String>
     weather::reap(stage, &mut dice, "before the audit").await;
 
     let (history, mut tally) = (stage.history.take(), stage.tally.take());
-    let books = Books::read(stage, &history, start).await;
+    let books = Books::read(stage, cast, &history, start).await;
     let mut findings = check::all(&history, &books, cast, &mut tally);
     let audit = purser::audit::run_local(stage.world.store_url()).await.expect("the audit runs");
     findings.extend(audit.discrepancies.iter().map(|discrepancy| format!("audit: {discrepancy}")));

@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use jiff::{SignedDuration, Timestamp};
+use purser::local::Options;
 use serde_json::Value;
 use tokio::sync::Mutex;
 use tokio::time::{sleep, timeout};
 
 use super::history::{Exchange, History, Moment, Request, Span};
+use super::network::Network;
 use super::tally::Tally;
 use crate::account::unique;
 use crate::client::Reply;
@@ -24,6 +26,7 @@ const DELAY_MAX: Duration = Duration::from_millis(1_200);
 
 pub struct Stage {
     pub world: World,
+    pub network: Network,
     third: Instance,
     /// Meets conflicts and no other fault. It takes the requests that are not safe to repeat.
     pub steady: Instance,
@@ -40,13 +43,17 @@ pub struct Stage {
 
 impl Stage {
     pub async fn start(dice: &mut Rng, now: Timestamp) -> Self {
-        let world = World::start_with(dice.u64(..), |_| {}).await;
+        let network = Network::start(now).await;
+        let url = network.node.url();
+        let on_node = |options: &mut Options| options.rpc = Some(url.clone());
+        let world = World::start_with(dice.u64(..), on_node).await;
         let another =
-            async || Instance::start(&world.harness, |_| {}).await.expect("an instance starts");
+            async || Instance::start(&world.harness, on_node).await.expect("an instance starts");
         let (third, steady, spare) = (another().await, another().await, another().await);
         let skew = SKEW_MAX.as_secs();
         let stage = Self {
             world,
+            network,
             third,
             steady,
             spare,
@@ -82,6 +89,7 @@ impl Stage {
     /// Moves every clock forward, each to its own skew from `now`. For one caller at a time.
     pub async fn set_clocks(&self, now: Timestamp) {
         self.moment.update(|moment| Moment { latest: now + SKEW_MAX, ..moment });
+        self.network.advance(now);
         for (instance, skew) in self.instances().zip(self.skews) {
             instance.set_clock(&(now + skew).to_string()).await;
         }

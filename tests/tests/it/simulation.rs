@@ -4,7 +4,7 @@ use purser_tests::simulation::Plan;
 
 #[test]
 fn clients_of_a_faulty_store_are_told_what_the_books_show() {
-    let (totals, failures) = Plan { seeds: 1..4, operations: 75, parallel: 3 }.run(|_, _| {});
+    let (totals, failures) = Plan { seeds: 1..4, operations: 80, parallel: 3 }.run(|_, _| {});
     if let Some(failure) = failures.first() {
         panic!("{failure}");
     }
@@ -19,6 +19,10 @@ fn clients_of_a_faulty_store_are_told_what_the_books_show() {
     {
         assert!(totals.attempts.of(fate) > 0, "no {fate} in {totals}");
     }
+    for fate in ["chain: settled", "chain: lapsed", "wallet: reversed"] {
+        assert!(totals.attempts.of(fate) > 0, "no {fate} in {totals}");
+    }
+    assert!(totals.faults.of("UndoneTransfer") > 0, "no reorganisation in {totals}");
     for stop in ["revoked", "cascaded", "expired", "frozen", "forbidden its payee"] {
         assert!(totals.stopped.of(&format!("spend while {stop}")) > 0, "none {stop} in {totals}");
     }

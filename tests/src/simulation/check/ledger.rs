@@ -6,7 +6,7 @@ use jiff::civil::Date;
 use crate::simulation::history::{Attempt, Moment, Span};
 use crate::simulation::terms::{Kind, Limit, Subject};
 
-/// How a hold ended. Where its record fits both ways, both are given.
+/// How a hold or an authorization ended. Where its record fits both ways, both are given.
 #[derive(Clone, Copy, Default)]
 pub struct End {
     /// Captured or voided by a client.
@@ -25,8 +25,10 @@ pub struct Entry<'a> {
     pub commit: Span,
     pub approval: Option<Span>,
     pub day: Date,
-    /// What stays spent. `None` for a hold that was given back whole.
+    /// What stays spent. `None` for a hold that was given back whole, or a lapse.
     pub kept: Option<u64>,
+    /// How much of that was reversed in the end.
+    pub returned: u64,
     pub end: End,
 }
 
@@ -48,7 +50,16 @@ impl Entry<'_> {
     }
 
     pub fn final_cost(&self, limit: Limit) -> u64 {
-        self.cost(limit, true)
+        self.cost(limit, true).saturating_sub(refund(limit, self.returned))
+    }
+
+    /// The most that reversals can have given back by then.
+    fn most_returned(&self, until: Moment) -> u64 {
+        let reversals = self.attempt.reversals.borrow();
+        let begun = reversals.iter().filter(|it| {
+            Span::of_effect(&it.exchanges).is_some_and(|span| span.from.precedes(until))
+        });
+        begun.map(|it| it.amount.unwrap_or(self.amount)).sum::<u64>().min(self.returned)
     }
 
     fn cost(&self, limit: Limit, has_ended: bool) -> u64 {
@@ -60,7 +71,7 @@ impl Entry<'_> {
     pub fn least_cost(&self, limit: Limit, until: Moment) -> u64 {
         let may_have_ended = self.end.asked.is_some_and(|span| span.from.precedes(until))
             || self.end.abandoned.is_some_and(|it| may_be_abandoned(self.attempt, it, until));
-        self.cost(limit, may_have_ended)
+        self.cost(limit, may_have_ended).saturating_sub(refund(limit, self.most_returned(until)))
     }
 
     /// The most that it counts for at any point of `span`.
@@ -78,6 +89,11 @@ impl Entry<'_> {
     fn payout(&self) -> Span {
         self.end.asked.unwrap_or(self.commit)
     }
+}
+
+/// A reversal gives back the amount, and not the count.
+fn refund(limit: Limit, returned: u64) -> u64 {
+    if limit == Limit::DailyCount { 0 } else { returned }
 }
 
 /// The fastest clock bounds both the instance that answered and any sweep before it.
@@ -99,6 +115,8 @@ impl<'a> Ledger<'a> {
             entry.attempt.bill.payee.as_ref().is_some_and(|payee| payee.id == wallet.id)
                 && test(entry.payout())
         };
-        opening + self.0.iter().filter(is_income).filter_map(|entry| entry.kept).sum::<u64>()
+        // Only the seller reverses, and it spends nothing, so when it did so does not matter.
+        let kept = |entry: &Entry| entry.final_cost(Limit::TotalAmount);
+        opening + self.0.iter().filter(is_income).map(kept).sum::<u64>()
     }
 }

@@ -3,11 +3,13 @@
 //! Clients cannot know the order of requests that overlap. So each check gives the service the
 //! benefit of every such doubt, and reports only what no order of events could explain.
 
+mod authorizations;
 mod cards;
 mod ledger;
 mod limits;
 mod once;
 mod refusals;
+mod reversals;
 mod stopped;
 mod totals;
 
@@ -42,7 +44,9 @@ pub fn all(history: &History, books: &Books, cast: &Cast, tally: &mut Tally) -> 
     for entry in &ledger.0 {
         limits::check_entry(entry, findings);
         stopped::check(entry, findings);
+        reversals::check(entry, findings, attempts);
     }
+    authorizations::check(history, ledger, books, findings, attempts);
     every().for_each(|attempt| stopped::count_refusals(attempt, &mut tally.stopped));
     every().for_each(|attempt| refusals::check(attempt, ledger, findings));
     let takings = cards::check(history, books, findings, attempts);

@@ -30,10 +30,14 @@ pub fn refused_after(exchanges: &[Exchange], effect: Span) -> bool {
 
 /// Matches an attempt with its record, if it has one, and gives what it spent.
 pub fn enter<'a>(attempt: &'a Attempt, books: &Books, findings: &mut Findings) -> Vec<Entry<'a>> {
-    let [payments, holds] = [&books.payments, &books.holds]
+    let [payments, holds, authorizations] = [&books.payments, &books.holds, &books.authorizations]
         .map(|book| book.get(&attempt.id).map_or(&[][..], Vec::as_slice));
-    let is_hold = attempt.bill.way == Way::Hold;
-    let (records, exchanges) = (if is_hold { holds } else { payments }, attempt.exchanges.borrow());
+    let (records, made_field) = match attempt.bill.way {
+        Way::Hold => (holds, "created_at"),
+        Way::Sign => (authorizations, "created_at"),
+        Way::Settle | Way::Transfer | Way::Invoice => (payments, "createdAt"),
+    };
+    let exchanges = attempt.exchanges.borrow();
     findings.require(records.len() <= 1, || {
         format!("once: {attempt} is in the books {} times", records.len())
     });
@@ -54,10 +58,15 @@ pub fn enter<'a>(attempt: &'a Attempt, books: &Books, findings: &mut Findings) -
     findings.require(commit.is_some_and(|commit| !refused_after(&exchanges, commit)), || {
         format!("once: {attempt} was refused, but is in the books")
     });
-    let made_at = time(record, if is_hold { "created_at" } else { "createdAt" });
+    let made_at = time(record, made_field);
     let asked = attempt.bill.amount;
-    let (kept, end) =
-        if is_hold { hold_end(attempt, record, findings) } else { (Some(asked), End::default()) };
+    let (kept, end) = match attempt.bill.way {
+        Way::Hold => hold_end(attempt, record, findings),
+        Way::Sign if record["status"] == "lapsed" => {
+            (None, End { asked: None, abandoned: Some(time(record, "valid_before")) })
+        }
+        _ => (Some(asked), End::default()),
+    };
 
     let paid = payments.iter().map(|it| (it.text("to"), micros(it.text("amount"))));
     let owed = attempt.bill.payee_id().zip(kept);
@@ -72,6 +81,7 @@ pub fn enter<'a>(attempt: &'a Attempt, books: &Books, findings: &mut Findings) -
         approval: Span::of_effect(&attempt.verdicts.borrow().approvals),
         day: day_of(made_at),
         kept: kept.map(|kept| kept.min(asked)),
+        returned: record["reversedAmount"].as_str().map_or(0, micros),
         end,
     };
     [entry].into_iter().chain(kept.and_then(|whole| overrun(entry, whole))).collect()
@@ -137,7 +147,8 @@ fn hold_end(attempt: &Attempt, hold: &Value, findings: &mut Findings) -> (Option
 /// The books hold nothing that nobody asked for, and pay no quote or invoice twice.
 pub fn check_strays(ledger: &Ledger, books: &Books, findings: &mut Findings) {
     let entered: HashSet<&String> = ledger.0.iter().map(|entry| &entry.attempt.id).collect();
-    for (attempt, records) in books.payments.iter().chain(&books.holds) {
+    for (attempt, records) in books.payments.iter().chain(&books.holds).chain(&books.authorizations)
+    {
         findings
             .require(entered.contains(attempt), || format!("once: nobody was allowed {records:?}"));
     }

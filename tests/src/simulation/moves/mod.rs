@@ -3,6 +3,8 @@
 mod cards;
 mod changes;
 mod endings;
+mod reversals;
+mod signatures;
 mod spends;
 mod stops;
 mod trials;
@@ -25,6 +27,12 @@ use super::weather;
 pub enum Operation {
     Spend(Way),
     Repeat,
+    Reverse,
+    Sign,
+    StopSigner,
+    Resolve,
+    Reorganise,
+    NodeTrouble,
     CardSettle,
     SingleUseToken,
     CardRepeat,
@@ -52,18 +60,27 @@ pub enum Operation {
 }
 
 /// Drawn by weight, to fill a round.
-const EVERYDAY: [(Operation, usize); 7] = [
+const EVERYDAY: [(Operation, usize); 10] = [
     (Operation::Spend(Way::Settle), 24),
     (Operation::Spend(Way::Transfer), 36),
     (Operation::Spend(Way::Invoice), 2),
     (Operation::Spend(Way::Hold), 12),
     (Operation::Repeat, 14),
+    (Operation::Reverse, 4),
+    (Operation::Sign, 10),
+    (Operation::Resolve, 1),
     (Operation::CardSettle, 9),
     (Operation::CardRepeat, 3),
 ];
 
 /// All of these are dealt once in every `EVENTS_EVERY` operations, so a short run has them too.
-const EVENTS: [(Operation, usize); 22] = [
+const EVENTS: [(Operation, usize); 28] = [
+    (Operation::Reverse, 2),
+    (Operation::Sign, 3),
+    (Operation::StopSigner, 2),
+    (Operation::Resolve, 1),
+    (Operation::Reorganise, 1),
+    (Operation::NodeTrouble, 1),
     (Operation::SingleUseToken, 2),
     (Operation::RevokeCard, 3),
     (Operation::Patch, 4),
@@ -114,6 +131,12 @@ impl<'a> Player<'a> {
         match operation {
             Operation::Spend(way) => self.spend(way).await,
             Operation::Repeat => self.repeat().await,
+            Operation::Reverse => self.reverse().await,
+            Operation::Sign => self.sign().await,
+            Operation::StopSigner => self.stop_signer().await,
+            Operation::Resolve => self.resolve().await,
+            Operation::Reorganise => self.reorganise().await,
+            Operation::NodeTrouble => self.trouble_node().await,
             Operation::CardSettle => self.settle_by_card().await,
             Operation::SingleUseToken => self.share_single_use_token().await,
             Operation::CardRepeat => self.repeat_sale().await,

@@ -7,10 +7,12 @@ use serde_json::{Value, json};
 
 use super::Player;
 use crate::account::{merged, unique};
+use crate::chain::{demand, offer};
 use crate::client::Fields;
 use crate::simulation::cast::Owner;
 use crate::simulation::history::{Attempt, Bill, Exchange, Request, Spender, Verdicts, Way};
 use crate::simulation::limits::{AMOUNT_MAX, dollars};
+use crate::simulation::network::SELLER;
 use crate::simulation::terms::{Kind, Subject};
 use crate::world::Instance;
 
@@ -75,6 +77,7 @@ impl Player<'_> {
         let mut bill = Bill { way, ..Bill::lasting_hold(amount, Some(payee.clone())) };
         match way {
             Way::Transfer => {}
+            Way::Sign => unreachable!("a ledger wallet signs nothing"),
             Way::Hold => {
                 bill.payee = bill.payee.filter(|_| !self.one_in(4));
                 bill.is_kept_on_expiry = bill.payee.is_none() && self.dice.bool();
@@ -130,6 +133,12 @@ impl Player<'_> {
             Way::Invoice => {
                 (format!("/v1/invoices/{}/pay", paper.as_deref().unwrap_or_default()), by_wallet)
             }
+            Way::Sign => {
+                let life = json!({"maxTimeoutSeconds": bill.life_seconds});
+                let asked = demand([merged(offer(SELLER, bill.amount), life)]);
+                let order = json!({"payment_required": asked});
+                ("/v1/x402/payments".into(), merged(by_key, order))
+            }
             Way::Hold => {
                 let hold = json!({
                     "amount": bill.amount,
@@ -148,6 +157,7 @@ impl Player<'_> {
             exchanges: RefCell::default(),
             verdicts: RefCell::default(),
             endings: RefCell::default(),
+            reversals: RefCell::default(),
             seen_open: Cell::default(),
         })
     }
