@@ -3,6 +3,7 @@
 //! The store is the embedded one, behind the fault harness, which models latency and conflicts.
 
 mod awake;
+mod chain_wallet;
 mod cold_start;
 mod contention;
 mod deployment;
@@ -10,6 +11,7 @@ mod growth;
 mod lambda;
 mod report;
 mod samples;
+mod signature;
 mod store_cost;
 mod sweep;
 mod warm;
@@ -50,6 +52,10 @@ pub enum Row {
     Growth,
     /// Due holds that one sweep ends, and the wait of another account
     Sweep,
+    /// Authorizations that one sweep resolves
+    Resolving,
+    /// A warm signature's round trips, and the processor time that it adds to a hold
+    Signature,
 }
 
 impl Row {
@@ -60,6 +66,8 @@ impl Row {
             Self::StoreCost => store_cost::measure(programs, report).await,
             Self::Contention => contention::measure(programs, report).await,
             Self::Growth => growth::measure(report).await,
+            Self::Resolving => sweep::measure_resolving(report).await,
+            Self::Signature => signature::measure(report).await,
             Self::Sweep => sweep::measure(report).await,
         }
     }

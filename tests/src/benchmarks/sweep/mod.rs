@@ -2,6 +2,7 @@
 //!
 //! Each kind of backlog has a module that seeds it, and a scenario here.
 
+mod authorizations;
 mod holds;
 
 use std::sync::Arc;
@@ -12,8 +13,10 @@ use anyhow::{Result, ensure};
 use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
+use self::authorizations::Authorizations;
 use self::holds::Holds;
 use super::report::{Goal, Report};
+use crate::chain::{Node, NodeFaults};
 use crate::client::Fields;
 use crate::harness::{Faults, Moment};
 use crate::world::{NOON, World};
@@ -25,6 +28,7 @@ const SLOWDOWN: u32 = if cfg!(debug_assertions) { 2 } else { 1 };
 const SPREAD_KEYS: usize = 100;
 const SPREAD_HOLDS: usize = 10_000;
 const BACKLOG: usize = 5_000;
+const NODE_LATENCY: Duration = Duration::from_millis(50);
 /// Whatever is seeded falls due within this time of noon.
 const ALL_DUE_AFTER: SignedDuration = SignedDuration::from_hours(1);
 
@@ -102,6 +106,23 @@ async fn holds_on_one_key(report: &mut Report) -> Result<()> {
     let holds = Holds::seed(&world, 1, BACKLOG).await?;
     sweep_beside_a_bystander(&world, &format!("{BACKLOG} holds on one key"), report).await?;
     report.note(&format!("{} of that key's holds were ended", holds.count_ended().await?));
+    Ok(())
+}
+
+pub async fn measure_resolving(report: &mut Report) -> Result<()> {
+    report.section("Resolving");
+    let noon = NOON.parse::<Timestamp>()?;
+    let node = Node::start(noon).await;
+    let world = World::start_with(0, |options| options.rpc = Some(node.url())).await;
+    let signed = Authorizations::seed(&world, &node, BACKLOG).await?;
+    node.chain().finalize_until(noon + ALL_DUE_AFTER);
+    let latency = SLOWDOWN * NODE_LATENCY;
+    node.set(NodeFaults { latency, ..NodeFaults::default() });
+    report.note(&format!("{SLOWDOWN} times the modelled latency, {latency:?} a call to the node, and a budget of {:?}", SLOWDOWN * BUDGET));
+    sweep_once(&world, &format!("{BACKLOG} authorizations"), report).await?;
+    let (settled, lapsed) = signed.count_resolved().await?;
+    report.note(&format!("{settled} settled and {lapsed} lapsed"));
+    report.judge("resolved in one sweep", (settled + lapsed) as f64, Goal::AtLeast(BACKLOG as f64));
     Ok(())
 }
 
