@@ -96,6 +96,8 @@ fn created<T: Record>(change: &Change) -> Result<Option<T>, Fault> {
 
 /// Each reversal raises the reversed amount, which tells it from the others.
 fn payment(Written { before, after: payment }: Written<Payment>) -> Option<Happening> {
+    // By the time of a reversal, a grantee that spent may have lost sight of the wallet.
+    let spender = before.is_none().then_some(&payment.spender.account);
     let happening = match before {
         None => Happening::to(&payment.id, "payment.completed", Some(payment.created_at)),
         Some(before) if payment.reversed > before.reversed => {
@@ -108,7 +110,7 @@ fn payment(Written { before, after: payment }: Written<Payment>) -> Option<Happe
     let seen = |from_paying_side| {
         wallets::payments::Payment::from(SeenPayment { payment: payment.clone(), from_paying_side })
     };
-    let paying_side = payment.payer.iter().flat_map(|it| [&it.account, &payment.spender.account]);
+    let paying_side = payment.payer.iter().flat_map(|it| spender.into_iter().chain([&it.account]));
     Some(happening.tell(paying_side, seen(true)).tell([&payment.payee.account], seen(false)))
 }
 

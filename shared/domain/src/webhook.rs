@@ -73,9 +73,11 @@ pub struct Webhook {
 
 impl Webhook {
     pub fn wants(&self, news: &News) -> bool {
-        self.enabled
-            && self.created_at <= news.at
-            && (self.events.contains(EVERY_TYPE) || self.events.contains(&news.event_type))
+        self.enabled && self.created_at <= news.at && self.subscribes_to(&news.event_type)
+    }
+
+    pub fn subscribes_to(&self, event_type: &str) -> bool {
+        self.events.contains(EVERY_TYPE) || self.events.contains(event_type)
     }
 }
 

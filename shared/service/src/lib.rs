@@ -64,6 +64,7 @@ struct Shared {
     keyring: Cached<Keyring>,
     rails: Cached<RealRails>,
     sender: OnceCell<Sender>,
+    laggards: news::Laggards,
     trails: spend::Trails,
 }
 
@@ -80,6 +81,7 @@ impl Service {
             keyring: Cached::default(),
             rails: Cached::default(),
             sender: OnceCell::new(),
+            laggards: news::Laggards::default(),
             trails: spend::Trails::default(),
         };
         Self { store, shared: Arc::new(shared) }

@@ -1,6 +1,10 @@
 //! Storing each delivery, trying it, and recording how that went.
 
-use std::time::{Duration, Instant};
+use std::{
+    collections::HashMap,
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
 
 use futures_util::{StreamExt, stream};
 use purser_domain::{
@@ -14,6 +18,20 @@ use crate::{Error, Result, Service, accounts::auth::Caller, platform::keyring::P
 
 /// Each takes a socket, and a function may hold 1,024.
 const FIRST_TRIES_AT_ONCE: usize = 256;
+
+const LAGGARD_FOR: Duration = Duration::from_secs(60);
+
+/// The webhooks whose first try has lately timed out, and when.
+#[derive(Default)]
+pub(crate) struct Laggards(Mutex<HashMap<WebhookId, Instant>>);
+
+impl Laggards {
+    fn recent(&self) -> MutexGuard<'_, HashMap<WebhookId, Instant>> {
+        let mut laggards = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        laggards.retain(|_, since| since.elapsed() < LAGGARD_FOR);
+        laggards
+    }
+}
 
 pub struct Tested {
     pub outcome: Result<u16, Failure>,
@@ -41,11 +59,22 @@ impl Service {
         .await
     }
 
-    /// Side by side, so that no receiver waits for another.
+    /// Side by side, so that no receiver waits for another. One that has just used up all of
+    /// `patience` is left to the sweep for a while, or it would slow every batch.
     pub async fn try_first(&self, deliveries: Vec<Delivery>, patience: Duration) {
         let try_one = |delivery: Delivery| async move {
-            if let Err(error) = self.try_delivery(&delivery, patience).await {
-                tracing::warn!(delivery = %delivery.id, %error, "the delivery is left for the sweep");
+            let (laggards, started) = (&self.shared.laggards, Instant::now());
+            if laggards.recent().contains_key(&delivery.webhook) {
+                return;
+            }
+            match self.try_delivery(&delivery, patience).await {
+                Ok(false) if started.elapsed() >= patience => {
+                    laggards.recent().insert(delivery.webhook, Instant::now());
+                }
+                Ok(_) => {}
+                Err(error) => {
+                    tracing::warn!(delivery = %delivery.id, %error, "the delivery is left for the sweep")
+                }
             }
         };
         stream::iter(deliveries).for_each_concurrent(FIRST_TRIES_AT_ONCE, try_one).await;
@@ -66,7 +95,8 @@ impl Service {
         let Delivery { id, account, webhook, event, body, .. } = delivery;
         let webhook =
             self.transact(|work| async move { work.live_webhook(account, webhook).await });
-        let outcome = &match webhook.await? {
+        // Once it is narrowed, a key that could not read this event may choose its URL.
+        let outcome = &match webhook.await?.filter(|it| it.subscribes_to(&delivery.event_type)) {
             None => None,
             Some(webhook) if !webhook.enabled => {
                 Some(Err(Failure { status: None, cause: "the webhook is disabled".into() }))

@@ -6,6 +6,7 @@ mod dead_letters;
 mod deliveries;
 mod webhooks;
 
+pub(crate) use self::deliveries::Laggards;
 pub use self::{
     deliveries::Tested,
     webhooks::{NewWebhook, WebhookPatch},

@@ -260,3 +260,29 @@ async fn each_reversal_is_one_event_for_each_side() {
         data[1].has(json!({"id": id, "status": "REVERSED", "delegateId": delegate}));
     }
 }
+
+#[tokio::test]
+async fn a_receiver_that_timed_out_is_left_to_the_sweep_which_drops_what_it_no_longer_wants() {
+    let (world, owner, seller) = market().await;
+    let (function, receiver) = (Function::start(&world).await, Receiver::answering(HANG).await);
+    let webhook = receiver.subscribe(&owner, &["wallet.frozen", "payment.completed"]).await;
+    act(&owner, &wallet_path(&owner, "/freeze")).await.expect(200);
+    let (deliveries, _) = {
+        let batch: Batch =
+            serde_json::from_value(json!({"Records": function.records().await})).unwrap();
+        news::record(&function.service, &batch.changes).await
+    };
+    function.service.try_first(deliveries, std::time::Duration::from_millis(1)).await;
+
+    receiver.answer(200);
+    act(&owner, &wallet_path(&owner, "/unfreeze")).await.expect(200);
+    owner.pay(&owner.wallet, &seller.wallet, "1").await.expect(201);
+    function.invoke(&function.records().await).await;
+    let earlier = receiver.events();
+    assert!(!column(&earlier, "type").contains(&"payment.completed"));
+
+    owner.patch(&webhook, json!({"events": ["payment.completed"]})).await.expect(200);
+    world.set_clock(&after(10 * MINUTE)).await;
+    world.a.sweep().await;
+    assert_eq!(column(&receiver.events()[earlier.len()..], "type"), ["payment.completed"]);
+}
