@@ -79,7 +79,7 @@ def test_migrate_says_what_it_did_and_a_repeat_does_nothing(old_table):
     assert dict(line.split() for line in first.stdout.splitlines()) == {
         "previousFormat": "1",
         "format": "2",
-        "finishedSteps": '["terms","makers","trees"]',
+        "finishedSteps": json.dumps(STEPS, separators=(",", ":")),
     }
     assert first.stderr.splitlines()[:2] == [
         "Older releases are shut out. Waiting 0 s for the last of them to stop",
