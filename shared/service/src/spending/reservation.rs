@@ -3,10 +3,12 @@
 //! The record of a hold, a card charge or an authorization carries its [`Reservation`]. Saving it in
 //! the same transaction, on condition that it is unchanged, is what makes a reservation end only once.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use purser_domain::{
     calendar::Day,
     decide::{Budget, Spend},
-    grant::Grant,
+    grant::{CHAIN_LENGTH_MAX, Grant},
     id::WalletId,
     ledger::{Changes, Reservation},
     money::Amount,
@@ -18,7 +20,26 @@ use crate::{
     platform::{random, work::Work},
 };
 
+/// The record, a pocket, and two counters for each grant.
+const ITEMS_PER_ENDING_MAX: usize = 2 + 2 * CHAIN_LENGTH_MAX;
+
+/// A transaction that ends many reservations keeps meeting live spends, so each retry takes half.
+#[derive(Default)]
+pub(super) struct Halving(AtomicUsize);
+
+impl Halving {
+    /// What the next try takes of `all`, which is not empty.
+    pub fn share<'a, T>(&self, all: &'a [T]) -> &'a [T] {
+        let size = all.len() >> self.0.fetch_add(1, Ordering::Relaxed).min(16);
+        &all[..size.max(1)]
+    }
+}
+
 impl Work {
+    pub(super) fn can_end_another(&self) -> bool {
+        self.room() >= ITEMS_PER_ENDING_MAX
+    }
+
     /// A reservation's chain and wallet as they are now, with the usage of the day that it counts on.
     pub(super) async fn budget_of(
         &self,

@@ -1,18 +1,12 @@
 //! Ends the holds that their makers no longer can: at expiry, or when their chain or key has ended.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-
 use purser_domain::{
-    grant::CHAIN_LENGTH_MAX,
     hold::{Hold, HoldStatus},
     id::HoldId,
 };
 use purser_store::DueEntry;
 
-use crate::{Result, Service, platform::work::Work};
-
-/// The hold, a pocket, and two counters for each grant.
-const ITEMS_PER_HOLD_MAX: usize = 2 + 2 * CHAIN_LENGTH_MAX;
+use crate::{Result, Service, platform::work::Work, spending::reservation::Halving};
 
 pub(crate) struct Batch {
     /// How many entries, from the first, have been dealt with.
@@ -45,12 +39,11 @@ impl Service {
     }
 
     /// For the sweep: of as many holds as fit one transaction, ends those that are overdue or whose
-    /// chain has ended. A large transaction keeps meeting live spends, so each retry takes half.
+    /// chain has ended.
     pub(crate) async fn end_abandoned_holds(&self, entries: &[DueEntry]) -> Result<Batch> {
-        let tries = &AtomicUsize::new(0);
+        let halving = &Halving::default();
         self.transact(|work| async move {
-            let size = entries.len() >> tries.fetch_add(1, Ordering::Relaxed).min(16);
-            let holds = work.load_due::<Hold>(&entries[..size.max(1)]).await?;
+            let holds = work.load_due::<Hold>(halving.share(entries)).await?;
             let maker = |hold: &Hold| Some(hold.reservation.terms.grants.last()?.0.clone());
             let unexpired = holds
                 .iter()
@@ -66,7 +59,7 @@ impl Service {
             let mut batch = Batch { passed: 0, outcomes: Vec::new() };
             for hold in holds {
                 match hold {
-                    _ if work.room() < ITEMS_PER_HOLD_MAX => break,
+                    _ if !work.can_end_another() => break,
                     Ok(Some(hold)) if is_abandoned(&hold) => {
                         work.abandon(hold, HoldStatus::Expired).await?;
                         batch.outcomes.push(Ok(()));

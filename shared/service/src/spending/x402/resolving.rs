@@ -1,23 +1,16 @@
 //! Ends authorizations on the chain's evidence. Nothing else gives their budget back.
 
-use std::{
-    collections::BTreeMap,
-    sync::atomic::{AtomicUsize, Ordering},
-};
+use std::collections::BTreeMap;
 
 use futures_util::future::join_all;
 use purser_domain::{
     authorization::{Authorization, Evidence},
     chain::Word,
-    grant::CHAIN_LENGTH_MAX,
     id::AuthorizationId,
 };
 
 use super::Witness;
-use crate::{Result, Service};
-
-/// The record, a pocket, and two counters for each grant.
-const ITEMS_PER_LAPSE_MAX: usize = 2 + 2 * CHAIN_LENGTH_MAX;
+use crate::{Result, Service, spending::reservation::Halving};
 
 type Finding = (AuthorizationId, Evidence);
 
@@ -45,22 +38,20 @@ impl Service {
         Ok(ended)
     }
 
-    /// Takes as many as fit one transaction, and says how many that was. A large transaction keeps
-    /// meeting live spends, so each retry takes half.
+    /// Takes as many as fit one transaction, and says how many that was.
     async fn record_findings(
         &self,
         findings: &[Finding],
         transactions: &BTreeMap<Word, Word>,
     ) -> Result<(usize, Vec<Authorization>)> {
-        let tries = &AtomicUsize::new(0);
+        let halving = &Halving::default();
         self.transact(|work| async move {
-            let size = findings.len() >> tries.fetch_add(1, Ordering::Relaxed).min(16);
-            let (ids, evidence): (Vec<_>, Vec<_>) = findings[..size.max(1)].iter().cloned().unzip();
+            let (ids, evidence): (Vec<_>, Vec<_>) = halving.share(findings).iter().cloned().unzip();
             let (mut passed, mut ended) = (0, Vec::new());
             for (mut it, evidence) in
                 work.follow_all::<Authorization>(&ids).await?.into_iter().zip(evidence)
             {
-                if work.room() < ITEMS_PER_LAPSE_MAX {
+                if !work.can_end_another() {
                     break;
                 }
                 passed += 1;
