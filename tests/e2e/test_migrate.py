@@ -9,7 +9,7 @@ from support.processes import PURSER, ROOT, Server, operate, run, wait_for
 
 NAMES, *ITEMS = map(json.loads, (ROOT / "tests/tests/it/formats/1.jsonl").read_text().splitlines())
 FORMAT_KEY = {"pk": {"S": "format"}, "sk": {"S": "-"}}
-STEPS = ["terms", "makers", "trees", "chain", "catalogue", "books", "news"]
+STEPS = ["terms", "makers", "trees", "chain", "catalogue", "books", "news", "lanes"]
 # The emulator wants a signature's form, and checks no more.
 SIGNED = {
     "Authorization": "AWS4-HMAC-SHA256 Credential=local/20270101/us-east-1/dynamodb/aws4_request, "

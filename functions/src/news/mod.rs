@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 use purser_domain::webhook::Delivery;
-use purser_service::{Result, Service};
+use purser_service::{Result, Service, news::Summed};
 use purser_store::{
     Rights,
     stream::{Change, USAGE_KINDS},
@@ -60,7 +60,8 @@ pub async fn handle(service: &Service, changes: &[Change]) -> BatchReport {
 /// Stores the alerts and deliveries that the changes call for, and returns the new deliveries.
 pub async fn record(service: &Service, changes: &[Change]) -> (Vec<Delivery>, BatchReport) {
     let service = &service.restricted_to(NEWS_RIGHTS);
-    let steps = Vec::from_iter(changes.iter().map(|change| record_one(service, change)));
+    let summed = &Summed::default();
+    let steps = Vec::from_iter(changes.iter().map(|change| record_one(service, change, summed)));
     let outcomes: Vec<_> = stream::iter(steps).buffered(CHANGES_AT_ONCE).collect().await;
     let (mut deliveries, mut batch_item_failures) = (Vec::new(), Vec::new());
     for (change, outcome) in changes.iter().zip(outcomes) {
@@ -76,7 +77,7 @@ pub async fn record(service: &Service, changes: &[Change]) -> (Vec<Delivery>, Ba
     (deliveries, BatchReport { batch_item_failures })
 }
 
-async fn record_one(service: &Service, change: &Change) -> Result<Vec<Delivery>> {
+async fn record_one(service: &Service, change: &Change, summed: &Summed) -> Result<Vec<Delivery>> {
     let read =
         events::news_of(change, service.clock().now()).and_then(|news| Ok((news, change.rises()?)));
     // No repeat would make it readable, and it would hold up its shard for a day.
@@ -85,7 +86,7 @@ async fn record_one(service: &Service, change: &Change) -> Result<Vec<Delivery>>
         tracing::info!(target: "metric", name = "UnreadableChanges", value = 1);
         Default::default()
     });
-    service.raise_alerts(&rises).await?;
+    service.raise_alerts(&rises, summed).await?;
     let mut deliveries = Vec::new();
     for news in &news {
         deliveries.extend(service.publish(news).await?);

@@ -15,6 +15,7 @@ use purser_domain::{
     hold::Hold,
     id::{AccountId, ApprovalId, CardId, GrantId, Id, KeyId, PaymentId, WalletId},
     invoice::Invoice,
+    lanes::{CounterId, Shares},
     ledger::TermsSeen,
     money::Total,
     payment::Payment,
@@ -84,6 +85,10 @@ fn titles(entry: &Entry) -> Vec<Title> {
             .collect(),
         Entry::Cascade(it) => vec![Title::Key(it.key.clone())],
         Entry::Pocket(it) => vec![Title::Wallet(it.wallet.clone())],
+        Entry::Shares(it) => vec![match &it.counter {
+            CounterId::Grant(id) => Title::Grant(id.clone()),
+            CounterId::Wallet(id) => Title::Wallet(id.clone()),
+        }],
         Entry::Funding(it) => vec![wallet(&it.wallet)],
         Entry::Payment(it) => grants(&it.terms)
             .chain(it.payer.iter().map(wallet))
@@ -212,7 +217,9 @@ pub struct Book {
     pub authorizations: Vec<Authorization>,
     pub invoices: Vec<Invoice>,
     pub grants: Vec<Grant>,
-    pub meter: Option<Meter>,
+    /// One for each lane that has been written.
+    pub meters: Vec<Meter>,
+    pub shares: Option<Shares>,
     pub days: Vec<DayCounter>,
     pub events: Vec<Event>,
     pub approvals: Vec<Approval>,
@@ -249,7 +256,8 @@ impl Extend<(Place, Entry)> for Book {
                 Entry::Authorization(it) => self.authorizations.push(*it),
                 Entry::Invoice(invoice) => self.invoices.push(invoice),
                 Entry::Grant(grant) => self.grants.push(grant),
-                Entry::Meter(meter) => self.meter = Some(meter),
+                Entry::Meter(meter) => self.meters.push(meter),
+                Entry::Shares(shares) => self.shares = Some(shares),
                 Entry::Day(day) => self.days.push(day),
                 Entry::Event(event) => self.events.push(*event),
                 Entry::Approval(approval) => self.approvals.push(approval),

@@ -2,9 +2,7 @@
 
 use std::fmt::{Arguments, Display};
 
-use purser_domain::money::Total;
-
-use super::{Report, sum::Sum};
+use super::Report;
 
 pub struct Findings<'a> {
     subject: &'a dyn Display,
@@ -28,9 +26,5 @@ impl<'a> Findings<'a> {
         if stored != expected {
             self.add(format_args!("{what} is {stored}, but the records give {expected}"));
         }
-    }
-
-    pub fn compare_money(&mut self, what: impl Display, stored: Total, expected: Total) {
-        self.compare(what, Sum::of(stored), Sum::of(expected));
     }
 }

@@ -12,6 +12,7 @@ mod conservation;
 mod credits;
 mod findings;
 mod keys;
+mod lanes;
 mod limits;
 mod meters;
 mod patience;

@@ -13,7 +13,7 @@ use purser_domain::{
     wallet::Party,
 };
 
-use super::{books::Book, findings::Findings};
+use super::{books::Book, findings::Findings, sum::Sum};
 
 #[derive(PartialEq)]
 struct Movement<'a> {
@@ -113,8 +113,8 @@ fn check_reversals(book: &Book, findings: &mut Findings<'_>) {
         }
     }
     let Some(Payment { amount, reversed, .. }) = &book.payment else { return };
-    let returned = book.reversals.iter().map(|it| it.amount.total()).sum();
-    findings.compare_money("the reversed amount", reversed.total(), returned);
+    let returned: u128 = book.reversals.iter().map(|it| it.amount.total()).sum();
+    findings.compare("the reversed amount", Sum::of(*reversed), Sum::of(returned));
     if returned > amount.total() {
         findings.add(format_args!(
             "{} was given back, but it paid {}",

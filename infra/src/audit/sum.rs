@@ -5,12 +5,16 @@ use std::fmt::{self, Display};
 use purser_domain::money::{Total, decimal};
 
 /// Micro-units. Signed, since damaged records can add up to less than nothing.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Sum(i128);
 
 impl Sum {
     pub fn of(micros: impl Into<Total>) -> Self {
         Self(micros.into().try_into().unwrap_or(i128::MAX))
+    }
+
+    pub fn of_lanes(figures: impl IntoIterator<Item = i128>) -> Self {
+        figures.into_iter().map(Self).fold(Self::default(), Self::plus)
     }
 
     pub fn plus(self, other: Self) -> Self {

@@ -7,16 +7,16 @@ use purser_domain::{
     card::ChargeState,
     funding::FundingKind,
     hold::HoldStatus,
+    lanes::Layout,
     ledger::{DAYS_KEPT, MONTHS_KEPT},
-    money::Total,
     wallet::{POCKETS, Wallet},
 };
-use purser_store::scan::PocketCounter;
 
 use super::{
     books::Book,
     conservation::Money,
     findings::Findings,
+    lanes,
     spend::{Spend, Tally},
     sum::Sum,
     versions::check_fence,
@@ -26,15 +26,9 @@ pub fn check(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut Fin
     check_balance(wallet, book, money, findings);
     check_parties(wallet, book, findings);
     check_outflow(wallet, book, findings);
-    for index in 0..POCKETS {
-        let pocket = book.pockets.iter().find(|pocket| pocket.index == index);
-        let holds = book.holds.iter().filter(|hold| hold.reservation.pocket == Some(index));
-        let open = holds.filter(|hold| hold.status == HoldStatus::Held);
-        findings.compare_money(
-            format_args!("the reserved money of pocket {index}"),
-            pocket.map_or(0, |pocket| pocket.reserved),
-            open.map(|hold| hold.reservation.amount.total()).sum(),
-        );
+    lanes::check_wallet(wallet, book, findings);
+    if wallet.layout() == Layout::Pockets {
+        check_reserved_by_pocket(book, findings);
     }
     let fence = book.pockets.iter().map(|pocket| pocket.fence).max().unwrap_or(0);
     let spent_under =
@@ -45,9 +39,25 @@ pub fn check(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut Fin
     }
 }
 
+/// Until a wallet is widened, a hold ends in the pocket that it was made in.
+fn check_reserved_by_pocket(book: &Book, findings: &mut Findings<'_>) {
+    for index in 0..POCKETS {
+        let pocket = book.pockets.iter().filter(|pocket| pocket.index == index);
+        let holds = book.holds.iter().filter(|hold| hold.reservation.pocket == Some(index));
+        let open = holds.filter(|hold| hold.status == HoldStatus::Held);
+        findings.compare(
+            format_args!("the reserved money of pocket {index}"),
+            Sum::of_lanes(pocket.map(|pocket| pocket.reserved)),
+            Sum::over(open.map(|hold| hold.reservation.amount)),
+        );
+    }
+}
+
 /// A freeze is answered only once every pocket is fenced, which also writes the empty ones.
 fn check_freeze(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
-    if book.pockets.iter().filter(|pocket| pocket.fence >= wallet.version).count() < POCKETS {
+    if book.pockets.iter().filter(|pocket| pocket.fence >= wallet.version).count()
+        < wallet.layout().width()
+    {
         findings.notice(format_args!(
             "its freeze stopped before every pocket was fenced; repeat the request to finish it"
         ));
@@ -83,8 +93,8 @@ fn check_balance(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut
     let setting_aside =
         Spend::all_from(&wallet.id, book).filter(|spend| spend.is_open && spend.payee.is_some());
     let set_aside = Sum::over(setting_aside.map(|spend| spend.asked));
-    let available = Sum::over(book.pockets.iter().map(|pocket| pocket.available));
-    let reserved = Sum::over(book.pockets.iter().map(|pocket| pocket.reserved));
+    let available = Sum::of_lanes(book.pockets.iter().map(|pocket| pocket.available));
+    let reserved = Sum::of_lanes(book.pockets.iter().map(|pocket| pocket.reserved));
     findings.compare("the available money", available, balance.minus(set_aside));
     findings.compare("the reserved money", reserved, set_aside);
 
@@ -116,11 +126,10 @@ fn check_parties(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
     }
 }
 
-/// A pocket drops a window only once it has enough later ones of the same kind.
-fn may_have_dropped(pocket: &PocketCounter, period: Period) -> bool {
+/// A pocket drops a window only once the wallet has enough later ones of the same kind.
+fn may_have_dropped(kept: &BTreeSet<Period>, period: Period) -> bool {
     let is_day = |period: &Period| matches!(period, Period::Day(_));
-    let later =
-        pocket.outflow.keys().filter(|kept| is_day(kept) == is_day(&period) && **kept > period);
+    let later = kept.iter().filter(|kept| is_day(kept) == is_day(&period) && **kept > period);
     later.count() >= if is_day(&period) { DAYS_KEPT } else { MONTHS_KEPT }
 }
 
@@ -128,13 +137,13 @@ fn check_outflow(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
     let mut tally = Tally::default();
     let outgoing = Spend::all_from(&wallet.id, book).filter(|spend| spend.payee.is_some());
     outgoing.for_each(|spend| tally.add(&spend));
-    let kept = book.pockets.iter().flat_map(|pocket| pocket.outflow.keys().copied());
-    for period in BTreeSet::from_iter(kept.chain(tally.periods())) {
+    let kept = BTreeSet::from_iter(book.pockets.iter().flat_map(|it| it.outflow.keys().copied()));
+    for period in BTreeSet::from_iter(kept.iter().copied().chain(tally.periods())) {
         let figures = book.pockets.iter().filter_map(|pocket| pocket.outflow.get(&period).copied());
-        let (stored, spent) =
-            (figures.fold(0, Total::saturating_add), tally.used_in(Some(period)).amount);
-        if stored > spent || !book.pockets.iter().any(|pocket| may_have_dropped(pocket, period)) {
-            findings.compare_money(format_args!("the outflow of {period}"), stored, spent);
+        let (stored, spent) = (Sum::of_lanes(figures), Sum::of(tally.used_in(Some(period)).amount));
+        // What a lane dropped may have been below zero.
+        if !may_have_dropped(&kept, period) || stored > spent && !wallet.layout().is_wide() {
+            findings.compare(format_args!("the outflow of {period}"), stored, spent);
         }
     }
 }

@@ -16,7 +16,7 @@ use anyhow::{Context, Result};
 use axum::Router;
 use purser_domain::account::Mode;
 use purser_service::{ChainSettings, LOCAL_TABLE, Platform, Service};
-use purser_store::Store;
+use purser_store::{Store, Tuning};
 use tokio::{
     net::{TcpListener, TcpSocket},
     task::JoinHandle,
@@ -45,6 +45,7 @@ pub struct Options {
     pub rpc: Option<String>,
     /// Whether it reads the store's stream, and so sends webhooks and raises budget alerts.
     pub follows_stream: bool,
+    pub tuning: Tuning,
 }
 
 impl Options {
@@ -57,6 +58,7 @@ impl Options {
             allowed_origins: Vec::new(),
             rpc: None,
             follows_stream: false,
+            tuning: Tuning::default(),
         }
     }
 
@@ -66,7 +68,8 @@ impl Options {
             &self.dynamodb_endpoint,
             LOCAL_TABLE,
             if self.live { Mode::Live } else { Mode::Test },
-        );
+        )
+        .tuned(self.tuning);
         let service = Service::with_chain(
             store,
             Platform::Local {

@@ -21,6 +21,7 @@ pub struct Rise {
     pub limit: Limit,
     /// `None` for a lifetime.
     pub window: Option<Period>,
+    /// In the lane that was written.
     pub used: Total,
 }
 
@@ -47,9 +48,13 @@ pub struct AlertMails {
 }
 
 impl Rise {
+    pub fn is_watched_by(&self, grant: &Grant) -> bool {
+        !grant.is_muted && grant.limits.get(self.limit).is_some()
+    }
+
     /// Every threshold that it is at or past, whether or not an earlier rise was.
     pub fn alerts(&self, grant: &Grant, now: Timestamp) -> Vec<Alert> {
-        let allowed = grant.limits.get(self.limit).filter(|_| !grant.is_muted);
+        let allowed = grant.limits.get(self.limit).filter(|_| self.is_watched_by(grant));
         let Some(allowed) = allowed else { return Vec::new() };
         let is_reached = |percent: &u8| {
             self.used.saturating_mul(100) >= allowed.saturating_mul(Total::from(*percent))

@@ -48,7 +48,8 @@ pub enum Subject {
 impl Subject {
     /// The grant's terms: without its keys, or what changes with no new version.
     pub fn grant(grant: &Grant) -> Self {
-        let mut grant = Grant { created_by: None, has_loose_ends: false, ..grant.clone() };
+        let mut grant =
+            Grant { created_by: None, has_loose_ends: false, lanes: None, ..grant.clone() };
         if let Holder::Key(holder) = &mut grant.holder {
             holder.key.hash = SecretHash::default();
             holder.key.sealed.clear();

@@ -46,6 +46,9 @@ pub struct Grant {
     /// It raises no budget alerts.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_muted: bool,
+    /// How many lanes its counter has, once that is more than one. It is no term, and has no version.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lanes: Option<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -168,6 +171,7 @@ impl Grant {
             created_by: None,
             has_loose_ends: false,
             is_muted: false,
+            lanes: None,
         }
     }
 

@@ -21,6 +21,7 @@ pub mod grant;
 pub mod hold;
 pub mod id;
 pub mod invoice;
+pub mod lanes;
 pub mod ledger;
 pub mod limits;
 pub mod made;

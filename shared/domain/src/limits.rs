@@ -175,6 +175,17 @@ impl Usage {
             Limit::TotalCount => self.total_count,
         }
     }
+
+    pub fn set(&mut self, limit: Limit, used: Total) {
+        match limit {
+            Limit::PerPayment => {}
+            Limit::DailyAmount => self.day_amount = used,
+            Limit::DailyCount => self.day_count = used,
+            Limit::MonthlyAmount => self.month_amount = used,
+            Limit::TotalAmount => self.total_amount = used,
+            Limit::TotalCount => self.total_count = used,
+        }
+    }
 }
 
 #[cfg(test)]

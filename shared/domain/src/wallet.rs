@@ -9,13 +9,13 @@ use crate::{
     calendar::{Day, Period},
     chain::OnChain,
     id::{AccountId, PolicyId, WalletId},
+    lanes::Layout,
     money::{Amount, Currency, Total},
     patch::{Patch, patch},
     payee::Payee,
 };
 
-/// Transactions that overlap on an item cancel each other, so one balance item would be the
-/// wallet's speed limit. Part of the table's format.
+/// How many pockets a wallet of format 1 has, until it is widened.
 pub const POCKETS: usize = 8;
 pub const POLICIES_MAX: usize = 20;
 
@@ -37,6 +37,9 @@ pub struct Wallet {
     pub policies: Vec<Policy>,
     /// Rises with every change of the freeze or the policies. A pocket's fence is one of these.
     pub version: u64,
+    /// How many lanes, or pockets, its counter has. `None` in format 1. It is no term, and has no version.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lanes: Option<usize>,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
 }
@@ -61,9 +64,14 @@ impl Wallet {
             also_frozen_by: Vec::new(),
             policies: Vec::new(),
             version: 0,
+            lanes: None,
             created_at: now,
             updated_at: now,
         }
+    }
+
+    pub fn layout(&self) -> Layout {
+        Layout::of(self.lanes, Layout::Pockets)
     }
 
     pub fn party(&self) -> Party {
@@ -205,7 +213,7 @@ impl Pocket {
     }
 }
 
-/// A wallet with its pockets.
+/// A wallet with its pockets. A widened wallet's are shown as one.
 #[derive(Clone, Debug)]
 pub struct Funds {
     pub wallet: Wallet,

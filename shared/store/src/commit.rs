@@ -77,6 +77,8 @@ enum Sent {
     /// Unless a condition failed, the same writes could still go through.
     Cancelled {
         by_condition: bool,
+        /// The positions of the items on which it met another transaction.
+        met: Vec<usize>,
     },
     Failed(Fault),
 }
@@ -86,15 +88,22 @@ fn new_token() -> String {
 }
 
 impl Unit {
+    /// For a step within a try: one send, whose outcome may stay unknown.
+    pub(crate) async fn commit_once(&self) -> Result<(), Fault> {
+        self.commit(&mut Retries::new(&self.store, self.store.timeouts.without_retries())).await
+    }
+
     pub(crate) async fn commit(&self, retries: &mut Retries) -> Result<(), Fault> {
-        let (writes, mut all) = {
-            let mut state = self.state();
-            (take(&mut state.writes), take(&mut state.fences))
-        };
-        if writes.is_empty() {
+        if self.state().writes.is_empty() {
             return Ok(());
         }
+        self.pass_fences();
+        let (writes, mut all) = {
+            let mut state = self.state();
+            (take(&mut state.writes), take(&mut state.checks))
+        };
         all.extend(writes);
+        let keys = Vec::from_iter(all.keys().cloned());
         let op = new_token();
         let records: Vec<ItemKey> = all
             .iter()
@@ -110,8 +119,11 @@ impl Unit {
         loop {
             let fault = match self.store.send(actions.clone(), &token).await {
                 Sent::Committed => return Ok(()),
-                Sent::Cancelled { .. } if !unanswered => return Err(Fault::Contended),
-                Sent::Cancelled { by_condition } => {
+                Sent::Cancelled { met, .. } if !unanswered => {
+                    retries.met = met.into_iter().filter_map(|at| keys.get(at).cloned()).collect();
+                    return Err(Fault::Contended);
+                }
+                Sent::Cancelled { by_condition, .. } => {
                     match self.store.was_written_by(&records, &op).await {
                         Ok(true) => return Ok(()),
                         Ok(false) if by_condition => return Err(Fault::Contended),
@@ -149,11 +161,16 @@ impl Store {
         let reason = |code| {
             cancelled.cancellation_reasons().iter().find(|reason| reason.code() == Some(code))
         };
+        let codes = cancelled.cancellation_reasons().iter().map(|reason| reason.code()).enumerate();
+        let met = codes.filter(|(_, code)| *code == Some("TransactionConflict")).map(|it| it.0);
         match reason("ValidationError") {
             Some(reason) => Sent::Failed(Fault::Broken(
                 reason.message().unwrap_or("an invalid write").to_owned(),
             )),
-            None => Sent::Cancelled { by_condition: reason("ConditionalCheckFailed").is_some() },
+            None => Sent::Cancelled {
+                by_condition: reason("ConditionalCheckFailed").is_some(),
+                met: met.collect(),
+            },
         }
     }
 

@@ -5,7 +5,10 @@ use std::collections::{BTreeMap, HashMap};
 use aws_sdk_dynamodb::types::AttributeValue;
 use purser_domain::money::Total;
 
-use crate::item::{Item, number};
+use crate::{
+    item::{Item, number, string},
+    table::PK,
+};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Expression {
@@ -65,8 +68,29 @@ impl Expression {
 
     /// A counter that was never written passes.
     pub fn require_at_most(&mut self, name: &str, ceiling: Total) {
-        let (name, ceiling) = (self.name(name), self.value(number(ceiling)));
-        self.conditions.push(format!("attribute_not_exists({name}) OR {name} <= {ceiling}"));
+        self.require_ceiling(name, ceiling.try_into().unwrap_or(i128::MAX));
+    }
+
+    /// A counter that was never written is zero.
+    pub fn require_ceiling(&mut self, name: &str, ceiling: i128) {
+        self.require_figure(name, "<=", ceiling, ceiling >= 0);
+    }
+
+    pub fn require_floor(&mut self, name: &str, floor: i128) {
+        self.require_figure(name, ">=", floor, floor <= 0);
+    }
+
+    fn require_figure(&mut self, name: &str, operator: &str, bound: i128, zero_passes: bool) {
+        let (name, bound) = (self.name(name), self.value(number(bound)));
+        self.conditions.push(if zero_passes {
+            format!("attribute_not_exists({name}) OR {name} {operator} {bound}")
+        } else {
+            format!("{name} {operator} {bound}")
+        });
+    }
+
+    pub fn require_the_impossible(&mut self) {
+        self.require(PK, "=", string("no item has this key"));
     }
 
     pub fn set(&mut self, name: &str, value: AttributeValue) {

@@ -19,6 +19,7 @@ pub mod scan;
 pub mod stream;
 pub mod table;
 mod timeouts;
+mod tuning;
 mod unit;
 
 use std::sync::Arc;
@@ -39,6 +40,7 @@ pub use crate::{
     records::{Booked, LocalSecret, PlayBalance, PlayNonce},
     rights::Rights,
     timeouts::Timeouts,
+    tuning::Tuning,
     unit::Unit,
 };
 
@@ -66,6 +68,8 @@ pub struct Store {
     table: Arc<str>,
     rights: Rights,
     format: Arc<format::Check>,
+    tuning: Tuning,
+    traffic: Arc<counters::Traffic>,
 }
 
 impl Store {
@@ -76,12 +80,19 @@ impl Store {
             table: table.into(),
             rights: Rights::all(),
             format: Arc::new(format::Check::new(mode)),
+            tuning: Tuning::default(),
+            traffic: Arc::default(),
         }
     }
 
     /// The same store, with other time-outs than a function's.
     pub fn with_timeouts(self, timeouts: Timeouts) -> Self {
         Self { client: client(self.client.config(), timeouts), timeouts, ..self }
+    }
+
+    pub fn tuned(self, tuning: Tuning) -> Self {
+        let timeouts = self.timeouts.slowed(tuning.slowdown);
+        Self { tuning, ..self.with_timeouts(timeouts) }
     }
 
     /// A store on an emulator. It reads no AWS settings or credentials.

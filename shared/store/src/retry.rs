@@ -1,10 +1,10 @@
 //! The one retry loop: read, decide, write, and start again when the write does not go through.
 
-use std::time::Duration;
+use std::{collections::HashMap, time::Duration};
 
 use tokio::time::{Instant, sleep};
 
-use crate::{Fault, MayRetry, Store, Timeouts, Unit};
+use crate::{Fault, ItemKey, MayRetry, Store, Timeouts, Unit};
 
 /// With jitter it averages one transaction. A sooner try mostly meets the same one, and is billed.
 const PAUSE_FIRST: Duration = Duration::from_millis(50);
@@ -16,6 +16,9 @@ pub(crate) struct Retries {
     started: Instant,
     tries: u32,
     pause: Duration,
+    pause_max: Duration,
+    /// The items on which the last transaction met another.
+    pub met: Vec<ItemKey>,
     /// Some send had no answer, so "nothing was spent" can no longer be promised.
     pub in_doubt: bool,
 }
@@ -25,8 +28,16 @@ fn unknown_outcome() -> Fault {
 }
 
 impl Retries {
-    pub fn new(timeouts: Timeouts) -> Self {
-        Self { timeouts, started: Instant::now(), tries: 0, pause: PAUSE_FIRST, in_doubt: false }
+    pub fn new(store: &Store, timeouts: Timeouts) -> Self {
+        Self {
+            timeouts,
+            started: Instant::now(),
+            tries: 0,
+            pause: PAUSE_FIRST * store.tuning.slowdown,
+            pause_max: PAUSE_MAX * store.tuning.slowdown,
+            met: Vec::new(),
+            in_doubt: false,
+        }
     }
 
     pub async fn before_retry(&mut self, fault: Fault) -> Result<(), Fault> {
@@ -52,7 +63,7 @@ impl Retries {
             return Err(if unsure { unknown_outcome() } else { fault });
         }
         sleep(pause).await;
-        self.pause = (self.pause * 2).min(PAUSE_MAX);
+        self.pause = (self.pause * 2).min(self.pause_max);
         Ok(())
     }
 }
@@ -66,7 +77,7 @@ impl Store {
     where
         F: Future<Output = Result<T, E>>,
     {
-        let mut retries = Retries::new(self.timeouts);
+        let (mut retries, mut meetings) = (Retries::new(self, self.timeouts), HashMap::new());
         loop {
             let unit = Unit::new(self.clone());
             let fault = match Box::pin(work(unit.clone())).await {
@@ -81,6 +92,8 @@ impl Store {
                     None => return Err(error),
                 },
             };
+            Box::pin(unit.note_meetings(&std::mem::take(&mut retries.met), &mut meetings)).await;
+            drop(unit);
             retries.before_retry(fault).await?;
         }
     }

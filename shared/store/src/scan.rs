@@ -15,13 +15,14 @@ use purser_domain::{
     hold::Hold,
     id::{AccountId, Address, AgentId, GrantId, Id, PlanId, WalletId},
     invoice::Invoice,
+    lanes::{CounterId, LANES_MAX, PASSING_LANE, Shares},
     made::{Cascade, Made},
     mail::{Mail, MailQuota},
     money::Total,
     payment::{Attempt, Payment},
     plan::{Agent, Burn, Holding, Plan, TopUp, Withdrawal},
     reversal::Reversal,
-    wallet::{POCKETS, Wallet},
+    wallet::Wallet,
     webhook::{Delivery, Webhooks},
 };
 use serde::{Deserialize, Serialize};
@@ -65,6 +66,7 @@ pub enum Entry {
     Grant(Grant),
     Meter(Meter),
     Day(DayCounter),
+    Shares(Shares),
     Event(Box<Event>),
     Approval(Approval),
     PendingApprovals(PendingApprovals),
@@ -89,25 +91,27 @@ pub enum Owner {
     Grant(GrantId),
 }
 
+/// A lane's figures can be below zero, here and in the two that follow.
 #[derive(Serialize, Deserialize)]
 pub struct PocketCounter {
     pub wallet: WalletId,
     pub index: usize,
-    pub available: Total,
-    pub reserved: Total,
+    pub available: i128,
+    pub reserved: i128,
     pub fence: u64,
     #[serde(with = "by_period")]
-    pub outflow: BTreeMap<Period, Total>,
+    pub outflow: BTreeMap<Period, i128>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Meter {
     pub grant: GrantId,
-    pub amount: Total,
-    pub count: Total,
-    pub reserved: Total,
+    pub lane: usize,
+    pub amount: i128,
+    pub count: i128,
+    pub reserved: i128,
     #[serde(with = "by_period")]
-    pub months: BTreeMap<Period, Total>,
+    pub months: BTreeMap<Period, i128>,
     pub fence: u64,
     /// How many transactions have passed the fence, and how many had when a change last raised it.
     pub passes: u64,
@@ -121,6 +125,7 @@ impl Meter {
         let months = BTreeMap::new();
         Self {
             grant,
+            lane: 0,
             amount: 0,
             count: 0,
             reserved: 0,
@@ -137,8 +142,9 @@ impl Meter {
 pub struct DayCounter {
     pub grant: GrantId,
     pub day: Day,
-    pub amount: Total,
-    pub count: Total,
+    pub lane: usize,
+    pub amount: i128,
+    pub count: i128,
 }
 
 /// The last item that a scan has read.
@@ -233,6 +239,7 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Burn::KIND => record(key, item, Entry::Burn),
         TopUp::KIND => record(key, item, Entry::TopUp),
         AccountKey::KIND => record(key, item, Entry::Key),
+        Shares::KIND => record(key, item, Entry::Shares),
         Cascade::KIND => record(key, item, Entry::Cascade),
         Made::KIND => record(key, item, |_: Made| Entry::Other),
 
@@ -280,8 +287,8 @@ fn record<T: Record>(
 
 /// A counter says what it counts only in its key.
 pub(crate) enum Counted {
-    Meter(GrantId),
-    Day(GrantId, Day),
+    Meter(GrantId, usize),
+    Day(GrantId, Day, usize),
     Pocket(WalletId, usize),
     Credits(Holding),
     CardDelegations(AccountId),
@@ -291,15 +298,21 @@ pub(crate) enum Counted {
 impl Counted {
     /// Reads what [`keys`] and [`List`] write.
     pub fn by(key: &ItemKey) -> Option<Self> {
+        let lane_of = |rest: &[&str], end: usize| match rest {
+            [] => Some(0),
+            [lane] => lane.parse().ok().filter(|lane| *lane < end),
+            _ => None,
+        };
         let counted = match key.pk.split('#').collect::<Vec<_>>()[..] {
-            ["meter", grant] => Self::Meter(GrantId::parse(grant)?),
-            ["day", grant, day] => {
+            ["meter", grant, ref lane @ ..] => {
+                Self::Meter(GrantId::parse(grant)?, lane_of(lane, PASSING_LANE + 1)?)
+            }
+            ["day", grant, day, ref lane @ ..] => {
                 let Period::Day(day) = Period::parse(day)? else { return None };
-                Self::Day(GrantId::parse(grant)?, day)
+                Self::Day(GrantId::parse(grant)?, day, lane_of(lane, LANES_MAX)?)
             }
             ["pocket", wallet, index] => {
-                let index = index.parse().ok().filter(|index| *index < POCKETS)?;
-                Self::Pocket(WalletId::parse(wallet)?, index)
+                Self::Pocket(WalletId::parse(wallet)?, lane_of(&[index], LANES_MAX)?)
             }
             ["credits", plan, buyer] => {
                 Self::Credits(Holding { plan: PlanId::parse(plan)?, buyer: Address::parse(buyer)? })
@@ -309,8 +322,8 @@ impl Counted {
             _ => return None,
         };
         let written_at = match &counted {
-            Self::Meter(grant) => keys::meter(grant),
-            Self::Day(grant, day) => keys::day(grant, *day),
+            Self::Meter(grant, lane) => keys::meter_in(grant, *lane),
+            Self::Day(grant, day, lane) => keys::day_in(grant, *day, *lane),
             Self::Pocket(wallet, index) => keys::pocket(wallet, *index),
             Self::Credits(holding) => keys::credits(holding),
             Self::CardDelegations(account) => List::card_delegations(account).length_key(),
@@ -318,14 +331,24 @@ impl Counted {
         };
         (written_at == *key).then_some(counted)
     }
+
+    /// Whose lane it is, if it is one.
+    pub fn counter(self) -> Option<CounterId> {
+        match self {
+            Self::Meter(grant, _) | Self::Day(grant, ..) => Some(CounterId::Grant(grant)),
+            Self::Pocket(wallet, _) => Some(CounterId::Wallet(wallet)),
+            Self::Credits(_) | Self::CardDelegations(_) | Self::Charges(_) => None,
+        }
+    }
 }
 
 fn counter(key: &ItemKey, item: &Item) -> Result<Option<Entry>, Fault> {
     let Some(counted) = Counted::by(key) else { return Ok(None) };
     let item = Some(item);
     Ok(Some(match counted {
-        Counted::Meter(grant) => Entry::Meter(Meter {
+        Counted::Meter(grant, lane) => Entry::Meter(Meter {
             grant,
+            lane,
             amount: figure(item, AMOUNT)?,
             count: figure(item, COUNT)?,
             reserved: figure(item, RESERVED)?,
@@ -335,9 +358,10 @@ fn counter(key: &ItemKey, item: &Item) -> Result<Option<Entry>, Fault> {
             passes_at_fence: figure(item, PASSES_AT_FENCE)?,
             fenced_version: figure(item, FENCED_VERSION)?,
         }),
-        Counted::Day(grant, day) => Entry::Day(DayCounter {
+        Counted::Day(grant, day, lane) => Entry::Day(DayCounter {
             grant,
             day,
+            lane,
             amount: figure(item, AMOUNT)?,
             count: figure(item, COUNT)?,
         }),
@@ -362,7 +386,7 @@ mod by_period {
     use super::*;
 
     pub fn serialize<S: Serializer>(
-        figures: &BTreeMap<Period, Total>,
+        figures: &BTreeMap<Period, i128>,
         serializer: S,
     ) -> Result<S::Ok, S::Error> {
         serializer.collect_map(figures.iter().map(|(period, figure)| (period.to_string(), figure)))
@@ -370,8 +394,8 @@ mod by_period {
 
     pub fn deserialize<'de, D: Deserializer<'de>>(
         deserializer: D,
-    ) -> Result<BTreeMap<Period, Total>, D::Error> {
-        let named = BTreeMap::<String, Total>::deserialize(deserializer)?.into_iter();
+    ) -> Result<BTreeMap<Period, i128>, D::Error> {
+        let named = BTreeMap::<String, i128>::deserialize(deserializer)?.into_iter();
         let figures = named.map(|(name, figure)| Some((Period::parse(&name)?, figure)));
         figures.collect::<Option<_>>().ok_or_else(|| Error::custom("expected a day or a month"))
     }

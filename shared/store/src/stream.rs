@@ -1,7 +1,7 @@
 //! The table's stream: each write, with the item as it was before and after.
 
 use aws_sdk_dynamodb::types::{StreamSpecification, StreamViewType};
-use purser_domain::{alert::Rise, calendar::Period, limits::Limit, money::Total};
+use purser_domain::{alert::Rise, calendar::Period, limits::Limit};
 use serde::Deserialize;
 
 use crate::{
@@ -66,12 +66,12 @@ impl Change {
     pub fn rises(&self) -> Result<Vec<Rise>, Fault> {
         let Some(after) = self.after() else { return Ok(Vec::new()) };
         let (grant, figures) = match Counted::by(&ItemKey::of_item(&after)?) {
-            Some(Counted::Day(grant, day)) => {
+            Some(Counted::Day(grant, day, _)) => {
                 let daily = |limit, name: &str| (limit, Some(Period::Day(day)), name.to_owned());
                 (grant, vec![daily(Limit::DailyAmount, AMOUNT), daily(Limit::DailyCount, COUNT)])
             }
-            Some(Counted::Meter(grant)) => {
-                let months = windows(Some(&after))?.into_keys();
+            Some(Counted::Meter(grant, _)) => {
+                let months = windows::<i128>(Some(&after))?.into_keys();
                 let months = months.map(|it| (Limit::MonthlyAmount, Some(it), it.to_string()));
                 let lifetime = [(Limit::TotalAmount, AMOUNT), (Limit::TotalCount, COUNT)];
                 let lifetime = lifetime.map(|(limit, name)| (limit, None, name.to_owned()));
@@ -81,8 +81,9 @@ impl Change {
         };
         let (before, mut rises) = (self.before(), Vec::new());
         for (limit, window, name) in figures {
-            let used: Total = figure(Some(&after), &name)?;
-            if used > figure::<Total>(before.as_ref(), &name)? {
+            let used: i128 = figure(Some(&after), &name)?;
+            if used > figure(before.as_ref(), &name)? {
+                let used = used.try_into().unwrap_or(0);
                 rises.push(Rise { grant: grant.clone(), limit, window, used });
             }
         }

@@ -34,4 +34,19 @@ impl Timeouts {
         resend_budget: Duration::from_secs(30),
         tries_min: 3,
     };
+
+    pub(crate) fn slowed(self, factor: u32) -> Self {
+        Self {
+            connect: self.connect * factor,
+            call: self.call * factor,
+            try_budget: self.try_budget * factor,
+            resend_budget: self.resend_budget * factor,
+            ..self
+        }
+    }
+
+    /// For a step within a try, which must not use up the try's own budget.
+    pub(crate) fn without_retries(self) -> Self {
+        Self { try_budget: Duration::ZERO, resend_budget: Duration::ZERO, tries_min: 1, ..self }
+    }
 }

@@ -4,16 +4,18 @@
 //! [`Unit::prefetch`] what it expects to need in one round trip, and a wrong guess costs only time.
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
 use aws_sdk_dynamodb::types::{Get, KeysAndAttributes, TransactGetItem};
 use futures_util::future::try_join_all;
+use purser_domain::lanes::{Claim, Counter, CounterId, Layout};
 
 use crate::{
     Fault, ItemKey, Record, Rights, Store,
     commit::Write,
+    counters::{Lease, Place},
     due,
     expression::Expression,
     format,
@@ -37,13 +39,31 @@ pub(crate) struct State {
     /// `None` for an item that was looked for and is not there.
     pub seen: HashMap<ItemKey, Option<Item>>,
     pub writes: BTreeMap<ItemKey, Write>,
-    /// Fences and checks. Written only along with other writes, and only where none of those names the item.
-    pub fences: BTreeMap<ItemKey, Write>,
+    /// Checks. Written only along with other writes, and only where none of those names the item.
+    pub checks: BTreeMap<ItemKey, Write>,
+    /// The grants whose fences its writes must pass.
+    pub acting_under: BTreeMap<CounterId, Counter>,
+    pub lease: Option<Lease>,
+    /// Of the counters whose terms it has gone by.
+    pub layouts: BTreeMap<CounterId, Layout>,
+    /// Of the counters that it writes.
+    pub places: BTreeMap<CounterId, Place>,
+    pub surveyed: BTreeMap<CounterId, Claim>,
+    /// The items that a refusal has been checked against.
+    pub confirmed: HashSet<ItemKey>,
 }
 
 impl Unit {
     pub(crate) fn new(store: Store) -> Self {
         Self { store, state: Arc::default() }
+    }
+
+    /// Another unit, for a step of its own. It starts with what this one has read of `keys`.
+    pub(crate) fn aside(&self, keys: Vec<ItemKey>) -> Self {
+        let (state, other) = (self.state(), Self::new(self.store.clone()));
+        let read = |key| state.seen.get(&key).cloned().map(|item| (key, item));
+        other.state().seen.extend(keys.into_iter().filter_map(read));
+        other
     }
 
     pub(crate) fn state(&self) -> MutexGuard<'_, State> {
@@ -101,8 +121,16 @@ impl Unit {
     }
 
     pub(crate) async fn item(&self, key: ItemKey) -> Result<Option<Item>, Fault> {
+        if let Some(seen) = self.state().seen.get(&key) {
+            return Ok(seen.clone());
+        }
         self.prefetch(vec![key.clone()]).await?;
         Ok(self.state().seen.get(&key).cloned().flatten())
+    }
+
+    /// Looks at an item without copying it. One that has not been read looks missing.
+    pub(crate) fn peek<T>(&self, key: &ItemKey, look: impl FnOnce(Option<&Item>) -> T) -> T {
+        look(self.state().seen.get(key).and_then(Option::as_ref))
     }
 
     pub async fn get<T: Record>(&self, id: &T::Id) -> Result<Option<T>, Fault> {
@@ -147,7 +175,8 @@ impl Unit {
     /// How many more items this unit's transaction can take.
     pub fn room(&self) -> usize {
         let state = self.state();
-        TRANSACTION_ITEMS_MAX.saturating_sub(state.writes.len() + state.fences.len())
+        TRANSACTION_ITEMS_MAX
+            .saturating_sub(state.writes.len() + state.checks.len() + state.acting_under.len())
     }
 
     /// Writes a record that was read, if this release lists it otherwise than its item does.
@@ -172,7 +201,7 @@ impl Unit {
     pub fn depend_on(&self, key: ItemKey) {
         let mut state = self.state();
         let condition = unchanged(state.seen.get(&key).and_then(Option::as_ref));
-        state.fences.insert(key, Write::Check(condition));
+        state.checks.insert(key, Write::Check(condition));
     }
 }
 
@@ -189,7 +218,7 @@ fn unchanged(before: Option<&Item>) -> Expression {
 impl Store {
     pub(crate) async fn read_batch(&self, keys: &[ItemKey]) -> Result<Vec<(ItemKey, Item)>, Fault> {
         let mut wanted: Vec<Item> = keys.iter().map(ItemKey::to_item).collect();
-        let (mut found, mut retries) = (Vec::new(), Retries::new(self.timeouts));
+        let (mut found, mut retries) = (Vec::new(), Retries::new(self, self.timeouts));
         loop {
             let request = KeysAndAttributes::builder()
                 .set_keys(Some(wanted))

@@ -69,14 +69,23 @@ impl Deployment {
     }
 
     pub async fn settle_function(&self) -> Result<Function> {
-        self.nice_settle_function(0).await
+        self.function(&self.programs.settle).await
     }
 
-    pub async fn nice_settle_function(&self, niceness: u8) -> Result<Function> {
-        let mut command = self.command(Path::new("nice"));
-        command.args(["-n", &niceness.to_string()]).arg(&self.programs.settle);
+    pub async fn function(&self, program: &Path) -> Result<Function> {
+        let mut command = self.command(program);
         command.env("AWS_ENDPOINT_URL_DYNAMODB", self.front.url());
         Function::start(command).await
+    }
+
+    /// One whose table an earlier release can use: it is of format 1, which this release serves too.
+    pub async fn of_format_1(programs: &Programs) -> Result<Self> {
+        let deployment = Self::start(programs).await?;
+        let mut format = key("format");
+        (format["version"], format["mode"]) = (json!({"N": "1"}), json!({"S": "test"}));
+        deployment.harness.table().call("PutItem", json!({"Item": format})).await;
+        let local = Instance::start(&deployment.harness, |_| {}).await?;
+        Ok(Self { local, ..deployment })
     }
 
     pub async fn account(&self) -> Account {

@@ -5,10 +5,11 @@
 mod awake;
 mod chain_wallet;
 mod cold_start;
-mod contention;
 mod deployment;
+mod earlier;
 mod growth;
 mod lambda;
+mod lanes;
 mod report;
 mod samples;
 mod signature;
@@ -27,6 +28,9 @@ pub struct Programs {
     /// The release build of the `settle` function.
     #[arg(long, default_value = "target/lambda/settle/bootstrap")]
     settle: PathBuf,
+    /// The `settle` function of another release, to compare cold start, memory and warm time with.
+    #[arg(long)]
+    earlier_settle: Option<PathBuf>,
     /// The release build of `baseline`.
     #[arg(long, default_value = "target/lambda/baseline/bootstrap")]
     rust_baseline: PathBuf,
@@ -44,10 +48,16 @@ pub enum Row {
     ColdStart,
     /// A warm payment against the store's latency
     Warm,
+    /// Cold start, memory and warm time against `--earlier-settle`, if it is given
+    Earlier,
     /// Round trips and capacity units
     StoreCost,
-    /// Payments a second on one wallet, one seller and one grant
+    /// Payments a second on one key, one tree and its holds, and the time that a stop takes
     Contention,
+    /// The same tree on one instance with its own pauses, and a slow store
+    Stock,
+    /// Limits that a crowd fills to the last micro-unit
+    Filling,
     /// Store calls and items read, as the table grows tenfold
     Growth,
     /// Due holds that one sweep ends, and the wait of another account
@@ -63,8 +73,11 @@ impl Row {
         match self {
             Self::ColdStart => cold_start::measure(programs, report).await,
             Self::Warm => warm::measure(programs, report).await,
+            Self::Earlier => earlier::measure(programs, report).await,
             Self::StoreCost => store_cost::measure(programs, report).await,
-            Self::Contention => contention::measure(programs, report).await,
+            Self::Contention => lanes::measure(report).await,
+            Self::Stock => lanes::measure_stock(report).await,
+            Self::Filling => lanes::measure_filling(report).await,
             Self::Growth => growth::measure(report).await,
             Self::Resolving => sweep::measure_resolving(report).await,
             Self::Signature => signature::measure(report).await,

@@ -61,7 +61,10 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
         ensure!(!log.is_empty(), "a {name} did not ask the store");
         let (bill, logged) = (Bill::of(&log), settle.log()?.len() - logged_before);
         report.note(&format!("{name}: {} read units, {logged} bytes of log", bill.read_units));
-        let Bill { round_trips, write_units, .. } = bill;
+        let Bill { round_trips, read_units, write_units } = bill;
+        if status == 200 {
+            report.judge(&format!("{name}, read units"), read_units as f64, Goal::AtMost(10.0));
+        }
         report.judge(&format!("{name}, round trips"), round_trips as f64, Goal::AtMost(2.0));
         let goal = Goal::AtMost(write_units_max);
         report.judge(&format!("{name}, write units"), write_units as f64, goal);

@@ -11,6 +11,7 @@ mod faults;
 mod front;
 mod gate;
 mod indexes;
+mod layouts;
 mod locks;
 mod relay;
 mod table;

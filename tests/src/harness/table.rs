@@ -34,13 +34,17 @@ impl Table {
 
     /// Every item, in the store's own stable order.
     pub async fn scan(&self) -> Vec<Value> {
+        self.scan_for(json!({})).await
+    }
+
+    /// Every item that the request's filter lets through.
+    pub async fn scan_for(&self, mut request: Value) -> Vec<Value> {
         let mut items = Vec::new();
-        let mut request = json!({});
         loop {
-            let page = self.call("Scan", request).await;
+            let page = self.call("Scan", request.clone()).await;
             items.extend(elements(&page["Items"]).cloned());
             let Some(last) = page.get("LastEvaluatedKey") else { return items };
-            request = json!({"ExclusiveStartKey": last});
+            request["ExclusiveStartKey"] = last.clone();
         }
     }
 

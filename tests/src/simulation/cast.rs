@@ -176,6 +176,9 @@ impl Stage {
 
     async fn new_owner(&self, dice: &mut Rng, opening: u64) -> Owner {
         let (account, wallet) = self.new_wallet(opening).await;
+        if dice.u8(..3) == 0 {
+            self.world.table().give_pockets(&wallet.id).await;
+        }
         self.owner_of(dice, account, wallet).await
     }
 

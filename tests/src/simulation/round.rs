@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use fastrand::Rng;
 use futures_util::future::join_all;
 use jiff::Timestamp;
+use serde_json::json;
 
 use super::books::Books;
 use super::moves::{Player, deal};
@@ -12,6 +13,7 @@ use super::stage::Stage;
 use super::tally::Tally;
 use super::terms::DAY;
 use super::{check, weather};
+use crate::client::Fields;
 
 const CLIENTS: usize = 8;
 /// So that a round's changes of day include a change of month.
@@ -40,6 +42,7 @@ pub async fn play(mut dice: Rng, operations: usize) -> Result<Tally, Vec<String>
     weather::reap(stage, &mut dice, "before the audit").await;
 
     let (history, mut tally) = (stage.history.take(), stage.tally.take());
+    count_lanes(stage, &mut tally).await;
     let books = Books::read(stage, cast, &history, start).await;
     let mut findings = check::all(&history, &books, cast, &mut tally);
     let audit = purser::audit::run_local(stage.world.store_url()).await.expect("the audit runs");
@@ -47,4 +50,15 @@ pub async fn play(mut dice: Rng, operations: usize) -> Result<Tally, Vec<String>
     // A notice is of a change that stopped before its fence. Here each was repeated until answered.
     findings.extend(audit.notices.iter().map(|notice| format!("audit: {notice}")));
     if findings.is_empty() { Ok(tally) } else { Err(findings) }
+}
+
+async fn count_lanes(stage: &Stage, tally: &mut Tally) {
+    let is_of_lanes = json!({"FilterExpression": "lanes > :one OR attribute_exists(caps)",
+        "ExpressionAttributeValues": {":one": {"N": "1"}}});
+    for item in stage.world.table().scan_for(is_of_lanes).await {
+        match item["pk"].text("S").split('#').next() {
+            Some("shares") => tally.lanes.add("recalls", item["round"].whole("N") as usize - 1),
+            kind => tally.lanes.add(format!("{} widened", kind.unwrap_or_default()), 1),
+        }
+    }
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use jiff::{SignedDuration, Timestamp};
 use purser::local::Options;
+use purser_store::Tuning;
 use serde_json::Value;
 use tokio::sync::Mutex;
 use tokio::time::{sleep, timeout};
@@ -45,7 +46,15 @@ impl Stage {
     pub async fn start(dice: &mut Rng, now: Timestamp) -> Self {
         let network = Network::start(now).await;
         let url = network.node.url();
-        let on_node = |options: &mut Options| options.rpc = Some(url.clone());
+        // Far keener than a deployment, and mostly narrower, so that spends still meet in their lanes.
+        let tuning = Tuning {
+            meetings_to_widen: dice.choice([1, 1, 2, 4]).unwrap_or(1),
+            widest: dice.choice([2, 4, 4, 4, 8, 16, 16, 64]).unwrap_or(4),
+            ..Tuning::default()
+        };
+        let on_node = |options: &mut Options| {
+            (options.rpc, options.tuning) = (Some(url.clone()), tuning);
+        };
         let world = World::start_with(dice.u64(..), on_node).await;
         let another =
             async || Instance::start(&world.harness, on_node).await.expect("an instance starts");

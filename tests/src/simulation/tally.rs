@@ -38,6 +38,8 @@ pub struct Tally {
     pub faults: Counts,
     /// Items found past their time to live. Few meet a client, so they are not counted as faults.
     pub ttl: Counts,
+    /// Counters that had been widened by the end of their round, and the recalls of their room.
+    pub lanes: Counts,
 }
 
 impl Tally {
@@ -48,6 +50,7 @@ impl Tally {
         self.stopped.absorb(other.stopped);
         self.faults.absorb(other.faults);
         self.ttl.absorb(other.ttl);
+        self.lanes.absorb(other.lanes);
     }
 }
 
@@ -60,6 +63,7 @@ impl fmt::Display for Tally {
             ("refusals of what was stopped", &self.stopped),
             ("faults", &self.faults),
             ("items found past their TTL", &self.ttl),
+            ("widenings and recalls", &self.lanes),
         ] {
             writeln!(f, "{} {title}", counts.total())?;
             counts.0.iter().try_for_each(|(name, count)| writeln!(f, "{count:>10}  {name}"))?;

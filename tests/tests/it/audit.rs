@@ -74,7 +74,6 @@ async fn a_counter_that_differs_from_its_records_is_named() {
         (Add(pocket, "available", 1), &[wallet, "available money is 85.000001", "give 85.00"]),
         (Add(pocket, "available", 1), &["USD", "not conserved", "115.000001", "are 115.00"]),
         (Add(pocket, "reserved", -1), &[wallet, "reserved money is 1.999999", "give 2.00"]),
-        (Add(&["hold#", "\"held\""], "reservation.pocket", 1), &[wallet, "of pocket 1 is 0.00"]),
         (Add(pocket, "2031-03-10", -1), &[wallet, "outflow of 2031-03-10 is 20.999999", "21.00"]),
         (Add(pocket, "2031-03", 1), &[wallet, "outflow of 2031-03 is 23.000001", "23.00"]),
         (Add(pocket, "fence", 1), &[wallet, "fence of its pockets is 7", "version, 6"]),
@@ -126,10 +125,11 @@ async fn a_record_that_is_missing_stray_or_unreadable_is_named() {
         (Delete(&["format"]), &["the table", "no format item"]),
         (Copy(&["meter#"], "meter#del_1"), &["grant del_1", "does not exist", "meter#del_1"]),
         (Copy(&["pocket#"], "pocket#wal_1#0"), &["wallet wal_1", "does not exist"]),
-        (Copy(&["pocket#"], &format!("pocket#{wallet}#8")), &["#8 has a key that"]),
+        (Copy(&["pocket#"], &format!("pocket#{wallet}#64")), &["#64 has a key that"]),
+        (Copy(&["pocket#"], &format!("pocket#{wallet}#1")), &[wallet, "nothing reads its lane 1"]),
         (Copy(&["payment#"], "payment#pay_1"), &["payment#pay_1 has a key that"]),
         (Set(&["session#"], "expires_at", string("soon")), &["session#", "unreadable"]),
-        (Set(&["meter#", bot], "count", number(-1)), &["`count`", bot, "unreadable"]),
+        (Set(&["meter#", bot], "count", number("1.5")), &["`count`", bot, "unreadable"]),
     ]).await;
 }
 
@@ -201,11 +201,30 @@ async fn a_meter_without_a_fenced_version_is_judged_by_its_fence() {
 #[tokio::test]
 async fn a_freeze_that_stopped_before_its_last_fence_is_only_noted() {
     let (world, _, seller) = market().await;
+    world.table().widen(&seller.wallet, 4).await;
     act(&seller, &wallet_path(&seller, "/freeze")).await.expect(200);
     assert_clean(&world).await;
     let pocket: &[&str] = &[&format!("pocket#{}#3", seller.wallet)];
     assert_noted(&world, Add(pocket, "fence", -1), "its freeze stopped").await;
     assert_noted(&world, Delete(pocket), "its freeze stopped").await;
+}
+
+#[tokio::test]
+async fn lanes_that_could_pass_a_limit_or_lose_a_hold_are_named() {
+    let (world, owner, seller) = market().await;
+    let bot = owner.delegate(daily(10)).await;
+    world.table().give_pockets(&owner.wallet).await;
+    world.table().widen(&bot.id, 2).await;
+    bot.hold(DOLLAR, json!({"payee_wallet_id": seller.wallet})).await.expect(201);
+    let caps = string(&format!("{} 1", usd(10)));
+    let meter = format!("meter#{}#2", bot.id);
+    #[rustfmt::skip]
+    assert_named(&world, &[
+        (Set(&["shares#"], "caps.amount 2031-03-10", caps), &[&bot.id, "pass the limit by 1"]),
+        (Copy(&["meter#"], &meter), &[&bot.id, "nothing reads its lane 2"]),
+        (Add(&["hold#"], "reservation.pocket", 1), &[&owner.wallet, "of pocket 1 is 0.00"]),
+        (Add(&["pocket#"], "reserved", -2_000_000), &[&owner.wallet, "a figure below zero"]),
+    ]).await;
 }
 
 #[tokio::test]

@@ -9,6 +9,7 @@ mod delegates;
 mod faults;
 mod format;
 mod harness;
+mod lanes;
 mod news;
 mod platform;
 mod repeats;

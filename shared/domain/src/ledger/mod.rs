@@ -136,7 +136,7 @@ impl Changes {
             Some(funds) if spend.payee.is_some() => {
                 let drawn_on = match funds.wallet.chain {
                     None => changes.pockets.debit(funds, spend.amount, dice),
-                    Some(_) => dice % POCKETS,
+                    Some(_) => dice % funds.pockets.len(),
                 };
                 counted_in = Some(changes.pockets.count_outflow(
                     funds,
@@ -216,10 +216,12 @@ impl Changes {
             pocket.reserved -= held;
             pocket.available += released.min(held);
             for period in Period::around(Day::of(reservation.made_at)) {
-                // The pocket may have forgotten so old a window.
-                let counted =
-                    funds.pockets.get(index).map_or(0, |pocket| pocket.outflow_in(period));
-                let change = -released.min(Amount::clamped(counted).signed());
+                // A pocket may have forgotten so old a window, and only a lane may fall below zero.
+                let counted = match funds.pockets.get(index) {
+                    _ if funds.wallet.layout().is_wide() => Amount::MAX,
+                    pocket => Amount::clamped(pocket.map_or(0, |it| it.outflow_in(period))),
+                };
+                let change = -released.min(counted.signed());
                 pocket.outflow.extend((change != 0).then_some(Outflow {
                     period,
                     change,

@@ -16,7 +16,7 @@ const POLICY_POCKET: usize = 0;
 pub const DAYS_KEPT: usize = 9;
 pub const MONTHS_KEPT: usize = 3;
 
-/// Signed changes to one pocket. No figure in it may fall below zero.
+/// Signed changes to one pocket. Until the wallet is widened, no figure in it may fall below zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct PocketChange {
     /// The version of the wallet's terms that allowed it.
@@ -39,6 +39,17 @@ pub struct Outflow {
 /// One change for each pocket, since a transaction may name an item only once.
 #[derive(Clone, Debug, Default)]
 pub struct Pockets(pub BTreeMap<(WalletId, usize), PocketChange>);
+
+impl PocketChange {
+    /// Makes this change and `other` one.
+    pub fn absorb(&mut self, other: &Self) {
+        self.fence = self.fence.or(other.fence);
+        self.available += other.available;
+        self.reserved += other.reserved;
+        self.outflow.extend(&other.outflow);
+        self.forget.extend(&other.forget);
+    }
+}
 
 impl Pockets {
     pub(super) fn entry(&mut self, wallet: &WalletId, index: usize) -> &mut PocketChange {

@@ -3,12 +3,13 @@
 use purser_domain::{
     account::{Account, AccountKey, Actor},
     funding::{Funding, FundingKind},
-    id::{AccountId, Address},
+    id::{AccountId, Address, WalletId},
     ledger::Changes,
     money::{Amount, Currency},
     permission::Permission,
-    wallet::Wallet,
+    wallet::{Party, Wallet},
 };
+use purser_store::{Stage, Step};
 
 use crate::{
     Result, Service, Thing,
@@ -19,6 +20,7 @@ use crate::{
     platform::{
         names::{check_email, check_name},
         random,
+        work::Work,
     },
 };
 
@@ -28,6 +30,20 @@ fn owner_key(name: &str) -> KeyRequest {
         permissions: Permission::originals().collect(),
         wallets: None,
         mode: None,
+    }
+}
+
+impl Work {
+    /// Not yet saved. It has one pocket, unless an older release may yet look for eight.
+    pub(crate) async fn empty_wallet(
+        &self,
+        id: &WalletId,
+        account: &AccountId,
+        name: &str,
+        currency: Currency,
+    ) -> Result<Wallet> {
+        let lanes = self.has_reached(Step::Lanes, Stage::Open).await?.then_some(1);
+        Ok(Wallet { lanes, ..Wallet::new(id.clone(), account.clone(), name, currency, self.now) })
     }
 }
 
@@ -56,16 +72,9 @@ impl Service {
             created_at: self.clock().now(),
         };
         let key = self.mint_key(account, owner_key("First key"))?;
-        let wallet = &Wallet::new(
-            account.first_wallet.clone(),
-            account.id.clone(),
-            "Main wallet",
-            Currency::Usd,
-            account.created_at,
-        );
         let opening = &Funding {
             id: random::id(),
-            wallet: wallet.party(),
+            wallet: Party { wallet: account.first_wallet.clone(), account: account.id.clone() },
             kind: FundingKind::Sandbox,
             amount: play_money,
             reference: None,
@@ -75,7 +84,10 @@ impl Service {
         let record = &key.key;
         self.transact(|work| async move {
             work.save(account)?;
-            work.save(wallet)?;
+            let wallet = work
+                .empty_wallet(&account.first_wallet, &account.id, "Main wallet", Currency::Usd)
+                .await?;
+            work.save(&wallet)?;
             if play_money > Amount::ZERO {
                 work.apply(&Changes::deposit(&wallet.id, play_money, work.now));
                 work.save(opening)?;

@@ -88,7 +88,7 @@ impl Work {
     /// Grants the credits, finishes the settle that needed them, and credits the seller.
     async fn commit_charge(&self, charge: &Charge, reference: &str, asker: Asker) -> Result<Burn> {
         let (amount, burn) = (charge.reservation.amount, self.follow::<Burn>(&charge.burn).await?);
-        self.keep(&charge.reservation, amount, Some(&charge.seller.wallet), None);
+        self.keep(&charge.reservation, amount, Some(&charge.seller.wallet), None).await?;
         self.save(&Payment {
             id: PaymentId::paying(&charge.id),
             payer: None,
@@ -129,7 +129,7 @@ impl Work {
 
     /// A refusal uses up nothing: not the budget, the request id or a single-use token.
     async fn release_charge(&self, charge: &Charge) -> Result<()> {
-        self.give_back(&charge.reservation, None);
+        self.give_back(&charge.reservation, None).await?;
         let burn: Burn = self.follow(&charge.burn).await?;
         burn.claim.iter().for_each(|claim| self.delete(Claim::key_of(claim)));
         self.delete(burn.key());
@@ -209,7 +209,7 @@ impl Service {
             return Ok(None);
         }
 
-        let reservation = work.reserve(budget, &sale.top_up());
+        let reservation = work.reserve(budget, &sale.top_up()).await?;
         let charge = Charge {
             id: random::id(),
             grant: grant.id.clone(),

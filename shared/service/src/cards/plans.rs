@@ -5,7 +5,7 @@ use purser_domain::{
     id::{Address, PlanId, WalletId},
     money::{Amount, Currency, Total},
     plan::{Holding, Offer, Plan},
-    wallet::{Party, Wallet},
+    wallet::Party,
 };
 
 use super::CardError;
@@ -49,7 +49,7 @@ impl Work {
     ) -> Result<Plan> {
         let account = self.account_of(member).await?;
         let seller = Party {
-            wallet: self.seller_wallet(member, &account, offer.currency)?,
+            wallet: self.seller_wallet(member, &account, offer.currency).await?,
             account: account.id,
         };
         let plan = Plan {
@@ -64,7 +64,7 @@ impl Work {
     }
 
     /// The wallet that a plan's charges are credited to, opened now if the seller has none in euros.
-    fn seller_wallet(
+    async fn seller_wallet(
         &self,
         member: &Member,
         account: &Account,
@@ -74,13 +74,8 @@ impl Work {
             (Currency::Usd, _) => account.first_wallet.clone(),
             (Currency::Eur, Some(wallet)) => wallet.clone(),
             (Currency::Eur, None) => {
-                let wallet = Wallet::new(
-                    random::id(),
-                    account.id.clone(),
-                    "Euro wallet",
-                    currency,
-                    self.now,
-                );
+                let wallet =
+                    self.empty_wallet(&random::id(), &account.id, "Euro wallet", currency).await?;
                 self.save(&wallet)?;
                 self.save(&Account { euro_wallet: Some(wallet.id.clone()), ..account.clone() })?;
                 wallet.id

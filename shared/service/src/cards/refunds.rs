@@ -59,7 +59,7 @@ impl Service {
                 }),
                 ..Reversal::of(&payment, reversal_id.clone(), payment.amount, work.now)
             };
-            work.record_reversal(payment, &made, &funds)?;
+            work.record_reversal(payment, &made, &funds).await?;
             Ok(Spent { made, replayed: false })
         })
         .await

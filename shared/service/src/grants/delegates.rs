@@ -2,12 +2,13 @@
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    calendar::{Day, after},
+    calendar::{Day, Period, after},
     grant::{
         CHAIN_LENGTH_MAX, DelegateKey, Grant, Holder, IssuedKey, KeyHolder, Source, Status,
         SupersededKey, chain_can_delegate, chain_status, wider_than_ancestors,
     },
     id::{GrantId, SecretHash, WalletId},
+    lanes::{Counter, Figure},
     limits::{Bound, Limits, LimitsPatch},
     made::Creation,
     money::Total,
@@ -262,8 +263,11 @@ impl Service {
     ) -> Result<Vec<(Day, Total, Total)>> {
         self.act(caller, |work, who| async move {
             work.managed_delegate(&who, id, Intent::Oversee).await?;
+            let counter = Counter::of_grant(&work.follow(id).await?);
             let days: Vec<Day> = (1 - days..=0).map(|offset| work.today().plus(offset)).collect();
-            work.prefetch(days.iter().map(|day| keys::day(id, *day)).collect()).await?;
+            let lanes =
+                |day: &Day| keys::holding(&counter, Figure::Amount(Some(Period::Day(*day))));
+            work.prefetch(days.iter().flat_map(lanes).collect()).await?;
             let mut rows = Vec::new();
             for day in days {
                 let (amount, count) = work.day_usage(id, day).await?;

@@ -1,7 +1,7 @@
 //! What all grants share: making one, changing its terms, and reading it with its counters.
 //!
 //! A change of terms is two writes. The first changes the grant, which no spend writes, so a flood
-//! of spends cannot starve it. The second raises the fence on the meter, which stops the spends
+//! of spends cannot starve it. The second raises the fence on each lane's meter, which stops the spends
 //! that had already read the old terms. Only then is the change answered.
 
 use std::collections::BTreeSet;
@@ -10,11 +10,11 @@ use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
     account::Actor,
-    calendar::Day,
     card::{Shortlist, Shortlisted},
     event::Subject,
     grant::{DelegateKey, Grant, Holder, Metered, Status, chain_status},
     id::GrantId,
+    lanes::Counter,
     limits::Usage,
     made::Creation,
 };
@@ -150,13 +150,10 @@ impl Work {
 
     /// Reads the grants' counters and ancestors in one round trip.
     pub(crate) async fn metered(&self, grants: Vec<Grant>) -> Result<Vec<Metered>> {
-        self.metered_on(grants, self.today()).await
-    }
-
-    pub(crate) async fn metered_on(&self, grants: Vec<Grant>, day: Day) -> Result<Vec<Metered>> {
+        let day = self.today();
         let counters = grants.iter().flat_map(|grant| keys::usage(&grant.id, day));
-        let ancestors = grants.iter().flat_map(|grant| &grant.ancestors).map(Grant::key_of);
-        self.prefetch(counters.chain(ancestors).collect()).await?;
+        let terms = grants.iter().flat_map(Grant::lineage).map(|id| Grant::key_of(&id));
+        self.prefetch(counters.chain(terms).collect()).await?;
         try_join_all(
             grants.into_iter().map(|grant| async {
                 Ok(Metered { usage: self.usage(&grant.id, day).await?, grant })
@@ -224,8 +221,10 @@ impl Service {
     /// The second write of a change. It is made even when the first changed nothing, since the
     /// request may be the repeat of a half-done one.
     pub(crate) async fn fence_grant(&self, grant: &Grant) -> Result<()> {
-        self.transact(|work| async move { Ok(work.raise_grant_fence(grant).await?) })
-            .await
-            .map_err(Error::half_done)
+        let fence = |lane| {
+            self.transact(move |work| async move { Ok(work.raise_meter_fence(grant, lane).await?) })
+        };
+        let lanes = Counter::of_grant(grant).fenced_lanes();
+        try_join_all(lanes.map(fence)).await.map(drop).map_err(Error::half_done)
     }
 }

@@ -1,10 +1,14 @@
 //! Raising a budget alert. It is stored with its mail, and the stream then makes an event of it.
 
+use std::{collections::BTreeSet, sync::Mutex};
+
 use jiff::SignedDuration;
 use purser_domain::{
     alert::{ALERT_MAILS_PER_DAY_MAX, Alert, AlertMails, Rise},
+    calendar::Period,
     grant::Grant,
-    id::MailId,
+    id::{GrantId, MailId},
+    lanes::{Counter, Figure},
     limits::Limit,
     money::decimal,
 };
@@ -12,10 +16,21 @@ use purser_store::{Stage, Step};
 
 use crate::{
     Result, Service,
-    platform::{mail::Letter, work::Work},
+    platform::{locks::locked, mail::Letter, work::Work},
 };
 
 const MAIL_LIFE: SignedDuration = SignedDuration::from_hours(24);
+
+/// The figures that one batch of the stream has had summed over a widened grant's lanes. All its
+/// writes were made before it came, so one sum answers for them.
+#[derive(Default)]
+pub struct Summed(Mutex<BTreeSet<(GrantId, Limit, Option<Period>)>>);
+
+impl Summed {
+    fn is_first(&self, rise: &Rise) -> bool {
+        locked(&self.0).insert((rise.grant.clone(), rise.limit, rise.window))
+    }
+}
 
 fn letter(work: &Work, grant: &Grant, alert: &Alert) -> Letter {
     let Alert { percent, used, allowed, .. } = alert;
@@ -50,14 +65,23 @@ fn letter(work: &Work, grant: &Grant, alert: &Alert) -> Letter {
 
 impl Service {
     /// Raises the alerts that `rises` call for, unless they have been raised.
-    pub async fn raise_alerts(&self, rises: &[Rise]) -> Result<()> {
+    pub async fn raise_alerts(&self, rises: &[Rise], batch: &Summed) -> Result<()> {
         if rises.is_empty() {
             return Ok(());
         }
+        let rises = &Vec::from_iter(rises.iter().map(|rise| (rise, batch.is_first(rise))));
         let raising = self.transact(|work| async move {
             let mut raised = Vec::new();
-            for rise in rises {
+            for (rise, is_first) in rises {
                 let Some(grant) = work.get::<Grant>(&rise.grant).await? else { continue };
+                let (counter, mut rise) = (Counter::of_grant(&grant), (*rise).clone());
+                if counter.layout.is_wide() {
+                    if !is_first || !rise.is_watched_by(&grant) {
+                        continue;
+                    }
+                    let figure = Figure::bounded_by(rise.limit, rise.window);
+                    rise.used = work.used(&counter, figure).await?;
+                }
                 for alert in rise.alerts(&grant, work.now) {
                     if work.has_reached(Step::News, Stage::Open).await?
                         && work.get::<Alert>(&alert.id).await?.is_none()

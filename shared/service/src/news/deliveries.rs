@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashMap,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Mutex, MutexGuard},
     time::{Duration, Instant},
 };
 
@@ -14,7 +14,10 @@ use purser_domain::{
 use purser_rails::webhook::{Message, PATIENCE, Sender};
 use purser_store::Record;
 
-use crate::{Error, Result, Service, accounts::auth::Caller, platform::keyring::Purpose};
+use crate::{
+    Error, Result, Service, accounts::auth::Caller, platform::keyring::Purpose,
+    platform::locks::locked,
+};
 
 /// Each takes a socket, and a function may hold 1,024.
 const FIRST_TRIES_AT_ONCE: usize = 256;
@@ -27,7 +30,7 @@ pub(crate) struct Laggards(Mutex<HashMap<WebhookId, Instant>>);
 
 impl Laggards {
     fn recent(&self) -> MutexGuard<'_, HashMap<WebhookId, Instant>> {
-        let mut laggards = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut laggards = locked(&self.0);
         laggards.retain(|_, since| since.elapsed() < LAGGARD_FOR);
         laggards
     }

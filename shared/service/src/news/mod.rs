@@ -8,6 +8,7 @@ mod webhooks;
 
 pub(crate) use self::deliveries::Laggards;
 pub use self::{
+    alerts::Summed,
     deliveries::Tested,
     webhooks::{NewWebhook, WebhookPatch},
 };

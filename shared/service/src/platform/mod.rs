@@ -10,6 +10,7 @@ pub(crate) mod clock;
 pub(crate) mod error;
 mod https;
 pub(crate) mod keyring;
+pub(crate) mod locks;
 pub mod mail;
 pub mod names;
 pub mod paging;

@@ -85,7 +85,7 @@ impl Order for InvoiceOrder<'_> {
     async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Payment> {
         let invoice: Invoice = work.follow(&self.payment.invoice).await?;
         work.save(&Invoice { status: InvoiceStatus::Paid, paid_at: Some(work.now), ..invoice })?;
-        work.pay(cleared, &self.id, Purpose::Invoice(self.payment.invoice.clone()))
+        work.pay(cleared, &self.id, Purpose::Invoice(self.payment.invoice.clone())).await
     }
 }
 

@@ -85,6 +85,7 @@ impl Order for TransferOrder<'_> {
             &self.id,
             Purpose::Transfer { description: self.transfer.description.clone() },
         )
+        .await
     }
 }
 

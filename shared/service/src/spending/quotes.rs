@@ -104,6 +104,7 @@ impl Order for QuotePayment<'_> {
                 redeemed: false,
             }),
         )
+        .await
     }
 }
 

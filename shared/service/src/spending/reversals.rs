@@ -11,7 +11,7 @@ use purser_domain::{
     reversal::Reversal,
     wallet::{Funds, Wallet},
 };
-use purser_store::{Record, Step, keys};
+use purser_store::{Record, Step};
 
 use super::payments::SeenPayment;
 use crate::{
@@ -36,24 +36,21 @@ impl Work {
         reversal: &ReversalId,
         amount: Amount,
     ) -> Result<Funds> {
-        let wallet = &payment.payee.wallet;
-        let funds = || async { self.funds(&self.follow::<Wallet>(wallet).await?).await };
-        if amount > payment.unreversed() || amount.total() > funds().await?.available() {
-            self.confirm(
-                [keys::pockets(wallet), vec![payment.key(), Reversal::key_of(reversal)]].concat(),
-            )
-            .await?;
+        let wallet: &Wallet = &self.follow(&payment.payee.wallet).await?;
+        if amount > payment.unreversed() || amount.total() > self.funds(wallet).await?.available() {
+            self.confirm_balance(wallet, amount, vec![payment.key(), Reversal::key_of(reversal)])
+                .await?;
             let has_changed =
                 self.follow::<Payment>(&payment.id).await?.reversed != payment.reversed;
             if has_changed || self.get::<Reversal>(reversal).await?.is_some() {
                 return Err(Error::try_again());
             }
         }
-        funds().await
+        self.funds(wallet).await
     }
 
     /// Saving the payment, on condition that it is unchanged, keeps reversals from passing its amount.
-    pub(crate) fn record_reversal(
+    pub(crate) async fn record_reversal(
         &self,
         payment: Payment,
         reversal: &Reversal,
@@ -61,7 +58,7 @@ impl Work {
     ) -> Result<Payment> {
         let taken = Changes::payout(funds, reversal.amount, self.now, random::dice());
         let to = reversal.to.as_ref().map(|to| &to.wallet);
-        self.apply(&taken.crediting(to, reversal.amount, random::dice()));
+        self.book(&taken.crediting(to, reversal.amount, random::dice())).await?;
         let reversed = Amount::clamped(payment.reversed.total() + reversal.amount.total());
         let payment = Payment { reversed, ..payment };
         self.save(&payment)?;
@@ -120,13 +117,13 @@ impl Work {
             Purpose::Capture(hold) => self.follow::<Hold>(hold).await?.reservation.made_at,
             _ => payment.created_at,
         };
-        self.refund(&Changes::refund(&payment.terms, amount, counted_at)).await?;
+        self.refund(&Changes::refund(&payment.terms, amount, counted_at), self.now).await?;
         let reversal = Reversal {
             is_remainder: request.amount.is_none(),
             reason: request.reason.clone(),
             ..Reversal::of(&payment, id, amount, self.now)
         };
-        self.record_reversal(payment, &reversal, &funds)
+        self.record_reversal(payment, &reversal, &funds).await
     }
 }
 

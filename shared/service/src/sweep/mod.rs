@@ -19,7 +19,8 @@ use purser_domain::{approval::Approval, card::Charge, grant::Grant, hold::Hold, 
 use purser_store::{DueEntry, Queue};
 
 pub use self::report::{Done, Report};
-use self::turns::{Sweep, locked};
+use self::turns::Sweep;
+use crate::platform::locks::locked;
 use crate::{Result, Service};
 
 /// As many as one transaction can end, when they share their counters.

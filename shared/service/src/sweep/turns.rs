@@ -2,7 +2,7 @@
 
 use std::{
     collections::{BTreeMap, VecDeque},
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::Mutex,
 };
 
 use futures_util::future::join_all;
@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use purser_store::{DUE_SHARDS, DueEntry, Queue, Record};
 
 use super::report::{Done, Report};
-use crate::{Result, Service};
+use crate::{Result, Service, platform::locks::locked};
 
 const INDEX_PAGE_SIZE: usize = 5_000;
 /// More than one sweep can end. It bounds the memory that a backlog takes.
@@ -23,10 +23,6 @@ pub struct Sweep<'a> {
     pub service: &'a Service,
     pub now: Timestamp,
     pub report: Mutex<Report>,
-}
-
-pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Sweep<'_> {

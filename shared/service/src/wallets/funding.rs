@@ -8,7 +8,7 @@ use purser_domain::{
     money::{Amount, Total, decimal},
     wallet::Wallet,
 };
-use purser_store::{Record, keys};
+use purser_store::Record;
 
 use super::require_ledger;
 use crate::{
@@ -57,7 +57,7 @@ impl Work {
         require_ledger(wallet)?;
         let funds = self.funds(wallet).await?;
         if kind != FundingKind::Payout {
-            self.apply(&Changes::deposit(&wallet.id, amount, self.now));
+            self.book(&Changes::deposit(&wallet.id, amount, self.now)).await?;
             return Ok(funds.balance() + amount.total());
         }
         if wallet.frozen_by.is_some() {
@@ -66,7 +66,7 @@ impl Work {
         if amount.total() > funds.available() {
             return Err(Refusal::InsufficientBalance.into());
         }
-        self.apply(&Changes::payout(&funds, amount, self.now, random::dice()));
+        self.book(&Changes::payout(&funds, amount, self.now, random::dice())).await?;
         Ok(funds.balance() - amount.total())
     }
 
@@ -110,11 +110,8 @@ impl Service {
             if kind == FundingKind::Payout
                 && amount.total() > work.funds(&wallet).await?.available()
             {
-                // The money may only be between pockets, or taken by this payout's twin.
-                work.confirm(
-                    [keys::pockets(&wallet.id), vec![Funding::key_of(&movement.id)]].concat(),
-                )
-                .await?;
+                // The money may only be between lanes, or taken by this payout's twin.
+                work.confirm_balance(&wallet, amount, vec![Funding::key_of(&movement.id)]).await?;
             }
             match work.earlier_funding(&wallet, movement).await? {
                 Some(made) => Ok(Spent { made, replayed: true }),

@@ -5,12 +5,13 @@ use purser_domain::{
     account::Account,
     event::Subject,
     id::{AccountId, WalletId},
-    money::{Currency, Total},
+    lanes::{Claim, Counter},
+    money::{Amount, Currency, Total},
     patch::{Patch, patch},
     permission::Permission,
-    wallet::{Funds, POCKETS, Party, Wallet},
+    wallet::{Funds, Party, Wallet},
 };
-use purser_store::{List, Step, keys};
+use purser_store::{ItemKey, List, Record, Step, keys};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::require_ledger;
@@ -60,7 +61,27 @@ fn freezes(wallet: &Wallet) -> (&Option<AccountId>, &[AccountId]) {
 
 impl Work {
     pub(crate) async fn funds(&self, wallet: &Wallet) -> Result<Funds> {
-        Ok(Funds { pockets: self.pockets(&wallet.id).await?, wallet: wallet.clone() })
+        Ok(Funds { pockets: self.pockets_of(wallet).await?, wallet: wallet.clone() })
+    }
+
+    /// For a debit that is no spend, and does not seem to fit: reads `records` again with the balance.
+    pub(crate) async fn confirm_balance(
+        &self,
+        wallet: &Wallet,
+        debit: Amount,
+        records: Vec<ItemKey>,
+    ) -> Result<()> {
+        self.funds(wallet).await?;
+        let claim = Claim::on_wallet(wallet, Some(debit), None);
+        self.confirm_shortage(Some(&claim), [records, vec![wallet.key()]].concat()).await?;
+        self.require_same_wallet(wallet).await
+    }
+
+    /// Starts again if a confirming read has shown newer terms, or more lanes.
+    pub(crate) async fn require_same_wallet(&self, wallet: &Wallet) -> Result<()> {
+        let is_same =
+            Counter::of_wallet(&self.follow(&wallet.id).await?) == Counter::of_wallet(wallet);
+        if is_same { Ok(()) } else { Err(Error::try_again()) }
     }
 
     pub(crate) async fn payee(&self, wallet: &WalletId) -> Result<(Party, Currency)> {
@@ -78,7 +99,7 @@ impl Work {
     }
 
     /// Not yet saved.
-    pub(super) fn new_wallet(
+    pub(super) async fn new_wallet(
         &self,
         member: &Member,
         id: &WalletId,
@@ -89,8 +110,7 @@ impl Work {
                 "a key that is confined to some wallets cannot open another",
             ));
         }
-        let mut wallet =
-            Wallet::new(id.clone(), member.account().clone(), "", Currency::Usd, self.now);
+        let mut wallet = self.empty_wallet(id, member.account(), "", Currency::Usd).await?;
         fields.apply(&mut wallet);
         Ok(wallet)
     }
@@ -112,7 +132,7 @@ impl Service {
     pub async fn create_wallet(&self, caller: &Caller, fields: &WalletPatch) -> Result<SeenWallet> {
         let id: &WalletId = &random::id();
         self.act_once_as_member(caller, |work, member| async move {
-            let wallet = work.new_wallet(&member, id, fields)?;
+            let wallet = work.new_wallet(&member, id, fields).await?;
             work.save(&wallet)?;
             Ok(SeenWallet { wallet, balance: Some(0) })
         })
@@ -126,8 +146,8 @@ impl Service {
                     member.key().reaches(&wallet.id)
                 })
                 .await?;
-            work.prefetch(page.items.iter().flat_map(|wallet| keys::pockets(&wallet.id)).collect())
-                .await?;
+            let counters = Vec::from_iter(page.items.iter().map(Counter::of_wallet));
+            work.prefetch(counters.iter().flat_map(keys::heads).collect()).await?;
             let items = try_join_all(page.items.iter().map(|wallet| work.funds(wallet))).await?;
             Ok(Page { items, cursor: page.cursor }.map(SeenWallet::from))
         });
@@ -254,6 +274,6 @@ impl Service {
                 move |work| async move { Ok(work.raise_pocket_fence(wallet, index).await?) },
             )
         };
-        try_join_all((0..POCKETS).map(fence)).await.map(drop)
+        try_join_all(Counter::of_wallet(wallet).fenced_lanes().map(fence)).await.map(drop)
     }
 }

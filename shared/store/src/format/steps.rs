@@ -18,6 +18,8 @@ pub enum Step {
     Books,
     /// Webhooks, their permissions and deliveries, and budget alerts.
     News,
+    /// Counters that widen, and wallets that start with one pocket.
+    Lanes,
 }
 
 impl Step {
@@ -29,6 +31,7 @@ impl Step {
         Self::Catalogue,
         Self::Books,
         Self::News,
+        Self::Lanes,
     ];
 
     /// As the table stores it.
@@ -41,6 +44,7 @@ impl Step {
             Self::Catalogue => "catalogue",
             Self::Books => "books",
             Self::News => "news",
+            Self::Lanes => "lanes",
         }
     }
 }

@@ -3,6 +3,7 @@ use purser_domain::{
     funding::{Funding, SandboxTotal},
     id::{AttemptKey, FundingId, InvoiceId, PaymentId, WalletId},
     invoice::Invoice,
+    lanes::{CounterId, Shares},
     payment::{Attempt, Payment},
     wallet::Wallet,
 };
@@ -39,6 +40,8 @@ record!(Funding, "funding", id: FundingId, {
         Some((self.created_at, vec![List::booked_to(&self.wallet.account), List::booked_into(&self.wallet.wallet)]))
     }
 });
+
+record!(Shares, "shares", counter: CounterId);
 
 record!(SandboxTotal, "sandbox-total", wallet: WalletId);
 

@@ -48,6 +48,7 @@ pub enum Operation {
     Overrun,
     Policy,
     Scramble,
+    CutOffDealer,
     Lapse,
     Overreach,
     Blackout,
@@ -74,7 +75,7 @@ const EVERYDAY: [(Operation, usize); 10] = [
 ];
 
 /// All of these are dealt once in every `EVENTS_EVERY` operations, so a short run has them too.
-const EVENTS: [(Operation, usize); 28] = [
+const EVENTS: [(Operation, usize); 29] = [
     (Operation::Reverse, 2),
     (Operation::Sign, 3),
     (Operation::StopSigner, 2),
@@ -93,7 +94,8 @@ const EVENTS: [(Operation, usize); 28] = [
     (Operation::BarPayee, 1),
     (Operation::Overrun, 1),
     (Operation::Policy, 2),
-    (Operation::Scramble, 4),
+    (Operation::Scramble, 6),
+    (Operation::CutOffDealer, 4),
     (Operation::Lapse, 1),
     (Operation::Overreach, 1),
     (Operation::Blackout, 1),
@@ -152,6 +154,7 @@ impl<'a> Player<'a> {
             Operation::Overrun => self.scramble_to_overrun().await,
             Operation::Policy => self.change_policy().await,
             Operation::Scramble => self.scramble().await,
+            Operation::CutOffDealer => self.cut_off_while_dealing().await,
             Operation::Lapse => self.lapse().await,
             Operation::Overreach => self.overreach().await,
             Operation::Blackout => self.blackout().await,

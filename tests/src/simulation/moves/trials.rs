@@ -29,7 +29,32 @@ impl Player<'_> {
         let ancestors = if self.dice.bool() { with_room(&chain) } else { &[] };
         let terms = Terms { limits: [(limit, within(ancestors, limit, value))].into(), ..terms };
         let key = self.stage.new_key(owner, ancestors, terms).await?;
+        if self.dice.bool() {
+            self.stage.world.table().widen(&key.id, *self.pick(&[2, 2, 4])).await;
+        }
         Some(owner.spender(&[ancestors, &[key]].concat()))
+    }
+
+    /// A spend needs all that a key has left, and its instance is cut off somewhere on the way to it.
+    pub(super) async fn cut_off_while_dealing(&mut self) {
+        let limit = *self.pick(&[Limit::DailyAmount, Limit::MonthlyAmount, Limit::TotalAmount]);
+        let (stage, small) = (self.stage, self.amount() / 8);
+        let Some(spender) = self.own_key(limit, 8 * small, Terms::default()).await else { return };
+        let first = self.any_attempt(spender.clone(), small).await;
+        let rest = self.any_attempt(spender.clone(), 7 * small).await;
+        let excess = self.any_attempt(spender, small).await;
+        self.submit(&stage.steady, &first).await;
+        {
+            let _turn = stage.spare_turn.lock().await;
+            stage.spare.front.cut_off_after(self.dice.usize(2..14));
+            let (_, calls) = stage.spare.front.record(self.submit(&stage.spare, &rest)).await;
+            stage.spare.front.reconnect();
+            let writes = || calls.iter().map(|logged| &logged.call).filter(|call| call.is_write());
+            let has_dealt = writes().any(|call| call.items[0].pk.starts_with("shares#"));
+            let was_cut_off = rest.exchanges.borrow()[0].is_unknown();
+            stage.count_fault("CutOffWhileDealing", (has_dealt && was_cut_off).into());
+        }
+        self.submit(&stage.steady, &excess).await;
     }
 
     /// Two spends race for a limit that has room for exactly one, and both find it unused.

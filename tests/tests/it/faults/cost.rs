@@ -5,6 +5,9 @@ use purser_tests::harness::{Call, Logged, Moment};
 use super::Order;
 use crate::support::*;
 
+const READ_UNITS_MAX: usize = 8;
+/// Its terms, a meter and a day counter.
+const READ_UNITS_PER_ANCESTOR: usize = 3;
 const WRITE_UNITS_MAX: usize = 18;
 /// A meter and a day counter, at two units each.
 const WRITE_UNITS_PER_ANCESTOR: usize = 4;
@@ -34,6 +37,7 @@ async fn a_warm_payment_is_one_read_and_one_write_at_any_depth() {
             ["BatchGetItem", "TransactWriteItems"],
             "{ancestors} ancestors"
         );
+        assert!(log[0].call.items.len() <= READ_UNITS_MAX + ancestors * READ_UNITS_PER_ANCESTOR);
         let units = log[1].write_units;
         assert!(
             units <= WRITE_UNITS_MAX + ancestors * WRITE_UNITS_PER_ANCESTOR,
@@ -82,21 +86,5 @@ async fn a_warm_refusal_or_replay_is_at_most_two_reads_and_no_write() {
                 operations(&log)
             );
         }
-    }
-}
-
-#[tokio::test]
-async fn payments_from_a_wallet_with_no_daily_or_monthly_policy_share_no_item() {
-    let (world, owner, seller) = market().await;
-    add_policy(&owner, &owner, json!({"maxTransactionAmount": "5"})).await;
-    let removed = add_policy(&owner, &owner, json!({"dailyLimit": "50"})).await;
-    owner.delete(&removed).await.expect(204);
-    let mut written = Vec::new();
-    for _ in 0..16 {
-        let (_, mut log) = calls_for(&world, &Order::payment(&owner, &owner, &seller)).await;
-        written.push(log.pop().filter(|last| last.call.is_write()).unwrap().call.items);
-    }
-    for item in &written[0] {
-        assert!(!written.iter().all(|items| items.contains(item)), "every payment writes {item:?}");
     }
 }

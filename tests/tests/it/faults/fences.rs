@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use futures_util::future::join_all;
+use purser_domain::lanes::Layout;
 use purser_tests::harness::{Call, Fault, Faults, Moment};
 
 use super::Order;
@@ -42,9 +43,26 @@ const CHANGES: [Change; 12] = [
 
 /// A spend that would pass now, and the owner's request that forbids it.
 async fn stage(world: &World, seller: &Account, change: Change) -> (Order, Order) {
+    stage_in(world, seller, change, Layout::Single).await
+}
+
+async fn stage_in(
+    world: &World,
+    seller: &Account,
+    change: Change,
+    layout: Layout,
+) -> (Order, Order) {
     let owner = world.account(100 * DOLLAR).await;
     let keys = chain(&owner, 2).await;
     let (root, leaf) = (&keys[0], &keys[1]);
+    match layout {
+        Layout::Single => {}
+        Layout::Pockets => world.table().give_pockets(&owner.wallet).await,
+        Layout::Wide(lanes) => {
+            join_all([&owner.wallet, &root.id, &leaf.id].map(|id| world.table().widen(id, lanes)))
+                .await;
+        }
+    }
     let by_owner = |method, path: &str, body| Order::new(&owner, method, path, body);
     let policy = |rules| {
         by_owner("POST", &wallet_path(&owner, "/policies"), merged(json!({"name": "n"}), rules))
@@ -87,7 +105,12 @@ async fn stage(world: &World, seller: &Account, change: Change) -> (Order, Order
 /// Lets the spend read the old terms on `b`, holds its write until `meanwhile` is done, and
 /// asserts that it is then refused.
 async fn overtake<T>(world: &World, spend: &Order, meanwhile: impl Future<Output = T>) -> T {
-    let mut gate = world.b.front.gate(Moment::Request, Call::is_write);
+    let deals = |call: &Call| {
+        call.items
+            .iter()
+            .all(|it| ["shares#", "meter#", "pocket#"].iter().any(|kind| it.pk.starts_with(kind)))
+    };
+    let mut gate = world.b.front.gate(Moment::Request, move |call| call.is_write() && !deals(call));
     let (reply, output) = tokio::join!(spend.insist(&world.b), async {
         gate.reached().await;
         let output = meanwhile.await;
@@ -101,13 +124,16 @@ async fn overtake<T>(world: &World, spend: &Order, meanwhile: impl Future<Output
 #[tokio::test]
 async fn a_spend_that_read_the_old_terms_is_stopped_by_the_fence() {
     let (world, _, seller) = market().await;
-    for change in CHANGES {
-        println!("{change:?}");
-        let (spend, forbid) = stage(&world, &seller, change).await;
-        let answer = overtake(&world, &spend, forbid.send(&world.a)).await;
-        assert!(answer.is_success(), "{answer}");
-        assert_eq!(seller.balance().await, 0);
+    for layout in [Layout::Single, Layout::Pockets, Layout::Wide(16)] {
+        for change in CHANGES {
+            println!("{change:?}, {layout:?}");
+            let (spend, forbid) = stage_in(&world, &seller, change, layout).await;
+            let answer = overtake(&world, &spend, forbid.send(&world.a)).await;
+            assert!(answer.is_success(), "{answer}");
+            assert_eq!(seller.balance().await, 0);
+        }
     }
+    crate::audit::assert_clean(&world).await;
 }
 
 #[tokio::test]
@@ -145,6 +171,7 @@ async fn a_repeat_finishes_a_change_that_crashed_after_any_write() {
 #[tokio::test]
 async fn a_daily_policy_that_is_in_force_is_exact_even_if_its_request_crashed() {
     let (world, owner, seller) = market().await;
+    world.table().give_pockets(&owner.wallet).await;
     let spend = Order::payment(&owner, &owner, &seller);
     let policy = Order::new(
         &owner,
@@ -176,10 +203,13 @@ async fn a_revocation_also_stops_the_writes_that_move_no_money() {
         ("/v1/invoices".to_owned(), invoice_request(&owner)),
         ("/v1/delegates".to_owned(), on_wallet),
     ] {
-        let (agency, id) = grantee(&world, &owner, json!({})).await;
-        let (order, delegation) =
-            (Order::new(&agency, "POST", &path, body), format!("/v1/delegations/{id}"));
-        overtake(&world, &order, owner.delete(&delegation)).await.expect(200);
+        for lanes in [1, 4] {
+            let (agency, id) = grantee(&world, &owner, json!({})).await;
+            world.table().widen(&id, lanes).await;
+            let (order, delegation) =
+                (Order::new(&agency, "POST", &path, body.clone()), format!("/v1/delegations/{id}"));
+            overtake(&world, &order, owner.delete(&delegation)).await.expect(200);
+        }
     }
 }
 

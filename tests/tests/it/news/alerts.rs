@@ -87,3 +87,23 @@ async fn an_account_is_mailed_twenty_alerts_a_day_and_its_webhook_hears_all() {
     function.catch_up().await;
     assert_eq!(world.mail_to(&owner).await.len(), 22);
 }
+
+#[tokio::test]
+async fn a_widened_grant_is_judged_by_what_its_lanes_have_spent_together() {
+    let (world, owner, seller) = market().await;
+    let function = Function::start(&world).await;
+    let receiver = Receiver::of(&owner, THRESHOLD).await;
+    let bot = owner.delegate(daily(5)).await;
+    world.table().widen(&bot.id, 64).await;
+    // These leave nearly all the room dealt out, and no lane near a threshold by itself.
+    for turn in 0..4 {
+        bot.via(world.instance(turn)).buy(&seller, DOLLAR - 1).await.expect(200);
+    }
+    function.catch_up().await;
+    assert!(receiver.events().is_empty());
+
+    bot.buy(&seller, 4).await.expect(200);
+    function.catch_up().await;
+    assert_eq!(raised(&receiver), ["daily_amount_limit 80"]);
+    receiver.events()[0]["data"].has(json!({"used": usd(4)}));
+}

@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
     time::Instant,
 };
 
@@ -15,7 +15,7 @@ use purser_store::{LocalSecret, Rights, describe_aws_error};
 
 use crate::{
     Error, Platform, Result, Service,
-    platform::{cached::SECRET_LIFE, random},
+    platform::{cached::SECRET_LIFE, locks::locked, random},
 };
 
 /// Every wallet's address depends on this text, so it can never change.
@@ -40,7 +40,7 @@ pub(super) struct Signers(Mutex<Kept>);
 
 impl Signers {
     fn lock(&self) -> MutexGuard<'_, Kept> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.0)
     }
 
     fn get(&self, wallet: &WalletId) -> Option<Arc<Signer>> {

@@ -19,9 +19,8 @@ impl Work {
     async fn abandon(&self, hold: Hold, released: HoldStatus) -> Result<()> {
         let hold = hold.abandoned(released);
         match hold.captured {
-            Some(all) => self.keep(&hold.reservation, all, None, None),
-            None if hold.reservation.pocket.is_none() => self.give_back(&hold.reservation, None),
-            None => self.give_back(&hold.reservation, Some(&self.payer_funds(&hold).await?)),
+            Some(all) => self.keep(&hold.reservation, all, None, None).await?,
+            None => self.give_back(&hold.reservation, Some(&hold.payer.wallet)).await?,
         }
         Ok(self.save(&hold)?)
     }
@@ -44,6 +43,10 @@ impl Service {
         let halving = &Halving::default();
         self.transact(|work| async move {
             let holds = work.load_due::<Hold>(halving.share(entries)).await?;
+            let found = Vec::from_iter(
+                holds.iter().flatten().flatten().map(|it| (&it.reservation, &it.payer.wallet)),
+            );
+            work.read_terms_of(&found).await?;
             let maker = |hold: &Hold| Some(hold.reservation.terms.grants.last()?.0.clone());
             let unexpired = holds
                 .iter()

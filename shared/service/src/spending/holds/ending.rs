@@ -8,7 +8,6 @@ use purser_domain::{
     money::Amount,
     payment::{Payment, Purpose},
     permission::Permission,
-    wallet::Funds,
 };
 use purser_store::{Record, Step};
 
@@ -26,10 +25,6 @@ fn refusing_capture(refusal: Refusal) -> Error {
 }
 
 impl Work {
-    pub(super) async fn payer_funds(&self, hold: &Hold) -> Result<Funds> {
-        self.funds(&self.follow(&hold.payer.wallet).await?).await
-    }
-
     /// A key that can only receive captures as the payee, even between its account's own wallets.
     async fn capturing_side(&self, who: &Principal, hold: &Hold) -> Result<Side> {
         match (self.side_of(who, hold).await?, who.member()) {
@@ -54,10 +49,10 @@ impl Work {
     }
 
     /// Ends the reservation, and records the capture. What is past the hold must be counted already.
-    fn record_capture(&self, hold: Hold, amount: Amount, budget: &Budget) -> Result<Hold> {
+    async fn record_capture(&self, hold: Hold, amount: Amount, budget: &Budget) -> Result<Hold> {
         let payee = hold.payee.as_ref().filter(|_| amount > Amount::ZERO);
         let kept = amount.min(hold.reservation.amount);
-        self.keep(&hold.reservation, kept, payee.map(|payee| &payee.wallet), Some(budget));
+        self.keep(&hold.reservation, kept, payee.map(|payee| &payee.wallet), Some(budget)).await?;
         if let Some(payee) = payee {
             self.save(&Payment {
                 id: PaymentId::paying(&hold.id),
@@ -107,7 +102,7 @@ impl Service {
             work.side_of(&who, &hold).await?;
             match hold.status_at(work.now) {
                 HoldStatus::Held => {
-                    work.give_back(&hold.reservation, Some(&work.payer_funds(&hold).await?));
+                    work.give_back(&hold.reservation, Some(&hold.payer.wallet)).await?;
                     hold.status = HoldStatus::Voided;
                     work.save(&hold)?;
                 }
@@ -130,17 +125,21 @@ impl Service {
         allow_overrun: bool,
     ) -> Result<Hold> {
         let capturing = self.act(caller, |work, who| async move {
-            let outcome = match self.try_capture(&work, &who, id, amount, allow_overrun).await {
-                Err(refusal @ Error::Refused(_)) => {
-                    let hold: Hold = work.follow(id).await?;
-                    let wallet = work.follow(&hold.payer.wallet).await?;
-                    let chain = work.follow_all(&hold.reservation.terms.lineage()).await?;
-                    if !work.confirm_refusal(&refusal, &wallet, &chain, Some(hold.key())).await? {
-                        return Err(refusal);
+            let outcome = loop {
+                match self.try_capture(&work, &who, id, amount, allow_overrun).await {
+                    Err(refusal @ Error::Refused(_)) => {
+                        let hold: Hold = work.follow(id).await?;
+                        let wallet = work.follow(&hold.payer.wallet).await?;
+                        let chain = work.follow_all(&hold.reservation.terms.lineage()).await?;
+                        if !work
+                            .confirm_refusal(&refusal, &wallet, &chain, Some(hold.key()))
+                            .await?
+                        {
+                            return Err(refusal);
+                        }
                     }
-                    self.try_capture(&work, &who, id, amount, allow_overrun).await?
+                    outcome => break outcome?,
                 }
-                outcome => outcome?,
             };
             Ok(match outcome {
                 Outcome::Done(hold) => Outcome::Done(work.shown_to(&who, hold)),
@@ -178,7 +177,8 @@ impl Service {
         if amount > held && side == Side::Payee {
             return Err(Error::forbidden("a payee cannot capture more than is held"));
         }
-        let budget = &work.budget_of(&hold.reservation, &hold.payer.wallet).await?;
+        let extra = (amount > held).then(|| amount.saturating_sub(held));
+        let budget = &work.budget_of(&hold.reservation, &hold.payer.wallet, extra).await?;
         check_unstopped(budget, payee.as_ref(), work.now).map_err(refusing_capture)?;
         if amount > held {
             work.require_open(Step::Terms, "allow_overrun").await?;
@@ -200,8 +200,8 @@ impl Service {
                 return Ok(Outcome::Asked(ask));
             }
             self.require_fenced_pockets(work, budget).await?;
-            work.apply(&Changes::overrun(budget, &overrun, random::dice()));
+            work.book(&Changes::overrun(budget, &overrun, random::dice())).await?;
         }
-        work.record_capture(hold, amount, budget).map(Outcome::Done)
+        work.record_capture(hold, amount, budget).await.map(Outcome::Done)
     }
 }

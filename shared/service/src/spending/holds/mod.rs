@@ -85,7 +85,7 @@ impl Order for HoldOrder<'_> {
             spender: cleared.access.spender(),
             attempt_id: self.request.attempt_id.clone(),
             description: self.options.description.clone(),
-            reservation: work.reserve(&cleared.budget, &cleared.spend),
+            reservation: work.reserve(&cleared.budget, &cleared.spend).await?,
             status: HoldStatus::Held,
             captured: None,
             expires_at: work.after(self.request.life),

@@ -2,7 +2,7 @@
 
 use purser_domain::{
     chain::ChainAddress,
-    decide::{Decision, Refusal, Spend, headroom, headroom_for},
+    decide::{Budget, Decision, Refusal, Spend, headroom, headroom_for},
     id::WalletId,
     money::{Amount, Currency, Total},
     payee::Payee,
@@ -59,7 +59,7 @@ impl Service {
                 Ok(cleared.decision)
             };
             let mut decision = decide().await;
-            if let Err(refusal) = &decision
+            while let Err(refusal) = &decision
                 && work.confirm_refusal(refusal, &access.wallet, &access.chain, None).await?
             {
                 decision = decide().await;
@@ -99,7 +99,9 @@ impl Service {
         question: &Question,
         on_chain: Option<Total>,
     ) -> Result<Amount> {
-        let budget = work.budget(access).await?;
+        let (chain, funds) =
+            tokio::try_join!(work.metered(access.chain.clone()), work.funds(&access.wallet))?;
+        let budget = Budget { chain, funds: Some(funds) };
         let on_chain = on_chain.filter(|_| access.permits(Permission::WalletsRead));
         let on_chain = on_chain.map_or(Amount::MAX, Amount::clamped);
         let of_wallet = |party: Party, currency| {

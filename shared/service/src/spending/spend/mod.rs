@@ -10,13 +10,17 @@ mod doubt;
 mod order;
 mod trail;
 
+use futures_util::future::try_join_all;
 use purser_domain::{
+    calendar::Day,
     decide::{Budget, Spend, decide},
+    grant::{Grant, Metered},
     id::{PaymentId, WalletId},
+    lanes::{Layout, Take},
     ledger::{Changes, TermsSeen},
     money::Amount,
     payment::{Attempt, Payment, Purpose},
-    wallet::Funds,
+    wallet::{Funds, Wallet},
 };
 use purser_store::Record;
 
@@ -71,7 +75,6 @@ impl Service {
         });
         let attempt_key = attempt.as_ref().map(|attempt| &attempt.key);
 
-        let mut confirmed = false;
         let mut cleared = loop {
             if O::ID_IS_RANDOM
                 && let Some(made) = work.get(order.id()).await?
@@ -87,14 +90,9 @@ impl Service {
                 Err(refusal) => refusal,
             };
             let record = attempt_key.map_or_else(|| O::Made::key_of(order.id()), Attempt::key_of);
-            if confirmed
-                || !work
-                    .confirm_refusal(&refusal, &access.wallet, &access.chain, Some(record))
-                    .await?
-            {
+            if !work.confirm_refusal(&refusal, &access.wallet, &access.chain, Some(record)).await? {
                 return Err(refusal);
             }
-            confirmed = true;
         };
         cleared.attempt_id = request.attempt.as_ref().map(|attempt| attempt.id);
         order.vet(&cleared).await?;
@@ -116,11 +114,12 @@ impl Service {
         Ok(Outcome::Done(Spent { made: order.write(work, cleared).await?, replayed: false }))
     }
 
-    /// A daily or monthly policy is exact only once no pocket can still count a spend made under
-    /// older terms. If the policy's own request stopped halfway, this finishes it.
+    /// In a wallet of format 1, a daily or monthly policy is exact only once no pocket can still count a
+    /// spend made under older terms. If the policy's own request stopped halfway, this finishes it.
     pub(super) async fn require_fenced_pockets(&self, work: &Work, budget: &Budget) -> Result<()> {
         let Some(Funds { wallet, pockets }) = &budget.funds else { return Ok(()) };
-        if wallet.limits_outflow(work.today())
+        if wallet.layout() == Layout::Pockets
+            && wallet.limits_outflow(work.today())
             && pockets.iter().any(|pocket| pocket.fence < wallet.version)
         {
             self.fence_wallet(wallet).await?;
@@ -142,11 +141,21 @@ impl Work {
         })
     }
 
-    async fn budget(&self, access: &Access) -> Result<Budget> {
-        Ok(Budget {
-            chain: self.metered(access.chain.clone()).await?,
-            funds: Some(self.funds(&access.wallet).await?),
-        })
+    /// As much of the budget as deciding `take` needs. Without a payee it moves no wallet money.
+    pub(super) async fn budget_for(
+        &self,
+        chain: &[Grant],
+        wallet: &Wallet,
+        day: Day,
+        take: Option<Take>,
+        has_payee: bool,
+    ) -> Result<Budget> {
+        let metered = try_join_all(chain.iter().map(|grant| async move {
+            Ok(Metered { usage: self.usage_for(grant, day, take).await?, grant: grant.clone() })
+        }));
+        let pockets = self.pockets_for(wallet, day, take.filter(|_| has_payee));
+        let (chain, pockets) = tokio::try_join!(metered, pockets)?;
+        Ok(Budget { chain, funds: Some(Funds { wallet: wallet.clone(), pockets }) })
     }
 
     async fn clear<'a>(&self, access: &'a Access, target: Target) -> Result<Cleared<'a>> {
@@ -154,7 +163,9 @@ impl Work {
             .payee
             .iter()
             .try_for_each(|recipient| recipient.require_payable_from(&access.wallet))?;
-        let budget = self.budget(access).await?;
+        let (day, has_payee) = (self.today(), target.payee.is_some());
+        let take = Some(Take { amount: target.amount, day, is_counted: true });
+        let budget = self.budget_for(&access.chain, &access.wallet, day, take, has_payee).await?;
         let (named, payee) = match target.payee {
             Some(Recipient::Wallet(party, _)) => (Some(party.wallet.clone().into()), Some(party)),
             Some(Recipient::Address(address)) => (Some(address.into()), None),
@@ -166,7 +177,7 @@ impl Work {
     }
 
     /// Moves the money of a cleared spend, and records it.
-    pub(super) fn pay(
+    pub(super) async fn pay(
         &self,
         cleared: Cleared<'_>,
         id: &PaymentId,
@@ -187,7 +198,7 @@ impl Work {
             reversed: Amount::ZERO,
             created_at: self.now,
         };
-        self.apply(&Changes::pay(&budget, &spend, self.now, random::dice()));
+        self.book(&Changes::pay(&budget, &spend, self.now, random::dice())).await?;
         self.save(&payment)?;
         Ok(payment)
     }

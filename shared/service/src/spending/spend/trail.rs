@@ -6,7 +6,7 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
     time::Duration,
 };
 
@@ -15,16 +15,17 @@ use purser_domain::{
     approval::Approval,
     grant::{DelegateKey, Grant, Seat},
     id::{ApprovalId, GrantId, WalletId},
+    lanes::CounterId,
     payment::Attempt,
     wallet::Wallet,
 };
-use purser_store::{ItemKey, Record, keys};
+use purser_store::{ItemKey, Record};
 
 use super::{asking::may_hide_a_denial, order::Request};
 use crate::{
     Error, Result, Service,
     accounts::auth::{Access, Caller, Credential, Principal},
-    platform::work::Work,
+    platform::{locks::locked, work::Work},
 };
 
 const TRAILS_MAX: usize = 2_000;
@@ -37,6 +38,7 @@ type Start = (Credential, Option<WalletId>);
 #[derive(Default)]
 pub struct Trails(Mutex<HashMap<Start, Arc<Trail>>>);
 
+#[derive(PartialEq)]
 struct Trail {
     wallet: WalletId,
     lineage: Vec<GrantId>,
@@ -49,7 +51,7 @@ struct Trail {
 
 impl Trails {
     fn lock(&self) -> MutexGuard<'_, HashMap<Start, Arc<Trail>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.0)
     }
 
     fn remember(&self, start: Start, trail: Arc<Trail>) {
@@ -96,15 +98,14 @@ impl Trail {
     }
 
     fn keys(&self, work: &Work, request: &Request<'_>) -> Vec<ItemKey> {
-        let mut all = [
-            self.on_the_way.clone(),
-            keys::pockets(&self.wallet),
-            vec![Wallet::key_of(&self.wallet)],
-        ]
-        .concat();
+        let mut all = [self.on_the_way.clone(), vec![Wallet::key_of(&self.wallet)]].concat();
+        all.extend(work.guess(&CounterId::Wallet(self.wallet.clone()), work.today()));
         for grant in &self.lineage {
             all.push(Grant::key_of(grant));
-            all.extend(keys::usage(grant, work.today()));
+            all.extend(work.guess(&CounterId::Grant(grant.clone()), work.today()));
+        }
+        if let Some(payee) = request.spend.as_ref().and_then(|it| it.payee.as_ref()?.wallet()) {
+            all.extend(work.guess_for_credit(payee));
         }
         if let Some(attempt) = request.attempt.as_ref().map(|it| it.key(&self.attempt_scope)) {
             all.push(Attempt::key_of(&attempt));
@@ -148,14 +149,16 @@ impl Service {
             Some(trail) => Some(trail),
             None => Trail::of_delegate_key(work, credential).await?,
         };
-        let guessed = guess.map(|trail| trail.keys(work, request)).unwrap_or_default();
+        let guessed = guess.as_ref().map(|trail| trail.keys(work, request)).unwrap_or_default();
         work.prefetch([guessed, request.reads.clone(), vec![credential.item_key()]].concat())
             .await?;
 
         let who = work.authenticate(caller).await?;
         let access = work.reach_to_pay(&who, request.wallet).await?;
         let trail = Arc::new(Trail::of(&who, &access));
-        work.prefetch(trail.keys(work, request)).await?;
+        if guess.is_none_or(|guess| guess != trail) {
+            work.prefetch(trail.keys(work, request)).await?;
+        }
         self.shared.trails.remember(start, trail);
         Ok(access)
     }

@@ -157,7 +157,7 @@ impl Service {
     async fn may_sign_again(&self, authorization: &Authorization) -> Result<bool> {
         let Authorization { payer, transfer, reservation, spender, .. } = authorization;
         self.transact(|work| async move {
-            let budget = work.budget_of(reservation, &payer.wallet).await?;
+            let budget = work.budget_of(reservation, &payer.wallet, None).await?;
             let maker = match &spender.key {
                 Some(key) => work.key_by_id(&spender.account, key).await?,
                 None => None,

@@ -115,7 +115,7 @@ impl Order for Signing<'_> {
             description: terms.description.map(str::to_owned),
             spender: access.spender(),
             attempt_id: terms.attempt_id.into(),
-            reservation: work.reserve(&cleared.budget, &cleared.spend),
+            reservation: work.reserve(&cleared.budget, &cleared.spend).await?,
             evidence: None,
             transaction: None,
         };

@@ -48,9 +48,10 @@ impl Service {
         self.transact(|work| async move {
             let (ids, evidence): (Vec<_>, Vec<_>) = halving.share(findings).iter().cloned().unzip();
             let (mut passed, mut ended) = (0, Vec::new());
-            for (mut it, evidence) in
-                work.follow_all::<Authorization>(&ids).await?.into_iter().zip(evidence)
-            {
+            let signed = work.follow_all::<Authorization>(&ids).await?;
+            let found = Vec::from_iter(signed.iter().map(|it| (&it.reservation, &it.payer.wallet)));
+            work.read_terms_of(&found).await?;
+            for (mut it, evidence) in signed.into_iter().zip(evidence) {
                 if !work.can_end_another() {
                     break;
                 }
@@ -61,8 +62,7 @@ impl Service {
                 if evidence.is_used {
                     it.transaction = transactions.get(&it.transfer.nonce).copied();
                 } else {
-                    let funds = work.funds(&work.follow(&it.payer.wallet).await?).await?;
-                    work.give_back(&it.reservation, Some(&funds));
+                    work.give_back(&it.reservation, Some(&it.payer.wallet)).await?;
                 }
                 it.evidence = Some(evidence);
                 work.save(&it)?;

@@ -1,0 +1,37 @@
+//! Sets and reads how many lanes a counter has, past the service.
+
+use serde_json::{Value, json};
+
+use super::{Table, key};
+use crate::account::unique;
+
+/// Of a grant or a wallet, by its id.
+fn terms_key(id: &str) -> Value {
+    key(&format!("{}#{id}", if id.starts_with("wal_") { "wallet" } else { "grant" }))
+}
+
+impl Table {
+    /// `None` for a grant that was never widened, and for a wallet of format 1.
+    pub async fn lanes(&self, id: &str) -> Option<usize> {
+        let terms = self.call("GetItem", json!({"Key": terms_key(id)})).await;
+        terms["Item"]["lanes"]["N"].as_str()?.parse().ok()
+    }
+
+    /// Makes the write that contention would. The counter must not have more lanes already.
+    pub async fn widen(&self, id: &str, lanes: usize) {
+        let values = json!({":lanes": {"N": lanes.to_string()}, ":op": {"S": unique("op")}});
+        let request = json!({
+            "Key": terms_key(id),
+            "UpdateExpression": "SET lanes = :lanes, op = :op",
+            "ConditionExpression": "attribute_exists(pk) AND (attribute_not_exists(lanes) OR lanes <= :lanes)",
+            "ExpressionAttributeValues": values,
+        });
+        self.call("UpdateItem", request).await;
+    }
+
+    /// Gives a new wallet the eight pockets of format 1.
+    pub async fn give_pockets(&self, wallet: &str) {
+        let request = json!({"Key": terms_key(wallet), "UpdateExpression": "REMOVE lanes"});
+        self.call("UpdateItem", request).await;
+    }
+}
