@@ -61,7 +61,9 @@ pub async fn handle(service: &Service, changes: &[Change]) -> BatchReport {
 pub async fn record(service: &Service, changes: &[Change]) -> (Vec<Delivery>, BatchReport) {
     let service = &service.restricted_to(NEWS_RIGHTS);
     let summed = &Summed::default();
-    let steps = Vec::from_iter(changes.iter().map(|change| record_one(service, change, summed)));
+    let steps = Vec::from_iter(
+        changes.iter().enumerate().map(|(at, change)| record_one(service, change, summed, at)),
+    );
     let outcomes: Vec<_> = stream::iter(steps).buffered(CHANGES_AT_ONCE).collect().await;
     let (mut deliveries, mut batch_item_failures) = (Vec::new(), Vec::new());
     for (change, outcome) in changes.iter().zip(outcomes) {
@@ -77,7 +79,12 @@ pub async fn record(service: &Service, changes: &[Change]) -> (Vec<Delivery>, Ba
     (deliveries, BatchReport { batch_item_failures })
 }
 
-async fn record_one(service: &Service, change: &Change, summed: &Summed) -> Result<Vec<Delivery>> {
+async fn record_one(
+    service: &Service,
+    change: &Change,
+    summed: &Summed,
+    position: usize,
+) -> Result<Vec<Delivery>> {
     let read =
         events::news_of(change, service.clock().now()).and_then(|news| Ok((news, change.rises()?)));
     // No repeat would make it readable, and it would hold up its shard for a day.
@@ -86,7 +93,7 @@ async fn record_one(service: &Service, change: &Change, summed: &Summed) -> Resu
         tracing::info!(target: "metric", name = "UnreadableChanges", value = 1);
         Default::default()
     });
-    service.raise_alerts(&rises, summed).await?;
+    service.raise_alerts(&rises, summed, position).await?;
     let mut deliveries = Vec::new();
     for news in &news {
         deliveries.extend(service.publish(news).await?);

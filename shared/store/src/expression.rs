@@ -15,6 +15,8 @@ pub(crate) struct Expression {
     names: Vec<String>,
     values: Vec<AttributeValue>,
     conditions: Vec<String>,
+    /// The alias, operator and bound of each condition on a figure.
+    bounds: Vec<(String, &'static str, i128)>,
     /// By the attribute's alias, since an update may name an attribute only once.
     sets: BTreeMap<String, Assignment>,
     adds: BTreeMap<String, Addition>,
@@ -80,8 +82,20 @@ impl Expression {
         self.require_figure(name, ">=", floor, floor <= 0);
     }
 
-    fn require_figure(&mut self, name: &str, operator: &str, bound: i128, zero_passes: bool) {
-        let (name, bound) = (self.name(name), self.value(number(bound)));
+    fn require_figure(
+        &mut self,
+        name: &str,
+        operator: &'static str,
+        bound: i128,
+        zero_passes: bool,
+    ) {
+        // A sweep passes one fence many times in a transaction, and a condition's length is limited.
+        let required = (self.name(name), operator, bound);
+        if self.bounds.contains(&required) {
+            return;
+        }
+        let (name, bound) = (required.0.clone(), self.value(number(bound)));
+        self.bounds.push(required);
         self.conditions.push(if zero_passes {
             format!("attribute_not_exists({name}) OR {name} {operator} {bound}")
         } else {

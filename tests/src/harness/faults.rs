@@ -11,6 +11,8 @@ pub struct Faults {
     pub write_latency: Duration,
     /// Cancel a transaction that meets a running write on any item.
     pub conflicts: bool,
+    /// The share of its items on which a transactional read meets a write of somebody else's.
+    pub busy_items: f64,
     /// The share of calls that are throttled, in each of the forms that the operation allows.
     pub throttled: f64,
     /// The share of writes that never reach the table.

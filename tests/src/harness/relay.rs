@@ -165,7 +165,12 @@ impl Trip<'_> {
         answer
     }
 
-    fn read_conflict(&self) -> Option<Vec<bool>> {
+    fn read_conflict(&mut self) -> Option<Vec<bool>> {
+        if self.faults.busy_items > 0.0 && self.call.is_transaction() {
+            let busy =
+                Vec::from_iter(self.call.items.iter().map(|_| self.chance(self.faults.busy_items)));
+            return busy.contains(&true).then_some(busy);
+        }
         let can_conflict = self.faults.conflicts && self.call.is_transaction();
         can_conflict.then(|| self.relay.harness.locks.overlap(&self.call.items))?
     }

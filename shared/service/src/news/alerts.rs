@@ -1,6 +1,6 @@
 //! Raising a budget alert. It is stored with its mail, and the stream then makes an event of it.
 
-use std::{collections::BTreeSet, sync::Mutex};
+use std::{collections::BTreeMap, sync::Mutex};
 
 use jiff::SignedDuration;
 use purser_domain::{
@@ -24,11 +24,13 @@ const MAIL_LIFE: SignedDuration = SignedDuration::from_hours(24);
 /// The figures that one batch of the stream has had summed over a widened grant's lanes. All its
 /// writes were made before it came, so one sum answers for them.
 #[derive(Default)]
-pub struct Summed(Mutex<BTreeSet<(GrantId, Limit, Option<Period>)>>);
+pub struct Summed(Mutex<BTreeMap<(GrantId, Limit, Option<Period>), usize>>);
 
 impl Summed {
-    fn is_first(&self, rise: &Rise) -> bool {
-        locked(&self.0).insert((rise.grant.clone(), rise.limit, rise.window))
+    /// Whether the record at `position` is the one to sum the figure.
+    fn is_left_to(&self, position: usize, rise: &Rise) -> bool {
+        let figure = (rise.grant.clone(), rise.limit, rise.window);
+        *locked(&self.0).entry(figure).or_insert(position) == position
     }
 }
 
@@ -64,19 +66,24 @@ fn letter(work: &Work, grant: &Grant, alert: &Alert) -> Letter {
 }
 
 impl Service {
-    /// Raises the alerts that `rises` call for, unless they have been raised.
-    pub async fn raise_alerts(&self, rises: &[Rise], batch: &Summed) -> Result<()> {
+    /// Raises the alerts that `rises` call for, unless they have been raised. They are of the record at
+    /// `position` in `batch`.
+    pub async fn raise_alerts(
+        &self,
+        rises: &[Rise],
+        batch: &Summed,
+        position: usize,
+    ) -> Result<()> {
         if rises.is_empty() {
             return Ok(());
         }
-        let rises = &Vec::from_iter(rises.iter().map(|rise| (rise, batch.is_first(rise))));
         let raising = self.transact(|work| async move {
             let mut raised = Vec::new();
-            for (rise, is_first) in rises {
+            for rise in rises {
                 let Some(grant) = work.get::<Grant>(&rise.grant).await? else { continue };
-                let (counter, mut rise) = (Counter::of_grant(&grant), (*rise).clone());
+                let (counter, mut rise) = (Counter::of_grant(&grant), rise.clone());
                 if counter.layout.is_wide() {
-                    if !is_first || !rise.is_watched_by(&grant) {
+                    if !rise.is_watched_by(&grant) || !batch.is_left_to(position, &rise) {
                         continue;
                     }
                     let figure = Figure::bounded_by(rise.limit, rise.window);

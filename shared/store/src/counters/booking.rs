@@ -15,7 +15,7 @@ use purser_domain::{
 };
 
 use super::{
-    AMOUNT, day_counter_discard_at, keys,
+    AMOUNT, RETURNED, day_counter_discard_at, keys,
     moves::{move_day, move_meter, move_pocket},
 };
 use crate::{Fault, Record, Unit, item::decode};
@@ -99,7 +99,10 @@ impl Unit {
             let key = keys::day_in(&change.grant, day, place.lane);
             if !place.layout.is_wide() {
                 if self.peek(&key, |item| item.is_some()) {
-                    self.update(key, |it| it.add_guarded(AMOUNT, change.amount));
+                    self.update(key, |it| {
+                        it.add_guarded(AMOUNT, change.amount);
+                        it.add(RETURNED, -change.amount);
+                    });
                 }
             } else if !has_passed(day_counter_discard_at(day), now) {
                 self.update(key, |it| move_day(it, change, day, place));

@@ -3,6 +3,7 @@
 //! Each move is one transaction that moves no money, so a function may be cut off between any two.
 //! Whoever next needs room goes on from there.
 
+use futures_util::future::join_all;
 use purser_domain::{
     calendar::Period,
     lanes::{Claim, CounterId, Figure, Move, Shares},
@@ -13,10 +14,11 @@ use super::{
     fences::{pass_round, pass_version},
     keys,
 };
-use crate::{Fault, ItemKey, Record, Unit};
+use crate::{Fault, ItemKey, Record, Unit, retry::Retries};
 
 /// Fence, recall, fence, deal and take are the most that one spend needs when nobody else deals.
 const MOVES_MAX: usize = 5;
+const CONFIRMING_ROUNDS_MAX: usize = 8;
 
 impl Unit {
     pub(super) async fn shares(&self, counter: &CounterId) -> Result<Shares, Fault> {
@@ -73,10 +75,35 @@ impl Unit {
         if matches!(next, Move::Deal(_)) && shares.is_unseeded(claim) && !days.is_empty() {
             // A day counter does not hold its own fence, so it may have been read before the last
             // spend that the fence let through.
-            self.confirm(days).await?;
+            self.confirm_each(days).await?;
             return ask();
         }
         Ok(next)
+    }
+
+    /// Reads each item past any transaction that was writing it. Holds may keep ending in some lanes,
+    /// so a read that meets one is split.
+    async fn confirm_each(&self, items: Vec<ItemKey>) -> Result<(), Fault> {
+        let (mut groups, mut retries) =
+            (vec![items], Retries::new(&self.store, self.store.timeouts));
+        for _ in 0..CONFIRMING_ROUNDS_MAX {
+            let outcomes = join_all(groups.iter().map(|group| self.confirm(group.clone()))).await;
+            let mut met = Vec::new();
+            for (group, outcome) in groups.into_iter().zip(outcomes) {
+                match outcome {
+                    Err(Fault::Contended) => met.push(group),
+                    outcome => outcome?,
+                }
+            }
+            if met.is_empty() {
+                return Ok(());
+            } else if met.iter().all(|group| group.len() == 1) {
+                retries.before_retry(Fault::Contended).await?;
+            }
+            let parts = met.iter().flat_map(|group| group.chunks(group.len().div_ceil(4)));
+            groups = parts.map(<[ItemKey]>::to_vec).collect();
+        }
+        Err(Fault::Contended)
     }
 }
 

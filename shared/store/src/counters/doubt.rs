@@ -1,8 +1,8 @@
 //! Makes sure of a shortage. Lanes that are read one by one can show a sum that never was.
 
-use purser_domain::lanes::{Claim, CounterId, Need};
+use purser_domain::lanes::{Claim, CounterId, Figure, Need};
 
-use super::{RETURNED, keys};
+use super::{CREDITED, RETURNED, UNCOUNTED, keys};
 use crate::{Fault, ItemKey, Unit};
 
 impl Unit {
@@ -33,11 +33,11 @@ impl Unit {
             return Ok(false);
         }
         match (self.confirm(all.clone()).await, short) {
-            (Err(Fault::Contended), Some((claim, _, missing)))
+            (Err(Fault::Contended), Some((claim, need, missing)))
                 if claim.counter.layout.is_wide() =>
             {
                 let (returned, ()) =
-                    tokio::try_join!(self.returned_to(lanes), self.confirm(records))?;
+                    tokio::try_join!(self.returned_to(lanes, need.figure), self.confirm(records))?;
                 if returned >= missing {
                     return Err(Fault::Contended);
                 }
@@ -50,9 +50,14 @@ impl Unit {
 
     /// Busy lanes never stand still for a transactional read. But at a moment between two plain reads
     /// they held at least what the first showed, less what had come back by the second.
-    async fn returned_to(&self, lanes: Vec<ItemKey>) -> Result<i128, Fault> {
+    async fn returned_to(&self, lanes: Vec<ItemKey>, figure: Figure) -> Result<i128, Fault> {
+        let name = match figure {
+            Figure::Amount(_) => RETURNED,
+            Figure::Count(_) => UNCOUNTED,
+            Figure::Overdraft => CREDITED,
+        };
         let later = self.aside(Vec::new());
         later.prefetch(lanes.clone()).await?;
-        Ok(later.sum_of(&lanes, RETURNED)? - self.sum_of(&lanes, RETURNED)?)
+        Ok(later.sum_of(&lanes, name)? - self.sum_of(&lanes, name)?)
     }
 }

@@ -37,8 +37,11 @@ pub(crate) const RESERVED: &str = "reserved";
 pub(crate) const CREDITS: &str = "credits";
 pub(crate) const FENCE: &str = "fence";
 const ROUND: &str = "round";
-/// All the room that has ever come back to the item. It only rises.
+/// All that has ever come back to the item: of an amount or an outflow, of a count, and of available
+/// money. They only rise.
 const RETURNED: &str = "returned";
+const UNCOUNTED: &str = "uncounted";
+const CREDITED: &str = "credited";
 /// How many transactions have passed the fence, and how many had when it was last raised. For a
 /// revoked grant the two must stay equal.
 pub(crate) const PASSES: &str = "passes";

@@ -8,7 +8,7 @@ use purser_domain::{
 };
 
 use super::{
-    AMOUNT, AVAILABLE, COUNT, LAST_USED_AT, PASSES, Place, RESERVED, RETURNED,
+    AMOUNT, AVAILABLE, COUNT, CREDITED, LAST_USED_AT, PASSES, Place, RESERVED, RETURNED, UNCOUNTED,
     day_counter_discard_at,
     fences::{pass_round, pass_version},
 };
@@ -21,7 +21,8 @@ use crate::{
 fn count(update: &mut Expression, change: &MeterChange) {
     update.add(AMOUNT, change.amount);
     update.add(COUNT, change.count);
-    update.add(RETURNED, -change.amount.min(change.count).min(0));
+    update.add(RETURNED, -change.amount.min(0));
+    update.add(UNCOUNTED, -change.count.min(0));
 }
 
 /// In a widened counter the shares stand in for these.
@@ -81,7 +82,8 @@ pub(super) fn move_pocket(update: &mut Expression, change: &PocketChange, place:
     add(update, AVAILABLE, change.available);
     add(update, RESERVED, change.reserved);
     let returned = change.outflow.iter().map(|outflow| -outflow.change);
-    update.add(RETURNED, returned.fold(change.available.max(0), i64::max));
+    update.add(RETURNED, returned.fold(0, i64::max));
+    update.add(CREDITED, change.available.max(0));
     for outflow in &change.outflow {
         let name = outflow.period.to_string();
         add(update, &name, outflow.change);

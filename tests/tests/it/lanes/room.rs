@@ -1,7 +1,5 @@
 //! A widened counter's room, against everything else that moves or reads it.
 
-use std::cell::Cell;
-
 use purser_tests::harness::{Fault, Faults};
 
 use super::*;
@@ -103,37 +101,65 @@ async fn holds_reversals_and_the_sweep_give_room_back_to_its_own_day() {
 }
 
 #[tokio::test]
-async fn a_payment_that_is_too_large_is_refused_while_small_ones_keep_a_lane_busy() {
-    let (world, _, seller, bot) = wide_market(daily(10)).await;
-    bot.buy(&seller, 5 * DOLLAR).await.expect(200);
-    bot.buy(&seller, 1).await.expect(200);
-    let quote = seller.quote(5 * DOLLAR).await;
-    // One transaction that stays in its lane is enough to cancel every transactional read.
-    world.a.front.set(Faults {
-        write_latency: std::time::Duration::from_millis(1_900),
-        ..Faults::realistic()
-    });
-    world.b.front.set(Faults { conflicts: true, ..Faults::default() });
-    let is_over = Cell::new(false);
-    let small = async {
-        while !is_over.get() {
-            bot.buy(&seller, 1).await;
-        }
-    };
-    let large = async {
-        for _ in 0..200 {
-            let (reply, log) =
-                world.b.front.record(bot.via(&world.b).settle(&quote, "large")).await;
-            over_limit(reply, "daily_amount_limit");
-            assert_eq!(writes(&log), 0);
-            if world.b.front.count(Fault::Conflict) > 0 {
-                // It was not tried again until the lanes stood still.
-                assert!(log.len() <= 6, "{} calls", log.len());
-                break;
+async fn lanes_that_never_stand_still_refuse_only_what_has_not_come_back_meanwhile() {
+    let (world, owner, seller, bot) = wide_market(daily(100)).await;
+    world.table().widen(&owner.wallet, 64).await;
+    add_policy(&owner, &owner, json!({"dailyLimit": "5"})).await;
+    bot.buy(&seller, 4 * DOLLAR).await.expect(200);
+    let hold = bot.hold(DOLLAR, json!({"payee_wallet_id": seller.wallet})).await.expect(201);
+    let through_b = bot.via(&world.b);
+    for voids in [false, true] {
+        let mut gate =
+            world.b.front.gate(Moment::Request, |call| call.is_transaction() && !call.is_write());
+        let mut met = world
+            .b
+            .front
+            .gate(Moment::Reply, |call| call.is_transaction() && call.items.len() > 64);
+        let (quote, attempt) = (seller.quote(DOLLAR).await, unique("attempt"));
+        let settling = world.b.front.record(through_b.settle(&quote, &attempt));
+        let ((reply, log), ()) = tokio::join!(settling, async {
+            gate.reached().await;
+            // A credit is no room under a policy, and a void is.
+            seller.pay(&seller.wallet, &owner.wallet, "2").await.expect(201);
+            if voids {
+                act(&bot, &hold_path(&hold, "/void")).await.expect(200);
             }
-        }
-        is_over.set(true);
-    };
-    tokio::join!(small, large);
-    assert!(world.b.front.count(Fault::Conflict) > 0);
+            world.b.front.set(Faults { busy_items: 1.0, ..Faults::default() });
+            gate.release();
+            met.reached().await;
+            world.b.front.set(Faults::default());
+            met.release();
+        });
+        reply.expect(if voids { 200 } else { 403 });
+        let confirmations =
+            log.iter().filter(|it| it.call.is_transaction() && it.call.items.len() > 64);
+        assert!(voids || (writes(&log), confirmations.count()) == (0, 1));
+    }
+    assert_eq!(world.count(Fault::Conflict), 2);
+}
+
+#[tokio::test]
+async fn one_sweep_ends_a_transactions_worth_of_holds_in_one_lane() {
+    let (world, _, seller, bot) = wide_market(daily(10)).await;
+    for _ in 0..80 {
+        bot.hold(1, json!({"payee_wallet_id": seller.wallet})).await.expect(201);
+    }
+    world.set_clock(&after(6 * HOUR)).await;
+    let (_, log) = world.a.front.record(world.a.sweep()).await;
+    bot.me().await.has(json!({"daily_amount_used": "0"}));
+    // DynamoDB also limits a condition's operators, which the embedded store does not.
+    let sent = log.iter().filter_map(|logged| logged.call.request["TransactItems"].as_array());
+    let conditions = sent.flatten().filter_map(|it| it["Update"]["ConditionExpression"].as_str());
+    assert!(conditions.map(str::len).max().is_some_and(|longest| longest < 200));
+    assert_clean(&world).await;
+}
+
+#[tokio::test]
+async fn new_terms_are_shared_out_although_some_lane_is_always_being_written() {
+    let (world, owner, seller, bot) = wide_market(daily(10)).await;
+    owner.patch(&bot.path, daily(9)).await.expect(200);
+    world.table().widen(&bot.id, 64).await;
+    world.a.front.set(Faults { busy_items: 0.2, ..Faults::default() });
+    bot.buy(&seller, DOLLAR).await.expect(200);
+    assert!(world.count(Fault::Conflict) > 0);
 }
