@@ -11,12 +11,12 @@ use serde_json::{Value, json};
 
 use super::{
     methods::Success,
-    plans::{DESCRIPTION_LENGTH_MAX, PlanRequest, main_attributes, plan_id},
+    plans::{DESCRIPTION_LENGTH_MAX, PlanRequest, description, main_attributes, plan_id},
 };
 use crate::http::{
     Call,
     body::Object,
-    fields::{self, id, optional, text},
+    fields::{self, id},
 };
 
 /// `agentApiAttributes` can carry secrets, so it is not read.
@@ -104,11 +104,7 @@ impl AgentAttributes {
     fn to_profile(&self) -> Result<Profile> {
         Ok(Profile {
             name: fields::name(&self.name, "metadataAttributes.name")?,
-            description: optional(
-                &self.description,
-                "metadataAttributes.description",
-                |words, name| text(words, name, 0..=DESCRIPTION_LENGTH_MAX),
-            )?,
+            description: description(&self.description)?,
         })
     }
 }

@@ -18,6 +18,13 @@ use crate::http::{
 };
 
 pub(super) const DESCRIPTION_LENGTH_MAX: usize = 2000;
+
+/// Of a plan or an agent.
+pub(super) fn description(field: &Option<String>) -> Result<Option<String>> {
+    optional(field, "metadataAttributes.description", |words, name| {
+        text(words, name, 0..=DESCRIPTION_LENGTH_MAX)
+    })
+}
 const ZERO_ADDRESS: &str = "0x0000000000000000000000000000000000000000";
 
 /// Only plans of credits, paid by card, exist.
@@ -148,11 +155,7 @@ impl PlanRequest {
         };
         Ok(Offer {
             name: fields::name(&attributes.name, "metadataAttributes.name")?,
-            description: optional(
-                &attributes.description,
-                "metadataAttributes.description",
-                |words, name| text(words, name, 0..=DESCRIPTION_LENGTH_MAX),
-            )?,
+            description: description(&attributes.description)?,
             provider: provider.unwrap_or(Provider::Stripe),
             price: price.amounts.iter().try_fold(Amount::ZERO, add)?,
             currency: fields::either(

@@ -24,7 +24,9 @@ const MAIL_LIFE: SignedDuration = SignedDuration::from_hours(24);
 /// The figures that one batch of the stream has had summed over a widened grant's lanes. All its
 /// writes were made before it came, so one sum answers for them.
 #[derive(Default)]
-pub struct Summed(Mutex<BTreeMap<(GrantId, Limit, Option<Period>), usize>>);
+pub struct Summed(Mutex<BTreeMap<Watched, usize>>);
+
+type Watched = (GrantId, Limit, Option<Period>);
 
 impl Summed {
     /// Whether the record at `position` is the one to sum the figure.

@@ -40,6 +40,17 @@ pub struct SeenPayment {
     pub from_paying_side: bool,
 }
 
+impl SeenPayment {
+    /// `listed` is the wallet whose list it was found in, if it was.
+    pub(super) fn by(member: &Member, payment: Payment, listed: Option<&WalletId>) -> Self {
+        let from_paying_side = payment.payer.as_ref().is_some_and(|payer| {
+            Some(&payer.wallet) == listed
+                || (payer.account == *member.account() && member.key().reaches(&payer.wallet))
+        });
+        Self { payment, from_paying_side }
+    }
+}
+
 struct TransferOrder<'a> {
     id: PaymentId,
     transfer: &'a Transfer,
@@ -157,14 +168,7 @@ impl Service {
             let lists = if statuses.is_empty() { &[] } else { &lists[..] };
             let page =
                 work.page(lists, paging, |it: &Payment| statuses.contains(&it.status())).await?;
-            Ok(page.map(|payment| {
-                let from_paying_side = payment.payer.as_ref().is_some_and(|payer| {
-                    Some(&payer.wallet) == wallet
-                        || (payer.account == *member.account()
-                            && member.key().reaches(&payer.wallet))
-                });
-                SeenPayment { payment, from_paying_side }
-            }))
+            Ok(page.map(|payment| SeenPayment::by(&member, payment, wallet)))
         })
         .await
     }

@@ -156,10 +156,7 @@ impl Service {
                 }
                 None => (work.reverse(payment, id, request).await?, false),
             };
-            let from_paying_side = payment.payer.as_ref().is_some_and(|payer| {
-                payer.account == *member.account() && member.key().reaches(&payer.wallet)
-            });
-            Ok(Spent { made: SeenPayment { payment, from_paying_side }, replayed })
+            Ok(Spent { made: SeenPayment::by(&member, payment, None), replayed })
         })
         .await
     }
