@@ -62,7 +62,9 @@ impl Player<'_> {
         let (limit, amount) = (*self.pick(&Limit::COUNTED), self.amount());
         let key = self.own_key(limit, limit.cost(amount), Terms::default()).await;
         let Some(spender) = key else { return };
-        let slow = self.any_attempt(spender.clone(), amount).await;
+        // A smaller one leaves the room spread over the lanes, so that its rival must recall it.
+        let part = *self.pick(&[1, 4, 4]);
+        let slow = self.any_attempt(spender.clone(), amount / part).await;
         let fast = self.any_attempt(spender, amount).await;
         let (stage, mut rival) = (self.stage, self.fork());
         self.overtake(&slow, async { drop(rival.submit(&stage.steady, &fast).await) }).await;
