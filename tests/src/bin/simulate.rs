@@ -1,4 +1,4 @@
-//! Runs the seeded fault simulation. With no flags it is the long run.
+//! Runs the seeded fault simulation. With no flags it plays 200,000 operations.
 
 use std::num::NonZero;
 use std::process::ExitCode;
