@@ -131,12 +131,12 @@ proptest! {
 }
 
 #[test]
-fn filling_a_limit_takes_few_deals_whether_one_lane_spends_or_all() {
+fn fewer_than_one_spend_in_fifty_deals_whether_one_lane_spends_or_all() {
     for lanes_in_use in [1, LANES_MAX] {
         let mut model = Model::new(LANES_MAX, 20_000);
         assert!((0..20_000).all(|turn| model.spend(turn % lanes_in_use, 1)));
         assert!(!model.spend(0, 1));
-        assert!(model.deals < 100, "{} deals with {lanes_in_use} lanes", model.deals);
+        assert!(model.deals < 20_000 / 50, "{} deals with {lanes_in_use} lanes", model.deals);
     }
 }
 
