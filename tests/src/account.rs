@@ -1,6 +1,7 @@
 //! The callers in a test, and the steps that most tests begin with. Each step asserts its success.
 
 use std::ops::Deref;
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use serde_json::{Value, json};
@@ -12,7 +13,8 @@ pub const DOLLAR: u64 = 1_000_000;
 
 /// A name that no other call in this process has been given.
 pub fn unique(prefix: &str) -> String {
-    static NEXT: AtomicU64 = AtomicU64::new(0);
+    // A format's dump holds the names of the process that wrote it.
+    static NEXT: LazyLock<AtomicU64> = LazyLock::new(|| u64::from(fastrand::u32(..)).into());
     format!("{prefix}-{}", NEXT.fetch_add(1, Ordering::Relaxed))
 }
 
