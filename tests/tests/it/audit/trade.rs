@@ -107,7 +107,7 @@ async fn delegate_business(world: &World, owner: &Account, seller: &Account) -> 
 }
 
 /// A request to settle a new plan of ten credits for 7.00, against a new card.
-async fn card_claim(
+pub async fn card_claim(
     world: &World,
     [buyer, seller]: [&Account; 2],
     behaviour: &str,

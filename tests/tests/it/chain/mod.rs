@@ -8,7 +8,7 @@ mod evidence;
 mod lapses;
 mod races;
 mod replays;
-mod stand_in;
+pub mod stand_in;
 mod wallets;
 mod withdrawals;
 
@@ -100,7 +100,7 @@ impl Scene {
 }
 
 /// A new account whose `wallet` is an empty chain wallet, and that wallet's address.
-async fn chain_owner(world: &World) -> (Account, String) {
+pub async fn chain_owner(world: &World) -> (Account, String) {
     let mut owner = world.account(0).await;
     let wallet = open(&owner, NETWORK).await.expect(201);
     owner.wallet = wallet.text("id").to_owned();

@@ -21,15 +21,15 @@ async fn funded() -> (World, Account, Delegate) {
     (world, owner, bot)
 }
 
-async fn sign_for(world: &World, bot: &Client, amount: &str) -> Reply {
-    let asked = world.a.get(&paywall(amount)).await;
+pub async fn sign_for(seller: &Client, bot: &Client, amount: &str) -> Reply {
+    let asked = seller.get(&paywall(amount)).await;
     assert_eq!(asked.status, 402, "{asked}");
     bot.post(PAYMENTS, order_for(json!(asked.header("payment-required")))).await
 }
 
-async fn present(world: &World, payment: &Value, amount: &str) -> Reply {
+pub async fn present(seller: &Client, payment: &Value, amount: &str) -> Reply {
     let header = &payment["header"];
-    let request = world.b.request("GET", &paywall(amount));
+    let request = seller.request("GET", &paywall(amount));
     Reply::to(request.header(header.text("name"), header.text("value"))).await
 }
 
@@ -45,12 +45,12 @@ fn decoded(text: &str) -> Value {
 #[tokio::test]
 async fn the_sample_seller_takes_a_payment_once_and_the_sweep_ends_it() {
     let (world, owner, bot) = funded().await;
-    let payment = sign_for(&world, &bot, "10000").await.expect(201);
-    let unsent = sign_for(&world, &bot, "7").await.expect(201);
-    let sold = present(&world, &payment, "10000").await;
+    let payment = sign_for(&world.a, &bot, "10000").await.expect(201);
+    let unsent = sign_for(&world.a, &bot, "7").await.expect(201);
+    let sold = present(&world.b, &payment, "10000").await;
     let receipt = decoded(sold.header("payment-response").unwrap());
     sold.expect(200);
-    assert_turned_away(present(&world, &payment, "10000").await, "used");
+    assert_turned_away(present(&world.b, &payment, "10000").await, "used");
     assert_eq!(owner.balance().await, 5 * DOLLAR - 10_000);
 
     world.a.sweep().await.has(json!({"authorizations_settled": 1, "authorizations_lapsed": 0}));
@@ -59,7 +59,7 @@ async fn the_sample_seller_takes_a_payment_once_and_the_sweep_ends_it() {
     world.a.set_clock(&after(LIFE)).await;
     world.a.sweep().await.has(json!({"authorizations_lapsed": 1}));
     // The seller's clock is still before the deadline.
-    assert_turned_away(present(&world, &unsent, "7").await, "expired");
+    assert_turned_away(present(&world.b, &unsent, "7").await, "expired");
     assert_eq!(counted(&bot).await, 10_000);
     assert_clean(&world).await;
 }
@@ -67,20 +67,20 @@ async fn the_sample_seller_takes_a_payment_once_and_the_sweep_ends_it() {
 #[tokio::test]
 async fn the_sample_seller_checks_what_the_token_would() {
     let (world, owner, bot) = funded().await;
-    sign_for(&world, &bot, &usd(6)).await.refused(400, "insufficient_balance");
-    let first = sign_for(&world, &bot, &usd(3)).await.expect(201);
-    let second = sign_for(&world, &bot, &usd(3)).await.expect(201);
-    assert_turned_away(present(&world, &first, "1").await, "another amount");
+    sign_for(&world.a, &bot, &usd(6)).await.refused(400, "insufficient_balance");
+    let first = sign_for(&world.a, &bot, &usd(3)).await.expect(201);
+    let second = sign_for(&world.a, &bot, &usd(3)).await.expect(201);
+    assert_turned_away(present(&world.b, &first, "1").await, "another amount");
     let mut altered = decoded(first["header"].text("value"));
     altered["payload"]["authorization"]["value"] = "1".into();
     for (value, cause) in
         [(BASE64_STANDARD.encode(altered.to_string()), "signature"), ("?".into(), "unreadable")]
     {
         let payment = json!({"header": {"name": "PAYMENT-SIGNATURE", "value": value}});
-        assert_turned_away(present(&world, &payment, "1").await, cause);
+        assert_turned_away(present(&world.b, &payment, "1").await, cause);
     }
-    present(&world, &first, &usd(3)).await.expect(200);
-    assert_turned_away(present(&world, &second, &usd(3)).await, "balance");
+    present(&world.b, &first, &usd(3)).await.expect(200);
+    assert_turned_away(present(&world.b, &second, &usd(3)).await, "balance");
     assert_eq!(owner.balance().await, 2 * DOLLAR);
     for amount in ["0", "0.01", "-1", "x"] {
         assert_names(world.a.get(&paywall(amount)).await, (400, "invalid_request"), "micro-units");

@@ -7,9 +7,11 @@
 mod before_migration;
 mod books;
 mod catalogue;
+mod dumping;
+mod format_2;
 pub mod migration;
 
-use std::{collections::BTreeSet, fs, io::Write};
+use std::{collections::BTreeSet, fs};
 
 use purser_tests::cards::SETTLE;
 use purser_tests::world::Instance;
@@ -17,7 +19,7 @@ use purser_tests::world::Instance;
 use crate::audit::{
     assert_clean,
     damage::{delete, put},
-    trade::{END, trade},
+    trade::END,
 };
 use crate::support::*;
 
@@ -47,6 +49,16 @@ pub async fn restore(version: &str) -> (World, Instance, Value) {
     (world, service, names)
 }
 
+async fn stored_kinds(world: &World) -> BTreeSet<String> {
+    let items = world.table().scan().await;
+    let kinds = items.iter().filter_map(|item| item["pk"].text("S").split('#').next());
+    kinds.map(str::to_owned).collect()
+}
+
+fn words(text: &str) -> BTreeSet<String> {
+    text.split(' ').map(str::to_owned).collect()
+}
+
 async fn balance(caller: &Client, wallet: &str) -> Value {
     caller.get(&format!("/v1/wallets/{wallet}/balance")).await.expect(200)
 }
@@ -54,9 +66,7 @@ async fn balance(caller: &Client, wallet: &str) -> Value {
 #[tokio::test]
 async fn format_1_audits_clean_and_reads_as_it_was_written() {
     let (world, service, names) = restore("1").await;
-    let items = world.table().scan().await;
-    let kinds = items.iter().filter_map(|item| item["pk"].text("S").split('#').next());
-    assert_eq!(BTreeSet::from_iter(kinds), FORMAT_1_KINDS.split(' ').collect());
+    assert_eq!(stored_kinds(&world).await, words(FORMAT_1_KINDS));
     assert_reads_as_written(&world, &service, &names).await;
 }
 
@@ -103,9 +113,7 @@ async fn assert_reads_as_written(world: &World, service: &Instance, names: &Valu
 async fn format_1_still_pays_and_still_refuses() {
     let (world, service, names) = restore("1").await;
     assert_pays_and_refuses(&world, &service, &names).await;
-    let items = world.table().scan().await;
-    let kinds = items.iter().filter_map(|item| item["pk"].text("S").split('#').next());
-    assert!(BTreeSet::from_iter(kinds).is_subset(&FORMAT_1_KINDS.split(' ').collect()));
+    assert!(stored_kinds(&world).await.is_subset(&words(FORMAT_1_KINDS)));
     assert_eq!(migration::format_item(&world).await["version"]["N"], "1");
 }
 
@@ -142,19 +150,4 @@ async fn assert_pays_and_refuses(world: &World, service: &Instance, names: &Valu
     balance(&owner, wallet).await.has(json!({"available": "65.00", "pending": "0.00"}));
     balance(&seller, seller_wallet).await.has(json!({"balance": "64.00"}));
     assert_clean(world).await;
-}
-
-#[tokio::test]
-#[ignore = "writes the dump of a new format version"]
-async fn dump_the_current_format() {
-    let world = World::start().await;
-    let names = merged(trade(&world).await, json!({"now": after(END)}));
-    let mut items = world.table().scan().await;
-    items.sort_by_key(|item| [&item["pk"], &item["sk"]].map(Value::to_string));
-    let format = items.iter().find(|item| item["pk"]["S"] == "format").unwrap();
-    let mut dump = fs::File::create_new(dump_path(format["version"].text("N")))
-        .expect("this format has no dump yet");
-    for line in [names].iter().chain(&items) {
-        writeln!(dump, "{line}").unwrap();
-    }
 }

@@ -32,13 +32,13 @@ struct Inbox {
     events: watch::Sender<Vec<Value>>,
 }
 
-struct Receiver {
+pub struct Receiver {
     inbox: Inbox,
     server: Server,
 }
 
 impl Receiver {
-    async fn answering(status: u16) -> Self {
+    pub async fn answering(status: u16) -> Self {
         let inbox = Inbox { status: Arc::new(Mutex::new(status)), events: Default::default() };
         let take = async |State(inbox): State<Inbox>, headers: HeaderMap, body: String| {
             let event: Value = serde_json::from_str(&body).unwrap_or_default();
@@ -60,7 +60,7 @@ impl Receiver {
         receiver
     }
 
-    fn request(&self, events: &[&str]) -> Value {
+    pub fn request(&self, events: &[&str]) -> Value {
         json!({"url": self.server.url, "events": events})
     }
 
@@ -79,7 +79,7 @@ impl Receiver {
     }
 
     /// Each event once. Its repeats must equal it.
-    fn distinct(&self) -> Vec<Value> {
+    pub fn distinct(&self) -> Vec<Value> {
         let mut by_id = BTreeMap::new();
         for event in self.events() {
             assert_eq!(*by_id.entry(event.text("id").to_owned()).or_insert(event.clone()), event);
@@ -96,7 +96,7 @@ impl Receiver {
 }
 
 /// The news function, behind a front of its own.
-struct Function<'a> {
+pub struct Function<'a> {
     world: &'a World,
     service: Service,
     front: Front,
@@ -104,7 +104,7 @@ struct Function<'a> {
 }
 
 impl<'a> Function<'a> {
-    async fn start(world: &'a World) -> Self {
+    pub async fn start(world: &'a World) -> Self {
         let front = world.harness.front().await.unwrap();
         let store = Store::local(front.url(), LOCAL_TABLE, Mode::Test);
         let stream_arn = store.open_stream().await.unwrap();
@@ -141,7 +141,7 @@ impl<'a> Function<'a> {
     }
 
     /// Twice, since an alert that it raises comes back to it through the stream.
-    async fn catch_up(&self) {
+    pub async fn catch_up(&self) {
         for _ in 0..2 {
             assert_eq!(self.invoke(&self.records().await).await, 0);
         }
