@@ -187,3 +187,14 @@ def test_the_history_has_the_keys_own_newest_settlements(buyer, seller):
         bot.settle(seller.quote(f"0.{cents}"))
     hold(bot.using(bot.post("/v1/delegates", {"name": "Worker", "daily_tx_limit": 1})["api_key"]), "7")
     assert rows_of(bot) == [[f"$0.{cents}", "settlement", "settled"] for cents in range(30, 10, -1)]
+
+
+def test_the_history_tells_what_came_back_of_a_settlement_and_of_a_hold(buyer, seller):
+    _, bot = buyer.new_delegate(daily_amount_limit=micros(50))
+    bot.settle(seller.quote("3"))
+    held = bot.post("/v1/holds", {"amount": micros(2), "payment_attempt_id": "h", "payee_wallet_id": seller.wallet_id})
+    bot.post(f"/v1/holds/{held['hold_id']}/capture", {"amount": micros(2)}, 200)
+    for payment, amount in zip(seller.get("/v1/payments")["data"], ["0.25", "1"], strict=True):
+        seller.post(f"/v1/payments/{payment['id']}/reverse", {"amount": amount}, 200)
+    assert rows_of(bot) == [["$2.00", "hold", "captured"], ["$3.00", "settlement", "settled"]]
+    assert re.findall(r"\((\S+) came back\)", Agent.of(bot).run("history").stdout) == ["$0.25", "$1.00"]
