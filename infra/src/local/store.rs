@@ -5,6 +5,7 @@ use std::{fs, path::Path, thread};
 use anyhow::{Context, Result};
 use dynoxide::Database;
 use tokio::{net::TcpListener, runtime, sync::oneshot};
+use uuid::Uuid;
 
 use super::listen;
 
@@ -23,7 +24,8 @@ pub struct EmbeddedStore {
 
 impl EmbeddedStore {
     pub async fn in_memory() -> Result<Self> {
-        Self::start(Database::memory()?, 0)
+        // Named, so that a second connection reaches it.
+        Self::start(open(&format!("file:{}?mode=memory&cache=shared", Uuid::new_v4()))?, 0)
     }
 
     pub fn exists_in(directory: &Path) -> bool {
@@ -31,15 +33,12 @@ impl EmbeddedStore {
     }
 
     pub fn on_disk(directory: &Path, port: u16) -> Result<Self> {
-        let open = || -> Result<Database> {
+        let open_file = || {
             fs::create_dir_all(directory)?;
-            let file = directory.join(DATABASE_FILE);
-            let database = Database::new(file.to_str().context("the path is not UTF-8")?)?;
-            rusqlite::Connection::open(file)?.execute_batch(TIDY_STREAM)?;
-            Ok(database)
+            open(directory.join(DATABASE_FILE).to_str().context("the path is not UTF-8")?)
         };
         Self::start(
-            open().with_context(|| format!("cannot keep data in {}", directory.display()))?,
+            open_file().with_context(|| format!("cannot keep data in {}", directory.display()))?,
             port,
         )
     }
@@ -63,4 +62,10 @@ impl EmbeddedStore {
     pub fn url(&self) -> &str {
         &self.url
     }
+}
+
+fn open(location: &str) -> Result<Database> {
+    let database = Database::new(location)?;
+    rusqlite::Connection::open(location)?.execute_batch(TIDY_STREAM)?;
+    Ok(database)
 }
