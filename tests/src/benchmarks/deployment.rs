@@ -47,16 +47,10 @@ impl Deployment {
     }
 
     /// The program reaches the store past the harness.
-    /// Nothing of the caller's environment gets through, and every AWS endpoint is on loopback.
     pub fn command(&self, program: &Path) -> Command {
-        let mut command = Command::new(program);
-        command.env_clear().envs([
-            ("AWS_ACCESS_KEY_ID", "local"),
-            ("AWS_SECRET_ACCESS_KEY", "local"),
-            ("AWS_REGION", "us-east-1"),
-            ("AWS_EC2_METADATA_DISABLED", "true"),
-            ("AWS_ENDPOINT_URL", self.store.url()),
-            ("AWS_ENDPOINT_URL_SECRETS_MANAGER", &self.secrets.url),
+        let mut command = loopback_command(program, self.store.url());
+        command.envs([
+            ("AWS_ENDPOINT_URL_SECRETS_MANAGER", self.secrets.url.as_str()),
             ("AWS_LAMBDA_FUNCTION_NAME", "settle"),
             ("AWS_LAMBDA_FUNCTION_VERSION", "$LATEST"),
             ("AWS_LAMBDA_FUNCTION_MEMORY_SIZE", "256"),
@@ -143,4 +137,17 @@ pub async fn require_paid(seller: &Account, payments: usize) -> Result<()> {
     let received = seller.balance().await - BALANCE;
     ensure!(received == payments as u64 * PRICE, "{payments} payments brought {received}");
     Ok(())
+}
+
+/// Nothing of the caller's environment gets through, and every AWS endpoint is the store.
+pub fn loopback_command(program: &Path, store_url: &str) -> Command {
+    let mut command = Command::new(program);
+    command.env_clear().envs([
+        ("AWS_ACCESS_KEY_ID", "local"),
+        ("AWS_SECRET_ACCESS_KEY", "local"),
+        ("AWS_REGION", "us-east-1"),
+        ("AWS_EC2_METADATA_DISABLED", "true"),
+        ("AWS_ENDPOINT_URL", store_url),
+    ]);
+    command
 }

@@ -12,8 +12,10 @@ use purser_store::Tuning;
 use serde_json::{Value, json};
 use tokio::time::sleep;
 
+use super::Programs;
 use super::deployment::PRICE;
 use super::report::{Goal, Report};
+use super::served::Served;
 use crate::account::unique;
 use crate::client::{Fields, Reply};
 use crate::fleet::filling::{Bound, Ending, fill};
@@ -164,11 +166,14 @@ pub async fn measure(report: &mut Report) -> Result<()> {
     Ok(())
 }
 
-/// One instance with its own pauses and budgets, as `purser serve` has them.
-pub async fn measure_stock(report: &mut Report) -> Result<()> {
-    report.section("The tree on one stock instance, with transactions of 400 ms");
+/// One `purser serve`, with its own pauses and budgets, which also follows the stream.
+pub async fn measure_stock(programs: &Programs, report: &mut Report) -> Result<()> {
+    report.section("The tree through a stock `purser serve`, with transactions of 400 ms");
     let store = slowed_store(STOCK_SLOWDOWN);
-    let run = Run::prepare(Load::Tree, 1, Tuning::default(), store).await?;
+    let mut run = Run::prepare(Load::Tree, 1, Tuning::default(), store).await?;
+    let served = Served::start(&programs.purser, run.fleet.first_store_url()).await?;
+    run.fleet.send_clients_to(&served.client);
+    run.began = Instant::now();
     run.beside(sleep(STOCK_WARM_UP + STOCK_WINDOW)).await;
     let rate = run.rate(STOCK_WARM_UP, STOCK_WARM_UP + STOCK_WINDOW, store);
     report.judge("rate after half a minute / one item's ceiling", rate, Goal::AtLeast(12.0));

@@ -12,6 +12,7 @@ mod lambda;
 mod lanes;
 mod report;
 mod samples;
+mod served;
 mod signature;
 mod store_cost;
 mod sweep;
@@ -31,6 +32,9 @@ pub struct Programs {
     /// The `settle` function of another release, to compare cold start, memory and warm time with.
     #[arg(long)]
     earlier_settle: Option<PathBuf>,
+    /// The release build of `purser`.
+    #[arg(long, default_value = "target/lambda/purser/bootstrap")]
+    purser: PathBuf,
     /// The release build of `baseline`.
     #[arg(long, default_value = "target/lambda/baseline/bootstrap")]
     rust_baseline: PathBuf,
@@ -54,7 +58,7 @@ pub enum Row {
     StoreCost,
     /// Payments a second on one key, one tree and its holds, and the time that a stop takes
     Contention,
-    /// The same tree on one instance with its own pauses, and a slow store
+    /// The same tree through `purser serve`, with its own pauses, on a slow store
     Stock,
     /// Limits that a crowd fills to the last micro-unit
     Filling,
@@ -76,7 +80,7 @@ impl Row {
             Self::Earlier => earlier::measure(programs, report).await,
             Self::StoreCost => store_cost::measure(programs, report).await,
             Self::Contention => lanes::measure(report).await,
-            Self::Stock => lanes::measure_stock(report).await,
+            Self::Stock => lanes::measure_stock(programs, report).await,
             Self::Filling => lanes::measure_filling(report).await,
             Self::Growth => growth::measure(report).await,
             Self::Resolving => sweep::measure_resolving(report).await,

@@ -25,6 +25,8 @@ pub struct Fleet {
     pub desk: Instance,
     pub clients: usize,
     instances: Vec<Instance>,
+    /// Where the clients pay.
+    servers: Vec<Client>,
 }
 
 /// Who pays whom.
@@ -59,11 +61,21 @@ impl Fleet {
             instance.front.set(store);
             anyhow::Ok(instance)
         };
-        let (desk, instances) =
+        let (desk, instances): (_, Vec<Instance>) =
             (start().await?, try_join_all((0..instances).map(|_| start())).await?);
-        let fleet = Self { world, desk, clients, instances };
+        let servers = instances.iter().map(|instance| Client::clone(instance)).collect();
+        let fleet = Self { world, desk, clients, instances, servers };
         fleet.set_clock(NOON).await;
         Ok(fleet)
+    }
+
+    /// The slowed store of the first instance, whose conflicts are counted.
+    pub fn first_store_url(&self) -> &str {
+        self.instances[0].front.url()
+    }
+
+    pub fn send_clients_to(&mut self, server: &Client) {
+        self.servers = vec![server.clone()];
     }
 
     pub async fn set_clock(&self, now: &str) {
@@ -93,7 +105,7 @@ impl Fleet {
 
     /// A client's key, on its instance.
     pub fn payer(&self, crew: &Crew, client: usize) -> Client {
-        crew.keys[client].via(&self.instances[client % self.instances.len()])
+        crew.keys[client].via(&self.servers[client % self.servers.len()])
     }
 
     /// Buys until the answer is final.
