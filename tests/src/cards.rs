@@ -10,6 +10,7 @@ use crate::world::World;
 pub const TEST_CARDS: &str = "/_local/cards";
 pub const CREATE: &str = "/api/v1/delegation/create";
 pub const PLANS: &str = "/api/v1/protocol/plans";
+pub const AGENTS: &str = "/api/v1/protocol/agents";
 pub const TOKEN: &str = "/api/v1/x402/permissions";
 pub const SETTLE: &str = "/api/v1/x402/settle";
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use reqwest::header::HeaderMap;
 use reqwest::{Method, RequestBuilder};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 const REPLY_TIMEOUT: Duration = Duration::from_secs(60);
 const RESENDS_MAX: usize = 40;
@@ -95,6 +95,11 @@ impl Client {
 
     pub async fn delete(&self, path: &str) -> Reply {
         self.call("DELETE", path, Value::Null).await
+    }
+
+    /// Stops a local stack's clock at an RFC 3339 time.
+    pub async fn set_clock(&self, now: &str) {
+        self.post("/_local/clock", json!({"now": now})).await.expect(200);
     }
 
     /// Every item of a list that pages by `cursor`.

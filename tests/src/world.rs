@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use purser::local::{EmbeddedStore, Options, Stack};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::account::Account;
 use crate::client::{Client, Fields};
@@ -29,12 +29,6 @@ impl Instance {
         configure(&mut options);
         let stack = Stack::start(options).await?;
         Ok(Self { client: Client::new(stack.url()), stack, front })
-    }
-
-    /// Stops this instance's clock at an RFC 3339 time.
-    pub async fn set_clock(&self, now: &str) {
-        let reply = self.post("/_local/clock", json!({"now": now})).await;
-        assert!(reply.is_success(), "{reply}");
     }
 
     /// Runs the sweep once, and gives its report.

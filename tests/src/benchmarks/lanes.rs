@@ -172,7 +172,7 @@ pub async fn measure_stock(programs: &Programs, report: &mut Report) -> Result<(
     let store = slowed_store(STOCK_SLOWDOWN);
     let mut run = Run::prepare(Load::Tree, 1, Tuning::default(), store).await?;
     let served = Served::start(&programs.purser, run.fleet.first_store_url()).await?;
-    run.fleet.send_clients_to(&served.client);
+    run.fleet.server = Some(served.client.clone());
     run.began = Instant::now();
     run.beside(sleep(STOCK_WARM_UP + STOCK_WINDOW)).await;
     let rate = run.rate(STOCK_WARM_UP, STOCK_WARM_UP + STOCK_WINDOW, store);

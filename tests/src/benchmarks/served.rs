@@ -5,7 +5,6 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use serde_json::json;
 use tokio::io::{AsyncBufReadExt, BufReader, copy, sink};
 use tokio::process::Child;
 use tokio::time::timeout;
@@ -40,7 +39,7 @@ impl Served {
         // A full pipe would stop it.
         tokio::spawn(async move { copy(&mut output, &mut sink()).await });
         let client = Client::new(url);
-        client.post("/_local/clock", json!({"now": NOON})).await.expect(200);
+        client.set_clock(NOON).await;
         Ok(Self { client, _process: process })
     }
 }

@@ -25,8 +25,8 @@ pub struct Fleet {
     pub desk: Instance,
     pub clients: usize,
     instances: Vec<Instance>,
-    /// Where the clients pay.
-    servers: Vec<Client>,
+    /// Where the clients pay, if not at the instances.
+    pub server: Option<Client>,
 }
 
 /// Who pays whom.
@@ -61,10 +61,9 @@ impl Fleet {
             instance.front.set(store);
             anyhow::Ok(instance)
         };
-        let (desk, instances): (_, Vec<Instance>) =
+        let (desk, instances) =
             (start().await?, try_join_all((0..instances).map(|_| start())).await?);
-        let servers = instances.iter().map(|instance| Client::clone(instance)).collect();
-        let fleet = Self { world, desk, clients, instances, servers };
+        let fleet = Self { world, desk, clients, instances, server: None };
         fleet.set_clock(NOON).await;
         Ok(fleet)
     }
@@ -72,10 +71,6 @@ impl Fleet {
     /// The slowed store of the first instance, whose conflicts are counted.
     pub fn first_store_url(&self) -> &str {
         self.instances[0].front.url()
-    }
-
-    pub fn send_clients_to(&mut self, server: &Client) {
-        self.servers = vec![server.clone()];
     }
 
     pub async fn set_clock(&self, now: &str) {
@@ -105,7 +100,8 @@ impl Fleet {
 
     /// A client's key, on its instance.
     pub fn payer(&self, crew: &Crew, client: usize) -> Client {
-        crew.keys[client].via(&self.servers[client % self.servers.len()])
+        let instance = &self.instances[client % self.instances.len()];
+        crew.keys[client].via(self.server.as_ref().unwrap_or(instance))
     }
 
     /// Buys until the answer is final.

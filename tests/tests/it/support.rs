@@ -193,3 +193,7 @@ pub fn seeds(count: u64) -> Vec<u64> {
         Err(_) => (0..count).collect(),
     }
 }
+
+pub async fn post_under(caller: &Client, key: &str, path: &str, body: &Value) -> Reply {
+    Reply::to(caller.request("POST", path).header("Idempotency-Key", key).json(body)).await
+}

@@ -20,7 +20,6 @@ pub const FINALIZE: &str = "/api/v1/delegation/finalize-enrollment";
 pub const CLIENT_TOKEN: &str = "/api/v1/delegation/braintree-client-token";
 pub const ENROLL_BRAINTREE: &str = "/api/v1/delegation/enroll-braintree";
 pub const ENROLL_VISA: &str = "/api/v1/delegation/enroll-visa";
-pub const AGENTS: &str = "/api/v1/protocol/agents";
 pub const VERIFY: &str = "/api/v1/x402/verify";
 pub const SUPPORTED: &str = "/api/v1/x402/supported";
 pub const RESOURCE: &str = "https://seller.example/ask";

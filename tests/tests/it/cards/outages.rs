@@ -41,7 +41,7 @@ async fn a_card_whose_provider_has_lost_its_credentials_does_not_verify() {
     let market = Market::with_providers().await;
     let shopper = market.shopper("stripe", json!({})).await;
     let without = Instance::start(&market.harness, |_| {}).await.unwrap();
-    without.post("/_local/clock", json!({"now": after(0)})).await.expect(200);
+    without.set_clock(&after(0)).await;
     for path in [VERIFY, SETTLE] {
         let reply = market.seller.via(&without).post(path, market.claim(&shopper.token, 1)).await;
         reply.refused(503, "BCK.HTTP.503");

@@ -1,10 +1,8 @@
 //! Plans and agents that format 1 wrote, which are in no list until the table is migrated.
 
-use purser_tests::cards::{PLANS, plan_offer};
+use purser_tests::cards::{AGENTS, PLANS, plan_offer};
 
 use super::{migration::migrate, *};
-
-const AGENTS: &str = "/api/v1/protocol/agents";
 
 /// The ids of the table's records of one kind.
 async fn stored(world: &World, kind: &str) -> BTreeSet<String> {

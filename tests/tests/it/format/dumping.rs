@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use purser_tests::cards::PLANS;
+use purser_tests::cards::{AGENTS, PLANS};
 
 use super::*;
 use crate::audit::trade::{card_claim, operate, trade};
@@ -87,8 +87,7 @@ async fn maker_business(owner: &Account) -> Value {
 pub async fn make_once(maker: &Client) -> Reply {
     let terms =
         merged(daily(3), json!({"name": "Made", "alerts": false, "expires_at": after(DAY)}));
-    Reply::to(maker.request("POST", "/v1/delegates").header("idempotency-key", "once").json(&terms))
-        .await
+    post_under(maker, "once", "/v1/delegates", &terms).await
 }
 
 /// The shop has a card charge refunded, and takes the plan from an agent.
@@ -98,8 +97,7 @@ async fn card_business(world: &World, buyer: &Account, shop: &Account) {
     let charges = buyer.list("/v1/activity?kind=card").await;
     let refund = format!("charges reverse --charge {} --reference re_1", charges[0].text("id"));
     operate(world, &refund).await.unwrap();
-    let agents = "/api/v1/protocol/agents";
-    let (agent, plan) = (shop.get(agents).await.expect(200), shop.get(PLANS).await.expect(200));
+    let (agent, plan) = (shop.get(AGENTS).await.expect(200), shop.get(PLANS).await.expect(200));
     let (agent, plan) = (agent["agents"][0].text("id"), plan["plans"][0].text("id"));
-    shop.delete(&format!("{agents}/{agent}/plan/{plan}")).await.expect(200);
+    shop.delete(&format!("{AGENTS}/{agent}/plan/{plan}")).await.expect(200);
 }

@@ -24,13 +24,10 @@ async fn a_chain_wallet_keeps_its_key_and_its_authorizations() {
         ["chain_owner_key", "chain_key"].map(|key| service.with_key(names.text(key)));
     let wallet = owner.get(&format!("/v1/wallets/{}", names.text("chain_wallet"))).await;
     wallet.expect(200).has(json!({"address": names["address"], "balance": "4.99"}));
-    let statuses = async || {
-        let payments = buyer.list("/v1/x402/payments").await;
-        let named = |it: &Value| format!("{} {}", it.text("amount"), it.text("status"));
-        BTreeSet::from_iter(payments.iter().map(named))
-    };
+    let payments = buyer.list("/v1/x402/payments").await;
+    let named = |it: &Value| format!("{} {}", it.text("amount"), it.text("status"));
     assert_eq!(
-        statuses().await,
+        BTreeSet::from_iter(payments.iter().map(named)),
         ["10000 settled", "300 signed", "7 lapsed"].map(String::from).into()
     );
 

@@ -86,8 +86,7 @@ async fn a_cascade_ends_the_webhooks_that_its_key_made_or_changed() {
 async fn a_repeat_gets_the_same_secret_which_the_table_never_holds_in_the_clear() {
     let (world, owner, _) = market().await;
     let request = Receiver::answering(200).await.request(&["*"]);
-    let create =
-        || Reply::to(owner.request("POST", WEBHOOKS).header("Idempotency-Key", "a").json(&request));
+    let create = || post_under(&owner, "a", WEBHOOKS, &request);
     let first = create().await.expect(201);
     assert_eq!(create().await.expect(201), first);
     let listed = owner.get(WEBHOOKS).await.expect(200);

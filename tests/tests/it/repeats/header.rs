@@ -6,10 +6,6 @@ use purser_tests::harness::Faults;
 
 use crate::support::*;
 
-async fn post_under(caller: &Client, key: &str, path: &str, body: &Value) -> Reply {
-    Reply::to(caller.request("POST", path).header("Idempotency-Key", key).json(body)).await
-}
-
 #[tokio::test]
 async fn every_post_that_makes_or_moves_something_happens_once() {
     let (world, owner, seller) = market().await;
