@@ -6,6 +6,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+use purser_store::Fault;
+
 const LINE_INTERVAL: Duration = Duration::from_secs(2);
 
 pub struct Progress {
@@ -35,4 +37,12 @@ impl Progress {
             self.begin(state);
         }
     }
+}
+
+/// For an item that a migration could not read.
+pub fn passed_over(unreadable: &Fault) {
+    let _ = writeln!(
+        stderr(),
+        "Passed over: {unreadable}. Mend it, then run `purser migrate --refill`"
+    );
 }

@@ -9,6 +9,8 @@ from support.processes import PURSER, ROOT, Server, operate, run, wait_for
 
 NAMES, *ITEMS = map(json.loads, (ROOT / "tests/tests/it/formats/1.jsonl").read_text().splitlines())
 FORMAT_KEY = {"pk": {"S": "format"}, "sk": {"S": "-"}}
+FUNDING = next(item for item in ITEMS if item["pk"]["S"] == "funding#txn_375e80e0130b9f470994864a")
+DAMAGED_FUNDING = FUNDING | {"amount": {"S": "x"}}
 STEPS = ["terms", "makers", "trees", "chain", "catalogue", "books", "news", "lanes"]
 # The emulator wants a signature's form, and checks no more.
 SIGNED = {
@@ -112,6 +114,29 @@ def test_migrate_waits_for_older_releases_and_resumes_when_it_is_cut_off(old_tab
         assert "Waiting 115 s" in wait_for(lambda: migration.stderr.endswith("\n") and migration.stderr, "its wait")
     assert format_item(old_table)["steps"]["M"] == {step: {"S": "announced"} for step in STEPS}
     assert operate(old_table, "migrate", "--no-wait") == {"previousFormat": 2, "format": 2, "finishedSteps": STEPS}
+
+
+def test_an_unreadable_item_is_named_and_is_filled_in_once_it_is_mended(old_table):
+    migrate = (PURSER, "migrate", "--no-wait", "--dynamodb-endpoint", old_table.url)
+    call(old_table, "PutItem", Item=DAMAGED_FUNDING)
+    complaint = run(*migrate).stderr
+    assert FUNDING["pk"]["S"] in complaint
+    assert "`purser migrate --refill`" in complaint
+
+    call(old_table, "PutItem", Item=FUNDING)
+    with Server.purser("serve", "--dynamodb-endpoint", old_table.url) as server:
+        owner, statement = owner_at(server), f"/v1/wallets/{NAMES['wallet']}/transactions?limit=100"
+        before = owner.get(statement)["data"]
+        assert run(*migrate, "--refill").stderr == ""
+        assert [row["id"] for row in owner.get(statement)["data"] if row not in before] == [FUNDING["id"]["S"]]
+    run(PURSER, "audit", "--dynamodb-endpoint", old_table.url)
+
+
+def test_serve_names_an_item_that_it_could_not_migrate(old_folder):
+    with Server.purser("store", "--data", old_folder) as store:
+        call(store, "PutItem", Item=DAMAGED_FUNDING)
+    with Server.purser("serve", "--data", old_folder) as server:
+        assert FUNDING["pk"]["S"] in server.stderr
 
 
 def test_migrate_does_not_wait_on_a_data_folder(old_folder):

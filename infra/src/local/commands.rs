@@ -5,9 +5,10 @@ use std::{path::Path, time::Duration};
 use anyhow::{Context, Result};
 use purser_domain::money::Amount;
 use purser_functions::logging;
-use purser_service::local::key_holder;
+use purser_service::{local::key_holder, migration::Progress};
 
 use super::{EmbeddedStore, Options, Stack, control};
+use crate::progress;
 
 const FIRST_BALANCE_CENTS: u64 = 100_000;
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
@@ -42,7 +43,12 @@ pub async fn serve_with(data: &Path, mut options: Options) -> Result<()> {
 pub(super) async fn open_own_store(data: &Path) -> Result<EmbeddedStore> {
     let store = EmbeddedStore::on_disk(data, 0)?;
     let service = Options::new(store.url()).service(store.url()).await?;
-    let migrated = service.migrate(Duration::ZERO, |_| {}).await?;
+    let show = |progress| {
+        if let Progress::PassedOver(unreadable) = progress {
+            progress::passed_over(&unreadable);
+        }
+    };
+    let migrated = service.migrate(Duration::ZERO, show).await?;
     if !migrated.steps.is_empty() {
         say!("The data in {} was migrated to format {}.", data.display(), migrated.version);
     }

@@ -15,6 +15,9 @@ pub struct Migration {
     /// Do not wait for an older release to stop. Only for a table that nothing else is using
     #[arg(long)]
     no_wait: bool,
+    /// Fill in older items again, after mending one that a migration could not read
+    #[arg(long)]
+    refill: bool,
     #[command(flatten)]
     common: Common,
 }
@@ -24,7 +27,7 @@ impl Migration {
         let is_alone = self.no_wait || self.common.target.is_data_folder();
         let wait = if is_alone { Duration::ZERO } else { OLDER_RELEASE_LINGERS };
         let mut lines = progress::Progress::on_stderr();
-        let show = move |progress| match progress {
+        let mut show = move |progress| match progress {
             Progress::Waiting(wait) => lines.begin(format_args!(
                 "Older releases are shut out. Waiting {} s for the last of them to stop",
                 wait.as_secs()
@@ -33,10 +36,14 @@ impl Migration {
                 lines.begin(format_args!("The new format is in use. Filling in older items"))
             }
             Progress::Filled(items) => lines.show(format_args!("Read {items} items")),
+            Progress::PassedOver(unreadable) => progress::passed_over(&unreadable),
         };
         self.common
             .run(async |service| {
-                let migrated = service.migrate(wait, show).await?;
+                let migrated = service.migrate(wait, &mut show).await?;
+                if self.refill {
+                    service.refill(show).await?;
+                }
                 Ok(json!({
                     "previousFormat": migrated.from_version,
                     "format": migrated.version,

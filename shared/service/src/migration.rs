@@ -13,7 +13,10 @@ use purser_domain::{
     hold::Hold,
     plan::{Agent, Plan},
 };
-use purser_store::{FORMAT_TRUSTED_FOR, Format, Record, Stage, Step, scan::Entry};
+use purser_store::{
+    FORMAT_TRUSTED_FOR, Fault, Format, Record, Stage, Step,
+    scan::{Entry, Scanned},
+};
 
 use crate::{Result, Service};
 
@@ -28,6 +31,8 @@ pub enum Progress {
     Opened,
     /// How many items this run has read.
     Filled(usize),
+    /// An item is unreadable, so it was not filled in. [`Service::refill`] does that once it is mended.
+    PassedOver(Fault),
 }
 
 pub struct Migrated {
@@ -62,6 +67,18 @@ impl Service {
         Ok(Migrated { from_version: before.version, version: format.version, steps })
     }
 
+    /// Fills in the whole table again, for the steps that are done. It records no position.
+    pub async fn refill(&self, mut show: impl FnMut(Progress)) -> Result<()> {
+        let steps = self.edit_format(|_| {}).await?.steps_at(Some(Stage::Done));
+        let (mut scan, mut read) = (self.store.scan_after(None), 0);
+        while let Some(page) = scan.next_page().await? {
+            read += page.len();
+            self.fill_page(page, &steps, &mut show).await?;
+            show(Progress::Filled(read));
+        }
+        Ok(())
+    }
+
     async fn edit_format(&self, edit: impl Fn(&mut Format)) -> Result<Format> {
         let edit = &edit;
         self.transact(|work| async move {
@@ -76,7 +93,6 @@ impl Service {
         .await
     }
 
-    /// An unreadable item is passed over: no release could use it, and the audit names it.
     async fn fill_table(
         &self,
         format: &Format,
@@ -86,14 +102,7 @@ impl Service {
         let (mut scan, mut read) = (self.store.scan_after(format.filled_to.clone()), 0);
         while let Some(page) = scan.next_page().await? {
             read += page.len();
-            let entries = Vec::from_iter(page.into_iter().filter_map(|item| item.entry.ok()));
-            let fills = entries
-                .iter()
-                .flat_map(|entry| steps.iter().map(move |step| self.fill(*step, entry)));
-            stream::iter(Vec::from_iter(fills))
-                .buffer_unordered(FILLS_AT_ONCE)
-                .try_collect::<()>()
-                .await?;
+            self.fill_page(page, steps, &mut show).await?;
             if let Some(position) = scan.position() {
                 self.edit_format(|format| {
                     format.filled_to = Some(position.clone()).filter(|_| !format.is_complete());
@@ -103,6 +112,25 @@ impl Service {
             show(Progress::Filled(read));
         }
         Ok(())
+    }
+
+    /// One unreadable item must not keep the new format from all the others.
+    async fn fill_page(
+        &self,
+        page: Vec<Scanned>,
+        steps: &[Step],
+        show: &mut impl FnMut(Progress),
+    ) -> Result<()> {
+        let mut entries = Vec::new();
+        for item in page {
+            match item.entry {
+                Ok(entry) => entries.push(entry),
+                Err(unreadable) => show(Progress::PassedOver(unreadable)),
+            }
+        }
+        let fills =
+            entries.iter().flat_map(|entry| steps.iter().map(move |step| self.fill(*step, entry)));
+        stream::iter(Vec::from_iter(fills)).buffer_unordered(FILLS_AT_ONCE).try_collect().await
     }
 
     /// `entry` may be out of date by now, and may have been filled in before.

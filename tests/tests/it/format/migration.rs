@@ -41,6 +41,17 @@ async fn a_migrated_table_reads_pays_and_refuses_as_before() {
 }
 
 #[tokio::test]
+async fn a_table_of_either_format_is_as_good_after_a_refill() {
+    for dump in ["1", "2"] {
+        let (world, service, names) = restore(dump).await;
+        operate(&world, "migrate --no-wait --refill").await.unwrap();
+        assert_clean(&world).await;
+        assert_reads_as_written(&world, &service, &names).await;
+        assert_pays_and_refuses(&world, &service, &names).await;
+    }
+}
+
+#[tokio::test]
 async fn a_new_table_needs_no_migration() {
     let world = World::start().await;
     changes_nothing(&world, migrate(&world)).await;
