@@ -6,8 +6,6 @@ use std::{
     time::{Duration, Instant},
 };
 
-use purser_store::Fault;
-
 const LINE_INTERVAL: Duration = Duration::from_secs(2);
 
 pub struct Progress {
@@ -40,7 +38,7 @@ impl Progress {
 }
 
 /// For an item that a migration could not read.
-pub fn passed_over(unreadable: &Fault) {
+pub fn passed_over(unreadable: &str) {
     let _ = writeln!(
         stderr(),
         "Passed over: {unreadable}. Mend it, then run `purser migrate --refill`"

@@ -11,7 +11,6 @@ NAMES, *ITEMS = map(json.loads, (ROOT / "tests/tests/it/formats/1.jsonl").read_t
 FORMAT_KEY = {"pk": {"S": "format"}, "sk": {"S": "-"}}
 FUNDING = next(item for item in ITEMS if item["pk"]["S"] == "funding#txn_375e80e0130b9f470994864a")
 DAMAGED_FUNDING = FUNDING | {"amount": {"S": "x"}}
-STEPS = ["terms", "makers", "trees", "chain", "catalogue", "books", "news", "lanes"]
 # The emulator wants a signature's form, and checks no more.
 SIGNED = {
     "Authorization": "AWS4-HMAC-SHA256 Credential=local/20270101/us-east-1/dynamodb/aws4_request, "
@@ -64,11 +63,6 @@ def owner_at(server):
     return api.using(NAMES["owner_key"])
 
 
-def new_seller_key(owner, status):
-    """Only format 2 has this permission."""
-    return owner.post("/v1/api-keys", {"name": "Till", "permissions": ["payments:receive"]}, status)
-
-
 def assert_pays_and_names_makers(owner):
     quote = owner.using(NAMES["seller_key"]).post("/v1/quote", {"quote_amount": micros(1)})
     owner.using(NAMES["bot_key"]).settle(quote["quote_token"])
@@ -78,19 +72,15 @@ def assert_pays_and_names_makers(owner):
 
 def test_migrate_says_what_it_did_and_a_repeat_does_nothing(old_table):
     first = run(PURSER, "migrate", "--no-wait", "--dynamodb-endpoint", old_table.url)
-    assert dict(line.split() for line in first.stdout.splitlines()) == {
-        "previousFormat": "1",
-        "format": "2",
-        "finishedSteps": json.dumps(STEPS, separators=(",", ":")),
-    }
+    assert dict(line.split() for line in first.stdout.splitlines()) == {"previousFormat": "1", "format": "3"}
     assert first.stderr.splitlines()[:2] == [
-        "Older releases are shut out. Waiting 0 s for the last of them to stop",
-        "The new format is in use. Filling in older items",
+        "The service is paused. Waiting 0 s for the last function to stop",
+        "Converting the items",
     ]
     migrated = contents(old_table)
 
     repeat = run(PURSER, "migrate", "--json", "--dynamodb-endpoint", old_table.url)
-    assert (json.loads(repeat.stdout), repeat.stderr) == ({"previousFormat": 2, "format": 2, "finishedSteps": []}, "")
+    assert (json.loads(repeat.stdout), repeat.stderr) == ({"previousFormat": 3, "format": 3}, "")
     assert contents(old_table) == migrated
     run(PURSER, "audit", "--dynamodb-endpoint", old_table.url)
 
@@ -98,13 +88,12 @@ def test_migrate_says_what_it_did_and_a_repeat_does_nothing(old_table):
 def test_a_service_on_a_shared_table_leaves_it_alone_and_takes_up_the_migration_at_once(old_table):
     with Server.purser("serve", "--dynamodb-endpoint", old_table.url) as server:
         owner = owner_at(server)
-        refusal = new_seller_key(owner, status=409)["error"]
-        assert refusal["code"] == "MIGRATION_REQUIRED"
+        refusal = owner.send("GET", "/v1/wallets").json()["error"]
+        assert refusal["code"] == "UNAVAILABLE"
         assert "`purser migrate`" in refusal["message"]
         assert format_item(old_table)["version"] == {"N": "1"}
 
         operate(old_table, "migrate", "--no-wait")
-        new_seller_key(owner, status=201)
         assert_pays_and_names_makers(owner)
 
 
@@ -112,8 +101,8 @@ def test_migrate_waits_for_older_releases_and_resumes_when_it_is_cut_off(old_tab
     # `Server` only because it runs a command in the background: the store's port is already open.
     with Server(PURSER, "migrate", "--dynamodb-endpoint", old_table.url, port=old_table.port) as migration:
         assert "Waiting 115 s" in wait_for(lambda: migration.stderr.endswith("\n") and migration.stderr, "its wait")
-    assert format_item(old_table)["steps"]["M"] == {step: {"S": "announced"} for step in STEPS}
-    assert operate(old_table, "migrate", "--no-wait") == {"previousFormat": 2, "format": 2, "finishedSteps": STEPS}
+    assert format_item(old_table)["is_migrating"] == {"BOOL": True}
+    assert operate(old_table, "migrate", "--no-wait") == {"previousFormat": 1, "format": 3}
 
 
 def test_an_unreadable_item_is_named_and_is_filled_in_once_it_is_mended(old_table):
@@ -141,34 +130,23 @@ def test_serve_names_an_item_that_it_could_not_migrate(old_folder):
 
 def test_migrate_does_not_wait_on_a_data_folder(old_folder):
     result = run(PURSER, "migrate", "--json", "--data", old_folder)
-    assert json.loads(result.stdout) == {"previousFormat": 1, "format": 2, "finishedSteps": STEPS}
+    assert json.loads(result.stdout) == {"previousFormat": 1, "format": 3}
     assert "Waiting 0 s" in result.stderr
 
 
 def test_serve_migrates_its_own_folder_once(old_folder):
     with Server.purser("serve", "--data", old_folder) as server:
-        assert f"The data in {old_folder} was migrated to format 2." in server.stdout
+        assert f"The data in {old_folder} was migrated to format 3." in server.stdout
         owner = owner_at(server)
-        new_seller_key(owner, status=201)
         assert_pays_and_names_makers(owner)
     with Server.purser("serve", "--data", old_folder) as server:
         assert "migrated" not in server.stdout
     run(PURSER, "audit", "--data", old_folder)
 
 
-@pytest.mark.parametrize(
-    ("later", "cause"),
-    [
-        ({"version": {"N": "3"}}, "format version 3, which is newer than this release's 2"),
-        (
-            {"version": {"N": "2"}, "steps": {"M": {"teleports": {"S": "announced"}}}},
-            "step `teleports`, which this release does not know",
-        ),
-    ],
-    ids=["version", "step"],
-)
-def test_a_later_releases_table_is_refused_and_left_as_it_is(old_table, tmp_path, later, cause):
-    call(old_table, "PutItem", Item=format_item(old_table) | later)
+def test_a_later_releases_table_is_refused_and_left_as_it_is(old_table, tmp_path):
+    call(old_table, "PutItem", Item=format_item(old_table) | {"version": {"N": "4"}})
+    cause = "format version 4, which is newer than this release's 3"
     before = contents(old_table)
     for table in (["--dynamodb-endpoint", old_table.url], ["--data", tmp_path / "store"]):
         for command in (["migrate", "--no-wait"], ["audit"], ["serve", "--port", "0"]):

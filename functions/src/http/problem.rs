@@ -188,7 +188,7 @@ fn conflict_code(conflict: Conflict) -> &'static str {
         Conflict::ApprovalNotPending => "approval_not_pending",
         Conflict::TooManyApprovals => "too_many_approvals",
         Conflict::TooManyWebhooks => "too_many_webhooks",
-        Conflict::NeedsMigration(_) => "migration_required",
+
         Conflict::InvoiceState(_) => "invalid_state",
     }
 }

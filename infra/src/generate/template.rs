@@ -8,7 +8,7 @@ use purser_functions::{
     news::{self, NEWS_RIGHTS},
     routes::{self, FALLBACK_PATH},
 };
-use purser_service::migration::LONGEST_TIMEOUT;
+use purser_store::migration::LONGEST_TIMEOUT;
 use purser_store::{Rights, table};
 use serde_json::json;
 

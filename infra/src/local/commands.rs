@@ -5,7 +5,8 @@ use std::{path::Path, time::Duration};
 use anyhow::{Context, Result};
 use purser_domain::money::Amount;
 use purser_functions::logging;
-use purser_service::{local::key_holder, migration::Progress};
+use purser_service::local::key_holder;
+use purser_store::{FORMAT_VERSION, migration::Progress};
 
 use super::{EmbeddedStore, Options, Stack, control};
 use crate::progress;
@@ -48,9 +49,8 @@ pub(super) async fn open_own_store(data: &Path) -> Result<EmbeddedStore> {
             progress::passed_over(&unreadable);
         }
     };
-    let migrated = service.migrate(Duration::ZERO, show).await?;
-    if !migrated.steps.is_empty() {
-        say!("The data in {} was migrated to format {}.", data.display(), migrated.version);
+    if service.store().migrate(Duration::ZERO, show).await? < FORMAT_VERSION {
+        say!("The data in {} was migrated to format {FORMAT_VERSION}.", data.display());
     }
     Ok(store)
 }
@@ -84,6 +84,13 @@ impl Stack {
     }
 
     async fn greet(&self) -> Result<()> {
+        if self.service.store().needs_migration().await? {
+            say!("Purser is listening on {}\n", self.url());
+            say!(
+                "The table is of an older format. Requests get 503 until `purser migrate` has run."
+            );
+            return Ok(());
+        }
         let (account, key) =
             self.service.first_local_account(Amount::from_cents(FIRST_BALANCE_CENTS)?).await?;
         let session = self.service.open_session(&key_holder(&key)).await?;

@@ -49,8 +49,9 @@ pub enum Command {
     Audit(Common),
     /// Bring the table to this release's format, once every function has been upgraded
     ///
-    /// It shuts older releases out for good, waits about two minutes until none can be running, and
-    /// fills in what older items lack. Payments go on meanwhile. If it is cut off, run it again.
+    /// It pauses the service, waits about two minutes until no function can be running, converts the
+    /// items and opens the service again. Older releases refuse the table for good. If it is cut off,
+    /// run it again.
     Migrate(migrate::Migration),
 }
 

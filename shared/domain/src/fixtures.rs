@@ -63,7 +63,10 @@ pub fn metered(limits: Limits) -> Metered {
 
 pub fn funds(pockets: &[u128]) -> Funds {
     Funds {
-        wallet: Wallet::new(wallet_id("payer"), owner(), "Payer", Currency::Usd, noon()),
+        wallet: Wallet {
+            lanes: None,
+            ..Wallet::new(wallet_id("payer"), owner(), "Payer", Currency::Usd, noon())
+        },
         pockets: pockets
             .iter()
             .map(|available| Pocket { available: *available, ..Pocket::default() })

@@ -8,7 +8,7 @@ use crate::id::{AccountId, GrantId, MailId};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mail {
     pub id: MailId,
-    /// Whose address it goes to when it is sent. Older releases neither write nor read this.
+    /// Whose address it goes to when it is sent. Without one it goes to `to`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub account: Option<AccountId>,
     /// The account's address when the mail was stored, and then the one it was sent to.

@@ -60,7 +60,7 @@ pub struct Spender {
     pub delegated: bool,
     /// and this that the last is a delegate key.
     pub by_key: bool,
-    /// The account key that spent. `None` for a delegate key, and in a record of format 1.
+    /// The account key that spent. `None` for a delegate key, or if it is not known.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub key: Option<KeyId>,
 }

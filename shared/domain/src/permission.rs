@@ -45,19 +45,9 @@ permissions! {
 }
 
 impl Permission {
-    /// The thirteen of format 1. Whoever holds them all holds every later one too.
-    pub fn originals() -> impl Iterator<Item = Self> {
-        Self::ALL.iter().copied().filter(|permission| permission.is_original())
-    }
-
-    pub fn is_original(self) -> bool {
-        self <= Self::CardsPay
-    }
-
     pub fn is_held_in(self, held: &Permissions) -> bool {
         held.contains(&self)
             || (self == Self::PaymentsReceive && held.contains(&Self::PaymentsWrite))
-            || Self::originals().all(|original| held.contains(&original))
     }
 
     pub fn parse(name: &str) -> Option<Self> {

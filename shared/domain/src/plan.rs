@@ -57,9 +57,7 @@ pub struct Agent {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
     pub plans: Vec<PlanId>,
-    /// `None` for one that format 1's release registered.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub created_at: Option<Timestamp>,
+    pub created_at: Timestamp,
 }
 
 /// What a seller says of an agent.

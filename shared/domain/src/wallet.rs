@@ -64,7 +64,7 @@ impl Wallet {
             also_frozen_by: Vec::new(),
             policies: Vec::new(),
             version: 0,
-            lanes: None,
+            lanes: Some(1),
             created_at: now,
             updated_at: now,
         }

@@ -17,10 +17,10 @@ use purser_domain::{
     made::{Cascade, Creation},
     webhook::Webhook,
 };
-use purser_store::{Record, Stage, Step};
+use purser_store::Record;
 
 use crate::{
-    Conflict, Error, Result, Service,
+    Error, Result, Service,
     accounts::auth::{Caller, Member},
     platform::work::Work,
 };
@@ -54,9 +54,7 @@ struct Run {
 
 impl Work {
     async fn authorise_cascade(&self, member: &Member, root: &KeyId) -> Result<()> {
-        self.revocable_key(member, root, true).await?;
-        let knows_makers = self.has_reached(Step::Makers, Stage::Done).await?;
-        knows_makers.then_some(()).ok_or(Conflict::NeedsMigration("cascade").into())
+        self.revocable_key(member, root, true).await.map(drop)
     }
 
     async fn enqueue(&self, root: &KeyId, key: &KeyId) -> Result<()> {

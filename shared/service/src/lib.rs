@@ -9,7 +9,7 @@ pub mod cards;
 pub mod cascade;
 pub mod grants;
 pub mod local;
-pub mod migration;
+
 pub mod news;
 mod platform;
 #[cfg(test)]

@@ -20,9 +20,12 @@ pub fn key_holder(key: &str) -> Caller {
 }
 
 impl Service {
-    /// Makes the table and the root secret, unless they are there.
+    /// Makes the table and the root secret, unless they are there. An older table is left as it is.
     pub async fn prepare_local_table(&self) -> Result<()> {
         self.store.create_table_if_missing().await?;
+        if self.store.needs_migration().await? {
+            return Ok(());
+        }
         self.store.claim_format().await?;
         self.transact(|work| async move {
             if work.get::<LocalSecret>(&LOCAL_ROOT.into()).await?.is_none() {

@@ -1,11 +1,15 @@
 //! How a domain record becomes an item, and back.
 
-use std::{collections::HashMap, fmt::Display, str::FromStr};
+use std::{
+    collections::HashMap,
+    fmt::{self, Display},
+    str::FromStr,
+};
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use jiff::Timestamp;
 use purser_domain::id::AccountId;
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
     Fault, List, Queue,
@@ -17,7 +21,7 @@ pub(crate) type Item = HashMap<String, AttributeValue>;
 /// Names the transaction that last wrote a record. Writes are conditional on it.
 pub(crate) const OP: &str = "op";
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct ItemKey {
     pub(crate) pk: String,
     pub(crate) sk: String,
@@ -33,8 +37,19 @@ impl ItemKey {
         Ok(Self { pk: text(item, PK)?.to_owned(), sk: text(item, SK)?.to_owned() })
     }
 
+    pub(crate) fn kind(&self) -> &str {
+        self.pk.split('#').next().unwrap_or_default()
+    }
+
     pub(crate) fn to_item(&self) -> Item {
         Item::from([(PK.into(), string(&self.pk)), (SK.into(), string(&self.sk))])
+    }
+}
+
+/// As an operator would look it up.
+impl Display for ItemKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.sk == "-" { f.write_str(&self.pk) } else { write!(f, "{} {}", self.pk, self.sk) }
     }
 }
 

@@ -11,6 +11,7 @@ mod fault;
 mod format;
 mod item;
 mod lists;
+pub mod migration;
 mod query;
 mod records;
 mod retry;
@@ -34,7 +35,7 @@ pub use crate::{
     counters::{day_counter_discard_at, keys},
     due::{Bookmark, DUE_SHARDS, DueEntry, Queue},
     fault::{Fault, MayRetry, describe_aws_error},
-    format::{FORMAT_TRUSTED_FOR, FORMAT_VERSION, Format, Stage, Step},
+    format::FORMAT_VERSION,
     item::{ItemKey, Record},
     lists::{Chunk, Dates, List, Listed, Position},
     records::{Booked, LocalSecret, PlayBalance, PlayNonce},

@@ -36,6 +36,7 @@ use crate::{
     format,
     item::{Item, decode, figure},
     keys,
+    migration::Migration,
 };
 
 /// Few enough to arrive well within a call's time-out.
@@ -147,13 +148,6 @@ pub struct DayCounter {
     pub count: i128,
 }
 
-/// The last item that a scan has read.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct ScanPosition {
-    pk: String,
-    sk: String,
-}
-
 pub struct Scan {
     store: Store,
     after: Option<Item>,
@@ -165,22 +159,18 @@ impl Store {
         self.scan_after(None)
     }
 
-    pub fn scan_after(&self, position: Option<ScanPosition>) -> Scan {
-        let after = position.map(|ScanPosition { pk, sk }| ItemKey { pk, sk }.to_item());
-        Scan { store: self.clone(), after, done: false }
+    pub(crate) fn scan_after(&self, key: Option<&ItemKey>) -> Scan {
+        Scan { store: self.clone(), after: key.map(ItemKey::to_item), done: false }
     }
 }
 
 impl Scan {
-    /// `None` at the start and at the end.
-    pub fn position(&self) -> Option<ScanPosition> {
-        let ItemKey { pk, sk } = ItemKey::of_item(self.after.as_ref()?).ok()?;
-        Some(ScanPosition { pk, sk })
+    /// Refuses a table of another format or mode. After a fault, the next call asks for the same page.
+    pub async fn next_page(&mut self) -> Result<Option<Vec<Scanned>>, Fault> {
+        self.next_items().await?.map(|items| items.into_iter().map(scanned).collect()).transpose()
     }
 
-    /// Refuses a table of a newer format or of the other mode. After a fault, the next call asks
-    /// for the same page.
-    pub async fn next_page(&mut self) -> Result<Option<Vec<Scanned>>, Fault> {
+    pub(crate) async fn next_items(&mut self) -> Result<Option<Vec<Item>>, Fault> {
         if self.done {
             return Ok(None);
         }
@@ -197,16 +187,16 @@ impl Scan {
             .set_exclusive_start_key(self.after.clone());
         let send = |_| async { request.clone().send().await.map_err(Fault::from) };
         let page = self.store.transact(send).await?;
-        let items = page.items.into_iter().flatten().map(scanned).collect::<Result<_, _>>()?;
+
         self.after = page.last_evaluated_key.filter(|key| !key.is_empty());
         self.done = self.after.is_none();
-        Ok(Some(items))
+        Ok(Some(page.items.unwrap_or_default()))
     }
 }
 
-fn scanned(item: Item) -> Result<Scanned, Fault> {
+pub(crate) fn scanned(item: Item) -> Result<Scanned, Fault> {
     let key = ItemKey::of_item(&item)?;
-    let name = if key.sk == "-" { key.pk.clone() } else { format!("{} {}", key.pk, key.sk) };
+    let name = key.to_string();
     let entry = entry(&key, item).and_then(|entry| {
         entry
             .ok_or_else(|| Fault::Broken(format!("item {name} has a key that Purser never writes")))
@@ -222,7 +212,7 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
     let account = |id| Entry::PartOf(Owner::Account(id));
     let wallet = |id| Entry::PartOf(Owner::Wallet(id));
     let grant = |id| Entry::PartOf(Owner::Grant(id));
-    match key.pk.split('#').next().unwrap_or_default() {
+    match key.kind() {
         Account::KIND => record(key, item, |it: Account| Entry::Account(it.id)),
         Wallet::KIND => record(key, item, Entry::Wallet),
         Funding::KIND => record(key, item, Entry::Funding),
@@ -268,6 +258,7 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         KeyPointer::KIND => record(key, item, |_: KeyPointer| Entry::Other),
         LocalSecret::KIND => record(key, item, |_: LocalSecret| Entry::Other),
         Mail::KIND => record(key, item, |_: Mail| Entry::Other),
+        Migration::KIND => record(key, item, |_: Migration| Entry::Other),
         PlayBalance::KIND => record(key, item, |_: PlayBalance| Entry::Other),
         PlayNonce::KIND => record(key, item, |_: PlayNonce| Entry::Other),
         Session::KIND => record(key, item, |_: Session| Entry::Other),

@@ -153,23 +153,15 @@ impl Unit {
 
     /// Writes the record, on condition that it is as this unit read it, or else new.
     pub fn save<T: Record>(&self, record: &T) -> Result<(), Fault> {
-        self.put(record, |before| lists::attributes(record.listing(), before))
+        let key = record.key();
+        let listed = self.peek(&key, |before| lists::attributes(record.listing(), before));
+        self.put(key, stored(record, listed)?);
+        Ok(())
     }
 
-    fn put<T: Record>(
-        &self,
-        record: &T,
-        listed: impl FnOnce(Option<&Item>) -> Item,
-    ) -> Result<(), Fault> {
-        let (key, mut item) = (record.key(), encode(record)?);
-        let mut state = self.state();
-        let before = state.seen.get(&key).and_then(Option::as_ref);
-        item.extend(listed(before));
-        item.extend(due::attributes(record, &key));
-        item.extend(record.discard_at().map(|at| (TTL.to_owned(), number(at.as_second()))));
-        let write = Write::Put(item, unchanged(before));
-        state.writes.insert(key, write);
-        Ok(())
+    pub(crate) fn put(&self, key: ItemKey, item: Item) {
+        let write = Write::Put(item, self.peek(&key, unchanged));
+        self.state().writes.insert(key, write);
     }
 
     /// How many more items this unit's transaction can take.
@@ -177,16 +169,6 @@ impl Unit {
         let state = self.state();
         TRANSACTION_ITEMS_MAX
             .saturating_sub(state.writes.len() + state.checks.len() + state.acting_under.len())
-    }
-
-    /// Writes a record that was read, if this release lists it otherwise than its item does.
-    pub fn relist<T: Record>(&self, record: &T) -> Result<(), Fault> {
-        let key = record.key();
-        let Some(before) = self.state().seen.get(&key).cloned().flatten() else { return Ok(()) };
-        let mut wanted = lists::late_attributes(record, &before);
-        wanted.extend(due::attributes(record, &key));
-        let is_listed = wanted.iter().all(|(name, value)| before.get(name) == Some(value));
-        if is_listed { Ok(()) } else { self.put(record, |_| wanted) }
     }
 
     /// Deletes the item. If this unit read it, then only if it is unchanged.
@@ -203,6 +185,15 @@ impl Unit {
         let condition = unchanged(state.seen.get(&key).and_then(Option::as_ref));
         state.checks.insert(key, Write::Check(condition));
     }
+}
+
+/// A record's whole item. `listed` are the attributes that put it in its lists.
+pub(crate) fn stored<T: Record>(record: &T, listed: Item) -> Result<Item, Fault> {
+    let mut item = encode(record)?;
+    item.extend(listed);
+    item.extend(due::attributes(record, &record.key()));
+    item.extend(record.discard_at().map(|at| (TTL.to_owned(), number(at.as_second()))));
+    Ok(item)
 }
 
 fn unchanged(before: Option<&Item>) -> Expression {

@@ -72,16 +72,6 @@ impl Deployment {
         Function::start(command).await
     }
 
-    /// One whose table an earlier release can use: it is of format 1, which this release serves too.
-    pub async fn of_format_1(programs: &Programs) -> Result<Self> {
-        let deployment = Self::start(programs).await?;
-        let mut format = key("format");
-        (format["version"], format["mode"]) = (json!({"N": "1"}), json!({"S": "test"}));
-        deployment.harness.table().call("PutItem", json!({"Item": format})).await;
-        let local = Instance::start(&deployment.harness, |_| {}).await?;
-        Ok(Self { local, ..deployment })
-    }
-
     pub async fn account(&self) -> Account {
         Account::open(&self.local, BALANCE).await
     }

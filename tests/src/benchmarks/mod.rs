@@ -6,7 +6,7 @@ mod awake;
 mod chain_wallet;
 mod cold_start;
 mod deployment;
-mod earlier;
+
 mod growth;
 mod lambda;
 mod lanes;
@@ -29,9 +29,7 @@ pub struct Programs {
     /// The release build of the `settle` function.
     #[arg(long, default_value = "target/lambda/settle/bootstrap")]
     settle: PathBuf,
-    /// The `settle` function of another release, to compare cold start, memory and warm time with.
-    #[arg(long)]
-    earlier_settle: Option<PathBuf>,
+
     /// The release build of `purser`.
     #[arg(long, default_value = "target/lambda/purser/bootstrap")]
     purser: PathBuf,
@@ -52,8 +50,7 @@ pub enum Row {
     ColdStart,
     /// A warm payment against the store's latency
     Warm,
-    /// Cold start, memory and warm time against `--earlier-settle`, if it is given
-    Earlier,
+
     /// Round trips and capacity units
     StoreCost,
     /// Payments a second on one key, one tree and its holds, and the time that a stop takes
@@ -77,7 +74,7 @@ impl Row {
         match self {
             Self::ColdStart => cold_start::measure(programs, report).await,
             Self::Warm => warm::measure(programs, report).await,
-            Self::Earlier => earlier::measure(programs, report).await,
+
             Self::StoreCost => store_cost::measure(programs, report).await,
             Self::Contention => lanes::measure(report).await,
             Self::Stock => lanes::measure_stock(programs, report).await,

@@ -27,7 +27,8 @@ pub const KEY_ONLY: [&str; 5] =
 
 /// The fields of an account key that may do anything.
 pub fn everything() -> Value {
-    json!({"permissions": ([&DELEGABLE[..], &KEY_ONLY].concat())})
+    let later = ["payments:receive", "webhooks:read", "webhooks:write"];
+    json!({"permissions": ([&DELEGABLE[..], &KEY_ONLY, &later].concat())})
 }
 
 /// A world, an owner with $100, and a seller with nothing.

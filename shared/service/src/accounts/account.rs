@@ -3,13 +3,12 @@
 use purser_domain::{
     account::{Account, AccountKey, Actor},
     funding::{Funding, FundingKind},
-    id::{AccountId, Address, WalletId},
+    id::{AccountId, Address},
     ledger::Changes,
     money::{Amount, Currency},
     permission::Permission,
     wallet::{Party, Wallet},
 };
-use purser_store::{Stage, Step};
 
 use crate::{
     Result, Service, Thing,
@@ -20,30 +19,15 @@ use crate::{
     platform::{
         names::{check_email, check_name},
         random,
-        work::Work,
     },
 };
 
 fn owner_key(name: &str) -> KeyRequest {
     KeyRequest {
         name: name.into(),
-        permissions: Permission::originals().collect(),
+        permissions: Permission::ALL.iter().copied().collect(),
         wallets: None,
         mode: None,
-    }
-}
-
-impl Work {
-    /// Not yet saved. It has one pocket, unless an older release may yet look for eight.
-    pub(crate) async fn empty_wallet(
-        &self,
-        id: &WalletId,
-        account: &AccountId,
-        name: &str,
-        currency: Currency,
-    ) -> Result<Wallet> {
-        let lanes = self.has_reached(Step::Lanes, Stage::Open).await?.then_some(1);
-        Ok(Wallet { lanes, ..Wallet::new(id.clone(), account.clone(), name, currency, self.now) })
     }
 }
 
@@ -84,9 +68,8 @@ impl Service {
         let record = &key.key;
         self.transact(|work| async move {
             work.save(account)?;
-            let wallet = work
-                .empty_wallet(&account.first_wallet, &account.id, "Main wallet", Currency::Usd)
-                .await?;
+            let (id, owner) = (account.first_wallet.clone(), account.id.clone());
+            let wallet = Wallet::new(id, owner, "Main wallet", Currency::Usd, work.now);
             work.save(&wallet)?;
             if play_money > Amount::ZERO {
                 work.apply(&Changes::deposit(&wallet.id, play_money, work.now));

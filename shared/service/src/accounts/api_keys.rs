@@ -11,7 +11,7 @@ use purser_domain::{
     made::Creation,
     permission::{Permission, Permissions},
 };
-use purser_store::{List, Step};
+use purser_store::List;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -145,18 +145,8 @@ impl Service {
             let named = || request.wallets.iter().flatten();
             named().try_for_each(|wallet| member.require_reach(wallet))?;
             try_join_all(named().map(|wallet| work.reach(&member, wallet, Need::AnyTie))).await?;
-            if let Some(expiry) = expires_at {
-                if work.has_passed(expiry) {
-                    return Err(Error::invalid("expiresAt must be in the future"));
-                }
-                work.require_open(Step::Terms, "expiresAt").await?;
-            }
-            for later in request.permissions.iter().filter(|it| !it.is_original()) {
-                let step = match later {
-                    Permission::WebhooksRead | Permission::WebhooksWrite => Step::News,
-                    _ => Step::Terms,
-                };
-                work.require_open(step, later.name()).await?;
+            if expires_at.is_some_and(|expiry| work.has_passed(expiry)) {
+                return Err(Error::invalid("expiresAt must be in the future"));
             }
 
             let wallets = request.wallets.clone().or_else(|| member.key().wallets.clone());

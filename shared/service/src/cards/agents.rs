@@ -4,7 +4,7 @@ use purser_domain::{
     id::{AgentId, PlanId},
     plan::{AGENT_PLANS_MAX, Agent, Offer, Plan, Profile, Withdrawal},
 };
-use purser_store::{Record, Step};
+use purser_store::Record;
 
 use super::{CardError, plans::check_price};
 use crate::{
@@ -77,7 +77,7 @@ impl Work {
             name: profile.name.clone(),
             description: profile.description.clone(),
             plans: plans.into(),
-            created_at: Some(self.now),
+            created_at: self.now,
         };
         self.save(&agent)?;
         Ok(agent)
@@ -182,7 +182,6 @@ impl Service {
     ) -> Result<()> {
         self.act_as_member(caller, |work, member| async move {
             let (mut agent, withdrawal) = work.pairing(&member, id, plan).await?;
-            work.require_open(Step::Catalogue, "removing a plan from an agent").await?;
             if withdrawal.is_some() {
                 return Ok(());
             }

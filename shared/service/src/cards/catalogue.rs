@@ -6,11 +6,11 @@ use purser_domain::{
     id::AgentId,
     plan::{Agent, Plan},
 };
-use purser_store::{List, Record, Stage, Step};
+use purser_store::{List, Record};
 
 use super::delegations::PageNumber;
 use crate::{
-    Conflict, Error, Result, Service,
+    Error, Result, Service,
     accounts::auth::{Caller, Member},
     platform::work::Work,
 };
@@ -40,10 +40,7 @@ impl Work {
         if organisation.as_ref().is_some_and(|id| id != member.account().as_str()) {
             return Err(Error::forbidden("orgId must be the id of the caller's own account"));
         }
-        // Until then the list would lack older records, and look whole.
-        if !self.has_reached(Step::Catalogue, Stage::Done).await? {
-            return Err(Conflict::NeedsMigration("listing plans and agents").into());
-        }
+
         if member.key().wallets.is_none() {
             return Ok(self.counted_page(list, *oldest_first, page.skip(), page.size).await?);
         }

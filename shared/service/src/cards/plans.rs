@@ -5,7 +5,7 @@ use purser_domain::{
     id::{Address, PlanId, WalletId},
     money::{Amount, Currency, Total},
     plan::{Holding, Offer, Plan},
-    wallet::Party,
+    wallet::{Party, Wallet},
 };
 
 use super::CardError;
@@ -74,8 +74,13 @@ impl Work {
             (Currency::Usd, _) => account.first_wallet.clone(),
             (Currency::Eur, Some(wallet)) => wallet.clone(),
             (Currency::Eur, None) => {
-                let wallet =
-                    self.empty_wallet(&random::id(), &account.id, "Euro wallet", currency).await?;
+                let wallet = Wallet::new(
+                    random::id(),
+                    account.id.clone(),
+                    "Euro wallet",
+                    currency,
+                    self.now,
+                );
                 self.save(&wallet)?;
                 self.save(&Account { euro_wallet: Some(wallet.id.clone()), ..account.clone() })?;
                 wallet.id

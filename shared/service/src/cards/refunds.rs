@@ -7,7 +7,6 @@ use purser_domain::{
     payment::Payment,
     reversal::{CardRefund, Reversal},
 };
-use purser_store::Step;
 
 use crate::{
     Error, Result, Service,
@@ -38,7 +37,6 @@ impl Service {
                     None => Ok(Spent { made, replayed: true }),
                 };
             }
-            work.require_open(Step::Books, "a reversal").await?;
             let funds = work.funds_to_reverse(&payment, reversal_id, payment.amount).await?;
             if payment.amount.total() > funds.available() {
                 return Err(Error::Invalid(format!(

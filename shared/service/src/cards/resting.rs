@@ -30,7 +30,7 @@ impl Work {
             if trial.is_pending() {
                 return Ok(Readiness::OnTrial(trial));
             }
-            // It ended since the card was read, or else under a release that knows no trials.
+            // It ended since the card was read.
             self.confirm(vec![card.key()]).await?;
             if self.card_of(grant).await?.declines != card.declines {
                 return Err(Error::try_again());

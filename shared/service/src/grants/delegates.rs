@@ -293,7 +293,7 @@ impl Service {
             if let Some(member) = who.member().filter(|_| end(&edited) > end(&grant)) {
                 member.require_outlasting(edited.expires_at)?;
             }
-            work.check_muting(&edited).await?;
+
             work.amend_grant(&who.actor(), "updated", &grant, edited)
         });
         self.view_of(&self.change_grant(change).await?).await

@@ -18,7 +18,7 @@ use purser_domain::{
     limits::Usage,
     made::Creation,
 };
-use purser_store::{Record, Step, keys};
+use purser_store::{Record, keys};
 
 use crate::{Error, Result, Service, accounts::auth::Member, platform::work::Work};
 
@@ -47,7 +47,6 @@ impl Work {
         maker: Option<&Member>,
         mut grant: Grant,
     ) -> Result<Grant> {
-        self.check_muting(&grant).await?;
         if let Some(maker) = maker {
             grant.expires_at = maker.bound_expiry(grant.expires_at)?;
             grant.created_by = Some(maker.key().id.clone());
@@ -57,11 +56,6 @@ impl Work {
         Shortlisted::entries_of(&grant).iter().try_for_each(|entry| self.save(entry))?;
         self.log(actor, "created", None, Subject::grant(&grant))?;
         Ok(grant)
-    }
-
-    /// An older release would drop the setting when it next wrote the grant.
-    pub(super) async fn check_muting(&self, grant: &Grant) -> Result<()> {
-        if grant.is_muted { self.require_open(Step::News, "alerts").await } else { Ok(()) }
     }
 
     /// Takes a card delegation off the chosen shortlists.
@@ -185,19 +179,6 @@ impl Service {
                 work.save(&Grant { has_loose_ends: false, ..grant })?;
             }
             Ok(usage.reserved == 0)
-        })
-        .await
-    }
-
-    /// For the migration: has the sweep look below a grant that ended under an older release.
-    pub(crate) async fn reopen_loose_ends(&self, id: &GrantId) -> Result<()> {
-        self.transact(|work| async move {
-            let grant: Grant = work.follow(id).await?;
-            let has_loose_ends = grant.status != Status::Active && grant.wallet().is_some();
-            if has_loose_ends == grant.has_loose_ends {
-                return Ok(work.relist(&grant)?);
-            }
-            Ok(work.save(&Grant { has_loose_ends, ..grant })?)
         })
         .await
     }

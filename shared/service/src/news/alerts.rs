@@ -12,7 +12,6 @@ use purser_domain::{
     limits::Limit,
     money::decimal,
 };
-use purser_store::{Stage, Step};
 
 use crate::{
     Result, Service,
@@ -92,9 +91,7 @@ impl Service {
                     rise.used = work.used(&counter, figure).await?;
                 }
                 for alert in rise.alerts(&grant, work.now) {
-                    if work.has_reached(Step::News, Stage::Open).await?
-                        && work.get::<Alert>(&alert.id).await?.is_none()
-                    {
+                    if work.get::<Alert>(&alert.id).await?.is_none() {
                         work.save(&alert)?;
                         raised.push((grant.clone(), alert));
                     }

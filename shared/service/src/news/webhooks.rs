@@ -9,7 +9,6 @@ use purser_domain::{
     webhook::{WEBHOOKS_MAX, Webhook, Webhooks, permissions_for},
 };
 use purser_rails::webhook::{Reach, secret_from};
-use purser_store::Step;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -108,7 +107,6 @@ impl Service {
             let member = who.into_member()?;
             let (account, url) = (account_in_full(&member)?.clone(), self.checked_url(url)?);
             require_readable(&member, events)?;
-            work.require_open(Step::News, "a webhook").await?;
             let mut webhooks = work.live_webhooks(&account).await?;
             // An earlier try may have landed, and been written over by another webhook's.
             webhooks.all.retain(|webhook| webhook.id != *id);

@@ -135,8 +135,7 @@ pub enum Conflict {
     TooManyApprovals,
     #[error("an account has at most {WEBHOOKS_MAX} webhooks; delete one first")]
     TooManyWebhooks,
-    #[error("{0} needs a newer format of the table; the operator must run `purser migrate`")]
-    NeedsMigration(&'static str),
+
     #[error("an invoice that is {0} cannot do that")]
     InvoiceState(&'static str),
 }

@@ -4,9 +4,9 @@ use std::ops::Deref;
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::calendar::{Day, after, has_passed};
-use purser_store::{DUE_SHARDS, Record, Stage, Step, Unit};
+use purser_store::{DUE_SHARDS, Record, Unit};
 
-use crate::{Conflict, Result, Service};
+use crate::{Result, Service};
 
 #[derive(Clone)]
 pub struct Work {
@@ -44,12 +44,6 @@ impl Work {
             }
         }
         Ok(records)
-    }
-
-    /// Refuses `feature`, which an older release would misread, until that release is shut out.
-    pub async fn require_open(&self, step: Step, feature: &'static str) -> Result<()> {
-        let is_open = self.has_reached(step, Stage::Open).await?;
-        is_open.then_some(()).ok_or(Conflict::NeedsMigration(feature).into())
     }
 }
 

@@ -40,15 +40,7 @@ impl Work {
             return Ok(pending);
         }
         self.save(&pending)?;
-        self.tree_copying(grant, pending).await
-    }
-
-    /// The top's own entries stay as they are: the audit expects one of its events behind each that goes.
-    async fn tree_copying(
-        &self,
-        grant: &Grant,
-        pending: PendingApprovals,
-    ) -> Result<PendingApprovals> {
+        // The top's own entries stay: the audit expects one of its events behind each that goes.
         let tree = self.get::<PendingApprovals>(grant.root()).await?;
         let mut tree = tree.unwrap_or_else(|| PendingApprovals::none(grant.root().clone()));
         tree.below.insert(grant.id.clone(), pending.expiries);
@@ -233,19 +225,6 @@ impl Service {
                 }
             }
             Ok(ids)
-        })
-        .await
-    }
-
-    /// For the migration: counts an older grant's pending approvals in its tree.
-    pub(crate) async fn count_approvals_in_tree(&self, id: &GrantId) -> Result<()> {
-        self.transact(|work| async move {
-            let (grant, pending) =
-                (work.follow::<Grant>(id).await?, work.pending_approvals(id).await?);
-            if grant.ancestors.is_empty() || pending.expiries.is_empty() {
-                return Ok(());
-            }
-            Ok(work.save(&work.tree_copying(&grant, pending).await?)?)
         })
         .await
     }

@@ -11,7 +11,7 @@ use purser_domain::{
     reversal::Reversal,
     wallet::{Funds, Wallet},
 };
-use purser_store::{Record, Step};
+use purser_store::Record;
 
 use super::payments::SeenPayment;
 use crate::{
@@ -98,7 +98,6 @@ impl Work {
         id: ReversalId,
         request: &ReversalRequest,
     ) -> Result<Payment> {
-        self.require_open(Step::Books, "a reversal").await?;
         let amount = request.amount.unwrap_or(payment.unreversed());
         let funds = self.funds_to_reverse(&payment, &id, amount).await?;
         if amount > payment.unreversed() {

@@ -14,7 +14,7 @@ use purser_domain::{
     wallet::Wallet,
 };
 use purser_rails::evm::Signer;
-use purser_store::{Record, Step};
+use purser_store::Record;
 
 use super::{SeenWallet, WalletPatch};
 use crate::{
@@ -72,8 +72,7 @@ impl Service {
             )));
         }
         let opening = self.act_once_as_member(caller, |work, member| async move {
-            let mut wallet = work.new_wallet(&member, id, fields).await?;
-            work.require_open(Step::Chain, "a chain wallet").await?;
+            let mut wallet = work.new_wallet(&member, id, fields)?;
             let address = self.derive_signer(id).await?.address();
             wallet.chain = Some(OnChain { network: own.id.into(), address, closed_at: None });
             work.save(&wallet)?;

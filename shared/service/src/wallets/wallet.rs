@@ -11,7 +11,7 @@ use purser_domain::{
     permission::Permission,
     wallet::{Funds, Party, Wallet},
 };
-use purser_store::{ItemKey, List, Record, Step, keys};
+use purser_store::{ItemKey, List, Record, keys};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::require_ledger;
@@ -99,7 +99,7 @@ impl Work {
     }
 
     /// Not yet saved.
-    pub(super) async fn new_wallet(
+    pub(super) fn new_wallet(
         &self,
         member: &Member,
         id: &WalletId,
@@ -110,7 +110,8 @@ impl Work {
                 "a key that is confined to some wallets cannot open another",
             ));
         }
-        let mut wallet = self.empty_wallet(id, member.account(), "", Currency::Usd).await?;
+        let mut wallet =
+            Wallet::new(id.clone(), member.account().clone(), "", Currency::Usd, self.now);
         fields.apply(&mut wallet);
         Ok(wallet)
     }
@@ -132,7 +133,7 @@ impl Service {
     pub async fn create_wallet(&self, caller: &Caller, fields: &WalletPatch) -> Result<SeenWallet> {
         let id: &WalletId = &random::id();
         self.act_once_as_member(caller, |work, member| async move {
-            let wallet = work.new_wallet(&member, id, fields).await?;
+            let wallet = work.new_wallet(&member, id, fields)?;
             work.save(&wallet)?;
             Ok(SeenWallet { wallet, balance: Some(0) })
         })
@@ -250,9 +251,7 @@ impl Service {
             };
             let value = edit(&work, &access, &mut wallet)?;
             work.check_blocked(&access.wallet, &wallet).await?;
-            if !wallet.also_frozen_by.is_empty() {
-                work.require_open(Step::Terms, "a second grantee's freeze").await?;
-            }
+
             if (freezes(&wallet), &wallet.policies)
                 == (freezes(&access.wallet), &access.wallet.policies)
             {

@@ -47,7 +47,7 @@ const CREDITED: &str = "credited";
 pub(crate) const PASSES: &str = "passes";
 pub(crate) const PASSES_AT_FENCE: &str = "passes_at_fence";
 /// The version that was fenced when the passes were noted. No spend writes it, so it outlasts one
-/// that wrongly lowers the fence. A meter last fenced by an earlier release has none.
+/// that wrongly lowers the fence. It may be missing.
 pub(crate) const FENCED_VERSION: &str = "fenced_version";
 const LAST_USED_AT: &str = "last_used_at";
 const DAY_COUNTER_DAYS: i16 = 400;

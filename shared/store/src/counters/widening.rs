@@ -9,7 +9,7 @@ use purser_domain::{
     wallet::Wallet,
 };
 
-use crate::{Fault, ItemKey, Stage, Step, Unit, scan::Counted};
+use crate::{Fault, ItemKey, Unit, scan::Counted};
 
 impl Unit {
     /// `met` are the items on which this unit's transaction met another, and `meetings` is the
@@ -39,9 +39,6 @@ impl Unit {
     }
 
     async fn widen(&self, counter: &CounterId, from: Layout, width: usize) -> Result<(), Fault> {
-        if !self.has_reached(Step::Lanes, Stage::Open).await? {
-            return Ok(());
-        }
         let lanes = Some(width);
         match counter {
             CounterId::Grant(id) => {

@@ -1,4 +1,3 @@
-use jiff::Timestamp;
 use purser_domain::{
     id::{AgentId, BurnId, PlanId},
     plan::{Agent, Burn, Holding, Plan, TopUp, Withdrawal},
@@ -15,7 +14,7 @@ record!(Plan, "plan", id: PlanId, {
 
 record!(Agent, "agent", id: AgentId, {
     fn listing(&self) -> Listing {
-        Some((self.created_at.unwrap_or(Timestamp::UNIX_EPOCH), vec![List::agents(&self.owner)]))
+        Some((self.created_at, vec![List::agents(&self.owner)]))
     }
 });
 

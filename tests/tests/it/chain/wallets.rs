@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::audit::trade::operate;
-use crate::format::{migration::migrate, restore};
 
 #[tokio::test]
 async fn each_mode_has_one_network_and_each_wallet_its_own_address_in_a_mail() {
@@ -106,15 +105,4 @@ async fn an_exported_wallet_is_closed_for_good_but_its_payments_still_end() {
     scene.finalize(LIFE).await;
     assert_eq!(scene.sweep().await, [0, 1, 0]);
     assert_clean(world).await;
-}
-
-#[tokio::test]
-async fn a_table_that_is_not_migrated_refuses_a_chain_wallet() {
-    let (world, service, names) = restore("1").await;
-    let owner = service.with_key(names.text("owner_key"));
-    let refused = changes_nothing(&world, open(&owner, NETWORK)).await;
-    assert_names(refused, (409, "MIGRATION_REQUIRED"), "purser migrate");
-    migrate(&world).await;
-    open(&owner, NETWORK).await.expect(201);
-    assert_clean(&world).await;
 }

@@ -1,17 +1,14 @@
 //! The books of a table that format 1 wrote.
 
-use super::{migration::migrate, *};
+use super::*;
 use crate::books::assert_books_add_up;
 
 #[tokio::test]
-async fn the_books_and_reversals_wait_for_the_migration_and_then_add_up() {
-    let (world, service, names) = restore("1").await;
+async fn the_books_add_up_before_and_after_a_reversal() {
+    let (world, service, names) = migrated("1").await;
     let [owner, seller] = ["owner_key", "seller_key"].map(|key| service.with_key(names.text(key)));
     let reversal = format!("/v1/payments/{}/reverse", names["settled"].text("settlement_id"));
-    for reply in [owner.get("/v1/activity").await, act(&seller, &reversal).await] {
-        assert!(reply.status == 409 && reply.text.contains("purser migrate"), "{reply}");
-    }
-    migrate(&world).await;
+
     for _ in 0..2 {
         assert_eq!((assert_books_add_up(&owner).await, assert_books_add_up(&seller).await), (6, 2));
         act(&seller, &reversal).await.expect(200).has(json!({"status": "REVERSED"}));

@@ -1,8 +1,8 @@
-//! Plans and agents that format 1 wrote, which are in no list until the table is migrated.
+//! Plans and agents that format 1 wrote.
 
 use purser_tests::cards::{AGENTS, PLANS, plan_offer};
 
-use super::{migration::migrate, *};
+use super::*;
 
 /// The ids of the table's records of one kind.
 async fn stored(world: &World, kind: &str) -> BTreeSet<String> {
@@ -12,8 +12,8 @@ async fn stored(world: &World, kind: &str) -> BTreeSet<String> {
 }
 
 #[tokio::test]
-async fn older_plans_and_agents_are_listed_once_migrated_and_never_in_part() {
-    let (world, service, names) = restore("1").await;
+async fn older_plans_and_agents_are_listed_behind_newer_ones() {
+    let (world, service, names) = migrated("1").await;
     service.set_clock(&after(END + 1)).await;
     let seller = service.with_key(names.text("seller_key"));
     let old_agent = format!("{AGENTS}/{}", stored(&world, "agent").await.first().unwrap());
@@ -24,13 +24,7 @@ async fn older_plans_and_agents_are_listed_once_migrated_and_never_in_part() {
     seller.call("PUT", &old_agent, profile).await.expect(200);
     act(&seller, &pair).await.expect(200);
     service.get(&format!("{old_agent}/plans")).await.expect(200).has(json!({"total": 2}));
-    for (method, path) in [("GET", PLANS), ("GET", AGENTS), ("DELETE", &pair)] {
-        let reply = changes_nothing(&world, seller.call(method, path, Value::Null)).await;
-        assert_names(reply, (409, "BCK.HTTP.409"), "purser migrate");
-    }
-    assert_eq!(migration::format_item(&world).await["version"]["N"], "1");
 
-    migrate(&world).await;
     for (path, kind, newest) in [(PLANS, "plan", "planId"), (AGENTS, "agent", "agentId")] {
         let page = seller.get(path).await.expect(200);
         let listed = column(page.items(&format!("{kind}s")), "id");

@@ -19,7 +19,7 @@ async fn it_reads_pays_and_refuses_as_format_1_does() {
 
 #[tokio::test]
 async fn a_chain_wallet_keeps_its_key_and_its_authorizations() {
-    let (world, service, names) = restore("2").await;
+    let (world, service, names) = migrated("2").await;
     let [owner, buyer] =
         ["chain_owner_key", "chain_key"].map(|key| service.with_key(names.text(key)));
     let wallet = owner.get(&format!("/v1/wallets/{}", names.text("chain_wallet"))).await;
@@ -41,7 +41,7 @@ async fn a_chain_wallet_keeps_its_key_and_its_authorizations() {
 
 #[tokio::test]
 async fn a_widened_key_has_exactly_what_its_spends_and_reversal_left() {
-    let (world, service, names) = restore("2").await;
+    let (world, service, names) = migrated("2").await;
     let [owner, shop, busy] =
         ["newcomer_key", "shop_key", "busy_key"].map(|key| service.with_key(names.text(key)));
     assert_eq!((assert_books_add_up(&owner).await, assert_books_add_up(&shop).await), (3, 1));
@@ -54,7 +54,7 @@ async fn a_widened_key_has_exactly_what_its_spends_and_reversal_left() {
 
 #[tokio::test]
 async fn an_event_that_was_waiting_is_delivered() {
-    let (_world, service, names) = restore("2").await;
+    let (_world, service, names) = migrated("2").await;
     let owner = service.with_key(names.text("newcomer_key"));
     let receiver = Receiver::answering(200).await;
     let webhook = format!("/v1/webhooks/{}", names.text("webhook"));
@@ -66,7 +66,7 @@ async fn an_event_that_was_waiting_is_delivered() {
 
 #[tokio::test]
 async fn what_a_key_made_is_replayed_kept_on_expiry_and_ended_with_it() {
-    let (world, service, names) = restore("2").await;
+    let (world, service, names) = migrated("2").await;
     let [owner, maker, made] =
         ["newcomer_key", "maker_key", "made_key"].map(|key| service.with_key(names.text(key)));
     let replayed = changes_nothing(&world, make_once(&maker)).await;

@@ -1,4 +1,4 @@
-//! `purser migrate`, on the dump of format 1.
+//! `purser migrate`, on each older dump.
 
 use std::time::Duration;
 
@@ -11,16 +11,48 @@ pub async fn format_item(world: &World) -> Value {
     world.table().call("GetItem", json!({"Key": key("format")})).await["Item"].take()
 }
 
-/// The stages that the table's steps are at.
-async fn stages(world: &World) -> BTreeSet<String> {
-    let format = format_item(world).await;
-    let steps = format["steps"]["M"].as_object().into_iter().flat_map(|steps| steps.values());
-    steps.map(|stage| stage.text("S").to_owned()).collect()
+async fn is_marked(world: &World) -> bool {
+    format_item(world).await.get("is_migrating").is_some()
 }
 
 pub async fn migrate(world: &World) {
     operate(world, "migrate --no-wait").await.unwrap();
-    assert_eq!(stages(world).await, ["done".to_owned()].into());
+    assert_eq!(format_item(world).await["version"]["N"], "3");
+    assert!(!is_marked(world).await);
+}
+
+/// Format 1's items, in a table on which the release of format 2 had begun to fill them in.
+async fn half_migrated() -> (World, Instance, Value) {
+    let (world, service, names) = restore("1").await;
+    let steps = ["terms", "makers", "trees", "chain", "catalogue", "books", "news", "lanes"];
+    let last = world.table().scan().await.pop().unwrap();
+    let begun = json!({
+        "version": {"N": "2"},
+        "steps": {"M": Value::from_iter(steps.map(|step| (step, json!({"S": "open"}))))},
+        "filled_to": {"M": {"pk": last["pk"], "sk": last["sk"]}},
+    });
+    put(&world, &merged(format_item(&world).await, begun)).await;
+    (world, service, names)
+}
+
+async fn older_table(name: &str) -> (World, Instance, Value) {
+    if name == "half" { half_migrated().await } else { restore(name).await }
+}
+
+/// Neither a function nor a command reads or changes anything.
+async fn assert_closed(world: &World, service: &Instance, names: &Value) {
+    let [owner, bot] = ["owner_key", "bot_key"].map(|key| service.with_key(names.text(key)));
+    let asking = async {
+        assert_names(owner.get("/v1/wallets").await, (503, "UNAVAILABLE"), "`purser migrate`");
+        assert_names(bot.hold(1, json!({})).await, (503, "unavailable"), "`purser migrate`");
+        service.sweep().await;
+        let deposit = format!("deposit --wallet {} --amount 1 --reference r", names.text("wallet"));
+        for command in ["audit", "account create --name n --email a@example.com", &deposit] {
+            let error = format!("{:#}", operate(world, command).await.unwrap_err());
+            assert!(error.contains("`purser migrate`"), "{command}: {error}");
+        }
+    };
+    changes_nothing(world, asking).await;
 }
 
 /// The table's items without what differs between two runs.
@@ -31,22 +63,15 @@ async fn contents(world: &World) -> BTreeSet<String> {
 }
 
 #[tokio::test]
-async fn a_migrated_table_reads_pays_and_refuses_as_before() {
-    let (world, service, names) = restore("1").await;
-    migrate(&world).await;
-    assert_eq!(format_item(&world).await["version"]["N"], "2");
-    changes_nothing(&world, operate(&world, "migrate")).await.unwrap();
-    assert_reads_as_written(&world, &service, &names).await;
-    assert_pays_and_refuses(&world, &service, &names).await;
-}
-
-#[tokio::test]
-async fn a_table_of_either_format_is_as_good_after_a_refill() {
-    for dump in ["1", "2"] {
-        let (world, service, names) = restore(dump).await;
-        operate(&world, "migrate --no-wait --refill").await.unwrap();
-        assert_clean(&world).await;
+async fn an_older_table_is_closed_until_it_is_migrated_and_a_repeat_does_nothing() {
+    for name in ["1", "2", "half"] {
+        let (world, service, names) = older_table(name).await;
+        assert_closed(&world, &service, &names).await;
+        migrate(&world).await;
+        changes_nothing(&world, operate(&world, "migrate --refill")).await.unwrap();
         assert_reads_as_written(&world, &service, &names).await;
+        let owner = service.with_key(names.text("owner_key"));
+        assert_eq!(column(&owner.list("/v1/activity?kind=payout").await, "reference"), ["bank-1"]);
         assert_pays_and_refuses(&world, &service, &names).await;
     }
 }
@@ -58,8 +83,9 @@ async fn a_new_table_needs_no_migration() {
 }
 
 #[tokio::test]
-async fn nothing_new_is_used_until_the_older_release_has_had_time_to_stop() {
+async fn nothing_is_served_or_converted_until_every_function_has_had_time_to_stop() {
     let (world, service, names) = restore("1").await;
+    let before = contents(&world).await;
     let mut marked = world.b.front.gate(Moment::Reply, Call::is_write);
     let migration = operate_at(world.b.front.url(), "migrate");
     tokio::select! {
@@ -70,31 +96,31 @@ async fn nothing_new_is_used_until_the_older_release_has_had_time_to_stop() {
             tokio::time::sleep(Duration::from_secs(1)).await;
         } => {}
     }
-    assert_eq!(format_item(&world).await["version"]["N"], "2");
-    assert_eq!(stages(&world).await, ["announced".to_owned()].into());
-    assert_pays_and_refuses(&world, &service, &names).await;
+    assert_eq!(format_item(&world).await["version"]["N"], "3");
+    assert_eq!(before.difference(&contents(&world).await).count(), 1);
+    assert_closed(&world, &service, &names).await;
 }
 
 #[tokio::test]
-async fn a_migration_that_is_cut_off_at_any_call_resumes_and_the_audit_passes_meanwhile() {
-    let (whole, ..) = restore("1").await;
-    migrate(&whole).await;
+async fn a_migration_that_is_cut_off_at_any_call_resumes() {
+    for name in ["1", "2", "half"] {
+        let (whole, ..) = older_table(name).await;
+        migrate(&whole).await;
 
-    let (world, ..) = restore("1").await;
-    let mut seen = BTreeSet::new();
-    for calls in 0.. {
-        assert!(calls < 200, "it never finishes");
-        world.b.front.cut_off_after(calls);
-        let outcome = operate_at(world.b.front.url(), "migrate --no-wait").await;
-        if seen.insert(stages(&world).await) || calls % 8 == 0 {
-            assert_clean(&world).await;
+        let (world, service, names) = older_table(name).await;
+        let mut cuts = 0;
+        for calls in 0.. {
+            assert!(calls < 400, "it never finishes");
+            world.b.front.cut_off_after(calls);
+            if operate_at(world.b.front.url(), "migrate --no-wait").await.is_ok() {
+                break;
+            }
+            cuts += usize::from(is_marked(&world).await);
         }
-        if outcome.is_ok() {
-            break;
-        }
+        assert!(cuts > 5, "{cuts}");
+        assert_eq!(contents(&world).await, contents(&whole).await);
+        assert_reads_as_written(&world, &service, &names).await;
     }
-    assert_eq!(seen.len(), 4, "it was cut off before the first mark, and after each: {seen:?}");
-    assert_eq!(contents(&world).await, contents(&whole).await);
 }
 
 #[tokio::test]
@@ -122,18 +148,5 @@ async fn a_long_migration_goes_on_from_the_page_that_it_had_reached() {
     outcome.unwrap();
     let scans = Vec::from_iter(log.iter().filter(|logged| logged.call.operation == "Scan"));
     assert!(scans.len() == 1 && scans[0].items_read < 1_000, "{}", scans.len());
-    assert_eq!(stages(&world).await, ["done".to_owned()].into());
-}
-
-#[tokio::test]
-async fn a_step_of_a_later_release_is_refused_by_name() {
-    let world = World::start().await;
-    let mut format = format_item(&world).await;
-    format["steps"]["M"]["teleports"] = json!({"S": "announced"});
-    put(&world, &format).await;
-    let started = Instance::start(&world.harness, |_| {}).await.map(drop);
-    for outcome in [started, operate(&world, "migrate").await, operate(&world, "audit").await] {
-        let error = format!("{:#}", outcome.unwrap_err());
-        assert!(error.contains("`teleports`") && error.contains("upgrade Purser"), "{error}");
-    }
+    assert!(!is_marked(&world).await);
 }

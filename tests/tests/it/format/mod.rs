@@ -4,11 +4,11 @@
 //! A dump's first line names its ids and keys, and each other line is an item. Its keys and its
 //! root secret come from a throwaway test stack, and open nothing else.
 
-mod before_migration;
 mod books;
 mod catalogue;
 mod dumping;
 mod format_2;
+mod keys;
 pub mod migration;
 
 use std::{collections::BTreeSet, fs};
@@ -30,6 +30,13 @@ const FORMAT_1_KINDS: &str = "account agent approval attempt burn cards charge c
 
 fn dump_path(version: &str) -> String {
     format!("{}/tests/it/formats/{version}.jsonl", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// [`restore`], migrated.
+pub async fn migrated(version: &str) -> (World, Instance, Value) {
+    let restored = restore(version).await;
+    migration::migrate(&restored.0).await;
+    restored
 }
 
 /// A table that holds only the dump, an instance that has seen nothing else, and the dump's names.
@@ -64,10 +71,12 @@ async fn balance(caller: &Client, wallet: &str) -> Value {
 }
 
 #[tokio::test]
-async fn format_1_audits_clean_and_reads_as_it_was_written() {
+async fn format_1_reads_pays_and_refuses_as_it_did() {
     let (world, service, names) = restore("1").await;
     assert_eq!(stored_kinds(&world).await, words(FORMAT_1_KINDS));
+    migration::migrate(&world).await;
     assert_reads_as_written(&world, &service, &names).await;
+    assert_pays_and_refuses(&world, &service, &names).await;
 }
 
 async fn assert_reads_as_written(world: &World, service: &Instance, names: &Value) {
@@ -107,14 +116,6 @@ async fn assert_reads_as_written(world: &World, service: &Instance, names: &Valu
     owner.get(&delegation).await.expect(200).has(json!({"amountSpentCents": "700"}));
     let revealed = act(service, names.text("link")).await.expect(200);
     revealed.has(json!({"api_key": names["bot_key"]}));
-}
-
-#[tokio::test]
-async fn format_1_still_pays_and_still_refuses() {
-    let (world, service, names) = restore("1").await;
-    assert_pays_and_refuses(&world, &service, &names).await;
-    assert!(stored_kinds(&world).await.is_subset(&words(FORMAT_1_KINDS)));
-    assert_eq!(migration::format_item(&world).await["version"]["N"], "1");
 }
 
 async fn assert_pays_and_refuses(world: &World, service: &Instance, names: &Value) {

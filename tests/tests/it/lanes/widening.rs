@@ -4,7 +4,7 @@ use futures_util::future::join_all;
 use purser_tests::harness::Faults;
 
 use super::*;
-use crate::format::{migration::migrate, restore};
+use crate::format::migrated;
 
 /// Sixteen clients each buy a micro-unit three times.
 async fn crowd(bot: &Client, seller: &Client) {
@@ -41,18 +41,13 @@ async fn a_crowd_widens_the_key_and_both_wallets_and_a_lone_payer_none() {
 }
 
 #[tokio::test]
-async fn format_1_widens_only_once_it_is_migrated_and_keeps_the_days_spend() {
-    let (world, service, names) = restore("1").await;
+async fn format_1_widens_and_keeps_the_days_spend() {
+    let (world, service, names) = migrated("1").await;
     let [owner, seller, bot] =
         ["owner_key", "seller_key", "bot_key"].map(|key| service.with_key(names.text(key)));
     let used = async || bot.get("/v1/delegates/me").await.expect(200).whole("daily_amount_used");
     service.front.set(Faults::realistic());
     crowd(&bot, &seller).await;
-    let opened = owner.post("/v1/wallets", json!({"name": "n"})).await.expect(201);
-    assert_eq!(world.table().lanes(opened.text("id")).await, None);
-    assert!(world.table().scan().await.iter().all(|item| item.get("lanes").is_none()));
-
-    migrate(&world).await;
     crowd(&bot, &seller).await;
     for counter in ["parent", "wallet"] {
         assert!(world.table().lanes(names.text(counter)).await > Some(1), "{counter}");

@@ -25,13 +25,13 @@ async fn a_table_of_a_newer_format_is_refused_and_left_alone() {
     let world = World::start().await;
     let key = json!({"pk": {"S": "format"}, "sk": {"S": "-"}});
     let mut format = world.table().call("GetItem", json!({"Key": key})).await["Item"].take();
-    format.has(json!({"version": {"N": "2"}}));
-    format["version"]["N"] = json!("3");
+    format.has(json!({"version": {"N": "3"}}));
+    format["version"]["N"] = json!("4");
     world.table().call("PutItem", json!({"Item": format})).await;
 
     let started = changes_nothing(&world, Instance::start(&world.harness, |_| {})).await;
     let error = format!("{:#}", started.err().expect("the instance refuses to start"));
-    assert!(error.contains("format") && error.contains('3'), "{error}");
+    assert!(error.contains("format") && error.contains('4'), "{error}");
 }
 
 #[tokio::test]

@@ -12,10 +12,10 @@ use purser_domain::{
     plan::Plan,
     wallet::Wallet,
 };
-use purser_store::{Booked, ItemKey, Record, Stage, Step};
+use purser_store::{Booked, ItemKey, Record};
 
 use crate::{
-    Conflict, Result, Service,
+    Result, Service,
     accounts::auth::Caller,
     platform::{
         paging::{Page, Paging},
@@ -149,10 +149,7 @@ impl Service {
     ) -> Result<Page<NamedLine>> {
         self.act(caller, |work, who| async move {
             let (work, scope) = (&work, &work.scope_of(&who, filter).await?);
-            // Books that lacked the older deposits would not add up.
-            if !work.has_reached(Step::Books, Stage::Done).await? {
-                return Err(Conflict::NeedsMigration("the list of activity").into());
-            }
+
             let is_wanted = &|line: &Line| {
                 scope.shows(line)
                     && filter.kind.is_none_or(|kind| line.kind == kind)

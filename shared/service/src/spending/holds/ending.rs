@@ -9,7 +9,7 @@ use purser_domain::{
     payment::{Payment, Purpose},
     permission::Permission,
 };
-use purser_store::{Record, Step};
+use purser_store::Record;
 
 use super::reading::Side;
 use crate::{
@@ -181,7 +181,6 @@ impl Service {
         let budget = &work.budget_of(&hold.reservation, &hold.payer.wallet, extra).await?;
         check_unstopped(budget, payee.as_ref(), work.now).map_err(refusing_capture)?;
         if amount > held {
-            work.require_open(Step::Terms, "allow_overrun").await?;
             let overrun =
                 Overrun { whole: Spend { amount, payee }, held, made_at: hold.reservation.made_at };
             let decision = &decide_overrun(budget, &overrun, work.now)?;

@@ -13,7 +13,7 @@ use purser_domain::{
     money::Amount,
     wallet::Wallet,
 };
-use purser_store::{Record, Stage, Step};
+use purser_store::Record;
 
 use super::spend::{ATTEMPT_FAMILY, AttemptId, Cleared, Order, Request, Spent, Target};
 use crate::{
@@ -70,9 +70,6 @@ impl Order for HoldOrder<'_> {
     }
 
     async fn target(&self, work: &Work) -> Result<Target> {
-        if self.options.on_expiry == OnExpiry::Capture {
-            work.require_open(Step::Terms, "on_expiry").await?;
-        }
         work.target(self.request.amount, self.request.payee.as_ref()).await
     }
 
@@ -96,9 +93,7 @@ impl Order for HoldOrder<'_> {
         work.save(&hold)?;
         // It does not depend on its key, as a grant does: one key's holds would then wait for each
         // other. Instead a capture looks for a cascade that this hold came too late for.
-        if let Some(key) = hold.spender.key.clone()
-            && work.has_reached(Step::Makers, Stage::Open).await?
-        {
+        if let Some(key) = hold.spender.key.clone() {
             work.save(&Made { key, creation: creation(&hold) })?;
         }
         Ok(hold)
@@ -125,14 +120,5 @@ impl Service {
         }
         let spent = self.spend(caller, &HoldOrder { id: random::id(), request, options }).await?;
         Ok(Spent { made: spent.made.as_it_stands(self.clock().now()), ..spent })
-    }
-
-    /// For the migration: lists an open hold that was made before that could be written.
-    pub(crate) async fn list_hold_with_its_maker(&self, hold: &Hold) -> Result<()> {
-        let Some(key) = hold.spender.key.as_ref().filter(|_| hold.status == HoldStatus::Held)
-        else {
-            return Ok(());
-        };
-        self.transact(|work| async move { work.list_creation(key, creation(hold)).await }).await
     }
 }

@@ -6,7 +6,7 @@ use purser_domain::{
     id::HoldId,
     permission::Permission,
 };
-use purser_store::{List, Stage, Step};
+use purser_store::List;
 
 use crate::{
     Result, Service, Thing,
@@ -60,12 +60,7 @@ impl Work {
         let descendants = [List::descendants(&grant.id, grant.ancestors.len())];
         let mut lists = vec![List::holds_by(&grant.id)];
         if !self.chunk::<Grant>(&descendants, None, 1).await?.records.is_empty() {
-            let has_trees = self.has_reached(Step::Trees, Stage::Done).await?;
-            lists.push(if has_trees {
-                List::holds_below(grant.root())
-            } else {
-                List::holds_on(&grant.owner)
-            });
+            lists.push(List::holds_below(grant.root()));
         }
         Ok(lists)
     }

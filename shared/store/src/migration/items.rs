@@ -1,0 +1,112 @@
+//! Converts one item. It may have been converted before, and may have changed since it was scanned.
+
+use jiff::Timestamp;
+use purser_domain::{
+    account::AccountKey,
+    approval::{Approval, PendingApprovals},
+    authorization::Authorization,
+    card::Charge,
+    event::Event,
+    funding::Funding,
+    grant::{Grant, Status},
+    hold::Hold,
+    invoice::Invoice,
+    mail::Mail,
+    payment::Payment,
+    permission::Permission,
+    plan::{Agent, Plan},
+    reversal::Reversal,
+    wallet::Wallet,
+    webhook::Delivery,
+};
+
+use super::{Migration, approvals, makers};
+use crate::{
+    Fault, ItemKey, Record, Store, Unit,
+    item::{Item, OP, decode, string},
+    lists, scan,
+    unit::stored,
+};
+
+pub(super) async fn convert(store: &Store, item: &Item, run: &Migration) -> Result<(), Fault> {
+    match ItemKey::of_item(item)?.kind() {
+        AccountKey::KIND => rewrite(store, item, key).await,
+        Agent::KIND => rewrite(store, item, agent).await,
+        Approval::KIND => rewrite(store, item, decode::<Approval>).await,
+        Authorization::KIND => rewrite(store, item, decode::<Authorization>).await,
+        Charge::KIND => rewrite(store, item, decode::<Charge>).await,
+        Delivery::KIND => rewrite(store, item, decode::<Delivery>).await,
+        Event::KIND => {
+            rewrite(store, item, decode::<Event>).await?;
+            makers::learn_from_event(store, &decode(item.clone())?, run).await
+        }
+        Funding::KIND => rewrite(store, item, decode::<Funding>).await,
+        Grant::KIND => rewrite(store, item, |item| grant(item, run)).await,
+        Hold::KIND => {
+            rewrite(store, item, decode::<Hold>).await?;
+            makers::learn_from_hold(store, &decode(item.clone())?).await
+        }
+        Invoice::KIND => rewrite(store, item, decode::<Invoice>).await,
+        Mail::KIND => rewrite(store, item, decode::<Mail>).await,
+        Payment::KIND => rewrite(store, item, decode::<Payment>).await,
+        PendingApprovals::KIND if run.has_format_1 => {
+            approvals::count_in_tree(store, &decode(item.clone())?).await
+        }
+        Plan::KIND => rewrite(store, item, decode::<Plan>).await,
+        Reversal::KIND => rewrite(store, item, decode::<Reversal>).await,
+        Wallet::KIND => rewrite(store, item, decode::<Wallet>).await,
+        _ => scan::scanned(item.clone())?.entry.map(drop),
+    }
+}
+
+/// Stores the record that `read` makes of an item, in today's lists, unless it is stored so already.
+async fn rewrite<T: Record>(
+    store: &Store,
+    scanned: &Item,
+    read: impl Fn(Item) -> Result<T, Fault>,
+) -> Result<(), Fault> {
+    let key = &ItemKey::of_item(scanned)?;
+    let converted = &|mut item: Item| {
+        item.remove(OP);
+        let record = read(item.clone())?;
+        if record.key() != *key {
+            return Err(Fault::Broken("its key is not that of its record".into()));
+        }
+        let wanted = stored(&record, lists::late_attributes(&record, &item))?;
+        Ok((wanted != item).then_some(wanted))
+    };
+    if converted(scanned.clone())?.is_none() {
+        return Ok(());
+    }
+    let rewriting = |unit: Unit| async move {
+        if let Some(item) = unit.item(key.clone()).await?.map(converted).transpose()?.flatten() {
+            unit.put(key.clone(), item);
+        }
+        Ok(())
+    };
+    store.transact(rewriting).await
+}
+
+/// Whoever held the thirteen permissions of format 1 was taken to hold all later ones.
+pub(super) fn key(item: Item) -> Result<AccountKey, Fault> {
+    let mut key: AccountKey = decode(item)?;
+    let mut of_format_1 = Permission::ALL.iter().filter(|it| **it <= Permission::CardsPay);
+    if of_format_1.all(|permission| key.permissions.contains(permission)) {
+        key.permissions.extend(Permission::ALL);
+    }
+    Ok(key)
+}
+
+/// Format 1 did not end the holds below a grant that had ended.
+pub(super) fn grant(item: Item, run: &Migration) -> Result<Grant, Fault> {
+    let mut grant: Grant = decode(item)?;
+    grant.has_loose_ends |=
+        run.has_format_1 && grant.status != Status::Active && grant.wallet().is_some();
+    Ok(grant)
+}
+
+/// Format 1 kept no time for an agent.
+fn agent(mut item: Item) -> Result<Agent, Fault> {
+    item.entry("created_at".into()).or_insert_with(|| string(Timestamp::UNIX_EPOCH));
+    decode(item)
+}
