@@ -76,6 +76,10 @@ routes! {
 
         /// Exchanges an account key for a session that lasts an hour.
         create_session: POST "/v1/sessions", owner(&[]), SAVE | SECRET, sessions::create() -> 201 sessions::Session;
+        /// Ends the calling session.
+        end_session: DELETE "/v1/sessions/current",
+            owner(&[]), READ | DELETE,
+            sessions::end() -> 204 Nothing;
         /// The calling account, and what the calling key may do.
         get_account: GET "/v1/account", owner(&[]), READ | CARDS, sessions::account() -> 200 sessions::Account;
 
@@ -90,16 +94,24 @@ routes! {
         /// Reads a delegate.
         get_delegate: GET "/v1/delegates/{id}", owner_or_parent(&[DelegationsRead]), READ, keys::get() -> 200 keys::Delegate;
         /// Changes a delegate's name, limits or expiry.
-        patch_delegate: PATCH "/v1/delegates/{id}", owner_or_parent(ISSUE), COUNT,
+        patch_delegate: PATCH "/v1/delegates/{id}", owner_or_parent(ISSUE), COUNT | CHECK,
             keys::patch(keys::DelegateFields) -> 200 keys::Delegate;
         /// Revokes a delegate and all below it.
         revoke_delegate: DELETE "/v1/delegates/{id}", owner_or_parent(&[DelegationsWrite]), COUNT,
             keys::revoke() -> 200 keys::Delegate;
+        /// Stops a delegate and all below it, until it is resumed.
+        pause_delegate: POST "/v1/delegates/{id}/pause",
+            owner_or_parent(&[DelegationsWrite]), COUNT,
+            keys::pause() -> 200 keys::Delegate;
+        /// Lifts a delegate's pause.
+        resume_delegate: POST "/v1/delegates/{id}/resume",
+            owner_or_parent(ISSUE), COUNT | CHECK,
+            keys::resume() -> 200 keys::Delegate;
         /// What a delegate spent on each recent day.
         get_delegate_usage: GET "/v1/delegates/{id}/usage" ? [days], owner_or_parent(&[DelegationsRead]), READ,
             keys::usage() -> 200 keys::DailyUsage;
         /// Gives a delegate a new key. The old one works until its grace ends.
-        rotate_key: POST "/v1/delegates/{id}/key/rotate", owner_or_parent(ISSUE), COUNT | DELETE | CHECK | SECRET,
+        rotate_key: POST "/v1/delegates/{id}/key/rotate", owner_or_parent(ISSUE), LIST | COUNT | DELETE | CHECK | MAIL,
             keys::rotate(keys::RotateRequest) -> 200 keys::Rotation;
         /// Mails the account a one-time link to a delegate's key.
         request_reveal: POST "/v1/delegates/{id}/key/reveal", owner(ISSUE), COUNT | MAIL, reveal::request() -> 202 reveal::LinkSent;
@@ -130,10 +142,11 @@ routes! {
         /// Reads a hold.
         get_hold: GET "/v1/holds/{id}", owner_or_delegate(&[PaymentsRead]), READ, holds::get() -> 200 holds::Hold;
         /// Records what the work cost, and releases the rest.
-        capture_hold: POST "/v1/holds/{id}/capture", owner_or_delegate(&[PaymentsReceive]), COUNT | MAIL,
+        capture_hold: POST "/v1/holds/{id}/capture", owner_or_delegate(&[PaymentsReceive]), COUNT | DELETE | MAIL,
             holds::capture(holds::CaptureRequest) -> 200 holds::Hold;
         /// Releases a hold.
-        void_hold: POST "/v1/holds/{id}/void", owner_or_delegate(&[PaymentsWrite]), COUNT, holds::void() -> 200 holds::Hold;
+        void_hold: POST "/v1/holds/{id}/void", owner_or_delegate(&[PaymentsWrite]), COUNT | DELETE,
+            holds::void() -> 200 holds::Hold;
 
         /// Signs a payment to an x402 seller, from a chain wallet.
         create_x402_payment: POST "/v1/x402/payments", owner_or_delegate(&[PaymentsWrite]), COUNT | MAIL | KMS | NODE,
@@ -158,7 +171,7 @@ routes! {
         list_activity: GET "/v1/activity" ? [limit, cursor, since, until, wallet_id, delegate_id, kind],
             owner_or_delegate(&[PaymentsRead]), LIST, activity::list() -> 200 Rows<activity::Activity>;
         /// The audit log.
-        list_events: GET "/v1/events" ? [limit, cursor, since, until, subject_id], owner(&[DelegationsRead]), LIST, events::list() -> 200 Rows<events::Event>;
+        list_events: GET "/v1/events" ? [limit, cursor, since, until, subject_id, actor_key_id], owner(&[DelegationsRead]), LIST, events::list() -> 200 Rows<events::Event>;
     }
 
     Wallets {
@@ -168,6 +181,22 @@ routes! {
         /// Lists the delegations granted, or with `role=grantee` those received.
         list_delegations: GET "/v1/delegations" ? [limit, cursor, since, until, walletId, role], owner(&[DelegationsRead]), LIST,
             delegations::list() -> 200 Page<delegations::Delegation>;
+        /// Reads a delegation, from either side.
+        get_delegation: GET "/v1/delegations/{id}",
+            owner(&[DelegationsRead]), READ,
+            delegations::get() -> 200 delegations::Delegation;
+        /// Changes a delegation's permissions, limits or expiry.
+        patch_delegation: PATCH "/v1/delegations/{id}",
+            owner(&[DelegationsWrite]), COUNT | CHECK,
+            delegations::patch(delegations::DelegationChange) -> 200 delegations::Delegation;
+        /// Stops a delegation's writes and keys, until it is resumed.
+        pause_delegation: POST "/v1/delegations/{id}/pause",
+            owner(&[DelegationsWrite]), COUNT,
+            delegations::pause() -> 200 delegations::Delegation;
+        /// Lifts a delegation's pause.
+        resume_delegation: POST "/v1/delegations/{id}/resume",
+            owner(&[DelegationsWrite]), COUNT | CHECK,
+            delegations::resume() -> 200 delegations::Delegation;
         /// Revokes a delegation.
         revoke_delegation: DELETE "/v1/delegations/{id}", owner(&[DelegationsWrite]), COUNT,
             delegations::revoke() -> 200 delegations::RevokedDelegation;
@@ -243,12 +272,12 @@ routes! {
         list_api_keys: GET "/v1/api-keys" ? [limit, cursor, since, until], owner(&[ApiKeysRead]), LIST, api_keys::list() -> 200 Page<api_keys::ApiKey>;
         /// Reads an account key, without its secret.
         get_api_key: GET "/v1/api-keys/{id}", owner(&[ApiKeysRead]), READ, api_keys::get() -> 200 api_keys::ApiKey;
-        /// Revokes an account key and its sessions, and with `cascade` all that it made.
-        revoke_api_key: DELETE "/v1/api-keys/{id}" ? [cascade], owner(&[ApiKeysWrite]), LIST | COUNT | DELETE,
+        /// Revokes an account key and its sessions, and stops what it made unless `cascade` is false.
+        revoke_api_key: DELETE "/v1/api-keys/{id}" ? [cascade], owner(&[ApiKeysWrite]), LIST | COUNT | DELETE | MAIL,
             api_keys::revoke() -> 204 Nothing;
-        /// Lists what revoking an account key with `cascade` would end.
-        preview_cascade: GET "/v1/api-keys/{id}/cascade", owner(&[ApiKeysWrite]), LIST,
-            api_keys::preview_cascade() -> 200 api_keys::CascadePreview;
+        /// Lists what revoking an account key would stop.
+        preview_cascade: GET "/v1/api-keys/{id}/cascade" ? [limit, cursor], owner(&[ApiKeysWrite]), LIST,
+            api_keys::preview_cascade() -> 200 Page<api_keys::Affected>;
 
         /// Makes a webhook, and shows its secret this once.
         create_webhook: POST "/v1/webhooks", owner(&[WebhooksWrite]), SAVE | CHECK | SECRET,

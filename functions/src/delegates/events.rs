@@ -2,7 +2,7 @@
 
 use purser_domain::{
     event::{self, Subject},
-    grant::{Grant, Holder, Source},
+    grant::{Grant, Holder, Source, Status},
 };
 use purser_service::Result;
 use schemars::JsonSchema;
@@ -85,12 +85,17 @@ fn state(subject: Subject) -> Value {
             })
         }
         Subject::Approval(approval) => json!(Approval::from(approval)),
+        Subject::Webhook { url, events, enabled, .. } => {
+            json!({ "url": url, "events": events, "enabled": enabled })
+        }
+        Subject::Account { email, .. } => json!({ "email": email }),
     }
 }
 
 fn grant_state(grant: &Grant) -> Value {
+    let pause = grant.paused_by.map_or(Status::Active, |_| Status::Paused);
     let common = json!({
-        "status": grant.status.name(),
+        "status": grant.status.max(pause).name(),
         "expires_at": grant.expires_at,
         "parent_id": grant.ancestors.last(),
         "alerts": !grant.is_muted,
@@ -126,10 +131,15 @@ fn grant_state(grant: &Grant) -> Value {
 }
 
 pub async fn list(call: &Call) -> Result<Page<Event>> {
-    let subject = call.query("subject_id")?;
+    let (subject, actor) = (call.query("subject_id")?, call.query("actor_key_id")?);
     Ok(call
         .service
-        .events(&call.caller, subject.as_deref(), &call.paging(PAGE_SIZE_DEFAULT)?)
+        .events(
+            &call.caller,
+            subject.as_deref(),
+            actor.as_deref(),
+            &call.paging(PAGE_SIZE_DEFAULT)?,
+        )
         .await?
         .into())
 }

@@ -1,7 +1,7 @@
 //! `/v1/delegates`.
 
 use purser_domain::{
-    grant::{Metered, Status},
+    grant::{Metered, Pauser, Status},
     id::GrantId,
     limits::{Limit, Limits, LimitsPatch},
 };
@@ -29,6 +29,8 @@ pub struct DelegateFields {
     name: Field<String>,
     /// Only on create. The default is the account's first wallet.
     wallet_id: Field<String>,
+    /// Only on create: one of the caller's own delegates, whose limits then bind this one too.
+    parent_id: Field<String>,
     max_amount_per_tx: Field<Micros>,
     daily_amount_limit: Field<Micros>,
     daily_tx_limit: Field<Whole>,
@@ -102,8 +104,10 @@ pub struct Delegate {
     name: Option<String>,
     wallet_id: Option<String>,
     parent_id: Option<String>,
-    /// `active`, `revoked` or `expired`, by its own terms or by those of a grant above it.
+    /// `active`, `paused`, `revoked` or `expired`, by its own terms or by those of a grant above it.
     status: &'static str,
+    /// `owner`, or `manager` for a key above it or its grantee. Null unless it is paused itself.
+    paused_by: Option<&'static str>,
     key_prefix: Option<String>,
     can_delegate: bool,
     alerts: bool,
@@ -115,20 +119,33 @@ pub struct Delegate {
     total_amount_used: String,
     resets_at: Option<Time>,
     expires_at: Option<Time>,
+    /// The earliest expiry in its chain.
+    ends_at: Option<Time>,
+    /// When the last secret that is still in its grace period stops working.
+    previous_key_expires_at: Option<Time>,
+    /// Of the last spend that it or a key below it made.
+    last_used_at: Option<Time>,
     /// Null if a delegate key made it.
     created_by_key_id: Option<String>,
     created_at: Time,
 }
 
 impl From<GrantView> for Delegate {
-    fn from(GrantView { metered: Metered { grant, usage }, status, now }: GrantView) -> Self {
+    fn from(
+        GrantView { metered: Metered { grant, usage }, status, ends_at, now }: GrantView,
+    ) -> Self {
         let holder = grant.key_holder();
+        let grace_end = grant.grace_ends().max().map(|end| end.min(ends_at.unwrap_or(end)));
         Self {
             id: grant.id.to_string(),
             name: holder.map(|holder| holder.name.clone()),
             wallet_id: grant.wallet().map(ToString::to_string),
             parent_id: grant.ancestors.last().map(ToString::to_string),
             status: status.name(),
+            paused_by: grant.paused_by.filter(|_| !status.has_ended()).map(|by| match by {
+                Pauser::Owner => "owner",
+                Pauser::Manager => "manager",
+            }),
             key_prefix: holder.map(|holder| holder.key.prefix.clone()),
             can_delegate: holder.is_some_and(|holder| holder.can_delegate),
             alerts: !grant.is_muted,
@@ -139,6 +156,11 @@ impl From<GrantView> for Delegate {
             total_amount_used: usage.total_amount.to_string(),
             resets_at: Limit::DailyAmount.resets_at(now).map(Time),
             expires_at: grant.expires_at.map(Time),
+            ends_at: ends_at.map(Time),
+            previous_key_expires_at: grace_end
+                .filter(|end| *end > now && !status.has_ended())
+                .map(Time),
+            last_used_at: usage.last_used_at.map(Time),
             created_by_key_id: grant.created_by.as_ref().map(ToString::to_string),
             created_at: Time(grant.created_at),
         }
@@ -157,6 +179,9 @@ pub struct NewDelegate {
 pub struct RotateRequest {
     /// 0 to 604800. The default is a day.
     grace_period_seconds: Option<Whole>,
+    /// With no grace, the keys below that this delegate's secrets made or widened are paused. `false`
+    /// leaves them alone, and `true` revokes those that they made.
+    cascade: Option<bool>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -187,8 +212,12 @@ pub async fn create(call: &Call) -> Result<NewDelegate> {
     let terms = fields.to_patch()?;
     required(terms.name.as_ref(), "name")?;
     let wallet = fields.wallet_id.read("wallet_id", wallet_id)?.flatten();
-    let (view, api_key) =
-        call.service.create_delegate(&call.caller, wallet.as_ref(), &terms).await?;
+    let parent =
+        fields.parent_id.read("parent_id", |id, _| fields::id(id, Thing::Delegate))?.flatten();
+    let (view, api_key) = call
+        .service
+        .create_delegate(&call.caller, wallet.as_ref(), parent.as_ref(), &terms)
+        .await?;
     Ok(NewDelegate { delegate: view.into(), api_key })
 }
 
@@ -207,14 +236,26 @@ pub async fn get(call: &Call) -> Result<Delegate> {
 
 pub async fn patch(call: &Call) -> Result<Delegate> {
     let (id, fields) = (delegate_id(call)?, call.body::<DelegateFields>()?);
-    if fields.wallet_id.is_present() {
-        return Err(Error::invalid("wallet_id cannot be changed; make another delegate"));
+    for (field, name) in [(&fields.wallet_id, "wallet_id"), (&fields.parent_id, "parent_id")] {
+        if field.is_present() {
+            return Err(Error::Invalid(format!("{name} cannot be changed; make another delegate")));
+        }
     }
     Ok(call.service.patch_delegate(&call.caller, &id, &fields.to_patch()?).await?.into())
 }
 
 pub async fn revoke(call: &Call) -> Result<Delegate> {
     Ok(call.service.revoke_delegate(&call.caller, &delegate_id(call)?).await?.into())
+}
+
+pub async fn pause(call: &Call) -> Result<Delegate> {
+    call.no_fields()?;
+    Ok(call.service.pause_delegate(&call.caller, &delegate_id(call)?).await?.into())
+}
+
+pub async fn resume(call: &Call) -> Result<Delegate> {
+    call.no_fields()?;
+    Ok(call.service.resume_delegate(&call.caller, &delegate_id(call)?).await?.into())
 }
 
 pub async fn usage(call: &Call) -> Result<DailyUsage> {
@@ -235,7 +276,7 @@ pub async fn rotate(call: &Call) -> Result<Rotation> {
     let (id, request) = (delegate_id(call)?, call.body::<RotateRequest>()?);
     let grace =
         duration(&request.grace_period_seconds, "grace_period_seconds", 0..=604_800, 86_400)?;
-    let rotation = call.service.rotate_key(&call.caller, &id, grace).await?;
+    let rotation = call.service.rotate_key(&call.caller, &id, grace, request.cascade).await?;
     Ok(Rotation {
         id: id.to_string(),
         api_key: rotation.secret,

@@ -69,6 +69,7 @@ pub fn problem(error: &Error) -> Problem {
             details["delegate_id"] = json!(over.grant);
             plain.with(details)
         }
+        Error::Refused(Refusal::Paused { grant }) => plain.with(json!({ "delegate_id": grant })),
         Error::Refused(Refusal::PayeeNotAllowed { grant }) => {
             plain.with(json!({ "limit": field_name(Bound::Payees), "delegate_id": grant }))
         }

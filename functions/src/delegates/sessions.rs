@@ -41,6 +41,10 @@ pub async fn create(call: &Call) -> Result<Session> {
     Ok(Session { token: session.token, expires_at: Time(session.expires_at) })
 }
 
+pub async fn end(call: &Call) -> Result<()> {
+    call.service.end_session(&call.caller).await
+}
+
 pub async fn account(call: &Call) -> Result<Account> {
     let (account, key) = call.service.own_account(&call.caller).await?;
     let providers = call.service.card_providers().await?.into_iter();

@@ -90,6 +90,14 @@ impl Call {
         body::parse(self.request.body())
     }
 
+    /// For a route that takes none, where one such as `until` would be taken for obeyed.
+    pub fn no_fields(&self) -> Result<()> {
+        #[derive(serde::Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct Empty {}
+        self.body().map(|Empty {}| ())
+    }
+
     /// Refuses a stated currency that is not that of `wallet`, or else of the one that the caller
     /// pays from. A wallet's currency never changes, so this needs no place in a transaction.
     pub async fn check_currency(

@@ -96,6 +96,12 @@ impl Problem {
     fn refusal(refusal: &Refusal) -> Self {
         match refusal {
             Refusal::Ended => Self::new(401, "invalid_token", "the grant is revoked or expired"),
+            Refusal::Paused { .. } => {
+                Self::new(403, "delegate_paused", "the key, or a grant above it, is paused")
+            }
+            Refusal::MayNotPay => {
+                Self::new(403, "forbidden", "the delegation does not include payments:write")
+            }
             Refusal::SelfTransfer => {
                 Self::new(400, "self_transfer_blocked", "a wallet cannot pay itself")
             }
@@ -189,6 +195,8 @@ fn conflict_code(conflict: Conflict) -> &'static str {
         Conflict::TooManyApprovals => "too_many_approvals",
         Conflict::TooManyWebhooks => "too_many_webhooks",
 
-        Conflict::InvoiceState(_) => "invalid_state",
+        Conflict::InvoiceState(_) | Conflict::DelegationEnded => "invalid_state",
+        Conflict::LastKey => "last_key",
+        Conflict::TooManyPreviousKeys => "too_many_previous_keys",
     }
 }

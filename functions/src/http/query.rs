@@ -87,9 +87,12 @@ impl Call {
         self.query(name)?.map(|text| fields::id(&text, thing)).transpose()
     }
 
+    pub fn query_bool(&self, name: &str) -> Result<Option<bool>> {
+        self.query_choice(name, &[true, false], |flag| if flag { "true" } else { "false" })
+    }
+
     pub fn query_flag(&self, name: &str) -> Result<bool> {
-        let spelling = |flag| if flag { "true" } else { "false" };
-        Ok(self.query_choice(name, &[true, false], spelling)?.unwrap_or(false))
+        Ok(self.query_bool(name)?.unwrap_or(false))
     }
 
     pub fn paging(&self, default_limit: usize) -> Result<Paging> {

@@ -9,7 +9,7 @@ use purser_domain::{
     alert::Alert,
     authorization::Authorization,
     card::{Charge, ChargeState},
-    event::Event,
+    event::{Event, Subject},
     id::{AccountId, EventId, Id, ReversalId},
     limits::Bound,
     payment::Payment,
@@ -114,7 +114,13 @@ fn payment(Written { before, after: payment }: Written<Payment>) -> Option<Happe
     Some(happening.tell(paying_side, seen(true)).tell([&payment.payee.account], seen(false)))
 }
 
-fn logged(event: Event) -> Happening {
+/// A webhook's URL may be a secret, so other receivers get only its origin.
+fn logged(mut event: Event) -> Happening {
+    for subject in event.before.iter_mut().chain([&mut event.subject]) {
+        if let Subject::Webhook { url, .. } = subject {
+            *url = url.split('/').take(3).collect::<Vec<_>>().join("/");
+        }
+    }
     let (id, event_type) = (event.id.clone(), event.kind.clone());
     let readers = event.subject.other_reader().into_iter().chain([event.subject.owner()]);
     Happening { id, event_type, at: Some(event.at), data: BTreeMap::new() }

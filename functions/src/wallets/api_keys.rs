@@ -2,10 +2,10 @@
 
 use purser_domain::{
     account::{AccountKey, Mode},
-    event::Subject,
+    cascade::Extent,
     permission::Permission,
 };
-use purser_service::{Error, Result, Thing, api_keys, cascade::Doomed};
+use purser_service::{Error, Result, Thing, api_keys, cascade::Effect, paging::PAGE_SIZE_MAX};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -57,19 +57,16 @@ pub struct NewApiKey {
 
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct CascadePreview {
-    /// The keys and holds below a grant end with it, and are not listed.
-    data: Vec<Creation>,
-    /// The key has made more than a preview looks at.
-    has_more: bool,
-}
-
-#[derive(Serialize, JsonSchema)]
-struct Creation {
-    /// `api_key`, `delegate`, `delegation`, `card_delegation`, `hold` or `webhook`.
+pub struct Affected {
+    /// `api_key`, `delegate`, `delegation`, `card_delegation`, `hold` or `webhook`. The keys and holds
+    /// below a grant stop with it, and are not listed.
     kind: &'static str,
     id: String,
     name: Option<String>,
+    /// `revoked`, `paused`, `disabled`, or `blocked` for a hold that cannot then be captured.
+    by_default: Option<&'static str>,
+    /// `revoked`, `paused`, `deleted` or `ended`.
+    with_cascade: &'static str,
 }
 
 fn present(call: &Call, key: AccountKey) -> ApiKey {
@@ -107,7 +104,7 @@ pub async fn create(call: &Call) -> Result<NewApiKey> {
     };
     let new = call
         .service
-        .create_expiring_key(&call.caller, &request, body.expires_at.map(|time| time.0))
+        .create_api_key(&call.caller, &request, body.expires_at.map(|time| time.0))
         .await?;
     Ok(NewApiKey { key: present(call, new.key), secret: new.secret, nvm_api_key: new.wrapped })
 }
@@ -124,29 +121,20 @@ pub async fn get(call: &Call) -> Result<ApiKey> {
 }
 
 pub async fn revoke(call: &Call) -> Result<()> {
-    let id = call.id(Thing::ApiKey)?;
-    if call.query_flag("cascade")? {
-        call.service.revoke_with_cascade(&call.caller, &id).await
-    } else {
-        call.service.revoke_api_key(&call.caller, &id).await
-    }
+    let extent = Extent::asked(call.query_bool("cascade")?);
+    call.no_fields()?;
+    call.service.revoke_api_key(&call.caller, &call.id(Thing::ApiKey)?, extent).await
 }
 
-pub async fn preview_cascade(call: &Call) -> Result<CascadePreview> {
-    let preview = call.service.preview_cascade(&call.caller, &call.id(Thing::ApiKey)?).await?;
-    let data = preview.doomed.into_iter().map(|doomed| match doomed {
-        Doomed::Key(key) => {
-            Creation { kind: "api_key", id: key.id.to_string(), name: Some(key.name) }
-        }
-        Doomed::Hold(hold) => Creation { kind: "hold", id: hold.id.to_string(), name: None },
-        Doomed::Webhook(webhook) => {
-            Creation { kind: "webhook", id: webhook.id.to_string(), name: None }
-        }
-        Doomed::Grant(grant) => Creation {
-            kind: Subject::grant(&grant).noun(),
-            id: grant.id.to_string(),
-            name: grant.key_holder().map(|holder| holder.name.clone()),
-        },
-    });
-    Ok(CascadePreview { data: data.collect(), has_more: !preview.is_whole })
+pub async fn preview_cascade(call: &Call) -> Result<Page<Affected>> {
+    let limit = call.query_number("limit", 1..=PAGE_SIZE_MAX)?.unwrap_or(PAGE_SIZE_MAX);
+    let (id, cursor) = (call.id(Thing::ApiKey)?, call.query("cursor")?);
+    let page = call.service.preview_cascade(&call.caller, &id, limit, cursor.as_deref()).await?;
+    Ok(Page::of(page, |it| Affected {
+        kind: it.kind,
+        id: it.id,
+        name: it.name,
+        by_default: it.by_default.map(Effect::name),
+        with_cascade: it.with_cascade.name(),
+    }))
 }

@@ -3,14 +3,14 @@
 use purser_domain::{
     grant::{Holder, Metered},
     id::{Id, WalletId},
-    limits::Limits,
+    limits::LimitsPatch,
     money::decimal,
     permission::Permission,
 };
 use purser_service::{
     Error, Result, Thing,
     auth::Need,
-    delegations::{self, Role},
+    delegations::{self, DelegationPatch, DelegationView, Role},
     grants::GrantView,
     paging,
 };
@@ -22,7 +22,7 @@ use super::wire::{PAGE_SIZE_DEFAULT, Page, named_wallet, permissions};
 use crate::http::{
     Call,
     body::Object,
-    fields::{self, Dollars, Time, Whole, count, either, optional, payee_list, required, strings},
+    fields::{self, Dollars, Field, Time, Whole, count, either, payee_list, required, strings},
 };
 
 /// An unknown field is refused, since it may be a limit.
@@ -43,16 +43,27 @@ pub struct DelegationRequest {
     alerts: Option<bool>,
 }
 
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields, rename_all = "camelCase")]
+/// An absent field stays as it is.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+pub struct DelegationChange {
+    permissions: Field<Vec<String>>,
+    expires_at: Field<Time>,
+    /// An absent limit stays, and `null` removes one.
+    limits: Field<Object<LimitsRequest>>,
+    alerts: Field<bool>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 struct LimitsRequest {
-    max_per_payment: Option<Dollars>,
-    daily_amount: Option<Dollars>,
-    daily_count: Option<Whole>,
-    monthly_amount: Option<Dollars>,
-    total_amount: Option<Dollars>,
-    allowed_payees: Option<Vec<String>>,
-    approval_above: Option<Dollars>,
+    max_per_payment: Field<Dollars>,
+    daily_amount: Field<Dollars>,
+    daily_count: Field<Whole>,
+    monthly_amount: Field<Dollars>,
+    total_amount: Field<Dollars>,
+    allowed_payees: Field<Vec<String>>,
+    approval_above: Field<Dollars>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -60,11 +71,14 @@ struct LimitsRequest {
 pub struct Delegation {
     id: String,
     wallet_id: Option<String>,
+    wallet_name: String,
     owner_org_id: String,
+    owner_name: String,
+    grantee_name: String,
     grantee_org_id: Option<String>,
     delegate_org_id: Option<String>,
     permissions: Vec<String>,
-    /// `ACTIVE`, `REVOKED` or `EXPIRED`.
+    /// `ACTIVE`, `PAUSED`, `REVOKED` or `EXPIRED`.
     status: String,
     limits: DelegationLimits,
     usage: DelegationUsage,
@@ -103,13 +117,19 @@ pub struct RevokedDelegation {
     deleted: bool,
 }
 
-impl From<GrantView> for Delegation {
-    fn from(GrantView { metered: Metered { grant, usage }, status, .. }: GrantView) -> Self {
+impl From<DelegationView> for Delegation {
+    fn from(
+        DelegationView { view, owner_name, grantee_name, wallet_name }: DelegationView,
+    ) -> Self {
+        let GrantView { metered: Metered { grant, usage }, status, .. } = view;
         let (grantee, limits) = (grant.grantee().map(ToString::to_string), &grant.limits);
         Self {
             id: grant.id.to_string(),
             wallet_id: grant.wallet().map(ToString::to_string),
+            wallet_name,
             owner_org_id: grant.owner.to_string(),
+            owner_name,
+            grantee_name,
             grantee_org_id: grantee.clone(),
             delegate_org_id: grantee,
             permissions: if let Holder::Organisation { permissions, .. } = &grant.holder {
@@ -143,24 +163,15 @@ impl From<GrantView> for Delegation {
 }
 
 impl LimitsRequest {
-    fn to_limits(&self) -> Result<Limits> {
-        Ok(Limits {
-            per_payment: optional(&self.max_per_payment, "limits.maxPerPayment", Dollars::amount)?,
-            daily_amount: optional(&self.daily_amount, "limits.dailyAmount", Dollars::amount)?,
-            daily_count: optional(&self.daily_count, "limits.dailyCount", Whole::count)?,
-            monthly_amount: optional(
-                &self.monthly_amount,
-                "limits.monthlyAmount",
-                Dollars::amount,
-            )?,
-            total_amount: optional(&self.total_amount, "limits.totalAmount", Dollars::amount)?,
-            total_count: None,
-            payees: optional(&self.allowed_payees, "limits.allowedPayees", payee_list)?,
-            approval_above: optional(
-                &self.approval_above,
-                "limits.approvalAbove",
-                Dollars::amount,
-            )?,
+    fn to_patch(&self) -> Result<LimitsPatch> {
+        Ok(LimitsPatch {
+            per_payment: self.max_per_payment.read("limits.maxPerPayment", Dollars::amount)?,
+            daily_amount: self.daily_amount.read("limits.dailyAmount", Dollars::amount)?,
+            daily_count: self.daily_count.read("limits.dailyCount", Whole::count)?,
+            monthly_amount: self.monthly_amount.read("limits.monthlyAmount", Dollars::amount)?,
+            total_amount: self.total_amount.read("limits.totalAmount", Dollars::amount)?,
+            payees: self.allowed_payees.read("limits.allowedPayees", payee_list)?,
+            approval_above: self.approval_above.read("limits.approvalAbove", Dollars::amount)?,
         })
     }
 }
@@ -191,9 +202,10 @@ fn read_request(call: &Call) -> Result<delegations::DelegationRequest> {
         permissions: permissions(&body.permissions, delegable)?,
         limits: body
             .limits
-            .map(|Object(limits)| limits.to_limits())
+            .map(|Object(limits)| limits.to_patch())
             .transpose()?
-            .unwrap_or_default(),
+            .unwrap_or_default()
+            .to_limits(),
         expires_at: body.expires_at.map(|time| time.0),
         grantee: fields::id(&grantee, Thing::Account)?,
     })
@@ -218,6 +230,36 @@ pub async fn list(call: &Call) -> Result<Page<Delegation>> {
         }
     };
     Ok(Page::of(page, Delegation::from))
+}
+
+pub async fn get(call: &Call) -> Result<Delegation> {
+    Ok(call.service.delegation(&call.caller, &call.id(Thing::Delegation)?).await?.into())
+}
+
+pub async fn patch(call: &Call) -> Result<Delegation> {
+    let (id, body) = (call.id(Thing::Delegation)?, call.body::<DelegationChange>()?);
+    let edit = DelegationPatch {
+        permissions: body
+            .permissions
+            .read_not_null("permissions", |names, _| permissions(names, delegable))?,
+        limits: body
+            .limits
+            .read_not_null("limits", |Object(limits), _| limits.to_patch())?
+            .unwrap_or_default(),
+        expires_at: body.expires_at.read("expiresAt", |time, _| Ok(time.0))?,
+        alerts: body.alerts.read_not_null("alerts", |alerts, _| Ok(*alerts))?,
+    };
+    Ok(call.service.patch_delegation(&call.caller, &id, &edit).await?.into())
+}
+
+pub async fn pause(call: &Call) -> Result<Delegation> {
+    call.no_fields()?;
+    Ok(call.service.pause_delegation(&call.caller, &call.id(Thing::Delegation)?).await?.into())
+}
+
+pub async fn resume(call: &Call) -> Result<Delegation> {
+    call.no_fields()?;
+    Ok(call.service.resume_delegation(&call.caller, &call.id(Thing::Delegation)?).await?.into())
 }
 
 pub async fn revoke(call: &Call) -> Result<RevokedDelegation> {

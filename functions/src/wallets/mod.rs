@@ -64,6 +64,13 @@ pub fn problem(error: &Error) -> Problem {
             Refusal::Ended => problem(&Thing::Wallet.into()),
             Refusal::SelfTransfer => recoded(400, "VALIDATION_ERROR"),
             Refusal::InsufficientBalance => recoded(402, "INSUFFICIENT_FUNDS"),
+            Refusal::Paused { grant } => Problem::new(
+                403,
+                "DELEGATION_PAUSED",
+                "the wallet's owner has paused the delegation",
+            )
+            .with(json!({ "delegationId": grant })),
+            Refusal::MayNotPay => recoded(403, "PERMISSION_DENIED"),
             Refusal::Frozen => plain,
             Refusal::Policy { policy, rule } => {
                 plain.with(json!({ "policyId": policy, "rule": rule_name(*rule) }))

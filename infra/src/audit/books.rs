@@ -13,7 +13,7 @@ use purser_domain::{
     funding::Funding,
     grant::Grant,
     hold::Hold,
-    id::{AccountId, ApprovalId, CardId, GrantId, Id, KeyId, PaymentId, WalletId},
+    id::{AccountId, ApprovalId, CardId, GrantId, KeyId, PaymentId, WalletId},
     invoice::Invoice,
     lanes::{CounterId, Shares},
     ledger::TermsSeen,
@@ -59,7 +59,7 @@ impl fmt::Display for Title {
 /// For the event of a grant that an account key made.
 fn maker_of_grant(event: &Event) -> Option<KeyId> {
     let makes_grant = matches!(event.subject, Subject::Grant(_)) && event.before.is_none();
-    KeyId::parse(event.actor.key.as_deref().filter(|_| makes_grant)?)
+    event.actor.account_key().filter(|_| makes_grant)
 }
 
 fn titles(entry: &Entry) -> Vec<Title> {
@@ -83,7 +83,10 @@ fn titles(entry: &Entry) -> Vec<Title> {
             .map(Title::Key)
             .chain([Title::Account(it.account.clone())])
             .collect(),
-        Entry::Cascade(it) => vec![Title::Key(it.key.clone())],
+        Entry::CascadeStep(it) => {
+            let delegate = it.maker.delegate().map(Title::Grant);
+            Vec::from_iter(delegate.or(it.maker.account_key().map(Title::Key)))
+        }
         Entry::Pocket(it) => vec![Title::Wallet(it.wallet.clone())],
         Entry::Shares(it) => vec![match &it.counter {
             CounterId::Grant(id) => Title::Grant(id.clone()),
@@ -126,7 +129,9 @@ fn titles(entry: &Entry) -> Vec<Title> {
             Subject::Grant(grant) => Title::Grant(grant.id.clone()),
             Subject::Approval(approval) => Title::Grant(approval.grant.clone()),
             Subject::Policy { wallet: of, .. } | Subject::Freeze { wallet: of, .. } => wallet(of),
-            Subject::Key(key) => Title::Account(key.account.clone()),
+            Subject::Key(_) | Subject::Webhook { .. } | Subject::Account { .. } => {
+                Title::Account(it.subject.owner().clone())
+            }
         }]
         .into_iter()
         .chain(maker_of_grant(it).map(Title::Key))
@@ -204,7 +209,7 @@ pub struct Book {
     /// The names of the items that belong to a missing head.
     pub orphans: Vec<String>,
     pub keys: Vec<AccountKey>,
-    /// A cascade has reached the key, and not yet ended all that it made.
+    /// A cascade has reached the key, and not yet stopped all that it made.
     pub is_in_cascade: bool,
     pub wallets: Vec<Wallet>,
     pub pockets: Vec<PocketCounter>,
@@ -245,7 +250,7 @@ impl Extend<(Place, Entry)> for Book {
             }
             match entry {
                 Entry::Key(key) => self.keys.push(key),
-                Entry::Cascade(_) => self.is_in_cascade = true,
+                Entry::CascadeStep(_) => self.is_in_cascade = true,
                 Entry::Wallet(wallet) => self.wallets.push(wallet),
                 Entry::Pocket(pocket) => self.pockets.push(pocket),
                 Entry::Funding(funding) => self.fundings.push(funding),

@@ -1,7 +1,9 @@
 //! An account key against the keys, grants and spends that it made.
 
 use jiff::Timestamp;
-use purser_domain::{account::AccountKey, event::Subject, grant::Status, id::KeyId};
+use purser_domain::{
+    account::AccountKey, cascade::Extent, event::Subject, grant::Status, id::KeyId,
+};
 
 use super::{
     books::Book,
@@ -29,17 +31,20 @@ pub fn check(id: &KeyId, book: &Book, findings: &mut Findings<'_>) {
     {
         findings.add(format_args!("{id} was spent at {made_at}, when the key had expired"));
     }
-    if key.cascaded && key.revoked_at.is_none() {
+    if key.cascade.is_some() && key.revoked_at.is_none() {
         findings.add(format_args!("a cascade has reached it, but it is not revoked"));
     }
     if book.is_in_cascade {
-        findings.notice(format_args!(
-            "a cascade stopped halfway here; repeat the request to finish it"
-        ));
-    } else if key.cascaded {
+        findings.notice(format_args!("a cascade stopped halfway here; the sweep will finish it"));
+    } else if let Some(extent) = key.cascade {
         // A key that it made may be the one that asked for the cascade, and so was spared.
         for grant in book.grants.iter().filter(|grant| grant.status == Status::Active) {
-            findings.add(format_args!("all that it made was ended, but {} is active", grant.id));
+            if extent == Extent::End {
+                findings
+                    .add(format_args!("all that it made was ended, but {} is active", grant.id));
+            } else if grant.version == 1 && grant.wallet().is_some() {
+                findings.add(format_args!("it was withdrawn, but {} was never paused", grant.id));
+            }
         }
     }
 }

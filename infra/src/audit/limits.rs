@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use purser_domain::{
     card::Charge,
     event::Subject,
-    grant::{Grant, Status},
+    grant::{Grant, KEYS_IN_GRACE_MAX, Pauser, Status},
     limits::Limit,
     money::{Total, decimal},
     permission::Permission,
@@ -53,7 +53,27 @@ pub fn check<'a>(grant: &Grant, book: &'a Book, findings: &mut Findings<'_>) -> 
         }
     }
     book.charges.iter().for_each(|charge| check_card(grant, charge, findings));
+    check_stops(grant, book, findings);
     large
+}
+
+fn check_stops(grant: &Grant, book: &Book, findings: &mut Findings<'_>) {
+    for event in &book.events {
+        let pause = |subject| as_grant(subject).map(|terms| terms.paused_by);
+        if event.before.as_ref().and_then(pause) == Some(Some(Pauser::Owner))
+            && pause(&event.subject) != Some(Some(Pauser::Owner))
+            && Pauser::of(&event.actor, grant) != Pauser::Owner
+        {
+            findings
+                .add(format_args!("{} lifted the owner's pause, but not for the owner", event.id));
+        }
+    }
+    if grant.grace_ends().count() > KEYS_IN_GRACE_MAX {
+        findings.add(format_args!("more than {KEYS_IN_GRACE_MAX} of its old keys still work"));
+    }
+    if book.is_in_cascade {
+        findings.notice(format_args!("a cascade stopped halfway here; the sweep will finish it"));
+    }
 }
 
 fn as_grant(subject: &Subject) -> Option<&Grant> {
@@ -89,7 +109,9 @@ fn history<'a>(
 fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
     let (Spend { id, asked, made_at, .. }, version) = (spend, terms.version);
     let status = terms.status_at(*made_at);
-    if status != Status::Active {
+    // It records work that is done, and moves no money.
+    let only_records = spend.part == Part::Capture && spend.payee.is_none();
+    if status.has_ended() || status == Status::Paused && !only_records {
         let status = status.name();
         findings
             .add(format_args!("{id} was spent at {made_at}, when version {version} was {status}"));
@@ -97,7 +119,7 @@ fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
     if spend.payer != terms.wallet() || !spend.terms.lineage().starts_with(&terms.lineage()) {
         findings.add(format_args!("{id} names it, but has another source or other ancestors"));
     }
-    if !terms.permits(Permission::PaymentsWrite) {
+    if !terms.permits(Permission::PaymentsWrite) && !only_records {
         findings.add(format_args!("{id} was spent under version {version}, which may not pay"));
     }
     if let Some(cap) = terms.limits.per_payment.filter(|cap| asked > cap) {
@@ -107,9 +129,7 @@ fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
             decimal(cap)
         ));
     }
-    if !terms.limits.allows_payee(spend.payee.as_ref())
-        && (spend.payee.is_some() || spend.part != Part::Capture)
-    {
+    if !terms.limits.allows_payee(spend.payee.as_ref()) && !only_records {
         let payee = spend.payee.as_ref().map_or("outside Purser".into(), ToString::to_string);
         findings.add(format_args!("{id} pays {payee}, which version {version} does not allow"));
     }

@@ -48,7 +48,7 @@ impl<'a> Terms<'a> {
             Subject::Policy { policy, .. } => {
                 self.policies.insert(&policy.id, policy);
             }
-            Subject::Grant(_) | Subject::Key(_) | Subject::Approval(_) => {}
+            _ => {}
         }
     }
 }
@@ -58,7 +58,7 @@ fn version_made_by(event: &Event) -> Option<u64> {
         Subject::Freeze { wallet_version, .. } | Subject::Policy { wallet_version, .. } => {
             Some(wallet_version)
         }
-        Subject::Grant(_) | Subject::Key(_) | Subject::Approval(_) => None,
+        _ => None,
     }
 }
 

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     calendar::has_passed,
-    id::{AccountId, Address, KeyId, SecretHash, WalletId},
+    cascade::Extent,
+    id::{AccountId, Address, Id, KeyId, SecretHash, WalletId},
     permission::{Permission, Permissions},
 };
 
@@ -67,9 +68,9 @@ pub struct AccountKey {
     /// `None` for one that the operator issued.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub created_by: Option<KeyId>,
-    /// It was revoked together with all that it made.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub cascaded: bool,
+    /// How far what it made was stopped when it was revoked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cascade: Option<Extent>,
 }
 
 impl AccountKey {
@@ -104,6 +105,13 @@ pub struct KeyPointer {
     pub hash: SecretHash,
 }
 
+/// Finds an account by its address in the card dialect.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AddressPointer {
+    pub address: Address,
+    pub account: AccountId,
+}
+
 /// Holds no rights of its own: each use reads the key behind it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Session {
@@ -118,4 +126,10 @@ pub struct Actor {
     pub account: Option<AccountId>,
     /// An account key's id, or a delegate's.
     pub key: Option<String>,
+}
+
+impl Actor {
+    pub fn account_key(&self) -> Option<KeyId> {
+        KeyId::parse(self.key.as_deref()?)
+    }
 }

@@ -1,4 +1,6 @@
-//! The audit log: what a grant, key, policy, freeze or approval was before and after each change.
+//! The audit log: what each thing that can allow a spend, or redirect news, was before and after a change.
+
+use std::collections::BTreeSet;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -7,9 +9,10 @@ use crate::{
     account::{AccountKey, Actor},
     approval::Approval,
     grant::{Grant, Holder},
-    id::{AccountId, EventId, SecretHash, WalletId},
+    id::{AccountId, EventId, SecretHash, WalletId, WebhookId},
     permission::Permission,
     wallet::{Party, Policy, Wallet},
+    webhook::Webhook,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,6 +46,17 @@ pub enum Subject {
         also_frozen_by: Vec<AccountId>,
     },
     Approval(Approval),
+    Webhook {
+        account: AccountId,
+        id: WebhookId,
+        url: String,
+        events: BTreeSet<String>,
+        enabled: bool,
+    },
+    Account {
+        id: AccountId,
+        email: String,
+    },
 }
 
 impl Subject {
@@ -53,7 +67,7 @@ impl Subject {
         if let Holder::Key(holder) = &mut grant.holder {
             holder.key.hash = SecretHash::default();
             holder.key.sealed.clear();
-            holder.superseded = None;
+            holder.in_grace.clear();
         }
         Self::Grant(Box::new(grant))
     }
@@ -61,6 +75,12 @@ impl Subject {
     /// The key without its hash.
     pub fn key(key: &AccountKey) -> Self {
         Self::Key(AccountKey { hash: SecretHash::default(), ..key.clone() })
+    }
+
+    /// The webhook without its secrets.
+    pub fn webhook(account: &AccountId, webhook: &Webhook) -> Self {
+        let Webhook { id, url, events, enabled, .. } = webhook.clone();
+        Self::Webhook { account: account.clone(), id, url, events, enabled }
     }
 
     pub fn policy(wallet: &Wallet, policy: &Policy) -> Self {
@@ -91,6 +111,8 @@ impl Subject {
             Self::Policy { .. } => "policy",
             Self::Freeze { .. } => "wallet",
             Self::Approval(_) => "approval",
+            Self::Webhook { .. } => "webhook",
+            Self::Account { .. } => "account",
         }
     }
 
@@ -101,6 +123,8 @@ impl Subject {
             Self::Policy { policy, .. } => policy.id.as_str(),
             Self::Freeze { wallet, .. } => wallet.wallet.as_str(),
             Self::Approval(approval) => approval.id.as_str(),
+            Self::Webhook { id, .. } => id.as_str(),
+            Self::Account { id, .. } => id.as_str(),
         }
     }
 
@@ -110,6 +134,7 @@ impl Subject {
             Self::Key(key) => &key.account,
             Self::Policy { wallet, .. } | Self::Freeze { wallet, .. } => &wallet.account,
             Self::Approval(approval) => &approval.payer.account,
+            Self::Webhook { account, .. } | Self::Account { id: account, .. } => account,
         }
     }
 
@@ -124,7 +149,10 @@ impl Subject {
     /// What a key needs to read the thing itself, and so its history.
     pub fn read_permission(&self) -> Permission {
         match self {
-            Self::Grant(_) | Self::Approval(_) => Permission::DelegationsRead,
+            Self::Grant(_) | Self::Approval(_) | Self::Account { .. } => {
+                Permission::DelegationsRead
+            }
+            Self::Webhook { .. } => Permission::WebhooksRead,
             Self::Key(_) => Permission::ApiKeysRead,
             Self::Policy { .. } => Permission::PoliciesRead,
             Self::Freeze { .. } => Permission::WalletsRead,
@@ -139,6 +167,8 @@ impl Subject {
             Self::Grant(grant) => grant.wallet(),
             Self::Policy { wallet, .. } | Self::Freeze { wallet, .. } => Some(&wallet.wallet),
             Self::Approval(approval) => Some(&approval.payer.wallet),
+            Self::Webhook { .. } => None,
+            Self::Account { .. } => return true,
         };
         wallet.map_or(reader.wallets.is_none(), |wallet| reader.reaches(wallet))
     }

@@ -50,7 +50,7 @@ pub fn account_key() -> AccountKey {
         revoked_at: None,
         expires_at: None,
         created_by: None,
-        cascaded: false,
+        cascade: None,
     }
 }
 

@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    account::Actor,
     calendar::has_passed,
     id::{AccountId, CardId, GrantId, KeyId, PlanId, SecretHash, WalletId},
     limits::{Bound, Limits, Usage},
@@ -17,6 +18,7 @@ use crate::{
 };
 
 pub const CHAIN_LENGTH_MAX: usize = 4;
+pub const KEYS_IN_GRACE_MAX: usize = 5;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Grant {
@@ -31,8 +33,10 @@ pub struct Grant {
     pub expires_at: Option<Timestamp>,
     /// Root first. Never changes.
     pub ancestors: Vec<GrantId>,
-    /// As recorded. [`Grant::status_at`] also knows about an expiry that the sweep has not marked.
+    /// As recorded. [`Grant::status_at`] also knows of a pause, and of an expiry that the sweep has not marked.
     pub status: Status,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub paused_by: Option<Pauser>,
     /// Rises with every change of terms. The fence on the grant's meter is one of these.
     pub version: u64,
     pub created_at: Timestamp,
@@ -70,7 +74,12 @@ pub struct KeyHolder {
     pub name: String,
     pub can_delegate: bool,
     pub key: IssuedKey,
-    pub superseded: Option<SupersededKey>,
+    /// Oldest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub in_grace: Vec<SupersededKey>,
+    /// Whatever was done under an earlier version was done with a secret that has been withdrawn.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trusted_from: Option<u64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -81,7 +90,7 @@ pub struct IssuedKey {
     pub sealed: String,
 }
 
-/// The key before the last rotation, which works until its grace ends.
+/// A key from before a rotation, which works until its grace ends.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SupersededKey {
     pub hash: SecretHash,
@@ -91,10 +100,7 @@ pub struct SupersededKey {
 impl KeyHolder {
     pub fn accepts(&self, hash: &SecretHash, now: Timestamp) -> bool {
         self.key.hash == *hash
-            || self
-                .superseded
-                .as_ref()
-                .is_some_and(|old| old.hash == *hash && !has_passed(old.expires_at, now))
+            || self.in_grace.iter().any(|old| old.hash == *hash && !has_passed(old.expires_at, now))
     }
 }
 
@@ -130,19 +136,42 @@ impl CardTerms {
 #[serde(rename_all = "snake_case")]
 pub enum Status {
     Active,
+    Paused,
     Expired,
     Revoked,
 }
 
 impl Status {
-    pub const ALL: [Self; 3] = [Self::Active, Self::Expired, Self::Revoked];
+    pub const ALL: [Self; 4] = [Self::Active, Self::Paused, Self::Expired, Self::Revoked];
+
+    pub fn has_ended(self) -> bool {
+        self >= Self::Expired
+    }
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Active => "active",
+            Self::Paused => "paused",
             Self::Expired => "expired",
             Self::Revoked => "revoked",
         }
+    }
+}
+
+/// In rising order of precedence: only the wallet's owner lifts the owner's pause.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Pauser {
+    /// A key above it, or the grantee that made it.
+    Manager,
+    Owner,
+}
+
+impl Pauser {
+    pub fn of(actor: &Actor, grant: &Grant) -> Self {
+        let is_owner =
+            actor.account_key().is_some() && actor.account.as_ref() == Some(&grant.owner);
+        if is_owner { Self::Owner } else { Self::Manager }
     }
 }
 
@@ -165,6 +194,7 @@ impl Grant {
             expires_at: None,
             ancestors: Vec::new(),
             status: Status::Active,
+            paused_by: None,
             version: 1,
             created_at: now,
             revoked_at: None,
@@ -177,7 +207,30 @@ impl Grant {
 
     pub fn status_at(&self, now: Timestamp) -> Status {
         let lapsed = self.expires_at.is_some_and(|expiry| has_passed(expiry, now));
-        if lapsed { self.status.max(Status::Expired) } else { self.status }
+        self.status.max(match self.paused_by {
+            _ if lapsed => Status::Expired,
+            Some(_) => Status::Paused,
+            None => Status::Active,
+        })
+    }
+
+    /// Whether these terms allow anything that `before`, an earlier version of them, did not.
+    pub fn allows_more_than(&self, before: &Self) -> bool {
+        let can_delegate = |grant: &Self| grant.key_holder().is_some_and(|it| it.can_delegate);
+        self.limits.allows_more_than(&before.limits)
+            || self.outlasts(before)
+            || can_delegate(self) && !can_delegate(before)
+            || Permission::ALL.iter().any(|it| self.permits(*it) && !before.permits(*it))
+            || self.paused_by.is_none() && before.paused_by.is_some()
+    }
+
+    pub fn outlasts(&self, other: &Self) -> bool {
+        other.expires_at.is_some_and(|end| self.expires_at.is_none_or(|own| own > end))
+    }
+
+    /// Of its superseded keys.
+    pub fn grace_ends(&self) -> impl Iterator<Item = Timestamp> {
+        self.key_holder().into_iter().flat_map(|it| &it.in_grace).map(|old| old.expires_at)
     }
 
     pub fn wallet(&self) -> Option<&WalletId> {
@@ -221,16 +274,17 @@ impl Grant {
     /// When the sweep next has something to tidy here.
     pub fn due_at(&self) -> Option<Timestamp> {
         let expiry = self.expires_at.filter(|_| self.status == Status::Active);
-        let grace_end = self
-            .key_holder()
-            .and_then(|holder| holder.superseded.as_ref())
-            .map(|old| old.expires_at);
         let ended_at = self.revoked_at.or(self.expires_at).filter(|_| self.has_loose_ends);
-        expiry.into_iter().chain(grace_end).chain(ended_at).min()
+        expiry.into_iter().chain(self.grace_ends()).chain(ended_at).min()
     }
 }
 
-/// A grant ends when any grant above it does.
+/// The earliest expiry in a chain.
+pub fn chain_end<'a>(chain: impl IntoIterator<Item = &'a Grant>) -> Option<Timestamp> {
+    chain.into_iter().filter_map(|grant| grant.expires_at).min()
+}
+
+/// A grant is paused, or ends, when any grant above it does.
 pub fn chain_status<'a>(chain: impl IntoIterator<Item = &'a Grant>, now: Timestamp) -> Status {
     chain.into_iter().map(|grant| grant.status_at(now)).max().unwrap_or(Status::Active)
 }

@@ -84,6 +84,7 @@ ids! {
     BurnId = "burn_";
     /// The provider's handle for the card.
     CardId = "";
+    CascadeId = "csc_";
     ChargeId = "chg_";
     DeliveryId = "dlv_";
     EventId = "evt_";
@@ -93,6 +94,8 @@ ids! {
     InvoiceId = "ainv_";
     KeyId = "key_";
     MailId = "mail_";
+    /// Of an account key, or of a delegate whose own secret acted.
+    MakerId = "";
     PaymentId = "pay_";
     PlanId = "plan_";
     PolicyId = "pol_";
@@ -106,6 +109,28 @@ impl GrantId {
     /// Card delegations have an id form of their own.
     pub fn for_card(uuid: impl fmt::Display) -> Self {
         Self(format!("{CARD_GRANT_PREFIX}{uuid}"))
+    }
+}
+
+impl From<&KeyId> for MakerId {
+    fn from(key: &KeyId) -> Self {
+        Self(key.0.clone())
+    }
+}
+
+impl From<&GrantId> for MakerId {
+    fn from(delegate: &GrantId) -> Self {
+        Self(delegate.0.clone())
+    }
+}
+
+impl MakerId {
+    pub fn account_key(&self) -> Option<KeyId> {
+        KeyId::parse(&self.0)
+    }
+
+    pub fn delegate(&self) -> Option<GrantId> {
+        GrantId::parse(&self.0)
     }
 }
 

@@ -11,6 +11,7 @@ pub mod approval;
 pub mod authorization;
 pub mod calendar;
 pub mod card;
+pub mod cascade;
 pub mod chain;
 mod charge;
 pub mod decide;

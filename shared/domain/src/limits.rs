@@ -105,6 +105,19 @@ impl Limits {
         self.payees.as_ref().is_none_or(|payees| payee.is_some_and(|payee| payees.contains(payee)))
     }
 
+    /// Unlike [`Limits::wider_than`], a bound that is gone counts: nothing else stands in for it.
+    pub fn allows_more_than(&self, before: &Self) -> bool {
+        self.wider_than(before).is_some()
+            || before.iter().any(|(limit, _)| self.get(limit).is_none())
+            || self.payees.is_none() && before.payees.is_some()
+            || self.approval_above.is_none() && before.approval_above.is_some()
+    }
+
+    /// Whether an amount or a count is limited. A threshold or a payee list caps nothing.
+    pub fn has_cap(&self) -> bool {
+        self.iter().next().is_some()
+    }
+
     /// The first bound set here that `outer` sets more narrowly. One left unset is not wider:
     /// `outer` still binds it.
     pub fn wider_than(&self, outer: &Self) -> Option<Bound> {

@@ -50,7 +50,7 @@ impl Candidate {
             _ if grant.limits.iter().any(|(limit, allowed)| usage.of(limit) >= allowed) => {
                 Standing::Exhausted
             }
-            Status::Active => Standing::Active,
+            Status::Active | Status::Paused => Standing::Active,
         }
     }
 

@@ -112,6 +112,22 @@ impl Wallet {
         true
     }
 
+    /// The entries of each list of recipients that is not as it was in `before`.
+    pub fn payees_listed_since(&self, before: &Self) -> Vec<&Payee> {
+        let mut payees = Vec::new();
+        for Policy { id, rules, .. } in &self.policies {
+            let old = before.policies.iter().find(|it| it.id == *id).map(|it| &it.rules);
+            let approved = rules
+                .approved
+                .iter()
+                .filter(|_| old.is_none_or(|it| it.approved != rules.approved));
+            let blocked =
+                rules.blocked.iter().filter(|_| old.is_none_or(|it| it.blocked != rules.blocked));
+            payees.extend(approved.chain(blocked).flatten());
+        }
+        payees
+    }
+
     pub fn enabled_policies(&self) -> impl Iterator<Item = &Policy> {
         self.policies.iter().filter(|policy| policy.enabled)
     }

@@ -25,10 +25,24 @@ const EVENT_TYPES: &[(&str, &[&str], Permission)] = &[
     ("budget", &["threshold"], Permission::DelegationsRead),
     (
         "delegate",
-        &["created", "updated", "rotated", "reveal_requested", "revealed", "revoked", "expired"],
+        &[
+            "created",
+            "updated",
+            "rotated",
+            "reveal_requested",
+            "revealed",
+            "paused",
+            "resumed",
+            "revoked",
+            "expired",
+        ],
         Permission::DelegationsRead,
     ),
-    ("delegation", &["created", "revoked", "expired"], Permission::DelegationsRead),
+    (
+        "delegation",
+        &["created", "updated", "paused", "resumed", "revoked", "expired"],
+        Permission::DelegationsRead,
+    ),
     ("card_delegation", &["created", "revoked", "expired"], Permission::DelegationsRead),
     (
         "approval",
@@ -38,6 +52,8 @@ const EVENT_TYPES: &[(&str, &[&str], Permission)] = &[
     ("api_key", &["created", "revoked"], Permission::ApiKeysRead),
     ("policy", &["created", "updated", "deleted"], Permission::PoliciesRead),
     ("wallet", &["frozen", "unfrozen", "closed"], Permission::WalletsRead),
+    ("webhook", &["created", "updated", "deleted"], Permission::WebhooksWrite),
+    ("account", &["updated"], Permission::DelegationsRead),
 ];
 
 /// What a key needs to subscribe to a type of event, or to `*`. `None` for an unknown type.
@@ -71,9 +87,19 @@ pub struct Webhook {
     pub expires_at: Option<Timestamp>,
 }
 
+impl WebhookId {
+    pub fn creation_event(&self) -> EventId {
+        EventId::derive(&["webhook.created", self.as_str()])
+    }
+}
+
 impl Webhook {
+    /// Its receiver could not yet check the news of its own creation, so it is spared that.
     pub fn wants(&self, news: &News) -> bool {
-        self.enabled && self.created_at <= news.at && self.subscribes_to(&news.event_type)
+        self.enabled
+            && news.id != self.id.creation_event()
+            && self.created_at <= news.at
+            && self.subscribes_to(&news.event_type)
     }
 
     pub fn subscribes_to(&self, event_type: &str) -> bool {

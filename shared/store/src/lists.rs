@@ -164,6 +164,11 @@ impl List {
         Self::new(4, format!("invoices#{account}#{}", fingerprint(&[customer])))
     }
 
+    /// Those of an account's own events that one key caused.
+    pub fn events_by(account: &AccountId, actor: &str) -> Self {
+        Self::new(4, format!("events#{account}#{}", fingerprint(&[actor])))
+    }
+
     /// An account's events, or those about one subject. `own` is false for those of keys that it
     /// made on another's wallet.
     pub fn events(account: &AccountId, own: bool, subject: Option<&str>) -> Self {

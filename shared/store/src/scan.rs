@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use purser_domain::{
-    account::{Account, AccountKey, KeyPointer, Session},
+    account::{Account, AccountKey, AddressPointer, KeyPointer, Session},
     alert::{Alert, AlertMails},
     approval::{Approval, PendingApprovals},
     authorization::Authorization,
     calendar::{Day, Period},
     card::{Card, Charge, Claim, Customer, Shortlisted, TestCharge},
+    cascade::{Cascade, CascadeStep},
     event::Event,
     funding::{Funding, SandboxTotal},
     grant::{DelegateKey, Grant, RevealLink, Seat},
@@ -16,7 +17,7 @@ use purser_domain::{
     id::{AccountId, Address, AgentId, GrantId, Id, PlanId, WalletId},
     invoice::Invoice,
     lanes::{CounterId, LANES_MAX, PASSING_LANE, Shares},
-    made::{Cascade, Made},
+    made::Made,
     mail::{Mail, MailQuota},
     money::Total,
     payment::{Attempt, Payment},
@@ -55,7 +56,7 @@ pub enum Entry {
     Format,
     Account(AccountId),
     Key(AccountKey),
-    Cascade(Cascade),
+    CascadeStep(CascadeStep),
     Wallet(Wallet),
     Pocket(PocketCounter),
     Funding(Funding),
@@ -230,7 +231,9 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         TopUp::KIND => record(key, item, Entry::TopUp),
         AccountKey::KIND => record(key, item, Entry::Key),
         Shares::KIND => record(key, item, Entry::Shares),
-        Cascade::KIND => record(key, item, Entry::Cascade),
+        CascadeStep::KIND => record(key, item, Entry::CascadeStep),
+        Cascade::KIND => record(key, item, |it: Cascade| account(it.account)),
+        AddressPointer::KIND => record(key, item, |it: AddressPointer| account(it.account)),
         Made::KIND => record(key, item, |_: Made| Entry::Other),
 
         Agent::KIND => record(key, item, |it: Agent| Entry::Agent(it.id, Owner::Account(it.owner))),

@@ -54,6 +54,8 @@ GOOD_REQUESTS = {
     "GET /v1/delegates/{delegate}": None,
     "PATCH /v1/delegates/{delegate}": {"daily_tx_limit": 5},
     "DELETE /v1/delegates/{delegate}": None,
+    "POST /v1/delegates/{delegate}/pause": None,
+    "POST /v1/delegates/{delegate}/resume": None,
     "GET /v1/delegates/{delegate}/usage": None,
     "POST /v1/delegates/{delegate}/key/rotate": {"grace_period_seconds": 60},
     "POST /v1/delegates/{delegate}/key/reveal": None,
@@ -76,6 +78,10 @@ GOOD_REQUESTS = {
     "GET /v1/approvals/{approval}": None,
     "POST /v1/approvals/{approval}/reject": {"reason": "Too dear"},
     "POST /v1/delegations": DELEGATION,
+    "GET /v1/delegations/{delegation}": None,
+    "PATCH /v1/delegations/{delegation}": {"limits": {"dailyCount": 5}},
+    "POST /v1/delegations/{delegation}/pause": None,
+    "POST /v1/delegations/{delegation}/resume": None,
     "DELETE /v1/delegations/{delegation}": None,
     "POST /v1/wallets": {"name": "Ads"},
     "GET /v1/wallets/{wallet}": None,
@@ -192,6 +198,8 @@ class Scene:
         return {}, None
 
     def key_for(self, label):
+        if label == "DELETE /v1/sessions/current":
+            return self.owner.post("/v1/sessions")["token"]
         return (self.bot if label in FOR_DELEGATE_KEYS else self.owner).key
 
     def with_one_of_everything(self):

@@ -50,15 +50,16 @@ pub struct Terms {
     pub approval_above: Option<u64>,
     /// Revoked or frozen.
     pub stopped: bool,
+    pub paused: bool,
     /// A wallet that it may not pay. A key says so by listing the others, and then needs a payee.
     pub barred_payee: Option<String>,
     pub expires_at: Option<Timestamp>,
     /// Of the current key.
     pub generation: usize,
-    /// When the key before it stops working.
-    pub grace_ends: Option<Timestamp>,
-    /// The rotation was sent again with no header, and a second rotation ends the grace at once.
-    pub grace_in_doubt: bool,
+    /// The earliest and the latest time at which each earlier key can stop working, by generation.
+    pub graces: BTreeMap<usize, [Timestamp; 2]>,
+    /// How many keys may be in their grace. A rotation that is sent again with no header adds one.
+    pub keys_in_grace: usize,
 }
 
 impl Terms {
@@ -68,11 +69,12 @@ impl Terms {
 
     pub fn may_accept(&self, generation: usize, now: Timestamp) -> bool {
         generation == self.generation
-            || generation + 1 == self.generation && self.grace_ends.is_some_and(|end| now < end)
+            || self.graces.get(&generation).is_some_and(|[_, end]| now < *end)
     }
 
     pub fn must_accept(&self, generation: usize, now: Timestamp) -> bool {
-        generation == self.generation || self.may_accept(generation, now) && !self.grace_in_doubt
+        generation == self.generation
+            || self.graces.get(&generation).is_some_and(|[end, _]| now < *end)
     }
 
     pub fn needs_approval(&self, amount: u64) -> bool {

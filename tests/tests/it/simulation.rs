@@ -4,7 +4,7 @@ use purser_tests::simulation::Plan;
 
 #[test]
 fn clients_of_a_faulty_store_are_told_what_the_books_show() {
-    let (totals, failures) = Plan { seeds: 1..4, operations: 80, parallel: 3 }.run(|_, _| {});
+    let (totals, failures) = Plan { seeds: 1..4, operations: 84, parallel: 3 }.run(|_, _| {});
     if let Some(failure) = failures.first() {
         panic!("{failure}");
     }
@@ -26,7 +26,7 @@ fn clients_of_a_faulty_store_are_told_what_the_books_show() {
         assert!(totals.lanes.of(event) > 0, "no {event} in {totals}");
     }
     assert!(totals.faults.of("UndoneTransfer") > 0, "no reorganisation in {totals}");
-    for stop in ["revoked", "cascaded", "expired", "frozen", "forbidden its payee"] {
+    for stop in ["revoked", "cascaded", "paused", "expired", "frozen", "forbidden its payee"] {
         assert!(totals.stopped.of(&format!("spend while {stop}")) > 0, "none {stop} in {totals}");
     }
     for fault in ["Conflict", "Throttled", "LostReply", "TornRead", "CutOff", "DelayedWrite"] {

@@ -4,11 +4,12 @@ use jiff::Timestamp;
 
 use crate::{
     calendar::{Day, Period},
-    grant::{Grant, Metered, Status, chain_status},
+    grant::{Grant, Metered, chain_end, chain_status},
     id::{GrantId, PolicyId},
     limits::Limit,
     money::{Amount, Total},
     payee::Payee,
+    permission::Permission,
     wallet::{Funds, Policy, Rule},
 };
 
@@ -25,6 +26,12 @@ pub struct Budget {
     pub chain: Vec<Metered>,
     /// `None` for a card.
     pub funds: Option<Funds>,
+}
+
+impl Budget {
+    pub fn grants(&self) -> impl Iterator<Item = &Grant> + Clone {
+        self.chain.iter().map(|link| &link.grant)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -46,6 +53,11 @@ pub enum Decision {
 pub enum Refusal {
     /// A grant in the chain is revoked or expired.
     Ended,
+    Paused {
+        grant: GrantId,
+    },
+    /// A delegation in the chain has lost `payments:write`.
+    MayNotPay,
     SelfTransfer,
     Frozen,
     OverLimit(OverLimit),
@@ -134,7 +146,7 @@ fn judge(budget: &Budget, claim: &Claim<'_>, now: Timestamp) -> Result<Decision,
     // Nearest first: the spender's own limit is the one that it can best make sense of.
     for metered in budget.chain.iter().rev() {
         check_grant_payee(&metered.grant, payee.as_ref())?;
-        check_limits(metered, claim)?;
+        check_limits(metered, claim, chain_end(budget.grants()))?;
     }
     if let Some((funds, payee)) = wallet_payment {
         for policy in funds.wallet.enabled_policies() {
@@ -156,29 +168,52 @@ fn judge(budget: &Budget, claim: &Claim<'_>, now: Timestamp) -> Result<Decision,
     Ok(asking.map_or(Decision::Allowed, |grant| Decision::NeedsApproval(grant.id.clone())))
 }
 
-/// Every way of stopping that is no amount: an ended chain, a freeze, and the lists of payees.
-/// They also bind what is counted already, such as the capture of a hold.
+/// Every way of stopping that is no amount. They also bind what is counted already, such as the
+/// capture of a hold. But with no payee, work that is done is recorded unless its chain has ended
+/// or its wallet is frozen.
 pub fn check_unstopped(
     budget: &Budget,
     payee: Option<&Payee>,
     now: Timestamp,
 ) -> Result<(), Refusal> {
+    let Some(payee) = payee else {
+        return check_unended(budget.grants(), now).and(check_unfrozen(budget));
+    };
     check_open(budget, now)?;
-    let Some(payee) = payee else { return Ok(()) };
     budget.chain.iter().rev().try_for_each(|link| check_grant_payee(&link.grant, Some(payee)))?;
     let mut policies = budget.funds.iter().flat_map(|funds| funds.wallet.enabled_policies());
     policies.try_for_each(|policy| check_policy_payee(policy, payee))
 }
 
-/// Refuses an ended chain and a frozen wallet.
+/// Refuses a chain that may not pay, and a frozen wallet.
 pub fn check_open(budget: &Budget, now: Timestamp) -> Result<(), Refusal> {
-    if chain_status(budget.chain.iter().map(|metered| &metered.grant), now) != Status::Active {
-        return Err(Refusal::Ended);
-    }
-    if budget.funds.as_ref().is_some_and(|funds| funds.wallet.frozen_by.is_some()) {
-        return Err(Refusal::Frozen);
-    }
-    Ok(())
+    check_may_pay(budget.grants(), now).and(check_unfrozen(budget))
+}
+
+pub fn check_may_pay<'a>(
+    mut chain: impl Iterator<Item = &'a Grant> + Clone,
+    now: Timestamp,
+) -> Result<(), Refusal> {
+    check_unended(chain.clone(), now)?;
+    check_unpaused(chain.clone())?;
+    chain.all(|it| it.permits(Permission::PaymentsWrite)).then_some(()).ok_or(Refusal::MayNotPay)
+}
+
+pub fn check_unpaused<'a>(chain: impl IntoIterator<Item = &'a Grant>) -> Result<(), Refusal> {
+    let paused = chain.into_iter().find(|grant| grant.paused_by.is_some());
+    paused.map_or(Ok(()), |grant| Err(Refusal::Paused { grant: grant.id.clone() }))
+}
+
+fn check_unended<'a>(
+    chain: impl Iterator<Item = &'a Grant>,
+    now: Timestamp,
+) -> Result<(), Refusal> {
+    if chain_status(chain, now).has_ended() { Err(Refusal::Ended) } else { Ok(()) }
+}
+
+fn check_unfrozen(budget: &Budget) -> Result<(), Refusal> {
+    let is_frozen = budget.funds.as_ref().is_some_and(|funds| funds.wallet.frozen_by.is_some());
+    if is_frozen { Err(Refusal::Frozen) } else { Ok(()) }
 }
 
 fn check_grant_payee(grant: &Grant, payee: Option<&Payee>) -> Result<(), Refusal> {
@@ -186,11 +221,18 @@ fn check_grant_payee(grant: &Grant, payee: Option<&Payee>) -> Result<(), Refusal
     grant.limits.allows_payee(payee).then_some(()).ok_or_else(refusal)
 }
 
-fn check_limits(Metered { grant, usage }: &Metered, claim: &Claim<'_>) -> Result<(), Refusal> {
+fn check_limits(
+    Metered { grant, usage }: &Metered,
+    claim: &Claim<'_>,
+    end: Option<Timestamp>,
+) -> Result<(), Refusal> {
     for (limit, allowed) in grant.limits.iter() {
         let used = usage.of(limit);
         if let Some(requested) = claim.cost(limit).filter(|cost| used + cost > allowed) {
-            let (grant, resets_at) = (grant.id.clone(), limit.resets_at(claim.counted_at));
+            // No agent should wait for a window that its key will not see.
+            let resets_at = limit.resets_at(claim.counted_at);
+            let resets_at = resets_at.filter(|at| end.is_none_or(|end| *at < end));
+            let grant = grant.id.clone();
             return Err(Refusal::OverLimit(OverLimit {
                 grant,
                 limit,

@@ -1,7 +1,7 @@
 //! Accounts.
 
 use purser_domain::{
-    account::{Account, AccountKey, Actor},
+    account::{Account, AccountKey, Actor, AddressPointer},
     funding::{Funding, FundingKind},
     id::{AccountId, Address},
     ledger::Changes,
@@ -68,6 +68,10 @@ impl Service {
         let record = &key.key;
         self.transact(|work| async move {
             work.save(account)?;
+            work.save(&AddressPointer {
+                address: account.address.clone(),
+                account: account.id.clone(),
+            })?;
             let (id, owner) = (account.first_wallet.clone(), account.id.clone());
             let wallet = Wallet::new(id, owner, "Main wallet", Currency::Usd, work.now);
             work.save(&wallet)?;

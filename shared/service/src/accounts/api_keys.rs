@@ -6,6 +6,7 @@ use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
     account::{Account, AccountKey, Actor, KeyPointer, Mode},
+    cascade::Extent,
     event::Subject,
     id::{AccountId, KeyId, SecretHash, WalletId},
     made::Creation,
@@ -73,13 +74,18 @@ impl Work {
     }
 
     /// Every request reads its key, so no fence is needed.
-    pub(crate) fn revoke_key(&self, actor: &Actor, key: &AccountKey, cascaded: bool) -> Result<()> {
+    pub(crate) fn revoke_key(
+        &self,
+        actor: &Actor,
+        key: &AccountKey,
+        cascade: Option<Extent>,
+    ) -> Result<()> {
         let revoked = AccountKey {
             revoked_at: key.revoked_at.or(Some(self.now)),
-            cascaded: key.cascaded || cascaded,
+            cascade: key.cascade.max(cascade),
             ..key.clone()
         };
-        if (revoked.revoked_at, revoked.cascaded) != (key.revoked_at, key.cascaded) {
+        if (revoked.revoked_at, revoked.cascade) != (key.revoked_at, key.cascade) {
             self.save(&revoked)?;
         }
         if key.revoked_at.is_none() {
@@ -120,17 +126,13 @@ impl Service {
             revoked_at: None,
             expires_at: None,
             created_by: None,
-            cascaded: false,
+            cascade: None,
         };
         Ok(NewKey { wrapped: wrap_key(&secret, &key.id, &account.address)?, key, secret })
     }
 
-    pub async fn create_api_key(&self, caller: &Caller, request: &KeyRequest) -> Result<NewKey> {
-        self.create_expiring_key(caller, request, None).await
-    }
-
     /// With no `expires_at`, the new key lasts as long as the calling one.
-    pub async fn create_expiring_key(
+    pub async fn create_api_key(
         &self,
         caller: &Caller,
         request: &KeyRequest,
@@ -176,14 +178,6 @@ impl Service {
             caller,
             |work, member| async move { work.visible_key(&member, id).await },
         )
-        .await
-    }
-
-    /// What the key made stays in force.
-    pub async fn revoke_api_key(&self, caller: &Caller, id: &KeyId) -> Result<()> {
-        self.act_as_member(caller, |work, member| async move {
-            work.revoke_key(&member.actor(), &work.revocable_key(&member, id, false).await?, false)
-        })
         .await
     }
 }

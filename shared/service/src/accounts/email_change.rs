@@ -1,6 +1,10 @@
 //! Changing where an account's mail goes.
 
-use purser_domain::{account::Account, id::AccountId};
+use purser_domain::{
+    account::{Account, Actor},
+    event::Subject,
+    id::AccountId,
+};
 
 use crate::{Result, Service, Thing, platform::names::check_email};
 
@@ -11,7 +15,12 @@ impl Service {
         check_email(email)?;
         self.transact(|work| async move {
             let account: Account = work.get(id).await?.ok_or(Thing::Account)?;
-            work.save(&Account { email: email.into(), ..account.clone() })?;
+            if account.email != email {
+                work.save(&Account { email: email.into(), ..account.clone() })?;
+                let [before, after] = [&account.email, email]
+                    .map(|email| Subject::Account { id: id.clone(), email: email.into() });
+                work.log(&Actor::default(), "updated", Some(before), after)?;
+            }
             Ok(account.email)
         })
         .await

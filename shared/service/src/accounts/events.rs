@@ -27,8 +27,12 @@ impl Work {
         subject: Subject,
     ) -> Result<()> {
         let kind = format!("{}.{verb}", subject.noun());
+        let id = match (&subject, &before) {
+            (Subject::Webhook { id, .. }, None) => id.creation_event(),
+            _ => random::id(),
+        };
         let event = Event {
-            id: random::id(),
+            id,
             kind,
             actor: actor.clone(),
             at: self.now,
@@ -45,12 +49,17 @@ impl Service {
         &self,
         caller: &Caller,
         subject: Option<&str>,
+        actor: Option<&str>,
         paging: &Paging,
     ) -> Result<Page<Event>> {
         self.act_as_member(caller, |work, member| async move {
-            let lists = [true, false].map(|own| List::events(member.account(), own, subject));
+            let mut lists = [true, false].map(|own| List::events(member.account(), own, subject));
+            if let (Some(actor), None) = (actor, subject) {
+                lists[0] = List::events_by(member.account(), actor);
+            }
             work.page(&lists, paging, |event: &Event| {
-                member.holds(event.subject.read_permission())
+                actor.is_none_or(|actor| event.actor.key.as_deref() == Some(actor))
+                    && member.holds(event.subject.read_permission())
                     && event.subject.is_within_reach_of(member.key())
             })
             .await

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::{
     Error, Result, Service,
-    accounts::auth::{Caller, Kept},
+    accounts::auth::{Caller, Credential, Kept},
     platform::{keyring::Purpose, random, work::Work},
 };
 
@@ -22,11 +22,25 @@ pub struct NewSession {
 
 impl Kept for NewSession {
     async fn is_current(&self, work: &Work) -> Result<bool> {
-        Ok(!work.has_passed(self.expires_at))
+        let is_open = work.get::<Session>(&SecretHash::of(&self.token)).await?.is_some();
+        Ok(is_open && !work.has_passed(self.expires_at))
     }
 }
 
 impl Service {
+    pub async fn end_session(&self, caller: &Caller) -> Result<()> {
+        self.act_as_member(caller, |work, _| async move {
+            let Some(session @ Credential::Session(_)) = &caller.credential else {
+                return Err(Error::forbidden(
+                    "this ends a session, and needs that session's token",
+                ));
+            };
+            work.delete(session.item_key());
+            Ok(())
+        })
+        .await
+    }
+
     /// The token is looked up by its hash like a key, so checking one needs no secret.
     pub async fn open_session(&self, caller: &Caller) -> Result<NewSession> {
         self.issue_once(caller, |work, who| async move {
@@ -34,8 +48,7 @@ impl Service {
             if member.is_session() {
                 return Err(Error::forbidden("a session cannot open another; use an account key"));
             }
-            let expires_at =
-                work.after(SESSION_LIFE).min(member.key().expires_at.unwrap_or(Timestamp::MAX));
+            let expires_at = work.within(SESSION_LIFE, member.key().expires_at);
             let claims = json!({
                 "sub": member.account(),
                 "key_id": member.key().id,

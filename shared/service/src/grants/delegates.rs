@@ -1,25 +1,26 @@
-//! Delegate keys: making, reading, changing, rotating and revoking them.
+//! Delegate keys: making, reading, changing and revoking them.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use purser_domain::{
-    calendar::{Day, Period, after},
+    calendar::{Day, Period},
+    decide::check_unpaused,
     grant::{
         CHAIN_LENGTH_MAX, DelegateKey, Grant, Holder, IssuedKey, KeyHolder, Source, Status,
-        SupersededKey, chain_can_delegate, chain_status, wider_than_ancestors,
+        chain_can_delegate, chain_end, chain_status, wider_than_ancestors,
     },
     id::{GrantId, SecretHash, WalletId},
     lanes::{Counter, Figure},
-    limits::{Bound, Limits, LimitsPatch},
+    limits::{Bound, LimitsPatch},
     made::Creation,
     money::Total,
     patch::{Patch, patch},
 };
-use purser_store::{List, Record, keys};
+use purser_store::{List, keys};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Conflict, Error, Result, Service, Thing,
-    accounts::auth::{Caller, DELEGATE_KEY, Kept, Principal},
+    accounts::auth::{Access, Caller, DELEGATE_KEY, Kept, Principal},
     grants::GrantView,
     platform::{
         keyring::Purpose,
@@ -39,18 +40,36 @@ pub struct DelegatePatch {
     pub alerts: Option<bool>,
 }
 
-pub struct Rotation {
-    pub secret: String,
-    pub previous_expires_at: Timestamp,
-}
-
 /// A delegate with the secret that it was just given.
 #[derive(Serialize, Deserialize)]
-struct Keyed {
-    grant: Grant,
-    secret: String,
+pub(super) struct Keyed {
+    pub grant: Grant,
+    pub secret: String,
     /// When the secret before it stops working, if it is from a rotation.
-    previous_expires_at: Timestamp,
+    pub previous_expires_at: Timestamp,
+    /// The earliest expiry above it.
+    #[serde(default)]
+    pub bounded_at: Option<Timestamp>,
+    #[serde(default)]
+    pub is_below_a_pause: bool,
+}
+
+impl Keyed {
+    pub fn new(grant: Grant, secret: &str, ancestors: &[Grant]) -> Self {
+        Self {
+            previous_expires_at: grant.created_at,
+            grant,
+            secret: secret.into(),
+            bounded_at: chain_end(ancestors),
+            is_below_a_pause: check_unpaused(ancestors).is_err(),
+        }
+    }
+}
+
+fn needs_a_limit() -> Error {
+    Error::invalid(
+        "a key needs at least one limit on an amount or a count, such as max_amount_per_tx, daily_amount_limit or daily_tx_limit",
+    )
 }
 
 impl Kept for Keyed {
@@ -64,8 +83,10 @@ impl Kept for Keyed {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Intent {
-    /// Reading or revoking, which the wallet's owner may do to any key on it.
+    /// Reading, which the wallet's owner may do to any key on it.
     Oversee,
+    /// Pausing or revoking, which the same callers may do, but for a key that is paused.
+    Stop,
     /// Patching, rotating or revealing, which is for whoever issued the key.
     Edit,
 }
@@ -122,21 +143,57 @@ impl Work {
             Principal::Delegate(_) | Principal::Member(_) => return Err(Thing::Delegate.into()),
         };
         let ancestors = self.follow_all::<Grant>(&grant.ancestors).await?;
+        if intent == Intent::Edit || intent == Intent::Stop && who.member().is_none() {
+            check_unpaused(ancestors.iter().take(acting_under))?;
+        }
         if intent == Intent::Edit {
             if grant.issuer != *who.account() {
                 return Err(Error::forbidden(
-                    "a grantee made this key; the wallet's owner can only read and revoke it",
+                    "a grantee made this key; the wallet's owner can only read, pause and revoke it",
                 ));
             }
-            if chain_status(ancestors.iter().chain([&grant]), self.now) != Status::Active {
-                return Err(Conflict::NotActive.into());
-            }
+            self.require_unended(&grant, &ancestors)?;
             ancestors.iter().take(acting_under).for_each(|ancestor| self.act_under(ancestor));
         }
         Ok((grant, ancestors))
     }
 
-    fn save_delegate_key(&self, grant: &Grant, hash: &SecretHash) -> Result<()> {
+    pub(super) fn require_unended(&self, grant: &Grant, ancestors: &[Grant]) -> Result<()> {
+        let has_ended = chain_status(ancestors.iter().chain([grant]), self.now).has_ended();
+        if has_ended { Err(Conflict::NotActive.into()) } else { Ok(()) }
+    }
+
+    /// The right to make a key on a wallet, with the chain that the key will be below.
+    async fn reach_below(
+        &self,
+        who: &Principal,
+        wallet: Option<&WalletId>,
+        parent: Option<&GrantId>,
+    ) -> Result<Access> {
+        let (mut wallet, mut chain) = (wallet.cloned(), None);
+        match (who, parent) {
+            (Principal::Delegate(own), Some(parent)) if own.grant().id != *parent => {
+                return Err(Error::forbidden(
+                    "a delegate key makes keys only directly below itself",
+                ));
+            }
+            (Principal::Member(_), Some(parent)) => {
+                let (parent, ancestors) = self.managed_delegate(who, parent, Intent::Edit).await?;
+                if wallet.is_some_and(|named| Some(&named) != parent.wallet()) {
+                    return Err(Error::invalid("wallet_id must be the parent's own, or left out"));
+                }
+                wallet = parent.wallet().cloned();
+                chain = Some([ancestors, vec![parent]].concat());
+            }
+            _ => {}
+        }
+        let mut access = self.reach_to_pay(who, wallet.as_ref()).await?;
+        access.require_may_pay(self.now)?;
+        access.chain = chain.unwrap_or(access.chain);
+        Ok(access)
+    }
+
+    pub(super) fn save_delegate_key(&self, grant: &Grant, hash: &SecretHash) -> Result<()> {
         let wallet = grant.wallet().ok_or(Thing::Wallet)?.clone();
         Ok(self.save(&DelegateKey {
             hash: hash.clone(),
@@ -148,7 +205,7 @@ impl Work {
 }
 
 impl Service {
-    async fn mint_delegate_key(&self, grant: &GrantId) -> Result<(String, IssuedKey)> {
+    pub(super) async fn mint_delegate_key(&self, grant: &GrantId) -> Result<(String, IssuedKey)> {
         let (secret, prefix) = random::key(DELEGATE_KEY, self.mode());
         let sealed = self.keyring().await?.seal(Purpose::DelegateKey, grant.as_str(), &secret)?;
         Ok((secret.clone(), IssuedKey { prefix, hash: SecretHash::of(&secret), sealed }))
@@ -159,16 +216,15 @@ impl Service {
         &self,
         caller: &Caller,
         wallet: Option<&WalletId>,
+        parent: Option<&GrantId>,
         terms: &DelegatePatch,
     ) -> Result<(GrantView, String)> {
-        if terms.limits.to_limits() == Limits::default() {
-            return Err(Error::invalid(
-                "set at least one limit, such as max_amount_per_tx, daily_amount_limit or daily_tx_limit",
-            ));
+        if !terms.limits.to_limits().has_cap() {
+            return Err(needs_a_limit());
         }
         let id: &GrantId = &random::id();
         let making = self.issue_once(caller, |work, who| async move {
-            let access = work.reach_to_pay(&who, wallet).await?;
+            let access = work.reach_below(&who, wallet, parent).await?;
             if access.chain.len() >= CHAIN_LENGTH_MAX {
                 return Err(Error::ChainTooDeep);
             }
@@ -179,7 +235,8 @@ impl Service {
                 name: String::new(),
                 can_delegate: false,
                 key,
-                superseded: None,
+                in_grace: Vec::new(),
+                trusted_from: None,
             });
             let mut grant = Grant::new(
                 id.clone(),
@@ -189,14 +246,22 @@ impl Service {
                 work.now,
             );
             grant.issuer = access.account;
-            grant.ancestors = access.chain.into_iter().map(|ancestor| ancestor.id).collect();
+            grant.ancestors = access.chain.iter().map(|ancestor| ancestor.id.clone()).collect();
             terms.apply(&mut grant);
             work.save_delegate_key(&grant, &SecretHash::of(&secret))?;
+            if who.member().is_none() {
+                work.note_made_by(&who, Creation::Grant(id.clone())).await?;
+            }
             let grant = work.create_grant(&access.actor, who.member(), grant).await?;
-            Ok(Keyed { grant, secret, previous_expires_at: work.now })
+            Ok(Keyed::new(grant, &secret, &access.chain))
         });
-        let Keyed { grant, secret, .. } = making.await?;
-        Ok((GrantView::unused(grant), secret))
+        let Keyed { grant, secret, bounded_at, is_below_a_pause, .. } = making.await?;
+        let view = GrantView {
+            ends_at: bounded_at.into_iter().chain(grant.expires_at).min(),
+            status: if is_below_a_pause { Status::Paused } else { Status::Active },
+            ..GrantView::unused(grant)
+        };
+        Ok((view, secret))
     }
 
     pub async fn delegate(&self, caller: &Caller, id: &GrantId) -> Result<GrantView> {
@@ -289,67 +354,19 @@ impl Service {
             edit.check_within(&ancestors, &work)?;
             let mut edited = grant.clone();
             edit.apply(&mut edited);
-            let end = |grant: &Grant| grant.expires_at.unwrap_or(Timestamp::MAX);
-            if let Some(member) = who.member().filter(|_| end(&edited) > end(&grant)) {
-                member.require_outlasting(edited.expires_at)?;
+            // One that has none already can still be narrowed or renamed.
+            if !edited.limits.has_cap() && edited.allows_more_than(&grant) {
+                return Err(needs_a_limit());
             }
-
-            work.amend_grant(&who.actor(), "updated", &grant, edited)
+            work.edit_grant(&who, "updated", &grant, edited).await
         });
         self.view_of(&self.change_grant(change).await?).await
     }
 
     pub async fn revoke_delegate(&self, caller: &Caller, id: &GrantId) -> Result<GrantView> {
         let change = self.act(caller, |work, who| async move {
-            work.revoke_grant(
-                &who.actor(),
-                &work.managed_delegate(&who, id, Intent::Oversee).await?.0,
-            )
+            work.revoke_grant(&who.actor(), &work.managed_delegate(&who, id, Intent::Stop).await?.0)
         });
         self.view_of(&self.change_grant(change).await?).await
-    }
-
-    /// The counters belong to the grant, so the old key and the new one share them.
-    pub async fn rotate_key(
-        &self,
-        caller: &Caller,
-        id: &GrantId,
-        grace: SignedDuration,
-    ) -> Result<Rotation> {
-        let (secret, key) = &self.mint_delegate_key(id).await?;
-        let previous_expires_at = after(self.clock().now(), grace);
-        let keyed = &|grant| Keyed { grant, secret: secret.clone(), previous_expires_at };
-        let rotating = self.issue_once(caller, |work, who| async move {
-            let (grant, ancestors) = work.managed_delegate(&who, id, Intent::Edit).await?;
-            if let Some(member) = who.member() {
-                let chain = ancestors.iter().chain([&grant]);
-                member.require_outlasting(chain.filter_map(|link| link.expires_at).min())?;
-                work.note_maker(member.key(), Creation::Grant(id.clone())).await?;
-            }
-            let mut rotated = grant.clone();
-            let Holder::Key(holder) = &mut rotated.holder else {
-                return Err(Thing::Delegate.into());
-            };
-            let previous = std::mem::replace(&mut holder.key, key.clone()).hash;
-            if previous == key.hash {
-                return Ok(keyed(grant));
-            }
-            // With no grace the old key goes altogether, so that no slow clock can still accept it.
-            let superseded = grace
-                .is_positive()
-                .then(|| SupersededKey { hash: previous.clone(), expires_at: previous_expires_at });
-            if let Some(older) = std::mem::replace(&mut holder.superseded, superseded) {
-                work.delete(DelegateKey::key_of(&older.hash));
-            }
-            work.save(&DelegateKey {
-                expires_at: Some(previous_expires_at),
-                ..work.follow(&previous).await?
-            })?;
-            work.save_delegate_key(&grant, &key.hash)?;
-            work.amend_grant(&who.actor(), "rotated", &grant, rotated).map(keyed)
-        });
-        let Keyed { grant, secret, previous_expires_at } = rotating.await?;
-        self.fence_grant(&grant).await?;
-        Ok(Rotation { secret, previous_expires_at })
     }
 }

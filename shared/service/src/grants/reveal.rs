@@ -4,7 +4,7 @@ use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     account::Actor,
     event::Subject,
-    grant::{Grant, RevealLink, Status, chain_status},
+    grant::{Grant, RevealLink, chain_end, chain_status},
     id::{GrantId, SecretHash},
 };
 use purser_store::Record;
@@ -42,9 +42,9 @@ impl Service {
     ) -> Result<Timestamp> {
         let token = &random::token();
         let request = self.act_once(caller, |work, who| async move {
-            let (grant, _) = work.managed_delegate(&who, id, Intent::Edit).await?;
+            let (grant, ancestors) = work.managed_delegate(&who, id, Intent::Edit).await?;
             let holder = grant.key_holder().ok_or(Thing::Delegate)?;
-            let expires_at = work.after(LINK_LIFE);
+            let expires_at = work.within(LINK_LIFE, chain_end(ancestors.iter().chain([&grant])));
             work.save(&RevealLink {
                 hash: SecretHash::of(token),
                 grant: id.clone(),
@@ -82,7 +82,7 @@ impl Service {
                 .filter(|key| key.hash == link.key)
                 .ok_or(Lapsed::Link)?;
             let chain = work.chain_of(&grant).await?;
-            if chain_status(&chain, work.now) != Status::Active {
+            if chain_status(&chain, work.now).has_ended() {
                 return Err(Lapsed::Link.into());
             }
             chain.iter().for_each(|grant| work.depend_on(grant.key()));

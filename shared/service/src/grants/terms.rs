@@ -12,7 +12,7 @@ use purser_domain::{
     account::Actor,
     card::{Shortlist, Shortlisted},
     event::Subject,
-    grant::{DelegateKey, Grant, Holder, Metered, Status, chain_status},
+    grant::{Grant, Holder, Metered, Status, chain_end, chain_status},
     id::GrantId,
     lanes::Counter,
     limits::Usage,
@@ -20,12 +20,18 @@ use purser_domain::{
 };
 use purser_store::{Record, keys};
 
-use crate::{Error, Result, Service, accounts::auth::Member, platform::work::Work};
+use crate::{
+    Error, Result, Service,
+    accounts::auth::{Member, Principal},
+    platform::work::Work,
+};
 
 /// A grant as it stands at one moment, its ancestors taken into account.
 pub struct GrantView {
     pub metered: Metered,
     pub status: Status,
+    /// The earliest expiry in its chain.
+    pub ends_at: Option<Timestamp>,
     pub now: Timestamp,
 }
 
@@ -34,6 +40,7 @@ impl GrantView {
         Self {
             now: grant.created_at,
             status: grant.status,
+            ends_at: grant.expires_at,
             metered: Metered { grant, usage: Usage::default() },
         }
     }
@@ -47,6 +54,7 @@ impl Work {
         maker: Option<&Member>,
         mut grant: Grant,
     ) -> Result<Grant> {
+        self.check_payees(grant.limits.payees.iter().flatten()).await?;
         if let Some(maker) = maker {
             grant.expires_at = maker.bound_expiry(grant.expires_at)?;
             grant.created_by = Some(maker.key().id.clone());
@@ -87,6 +95,26 @@ impl Work {
         Ok(after)
     }
 
+    /// [`Work::amend_grant`] for a change that may allow more. Whoever allowed more is on record.
+    pub(super) async fn edit_grant(
+        &self,
+        who: &Principal,
+        verb: &str,
+        before: &Grant,
+        after: Grant,
+    ) -> Result<Grant> {
+        if let Some(member) = who.member().filter(|_| after.outlasts(before)) {
+            member.require_outlasting(after.expires_at)?;
+        }
+        if after.limits.payees != before.limits.payees {
+            self.check_payees(after.limits.payees.iter().flatten()).await?;
+        }
+        if after.allows_more_than(before) {
+            self.note_made_by(who, Creation::Widened(after.id.clone())).await?;
+        }
+        self.amend_grant(&who.actor(), verb, before, after)
+    }
+
     pub(crate) fn revoke_grant(&self, actor: &Actor, grant: &Grant) -> Result<Grant> {
         let revoked = Grant {
             status: Status::Revoked,
@@ -98,23 +126,19 @@ impl Work {
 
     /// Records an expiry that has passed.
     pub(crate) fn mark_expiry(&self, grant: &Grant) -> Result<Grant> {
-        self.amend_grant(
-            &Actor::default(),
-            "expired",
-            grant,
-            Grant { status: grant.status_at(self.now), ..grant.clone() },
-        )
+        let status = Some(grant.status_at(self.now)).filter(|status| status.has_ended());
+        let marked = Grant { status: status.unwrap_or(grant.status), ..grant.clone() };
+        self.amend_grant(&Actor::default(), "expired", grant, marked)
     }
 
-    /// Forgets a superseded key whose grace is over. It stopped working then, so the terms stand.
+    /// For the sweep: says whether the grace of a superseded key was over.
     pub(crate) fn drop_superseded_key(&self, grant: &mut Grant) -> Result<bool> {
         let Holder::Key(holder) = &mut grant.holder else { return Ok(false) };
-        let Some(old) = holder.superseded.take_if(|old| self.has_passed(old.expires_at)) else {
-            return Ok(false);
-        };
-        self.delete(DelegateKey::key_of(&old.hash));
-        self.save(grant)?;
-        Ok(true)
+        let were_any = self.drop_keys_out_of_grace(holder);
+        if were_any {
+            self.save(grant)?;
+        }
+        Ok(were_any)
     }
 
     pub(super) async fn chain_of(&self, grant: &Grant) -> Result<Vec<Grant>> {
@@ -135,7 +159,7 @@ impl Work {
         .await?;
         let mut ended = BTreeSet::new();
         for grant in grants {
-            if chain_status(&self.chain_of(&grant).await?, self.now) != Status::Active {
+            if chain_status(&self.chain_of(&grant).await?, self.now).has_ended() {
                 ended.insert(grant.id);
             }
         }
@@ -158,8 +182,9 @@ impl Work {
 
     pub(super) async fn views(&self, grants: Vec<Grant>) -> Result<Vec<GrantView>> {
         try_join_all(self.metered(grants).await?.into_iter().map(|metered| async {
-            let status = chain_status(&self.chain_of(&metered.grant).await?, self.now);
-            Ok(GrantView { metered, status, now: self.now })
+            let chain = self.chain_of(&metered.grant).await?;
+            let (status, ends_at) = (chain_status(&chain, self.now), chain_end(&chain));
+            Ok(GrantView { metered, status, ends_at, now: self.now })
         }))
         .await
     }

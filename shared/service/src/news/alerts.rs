@@ -2,11 +2,11 @@
 
 use std::{collections::BTreeMap, sync::Mutex};
 
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     alert::{ALERT_MAILS_PER_DAY_MAX, Alert, AlertMails, Rise},
     calendar::Period,
-    grant::Grant,
+    grant::{Grant, chain_end},
     id::{GrantId, MailId},
     lanes::{Counter, Figure},
     limits::Limit,
@@ -35,7 +35,8 @@ impl Summed {
     }
 }
 
-fn letter(work: &Work, grant: &Grant, alert: &Alert) -> Letter {
+/// `end` is that of the grant's chain.
+fn letter(work: &Work, grant: &Grant, alert: &Alert, end: Option<Timestamp>) -> Letter {
     let Alert { percent, used, allowed, .. } = alert;
     let window = match alert.limit {
         Limit::DailyAmount | Limit::DailyCount => "daily",
@@ -52,7 +53,8 @@ fn letter(work: &Work, grant: &Grant, alert: &Alert) -> Letter {
         Some(holder) => format!("The key {:?} ({})", holder.name, grant.id),
         None => format!("The delegation {}", grant.id),
     };
-    let reset = alert.resets_at.map(|at| format!("The limit starts afresh at {at:.0}.\n"));
+    let reset = alert.resets_at.filter(|at| end.is_none_or(|end| *at < end));
+    let reset = reset.map(|at| format!("The limit starts afresh at {at:.0}.\n"));
     Letter {
         subject: if *percent < 100 { "A budget is running out" } else { "A budget is used up" },
         text: format!(
@@ -115,7 +117,10 @@ impl Service {
             if quota.sent < ALERT_MAILS_PER_DAY_MAX {
                 quota.sent += 1;
                 work.save(&quota)?;
-                mails.push(self.store_mail(work, &grant.owner, letter(work, grant, alert)).await?);
+                let end = chain_end(&work.follow_all::<Grant>(&grant.lineage()).await?);
+                mails.push(
+                    self.store_mail(work, &grant.owner, letter(work, grant, alert, end)).await?,
+                );
             }
         }
         Ok(mails)

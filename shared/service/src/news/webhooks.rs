@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 
 use purser_domain::{
+    account::Actor,
+    event::Subject,
     id::{AccountId, WebhookId},
     made::Creation,
     patch::patch,
@@ -13,7 +15,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Conflict, Error, Platform, Result, Service, Thing,
-    accounts::auth::{Caller, Kept, Member},
+    accounts::{
+        auth::{Caller, Kept, Member},
+        events::DELETED,
+    },
     platform::{keyring::Purpose, random, work::Work},
 };
 
@@ -74,12 +79,33 @@ impl Work {
     }
 
     /// Returns whether it was there.
-    pub(crate) async fn remove_webhook(&self, account: &AccountId, id: &WebhookId) -> Result<bool> {
+    pub(crate) async fn remove_webhook(
+        &self,
+        actor: &Actor,
+        account: &AccountId,
+        id: &WebhookId,
+    ) -> Result<bool> {
         let mut webhooks = self.live_webhooks(account).await?;
         let Some(at) = webhooks.all.iter().position(|it| it.id == *id) else { return Ok(false) };
-        webhooks.all.remove(at);
+        let removed = Subject::webhook(account, &webhooks.all.remove(at));
         self.save(&webhooks)?;
-        Ok(true)
+        self.log(actor, DELETED, Some(removed.clone()), removed).map(|()| true)
+    }
+
+    pub(crate) async fn turn_off_webhook(
+        &self,
+        actor: &Actor,
+        account: &AccountId,
+        id: &WebhookId,
+    ) -> Result<()> {
+        let mut webhooks = self.live_webhooks(account).await?;
+        let Some(webhook) = webhooks.all.iter_mut().find(|it| it.id == *id && it.enabled) else {
+            return Ok(());
+        };
+        let before = Subject::webhook(account, webhook);
+        webhook.enabled = false;
+        self.log(actor, "updated", Some(before), Subject::webhook(account, webhook))?;
+        Ok(self.save(&webhooks)?)
     }
 }
 
@@ -109,7 +135,7 @@ impl Service {
             require_readable(&member, events)?;
             let mut webhooks = work.live_webhooks(&account).await?;
             // An earlier try may have landed, and been written over by another webhook's.
-            webhooks.all.retain(|webhook| webhook.id != *id);
+            let has_landed = webhooks.all.extract_if(.., |webhook| webhook.id == *id).count() > 0;
             if webhooks.all.len() >= WEBHOOKS_MAX {
                 return Err(Conflict::TooManyWebhooks.into());
             }
@@ -129,6 +155,9 @@ impl Service {
                 expires_at: member.bound_expiry(None)?,
             };
             work.note_maker(member.key(), Creation::Webhook(id.clone())).await?;
+            if !has_landed {
+                work.log(&member.actor(), "created", None, Subject::webhook(&account, &webhook))?;
+            }
             webhooks.all.push(webhook.clone());
             work.save(&webhooks)?;
             Ok(NewWebhook { account, webhook, secret })
@@ -179,6 +208,8 @@ impl Service {
                 member.require_outlasting(after.expires_at)?;
                 work.note_maker(member.key(), Creation::Webhook(id.clone())).await?;
             }
+            let [was, is] = [&before, &after].map(|it| Subject::webhook(member.account(), it));
+            work.log(&member.actor(), "updated", Some(was), is)?;
             work.save(&webhooks)?;
             Ok(after)
         })
@@ -187,7 +218,8 @@ impl Service {
 
     pub async fn delete_webhook(&self, caller: &Caller, id: &WebhookId) -> Result<()> {
         self.act_as_member(caller, |work, member| async move {
-            let was_there = work.remove_webhook(account_in_full(&member)?, id).await?;
+            let was_there =
+                work.remove_webhook(&member.actor(), account_in_full(&member)?, id).await?;
             was_there.then_some(()).ok_or(Thing::Webhook.into())
         })
         .await

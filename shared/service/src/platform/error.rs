@@ -5,7 +5,7 @@ mod cards;
 use purser_domain::{
     approval::{PENDING_PER_GRANT_MAX, PENDING_PER_TREE_MAX},
     decide::Refusal,
-    grant::CHAIN_LENGTH_MAX,
+    grant::{CHAIN_LENGTH_MAX, KEYS_IN_GRACE_MAX},
     id::{ApprovalId, GrantId},
     limits::Bound,
     webhook::WEBHOOKS_MAX,
@@ -121,8 +121,20 @@ pub enum Conflict {
     Reversed,
     #[error("the delegate, or a grant above it, is revoked or expired")]
     NotActive,
-    #[error("this organisation already has an active delegation on the wallet; revoke it first")]
+    #[error(
+        "this organisation already has a delegation on the wallet; change it, or revoke it first"
+    )]
     DelegationExists,
+    #[error("the delegation is revoked or expired; grant a new one")]
+    DelegationEnded,
+    #[error(
+        "this would leave the account with no key that can make keys; call with the key that is to stay, or add cascade=false"
+    )]
+    LastKey,
+    #[error(
+        "{KEYS_IN_GRACE_MAX} earlier keys are still in their grace period; wait for one to end, or set grace_period_seconds to 0"
+    )]
+    TooManyPreviousKeys,
     #[error("the wallet's key was exported, so it stays frozen for good")]
     WalletClosed,
     #[error("the hold has ended in another way")]

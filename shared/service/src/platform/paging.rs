@@ -149,7 +149,7 @@ impl Work {
         })
     }
 
-    /// A whole list, oldest first. Only for the local stack's short ones.
+    /// A whole list, oldest first. Only for short ones.
     pub(crate) async fn whole_list<T: Record>(&self, list: List) -> Result<Vec<T>> {
         let newest_first = self.chunk(&[list], None, usize::MAX).await?.records;
         Ok(newest_first.into_iter().rev().map(|(_, record)| record).collect())

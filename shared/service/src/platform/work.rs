@@ -31,6 +31,11 @@ impl Work {
         after(self.now, span)
     }
 
+    /// [`Work::after`], but no later than `end`.
+    pub fn within(&self, span: SignedDuration, end: Option<Timestamp>) -> Timestamp {
+        self.after(span).min(end.unwrap_or(Timestamp::MAX))
+    }
+
     pub fn has_passed(&self, time: Timestamp) -> bool {
         has_passed(time, self.now)
     }

@@ -116,7 +116,9 @@ impl Service {
         request: &QuoteRequest,
     ) -> Result<(Quote, String)> {
         let quoting = self.act_once(caller, |work, who| async move {
-            let wallet = work.reach_to_pay(&who, request.wallet.as_ref()).await?.wallet;
+            let access = work.reach_to_pay(&who, request.wallet.as_ref()).await?;
+            access.require_may_pay(work.now)?;
+            let wallet = access.wallet;
             require_ledger(&wallet)?;
             if wallet.currency != Currency::Usd {
                 return Err(Error::Invalid(format!(

@@ -22,8 +22,8 @@ use crate::{
     platform::{random, work::Work},
 };
 
-/// The record, a pocket, and two counters for each grant.
-const ITEMS_PER_ENDING_MAX: usize = 2 + 2 * CHAIN_LENGTH_MAX;
+/// The record, its maker's entry, a pocket, and two counters for each grant.
+const ITEMS_PER_ENDING_MAX: usize = 3 + 2 * CHAIN_LENGTH_MAX;
 
 /// A transaction that ends many reservations keeps meeting live spends, so each retry takes half.
 #[derive(Default)]

@@ -108,8 +108,10 @@ impl Service {
                 Err(Error::NotFound(_)) if is_payer => {
                     return Err(Error::forbidden("only the seller can redeem a settlement"));
                 }
-                reached => reached.map_err(|error| error.hiding(Thing::Settlement))?,
-            };
+                reached => reached
+                    .map_err(|error| error.hiding(Thing::Settlement))?
+                    .require_may_pay(work.now)?,
+            }
             if payment.status() == PaymentStatus::Reversed {
                 return Err(Conflict::Reversed.into());
             }

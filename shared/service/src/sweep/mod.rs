@@ -15,7 +15,9 @@ use std::{
 };
 
 use jiff::Timestamp;
-use purser_domain::{approval::Approval, card::Charge, grant::Grant, hold::Hold, mail::Mail};
+use purser_domain::{
+    approval::Approval, card::Charge, cascade::Cascade, grant::Grant, hold::Hold, mail::Mail,
+};
 use purser_store::{DueEntry, Queue};
 
 pub use self::report::{Done, Report};
@@ -98,6 +100,9 @@ impl Service {
             tokio::join!(
                 sweep.each(|charge| self.chase_charge(charge)),
                 sweep.tidy_grants(),
+                sweep.each(|cascade: Cascade| async move {
+                    Ok(done_if(self.continue_cascade(&cascade.id).await?, Done::CascadesFinished))
+                }),
                 sweep.retry_deliveries(),
                 sweep.resolve_authorizations(),
                 sweep.end_holds(sweep.now, |_| true),

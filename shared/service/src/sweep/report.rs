@@ -9,6 +9,7 @@ use serde::Serialize;
 pub enum Done {
     GrantsExpired,
     KeysDropped,
+    CascadesFinished,
     HoldsReleased,
     ApprovalsExpired,
     MailSent,
@@ -44,6 +45,7 @@ impl Report {
         let all = [
             GrantsExpired,
             KeysDropped,
+            CascadesFinished,
             HoldsReleased,
             ApprovalsExpired,
             MailSent,

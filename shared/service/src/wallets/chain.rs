@@ -1,6 +1,6 @@
 //! Chain wallets: opening one, reading its balance, and handing its key to the operator.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::sync::Arc;
 
 use futures_util::future::join_all;
 use jiff::SignedDuration;
@@ -10,11 +10,9 @@ use purser_domain::{
     event::Subject,
     id::WalletId,
     money::Total,
-    payee::Payee,
     wallet::Wallet,
 };
 use purser_rails::evm::Signer;
-use purser_store::Record;
 
 use super::{SeenWallet, WalletPatch};
 use crate::{
@@ -150,24 +148,5 @@ impl Work {
             Subject::freeze(&wallet),
         )?;
         Ok(wallet)
-    }
-
-    /// A chain wallet is paid by its address, so blocking its id would block nothing.
-    pub(super) async fn check_blocked(&self, before: &Wallet, after: &Wallet) -> Result<()> {
-        let blocked = |wallet: &Wallet| {
-            let payees =
-                wallet.policies.iter().flat_map(|policy| policy.rules.blocked.iter().flatten());
-            BTreeSet::from_iter(payees.filter_map(Payee::wallet).cloned())
-        };
-        let added = &blocked(after) - &blocked(before);
-        self.prefetch(added.iter().map(Wallet::key_of).collect()).await?;
-        for id in &added {
-            if self.get::<Wallet>(id).await?.is_some_and(|wallet| wallet.chain.is_some()) {
-                return Err(Error::Invalid(format!(
-                    "{id} is a chain wallet: to block it, list its address"
-                )));
-            }
-        }
-        Ok(())
     }
 }

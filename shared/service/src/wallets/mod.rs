@@ -1,7 +1,7 @@
 //! Where money is kept.
 //!
 //! Owns ledger and chain wallets, their freeze and policies, and money that enters or leaves Purser. May call
-//! `accounts` and `platform`.
+//! `grants`, `accounts` and `platform`.
 
 mod chain;
 pub mod funding;

@@ -250,7 +250,7 @@ impl Service {
                 ..access.wallet.clone()
             };
             let value = edit(&work, &access, &mut wallet)?;
-            work.check_blocked(&access.wallet, &wallet).await?;
+            work.check_payees(wallet.payees_listed_since(&access.wallet)).await?;
 
             if (freezes(&wallet), &wallet.policies)
                 == (freezes(&access.wallet), &access.wallet.policies)

@@ -2,13 +2,14 @@
 
 use jiff::Timestamp;
 use purser_domain::{
-    account::AccountKey,
+    account::{Account, AccountKey, AddressPointer},
     approval::{Approval, PendingApprovals},
     authorization::Authorization,
     card::Charge,
+    cascade::{Cascade, Extent},
     event::Event,
     funding::Funding,
-    grant::{Grant, Status},
+    grant::{Grant, Holder, Status, SupersededKey},
     hold::Hold,
     invoice::Invoice,
     mail::Mail,
@@ -30,10 +31,12 @@ use crate::{
 
 pub(super) async fn convert(store: &Store, item: &Item, run: &Migration) -> Result<(), Fault> {
     match ItemKey::of_item(item)?.kind() {
+        Account::KIND => point_at(store, &decode(item.clone())?).await,
         AccountKey::KIND => rewrite(store, item, key).await,
         Agent::KIND => rewrite(store, item, agent).await,
         Approval::KIND => rewrite(store, item, decode::<Approval>).await,
         Authorization::KIND => rewrite(store, item, decode::<Authorization>).await,
+        Cascade::KIND if item.contains_key("key") => makers::carry_on_cascade(store, item).await,
         Charge::KIND => rewrite(store, item, decode::<Charge>).await,
         Delivery::KIND => rewrite(store, item, decode::<Delivery>).await,
         Event::KIND => {
@@ -87,9 +90,19 @@ async fn rewrite<T: Record>(
     store.transact(rewriting).await
 }
 
+async fn point_at(store: &Store, account: &Account) -> Result<(), Fault> {
+    let pointer = &AddressPointer { address: account.address.clone(), account: account.id.clone() };
+    let pointing = |unit: Unit| async move {
+        if unit.item(pointer.key()).await?.is_none() { unit.save(pointer) } else { Ok(()) }
+    };
+    store.transact(pointing).await
+}
+
 /// Whoever held the thirteen permissions of format 1 was taken to hold all later ones.
 pub(super) fn key(item: Item) -> Result<AccountKey, Fault> {
+    let was_cascaded = item.contains_key("cascaded");
     let mut key: AccountKey = decode(item)?;
+    key.cascade = key.cascade.or(was_cascaded.then_some(Extent::End));
     let mut of_format_1 = Permission::ALL.iter().filter(|it| **it <= Permission::CardsPay);
     if of_format_1.all(|permission| key.permissions.contains(permission)) {
         key.permissions.extend(Permission::ALL);
@@ -97,9 +110,17 @@ pub(super) fn key(item: Item) -> Result<AccountKey, Fault> {
     Ok(key)
 }
 
-/// Format 1 did not end the holds below a grant that had ended.
+/// A delegate had one superseded key at most, and format 1 did not end the holds below an ended grant.
 pub(super) fn grant(item: Item, run: &Migration) -> Result<Grant, Fault> {
+    let superseded = item.get("holder").and_then(|holder| {
+        let old = holder.as_m().ok()?.get("key")?.as_m().ok()?.get("superseded")?;
+        old.as_m().ok().cloned().map(serde_dynamo::from_item::<_, SupersededKey>)
+    });
+    let superseded = superseded.transpose().map_err(|error| Fault::Broken(error.to_string()))?;
     let mut grant: Grant = decode(item)?;
+    if let Holder::Key(holder) = &mut grant.holder {
+        holder.in_grace.extend(superseded);
+    }
     grant.has_loose_ends |=
         run.has_format_1 && grant.status != Status::Active && grant.wallet().is_some();
     Ok(grant)

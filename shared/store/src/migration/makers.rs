@@ -1,23 +1,25 @@
-//! Learns who made each key, grant and hold, where an older format did not list it.
+//! Learns who made, rotated or widened each key, grant and hold, where an older format did not list it.
 
 use purser_domain::{
-    account::{AccountKey, KeyPointer},
+    account::{AccountKey, Actor, KeyPointer},
+    cascade::{Cascade, Extent},
     event::{Event, Subject},
     grant::Grant,
     hold::{Hold, HoldStatus},
-    id::{Id, KeyId},
-    made::{Creation, Made},
+    id::{CascadeId, Id, KeyId, MakerId},
+    made::{Creation, Made, Phase},
 };
 
 use super::{Migration, items};
-use crate::{Fault, Record, Store, Unit};
+use crate::{
+    Fault, ItemKey, Record, Store, Unit,
+    item::{Item, text},
+};
 
 impl Unit {
-    async fn list_creation(&self, maker: &KeyId, creation: Creation) -> Result<(), Fault> {
-        if self.get::<Made>(&(maker.clone(), creation.clone())).await?.is_none() {
-            self.save(&Made { key: maker.clone(), creation })?;
-        }
-        Ok(())
+    async fn older_key(&self, id: &KeyId) -> Result<Option<AccountKey>, Fault> {
+        let Some(pointer) = self.get::<KeyPointer>(id).await? else { return Ok(None) };
+        self.item(AccountKey::key_of(&pointer.hash)).await?.map(items::key).transpose()
     }
 
     async fn name_maker(
@@ -29,9 +31,7 @@ impl Unit {
         let created_by = Some(maker.clone());
         match subject {
             Subject::Key(key) => {
-                let Some(pointer) = self.get::<KeyPointer>(&key.id).await? else { return Ok(()) };
-                let key = self.item(AccountKey::key_of(&pointer.hash)).await?.map(items::key);
-                let unnamed = key.transpose()?.filter(|key| key.created_by.is_none());
+                let unnamed = self.older_key(&key.id).await?.filter(|key| key.created_by.is_none());
                 unnamed.map_or(Ok(()), |key| self.save(&AccountKey { created_by, ..key }))
             }
             Subject::Grant(grant) => {
@@ -49,28 +49,62 @@ pub(super) async fn learn_from_event(
     event: &Event,
     run: &Migration,
 ) -> Result<(), Fault> {
-    let Some(maker) = &event.actor.key.as_deref().and_then(KeyId::parse) else { return Ok(()) };
-    let is_new = event.before.is_none();
-    let creation = &match &event.subject {
-        Subject::Key(key) if is_new => Creation::Key(key.id.clone()),
-        Subject::Grant(grant) if is_new || event.kind.ends_with(".rotated") => {
+    let Some(maker) = &event.actor.key.as_deref().and_then(MakerId::parse) else { return Ok(()) };
+    let creation = &match (&event.subject, &event.before) {
+        (Subject::Key(key), None) => Creation::Key(key.id.clone()),
+        (Subject::Grant(grant), before) if before.is_none() || event.kind.ends_with(".rotated") => {
             Creation::Grant(grant.id.clone())
+        }
+        (Subject::Grant(grant), Some(Subject::Grant(before))) if grant.allows_more_than(before) => {
+            Creation::Widened(grant.id.clone())
         }
         _ => return Ok(()),
     };
     let listing = |unit: Unit| async move {
-        if is_new {
-            unit.name_maker(&event.subject, maker, run).await?;
+        if let (Some(key), None) = (maker.account_key(), &event.before) {
+            unit.name_maker(&event.subject, &key, run).await?;
         }
-        unit.list_creation(maker, creation.clone()).await
+        unit.list_creation(maker.clone(), creation.clone()).await
     };
     store.transact(listing).await
 }
 
+/// Format 2 left a hold listed when it had ended.
 pub(super) async fn learn_from_hold(store: &Store, hold: &Hold) -> Result<(), Fault> {
-    let Some(key) = hold.spender.key.as_ref().filter(|_| hold.status == HoldStatus::Held) else {
-        return Ok(());
+    let Some(made) = &Made::of_hold(hold) else { return Ok(()) };
+    let listing = |unit: Unit| async move {
+        match (unit.item(made.key()).await?, hold.status) {
+            (None, HoldStatus::Held) => unit.save(made)?,
+            (Some(_), status) if status != HoldStatus::Held => unit.delete(made.key()),
+            _ => {}
+        }
+        Ok(())
     };
-    let creation = &Creation::Hold { id: hold.id.clone(), expires_at: hold.expires_at };
-    store.transact(|unit| async move { unit.list_creation(key, creation.clone()).await }).await
+    store.transact(listing).await
+}
+
+/// A key at which a cascade of format 2 stopped halfway. If it was revoked, the sweep ends its grants
+/// and holds. Whom the cascade spared is not known, so the keys below wait for the request's repeat.
+pub(super) async fn carry_on_cascade(store: &Store, item: &Item) -> Result<(), Fault> {
+    let (old, id) = (&ItemKey::of_item(item)?, &KeyId::parse(text(item, "key")?));
+    let converting = |unit: Unit| async move {
+        let (Some(_), Some(id)) = (unit.item(old.clone()).await?, id) else { return Ok(()) };
+        unit.delete(old.clone());
+        let Some(key) = unit.older_key(id).await?.filter(|key| key.cascade.is_some()) else {
+            return Ok(());
+        };
+        let cascade = Cascade {
+            id: CascadeId::derive(&[&old.to_string()]),
+            account: key.account,
+            root: id.into(),
+            extent: Extent::End,
+            actor: Actor::default(),
+            spared: None,
+            stopped: Vec::new(),
+            started_at: key.revoked_at.unwrap_or(key.created_at),
+        };
+        unit.save(&cascade.step(Phase::Grants, id.into()))?;
+        unit.save(&cascade)
+    };
+    store.transact(converting).await
 }

@@ -1,8 +1,8 @@
 use jiff::Timestamp;
 use purser_domain::{
-    account::{Account, AccountKey, KeyPointer, Session},
+    account::{Account, AccountKey, AddressPointer, KeyPointer, Session},
     event::Event,
-    id::{AccountId, EventId, GrantId, KeyId, MailId, SecretHash},
+    id::{AccountId, Address, EventId, GrantId, KeyId, MailId, SecretHash},
     mail::{Mail, MailQuota},
 };
 
@@ -17,6 +17,8 @@ record!(AccountKey, "key", hash: SecretHash, {
     }
 });
 
+record!(AddressPointer, "address", address: Address);
+
 record!(KeyPointer, "key-id", id: KeyId);
 
 record!(Session, "session", hash: SecretHash, {
@@ -29,7 +31,8 @@ record!(Event, "event", id: EventId, {
     fn listing(&self) -> Listing {
         let readers = [(self.subject.owner(), true)].into_iter().chain(self.subject.other_reader().map(|other| (other, false)));
         let lists = readers.flat_map(|(account, own)| [None, Some(self.subject.id())].map(|subject| List::events(account, own, subject)));
-        Some((self.at, lists.collect()))
+        let by_actor = self.actor.key.as_deref().map(|key| List::events_by(self.subject.owner(), key));
+        Some((self.at, lists.chain(by_actor).collect()))
     }
 });
 

@@ -1,30 +1,39 @@
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    id::KeyId,
-    made::{Cascade, Creation, Made},
+    calendar::after,
+    cascade::{Cascade, CascadeStep},
+    id::{AccountId, CascadeId, MakerId},
+    made::{Creation, Made, Phase},
 };
 
 use super::a_day_past;
 use crate::{Fault, ItemKey, Record, Unit};
 
+/// Longer than the request that began a cascade works on it.
+const LEFT_TO_ITS_REQUEST: SignedDuration = SignedDuration::from_secs(30);
+
 /// Holds sort first and by their expiry, so that a reader can skip all that have expired.
-fn among_holds(key: &KeyId, expires_at: Timestamp, id: &str) -> ItemKey {
+fn among_holds(maker: &MakerId, expires_at: Timestamp, id: &str) -> ItemKey {
     let sk = format!("0#{:015}#{id}", expires_at.as_millisecond().max(0));
-    ItemKey { sk, ..ItemKey::new(Made::KIND, key) }
+    ItemKey { sk, ..ItemKey::new(Made::KIND, maker) }
+}
+
+/// By their ids, grants and webhooks sort before keys.
+fn among_others(maker: &MakerId, id: &str) -> ItemKey {
+    ItemKey { sk: format!("1#{id}"), ..ItemKey::new(Made::KIND, maker) }
 }
 
 impl Record for Made {
     const KIND: &'static str = "made";
-    type Id = (KeyId, Creation);
+    type Id = (MakerId, Creation);
 
-    fn key_of((key, creation): &Self::Id) -> ItemKey {
-        let id = match creation {
-            Creation::Hold { id, expires_at } => return among_holds(key, *expires_at, id.as_str()),
-            Creation::Grant(id) => id.as_str(),
-            Creation::Key(id) => id.as_str(),
-            Creation::Webhook(id) => id.as_str(),
-        };
-        ItemKey { sk: format!("1#{id}"), ..ItemKey::new(Self::KIND, key) }
+    fn key_of((maker, creation): &Self::Id) -> ItemKey {
+        match creation {
+            Creation::Hold { id, expires_at } => among_holds(maker, *expires_at, id.as_str()),
+            Creation::Grant(id) | Creation::Widened(id) => among_others(maker, id.as_str()),
+            Creation::Key(id) => among_others(maker, id.as_str()),
+            Creation::Webhook(id) => among_others(maker, id.as_str()),
+        }
     }
 
     fn key(&self) -> ItemKey {
@@ -37,43 +46,65 @@ impl Record for Made {
     }
 }
 
-impl Record for Cascade {
-    const KIND: &'static str = "cascade";
-    /// The root, and the key.
-    type Id = (KeyId, KeyId);
+record!(Cascade, "cascade", id: CascadeId, {
+    fn due_at(&self) -> Option<Timestamp> {
+        Some(after(self.started_at, LEFT_TO_ITS_REQUEST))
+    }
 
-    fn key_of((root, key): &Self::Id) -> ItemKey {
-        ItemKey { sk: key.to_string(), ..ItemKey::new(Self::KIND, root) }
+    fn due_for(&self) -> Option<&AccountId> {
+        Some(&self.account)
+    }
+});
+
+impl Record for CascadeStep {
+    const KIND: &'static str = "cascade-step";
+    type Id = (CascadeId, Phase, MakerId);
+
+    fn key_of((cascade, phase, maker): &Self::Id) -> ItemKey {
+        ItemKey { sk: format!("{}#{maker}", *phase as u8), ..ItemKey::new(Self::KIND, cascade) }
     }
 
     fn key(&self) -> ItemKey {
-        Self::key_of(&(self.root.clone(), self.key.clone()))
+        Self::key_of(&(self.cascade.clone(), self.phase, self.maker.clone()))
     }
 }
 
 impl Unit {
-    /// Up to `size` more of what `key` made, leaving out the holds that had expired by `now`.
+    /// Notes what a secret has made. Having made a grant outranks having widened it.
+    pub async fn list_creation(&self, maker: MakerId, creation: Creation) -> Result<(), Fault> {
+        let listed = self.get::<Made>(&(maker.clone(), creation.clone())).await?;
+        if listed
+            .is_some_and(|it| it.creation == creation || matches!(creation, Creation::Widened(_)))
+        {
+            return Ok(());
+        }
+        self.save(&Made { key: maker, creation })
+    }
+
+    /// Up to `size` more of a maker's creations of one phase, without the holds that have expired.
     pub async fn made_by(
         &self,
-        key: &KeyId,
-        after: Option<&Creation>,
+        maker: &MakerId,
+        (phase, after): (Phase, Option<&Creation>),
         now: Timestamp,
         size: usize,
     ) -> Result<Vec<Creation>, Fault> {
-        let start = match after {
-            Some(creation) => Made::key_of(&(key.clone(), creation.clone())),
-            None => among_holds(key, now, "~"),
+        let start = match (after, phase) {
+            (Some(creation), _) => Made::key_of(&(maker.clone(), creation.clone())),
+            (None, Phase::Holds) => among_holds(maker, now, "~"),
+            (None, Phase::Grants) => among_others(maker, ""),
+            (None, Phase::Keys) => among_others(maker, "key"),
         };
-        Ok(self
-            .following::<Made>(start, size)
-            .await?
-            .into_iter()
-            .map(|made| made.creation)
-            .collect())
+        let made = self.following::<Made>(start, size).await?.into_iter();
+        Ok(made.map(|it| it.creation).take_while(|it| it.phase() == phase).collect())
     }
 
-    /// Any one of the keys that the cascade from `root` has yet to finish.
-    pub async fn next_in_cascade(&self, root: &KeyId) -> Result<Option<Cascade>, Fault> {
-        Ok(self.following(ItemKey::new(Cascade::KIND, root), 1).await?.pop())
+    /// Up to `size` steps of the earliest phase that the cascade has not finished.
+    pub async fn next_steps(&self, id: &CascadeId, size: usize) -> Result<Vec<CascadeStep>, Fault> {
+        let mut steps: Vec<CascadeStep> =
+            self.following(ItemKey::new(CascadeStep::KIND, id), size).await?;
+        let phase = steps.first().map(|step| step.phase);
+        steps.retain(|step| Some(step.phase) == phase);
+        Ok(steps)
     }
 }

@@ -60,6 +60,10 @@ impl Case<'_> {
         let has_ended = || spender.may_have_ended(span);
         match code {
             "delegate_not_active" => has_ended(),
+            "delegate_paused" | "delegation_paused" => {
+                (self.claim != Claim::Capture || bill.payee.is_some())
+                    && spender.chain.iter().any(|grant| grant.may_have(span, |terms| terms.paused))
+            }
             "wallet_frozen" => spender.wallet.may_be_closed(span),
             "spending_limit_exceeded" => spender.chain.iter().any(|grant| self.may_refuse(grant)),
             "policy_denied" => bill.payee.is_some() && self.may_refuse(&spender.wallet),

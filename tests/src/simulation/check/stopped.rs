@@ -1,4 +1,4 @@
-//! Stopped stays stopped: nothing pays once it is revoked, cascaded, expired, frozen or forbidden.
+//! Stopped stays stopped: nothing pays once it is revoked, cascaded, paused, expired, frozen or forbidden.
 //!
 //! A spend that was already on its way is left to the readings in [`limits`](super::limits).
 
@@ -8,8 +8,9 @@ use crate::simulation::history::{Attempt, Span};
 use crate::simulation::tally::Counts;
 use crate::simulation::terms::{Kind, Terms};
 
-/// A stop that was in force for the whole of `span`, whatever the order of events.
-fn stop_throughout(attempt: &Attempt, span: Span) -> Option<&'static str> {
+/// A stop that was in force for the whole of `span`, whatever the order of events. A pause lets
+/// through the record of work that is done.
+fn stop_throughout(attempt: &Attempt, span: Span, only_records: bool) -> Option<&'static str> {
     let Attempt { spender, bill, .. } = attempt;
     let admits_payee =
         |terms: &Terms| bill.payee.is_none() || terms.barred_payee.as_deref() != bill.payee_id();
@@ -22,6 +23,8 @@ fn stop_throughout(attempt: &Attempt, span: Span) -> Option<&'static str> {
             })
         } else if !subject.may_be_open(span) {
             Some("expired")
+        } else if !only_records && !subject.may_have(span, |terms| !terms.paused) {
+            Some("paused")
         } else {
             (!subject.may_have(span, admits_payee)).then_some("forbidden its payee")
         }
@@ -30,8 +33,12 @@ fn stop_throughout(attempt: &Attempt, span: Span) -> Option<&'static str> {
 
 pub fn check(entry: &Entry, findings: &mut Findings) {
     let attempt = entry.attempt;
-    for (deed, span) in [("went through", Some(entry.commit)), ("was captured", entry.capture())] {
-        if let Some(stop) = span.and_then(|span| stop_throughout(attempt, span)) {
+    let deeds = [
+        ("went through", Some(entry.commit), false),
+        ("was captured", entry.capture(), attempt.bill.payee.is_none()),
+    ];
+    for (deed, span, only_records) in deeds {
+        if let Some(stop) = span.and_then(|span| stop_throughout(attempt, span, only_records)) {
             findings.0.push(format!("stays stopped: this {deed} while {stop}: {attempt}"));
         }
     }
@@ -44,7 +51,7 @@ pub fn count_refusals(attempt: &Attempt, refusals: &mut Counts) {
     let requests =
         exchanges.iter().map(|it| ("spend", it)).chain(captures.map(|it| ("capture", it)));
     for (kind, refusal) in requests.filter(|(_, it)| it.is_refusal()) {
-        if let Some(stop) = stop_throughout(attempt, refusal.span) {
+        if let Some(stop) = stop_throughout(attempt, refusal.span, false) {
             refusals.add(format!("{kind} while {stop}"), 1);
         }
     }

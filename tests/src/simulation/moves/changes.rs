@@ -26,6 +26,10 @@ impl<'a> Change<'a> {
         Self { subject, request, edit: Box::new(move |terms| terms.stopped = stopped) }
     }
 
+    pub fn pause(subject: &'a Subject, paused: bool, request: Request) -> Self {
+        Self { subject, request, edit: Box::new(move |terms| terms.paused = paused) }
+    }
+
     pub fn bar(subject: &'a Subject, payee: Option<String>, request: Request) -> Self {
         Self { subject, request, edit: Box::new(move |terms| terms.barred_payee = payee) }
     }
@@ -82,7 +86,8 @@ impl Player<'_> {
         let (_, _turn, chain) = self.take_chain().await;
         let Some(chain) = self.down_to_key(&chain) else { return };
         let limit = *self.pick(&Limit::COUNTED);
-        let value = (!self.one_in(3)).then(|| draw_limit(&mut self.dice, limit));
+        let is_only_limit = chain[chain.len() - 1].terms().limits.keys().eq([&limit]);
+        let value = (!self.one_in(3) || is_only_limit).then(|| draw_limit(&mut self.dice, limit));
         self.make(Change::key_limit(chain, limit, value)).await;
     }
 
@@ -98,10 +103,11 @@ impl Player<'_> {
     pub(super) async fn rotate(&mut self) {
         let (_, _turn, chain) = self.take_chain().await;
         let Some([.., key]) = self.down_to_key(&chain) else { return };
-        let grace = *self.pick(&[0, 120, 86_400]);
+        // A key has at most five in grace, and each try of a rotation may add one.
+        let grace = if key.terms().keys_in_grace < 2 { *self.pick(&[0, 120, 86_400]) } else { 0 };
         let path = format!("/v1/delegates/{}/key/rotate", key.id);
-        let request =
-            Request::new(&key.manager, "POST", path, json!({"grace_period_seconds": grace}));
+        let body = json!({"grace_period_seconds": grace, "cascade": false});
+        let request = Request::new(&key.manager, "POST", path, body);
         let has_header = !self.one_in(3);
         let (rotated, exchanges) = if has_header {
             self.stage.achieve_twice(&mut self.dice, request).await
@@ -111,12 +117,18 @@ impl Player<'_> {
         let ends: Timestamp = rotated.text("previous_key_expires_at").parse().expect("a time");
         let span = Span::covering(&exchanges);
         key.amend(span, |terms| {
-            terms.generation += 1;
-            terms.grace_in_doubt = !has_header && exchanges.len() > 1;
-            // An unanswered try may have set the grace by a faster clock.
-            let latest = span.to.latest + SignedDuration::from_secs(grace);
-            terms.grace_ends =
-                (grace > 0).then_some(if terms.grace_in_doubt { latest } else { ends });
+            // An unanswered try may have set the grace by another clock.
+            let tries = if has_header { 1 } else { exchanges.len() };
+            let asked = [span.from.earliest, span.to.latest]
+                .map(|at| at + SignedDuration::from_secs(grace));
+            let [earliest, latest] = if tries > 1 { asked } else { [ends; 2] };
+            terms.graces.insert(terms.generation, [earliest, latest]);
+            terms.graces.values_mut().for_each(|it| *it = [it[0].min(earliest), it[1].min(latest)]);
+            (terms.generation, terms.keys_in_grace) =
+                (terms.generation + 1, terms.keys_in_grace + tries);
+            if grace == 0 {
+                (terms.graces, terms.keys_in_grace) = Default::default();
+            }
         });
         key.keys.borrow_mut().push(rotated.text("api_key").into());
     }

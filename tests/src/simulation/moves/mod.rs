@@ -43,6 +43,9 @@ pub enum Operation {
     Revoke,
     RevokeAccountKey,
     Cascade,
+    WithdrawKey,
+    WithdrawSecret,
+    Pause,
     Freeze,
     BarPayee,
     Overrun,
@@ -75,7 +78,7 @@ const EVERYDAY: [(Operation, usize); 10] = [
 ];
 
 /// All of these are dealt once in every `EVENTS_EVERY` operations, so a short run has them too.
-const EVENTS: [(Operation, usize); 29] = [
+const EVENTS: [(Operation, usize); 32] = [
     (Operation::Reverse, 2),
     (Operation::Sign, 3),
     (Operation::StopSigner, 2),
@@ -90,6 +93,9 @@ const EVENTS: [(Operation, usize); 29] = [
     (Operation::Revoke, 4),
     (Operation::RevokeAccountKey, 1),
     (Operation::Cascade, 1),
+    (Operation::WithdrawKey, 1),
+    (Operation::WithdrawSecret, 1),
+    (Operation::Pause, 2),
     (Operation::Freeze, 1),
     (Operation::BarPayee, 1),
     (Operation::Overrun, 1),
@@ -149,6 +155,9 @@ impl<'a> Player<'a> {
             Operation::Revoke => self.revoke().await,
             Operation::RevokeAccountKey => self.revoke_account_key().await,
             Operation::Cascade => self.cascade().await,
+            Operation::WithdrawKey => self.withdraw_key().await,
+            Operation::WithdrawSecret => self.withdraw_secret().await,
+            Operation::Pause => self.pause().await,
             Operation::Freeze => self.freeze().await,
             Operation::BarPayee => self.bar_payee().await,
             Operation::Overrun => self.scramble_to_overrun().await,

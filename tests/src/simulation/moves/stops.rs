@@ -10,12 +10,27 @@ use tokio::time::sleep;
 use super::Player;
 use super::changes::Change;
 use crate::client::Fields;
+use crate::simulation::cast::Owner;
 use crate::simulation::history::{Attempt, Bill, Request, Spender, Way};
 use crate::simulation::limits::draw_terms;
 use crate::simulation::terms::{Kind, Limit, Subject, Terms};
 
 /// Small, since what is not captured stays counted for the rest of the round.
 const HELD: u64 = 50_000;
+
+fn path_of(grant: &Subject) -> String {
+    format!(
+        "/v1/{}/{}",
+        if grant.kind == Kind::Key { "delegates" } else { "delegations" },
+        grant.id
+    )
+}
+
+/// The owner's pause or resume.
+fn pausing<'a>(owner: &Owner, grant: &'a Subject, paused: bool) -> Change<'a> {
+    let path = format!("{}/{}", path_of(grant), if paused { "pause" } else { "resume" });
+    Change::pause(grant, paused, Request::new(&owner.wallet.manager, "POST", path, Value::Null))
+}
 
 impl Player<'_> {
     fn hold_for_seller(&mut self, spender: &Spender) -> Rc<Attempt> {
@@ -50,11 +65,17 @@ impl Player<'_> {
         let seat = self.pick(&owner.chains);
         let (_turn, chain) = (seat.turn.lock().await, seat.get());
         let grant = self.pick(&chain);
-        let kind = if grant.kind == Kind::Key { "delegates" } else { "delegations" };
-        let path = format!("/v1/{kind}/{}", grant.id);
-        let request = Request::new(&owner.wallet.manager, "DELETE", path, Value::Null);
+        let request = Request::new(&owner.wallet.manager, "DELETE", path_of(grant), Value::Null);
         self.stop(owner.spender(&chain), Change::stop(grant, true, request)).await;
         seat.holder.replace(self.stage.new_chain(&mut self.dice, owner).await);
+    }
+
+    pub(super) async fn pause(&mut self) {
+        let (owner, _turn, chain) = self.take_chain().await;
+        let grant = self.pick(&chain);
+        self.stop(owner.spender(&chain), pausing(owner, grant, true)).await;
+        self.make(pausing(owner, grant, false)).await;
+        self.open_hold(&owner.spender(&chain)).await;
     }
 
     pub(super) async fn freeze(&mut self) {
@@ -114,16 +135,55 @@ impl Player<'_> {
         (secret.into(), self.stage.subject(id, Kind::AccountKey, maker, secret, Terms::default()))
     }
 
-    /// A leaked key makes a key, which makes a delegate. They leave holds, and a cascade ends all.
-    pub(super) async fn cascade(&mut self) {
-        let (stage, owner) = (self.stage, self.owner());
-        let manager = &owner.wallet.manager;
+    /// A leaked key makes a key, which makes a delegate. Gives the last key's secret too.
+    async fn leak(&mut self, owner: &Owner) -> (String, [Rc<Subject>; 3]) {
+        let (stage, manager) = (self.stage, &owner.wallet.manager);
         let (secret, leaked) = self.new_account_key(manager).await;
         let (secret, child) = self.new_account_key(&secret).await;
         let terms = draw_terms(&mut self.dice, &[]);
         let request = Request { key: secret.clone(), ..owner.key_request(&[], &terms) };
         let (made, _) = stage.achieve_twice(&mut self.dice, request).await;
         let bot = stage.subject(made.text("id"), Kind::Key, manager, made.text("api_key"), terms);
+        (secret, [leaked, child, bot])
+    }
+
+    /// A plain revocation of a leaked key pauses the delegate, until its owner resumes it.
+    pub(super) async fn withdraw_key(&mut self) {
+        let owner = self.owner();
+        let (secret, [leaked, child, bot]) = self.leak(owner).await;
+        let key = Spender { key: secret, account_key: Some(child.clone()), ..owner.spender(&[]) };
+        let hold = self.open_hold(&key).await;
+        let path = format!("/v1/api-keys/{}", leaked.id);
+        let request = Request::new(&owner.wallet.manager, "DELETE", path, Value::Null);
+        let spender = owner.spender(std::slice::from_ref(&bot));
+        self.stop(spender.clone(), Change::pause(&bot, true, request)).await;
+        let span = bot.versions.borrow().last().expect("it was paused").change;
+        child.amend(span, |terms| terms.stopped = true);
+        self.defy(&hold).await;
+        self.end_hold(&hold, None).await;
+        self.make(pausing(owner, &bot, false)).await;
+        self.open_hold(&spender).await;
+    }
+
+    /// A team's secret makes a key, which the team's rotation with no grace pauses.
+    pub(super) async fn withdraw_secret(&mut self) {
+        let (owner, mut chain) = (self.owner(), Vec::new());
+        for _ in 0..2 {
+            let terms = draw_terms(&mut self.dice, &chain);
+            let key = self.stage.new_key(owner, &chain, terms).await;
+            chain.push(key.expect("it has no expiry"));
+        }
+        let path = format!("{}/key/rotate", path_of(&chain[0]));
+        let request =
+            Request::new(&owner.wallet.manager, "POST", path, json!({"grace_period_seconds": 0}));
+        self.stop(owner.spender(&chain), Change::pause(&chain[1], true, request)).await;
+    }
+
+    /// A leaked key's creations leave holds, and a cascade ends all.
+    pub(super) async fn cascade(&mut self) {
+        let owner = self.owner();
+        let manager = &owner.wallet.manager;
+        let (secret, [leaked, child, bot]) = self.leak(owner).await;
         let spenders = [
             Spender { key: secret, account_key: Some(child.clone()), ..owner.spender(&[]) },
             owner.spender(std::slice::from_ref(&bot)),

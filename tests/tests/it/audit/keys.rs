@@ -52,9 +52,11 @@ async fn what_a_cascade_left_standing_is_named_and_a_half_done_one_is_only_noted
     let (leaked, id) = owner.new_key(everything()).await;
     let bot = leaked.delegate(daily(5)).await;
     let key: &[&str] = &["key#", &own(&id)];
-    let cascaded = || Set(key, "cascaded", json!({"BOOL": true}));
+    let cascaded = || Set(key, "cascade", string("end"));
     assert_named(&world, &[(cascaded(), &[&id, "it is not revoked"])]).await;
-    owner.delete(&format!("/v1/api-keys/{id}")).await.expect(204);
+    owner.delete(&format!("/v1/api-keys/{id}?cascade=false")).await.expect(204);
+    let withdrawn = Set(key, "cascade", string("pause"));
+    assert_named(&world, &[(withdrawn, &[&id, &bot.id, "was never paused"])]).await;
     assert_named(&world, &[(cascaded(), &[&id, &bot.id, "is active"])]).await;
 
     let cascade = format!("/v1/api-keys/{id}?cascade=true");
@@ -73,4 +75,20 @@ async fn what_a_cascade_left_standing_is_named_and_a_half_done_one_is_only_noted
     assert_noted(&world, cascaded(), "a cascade stopped halfway").await;
     owner.delete(&cascade).await.expect(204);
     assert_clean(&world).await;
+}
+
+#[tokio::test]
+async fn a_spend_during_a_pause_and_a_pause_lifted_by_another_are_named() {
+    let (world, owner, seller) = market().await;
+    let bot = owner.delegate(daily(5)).await;
+    for verb in ["pause", "resume"] {
+        act(&owner, &format!("{}/{verb}", bot.path)).await.expect(200);
+    }
+    let paid = bot.buy(&seller, 1).await.expect(200);
+    let paused = json!({"L": [{"L": [string(&bot.id), number(2)]}]});
+    #[rustfmt::skip]
+    assert_named(&world, &[
+        (Set(&["payment#"], "terms.grants", paused), &[paid.text("settlement_id"), "was paused"]),
+        (Set(&["event#", "delegate.resumed"], "actor.key", string(&bot.id)), &["the owner's pause"]),
+    ]).await;
 }

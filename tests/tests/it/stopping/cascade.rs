@@ -3,7 +3,6 @@
 use purser_tests::cards::{CREATE, delegation_request};
 
 use super::*;
-use crate::audit::assert_clean;
 
 /// A key with every permission, and one of each thing that it can leave behind.
 struct Leak {
@@ -83,11 +82,11 @@ async fn records_name_the_key_that_made_them() {
 }
 
 #[tokio::test]
-async fn a_cascade_ends_what_its_preview_shows_and_a_plain_revocation_does_not() {
+async fn a_cascade_ends_what_its_preview_shows_also_for_a_key_that_was_retired() {
     let (world, owner, seller) = market().await;
     let leak = Leak::of(&world, &owner, &seller).await;
     let bystander = owner.delegate(daily(5)).await;
-    owner.delete(&key_path(&leak.id)).await.expect(204);
+    owner.delete(&format!("{}?cascade=false", key_path(&leak.id))).await.expect(204);
     leak.bots[0].buy(&seller, 1).await.expect(200);
 
     let preview = async || owner.get(&format!("{}/cascade", key_path(&leak.id))).await.expect(200);

@@ -3,7 +3,8 @@
 use jiff::Timestamp;
 use purser_domain::{
     account::Actor,
-    grant::{Grant, Seat, Status},
+    decide::{check_may_pay, check_unpaused},
+    grant::{Grant, Seat, chain_end},
     id::{AccountId, GrantId, KeyId, WalletId},
     payment::Spender,
     permission::Permission,
@@ -58,7 +59,12 @@ impl Access {
 
     /// When the first of its grants, or its account key, expires.
     pub fn expires_at(&self) -> Option<Timestamp> {
-        self.chain.iter().filter_map(|grant| grant.expires_at).chain(self.key_expires_at).min()
+        chain_end(&self.chain).into_iter().chain(self.key_expires_at).min()
+    }
+
+    /// For what needs the right to pay and is no spend. A spend is asked this after any replay.
+    pub fn require_may_pay(&self, now: Timestamp) -> Result<()> {
+        Ok(check_may_pay(self.chain.iter(), now)?)
     }
 
     pub fn lineage(&self) -> Vec<GrantId> {
@@ -136,7 +142,8 @@ impl Work {
                     key: None,
                     key_expires_at: None,
                 };
-                self.enter(access, need.into())
+                access.chain.iter().for_each(|grant| self.act_under(grant));
+                Ok(access)
             }
         }
     }
@@ -151,6 +158,9 @@ impl Work {
                     "the delegation does not include {permission}"
                 )));
             }
+            Need::Delegated(
+                Permission::WalletsWrite | Permission::PoliciesWrite | Permission::InvoicesWrite,
+            ) => check_unpaused(&access.chain)?,
             Need::AnyTie => return Ok(access),
             Need::OwnerOnly | Need::Delegated(_) => {}
         }
@@ -159,13 +169,14 @@ impl Work {
         Ok(access)
     }
 
+    /// A paused one counts.
     pub(crate) async fn active_delegation(
         &self,
         seat: &(WalletId, AccountId),
     ) -> Result<Option<Grant>> {
         let Some(seat) = self.get::<Seat>(seat).await? else { return Ok(None) };
         let delegation: Grant = self.follow(&seat.grant).await?;
-        Ok((delegation.status_at(self.now) == Status::Active).then_some(delegation))
+        Ok((!delegation.status_at(self.now).has_ended()).then_some(delegation))
     }
 
     /// For a key that is confined to some wallets, those of them that its account owns.

@@ -100,7 +100,7 @@ pub(crate) struct Member {
     by_session: bool,
 }
 
-/// A working delegate key.
+/// A delegate key whose chain has not ended. It may be paused.
 pub(crate) struct Delegate {
     chain: Vec<Grant>,
 }
@@ -257,9 +257,9 @@ impl Work {
             .and_then(Grant::key_holder)
             .is_some_and(|holder| holder.accepts(hash, self.now));
         match chain_status(&chain, self.now) {
-            Status::Active if is_current => Ok(Delegate { chain }),
+            Status::Active | Status::Paused if is_current => Ok(Delegate { chain }),
             Status::Revoked => Err(Error::KeyRevoked),
-            Status::Active | Status::Expired => Err(Error::Unauthenticated),
+            Status::Active | Status::Paused | Status::Expired => Err(Error::Unauthenticated),
         }
     }
 

@@ -22,7 +22,7 @@ impl Work {
             Some(all) => self.keep(&hold.reservation, all, None, None).await?,
             None => self.give_back(&hold.reservation, Some(&hold.payer.wallet)).await?,
         }
-        Ok(self.save(&hold)?)
+        self.save_ended(&hold)
     }
 }
 

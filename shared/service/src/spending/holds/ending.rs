@@ -1,6 +1,7 @@
 //! Capturing and voiding a hold.
 
 use purser_domain::{
+    cascade::Extent,
     decide::{Budget, Overrun, Refusal, Spend, check_unstopped, decide_overrun},
     hold::{Hold, HoldStatus},
     id::{GrantId, HoldId, PaymentId},
@@ -24,6 +25,11 @@ fn refusing_capture(refusal: Refusal) -> Error {
     if refusal == Refusal::Ended { Conflict::NotActive.into() } else { refusal.into() }
 }
 
+fn was_made_by_a_withdrawn_secret(hold: &Hold, budget: &Budget) -> bool {
+    let trusted_from = budget.grants().last().and_then(|grant| grant.key_holder()?.trusted_from);
+    hold.reservation.terms.grants.last().is_some_and(|(_, version)| Some(*version) < trusted_from)
+}
+
 impl Work {
     /// A key that can only receive captures as the payee, even between its account's own wallets.
     async fn capturing_side(&self, who: &Principal, hold: &Hold) -> Result<Side> {
@@ -39,13 +45,16 @@ impl Work {
         }
     }
 
-    /// A hold can land just after the cascade from its key has looked for it.
-    async fn escaped_a_cascade(&self, who: &Principal, hold: &Hold) -> Result<bool> {
+    /// Whether its account key was withdrawn. A hold can land just after the cascade has looked for
+    /// it, and a cascade that only pauses leaves it open, but it must pay nobody.
+    async fn is_stopped_with_its_key(&self, who: &Principal, hold: &Hold) -> Result<bool> {
         let own_key = who.member().map(|member| &member.key().id);
         let Some(maker) = hold.spender.key.as_ref().filter(|key| Some(*key) != own_key) else {
             return Ok(false);
         };
-        Ok(self.key_by_id(&hold.spender.account, maker).await?.is_some_and(|key| key.cascaded))
+        let extent =
+            self.key_by_id(&hold.spender.account, maker).await?.and_then(|key| key.cascade);
+        Ok(extent.is_some_and(|extent| extent == Extent::End || hold.payee.is_some()))
     }
 
     /// Ends the reservation, and records the capture. What is past the hold must be counted already.
@@ -77,7 +86,7 @@ impl Work {
             overran: amount > kept,
             ..hold
         };
-        self.save(&hold)?;
+        self.save_ended(&hold)?;
         Ok(hold)
     }
 }
@@ -104,7 +113,7 @@ impl Service {
                 HoldStatus::Held => {
                     work.give_back(&hold.reservation, Some(&hold.payer.wallet)).await?;
                     hold.status = HoldStatus::Voided;
-                    work.save(&hold)?;
+                    work.save_ended(&hold)?;
                 }
                 HoldStatus::Voided => {}
                 HoldStatus::Captured | HoldStatus::Expired => {
@@ -163,7 +172,7 @@ impl Service {
             HoldStatus::Captured if hold.captured == Some(amount) => {
                 return Ok(Outcome::Done(hold));
             }
-            HoldStatus::Held if !work.escaped_a_cascade(who, &hold).await? => {}
+            HoldStatus::Held if !work.is_stopped_with_its_key(who, &hold).await? => {}
             _ => return Err(Conflict::HoldNotOpen.into()),
         }
         let (held, payee) =
@@ -180,6 +189,11 @@ impl Service {
         let extra = (amount > held).then(|| amount.saturating_sub(held));
         let budget = &work.budget_of(&hold.reservation, &hold.payer.wallet, extra).await?;
         check_unstopped(budget, payee.as_ref(), work.now).map_err(refusing_capture)?;
+        if side == Side::Payee && was_made_by_a_withdrawn_secret(&hold, budget) {
+            return Err(Error::forbidden(
+                "the secret that made this hold was withdrawn, so only the paying side can capture it",
+            ));
+        }
         if amount > held {
             let overrun =
                 Overrun { whole: Spend { amount, payee }, held, made_at: hold.reservation.made_at };

@@ -7,9 +7,10 @@ mod reading;
 use jiff::SignedDuration;
 use purser_domain::{
     decide::Spend,
+    grant::chain_end,
     hold::{Hold, HoldStatus, OnExpiry},
     id::{HoldId, WalletId, fingerprint},
-    made::{Creation, Made},
+    made::Made,
     money::Amount,
     wallet::Wallet,
 };
@@ -85,7 +86,7 @@ impl Order for HoldOrder<'_> {
             reservation: work.reserve(&cleared.budget, &cleared.spend).await?,
             status: HoldStatus::Held,
             captured: None,
-            expires_at: work.after(self.request.life),
+            expires_at: work.within(self.request.life, chain_end(cleared.budget.grants())),
             on_expiry: self.options.on_expiry,
             captured_under: None,
             overran: false,
@@ -93,15 +94,19 @@ impl Order for HoldOrder<'_> {
         work.save(&hold)?;
         // It does not depend on its key, as a grant does: one key's holds would then wait for each
         // other. Instead a capture looks for a cascade that this hold came too late for.
-        if let Some(key) = hold.spender.key.clone() {
-            work.save(&Made { key, creation: creation(&hold) })?;
-        }
+        Made::of_hold(&hold).iter().try_for_each(|made| work.save(made))?;
         Ok(hold)
     }
 }
 
-fn creation(hold: &Hold) -> Creation {
-    Creation::Hold { id: hold.id.clone(), expires_at: hold.expires_at }
+impl Work {
+    /// Saves a hold that has ended, and spares a cascade the look at it.
+    fn save_ended(&self, hold: &Hold) -> Result<()> {
+        if let Some(made) = Made::of_hold(hold).filter(|_| !self.has_passed(hold.expires_at)) {
+            self.delete(made.key());
+        }
+        Ok(self.save(hold)?)
+    }
 }
 
 impl Service {

@@ -5,7 +5,7 @@ use purser_domain::{
     account::Actor,
     approval::{Approval, ApprovalStatus},
     decide::{Budget, Decision, Spend},
-    grant::Grant,
+    grant::{Grant, chain_end},
     id::{ApprovalId, AttemptKey, GrantId, MailId},
     money::{Currency, decimal},
     payee::Payee,
@@ -134,7 +134,7 @@ impl Service {
             status: ApprovalStatus::Pending,
             reason: None,
             created_at: work.now,
-            expires_at: work.after(APPROVAL_LIFE),
+            expires_at: work.within(APPROVAL_LIFE, chain_end(budget.grants())),
         };
         work.open_approval(actor, spender, &approval).await?;
         let letter = letter(&approval, funds.wallet.currency, spender);

@@ -19,12 +19,16 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
         row("GET /console/{}", PUBLIC).on("index.html"),
         row("GET /v1/account", READS_OWN),
         row("POST /v1/sessions", MAKES_OWN),
+        row("DELETE /v1/sessions/current", [401, 403, 403])
+            .by(&owner.with_key(&owner.session_token)),
         row("POST /v1/delegates", OWNED).with(on_wallet(json!({"name": "n", "daily_tx_limit": 1}))),
         row("GET /v1/delegates", READS_OWN),
         row("GET /v1/delegates/me", [401, 200, 403]).by(&bot),
         row("GET /v1/delegates/{}", OWNED).on(&bot.id),
         row("GET /v1/delegates/{}/usage", OWNED).on(&bot.id),
         row("PATCH /v1/delegates/{}", OWNED).on(&bot.id).with(daily(40)),
+        row("POST /v1/delegates/{}/pause", OWNED).on(&bot.id),
+        row("POST /v1/delegates/{}/resume", OWNED).on(&bot.id),
         row("GET /v1/reveal/{}", PUBLIC).on(last_segment(&link)),
         // The link is the credential, so the first caller uses it up.
         row("POST /v1/reveal/{}", [200, 410, 410]).on(last_segment(&link)),

@@ -33,6 +33,12 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
         row("DELETE /v1/webhooks/{}", OWNED).on(&webhook),
         row("POST /v1/delegations", OWNED).with(grant),
         row("GET /v1/delegations", READS_OWN),
+        row("GET /v1/delegations/{}", OWNED).on(&delegation),
+        row("PATCH /v1/delegations/{}", OWNED)
+            .on(&delegation)
+            .with(json!({"permissions": ["read"], "limits": {"dailyCount": 1}})),
+        row("POST /v1/delegations/{}/pause", OWNED).on(&delegation),
+        row("POST /v1/delegations/{}/resume", OWNED).on(&delegation),
         row("DELETE /v1/delegations/{}", OWNED).on(&delegation),
         row("POST /v1/wallets", MAKES_OWN).with(named.clone()),
         row("GET /v1/wallets", READS_OWN),

@@ -1,0 +1,75 @@
+//! A cascade stops what was made with a secret that has been withdrawn.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    account::Actor,
+    id::{AccountId, CascadeId, KeyId, MakerId},
+    made::{Creation, Phase},
+};
+
+/// In rising order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Extent {
+    /// Grants are paused and webhooks turned off, so that their owner can bring them back.
+    Pause,
+    End,
+}
+
+impl Extent {
+    /// What a request's `cascade` asks for.
+    pub fn asked(cascade: Option<bool>) -> Option<Self> {
+        cascade.map_or(Some(Self::Pause), |ends| ends.then_some(Self::End))
+    }
+}
+
+/// One that is under way. It is deleted when it has finished.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cascade {
+    pub id: CascadeId,
+    pub account: AccountId,
+    /// Whose secret was withdrawn.
+    pub root: MakerId,
+    pub extent: Extent,
+    pub actor: Actor,
+    /// The calling key.
+    pub spared: Option<KeyId>,
+    /// A line for each of the first things that it stops, for its mail.
+    pub stopped: Vec<String>,
+    pub started_at: Timestamp,
+}
+
+/// A maker that a cascade has reached, and whose creations it has not yet all stopped.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CascadeStep {
+    pub cascade: CascadeId,
+    pub phase: Phase,
+    pub maker: MakerId,
+    /// The last that it has stopped.
+    pub after: Option<Creation>,
+}
+
+impl Cascade {
+    pub fn spares(&self, maker: &MakerId) -> bool {
+        self.spared.is_some() && self.spared == maker.account_key()
+    }
+
+    pub fn step(&self, phase: Phase, maker: MakerId) -> CascadeStep {
+        CascadeStep { cascade: self.id.clone(), phase, maker, after: None }
+    }
+
+    /// A delegate makes no account keys.
+    pub fn first_step(&self) -> CascadeStep {
+        let phase = if self.root.delegate().is_some() { Phase::Grants } else { Phase::Keys };
+        self.step(phase, self.root.clone())
+    }
+
+    /// The same maker's next phase. Holds are ended only for good.
+    pub fn step_after(&self, step: &CascadeStep) -> Option<CascadeStep> {
+        let phase =
+            step.phase.next().filter(|it| *it != Phase::Holds || self.extent == Extent::End);
+        Some(self.step(phase?, step.maker.clone()))
+    }
+}

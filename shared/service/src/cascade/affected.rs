@@ -1,0 +1,138 @@
+//! What a cascade would do to one creation. Its preview, its mail and its steps all go by this.
+
+use futures_util::future::try_join_all;
+use purser_domain::{
+    cascade::Extent,
+    event::Subject,
+    grant::Grant,
+    hold::{Hold, HoldStatus},
+    id::{AccountId, KeyId, MakerId},
+    made::Creation,
+};
+use purser_store::Record;
+
+use crate::{Result, platform::work::Work};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effect {
+    Revoked,
+    Paused,
+    Disabled,
+    Deleted,
+    /// A hold stays open, and cannot be captured.
+    Blocked,
+    /// A hold ends as its `on_expiry` says.
+    Ended,
+}
+
+impl Effect {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Revoked => "revoked",
+            Self::Paused => "paused",
+            Self::Disabled => "disabled",
+            Self::Deleted => "deleted",
+            Self::Blocked => "blocked",
+            Self::Ended => "ended",
+        }
+    }
+}
+
+pub struct Affected {
+    /// As the audit log calls it, or `hold`.
+    pub kind: &'static str,
+    pub id: String,
+    pub name: Option<String>,
+    pub by_default: Option<Effect>,
+    pub with_cascade: Effect,
+}
+
+impl Affected {
+    pub(super) fn effect(&self, extent: Extent) -> Option<Effect> {
+        if extent == Extent::End { Some(self.with_cascade) } else { self.by_default }
+    }
+}
+
+/// Whether a cascade for good revokes the grant. A key that a delegate only rotated is its owner's.
+pub(super) fn is_revocable(maker: &MakerId, creation: &Creation, grant: &Grant) -> bool {
+    let is_own_child =
+        |delegate| grant.created_by.is_none() && grant.ancestors.last() == Some(&delegate);
+    matches!(creation, Creation::Grant(_)) && maker.delegate().is_none_or(is_own_child)
+}
+
+impl Work {
+    /// By position. `None` for what has stopped already, and for the `spared` key.
+    pub(super) async fn affected(
+        &self,
+        account: &AccountId,
+        spared: Option<&KeyId>,
+        maker: &MakerId,
+        creations: &[Creation],
+    ) -> Result<Vec<Option<Affected>>> {
+        let keys = creations.iter().filter_map(|creation| match creation {
+            Creation::Hold { id, .. } => Some(Hold::key_of(id)),
+            other => other.grant().map(Grant::key_of),
+        });
+        self.prefetch(keys.collect()).await?;
+        let ended = &self
+            .ended_among(Vec::from_iter(creations.iter().filter_map(Creation::grant).cloned()))
+            .await?;
+        try_join_all(creations.iter().map(|creation| async move {
+            Ok(match creation {
+                Creation::Key(id) => {
+                    let key = self.key_by_id(account, id).await?;
+                    key.filter(|key| key.is_active(self.now) && Some(id) != spared).map(|key| {
+                        Affected {
+                            kind: "api_key",
+                            id: id.to_string(),
+                            name: Some(key.name),
+                            by_default: Some(Effect::Revoked),
+                            with_cascade: Effect::Revoked,
+                        }
+                    })
+                }
+                Creation::Grant(id) | Creation::Widened(id) if ended.contains(id) => None,
+                Creation::Grant(id) | Creation::Widened(id) => {
+                    of_grant(maker, creation, &self.follow(id).await?)
+                }
+                Creation::Webhook(id) => {
+                    self.live_webhook(account, id).await?.map(|webhook| Affected {
+                        kind: "webhook",
+                        id: id.to_string(),
+                        name: None,
+                        by_default: webhook.enabled.then_some(Effect::Disabled),
+                        with_cascade: Effect::Deleted,
+                    })
+                }
+                Creation::Hold { id, .. } => {
+                    let hold = self.get::<Hold>(id).await?;
+                    hold.filter(|it| it.status_at(self.now) == HoldStatus::Held).map(|hold| {
+                        Affected {
+                            kind: "hold",
+                            id: id.to_string(),
+                            name: None,
+                            by_default: hold.payee.map(|_| Effect::Blocked),
+                            with_cascade: Effect::Ended,
+                        }
+                    })
+                }
+            })
+        }))
+        .await
+    }
+}
+
+/// A card delegation has no pause, and needs none: only the account's own keys can use it.
+fn of_grant(maker: &MakerId, creation: &Creation, grant: &Grant) -> Option<Affected> {
+    let by_default =
+        (grant.wallet().is_some() && grant.paused_by.is_none()).then_some(Effect::Paused);
+    Some(Affected {
+        kind: Subject::grant(grant).noun(),
+        id: grant.id.to_string(),
+        name: grant.key_holder().map(|holder| holder.name.clone()),
+        by_default,
+        with_cascade: is_revocable(maker, creation, grant)
+            .then_some(Effect::Revoked)
+            .or(by_default)?,
+    })
+}

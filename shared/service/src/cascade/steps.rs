@@ -1,0 +1,221 @@
+//! Works through a cascade's steps, which wait in the table, each with how far it has got.
+//!
+//! So a repeat of the request or the sweep goes on from there, however wide or deep a leaked key has
+//! made its tree. All keys are revoked first, then all grants are stopped, and holds come last.
+
+use std::time::{Duration, Instant};
+
+use futures_util::{StreamExt, TryStreamExt, future::try_join_all, stream};
+use purser_domain::{
+    cascade::{Cascade, CascadeStep, Extent},
+    grant::{Grant, Status},
+    id::{CascadeId, GrantId, MakerId},
+    made::{Creation, Phase},
+};
+use purser_store::Record;
+
+use super::{
+    affected::is_revocable,
+    letter::{add_lines, letter},
+};
+use crate::{Result, Service, platform::work::Work};
+
+/// Leaves a last round the time to finish within a function's time-out.
+const WORKING_TIME: Duration = Duration::from_secs(12);
+const STEPS_AT_ONCE: usize = 8;
+const BATCH_SIZE: usize = 24;
+const STOPS_AT_ONCE: usize = 16;
+
+impl Work {
+    /// Revokes an account key for a cascade.
+    async fn revoke_maker(&self, cascade: &Cascade, maker: &MakerId) -> Result<()> {
+        let Some(id) = maker.account_key() else { return Ok(()) };
+        let key = self.key_by_id(&cascade.account, &id).await?;
+        key.map_or(Ok(()), |key| self.revoke_key(&cascade.actor, &key, Some(cascade.extent)))
+    }
+
+    /// Reads the next creations of each step, and notes for the mail what is about to stop.
+    async fn next_batches(
+        &self,
+        cascade: &Cascade,
+        steps: &[CascadeStep],
+    ) -> Result<Vec<Vec<Creation>>> {
+        let read =
+            try_join_all(steps.iter().map(|CascadeStep { maker, phase, after, .. }| async move {
+                let batch =
+                    self.made_by(maker, (*phase, after.as_ref()), self.now, BATCH_SIZE).await?;
+                let affected =
+                    self.affected(&cascade.account, cascade.spared.as_ref(), maker, &batch).await?;
+                Result::<_>::Ok((batch, affected))
+            }));
+        let (batches, affected): (Vec<_>, Vec<_>) = read.await?.into_iter().unzip();
+        let affected = Vec::from_iter(affected.into_iter().flatten().flatten());
+        if !affected.is_empty()
+            && let Some(mut noted) = self.get::<Cascade>(&cascade.id).await?
+            && add_lines(&mut noted, &affected)
+        {
+            self.save(&noted)?;
+        }
+        Ok(batches)
+    }
+
+    async fn pass_batch(
+        &self,
+        cascade: &Cascade,
+        step: &CascadeStep,
+        batch: &[Creation],
+    ) -> Result<()> {
+        // A twin of this request may have got further.
+        let id = (cascade.id.clone(), step.phase, step.maker.clone());
+        if self.get::<CascadeStep>(&id).await?.as_ref() != Some(step) {
+            return Ok(());
+        }
+        let children = batch.iter().filter_map(|creation| match creation {
+            Creation::Key(child) => Some(cascade.step(Phase::Keys, child.into())),
+            _ => None,
+        });
+        // What the spared key made is in no doubt, unless all is to end.
+        let mut next = Vec::from_iter(
+            children.filter(|it| cascade.extent == Extent::End || !cascade.spares(&it.maker)),
+        );
+        match batch.get(BATCH_SIZE - 1) {
+            Some(last) => self.save(&CascadeStep { after: Some(last.clone()), ..step.clone() })?,
+            None => {
+                self.delete(step.key());
+                next.extend(cascade.step_after(step));
+            }
+        }
+        self.prefetch(next.iter().map(Record::key).collect()).await?;
+        try_join_all(next.iter().map(|step| self.add_step(step))).await.map(drop)
+    }
+}
+
+impl Service {
+    /// Says whether it has finished.
+    pub(crate) async fn continue_cascade(&self, id: &CascadeId) -> Result<bool> {
+        let started = Instant::now();
+        while started.elapsed() < WORKING_TIME {
+            let reading = self.transact(|work| async move {
+                Ok((work.get::<Cascade>(id).await?, work.next_steps(id, STEPS_AT_ONCE).await?))
+            });
+            let (Some(cascade), steps) = reading.await? else { return Ok(true) };
+            match steps.first().map(|step| step.phase) {
+                None | Some(Phase::Holds) if cascade.spares(&cascade.root) => {
+                    self.end_own_key(id).await?
+                }
+                None => return self.conclude_cascade(id).await.map(|()| true),
+                Some(_) => self.take_steps(&cascade, &steps).await?,
+            }
+        }
+        Ok(false)
+    }
+
+    /// A key that revokes itself does so late, so that it can repeat a request that stops halfway.
+    /// The cascade then starts again, for what the key has made meanwhile.
+    async fn end_own_key(&self, id: &CascadeId) -> Result<()> {
+        self.transact(|work| async move {
+            let Some(cascade) = work.get::<Cascade>(id).await? else { return Ok(()) };
+            work.revoke_maker(&cascade, &cascade.root).await?;
+            work.add_step(&cascade.first_step()).await?;
+            Ok(work.save(&Cascade { spared: None, ..cascade })?)
+        })
+        .await
+    }
+
+    async fn take_steps(&self, cascade: &Cascade, steps: &[CascadeStep]) -> Result<()> {
+        try_join_all(steps.iter().map(|step| self.stop_maker(cascade, step))).await?;
+        let batches =
+            self.transact(|work| async move { work.next_batches(cascade, steps).await }).await?;
+        let work = || steps.iter().zip(&batches);
+        let stops = work()
+            .flat_map(|(step, batch)| batch.iter().map(|it| self.stop(cascade, &step.maker, it)));
+        stream::iter(Vec::from_iter(stops))
+            .buffer_unordered(STOPS_AT_ONCE)
+            .try_collect::<()>()
+            .await?;
+        let passes = work().map(|(step, batch)| {
+            self.transact(move |work| async move { work.pass_batch(cascade, step, batch).await })
+        });
+        try_join_all(Vec::from_iter(passes)).await.map(drop)
+    }
+
+    /// A secret is stopped before its creations are read, so it can add none that they lack.
+    async fn stop_maker(&self, cascade: &Cascade, step: &CascadeStep) -> Result<()> {
+        if step.after.is_some() || cascade.spares(&step.maker) {
+            return Ok(());
+        }
+        match (step.maker.delegate(), step.phase) {
+            (None, Phase::Keys) => {
+                self.transact(|work| async move { work.revoke_maker(cascade, &step.maker).await })
+                    .await
+            }
+            (Some(delegate), Phase::Grants) => match self.read(&delegate).await? {
+                Some(grant) => self.fence_grant(&grant).await,
+                None => Ok(()),
+            },
+            _ => Ok(()),
+        }
+    }
+
+    async fn stop(&self, cascade: &Cascade, maker: &MakerId, creation: &Creation) -> Result<()> {
+        let Cascade { actor, account, extent, .. } = cascade;
+        match creation {
+            Creation::Key(_) => Ok(()),
+            Creation::Hold { id, .. } => self.abandon_hold(id).await,
+            Creation::Grant(id) | Creation::Widened(id) => {
+                let revokes =
+                    |grant: &Grant| *extent == Extent::End && is_revocable(maker, creation, grant);
+                self.stop_grant(cascade, id, &revokes).await
+            }
+            Creation::Webhook(id) => {
+                let stopping = self.transact(|work| async move {
+                    match extent {
+                        Extent::Pause => work.turn_off_webhook(actor, account, id).await,
+                        Extent::End => work.remove_webhook(actor, account, id).await.map(drop),
+                    }
+                });
+                stopping.await
+            }
+        }
+    }
+
+    /// One that has stopped already is fenced again, since that may have been cut off.
+    async fn stop_grant(
+        &self,
+        Cascade { actor, .. }: &Cascade,
+        id: &GrantId,
+        revokes: &(impl Fn(&Grant) -> bool + Sync),
+    ) -> Result<()> {
+        let changing = self.transact(|work| async move {
+            let grant: Grant = work.follow(id).await?;
+            match grant.status_at(work.now) {
+                Status::Expired => work.mark_expiry(&grant),
+                _ if revokes(&grant) => work.revoke_grant(actor, &grant),
+                Status::Active | Status::Paused if grant.wallet().is_some() => {
+                    work.pause_grant(actor, &grant)
+                }
+                _ => Ok(grant),
+            }
+        });
+        match changing.await? {
+            grant if grant.wallet().is_some() => self.fence_grant(&grant).await,
+            grant if grant.status.has_ended() => self.end_card_grant(async { Ok(grant) }).await,
+            _ => Ok(()),
+        }
+    }
+
+    async fn conclude_cascade(&self, id: &CascadeId) -> Result<()> {
+        let concluding = self.transact(|work| async move {
+            let Some(cascade) = work.get::<Cascade>(id).await? else { return Ok(None) };
+            work.delete(cascade.key());
+            if cascade.stopped.is_empty() {
+                return Ok(None);
+            }
+            self.queue_mail(&work, &cascade.account, None, letter(&work, &cascade)).await
+        });
+        if let Some(mail) = concluding.await? {
+            self.try_to_send(&mail).await;
+        }
+        Ok(())
+    }
+}
