@@ -461,6 +461,31 @@ Resources:
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
                   - !Sub ${Table.Arn}
 
+  GetDeleteRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:DeleteItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+
   GetPutDeleteRole:
     Type: AWS::IAM::Role
     Properties:
@@ -562,6 +587,31 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:ConditionCheckItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+
+  GetPutUpdateCheckRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
                 Resource: !If
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
@@ -772,34 +822,6 @@ Resources:
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
 
-  GetPutUpdateDeleteCheckSecretRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-
   GetPutUpdateSecretMailRole:
     Type: AWS::IAM::Role
     Properties:
@@ -824,6 +846,126 @@ Resources:
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
                   - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - Effect: Allow
+                Action: ses:SendEmail
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                Condition:
+                  StringEquals:
+                    ses:FromAddress: !Ref SenderAddress
+
+  GetPutUpdateDeleteSecretMailRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - Effect: Allow
+                Action: ses:SendEmail
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                Condition:
+                  StringEquals:
+                    ses:FromAddress: !Ref SenderAddress
+
+  GetQueryPutUpdateDeleteSecretMailRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
+                  - !Sub ${Table.Arn}/index/*
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - Effect: Allow
+                Action: ses:SendEmail
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                Condition:
+                  StringEquals:
+                    ses:FromAddress: !Ref SenderAddress
+
+  GetQueryPutUpdateDeleteCheckSecretMailRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
+                  - !Sub ${Table.Arn}/index/*
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !Ref RootSecret
@@ -1429,6 +1571,23 @@ Resources:
             Method: POST
             Path: /v1/sessions
 
+  EndSessionFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: end_session
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetDeleteRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: DELETE
+            Path: /v1/sessions/current
+
   GetAccountFunction:
     Type: AWS::Serverless::Function
     Metadata:
@@ -1528,7 +1687,7 @@ Resources:
         Binary: patch_delegate
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
+      Role: !GetAtt GetPutUpdateCheckRole.Arn
       Events:
         Request:
           Type: HttpApi
@@ -1553,6 +1712,40 @@ Resources:
             ApiId: !Ref Api
             Method: DELETE
             Path: /v1/delegates/{id}
+
+  PauseDelegateFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: pause_delegate
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/delegates/{id}/pause
+
+  ResumeDelegateFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: resume_delegate
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateCheckRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/delegates/{id}/resume
 
   GetDelegateUsageFunction:
     Type: AWS::Serverless::Function
@@ -1579,10 +1772,11 @@ Resources:
         Binary: rotate_key
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutUpdateDeleteCheckSecretRole.Arn
+      Role: !GetAtt GetQueryPutUpdateDeleteCheckSecretMailRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
       Events:
         Request:
           Type: HttpApi
@@ -1825,7 +2019,7 @@ Resources:
         Binary: capture_hold
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
+      Role: !GetAtt GetPutUpdateDeleteSecretMailRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret
@@ -1846,7 +2040,7 @@ Resources:
         Binary: void_hold
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
+      Role: !GetAtt GetPutUpdateDeleteRole.Arn
       Events:
         Request:
           Type: HttpApi
@@ -2051,6 +2245,74 @@ Resources:
             ApiId: !Ref Api
             Method: GET
             Path: /v1/delegations
+
+  GetDelegationFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: get_delegation
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: GET
+            Path: /v1/delegations/{id}
+
+  PatchDelegationFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: patch_delegation
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateCheckRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: PATCH
+            Path: /v1/delegations/{id}
+
+  PauseDelegationFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: pause_delegation
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/delegations/{id}/pause
+
+  ResumeDelegationFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: resume_delegation
+    Properties:
+      CodeUri: functions
+      Role: !GetAtt GetPutUpdateCheckRole.Arn
+      Events:
+        Request:
+          Type: HttpApi
+          Properties:
+            ApiId: !Ref Api
+            Method: POST
+            Path: /v1/delegations/{id}/resume
 
   RevokeDelegationFunction:
     Type: AWS::Serverless::Function
@@ -2578,7 +2840,11 @@ Resources:
         Binary: revoke_api_key
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetQueryPutUpdateDeleteRole.Arn
+      Role: !GetAtt GetQueryPutUpdateDeleteSecretMailRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
+          PURSER_SENDER: !Ref SenderAddress
       Events:
         Request:
           Type: HttpApi
