@@ -18,7 +18,8 @@ async fn the_largest_amount_is_what_the_tightest_bound_leaves() {
         (json!({"max_amount_per_tx": usd(500)}), 94),
     ] {
         let root = owner.delegate(merged(root_limits, json!({"can_delegate": true}))).await;
-        let leaf = root.delegate(json!({"allowed_payees": [seller.wallet]})).await;
+        let leaf =
+            root.delegate(json!({"allowed_payees": [seller.wallet], "daily_tx_limit": 1})).await;
         root.buy(&seller, DOLLAR).await.expect(200);
 
         let quote = seller.quote(largest * DOLLAR + 1).await;
@@ -66,7 +67,7 @@ async fn nothing_can_be_paid_to_a_payee_that_is_forbidden() {
     add_policy(&owner, &owner, json!({"blockedRecipients": [blocked.wallet]})).await;
     let (open, listed) = (
         owner.delegate(daily(5)).await,
-        owner.delegate(json!({"allowed_payees": [blocked.wallet]})).await,
+        owner.delegate(merged(daily(5), json!({"allowed_payees": [blocked.wallet]}))).await,
     );
     for (key, mut request) in [
         (&listed, json!({"payee_wallet_id": seller.wallet})),

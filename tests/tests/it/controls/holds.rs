@@ -53,7 +53,8 @@ async fn a_hold_without_a_payee_is_a_pure_budget() {
     assert_eq!(penniless.balance().await, 0);
     assert!(penniless.list("/v1/payments").await.is_empty());
 
-    let listed = penniless.delegate(json!({"allowed_payees": [seller.wallet]})).await;
+    let listed =
+        penniless.delegate(merged(daily(5), json!({"allowed_payees": [seller.wallet]}))).await;
     over_limit(listed.hold(1, json!({})).await, "allowed_payees");
 }
 

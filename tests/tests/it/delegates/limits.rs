@@ -26,7 +26,7 @@ async fn a_payment_may_reach_a_limit_but_not_pass_it() {
         ("allowed_payees", json!([]), &[], 1, false),
     ] {
         println!("{limit} of {value}, after {earlier:?}, asked for {asked}");
-        let bot = owner.delegate(json!({limit: value})).await;
+        let bot = owner.delegate(merged(daily(5), json!({limit: value}))).await;
         for amount in earlier {
             bot.buy(&seller, *amount).await.expect(200);
         }

@@ -20,6 +20,15 @@ async fn a_key_always_has_a_limit_on_an_amount_or_a_count() {
     .await;
     let swap = json!({"daily_amount_limit": null, "daily_tx_limit": 1});
     owner.patch(&team.path, swap).await.expect(200);
+
+    // One that was stored without any still pays, and can be narrowed but not widened.
+    let key = purser_tests::harness::key(&format!("grant#{}", team.id));
+    let names = json!({"#limits": "limits"});
+    let request = json!({"Key": key, "UpdateExpression": "REMOVE #limits.daily_count", "ExpressionAttributeNames": names});
+    world.table().call("UpdateItem", request).await;
+    team.buy(&seller, 1).await.expect(200);
+    owner.patch(&team.path, json!({"approval_above": "1"})).await.expect(200);
+    owner.patch(&team.path, json!({"approval_above": null})).await.expect(400);
 }
 
 #[tokio::test]

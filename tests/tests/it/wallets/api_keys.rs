@@ -79,7 +79,7 @@ async fn a_confined_key_revokes_only_keys_confined_to_its_wallets() {
 }
 
 #[tokio::test]
-async fn what_a_revoked_key_made_stays_in_force() {
+async fn what_a_key_made_stays_in_force_when_it_is_revoked_with_no_cascade() {
     let (_world, owner, agency) = market().await;
     let permissions = ["api_keys:write", "delegations:write", "wallets:read"];
     let (maker, maker_id) = owner.new_key(json!({"permissions": permissions})).await;
@@ -88,7 +88,7 @@ async fn what_a_revoked_key_made_stays_in_force() {
     let grant =
         json!({"walletId": owner.wallet, "granteeOrgId": agency.id, "permissions": ["read"]});
     maker.post("/v1/delegations", grant).await.expect(201);
-    owner.delete(&format!("/v1/api-keys/{maker_id}")).await.expect(204);
+    owner.delete(&format!("/v1/api-keys/{maker_id}?cascade=false")).await.expect(204);
     for caller in [&owner.with_key(made.body.text("secret")), &*agency] {
         caller.get(&wallet_path(&owner, "")).await.expect(200);
     }
