@@ -1,4 +1,4 @@
-// Account keys in the console: what they made, ending it with them, their expiry and their permissions.
+// Account keys in the console: what they made, stopping it with them, their expiry and their permissions.
 
 import assert from "node:assert/strict";
 import { consoleSuite } from "./harness.js";
@@ -6,7 +6,9 @@ import { dollars } from "./service.js";
 
 const { service, consoleTest } = consoleSuite();
 
-const CASCADE = "Also end everything that it made";
+const CHOICE = "What it made";
+const LEAVE = { [CHOICE]: { label: "Leave it: the key is only being replaced" } };
+const END = { [CHOICE]: { label: "End it for good" } };
 const BUDGET = { provider: "stripe", currency: "usd", spendingLimitCents: 500, durationSecs: 3600 };
 
 /** A key called "leaked" that has made one thing of each kind. `states` reads how the key and each of them stand. */
@@ -36,74 +38,154 @@ async function leak(owner) {
 }
 
 const IN_FORCE = [200, "active", true, "Active", "ACTIVE"];
+const STOPPED = [401, "paused", true, "Active", "PAUSED"];
 const ENDED = [401, "revoked", false, "Revoked", "REVOKED"];
 
 async function listed(tab) {
-  const list = tab.dialog.getByRole("list", { name: "What will end" });
+  const list = tab.dialog.getByRole("list", { name: "What will stop" });
   await list.waitFor();
   const lines = await list.getByRole("listitem").allTextContents();
-  return lines.map((line) => line.replace(/ \S+…\S+$/, "")).sort();
+  return lines.map((line) => line.replace(/ \S+…\w+/, "")).sort();
 }
 
-const MADE = ["API key back-door", "Card delegation", "Delegate key siphon", "Hold", "Wallet delegation"];
-
-consoleTest("revoking a key shows what it made, and ends that too", async ({ tab, owner }) => {
+consoleTest("revoking a key shows what it made, and stops that too", async ({ tab, owner }) => {
   const { states } = await leak(owner);
   await owner.ok("POST /v1/delegates", { name: "bystander", daily_tx_limit: 1 });
   await tab.signIn(owner.apiKey);
   await tab.open("API keys");
   await tab.press("Revoke leaked");
-  assert.deepEqual(await listed(tab), MADE);
+  assert.deepEqual(await listed(tab), [
+    "API key back-door: is revoked",
+    "Delegate key siphon: is paused",
+    "Wallet delegation: is paused",
+  ]);
   await tab.page.keyboard.press("Enter");
   await tab.dialog.waitFor({ state: "detached" });
   assert.deepEqual(await states(), [200, ...IN_FORCE], "a second Enter only cancels");
-  await tab.perform("Revoke leaked", "Revoke", {}, "with everything that it made");
-  assert.deepEqual(await states(), [401, ...ENDED]);
+  await tab.perform("Revoke leaked", "Revoke", {}, "What it made is stopped.");
+  assert.deepEqual(await states(), [401, ...STOPPED]);
 });
 
-consoleTest("a key is revoked alone, and what it made is ended later", async ({ tab, owner }) => {
+consoleTest("a key is replaced, and what it made is ended later", async ({ tab, owner }) => {
   const { states } = await leak(owner);
   await tab.signIn(owner.apiKey);
   await tab.open("API keys");
-  await tab.perform("Revoke leaked", "Revoke", { [CASCADE]: false }, "API key revoked.");
+  await tab.perform("Revoke leaked", "Revoke", LEAVE, "What it made goes on working.");
   assert.deepEqual(await states(), [401, ...IN_FORCE]);
-  await tab.press("End what it made leaked");
-  assert.deepEqual(await listed(tab), MADE);
-  await tab.submit("End it all");
-  await tab.sees("Everything that the key made has ended.");
+  await tab.press("Stop what it made leaked");
+  await tab.dialog.getByLabel(CHOICE).selectOption(END[CHOICE]);
+  assert.deepEqual(await listed(tab), [
+    "API key back-door: is revoked",
+    "Card delegation: is revoked",
+    "Delegate key siphon: is revoked",
+    "Hold: ends",
+    "Wallet delegation: is revoked",
+  ]);
+  await tab.submit("Stop it all");
+  await tab.sees("What it made has ended.");
   assert.deepEqual(await states(), [401, ...ENDED]);
-  await tab.press("End what it made leaked");
-  await tab.sees("Nothing that it made is still in force.", tab.dialog);
+  await tab.press("Stop what it made leaked");
+  await tab.sees("There is nothing else that this would stop.", tab.dialog);
 });
 
-consoleTest("a preview that is cut short or fails says so, and the cascade still works", async ({ tab, owner }) => {
+consoleTest("a long preview is paged, and shows a grant once, with its harshest effect", async ({ tab, owner }) => {
+  const permissions = ["api_keys:write", "delegations:write", "payments:write"];
+  const key = await owner.ok("POST /v1/api-keys", { name: "leaked", permissions });
+  const child = await service.ok(key.secret, "POST /v1/api-keys", { name: "back-door", permissions });
+  const bots = [];
+  while (bots.length < 99) {
+    bots.push(await service.ok(key.secret, "POST /v1/delegates", { name: `bot-${bots.length}`, daily_tx_limit: 1 }));
+  }
+  await service.ok(child.secret, `PATCH /v1/delegates/${bots[0].id}`, { daily_tx_limit: 2 });
+  await service.ok(child.secret, "POST /v1/delegates", { name: "last", daily_tx_limit: 1 });
+  await tab.signIn(owner.apiKey);
+  await tab.open("API keys");
+  await tab.press("Revoke leaked");
+  await tab.dialog.getByLabel(CHOICE).selectOption(END[CHOICE]);
+  assert.equal((await listed(tab)).length, 100);
+  await tab.press("Show more", tab.dialog);
+  await tab.sees("last", tab.dialog.getByRole("list"));
+  const lines = await listed(tab);
+  assert.equal(lines.length, 101);
+  assert.ok(lines.every((line) => line.endsWith("is revoked")));
+  assert.equal(await tab.button("Show more", tab.dialog).count(), 0);
+});
+
+consoleTest("a preview that fails says so, and the revocation still works", async ({ tab, owner }) => {
   const { states } = await leak(owner);
   await tab.signIn(owner.apiKey);
   await tab.open("API keys");
-  await tab.page.route("**/cascade", (route) => route.fulfill({ json: { data: [], hasMore: true } }));
-  await tab.press("Revoke leaked");
-  await tab.sees("more than can be listed", tab.dialog);
-  await tab.submit("Cancel");
-  await tab.page.route("**/cascade", (route) => route.abort());
+  await tab.page.route("**/cascade?*", (route) => route.abort());
   await tab.press("Revoke leaked");
   await tab.sees("could not be listed", tab.dialog);
-  await tab.submit("Revoke");
-  await tab.sees("with everything that it made");
+  await tab.submit("Revoke", END);
+  await tab.sees("What it made has ended.");
   assert.deepEqual(await states(), [401, ...ENDED]);
   tab.expectComplaints(/ERR_FAILED/);
 });
 
-consoleTest("a weaker key is offered only the revocations that it may make", async ({ tab, owner }) => {
+consoleTest("a weaker key cannot preview, and still stops what a key made", async ({ tab, owner }) => {
   const make = (name, permissions) => owner.ok("POST /v1/api-keys", { name, permissions });
-  const shopper = await make("shopper", ["cards:pay"]);
+  const issuer = await make("issuer", ["delegations:write", "payments:write"]);
+  const bot = await service.ok(issuer.secret, "POST /v1/delegates", { name: "bot", daily_tx_limit: 1 });
   await tab.signIn((await make("janitor", ["api_keys:read", "api_keys:write"])).secret);
   await tab.open("API keys");
   assert.equal(await tab.page.getByRole("button", { name: /^Revoke / }).count(), 2, "not the account's first key");
-  await tab.press("Revoke shopper");
-  await tab.sees("a key that also holds cards:pay", tab.dialog);
+  await tab.press("Revoke issuer");
+  await tab.sees("a key that also holds payments:write, delegations:write", tab.dialog);
+  assert.equal(await tab.dialog.getByRole("option", { name: END[CHOICE].label }).count(), 0);
   await tab.submit("Revoke");
   await tab.sees("API key revoked.");
-  assert.equal((await service.call(shopper.secret, "GET /v1/account")).status, 401);
+  assert.equal((await service.call(issuer.secret, "GET /v1/account")).status, 401);
+  assert.equal((await owner.ok(`GET /v1/delegates/${bot.id}`)).status, "paused");
+});
+
+consoleTest("the last key that can make keys is kept, with advice", async ({ tab, owner }) => {
+  await tab.signIn(owner.apiKey);
+  await tab.open("API keys");
+  await tab.page.getByRole("row", { name: "this session" }).getByRole("button").click();
+  await tab.submit("Revoke");
+  await tab.sees("sign in with it, and revoke this one from there", tab.dialog.getByRole("alert"));
+  await owner.ok("GET /v1/account");
+  tab.expectComplaints(/status of 409/);
+});
+
+consoleTest("a key gets what is ticked, and is offered no more than it holds", async ({ tab, owner }) => {
+  await tab.signIn(owner.apiKey);
+  await tab.open("API keys");
+  await tab.press("Create API key");
+  await tab.press("Tick all permissions", tab.dialog);
+  await tab.submit("Create API key", { Name: "successor" });
+  const { permissions } = await service.ok(await tab.takeSecret("API key"), "GET /v1/account");
+  assert.equal(permissions.length, 16);
+  await tab.signOut();
+
+  const given = permissions.filter((permission) => !permission.startsWith("webhooks:"));
+  await tab.signIn((await owner.ok("POST /v1/api-keys", { name: "no-hooks", permissions: given })).secret);
+  await tab.open("Webhooks");
+  await tab.sees("Your key cannot see this");
+  await tab.open("API keys");
+  await tab.press("Create API key");
+  const offered = tab.dialog.getByRole("group", { name: "Permissions" }).locator("label");
+  assert.deepEqual(await offered.allTextContents(), given);
+});
+
+consoleTest("the audit log shows what one key changed, webhooks and pauses included", async ({ tab, owner }) => {
+  const permissions = ["delegations:read", "delegations:write", "webhooks:write"];
+  const { secret } = await owner.ok("POST /v1/api-keys", { name: "suspect", permissions });
+  const bot = await owner.ok("POST /v1/delegates", { name: "bot", daily_tx_limit: 1 });
+  const url = `${service.url}/hook`;
+  await service.ok(secret, "POST /v1/webhooks", { url, events: ["delegate.paused"], enabled: false });
+  await service.ok(secret, `POST /v1/delegates/${bot.id}/pause`);
+  await service.operate("account", "email", "--account", owner.accountId, "--email", "new@example.com");
+  await tab.signIn(owner.apiKey);
+  await tab.open("Audit log");
+  await tab.sees(/e-mail address changed.*by the operator.*ops@example.com → new@example.com/);
+  await tab.open("API keys");
+  await tab.page.getByRole("row", { name: /^suspect/ }).getByRole("link", { name: "What it changed" }).click();
+  await tab.sees("Every change made by suspect.");
+  const events = await tab.page.locator("tbody td:first-child").allTextContents();
+  assert.deepEqual(events.sort(), ["Delegate key pausedbot", `Webhook created${url}`]);
 });
 
 consoleTest("what a key made or paid names it", async ({ tab, owner }) => {
@@ -142,7 +224,7 @@ consoleTest("a key that only receives is made to expire, and does", async ({ tab
   await tab.page.reload();
   await tab.sees(/Expired\s*since\sJun 15, 2030, 21:30/, row);
   assert.equal(await tab.button("Revoke till").count(), 0);
-  await tab.press("Sign out", tab.page);
+  await tab.signOut();
   await tab.page.getByLabel("Account key").fill(key);
   await tab.press("Sign in");
   await tab.sees("has expired");

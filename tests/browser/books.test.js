@@ -179,7 +179,7 @@ consoleTest("a webhook is created, tested and deleted, and its failures retried"
 
   await service.pay(owner.apiKey, dollars(1));
   await sweep();
-  await tab.press("Sign out", tab.page);
+  await tab.signOut();
   await setClock("2030-06-16T13:00:00Z");
   await keyOf(owner, "bot");
   await sweep();

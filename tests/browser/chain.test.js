@@ -246,7 +246,7 @@ consoleTest("the payee lists of a key and of a policy take addresses", async ({ 
   await tab.open("Delegate keys");
   await tab.press("Create key");
   const terms = { Name: "buyer", "Spends from": { label: "Agents" }, "Allow only certain payees": true };
-  await tab.submit("Create key", { ...terms, [LIST]: "0x42" });
+  await tab.submit("Create key", { ...terms, "Per day": "1", [LIST]: "0x42" });
   await tab.sees("“0x42” is not a wallet id", tab.dialog);
   await tab.submit("Create key", { [LIST]: `${SELLER}\n${service.seller.walletId}` });
   const key = await tab.takeSecret("Delegate key");

@@ -187,7 +187,7 @@ consoleTest("a key with few permissions is offered only what it can do", async (
       assert.equal((await main.getByText("Your key cannot see this").count()) > 0, closed.includes(section), section);
       assert.equal(await main.getByRole("button", { name: /^(?!Copy)/ }).count(), 0, section);
     }
-    await tab.press("Sign out", tab.page);
+    await tab.signOut();
   }
 });
 
@@ -226,6 +226,21 @@ consoleTest("revoking the key behind the session warns first, then signs out", a
   await tab.submit("Revoke");
   await tab.sees("You revoked the key");
   assert.equal((await service.call(secret, "GET /v1/account")).status, 401);
+});
+
+consoleTest("signing out ends the session on the service, or says that it could not", async ({ tab, owner }) => {
+  const signIn = () => tab.signIn(owner.apiKey).then(() => tab.page.evaluate("sessionStorage['purser.session']"));
+  const session = await signIn();
+  await tab.signOut();
+  assert.equal((await service.call(session, "GET /v1/account")).status, 401);
+
+  await signIn();
+  await tab.page.route("**/v1/sessions/current", (route) => route.fulfill({ status: 503, json: {} }));
+  await tab.signOut();
+  await tab.sees("did not confirm its end");
+  await tab.title("Sign in");
+  assert.equal(await tab.page.evaluate("sessionStorage.length"), 0);
+  tab.expectComplaints(/status of 503/);
 });
 
 consoleTest("the printed link signs in, and leaves the address bar", async ({ tab }) => {

@@ -29,13 +29,13 @@ consoleTest("a grantee's freeze outlasts another's, and both are told", async ({
   await visit(tab, second, owner.walletId);
   assert.equal(await tab.button("Unfreeze Shared").count(), 0);
   await tab.perform("Freeze Shared", "Freeze", {}, "Wallet frozen.");
-  await tab.press("Sign out", tab.page);
+  await tab.signOut();
 
   await visit(tab, first, owner.walletId);
   await tab.press("Unfreeze Shared");
   await tab.sees("Another grantee’s still stands.");
   assert.equal((await owner.ok(`GET /v1/wallets/${owner.walletId}`)).frozenBy, second.accountId);
-  await tab.press("Sign out", tab.page);
+  await tab.signOut();
 
   await tab.signIn(owner.apiKey);
   await tab.open("Audit log");
@@ -51,7 +51,7 @@ consoleTest("the owner sees every party that froze a wallet, and takes the freez
   assert.deepEqual(await parties.evaluateAll((ids) => ids.map((id) => id.title)), [first.accountId, second.accountId]);
   await tab.perform("Freeze Shared", "Freeze", {}, "Wallet frozen.");
   await tab.sees("Frozen by you. Nothing");
-  await tab.press("Sign out", tab.page);
+  await tab.signOut();
 
   await visit(tab, first, owner.walletId);
   await tab.sees("Frozen by its owner.");

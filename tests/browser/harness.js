@@ -64,6 +64,11 @@ class Tab {
     await this.title("Overview");
   }
 
+  /** Waits until the service has ended the session, so that a test may then move its clock. */
+  async signOut() {
+    await Promise.all([this.page.waitForResponse("**/v1/sessions/current"), this.press("Sign out", this.page)]);
+  }
+
   title(name) {
     return this.page.getByRole("heading", { level: 1, name }).waitFor();
   }

@@ -94,7 +94,7 @@ consoleTest("at most four reads are in flight, and a change does not wait for th
   }
   assert.equal(await tab.page.evaluate("reads.most"), 4);
 
-  await tab.press("Sign out", tab.page);
+  await tab.signOut();
   await tab.page.getByLabel("Account key").fill(owner.apiKey);
   await tab.press("Sign in");
   await tab.page.waitForFunction(() => globalThis.sessionStorage.length === 1);

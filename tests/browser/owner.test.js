@@ -180,7 +180,7 @@ consoleTest("a wallet is funded, frozen and bound by a policy", async ({ tab, ow
 consoleTest("a wallet is delegated, used by its grantee and taken back", async ({ tab, owner }) => {
   const agency = await service.account("Example Agency");
   const switchTo = async (account) => {
-    await tab.press("Sign out", tab.page);
+    await tab.signOut();
     await tab.signIn(account.apiKey);
   };
   await tab.signIn(owner.apiKey);
@@ -218,6 +218,6 @@ consoleTest("a wallet is delegated, used by its grantee and taken back", async (
   assert.equal(await tab.button("Rotate").count(), 0, "only the grantee can change its key");
   await tab.open("Wallet delegations");
   assert.equal(await tab.bar("Today", "$10.00 of $40.00"), 0.25);
-  await tab.perform(`Revoke ${agency.accountId}`, "Revoke", {}, "Delegation revoked.");
+  await tab.perform("Revoke Example Agency on Main wallet", "Revoke", {}, "Delegation revoked.");
   assert.equal((await service.pay(key, dollars(1))).status, 401);
 });

@@ -93,9 +93,14 @@ export class Service {
     return wallet;
   }
 
+  /** Runs an operator's command on this service's table. */
+  operate(...words) {
+    return promisify(execFile)(BINARY, [...words, "--data", this.data], { timeout: TIMEOUT_MS });
+  }
+
   /** The operator exports a chain wallet's key, which closes it. */
   exportWallet(id) {
-    return promisify(execFile)(BINARY, ["wallet", "export", "--wallet", id, "--data", this.data], { timeout: TIMEOUT_MS });
+    return this.operate("wallet", "export", "--wallet", id);
   }
 
   /** Asks Purser to sign the sample seller's demand, with `url` put in it. `deliver` takes that to the seller. */

@@ -6,7 +6,7 @@ import { ask } from "../ui/dialogs.js";
 import { walletChoices } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { behindCheck, expiryField, severalField, textField } from "../ui/fields.js";
-import { action } from "../ui/widgets.js";
+import { action, actions, button } from "../ui/widgets.js";
 
 const WRITE = ["api_keys:write"];
 
@@ -17,15 +17,17 @@ function createApiKey(wallets) {
     "Permissions",
     heldPermissions().map((held) => [held, held]),
   );
+  const tickAll = () => permissions.node.querySelectorAll("input").forEach((box) => (box.checked = true));
   const confined = behindCheck("Confine it to certain wallets", severalField("Wallets", walletChoices(wallets)));
   const expiry = expiryField();
   const advice =
-    "A seller’s server needs only payments:receive, which cannot spend and is part of payments:write. An agent that pays by card needs only cards:pay and delegations:read. To limit what one spends from a wallet, give it a delegate key instead.";
+    "The key gets only what is ticked. A seller’s server needs only payments:receive, which cannot spend and is part of payments:write. An agent that pays by card needs only cards:pay and delegations:read. To limit what one spends from a wallet, give it a delegate key instead.";
   ask({
     title: "Create an API key",
     content: [
       name.node,
       permissions.node,
+      actions(button("Tick all permissions", tickAll)),
       h("p", { class: "note" }, advice),
       wallets.items.length > 0 && confined.node,
       expiry.node,

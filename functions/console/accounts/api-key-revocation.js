@@ -1,113 +1,121 @@
-// Revoking an account key, with all that it made or alone.
+// Revoking an account key, and choosing what becomes of all that it made.
 
-/** @import { ApiKey, CascadePreview } from "../platform/wire.js" */
+/** @import { ApiKey } from "../platform/wire.js" */
 /** @import { Field } from "../ui/fields.js" */
-import { get, path, request } from "../platform/api.js";
+/** @import { Extent } from "./api-key-preview.js" */
+import { path, request, reworded } from "../platform/api.js";
 import { account, can, endSession } from "../platform/session.js";
-import { explain } from "../platform/words.js";
 import { ask } from "../ui/dialogs.js";
-import { fill, h } from "../ui/dom.js";
-import { checkField, whenChosen } from "../ui/fields.js";
-import { action, muted, named, shortId } from "../ui/widgets.js";
+import { h } from "../ui/dom.js";
+import { explainedChoiceField, whenChosen } from "../ui/fields.js";
+import { action, named } from "../ui/widgets.js";
+import { revocationPreview } from "./api-key-preview.js";
 
 const MANAGE_KEYS = "api_keys:write";
+const LAST_KEY =
+  "Nothing was revoked: the account would be left with no key that can make keys. Create a key with all of this one’s permissions, sign in with it, and revoke this one from there.";
 
-/** @type {Record<string, string | undefined>} */
-const KINDS = {
-  api_key: "API key",
-  delegate: "Delegate key",
-  delegation: "Wallet delegation",
-  card_delegation: "Card delegation",
-  hold: "Hold",
+/** @typedef {{label: string, effect: string, query: string, extent: Extent | null, done: string}} Choice */
+
+/** @type {Choice} */
+const STOP = {
+  label: "Stop it: the key may have leaked",
+  effect:
+    "The API keys that it made are revoked. What it made or widened is paused, and its webhooks are disabled, until you have checked them.",
+  query: "",
+  extent: "byDefault",
+  done: "What it made is stopped.",
+};
+/** @type {Choice} */
+const LEAVE = {
+  label: "Leave it: the key is only being replaced",
+  effect: "All that it made goes on working. Choose this only if the key has not leaked.",
+  query: "?cascade=false",
+  extent: null,
+  done: "What it made goes on working.",
+};
+/** @type {Choice} */
+const END = {
+  label: "End it for good",
+  effect:
+    "Every key, delegation, hold and webhook that it made ends, and cannot be brought back. What it only widened or resumed is paused.",
+  query: "?cascade=true",
+  extent: "withCascade",
+  done: "What it made has ended.",
 };
 
-/** @param {CascadePreview} preview */
-function creationList({ data, hasMore }) {
-  if (data.length === 0 && !hasMore) return h("p", { class: "muted" }, "Nothing that it made is still in force.");
-  const items = data.map(({ kind, id, name }) =>
-    h("li", {}, muted(KINDS[kind] ?? kind), " ", name ? named(name) : shortId(id)),
-  );
-  return [
-    hasMore && h("p", { class: "lead" }, "It made more than can be listed here. All of it will end."),
-    items.length > 0 && h("ul", { class: "inset", "aria-label": "What will end" }, items),
-    h("p", { class: "note" }, "Keys and holds below a delegate key or a delegation end with it."),
-  ];
-}
-
 /**
- * Filled in after the dialog has opened, so that a slow or failed read cannot hold up a revocation.
- * @param {string} id
+ * The preview, and ending for good, need every permission that the key has. Stopping does not.
+ * @param {ApiKey} key
+ * @param {Choice[]} choices
+ * @returns {Field<Choice>}
  */
-function whatWillEnd(id) {
-  const place = h("div", { class: "field", "aria-live": "polite" }, muted("Looking up what it made…"));
-  /** @type {Promise<CascadePreview>} */ (get(path`/v1/api-keys/${id}/cascade`)).then(
-    (preview) => fill(place, creationList(preview)),
-    (error) => fill(place, h("p", { class: "complaint" }, "What it made could not be listed. ", explain(error))),
-  );
-  return place;
+function creationsField({ id, permissions }, choices) {
+  const lacked = permissions.filter((permission) => !can(permission));
+  const offered = choices.filter((choice) => choice !== END || lacked.length === 0);
+  const { node, read } = explainedChoiceField("What it made", offered);
+  if (lacked.length > 0) {
+    const advice = `To list what it made, or to end that for good, sign in with a key that also holds ${lacked.join(", ")}.`;
+    return { node: h("div", { class: "field" }, node, h("p", {}, advice)), read };
+  }
+  const preview = revocationPreview(id);
+  whenChosen({ node, read }, ({ extent }) => preview.show(extent));
+  return { node: h("div", { class: "field" }, node, preview.node), read };
 }
 
 /**
  * @param {ApiKey} key
- * @returns {Field<boolean>}
+ * @param {Choice} choice
  */
-function cascadeField({ id, permissions }) {
-  const stays = "Keys, delegations and holds that it made stay in force.";
-  const lacked = permissions.filter((permission) => !can(permission));
-  if (lacked.length > 0) {
-    const advice = ` To end them too, sign in with a key that also holds ${lacked.join(", ")}.`;
-    return { node: h("p", {}, stays, advice), read: () => false };
-  }
-  const box = checkField("Also end everything that it made", true);
-  const [ending, staying] = [whatWillEnd(id), h("p", {}, stays, " If the key has leaked, they can still be used.")];
-  const outcome = h("div");
-  whenChosen(box, (on) => fill(outcome, on ? ending : staying));
-  return { node: h("div", { class: "field" }, box.node, outcome), read: box.read };
+function send({ id }, { query }) {
+  return request("DELETE", path`/v1/api-keys/${id}` + query).catch(reworded("LAST_KEY", LAST_KEY));
 }
 
 /** @param {ApiKey} key */
 function revoke(key) {
   const own = key.id === account().key_id;
-  const cascade = cascadeField(key);
+  const creations = creationsField(key, [STOP, LEAVE, END]);
   const warning = own && h("strong", {}, "You signed in with this key, and will need another to get back in. ");
   ask({
     title: ["Revoke ", named(key.name), "?"],
-    content: [h("p", {}, warning, "It stops working at once. This cannot be undone."), cascade.node],
+    content: [h("p", {}, warning, "It stops working at once. This cannot be undone."), creations.node],
     verb: "Revoke",
     destructive: true,
     async submit() {
-      const cascading = cascade.read();
-      await request("DELETE", path`/v1/api-keys/${key.id}` + (cascading ? "?cascade=true" : ""));
+      const choice = creations.read();
+      await send(key, choice);
       if (own) endSession("You revoked the key that you were signed in with.");
-      return cascading ? "API key revoked, with everything that it made." : "API key revoked.";
+      return `API key revoked. ${choice.done}`;
     },
   });
 }
 
 /**
- * For a key that was revoked alone or has expired, or whose cascade stopped halfway.
+ * For a key that has expired, or was replaced, and turns out to have leaked.
  * @param {ApiKey} key
  */
-function endCreations({ id, name }) {
+function stopCreations(key) {
+  const creations = creationsField(key, [STOP, END]);
   ask({
-    title: ["End what ", named(name), " made?"],
-    content: [h("p", {}, "All of it stops working at once. This cannot be undone."), whatWillEnd(id)],
-    verb: "End it all",
+    title: ["Stop what ", named(key.name), " made?"],
+    content: [creations.node],
+    verb: "Stop it all",
     destructive: true,
     async submit() {
-      await request("DELETE", path`/v1/api-keys/${id}?cascade=true`);
-      return "Everything that the key made has ended.";
+      const choice = creations.read();
+      await send(key, choice);
+      return choice.done;
     },
   });
 }
 
 /**
- * A cascade, or revoking a key that manages keys, needs every permission that the key has.
+ * A key that manages keys can be revoked only with every permission that it has.
  * @param {ApiKey} key
  */
 export function revokeApiKeyButton(key) {
-  const [all, about] = [[MANAGE_KEYS, ...key.permissions], key.name];
-  if (key.status !== "ACTIVE") return action(all, "End what it made", () => endCreations(key), { about });
-  const needs = key.permissions.includes(MANAGE_KEYS) ? all : [MANAGE_KEYS];
-  return action(needs, "Revoke", () => revoke(key), { look: "danger", about });
+  const needs = key.permissions.includes(MANAGE_KEYS) ? key.permissions : [MANAGE_KEYS];
+  return key.status === "ACTIVE"
+    ? action(needs, "Revoke", () => revoke(key), { look: "danger", about: key.name })
+    : action(needs, "Stop what it made", () => stopCreations(key), { about: key.name });
 }

@@ -2,13 +2,14 @@
 
 /** @import { ApiKey } from "../platform/wire.js" */
 /** @import { ApiKeys, Wallets } from "../ui/directory.js" */
+import { filteredHref } from "../platform/address.js";
 import { lists } from "../platform/lists.js";
-import { account } from "../platform/session.js";
+import { account, can } from "../platform/session.js";
 import { empty, heading, panel, table } from "../ui/blocks.js";
 import { directory, madeBy, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
-import { actions, badge, chips, named, time, twoLines } from "../ui/widgets.js";
+import { actions, badge, chips, link, named, time, twoLines } from "../ui/widgets.js";
 import { createApiKeyButton } from "./api-key-dialogs.js";
 import { revokeApiKeyButton } from "./api-key-revocation.js";
 
@@ -36,6 +37,7 @@ function keyTable(keys, wallets, makers) {
             h("code", { title: "How the key starts" }, `${key.keyPrefix}…`),
             key.id === account().key_id && " · this session",
             madeBy(makers, key.createdByKeyId),
+            can("delegations:read") && h("div", {}, link(filteredHref("audit", { actor: key.id }), "What it changed")),
           ),
       },
       { title: "Permissions", kind: "wide", cell: (key) => chips(key.permissions) },

@@ -20,14 +20,16 @@ const EVENTS = [
   ["approval", ["requested", "approved", "denied", "used", "expired"], "delegations:read"],
   [
     "delegate",
-    ["created", "updated", "rotated", "reveal_requested", "revealed", "revoked", "expired"],
+    ["created", "updated", "rotated", "reveal_requested", "revealed", "paused", "resumed", "revoked", "expired"],
     "delegations:read",
   ],
-  ["delegation", ["created", "revoked", "expired"], "delegations:read"],
+  ["delegation", ["created", "updated", "paused", "resumed", "revoked", "expired"], "delegations:read"],
   ["card_delegation", ["created", "revoked", "expired"], "delegations:read"],
   ["api_key", ["created", "revoked"], "api_keys:read"],
   ["policy", ["created", "updated", "deleted"], "policies:read"],
   ["wallet", ["frozen", "unfrozen", "closed"], "wallets:read"],
+  ["webhook", ["created", "updated", "deleted"], "webhooks:write"],
+  ["account", ["updated"], "delegations:read"],
 ];
 
 /** Only what the signed-in key can read. It reads as null for every event. */

@@ -3,7 +3,7 @@
 /** @import { Account } from "../platform/wire.js" */
 import { takeLinkedSession } from "../platform/address.js";
 import { get } from "../platform/api.js";
-import { beginSession, endSession, setAccount, token, watchSession } from "../platform/session.js";
+import { beginSession, setAccount, token, watchSession } from "../platform/session.js";
 import { explain } from "../platform/words.js";
 import { empty } from "../ui/blocks.js";
 import { fill, region } from "../ui/dom.js";
@@ -11,6 +11,7 @@ import { closeView } from "../ui/view.js";
 import { actions, button } from "../ui/widgets.js";
 import { createShell } from "./shell.js";
 import { showSignIn } from "./sign-in.js";
+import { signOutButton } from "./sign-out.js";
 
 /** @type {ReturnType<typeof createShell> | null} */
 let shell = null;
@@ -31,7 +32,7 @@ async function start(notice) {
     await shell.navigate();
   } catch (error) {
     if (session !== token()) return;
-    const offers = actions(button("Try again", start), button("Sign out", endSession));
+    const offers = actions(button("Try again", start), signOutButton());
     fill(region("app"), empty("The console could not start", explain(error), offers));
   }
 }

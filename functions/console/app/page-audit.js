@@ -2,7 +2,7 @@
 
 /** @import { Address } from "../platform/address.js" */
 /** @import { AuditEvent } from "../platform/wire.js" */
-/** @import { ApiKeys, Delegates, Wallets } from "../ui/directory.js" */
+/** @import { ApiKeys, Delegates, Delegations, Wallets } from "../ui/directory.js" */
 import { LIMITS } from "../grants/limits.js";
 import { filteredHref, href } from "../platform/address.js";
 import { lists } from "../platform/lists.js";
@@ -10,12 +10,19 @@ import { money } from "../platform/money.js";
 import { account } from "../platform/session.js";
 import { capitalise, moment } from "../platform/words.js";
 import { empty, heading, panel, table } from "../ui/blocks.js";
-import { currencyOf, directory, nameOf } from "../ui/directory.js";
+import { currencyOf, delegationName, directory, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
-import { link, muted, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { link, muted, named, namedWithId, shortId, time, twoLines } from "../ui/widgets.js";
 
-/** @typedef {{wallets: Wallets, delegates: Delegates, apiKeys: ApiKeys}} Names */
+/**
+ * @typedef {object} Names
+ * @property {Wallets} wallets
+ * @property {Delegates} delegates
+ * @property {ApiKeys} apiKeys
+ * @property {Delegations} granted
+ * @property {Delegations} received
+ */
 
 /** @type {Record<string, string | undefined>} */
 const SUBJECTS = { delegate: "delegate key", delegation: "wallet delegation", api_key: "API key" };
@@ -26,9 +33,11 @@ const LABELS = {
   api_key_id: "API key",
   can_delegate: "Makes keys",
   delegate_id: "Asked by",
+  email: "E-mail",
   expires_at: "Expires",
   payee_wallet_id: "Payee",
   total_tx_limit: "Most charges",
+  url: "URL",
   wallet_ids: "Wallets",
 };
 const AMOUNTS = ["amount", ...LIMITS.filter(({ isCount }) => !isCount).map(({ field }) => field)];
@@ -44,8 +53,17 @@ function spaced(name) {
  * @param {string} id
  * @param {Names} names
  */
-function anyName(id, names) {
-  return nameOf(Object.values(names).find((entries) => entries.get(id)) ?? names.wallets, id);
+function anyName(id, { wallets, delegates, apiKeys, granted, received }) {
+  if (id === account().id) return named(account().name);
+  const own = [wallets, delegates, apiKeys].find((entries) => entries.get(id));
+  if (own) return nameOf(own, id);
+  for (const delegation of [...granted.items, ...received.items]) {
+    if (id === delegation.id) return delegationName(delegation);
+    if (id === delegation.walletId) return named(delegation.walletName);
+    if (id === delegation.granteeOrgId) return namedWithId(delegation.granteeName, id);
+    if (id === delegation.ownerOrgId) return namedWithId(delegation.ownerName, id);
+  }
+  return shortId(id);
 }
 
 /**
@@ -85,40 +103,50 @@ function changes({ before, after }, names) {
   return items.length > 0 && h("ul", { class: "changes" }, items);
 }
 
-/**
- * @param {AuditEvent} event
- * @param {Names} names
- */
-function what({ type, subject_id, before, after }, names) {
+/** @param {AuditEvent} event */
+function happening({ type, before, after }) {
   const [subject, verb] = type.split(".");
-  const name = (after ?? before)?.name;
-  const label = typeof name === "string" ? named(name) : anyName(subject_id, names);
-  const stillFrozen = verb === "unfrozen" && after?.status === "frozen";
-  return twoLines(
-    stillFrozen ? "One freeze lifted, wallet still frozen" : spaced(`${SUBJECTS[subject] ?? subject} ${verb}`),
-    link(filteredHref("audit", { subject: subject_id }), label),
-  );
+  if (type === "account.updated") return "Account’s e-mail address changed";
+  if (verb === "unfrozen" && after?.status === "frozen") return "One freeze lifted, wallet still frozen";
+  if (verb === "paused" && before?.status === "paused") return "Pause taken over by the wallet’s owner";
+  return spaced(`${SUBJECTS[subject] ?? subject} ${verb}`);
 }
 
 /**
  * @param {AuditEvent} event
  * @param {Names} names
  */
-function who({ actor }, names) {
-  if (!actor.account_id) return "Purser";
-  return actor.account_id === account().id && actor.key_id ? anyName(actor.key_id, names) : shortId(actor.account_id);
+function what(event, names) {
+  const state = event.after ?? event.before;
+  const name = state?.name ?? state?.url;
+  const label = typeof name === "string" ? named(name) : anyName(event.subject_id, names);
+  return twoLines(happening(event), link(filteredHref("audit", { subject: event.subject_id }), label));
+}
+
+/**
+ * @param {AuditEvent} event
+ * @param {Names} names
+ */
+function who({ type, actor: { account_id, key_id } }, names) {
+  if (!account_id) return type === "account.updated" ? "the operator" : "Purser";
+  if (!key_id) return anyName(account_id, names);
+  const isOwn = account_id === account().id;
+  return isOwn ? link(filteredHref("audit", { actor: key_id }), anyName(key_id, names)) : anyName(account_id, names);
 }
 
 /** @param {Address} address */
 export async function auditPage({ query }) {
-  const subject = query.get("subject");
-  const [events, wallets, delegates, apiKeys] = await Promise.all([
-    readShown(lists.events(subject)),
+  const [subject, actor] = [query.get("subject"), query.get("actor")];
+  const [events, wallets, delegates, apiKeys, granted, received] = await Promise.all([
+    readShown(lists.events(subject, actor)),
     directory.wallets(),
     directory.delegates(),
     directory.apiKeys(),
+    directory.granted(),
+    directory.received(),
   ]);
-  const names = { wallets, delegates, apiKeys };
+  const names = { wallets, delegates, apiKeys, granted, received };
+  const isFiltered = Boolean(subject || actor);
   const list = paged(events, (items) =>
     table(
       items,
@@ -127,14 +155,18 @@ export async function auditPage({ query }) {
         { title: "When", cell: (event) => twoLines(time(event.at), "by ", who(event, names)) },
         { title: "Details", kind: "wide", cell: (event) => changes(event, names) },
       ],
-      empty("Nothing recorded yet", "Create or change a key, and it shows here."),
+      actor
+        ? empty("No changes by this key", "Its payments are under Activity.")
+        : empty("Nothing recorded yet", "Create or change a key, and it shows here."),
     ),
   );
-  const summary = subject
-    ? ["Every change to ", anyName(subject, names), "."]
-    : "Every change to a key, delegation, policy, freeze or approval that your key may read.";
+  const to = subject ? [" to ", anyName(subject, names)] : [];
+  const by = actor ? [" made by ", anyName(actor, names)] : [];
+  const summary = isFiltered
+    ? ["Every change", ...to, ...by, "."]
+    : "Every change to a key, delegation, policy, freeze, approval, webhook or e-mail address that your key may read.";
   return [
     heading("Audit log", summary),
-    panel("Newest first", list, subject && link(href("audit"), "Show everything")),
+    panel("Newest first", list, isFiltered && link(href("audit"), "Show everything")),
   ];
 }

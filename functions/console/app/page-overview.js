@@ -3,7 +3,7 @@
 /** @import { Delegates, Delegations, Wallets } from "../ui/directory.js" */
 import { createKeyButton } from "../grants/key-dialogs.js";
 import { delegateTerms, delegationTerms, gauges } from "../grants/limits.js";
-import { href } from "../platform/address.js";
+import { filteredHref, href } from "../platform/address.js";
 import { lists } from "../platform/lists.js";
 import { fromDecimal } from "../platform/money.js";
 import { can } from "../platform/session.js";
@@ -65,6 +65,22 @@ function nearList(near, delegates) {
   return h("ul", { class: "rows" }, rows);
 }
 
+/** @param {{delegates: Delegates, granted: Delegations}} known */
+function pausedNotice({ delegates, granted }) {
+  const keys = delegates.items.filter(({ status }) => status === "paused").length;
+  const delegations = granted.items.filter(({ status }) => status === "PAUSED").length;
+  return (
+    keys + delegations > 0 &&
+    notice(
+      "Paused, and unable to spend: ",
+      keys > 0 && link(filteredHref("keys", { status: "paused" }), counted(keys, "key")),
+      keys > 0 && delegations > 0 && " and ",
+      delegations > 0 && link(href("delegations"), counted(delegations, "wallet delegation")),
+      ".",
+    )
+  );
+}
+
 /** @param {Wallets} wallets */
 function balanceList(wallets) {
   if (!can("wallets:read")) return lacking("wallets:read");
@@ -104,6 +120,7 @@ export async function overviewPage() {
     heading("Overview", "What your keys are spending, and what needs you.", createKeyButton()),
     !Object.values(known).every((index) => index.complete) &&
       notice(`These figures cover only the newest ${ENTRIES_MAX} keys, wallets and delegations.`),
+    pausedNotice(known),
     figures([
       can("wallets:read") && totalBalance(wallets),
       seesGrants && { label: "Spent today", value: spentToday(known), note: "by keys and grantees" },

@@ -3,12 +3,13 @@
 /** @import { Address } from "../platform/address.js" */
 /** @import { Section } from "./sections.js" */
 import { currentAddress, href } from "../platform/address.js";
-import { account, can, endSession } from "../platform/session.js";
+import { account, can } from "../platform/session.js";
 import { empty, heading, lacking } from "../ui/blocks.js";
 import { h, svg } from "../ui/dom.js";
 import { openView } from "../ui/view.js";
-import { button, link, named, twoLines } from "../ui/widgets.js";
+import { link, named, twoLines } from "../ui/widgets.js";
 import { SECTIONS } from "./sections.js";
+import { signOutButton } from "./sign-out.js";
 
 export function brand() {
   return h("div", { class: "brand" }, h("img", { src: "/console/logo.svg", alt: "", width: 28, height: 28 }), "Purser");
@@ -39,7 +40,7 @@ export function createShell() {
     { class: "sidebar" },
     h("div", { class: "masthead" }, brand(), mode === "test" && h("span", { class: "badge warn" }, "Test mode")),
     h("nav", { "aria-label": "Sections" }, links),
-    h("div", { class: "account" }, twoLines(named(name), named(email)), button("Sign out", endSession)),
+    h("div", { class: "account" }, twoLines(named(name), named(email)), signOutButton()),
   );
 
   function navigate() {

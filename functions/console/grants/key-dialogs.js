@@ -1,24 +1,21 @@
-// What can be done to a delegate key: create, edit, rotate, reveal and revoke.
+// What can be done to a delegate key: create, edit, reveal and revoke.
 
+/** @import { PostOnce } from "../platform/api.js" */
 /** @import { Delegate } from "../platform/wire.js" */
 import { path, request } from "../platform/api.js";
+import { hasEnded } from "../platform/lifetimes.js";
 import { ISSUE, account } from "../platform/session.js";
 import { moment } from "../platform/words.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
-import { currencyOf, directory, walletChoices } from "../ui/directory.js";
+import { currencyOf, directory, receivedChoice, walletChoices } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { checkField, choiceField, expiryField, textField, touched, whenChosen } from "../ui/fields.js";
-import { action, named, time } from "../ui/widgets.js";
+import { action, named } from "../ui/widgets.js";
 import { limitsField } from "./limits-field.js";
-import { delegateTerms, toDelegateFields } from "./limits.js";
+import { delegateTerms, isCapped, toDelegateFields } from "./limits.js";
 
-/** @type {[seconds: string, label: string][]} */
-const GRACE_PERIODS = [
-  ["0", "At once"],
-  ["3600", "In an hour"],
-  ["86400", "In a day"],
-  ["604800", "In a week"],
-];
+const NEEDS_A_CAP =
+  "Set a limit on an amount or on the number of payments. “Ask me above” and a list of payees cap nothing by themselves.";
 
 /** @param {Delegate} [key] */
 function keyFields(key) {
@@ -26,31 +23,47 @@ function keyFields(key) {
   const limits = limitsField(key && delegateTerms(key));
   const canDelegate = checkField("Let it make narrower keys of its own", key?.can_delegate);
   const alerts = checkField("Alert me at 80% and 100% of a limit", key?.alerts ?? true);
-  const expiry = expiryField(key?.expires_at);
+  const expiry = expiryField(key?.expires_at, "It also ends with any key or delegation above it.");
+  // One that was stored with no cap can still be narrowed or renamed.
+  const needsCap = !key || isCapped(delegateTerms(key));
   return {
     name: name.node,
     terms: [limits.node, canDelegate.node, alerts.node, expiry.node],
     setCurrency: limits.setCurrency,
-    hasLimit: () => limits.read().caps.size > 0 || limits.read().payees !== null,
     /** @returns {Record<string, unknown>} */
-    read: () => ({
-      name: name.read(),
-      ...toDelegateFields(limits.read()),
-      can_delegate: canDelegate.read(),
-      alerts: alerts.read(),
-      expires_at: expiry.read(),
-    }),
+    read() {
+      const fields = {
+        name: name.read(),
+        ...toDelegateFields(limits.read()),
+        can_delegate: canDelegate.read(),
+        alerts: alerts.read(),
+        expires_at: expiry.read(),
+      };
+      if (needsCap && !isCapped(limits.read())) throw new Error(NEEDS_A_CAP);
+      return fields;
+    },
   };
+}
+
+/**
+ * @param {PostOnce} postOnce
+ * @param {object} body
+ */
+async function issue(postOnce, body) {
+  /** @type {{api_key: string}} */
+  const made = await postOnce("/v1/delegates", body);
+  const advice = "Copy it now, and give it to the agent. To see it again you will need a link sent by e-mail.";
+  return { title: "Key created", advice, values: { "Delegate key": made.api_key } };
 }
 
 async function createKey() {
   const [wallets, received] = await Promise.all([directory.wallets(), directory.received()]);
   const choices = walletChoices(wallets);
   if (choices.length === 0) choices.push([account().default_wallet_id, "Your first wallet"]);
-  for (const { status, permissions, walletId } of received.items) {
-    if (status === "ACTIVE" && permissions.includes("payments:write"))
-      choices.push([walletId, `${walletId} (delegated to you)`]);
-  }
+  const payable = received.items.filter(
+    ({ status, permissions }) => status === "ACTIVE" && permissions.includes("payments:write"),
+  );
+  choices.push(...payable.map(receivedChoice));
   const fields = keyFields();
   const wallet = choiceField("Spends from", choices, { value: account().default_wallet_id });
   whenChosen(wallet, (id) => fields.setCurrency(currencyOf(wallets, id)));
@@ -58,14 +71,24 @@ async function createKey() {
     title: "Create a delegate key",
     content: [h("div", { class: "columns" }, fields.name, wallet.node), fields.terms],
     verb: "Create key",
-    async submit(postOnce) {
-      const body = fields.read();
-      if (!fields.hasLimit()) throw new Error("Set at least one limit.");
-      /** @type {{api_key: string}} */
-      const made = await postOnce("/v1/delegates", { ...body, wallet_id: wallet.read() });
-      const advice = "Copy it now, and give it to the agent. To see it again you will need a link sent by e-mail.";
-      return { title: "Key created", advice, values: { "Delegate key": made.api_key } };
-    },
+    submit: async (postOnce) => issue(postOnce, { ...fields.read(), wallet_id: wallet.read() }),
+  });
+}
+
+/**
+ * @param {Delegate} parent
+ * @param {string} currency
+ */
+export function createKeyBelow(parent, currency) {
+  const fields = keyFields();
+  fields.setCurrency(currency);
+  const sharing = ["What it spends also counts against ", named(parent.name), ", whose limits it cannot pass."];
+  const pause = parent.status === "paused" && " It is paused while that is.";
+  ask({
+    title: ["Create a key below ", named(parent.name)],
+    content: [h("p", {}, sharing, pause), fields.name, fields.terms],
+    verb: "Create key",
+    submit: async (postOnce) => issue(postOnce, { ...fields.read(), parent_id: parent.id }),
   });
 }
 
@@ -93,30 +116,6 @@ export function editKey(key, currency) {
 }
 
 /** @param {Delegate} key */
-export function rotateKey(key) {
-  const grace = choiceField("The old key stops working", GRACE_PERIODS, {
-    value: "86400",
-    hint: "If it has leaked, choose “At once”.",
-  });
-  ask({
-    title: ["Rotate ", named(key.name)],
-    content: [h("p", {}, "You get a new key with the same limits. What has been spent still counts."), grace.node],
-    verb: "Rotate",
-    async submit(postOnce) {
-      const seconds = Number(grace.read());
-      /** @type {{api_key: string, previous_key_expires_at: string}} */
-      const rotated = await postOnce(path`/v1/delegates/${key.id}/key/rotate`, {
-        grace_period_seconds: seconds,
-      });
-      const advice = seconds
-        ? ["The old key works until ", time(rotated.previous_key_expires_at), "."]
-        : "The old key no longer works.";
-      return { title: "Key rotated", advice, values: { "Delegate key": rotated.api_key } };
-    },
-  });
-}
-
-/** @param {Delegate} key */
 export function revealKey(key) {
   ask({
     title: ["Reveal ", named(key.name)],
@@ -133,10 +132,10 @@ export function revealKey(key) {
 /** @param {Delegate} key */
 export function revokeKeyButton(key) {
   return (
-    key.status === "active" &&
+    !hasEnded(key.status) &&
     dangerButton(["delegations:write"], key.name, {
       title: ["Revoke ", named(key.name), "?"],
-      consequence: "It stops working at once, and so does every key made with it. This cannot be undone.",
+      consequence: "It stops working at once, and so does every key below it. This cannot be undone.",
       verb: "Revoke",
       act: () => request("DELETE", path`/v1/delegates/${key.id}`),
       done: "Key revoked.",

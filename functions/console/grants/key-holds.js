@@ -4,6 +4,7 @@
 /** @import { Delegates } from "../ui/directory.js" */
 import { path, request } from "../platform/api.js";
 import { addDays } from "../platform/days.js";
+import { notAfter } from "../platform/lifetimes.js";
 import { lists, readAll } from "../platform/lists.js";
 import { money } from "../platform/money.js";
 import { panel, table } from "../ui/blocks.js";
@@ -55,8 +56,11 @@ export function holdsPanel(holds, key, delegates, currency) {
       delegate_id && ["by ", nameOf(delegates, delegate_id)],
     );
   /** @param {Hold} hold */
-  const end = ({ expires_at, on_expiry }) =>
-    twoLines(time(expires_at), on_expiry === "capture" ? "then counts as spent" : "then is released");
+  const end = ({ expires_at, on_expiry, delegate_id }) =>
+    twoLines(
+      time(notAfter(expires_at, delegates.get(delegate_id)?.ends_at)),
+      on_expiry === "capture" ? "then counts as spent" : "then is released",
+    );
   const list = table(
     own,
     [

@@ -98,6 +98,14 @@ export function delegationTerms({ limits, usage }) {
 }
 
 /**
+ * Whether an amount or a count is limited. A threshold or a payee list alone lets a key empty its wallet.
+ * @param {Terms} terms
+ */
+export function isCapped({ caps }) {
+  return [...caps.keys()].some((name) => name !== "approvalAbove");
+}
+
+/**
  * @param {Terms} terms
  * @param {"name" | "field"} spelling
  * @param {(micros: bigint) => string} write

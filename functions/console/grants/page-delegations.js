@@ -3,19 +3,20 @@
 /** @import { Delegation } from "../platform/wire.js" */
 /** @import { Column } from "../ui/blocks.js" */
 import { href } from "../platform/address.js";
+import { hasEnded } from "../platform/lifetimes.js";
 import { lists } from "../platform/lists.js";
-import { account } from "../platform/session.js";
+import { account, can } from "../platform/session.js";
 import { empty, heading, panel, table } from "../ui/blocks.js";
-import { currencyOf, directory, madeBy, nameOf } from "../ui/directory.js";
+import { currencyOf, directory, madeBy } from "../ui/directory.js";
 import { paged, readShown } from "../ui/paging.js";
-import { actions, chips, copyable, link, shortId, statusUntil, twoLines } from "../ui/widgets.js";
-import { delegateWalletButton, revokeDelegationButton } from "./delegation-dialogs.js";
+import { chips, copyable, link, named, namedWithId, statusUntil, twoLines } from "../ui/widgets.js";
+import { delegateWalletButton, delegationButtons } from "./delegation-dialogs.js";
 import { delegationTerms, limitsSummary } from "./limits.js";
 
 /** @param {Delegation} delegation */
-function receivedWallet({ walletId, status, permissions }) {
-  const readable = status === "ACTIVE" && permissions.includes("wallets:read");
-  return readable ? link(href("wallets", walletId), shortId(walletId)) : shortId(walletId);
+function walletOf({ walletId, walletName, ownerOrgId, status, permissions }) {
+  const reaches = ownerOrgId === account().id || (!hasEnded(status) && permissions.includes("wallets:read"));
+  return reaches && can("wallets:read") ? link(href("wallets", walletId), named(walletName)) : named(walletName);
 }
 
 export async function delegationsPage() {
@@ -41,17 +42,20 @@ export async function delegationsPage() {
       title: "Wallet",
       cell: (each) =>
         twoLines(
-          nameOf(wallets, each.walletId, "wallets"),
-          ["to\u00a0", shortId(each.granteeOrgId)],
+          walletOf(each),
+          ["to\u00a0", namedWithId(each.granteeName, each.granteeOrgId)],
           madeBy(apiKeys, each.createdByKeyId),
         ),
     },
     ...terms,
-    { title: "Actions", kind: "buttons", cell: (each) => actions(revokeDelegationButton(each)) },
+    { title: "Actions", kind: "buttons", cell: (each) => delegationButtons(each, currencyOf(wallets, each.walletId)) },
   ];
   /** @type {Column<Delegation>[]} */
   const receivedColumns = [
-    { title: "Wallet", cell: (each) => twoLines(receivedWallet(each), "from\u00a0", shortId(each.ownerOrgId)) },
+    {
+      title: "Wallet",
+      cell: (each) => twoLines(walletOf(each), "from\u00a0", namedWithId(each.ownerName, each.ownerOrgId)),
+    },
     ...terms,
   ];
   const noneGranted = empty(

@@ -2,49 +2,51 @@
 
 /** @import { Address } from "../platform/address.js" */
 /** @import { DayUsage, Delegate, Settlement } from "../platform/wire.js" */
-/** @import { ApiKeys, Delegates, Delegations, Wallets } from "../ui/directory.js" */
+/** @import { ApiKeys } from "../ui/directory.js" */
+/** @import { Known } from "./key-standing.js" */
 import { filteredHref } from "../platform/address.js";
 import { get, path } from "../platform/api.js";
+import { hasEnded, isBefore } from "../platform/lifetimes.js";
 import { lists } from "../platform/lists.js";
 import { money } from "../platform/money.js";
 import { ISSUE, can } from "../platform/session.js";
 import { empty, facts, heading, notice, panel, sideBySide, table } from "../ui/blocks.js";
-import { currencyOf, directory, nameOf } from "../ui/directory.js";
+import { currencyOf, delegationName, directory, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
 import { action, badge, copyable, link, named, shortId, time } from "../ui/widgets.js";
 import { x402Panel } from "../ui/x402-payments.js";
 import { usageChart } from "./chart.js";
-import { editKey, revealKey, revokeKeyButton, rotateKey } from "./key-dialogs.js";
+import { createKeyBelow, editKey, revealKey, revokeKeyButton } from "./key-dialogs.js";
 import { holdsPanel, readOpenHolds } from "./key-holds.js";
 import { payeesPanel, readSpending } from "./key-payees.js";
+import { rotateKey } from "./key-rotation.js";
+import { readKnown, standingOf } from "./key-standing.js";
 import { keyTree } from "./key-tree.js";
 import { delegateTerms, limitsSummary } from "./limits.js";
+import { keyPauseButtons, pauseNotice } from "./pausing.js";
 
-/**
- * A wallet's owner may watch and revoke a grantee's keys, but not change or see them.
- * @param {Delegate} key
- * @param {Delegates} delegates
- * @param {Delegations} granted
- * @returns {boolean}
- */
-function madeByGrantee(key, delegates, granted) {
-  const parent = delegates.get(key.parent_id);
-  return parent ? madeByGrantee(parent, delegates, granted) : granted.get(key.parent_id) !== undefined;
+/** @param {Delegate} key */
+function expiry({ status, ends_at, expires_at }) {
+  if (status === "revoked") return null;
+  if (!ends_at) return "Never";
+  return [time(ends_at), isBefore(ends_at, expires_at) && ", with a key or delegation above it"];
 }
 
 /**
  * @param {Delegate} key
- * @param {Delegates} delegates
- * @param {Wallets} wallets
+ * @param {Known} known
  * @param {ApiKeys} apiKeys
  */
-function details(key, delegates, wallets, apiKeys) {
+function details(key, known, apiKeys) {
+  const { wallets, delegates } = known;
+  const { delegation } = standingOf(key, known);
+  const parent = key.parent_id !== delegation?.id && key.parent_id;
   return facts({
     Id: copyable(key.id, "the id"),
-    Wallet: nameOf(wallets, key.wallet_id, "wallets"),
+    Wallet: delegation ? delegationName(delegation) : nameOf(wallets, key.wallet_id, "wallets"),
     "Made by": key.created_by_key_id && nameOf(apiKeys, key.created_by_key_id),
-    "Made under": key.parent_id && nameOf(delegates, key.parent_id, "keys"),
+    "Made under": parent && nameOf(delegates, parent, "keys"),
     "Makes keys": key.can_delegate ? "Yes, narrower ones" : "No",
     "Budget alerts": key.alerts ? "On" : "Off",
     "Allowed payees": key.allowed_payees?.length
@@ -52,7 +54,9 @@ function details(key, delegates, wallets, apiKeys) {
       : null,
     "Spent in all": money(BigInt(key.total_amount_used), currencyOf(wallets, key.wallet_id)),
     Created: time(key.created_at),
-    Expires: key.expires_at ? time(key.expires_at) : "Never",
+    "Last spent": key.last_used_at && time(key.last_used_at),
+    Expires: expiry(key),
+    "Old key ends": key.previous_key_expires_at && time(key.previous_key_expires_at),
   });
 }
 
@@ -78,47 +82,55 @@ function settlementTable(settlements, currency) {
 export async function keyPage({ id }) {
   /** @type {Delegate} */
   const key = await get(path`/v1/delegates/${id}`);
-  const [usage, holds, spending, settlements, x402Payments, wallets, delegates, granted, apiKeys] = await Promise.all([
+  const [usage, holds, spending, settlements, x402Payments, known, apiKeys] = await Promise.all([
     /** @type {Promise<{data: DayUsage[]}>} */ (get(path`/v1/delegates/${id}/usage?days=30`)),
     can("payments:read") ? readOpenHolds(key) : null,
     can("payments:read") ? readSpending(key) : null,
     can("payments:read") ? readShown(lists.settlements(id)) : null,
     can("payments:read") ? readShown(lists.x402Payments({ delegate_id: id })) : null,
-    directory.wallets(),
-    directory.delegates(),
-    directory.granted(),
+    readKnown(),
     directory.apiKeys(),
   ]);
+  const { wallets, delegates } = known;
   const currency = currencyOf(wallets, key.wallet_id);
   // A wallet that was delegated to this account is not in the directory.
   const isOnChain = Boolean(wallets.get(key.wallet_id)?.network || x402Payments?.items.length);
   const terms = delegateTerms(key);
-  const foreign = madeByGrantee(key, delegates, granted);
-  const below = keyTree(delegates.items, wallets, id);
-  const edits = key.status === "active" &&
-    !foreign && [
-      action(ISSUE, "Edit limits", () => editKey(key, currency)),
-      action(ISSUE, "Rotate", () => rotateKey(key)),
-      action(ISSUE, "Reveal", () => revealKey(key)),
-    ];
-  const history = link(filteredHref("audit", { subject: id }), "History");
-  const resets = h("p", { class: "note" }, "The next day starts ", time(key.resets_at), ".");
+  const { isGrantees, mayEdit } = standingOf(key, known);
+  const below = keyTree(delegates.items, known, id);
+  const edits = mayEdit && [
+    action(ISSUE, "Edit limits", () => editKey(key, currency)),
+    action(ISSUE, "Create key below", () => createKeyBelow(key, currency)),
+    action(ISSUE, "Rotate", () => rotateKey(key)),
+    action(ISSUE, "Reveal", () => revealKey(key)),
+  ];
+  const history = [
+    link(filteredHref("audit", { subject: id }), "History"),
+    below && link(filteredHref("audit", { actor: id }), "What it changed"),
+  ];
+  const resets =
+    !hasEnded(key.status) &&
+    isBefore(key.resets_at, key.ends_at) &&
+    h("p", { class: "note" }, "The next day starts ", time(key.resets_at), ".");
   return [
     heading(
       [named(key.name), badge(key.status)],
       ["Delegate key ", h("code", {}, `${key.key_prefix}…`)],
       edits,
+      keyPauseButtons(key, known),
       revokeKeyButton(key),
     ),
-    foreign && notice("A grantee made this key. You can watch it and revoke it, and only the grantee can change it."),
+    pauseNotice(key, known),
+    isGrantees &&
+      notice("A grantee made this key. You can watch, pause and revoke it, and only the grantee can change it."),
     sideBySide(
       panel("Limits", h("div", { class: "padded" }, limitsSummary(terms, currency), resets)),
-      panel("Details", details(key, delegates, wallets, apiKeys), history),
+      panel("Details", details(key, known, apiKeys), history),
     ),
     holds && holdsPanel(holds, key, delegates, currency),
     panel("Last 30 days", usageChart(usage.data, currency, terms.caps.get("dailyAmount"))),
     spending && payeesPanel(spending, key, wallets),
-    below && panel("Keys made with this one", below),
+    below && panel("Keys below this one", below),
     isOnChain && x402Payments && x402Panel(x402Payments, { delegates }),
     !isOnChain &&
       settlements &&

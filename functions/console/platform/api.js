@@ -1,6 +1,6 @@
 // Calls the public API, and turns every failure into an error that a person can read.
 
-import { endSession, token } from "./session.js";
+import { endSession, sessionSignal, token } from "./session.js";
 import { turns } from "./turns.js";
 
 /** A little longer than API Gateway waits for a function. */
@@ -16,10 +16,12 @@ export class ApiError extends Error {
   /**
    * @param {number} status Zero if no answer came.
    * @param {string} message
+   * @param {string} [code]
    */
-  constructor(status, message) {
+  constructor(status, message, code) {
     super(message);
     this.status = status;
+    this.code = code;
   }
 }
 
@@ -48,10 +50,12 @@ function unanswered(method, idempotencyKey) {
  * @param {"GET" | "POST" | "PATCH" | "DELETE"} method
  * @param {string} url
  * @param {object} [body]
- * @param {{credential?: string | null, idempotencyKey?: string}} [options]
+ * @param {{credential?: string | null, idempotencyKey?: string, keepalive?: boolean}} [options]
  * @returns {Promise<T>}
  */
-export async function request(method, url, body, { credential = token(), idempotencyKey } = {}) {
+export async function request(method, url, body, { credential = token(), idempotencyKey, keepalive } = {}) {
+  // Runs while a read waits its turn, so that an outage cannot build a backlog.
+  const timeout = AbortSignal.timeout(TIMEOUT_MS);
   const options = {
     method,
     headers: {
@@ -60,8 +64,8 @@ export async function request(method, url, body, { credential = token(), idempot
       ...(idempotencyKey && { "idempotency-key": idempotencyKey }),
     },
     body: body && JSON.stringify(body),
-    // Runs while a read waits its turn, so that an outage cannot build a backlog.
-    signal: AbortSignal.timeout(TIMEOUT_MS),
+    signal: method === "GET" ? AbortSignal.any([timeout, sessionSignal()]) : timeout,
+    keepalive,
   };
   const send = () => fetch(url, options).catch(() => Promise.reject(unanswered(method, idempotencyKey)));
   // A change comes of one click, and revoking a key must not wait behind slow reads.
@@ -75,11 +79,24 @@ export async function request(method, url, body, { credential = token(), idempot
     endSession("Your session has ended. Sign in again to carry on.");
   }
   // The card routes' errors are flat, and the others are wrapped.
-  const message = (reply?.error ?? reply)?.message ?? `Purser answered ${response.status}.`;
+  const problem = reply?.error ?? reply;
+  const message = problem?.message ?? `Purser answered ${response.status}.`;
   if (idempotencyKey && response.status === 409 && KEY_REUSED.test(message)) {
     throw new ApiError(409, "An earlier press went through, so this one did nothing. Reload the page to see it.");
   }
-  throw new ApiError(response.status, message);
+  throw new ApiError(response.status, message, problem?.code);
+}
+
+/**
+ * For a `catch`. Rewords one refusal, whose own message names a field that the console does not show.
+ * @param {string} code
+ * @param {string} advice
+ * @returns {(error: unknown) => never}
+ */
+export function reworded(code, advice) {
+  return (error) => {
+    throw error instanceof ApiError && error.code === code ? new ApiError(error.status, advice, code) : error;
+  };
 }
 
 /** @typedef {<T>(url: string, body?: object) => Promise<T>} PostOnce */

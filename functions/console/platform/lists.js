@@ -88,14 +88,14 @@ function failedDeliveries() {
 /** @typedef {Partial<Record<"since" | "until" | "delegate_id" | "wallet_id" | "kind", string | null>>} ActivityFilters */
 
 export const lists = {
-  /** @type {(status?: "active") => Source<wire.Delegate>} */
+  /** @type {(status?: "active" | "paused") => Source<wire.Delegate>} */
   delegates: (status) => byCursor("/v1/delegates", { status }),
   /** @type {(delegateId: string) => Source<wire.Settlement>} */
   settlements: (delegateId) => byCursor("/v1/settlements", { delegate_id: delegateId }),
   /** @type {() => Source<wire.Approval>} */
   pendingApprovals: () => byCursor("/v1/approvals", { status: "pending" }),
-  /** @type {(subjectId: string | null) => Source<wire.AuditEvent>} */
-  events: (subjectId) => byCursor("/v1/events", { subject_id: subjectId }),
+  /** @type {(subjectId: string | null, actorId?: string | null) => Source<wire.AuditEvent>} */
+  events: (subjectId, actorId) => byCursor("/v1/events", { subject_id: subjectId, actor_key_id: actorId }),
   /** @type {() => Source<wire.Wallet>} */
   wallets: () => byCursor("/v1/wallets"),
   /** @type {(role: "owner" | "grantee") => Source<wire.Delegation>} */
@@ -111,6 +111,8 @@ export const lists = {
   x402Payments: (filters) => byCursor("/v1/x402/payments", filters),
   /** @type {() => Source<wire.ApiKey>} */
   apiKeys: () => byCursor("/v1/api-keys"),
+  /** @type {(keyId: string) => Source<wire.Affected>} */
+  affected: (keyId) => byCursor(path`/v1/api-keys/${keyId}/cascade`),
   /** @type {() => Source<wire.CardDelegation>} */
   cardDelegations: () => byNumber("/api/v1/delegation", "delegations"),
   /** @type {(delegationId: string) => Source<wire.Charge>} */

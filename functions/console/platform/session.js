@@ -7,18 +7,19 @@ const STORAGE_KEY = "purser.session";
 /** Whoever makes or edits a key that spends, or approves a payment, must be able to spend. */
 export const ISSUE = ["delegations:write", "payments:write"];
 
-/** A key that holds all of these holds every later permission too, though the API does not list those. */
-const ORIGINAL_PERMISSIONS = ["wallets", "payments", "policies", "invoices", "delegations", "api_keys"]
-  .flatMap((subject) => [`${subject}:read`, `${subject}:write`])
-  .concat("cards:pay");
-
 /** @type {Account | null} */
 let signedIn = null;
 /** @type {(notice?: string) => void} */
 let listener = () => {};
+let life = new AbortController();
 
 export function token() {
   return sessionStorage.getItem(STORAGE_KEY);
+}
+
+/** Aborts when this session ends. */
+export function sessionSignal() {
+  return life.signal;
 }
 
 /** @param {(notice?: string) => void} changed Called when a session begins or ends. */
@@ -36,6 +37,8 @@ export function beginSession(sessionToken) {
 export function endSession(notice) {
   sessionStorage.removeItem(STORAGE_KEY);
   signedIn = null;
+  life.abort();
+  life = new AbortController();
   listener(notice);
 }
 
@@ -49,12 +52,11 @@ export function account() {
   return signedIn;
 }
 
-/** The signed-in key's permissions, with those that they imply. */
+/** The signed-in key's permissions, with the one that `payments:write` includes. */
 export function heldPermissions() {
   const { permissions } = account();
-  const holdsAll = ORIGINAL_PERMISSIONS.every((original) => permissions.includes(original));
   const receiving = permissions.includes("payments:write") ? ["payments:receive"] : [];
-  return [...new Set([...permissions, ...receiving, ...(holdsAll ? ["webhooks:read", "webhooks:write"] : [])])];
+  return [...new Set([...permissions, ...receiving])];
 }
 
 /**

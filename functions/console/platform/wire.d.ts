@@ -29,7 +29,9 @@ export interface Delegate {
   name: string;
   wallet_id: string;
   parent_id: string | null;
-  status: "active" | "revoked" | "expired";
+  status: "active" | "paused" | "revoked" | "expired";
+  /** Null unless it is paused itself. */
+  paused_by: "owner" | "manager" | null;
   key_prefix: string;
   can_delegate: boolean;
   alerts: boolean;
@@ -46,6 +48,10 @@ export interface Delegate {
   total_amount_used: Micros;
   resets_at: string;
   expires_at: string | null;
+  /** The earliest expiry in its chain. */
+  ends_at: string | null;
+  previous_key_expires_at: string | null;
+  last_used_at: string | null;
   created_by_key_id: string | null;
   created_at: string;
 }
@@ -197,10 +203,14 @@ export interface Policy {
 export interface Delegation {
   id: string;
   walletId: string;
+  walletName: string;
   ownerOrgId: string;
+  ownerName: string;
   granteeOrgId: string;
+  granteeName: string;
   permissions: string[];
-  status: "ACTIVE" | "REVOKED" | "EXPIRED";
+  status: "ACTIVE" | "PAUSED" | "REVOKED" | "EXPIRED";
+  alerts: boolean;
   limits: Record<string, Decimal | number | null> & { allowedPayees: string[] | null };
   usage: Record<string, Decimal | number | undefined>;
   expiresAt: string | null;
@@ -235,9 +245,13 @@ export interface ApiKey {
   createdAt: string;
 }
 
-export interface CascadePreview {
-  data: { kind: string; id: string; name: string | null }[];
-  hasMore: boolean;
+/** Something that revoking an account key would stop, and what would become of it. */
+export interface Affected {
+  kind: string;
+  id: string;
+  name: string | null;
+  byDefault: string | null;
+  withCascade: string;
 }
 
 export interface Card {

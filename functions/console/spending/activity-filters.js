@@ -5,8 +5,9 @@
 /** @import { Names } from "./activity-lines.js" */
 import { filteredHref, href } from "../platform/address.js";
 import { addDays } from "../platform/days.js";
+import { hasEnded } from "../platform/lifetimes.js";
 import { capitalise } from "../platform/words.js";
-import { walletChoices } from "../ui/directory.js";
+import { receivedChoice, walletChoices } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { FieldError, choiceField, dayField } from "../ui/fields.js";
 import { actions, link } from "../ui/widgets.js";
@@ -52,10 +53,8 @@ function anyOf(label, choices, chosen) {
  */
 export function filterForm(query, { wallets, delegates }, received) {
   const readable = walletChoices(wallets);
-  for (const { status, permissions, walletId } of received.items) {
-    if (status === "ACTIVE" && permissions.includes("payments:read"))
-      readable.push([walletId, `${walletId} (delegated to you)`]);
-  }
+  const lent = received.items.filter((each) => !hasEnded(each.status) && each.permissions.includes("payments:read"));
+  readable.push(...lent.map(receivedChoice));
   /** @type {[string, string][]} */
   const keys = delegates.items.map(({ id, name, status }) => [id, status === "active" ? name : `${name} (${status})`]);
   /** @type {[string, string][]} */

@@ -3,12 +3,13 @@
 /** @import { Approval } from "../platform/wire.js" */
 /** @import { Delegates, Delegations, Wallets } from "../ui/directory.js" */
 import { path, request } from "../platform/api.js";
+import { notAfter } from "../platform/lifetimes.js";
 import { money } from "../platform/money.js";
 import { ISSUE } from "../platform/session.js";
 import { currencyOf, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { changed } from "../ui/view.js";
-import { action, actions, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { action, actions, badge, named, namedWithId, time, twoLines } from "../ui/widgets.js";
 
 const OUTCOMES = {
   approve: "Approved. The payment goes through when its sender tries again.",
@@ -31,8 +32,11 @@ async function decide(approval, verdict) {
 export function approvalList(approvals, { wallets, delegates, granted }) {
   const items = approvals.map((approval) => {
     const amount = money(BigInt(approval.amount), currencyOf(wallets, approval.wallet_id));
-    const grantee = granted.get(approval.delegate_id)?.granteeOrgId;
-    const asker = grantee ? shortId(grantee) : nameOf(delegates, approval.delegate_id, "keys");
+    const [key, delegation] = [delegates.get(approval.delegate_id), granted.get(approval.delegate_id)];
+    const asker = delegation
+      ? namedWithId(delegation.granteeName, delegation.granteeOrgId)
+      : nameOf(delegates, approval.delegate_id, "keys");
+    const isPaused = (key ?? delegation)?.status.toLowerCase() === "paused";
     const about = `${amount} for ${asker.textContent}`;
     // The payee's id or address is shown whole: anyone can choose a name.
     const payeeId = approval.payee_wallet_id ?? approval.pay_to;
@@ -42,14 +46,14 @@ export function approvalList(approvals, { wallets, delegates, granted }) {
       "li",
       {},
       twoLines(
-        [asker, ` asks to pay ${amount}`],
+        [asker, ` asks to pay ${amount}`, isPaused && badge("paused")],
         "From ",
         source,
         " to ",
         approval.payee_name && [named(approval.payee_name), " "],
         payee,
         " · lapses ",
-        time(approval.expires_at),
+        time(notAfter(approval.expires_at, key?.ends_at ?? delegation?.expiresAt)),
         approval.description && h("div", {}, "Its reason: “", named(approval.description), "”"),
       ),
       actions(

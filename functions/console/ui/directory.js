@@ -6,7 +6,7 @@ import { href } from "../platform/address.js";
 import { lists, read } from "../platform/lists.js";
 import { can } from "../platform/session.js";
 import { h } from "./dom.js";
-import { link, named, shortId } from "./widgets.js";
+import { link, named, namedWithId, shortId } from "./widgets.js";
 
 /** Bounds the requests that drawing one page can make. */
 export const ENTRIES_MAX = 500;
@@ -61,13 +61,27 @@ export function nameOf(entries, id, section) {
 }
 
 /**
- * The other side of a payment. A stranger chooses its own name, so its id stands beside that.
+ * The other side of a payment.
  * @param {Wallets} wallets
  * @param {{id: string, name: string | null}} party
  */
 export function partyName(wallets, { id, name }) {
   if (wallets.get(id) || !name) return nameOf(wallets, id, "wallets");
-  return h("span", {}, named(name), " ", h("span", { class: "note" }, shortId(id)));
+  return namedWithId(name, id);
+}
+
+/** @param {Delegation} delegation */
+export function delegationName({ walletName, granteeName }) {
+  return h("span", {}, named(walletName), ", delegated to ", named(granteeName));
+}
+
+/**
+ * Another account's wallet, as a choice beside the account's own.
+ * @param {Delegation} delegation
+ * @returns {[string, string]}
+ */
+export function receivedChoice({ walletId, walletName, ownerName }) {
+  return [walletId, `${walletName} (delegated to you by ${ownerName})`];
 }
 
 /**

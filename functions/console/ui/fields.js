@@ -114,6 +114,25 @@ export function choiceField(label, choices, { value, hint } = {}) {
 }
 
 /**
+ * A choice that says what the chosen option will do. It starts on the first.
+ * @template {{label: string, effect: string}} T
+ * @param {string} label
+ * @param {T[]} options
+ * @returns {Field<T>}
+ */
+export function explainedChoiceField(label, options) {
+  const hint = h("span", { "aria-live": "polite" });
+  const { node, read } = choiceField(
+    label,
+    options.map((option, index) => [String(index), option.label]),
+    { hint },
+  );
+  const chosen = { node, read: () => options[Number(read())] };
+  whenChosen(chosen, ({ effect }) => (hint.textContent = effect));
+  return chosen;
+}
+
+/**
  * Runs `follow` now, and whenever the field is changed.
  * @template T
  * @param {Field<T>} leader
@@ -250,8 +269,9 @@ function wallClock(instant) {
 /**
  * Left alone, it gives back `current` to the second, though it shows only minutes.
  * @param {string | null} [current]
+ * @param {string} [advice] Added to its hint.
  */
-export function expiryField(current = null) {
+export function expiryField(current = null, advice = "") {
   const shown = current ? wallClock(current) : "";
   const control = input({ type: "datetime-local", value: shown, max: "9999-01-01T00:00" });
   /** @param {string} typed */
@@ -261,7 +281,7 @@ export function expiryField(current = null) {
     return typed ? new Date(typed).toISOString() : null;
   };
   const hint = "In your time zone. Leave it empty for no expiry, unless the key you signed in with has one.";
-  return field("Expires", control, parse, { hint });
+  return field("Expires", control, parse, { hint: [hint, advice && ` ${advice}`] });
 }
 
 /**

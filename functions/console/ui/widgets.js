@@ -1,6 +1,7 @@
 // The small parts that pages are made of: buttons, badges, names, ids and times.
 
 /** @import { Child } from "./dom.js" */
+import { hasEnded } from "../platform/lifetimes.js";
 import { roundedMoney, totals } from "../platform/money.js";
 import { explorerUrl } from "../platform/networks.js";
 import { can } from "../platform/session.js";
@@ -20,6 +21,7 @@ const TONES = {
   held: "warn",
   signed: "warn",
   frozen: "warn",
+  paused: "warn",
   exhausted: "warn",
   pending: "warn",
   resting: "warn",
@@ -114,6 +116,15 @@ export function named(text) {
 }
 
 /**
+ * A stranger chooses its own name, so its id stands beside that.
+ * @param {string} name
+ * @param {string} id
+ */
+export function namedWithId(name, id) {
+  return h("span", {}, named(name), " ", h("span", { class: "note" }, shortId(id)));
+}
+
+/**
  * @param {string} target
  * @param {Child} label
  */
@@ -168,10 +179,10 @@ export function twoLines(first, ...second) {
 
 /**
  * @param {string} status
- * @param {string | null} expiresAt Shown only while it is active.
+ * @param {string | null} expiresAt Shown until it has ended.
  */
 export function statusUntil(status, expiresAt) {
-  return twoLines(badge(status), status.toLowerCase() === "active" && expiresAt && ["until\u00a0", time(expiresAt)]);
+  return twoLines(badge(status), !hasEnded(status) && expiresAt && ["until\u00a0", time(expiresAt)]);
 }
 
 /** @param {string[]} labels */

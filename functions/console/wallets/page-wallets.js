@@ -1,19 +1,20 @@
 // The account's wallets, and the page of one wallet, which may be another account's.
 
 /** @import { Address } from "../platform/address.js" */
-/** @import { Balance, Wallet } from "../platform/wire.js" */
+/** @import { Balance, Delegation, Wallet } from "../platform/wire.js" */
 import { filteredHref, href } from "../platform/address.js";
 import { get, path } from "../platform/api.js";
+import { hasEnded } from "../platform/lifetimes.js";
 import { lists } from "../platform/lists.js";
 import { fromDecimal } from "../platform/money.js";
 import { networkName } from "../platform/networks.js";
 import { account, can } from "../platform/session.js";
-import { empty, facts, figures, heading, lacking, panel, table } from "../ui/blocks.js";
+import { empty, facts, figures, heading, lacking, notice, panel, table } from "../ui/blocks.js";
 import { directory } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
 import { walletBadge, walletBalance } from "../ui/wallet-state.js";
-import { actions, copyable, inCents, link, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { actions, copyable, inCents, link, named, namedWithId, shortId, time, twoLines } from "../ui/widgets.js";
 import { x402Panel } from "../ui/x402-payments.js";
 import { freezeButtons, freezeNotice } from "./freezes.js";
 import { policyPanel } from "./policies.js";
@@ -48,16 +49,23 @@ export async function walletsPage() {
   ];
 }
 
+/** @param {Wallet} wallet */
+async function delegationOf(wallet) {
+  if (wallet.accountId === account().id) return undefined;
+  const { items } = await directory.received();
+  return items.find(({ walletId, status }) => walletId === wallet.id && !hasEnded(status));
+}
+
 /**
  * What the account may do on a wallet: anything if it is the owner, or else what it was delegated.
  * @param {Wallet} wallet
- * @returns {Promise<(permission: string) => boolean>}
+ * @param {Delegation | undefined} delegation
+ * @returns {(permission: string) => boolean}
  */
-async function rightsOn(wallet) {
+function rightsOn(wallet, delegation) {
   if (wallet.accountId === account().id) return can;
-  const { items } = await directory.received();
-  const delegation = items.find(({ walletId, status }) => walletId === wallet.id && status === "ACTIVE");
-  return (permission) => can(permission) && (delegation?.permissions.includes(permission) ?? false);
+  const usable = delegation?.permissions.filter((each) => delegation.status === "ACTIVE" || each.endsWith(":read"));
+  return (permission) => can(permission) && (usable?.includes(permission) ?? false);
 }
 
 /** @param {Wallet} wallet */
@@ -91,7 +99,8 @@ async function x402PaymentsOf({ id }) {
 export async function walletPage({ id }) {
   /** @type {Wallet} */
   const wallet = await get(path`/v1/wallets/${id}?qr=true`);
-  const may = await rightsOn(wallet);
+  const delegation = await delegationOf(wallet);
+  const may = rightsOn(wallet, delegation);
   const seesPolicies = may("policies:read");
   const [funds, frozen, policies, payments] = await Promise.all([
     fundsOf(wallet),
@@ -102,6 +111,7 @@ export async function walletPage({ id }) {
     wallet.network && may("payments:read") && x402PaymentsOf(wallet),
   ]);
   const me = account().id;
+  const owner = delegation ? namedWithId(delegation.ownerName, wallet.accountId) : shortId(wallet.accountId);
   return [
     heading(
       [named(wallet.name), walletBadge(wallet)],
@@ -109,6 +119,7 @@ export async function walletPage({ id }) {
       withdrawButton(wallet),
       may("wallets:write") && [fundButton(wallet), renameWalletButton(wallet), ...freezeButtons(wallet)],
     ),
+    delegation?.status === "PAUSED" && notice("Its owner has paused your delegation. You can read, and not pay."),
     frozen,
     funds,
     receivingPanel(wallet),
@@ -119,7 +130,7 @@ export async function walletPage({ id }) {
       facts({
         Id: copyable(id, "the id"),
         Address: wallet.closedAt && h("code", {}, wallet.address),
-        Owner: wallet.accountId !== me && shortId(wallet.accountId),
+        Owner: wallet.accountId !== me && owner,
         Created: time(wallet.createdAt),
       }),
       may("payments:read") && link(filteredHref("activity", { wallet: id }), "Its activity"),

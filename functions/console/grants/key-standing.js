@@ -1,0 +1,52 @@
+// What is above a delegate key, and what that lets the signed-in account do to it.
+
+/** @import { Delegate } from "../platform/wire.js" */
+/** @import { Delegates, Delegations, Wallets } from "../ui/directory.js" */
+import { hasEnded } from "../platform/lifetimes.js";
+import { directory } from "../ui/directory.js";
+
+/** @typedef {{wallets: Wallets, delegates: Delegates, granted: Delegations, received: Delegations}} Known */
+
+/** @returns {Promise<Known>} */
+export async function readKnown() {
+  const [wallets, delegates, granted, received] = await Promise.all([
+    directory.wallets(),
+    directory.delegates(),
+    directory.granted(),
+    directory.received(),
+  ]);
+  return { wallets, delegates, granted, received };
+}
+
+/**
+ * Nearest first.
+ * @param {Delegate} key
+ * @param {Delegates} delegates
+ * @returns {Delegate[]}
+ */
+function keysAbove(key, delegates) {
+  const parent = delegates.get(key.parent_id);
+  return parent ? [parent, ...keysAbove(parent, delegates)] : [];
+}
+
+/**
+ * Decides only what to offer. The service checks every request itself.
+ * @param {Delegate} key
+ * @param {Known} known
+ */
+export function standingOf(key, { delegates, granted, received }) {
+  const above = keysAbove(key, delegates);
+  const top = (above.at(-1) ?? key).parent_id;
+  const [given, taken] = [granted.get(top), received.get(top)];
+  const isLive = !hasEnded(key.status);
+  const mayEdit = isLive && !given && taken?.status !== "PAUSED";
+  return {
+    delegation: given ?? taken,
+    isGrantees: given !== undefined,
+    pausedKeyAbove: above.find(({ paused_by }) => paused_by),
+    mayEdit,
+    // The owner's pause replaces anyone else's, and only the owner lifts it.
+    mayPause: isLive && (!key.paused_by || (key.paused_by === "manager" && !taken)),
+    mayResume: key.paused_by === "owner" ? !taken : key.paused_by === "manager" && mayEdit,
+  };
+}
