@@ -49,7 +49,7 @@ async fn guarded(route: &Route, call: &Call) -> Result<Reply> {
         return Err(Error::TooLarge);
     }
     let outcome = async {
-        call.check_query()?;
+        call.check_query(route)?;
         (route.handler)(call).await
     }
     .await;

@@ -20,7 +20,10 @@ mod wallets;
 pub use crate::{
     cards::methods::Card,
     dispatch::dispatch,
-    http::{body, fields, problem::Problem},
+    http::{
+        body, fields,
+        problem::{Problem, excerpt},
+    },
     route::{Dialect, Route},
     runtime::{SWEEP_RIGHTS, serve, serve_news, serve_sweep},
 };

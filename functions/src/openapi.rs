@@ -56,6 +56,8 @@ pub(crate) struct Operation<'a> {
 
 /// What a row can promise as its answer.
 pub(crate) trait Content {
+    const IS_PAGE: bool = false;
+
     fn content(generator: &mut SchemaGenerator) -> Option<Value>;
 }
 
@@ -72,6 +74,8 @@ impl Content for Nothing {
 }
 
 impl Content for Html {
+    const IS_PAGE: bool = true;
+
     fn content(_: &mut SchemaGenerator) -> Option<Value> {
         Some(
             ["text/html", "text/javascript", "text/css", "image/svg+xml"]

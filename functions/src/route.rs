@@ -21,6 +21,8 @@ pub struct Route {
     pub path: &'static str,
     /// The names of its query parameters.
     pub(crate) query: &'static [&'static str],
+    /// It answers a browser, and so ignores the parameters that links pick up on their way.
+    pub(crate) is_page: bool,
     pub dialect: Dialect,
     /// `None` for a public route.
     pub guard: Option<Guard>,
@@ -72,6 +74,7 @@ macro_rules! routes {
                 method: stringify!($method),
                 path: $path,
                 query: &[$($(stringify!($query)),*)?],
+                is_page: <$answer as $crate::openapi::Content>::IS_PAGE,
                 dialect: Dialect::$dialect,
                 guard: $guard,
                 rights: Rights::empty()$(.union($right))+,

@@ -161,7 +161,7 @@ routes! {
             buying::withdraw(buying::WithdrawalRequest) -> 201 buying::SignedX402Payment;
 
         /// Lists approvals.
-        list_approvals: GET "/v1/approvals" ? [limit, cursor, since, until, status], owner(&[DelegationsRead]), LIST,
+        list_approvals: GET "/v1/approvals" ? [limit, cursor, since, until, status, walletId], owner(&[DelegationsRead]), LIST,
             approvals::list() -> 200 Rows<approvals::Approval>;
         /// Lets a waiting payment through, once.
         approve: POST "/v1/approvals/{id}/approve", owner(ISSUE), SAVE, approvals::approve() -> 200 approvals::Approval;
@@ -411,6 +411,8 @@ pub static not_found: Route = Route {
     method: "ANY",
     path: FALLBACK_PATH,
     query: &[],
+    // A wrong path is the first thing to say.
+    is_page: true,
     dialect: Dialect::Wallets,
     guard: PUBLIC,
     rights: NOTHING,

@@ -19,6 +19,9 @@ export function kindName(kind) {
   return kind === "x402" ? kind : capitalise(kind);
 }
 
+/** No day follows it. */
+const LAST_DAY = "9999-12-31";
+
 /**
  * A person's last day is included, and the API's `until` is not.
  * @param {URLSearchParams} query
@@ -28,7 +31,7 @@ export function filtersIn(query) {
   const last = query.get("to");
   return {
     since: query.get("from"),
-    until: last && addDays(last, 1),
+    until: last && last !== LAST_DAY ? addDays(last, 1) : null,
     delegate_id: query.get("key"),
     wallet_id: query.get("wallet"),
     kind: query.get("kind"),

@@ -66,8 +66,14 @@ impl From<approval::Approval> for Approval {
 }
 
 pub async fn list(call: &Call) -> Result<Page<Approval>> {
-    let status = call.query_choice("status", &ApprovalStatus::ALL, ApprovalStatus::name)?;
-    Ok(call.service.approvals(&call.caller, status, &call.paging(PAGE_SIZE_DEFAULT)?).await?.into())
+    // Wallgent's SDK calls this route too, with its own words.
+    let status = match call.query("status")? {
+        Some(status) if status.eq_ignore_ascii_case("rejected") => Some(ApprovalStatus::Denied),
+        _ => call.query_choice("status", &ApprovalStatus::ALL, ApprovalStatus::name)?,
+    };
+    let (wallet, paging) =
+        (call.query_id("walletId", Thing::Wallet)?, call.paging(PAGE_SIZE_DEFAULT)?);
+    Ok(call.service.approvals(&call.caller, wallet.as_ref(), status, &paging).await?.into())
 }
 
 pub async fn approve(call: &Call) -> Result<Approval> {

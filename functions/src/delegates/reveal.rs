@@ -42,9 +42,7 @@ pub async fn page(_: &Call) -> Result<Reply> {
 }
 
 pub async fn key(call: &Call) -> Result<Reply> {
-    let in_browser = call
-        .header("accept")
-        .is_some_and(|accept| accept.to_ascii_lowercase().contains("text/html"));
+    let in_browser = call.is_from_browser();
     match call.service.reveal_key(call.path("token")).await {
         Ok(key) if in_browser => Ok(html(
             200,

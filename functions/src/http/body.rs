@@ -9,7 +9,7 @@ use serde::{
     de::{DeserializeOwned, MapAccess, Visitor},
 };
 
-use super::spelling::Spelt;
+use super::{problem::excerpt, spelling::Spelt};
 
 pub const SIZE_MAX: usize = 256 * 1024;
 
@@ -78,10 +78,20 @@ pub fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 }
 
 fn explain(path: &str, error: &serde_json::Error) -> Error {
+    if !error.is_data() {
+        return Error::Invalid(format!("the body is not valid JSON: {error}"));
+    }
+    // serde quotes all that it found, and then says what it expected. Our own causes quote little.
+    let mut cause = error.to_string();
+    if ["invalid ", "unknown "].iter().any(|start| cause.starts_with(start)) {
+        cause = match cause.rsplit_once(", expected ") {
+            Some((found, expected)) => format!("{}, expected {expected}", excerpt(found)),
+            None => excerpt(&cause),
+        };
+    }
     Error::Invalid(match path {
-        _ if !error.is_data() => format!("the body is not valid JSON: {error}"),
-        "." => format!("the body is not valid: {error}"),
-        field => format!("{field}: {error}"),
+        "." => format!("the body is not valid: {cause}"),
+        field => format!("{}: {cause}", excerpt(field)),
     })
 }
 

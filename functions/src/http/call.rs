@@ -70,6 +70,11 @@ impl Call {
         self.request.headers().get(name)?.to_str().ok()
     }
 
+    pub fn is_from_browser(&self) -> bool {
+        self.header("accept")
+            .is_some_and(|accept| accept.to_ascii_lowercase().contains("text/html"))
+    }
+
     pub fn path(&self, name: &str) -> &str {
         self.request
             .path_parameters_ref()

@@ -14,6 +14,17 @@ use serde_json::{Value, json};
 
 use super::{Reply, fields::count};
 
+/// An error has at most two excerpts, and so repeats at most 200 characters.
+const EXCERPT_LENGTH_MAX: usize = 100;
+
+/// As much of a caller's text as an error may repeat.
+pub fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(EXCERPT_LENGTH_MAX) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into(),
+    }
+}
+
 #[derive(Serialize, JsonSchema)]
 pub struct Problem {
     #[serde(skip)]

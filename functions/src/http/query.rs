@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use jiff::Timestamp;
+use jiff::{Timestamp, civil::Time, fmt::temporal::Pieces, tz::Offset};
 use purser_domain::id::Id;
 use purser_service::{
     Error, Result, Thing,
@@ -13,8 +13,10 @@ use purser_store::Dates;
 use super::{
     Call,
     fields::{self, choice, out_of_range},
+    problem::excerpt,
     spelling,
 };
+use crate::Route;
 
 const PAGING: [&str; 2] = ["limit", "cursor"];
 
@@ -29,24 +31,51 @@ fn value_in(query: &str, name: &str) -> Result<Option<String>> {
     }
 }
 
+fn no_such_parameter(name: &str, route: &Route) -> Error {
+    let hint = match route.query {
+        [] if route.method == "GET" || route.method == "DELETE" => "it takes none".into(),
+        [] => "it takes none, and its fields belong in the JSON body".into(),
+        known => format!("it takes {}", known.join(", ")),
+    };
+    Error::Invalid(format!("this route has no query parameter `{}`: {hint}", excerpt(name)))
+}
+
+/// A date alone means its first instant in UTC. The last day of 9999 is a usual way to say "no
+/// end", and lies past what a [`Timestamp`] holds.
+fn instant(text: &str) -> Option<Timestamp> {
+    let pieces = Pieces::parse(text).ok()?;
+    let (time, offset) = match pieces.time() {
+        Some(time) => (time, pieces.to_numeric_offset()?),
+        None if pieces.time_zone_annotation().is_some() => return None,
+        None => (Time::midnight(), Offset::UTC),
+    };
+    let nearest = if pieces.date().year() > 0 { Timestamp::MAX } else { Timestamp::MIN };
+    Some(offset.to_timestamp(pieces.date().to_datetime(time)).unwrap_or(nearest))
+}
+
 impl Call {
     fn raw_query(&self) -> &str {
         self.request.uri().query().unwrap_or_default()
     }
 
-    /// Refuses what a caller would take for obeyed. Other unknown parameters are ignored.
-    pub(crate) fn check_query(&self) -> Result<()> {
-        let given = form_urlencoded::parse(self.raw_query().as_bytes());
-        given.filter(|(_, value)| !value.is_empty()).try_for_each(|(name, _)| {
-            if name.eq_ignore_ascii_case("currency") {
-                return Err(Error::invalid("currency is no filter, and Purser converts none"));
+    /// Refuses every parameter that would be dropped, since the caller would take it for obeyed.
+    pub(crate) fn check_query(&self, route: &Route) -> Result<()> {
+        // A page's form is posted to the page's own address.
+        let is_form = route.guard.is_none() && route.method == "POST" && self.is_from_browser();
+        if route.is_page || is_form {
+            return Ok(());
+        }
+        for (name, value) in form_urlencoded::parse(self.raw_query().as_bytes()) {
+            spelling::check(&name, route.query)?;
+            if !route.query.contains(&&*name) {
+                return Err(no_such_parameter(&name, route));
             }
-            // A reversal with no amount returns everything.
-            if name.eq_ignore_ascii_case("amount") && self.request.method() == "POST" {
-                return Err(Error::invalid("amount belongs in the JSON body, not in the query"));
+            // A variable that was never set must not widen a change.
+            if value.is_empty() && route.method != "GET" {
+                return Err(Error::Invalid(format!("the query parameter `{name}` has no value")));
             }
-            spelling::check(&name, self.query_names)
-        })
+        }
+        Ok(())
     }
 
     /// A filter that the request leaves out is taken from its cursor.
@@ -98,8 +127,8 @@ impl Call {
     pub fn paging(&self, default_limit: usize) -> Result<Paging> {
         let limit = self.query_number("limit", 1..=PAGE_SIZE_MAX)?.unwrap_or(default_limit);
         let dates = Dates { since: self.query_time("since")?, until: self.query_time("until")? };
-        if dates.since.zip(dates.until).is_some_and(|(since, until)| since > until) {
-            return Err(Error::invalid("since must not be later than until"));
+        if dates.since.zip(dates.until).is_some_and(|(since, until)| since >= until) {
+            return Err(Error::invalid("since must be earlier than until, which is not included"));
         }
         let mut filters = form_urlencoded::Serializer::new(String::new());
         for name in self.query_names.iter().filter(|name| !PAGING.contains(name)) {
@@ -110,12 +139,10 @@ impl Call {
             .within(dates))
     }
 
-    /// A date alone means its first instant in UTC.
     fn query_time(&self, name: &str) -> Result<Option<Timestamp>> {
         let parse = |text: String| {
             // An offset's `+` that was not escaped arrives as a space.
-            let forms = [text.clone(), text.replace(' ', "+"), format!("{text}T00:00:00Z")];
-            forms.iter().find_map(|form| form.parse().ok()).ok_or_else(|| {
+            instant(&text).or_else(|| instant(&text.replace(' ', "+"))).ok_or_else(|| {
                 Error::Invalid(format!("{name} must be a date such as 2027-01-31, or a time with an offset such as 2027-01-31T09:00:00Z"))
             })
         };

@@ -18,7 +18,7 @@ use purser_domain::{
     money::Amount,
 };
 use purser_functions::{
-    Card, Dialect, SWEEP_RIGHTS, body,
+    Card, Dialect, SWEEP_RIGHTS, body, excerpt,
     fields::{self, Micros},
 };
 use purser_service::{Error, Service, Thing, local::key_holder, rails, sweep::Report};
@@ -64,8 +64,9 @@ pub fn routes(service: &Service, owns_clock: bool, follower: Option<Arc<Follower
         )
         .route("/_local/cards", post(create_card))
         .route("/_local/charges", get(charges))
-        .route("/_local/paywall", get(super::paywall::sell))
         .route("/_local/outbox", get(outbox))
+        .route_layer(middleware::from_fn(without_query))
+        .route("/_local/paywall", get(super::paywall::sell))
         .route_layer(middleware::from_fn(only_from_loopback))
         .with_state(service.clone())
 }
@@ -79,6 +80,15 @@ async fn only_from_loopback(request: Request, next: Next) -> Answer<Response> {
         && all(header::ORIGIN, ""))
     {
         return Err(Error::forbidden("/_local routes need a loopback Host and Origin").into());
+    }
+    Ok(next.run(request).await)
+}
+
+async fn without_query(request: Request, next: Next) -> Answer<Response> {
+    let query = request.uri().query().unwrap_or_default();
+    if let Some((name, _)) = url::form_urlencoded::parse(query.as_bytes()).next() {
+        let refusal = format!("this route has no query parameter `{}`", excerpt(&name));
+        return Err(Error::Invalid(refusal).into());
     }
     Ok(next.run(request).await)
 }

@@ -114,6 +114,8 @@ lists! {
     authorizations_by(delegate: &GrantId) = 3, "x402#{delegate}";
     approvals(owner: &AccountId) = 0, "approvals#{owner}";
     pending_approvals(owner: &AccountId) = 1, "approvals#{owner}";
+    approvals_on(wallet: &WalletId) = 2, "approvals#{wallet}";
+    pending_approvals_on(wallet: &WalletId) = 3, "approvals#{wallet}";
 
     invoices(account: &AccountId) = 0, "invoices#{account}";
     invoices_of(wallet: &WalletId) = 1, "invoices#{wallet}";

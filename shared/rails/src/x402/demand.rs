@@ -99,7 +99,7 @@ impl Demand {
         let offers =
             Vec::from_iter(self.accepts.iter().map(|raw| value_of(raw)).enumerate().map(read));
         let cheapest = offers.iter().flatten().min_by_key(|offer| offer.amount).cloned();
-        cheapest.ok_or_else(|| offers.into_iter().filter_map(Result::err).collect())
+        cheapest.ok_or_else(|| offer::quoting_less(offers.into_iter().filter_map(Result::err)))
     }
 
     /// The start of the URL that the seller says is being bought.

@@ -11,6 +11,8 @@ use serde_json::Value;
 use super::Version;
 
 const QUOTED_LENGTH_MAX: usize = 48;
+/// In all the reasons for one demand.
+const QUOTED_IN_ALL_MAX: usize = 200;
 
 #[derive(Clone)]
 pub struct Offer {
@@ -37,6 +39,18 @@ fn named(value: &Value) -> String {
         _ if is_name => format!("`{text}`"),
         _ => "another".into(),
     }
+}
+
+/// Takes the seller's names out of the reasons that come after too much has been repeated.
+pub(super) fn quoting_less(reasons: impl Iterator<Item = String>) -> Vec<String> {
+    let mut quoted = 0;
+    let mut unquoted = |reason: &str| {
+        let (field, rest) = reason.split_once(" is `")?;
+        let (name, rest) = rest.split_once('`')?;
+        quoted += name.len();
+        (quoted > QUOTED_IN_ALL_MAX).then(|| format!("{field} is another{rest}"))
+    };
+    reasons.map(|reason| unquoted(&reason).unwrap_or(reason)).collect()
 }
 
 fn require(field: &str, given: &Value, own: &str) -> Result<(), String> {

@@ -9,13 +9,13 @@ use purser_domain::{
     },
     event::Subject,
     grant::Grant,
-    id::{ApprovalId, GrantId},
+    id::{ApprovalId, GrantId, WalletId},
 };
 use purser_store::List;
 
 use crate::{
     Conflict, Result, Service, Thing,
-    accounts::auth::{Caller, Member},
+    accounts::auth::{Caller, Member, Need},
     platform::{
         paging::{Page, Paging},
         work::Work,
@@ -130,25 +130,28 @@ impl Service {
     pub async fn approvals(
         &self,
         caller: &Caller,
+        wallet: Option<&WalletId>,
         status: Option<ApprovalStatus>,
         paging: &Paging,
     ) -> Result<Page<Approval>> {
         self.act_as_member(caller, |work, member| async move {
-            let list = if status == Some(ApprovalStatus::Pending) {
-                List::pending_approvals
-            } else {
-                List::approvals
+            let wallets = match wallet {
+                Some(id) => Some(vec![work.reach(&member, id, Need::OwnerOnly).await?.wallet.id]),
+                None => work.confined_to_own(&member).await?,
             };
-            let keep = &|approval: &Approval| {
-                member.key().reaches(&approval.payer.wallet)
-                    && status.is_none_or(|status| approval.status == status)
+            let lists = match (wallets, status == Some(ApprovalStatus::Pending)) {
+                (Some(wallets), true) => wallets.iter().map(List::pending_approvals_on).collect(),
+                (Some(wallets), false) => wallets.iter().map(List::approvals_on).collect(),
+                (None, true) => vec![List::pending_approvals(member.account())],
+                (None, false) => vec![List::approvals(member.account())],
             };
+            let keep = &|approval: &Approval| status.is_none_or(|status| approval.status == status);
             let work = &work;
             let refine = |approvals| async move {
                 let approvals = work.as_they_stand(approvals).await?.into_iter();
                 Ok(approvals.map(|approval| Some(approval).filter(keep)).collect())
             };
-            work.refined_page(&[list(member.account())], paging, refine).await
+            work.refined_page(&lists, paging, refine).await
         })
         .await
     }

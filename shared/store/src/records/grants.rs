@@ -85,8 +85,12 @@ record!(Hold, "hold", id: HoldId, {
 
 record!(Approval, "approval", id: ApprovalId, {
     fn listing(&self) -> Listing {
-        let pending = self.due_at().map(|_| List::pending_approvals(&self.payer.account));
-        Some((self.created_at, pending.into_iter().chain([List::approvals(&self.payer.account)]).collect()))
+        let (account, wallet) = (&self.payer.account, &self.payer.wallet);
+        let mut lists = vec![List::approvals(account), List::approvals_on(wallet)];
+        if self.status == ApprovalStatus::Pending {
+            lists.extend([List::pending_approvals(account), List::pending_approvals_on(wallet)]);
+        }
+        Some((self.created_at, lists))
     }
 
     fn due_at(&self) -> Option<Timestamp> {

@@ -28,7 +28,9 @@ async fn since_is_inclusive_and_until_is_not_on_every_list() {
             ("since=2031-03-11T01:00:00+01:00", 3),
             ("since=2031-03-11T00:00:00.0000001Z", 2),
             ("since=2031-03-10T13:00:00Z&until=2031-03-11", 1),
-            ("since=2031-03-11&until=2031-03-11", 0),
+            ("since=2031-03-11&until=9999-12-31", 3),
+            ("since=2031-03-11&until=9999-12-31T23:59:59-12:00", 3),
+            ("since=9999-12-31", 0),
             ("until=1900-01-01", 0),
         ] {
             assert_eq!(
@@ -41,7 +43,9 @@ async fn since_is_inclusive_and_until_is_not_on_every_list() {
             ("since=yesterday", "since"),
             ("until=2031-03-11T00:00:00", "until"),
             ("until=2031-02-30", "until"),
-            ("since=2031-03-12&until=2031-03-11", "later than"),
+            ("since=2031-03-12&until=2031-03-11", "earlier than"),
+            ("since=2031-03-11&until=2031-03-11T01:00:00+01:00", "earlier than"),
+            ("until=9999-12-32", "until"),
         ] {
             let reply = owner.get(&format!("/v1/{list}?{query}")).await;
             assert!(reply.status == 400 && reply.text.contains(cause), "{reply}");

@@ -80,7 +80,6 @@ async fn a_field_or_filter_in_another_case_is_refused_with_its_spelling() {
     })
     .await;
     owner.post("/v1/quote", json!({"quote_amount": "1", "colour": "red"})).await.expect(201);
-    owner.get("/v1/holds?colour=red").await.expect(200);
 }
 
 #[tokio::test]

@@ -4,6 +4,7 @@
 mod cards;
 mod chain;
 mod delegates;
+mod input;
 mod wallets;
 
 use std::collections::BTreeSet;
@@ -47,9 +48,15 @@ impl Row {
         Self { rightful: caller.clone(), ..self }
     }
 
-    async fn call(&self, caller: &Client) -> Reply {
+    /// The method and the path.
+    fn target(&self) -> (&str, String) {
         let (method, path) = self.route.split_once(' ').unwrap();
         let path = self.ids.iter().fold(path.to_owned(), |path, id| path.replacen("{}", id, 1));
+        (method, path)
+    }
+
+    async fn call(&self, caller: &Client) -> Reply {
+        let (method, path) = self.target();
         caller.call(method, &path, self.body.clone()).await
     }
 }
