@@ -5,6 +5,7 @@ pub mod benchmarks;
 pub mod cards;
 pub mod chain;
 pub mod client;
+pub mod costs;
 pub mod fleet;
 pub mod harness;
 pub mod providers;

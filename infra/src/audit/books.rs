@@ -21,7 +21,7 @@ use purser_domain::{
     payment::Payment,
     plan::{Burn, Holding, TopUp},
     reversal::Reversal,
-    wallet::{Party, Wallet},
+    wallet::{Party, Wallet, WalletSummary},
 };
 use purser_store::scan::{DayCounter, Entry, Meter, Owner, PocketCounter};
 use serde::{Deserialize, Serialize};
@@ -87,6 +87,7 @@ fn titles(entry: &Entry) -> Vec<Title> {
             let delegate = it.maker.delegate().map(Title::Grant);
             Vec::from_iter(delegate.or(it.maker.account_key().map(Title::Key)))
         }
+        Entry::WalletSummary(it) => vec![Title::Wallet(it.id.clone())],
         Entry::Pocket(it) => vec![Title::Wallet(it.wallet.clone())],
         Entry::Shares(it) => vec![match &it.counter {
             CounterId::Grant(id) => Title::Grant(id.clone()),
@@ -147,7 +148,7 @@ fn titles(entry: &Entry) -> Vec<Title> {
         Entry::Burn(Burn { holding, .. })
         | Entry::TopUp(TopUp { holding, .. })
         | Entry::Credits(holding, _) => vec![Title::Credits(holding.clone())],
-        Entry::Format | Entry::Other => Vec::new(),
+        Entry::Format | Entry::EarlyDiscard(_) | Entry::Other => Vec::new(),
     }
 }
 
@@ -212,6 +213,7 @@ pub struct Book {
     /// A cascade has reached the key, and not yet stopped all that it made.
     pub is_in_cascade: bool,
     pub wallets: Vec<Wallet>,
+    pub summary: Option<WalletSummary>,
     pub pockets: Vec<PocketCounter>,
     pub fundings: Vec<Funding>,
     /// Only in its own book, where it is not among `payments`.
@@ -252,6 +254,7 @@ impl Extend<(Place, Entry)> for Book {
                 Entry::Key(key) => self.keys.push(key),
                 Entry::CascadeStep(_) => self.is_in_cascade = true,
                 Entry::Wallet(wallet) => self.wallets.push(wallet),
+                Entry::WalletSummary(summary) => self.summary = Some(summary),
                 Entry::Pocket(pocket) => self.pockets.push(pocket),
                 Entry::Funding(funding) => self.fundings.push(funding),
                 Entry::Payment(payment) if is_head => self.payment = Some(payment),
@@ -272,7 +275,7 @@ impl Extend<(Place, Entry)> for Book {
                 Entry::TopUp(top_up) => self.top_up = Some(top_up),
                 Entry::Credits(_, credits) => self.credits = credits,
                 Entry::Length(_, length) => self.length = length,
-                Entry::Plan(..) | Entry::Agent(..) => {}
+                Entry::Plan(..) | Entry::Agent(..) | Entry::EarlyDiscard(_) => {}
                 Entry::Format | Entry::Account(_) | Entry::PartOf(_) | Entry::Other => {}
             }
         }

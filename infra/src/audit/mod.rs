@@ -64,14 +64,17 @@ pub async fn run_local(dynamodb_endpoint: &str) -> Result<Report> {
 pub(crate) async fn run(store: &Store, mut progress: Progress) -> Result<Report> {
     let (mut report, mut books) = (Report::default(), Books::default());
     let (mut has_format, mut has_accounts) = (false, false);
-    let mut scan = store.scan();
+    let (mut scan, mut latest) = (store.scan(), Timestamp::now());
     while let Some(page) = patience::next_page(&mut scan, report.items > 0, &mut progress).await? {
         for Scanned { name, entry } in page {
             report.items += 1;
             has_format |= matches!(entry, Ok(Entry::Format));
             has_accounts |= matches!(entry, Ok(Entry::Account(_)));
             match entry {
-                Ok(entry) => books.file(&name, &entry)?,
+                Ok(entry) => {
+                    latest = time_of(&entry).map_or(latest, |time| time.max(latest));
+                    books.file(&name, &entry)?;
+                }
                 Err(unreadable) => report.discrepancies.push(unreadable.to_string()),
             }
         }
@@ -82,12 +85,32 @@ pub(crate) async fn run(store: &Store, mut progress: Progress) -> Result<Report>
             "it has accounts but no format item, so nothing checks its format or its mode"
         ));
     }
-    tokio::task::spawn_blocking(move || check(books, report, progress)).await?
+    tokio::task::spawn_blocking(move || check(books, latest, report, progress)).await?
 }
 
-fn check(books: Books, mut report: Report, mut progress: Progress) -> Result<Report> {
+/// A time that the table's clock has reached. A local stack's may have been set ahead of the real one.
+fn time_of(entry: &Entry) -> Option<Timestamp> {
+    match entry {
+        Entry::EarlyDiscard(until) => Some(*until),
+        Entry::Event(it) => Some(it.at),
+        Entry::Funding(it) => Some(it.created_at),
+        Entry::Payment(it) => Some(it.created_at),
+        Entry::Reversal(it) => Some(it.created_at),
+        Entry::Hold(it) => Some(it.reservation.made_at),
+        Entry::Authorization(it) => Some(it.reservation.made_at),
+        Entry::Charge(it) => Some(it.reservation.made_at),
+        _ => None,
+    }
+}
+
+fn check(
+    books: Books,
+    now: Timestamp,
+    mut report: Report,
+    mut progress: Progress,
+) -> Result<Report> {
     let (mut money, mut approvals) = (Money::default(), Approvals::default());
-    let (now, filed, mut checked) = (Timestamp::now(), books.filed(), 0);
+    let (filed, mut checked) = (books.filed(), 0);
     progress.begin(format_args!("Checking {} items", report.items));
     books.open_each(|title, book| {
         report.payments += u64::from(book.payment.is_some());
@@ -100,6 +123,7 @@ fn check(books: Books, mut report: Report, mut progress: Progress) -> Result<Rep
             Title::Wallet(id) => match book.wallets.iter().find(|wallet| wallet.id == *id) {
                 Some(wallet) => {
                     wallets::check(wallet, &book, &mut money, findings);
+                    wallets::check_summary(wallet, &book, findings);
                     policies::check(wallet, &book, findings);
                     chain::check(wallet, &book, findings);
                     report.wallets += 1;

@@ -147,3 +147,12 @@ fn check_outflow(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
         }
     }
 }
+
+/// Those who pay a wallet go by its summary alone.
+pub fn check_summary(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
+    match &book.summary {
+        Some(summary) if *summary == wallet.summary() => {}
+        Some(_) => findings.add(format_args!("its summary differs from it")),
+        None => findings.add(format_args!("it has no summary, so nobody can pay it")),
+    }
+}

@@ -8,11 +8,13 @@ use purser_functions::logging;
 use purser_service::local::key_holder;
 use purser_store::{FORMAT_VERSION, migration::Progress};
 
-use super::{EmbeddedStore, Options, Stack, control};
+use super::{EmbeddedStore, Options, Stack, gateway, upkeep};
 use crate::progress;
 
 const FIRST_BALANCE_CENTS: u64 = 100_000;
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
+/// Long, since a stack on this store may have set its clock back.
+const TIDYING_INTERVAL: Duration = Duration::from_secs(60 * 60);
 
 pub async fn serve(
     port: u16,
@@ -28,11 +30,14 @@ pub async fn serve(
 pub async fn serve_with(data: &Path, mut options: Options) -> Result<()> {
     logging::init_for_terminal();
     let embedded;
+    let mut folder = None;
     if options.dynamodb_endpoint.is_empty() {
         embedded = open_own_store(data).await?;
+        folder = embedded.folder.clone();
         options.dynamodb_endpoint = embedded.url().into();
     }
-    let stack = Stack::start(Options { follows_stream: true, ..options }).await?;
+    options.follows_stream = true;
+    let stack = Stack::start_with(options, folder, true, gateway::routes).await?;
     let node = stack.service.check_node().await;
     node.with_context(|| {
         format!("--rpc must name a node of chain {}", stack.service.network().chain_id)
@@ -56,10 +61,21 @@ pub(super) async fn open_own_store(data: &Path) -> Result<EmbeddedStore> {
 }
 
 pub async fn serve_store(port: u16, data: &Path) -> Result<()> {
+    logging::init_for_terminal();
     let store = EmbeddedStore::on_disk(data, port)?;
     Options::new(store.url()).service(store.url()).await?;
     say!("The store is listening on {}, with its data in {}", store.url(), data.display());
-    stop_signal().await
+    let tidying = async {
+        while let Some(folder) = &store.folder {
+            upkeep::tidy_alone(folder).await;
+            tokio::time::sleep(TIDYING_INTERVAL).await;
+        }
+        Ok(())
+    };
+    tokio::select! {
+        stopped = stop_signal() => stopped,
+        ended = tidying => ended,
+    }
 }
 
 impl Stack {
@@ -71,10 +87,7 @@ impl Stack {
         loop {
             let next_sweep = async {
                 tokio::time::sleep(SWEEP_INTERVAL).await;
-                // Whoever stops the clock decides when the sweep runs.
-                if !self.service.clock().is_stopped() {
-                    control::sweep(&self.service).await;
-                }
+                self.upkeep.on_schedule().await;
             };
             tokio::select! {
                 stopped = &mut stop => return stopped,

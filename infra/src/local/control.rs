@@ -1,7 +1,5 @@
 //! The `/_local` routes, for tests and for trying things out. They are in no function binary.
 
-use std::{sync::Arc, time::Duration};
-
 use axum::{
     Json, Router,
     body::{Body, Bytes},
@@ -11,24 +9,22 @@ use axum::{
     response::{IntoResponse, Response},
     routing::{get, post},
 };
-use futures_util::future::join_all;
 use jiff::Timestamp;
 use purser_domain::{
     card::{Behaviour, Provider},
     money::Amount,
 };
 use purser_functions::{
-    Card, Dialect, SWEEP_RIGHTS, body, excerpt,
+    Card, Dialect, body, excerpt,
     fields::{self, Micros},
 };
-use purser_service::{Error, Service, Thing, local::key_holder, rails, sweep::Report};
+use purser_service::{Error, Service, Thing, local::key_holder, rails};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use url::Url;
 
-use super::stream::Follower;
+use super::upkeep::Upkeep;
 
-const SWEEP_BUDGET: Duration = Duration::from_secs(50);
 /// From 1970 to 9000, which leaves room for every expiry that is added to the time.
 const CLOCK_SECONDS: std::ops::Range<i64> = 0..221_845_392_000;
 
@@ -49,26 +45,22 @@ impl IntoResponse for Failure {
 pub(super) type Answer<T = Json<Value>> = Result<T, Failure>;
 
 /// Without `owns_clock` the handlers run in other processes, whose clocks this one cannot stop.
-pub fn routes(service: &Service, owns_clock: bool, follower: Option<Arc<Follower>>) -> Router {
+pub fn routes(upkeep: Upkeep, owns_clock: bool) -> Router {
+    let service = upkeep.service.clone();
     let no_clock = || async {
         Failure(Error::invalid("the functions keep their own clocks; use `purser serve`"))
     };
     Router::new()
         .route("/_local/accounts", post(create_account))
         .route("/_local/clock", if owns_clock { post(set_clock) } else { post(no_clock) })
-        .route(
-            "/_local/sweep",
-            post(move |State(service): State<Service>| async move {
-                Json(sweep_with_news(&service, follower.as_deref()).await)
-            }),
-        )
+        .route("/_local/sweep", post(move || async move { Json(upkeep.on_request().await) }))
         .route("/_local/cards", post(create_card))
         .route("/_local/charges", get(charges))
         .route("/_local/outbox", get(outbox))
         .route_layer(middleware::from_fn(without_query))
         .route("/_local/paywall", get(super::paywall::sell))
         .route_layer(middleware::from_fn(only_from_loopback))
-        .with_state(service.clone())
+        .with_state(service)
 }
 
 /// A web page elsewhere can make a browser call 127.0.0.1, directly or through its own DNS name.
@@ -167,20 +159,6 @@ async fn set_clock(State(service): State<Service>, bytes: Bytes) -> Answer {
     }
     service.clock().stop_at(now);
     Ok(Json(json!({ "now": service.clock().now() })))
-}
-
-pub async fn sweep(service: &Service) -> Report {
-    service.restricted_to(SWEEP_RIGHTS).sweep(SWEEP_BUDGET).await
-}
-
-/// Reads the stream before the sweep, and again for what the sweep itself wrote.
-async fn sweep_with_news(service: &Service, follower: Option<&Follower>) -> Report {
-    let Some(follower) = follower else { return sweep(service).await };
-    let mut first_tries = follower.drain().await.unwrap_or_default();
-    let report = sweep(service).await;
-    first_tries.extend(follower.drain().await.unwrap_or_default());
-    join_all(first_tries).await;
-    report
 }
 
 async fn outbox(State(service): State<Service>) -> Answer {

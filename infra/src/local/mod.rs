@@ -4,10 +4,12 @@
 
 mod commands;
 mod control;
+mod folder;
 mod gateway;
 mod paywall;
 mod store;
 mod stream;
+mod upkeep;
 mod watch;
 
 use std::net::{Ipv4Addr, SocketAddr};
@@ -22,6 +24,7 @@ use tokio::{
     task::JoinHandle,
 };
 
+use self::{folder::Folder, upkeep::Upkeep};
 use crate::cors::{self, Origin};
 
 pub use self::{
@@ -91,18 +94,20 @@ impl Options {
 pub struct Stack {
     url: String,
     service: Service,
+    upkeep: Upkeep,
     server: JoinHandle<std::io::Result<()>>,
     following: Option<JoinHandle<()>>,
 }
 
 impl Stack {
     pub async fn start(options: Options) -> Result<Self> {
-        Self::start_with(options, true, gateway::routes).await
+        Self::start_with(options, None, true, gateway::routes).await
     }
 
     /// See [`control::routes`] for `owns_clock`.
     async fn start_with(
         options: Options,
+        folder: Option<Folder>,
         owns_clock: bool,
         api: impl FnOnce(&Service, &str) -> Result<Router>,
     ) -> Result<Self> {
@@ -115,10 +120,11 @@ impl Stack {
             None => None,
         };
         let api = cors::allow(&origins, api(&service, &url)?)?;
-        let routes = control::routes(&service, owns_clock, follower.clone()).merge(api);
+        let upkeep = Upkeep { service: service.clone(), follower: follower.clone(), folder };
+        let routes = control::routes(upkeep.clone(), owns_clock).merge(api);
         let server = tokio::spawn(axum::serve(listener, routes).into_future());
         let following = follower.map(|follower| tokio::spawn(follower.follow()));
-        Ok(Self { url, service, server, following })
+        Ok(Self { url, service, upkeep, server, following })
     }
 
     pub fn url(&self) -> &str {

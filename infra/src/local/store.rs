@@ -4,22 +4,28 @@ use std::{fs, path::Path, thread};
 
 use anyhow::{Context, Result};
 use dynoxide::Database;
+use tempfile::TempDir;
 use tokio::{net::TcpListener, runtime, sync::oneshot};
 use uuid::Uuid;
 
-use super::listen;
+use super::{
+    folder::{self, Folder},
+    listen,
+};
 
 const DATABASE_FILE: &str = "purser.sqlite";
-/// The store keeps its stream for ever, and without this index reads all of it for each write.
-const TIDY_STREAM: &str = "
+/// Without this index the store reads all of its stream for each write.
+const ORDER_STREAM: &str = "
     CREATE INDEX IF NOT EXISTS purser_stream_order
-        ON _stream_records (table_name, CAST(sequence_number AS INTEGER));
-    DELETE FROM _stream_records WHERE created_at < unixepoch('now', '-1 day');";
+        ON _stream_records (table_name, CAST(sequence_number AS INTEGER))";
 
 /// It stops when dropped.
 pub struct EmbeddedStore {
     url: String,
+    /// `None` in memory.
+    pub(super) folder: Option<Folder>,
     _stop: oneshot::Sender<()>,
+    _copy: Option<TempDir>,
 }
 
 impl EmbeddedStore {
@@ -33,14 +39,26 @@ impl EmbeddedStore {
     }
 
     pub fn on_disk(directory: &Path, port: u16) -> Result<Self> {
+        let file = directory.join(DATABASE_FILE);
         let open_file = || {
             fs::create_dir_all(directory)?;
-            open(directory.join(DATABASE_FILE).to_str().context("the path is not UTF-8")?)
+            open(file.to_str().context("the path is not UTF-8")?)
         };
-        Self::start(
-            open_file().with_context(|| format!("cannot keep data in {}", directory.display()))?,
-            port,
-        )
+        let database =
+            open_file().with_context(|| format!("cannot keep data in {}", directory.display()))?;
+        Ok(Self {
+            folder: Some(Folder { database: database.clone(), file }),
+            ..Self::start(database, port)?
+        })
+    }
+
+    /// On a temporary copy of the data, as of one moment.
+    pub fn on_copy_of(directory: &Path) -> Result<Self> {
+        let copy = TempDir::new().context("cannot make a temporary folder")?;
+        folder::copy(&directory.join(DATABASE_FILE), &copy.path().join(DATABASE_FILE))
+            .with_context(|| format!("cannot read the data in {}", directory.display()))?;
+        let store = Self::on_disk(copy.path(), 0)?;
+        Ok(Self { _copy: Some(copy), ..store })
     }
 
     /// On a thread of its own, since its SQLite calls block.
@@ -56,7 +74,7 @@ impl EmbeddedStore {
             runtime.spawn(dynoxide::server::serve_on(listener, database));
             runtime.block_on(stopped)
         });
-        Ok(Self { url, _stop: stop })
+        Ok(Self { url, folder: None, _stop: stop, _copy: None })
     }
 
     pub fn url(&self) -> &str {
@@ -66,6 +84,6 @@ impl EmbeddedStore {
 
 fn open(location: &str) -> Result<Database> {
     let database = Database::new(location)?;
-    rusqlite::Connection::open(location)?.execute_batch(TIDY_STREAM)?;
+    rusqlite::Connection::open(location)?.execute_batch(ORDER_STREAM)?;
     Ok(database)
 }

@@ -7,6 +7,7 @@ use std::{sync::Arc, time::Duration};
 use anyhow::{Context, Result, ensure};
 use purser_functions::news::{self, Batch, NEWS_RIGHTS};
 use purser_service::{Service, news::PATIENCE};
+use purser_store::{LocalSecret, Record, stream::Change};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::{sync::Mutex, task::JoinHandle};
@@ -14,7 +15,11 @@ use tokio::{sync::Mutex, task::JoinHandle};
 const POLL_PAUSE: Duration = Duration::from_millis(250);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 const CALL_TIMEOUT: Duration = Duration::from_secs(5);
-const BATCH_SIZE: usize = 100;
+/// The embedded store bounds a read only in records, and one can hold two images of 400 KB.
+const RECORDS_PER_READ: usize = 4;
+/// A batch ends with the read that reaches either.
+const BATCH_RECORDS: usize = 100;
+const BATCH_BYTES: usize = 1024 * 1024;
 /// So that one drain ends even while writes keep coming.
 const BATCHES_PER_DRAIN_MAX: usize = 1_000;
 /// An emulator wants the form of a signature, and checks none.
@@ -33,7 +38,10 @@ pub struct Follower {
 struct Shard {
     /// Under this the table keeps how far it has been read, for a restart.
     name: String,
-    iterator: String,
+    /// `None` once the shard is closed.
+    iterator: Option<String>,
+    /// The last record that has been dealt with.
+    position: Option<String>,
 }
 
 impl Follower {
@@ -70,42 +78,68 @@ impl Follower {
         if shards.is_empty() {
             *shards = self.list_shards().await?;
         }
-        let (mut tries, mut has_closed_shard) = (Vec::new(), false);
+        let mut tries = Vec::new();
         for shard in shards.iter_mut() {
             for _ in 0..BATCHES_PER_DRAIN_MAX {
-                let request = json!({ "ShardIterator": shard.iterator, "Limit": BATCH_SIZE });
-                let reply = self.call("GetRecords", request).await?;
-                let batch = Batch::deserialize(&reply)?;
-                let is_empty = batch.changes.is_empty();
-                tries.extend(self.take(&shard.name, batch).await?);
-                let next = reply["NextShardIterator"].as_str();
-                has_closed_shard |= next.is_none();
-                shard.iterator = next.unwrap_or_default().into();
-                if is_empty || next.is_none() {
+                let (changes, is_at_end) = self.read_batch(shard).await?;
+                tries.extend(self.take(shard, changes).await?);
+                if is_at_end {
                     break;
                 }
             }
         }
-        if has_closed_shard {
+        if shards.iter().any(|shard| shard.iterator.is_none()) {
             shards.clear();
         }
         Ok(tries)
     }
 
+    /// How far a stream of one shard, as the embedded store's is, has been dealt with.
+    pub async fn position(&self) -> Option<String> {
+        self.shards.lock().await.first()?.position.clone()
+    }
+
+    /// Also says whether the shard has no more for now.
+    async fn read_batch(&self, shard: &mut Shard) -> Result<(Vec<Change>, bool)> {
+        let (mut changes, mut bytes) = (Vec::new(), 0);
+        while changes.len() < BATCH_RECORDS && bytes < BATCH_BYTES {
+            let Some(iterator) = &shard.iterator else { return Ok((changes, true)) };
+            let request = json!({ "ShardIterator": iterator, "Limit": RECORDS_PER_READ });
+            let (reply, size) = self.call_measured("GetRecords", request).await?;
+            let read = Batch::deserialize(&reply)?.changes;
+            shard.iterator = reply["NextShardIterator"].as_str().map(Into::into);
+            if read.is_empty() {
+                return Ok((changes, true));
+            }
+            changes.extend(read);
+            bytes += size;
+        }
+        Ok((changes, false))
+    }
+
     async fn take(
         &self,
-        shard: &str,
-        Batch { mut changes }: Batch,
+        shard: &mut Shard,
+        mut changes: Vec<Change>,
     ) -> Result<Option<JoinHandle<()>>> {
-        // The template's filter. It also keeps the note of the position from causing another.
+        // A note of the position must not cause another.
+        changes.retain(|change| change.kind() != Some(LocalSecret::KIND));
+        let Some(last) = changes.last().map(|it| it.sequence_number().to_owned()) else {
+            return Ok(None);
+        };
+        // The template's filter.
         changes.retain(|change| news::kinds().any(|kind| change.kind() == Some(kind)));
-        let Some(last) = changes.last() else { return Ok(None) };
-        let (deliveries, report) = news::record(&self.service, &changes).await;
-        let service = self.service.restricted_to(NEWS_RIGHTS);
-        let tries = tokio::spawn(async move { service.try_first(deliveries, PATIENCE).await });
-        ensure!(report.batch_item_failures.is_empty(), "some records were not taken");
-        self.service.note_stream_position(shard, last.sequence_number()).await?;
-        Ok(Some(tries))
+        let mut tries = None;
+        if !changes.is_empty() {
+            let (deliveries, report) = news::record(&self.service, &changes).await;
+            let service = self.service.restricted_to(NEWS_RIGHTS);
+            tries =
+                Some(tokio::spawn(async move { service.try_first(deliveries, PATIENCE).await }));
+            ensure!(report.batch_item_failures.is_empty(), "some records were not taken");
+        }
+        self.service.note_stream_position(&shard.name, &last).await?;
+        shard.position = Some(last);
+        Ok(tries)
     }
 
     async fn list_shards(&self) -> Result<Vec<Shard>> {
@@ -114,7 +148,8 @@ impl Follower {
         for shard in stream["StreamDescription"]["Shards"].as_array().into_iter().flatten() {
             let id = shard["ShardId"].as_str().context("a shard has no id")?;
             let name = format!("{} {id}", self.stream_arn);
-            let iterator = match self.service.stream_position(&name).await? {
+            let position = self.service.stream_position(&name).await?;
+            let iterator = match position.clone() {
                 Some(position) => match self.iterator(id, Some(position)).await {
                     // The stream has dropped that record, so all that it still holds is later.
                     Err(error) if error.to_string().contains("TrimmedDataAccess") => {
@@ -124,7 +159,7 @@ impl Follower {
                 },
                 None => self.iterator(id, None).await?,
             };
-            shards.push(Shard { name, iterator });
+            shards.push(Shard { name, iterator: Some(iterator), position });
         }
         Ok(shards)
     }
@@ -141,6 +176,11 @@ impl Follower {
     }
 
     async fn call(&self, operation: &str, request: Value) -> Result<Value> {
+        Ok(self.call_measured(operation, request).await?.0)
+    }
+
+    /// The reply, and its size in bytes.
+    async fn call_measured(&self, operation: &str, request: Value) -> Result<(Value, usize)> {
         let request = self
             .client
             .post(&self.endpoint)
@@ -150,8 +190,9 @@ impl Follower {
             .header("authorization", UNSIGNED)
             .body(request.to_string());
         let reply = request.send().await?;
-        let (status, reply) = (reply.status(), reply.json::<Value>().await?);
+        let (status, bytes) = (reply.status(), reply.bytes().await?);
+        let reply: Value = serde_json::from_slice(&bytes)?;
         ensure!(status.is_success(), "{operation} was answered {status}: {}", reply["__type"]);
-        Ok(reply)
+        Ok((reply, bytes.len()))
     }
 }

@@ -56,7 +56,7 @@ pub async fn watch_for_origins(port: u16, data: &Path, allowed_origins: Vec<Orig
     let proxy = Router::new().fallback(forward).with_state((client, lambda_port));
     let options =
         Options { port, allowed_origins, follows_stream: true, ..Options::new(store.url()) };
-    let stack = Stack::start_with(options, false, |_, _| Ok(proxy)).await?;
+    let stack = Stack::start_with(options, store.folder.clone(), false, |_, _| Ok(proxy)).await?;
 
     let mut lambda = spawn_lambda(lambda_port, store.url(), stack.url())?;
     let running = async {

@@ -10,7 +10,7 @@ use crate::{
 
 /// Prints the report, and fails if it has a discrepancy.
 pub async fn run(common: &Common) -> Result<()> {
-    let connection = common.target.connect().await?;
+    let connection = common.target.connect_to_read().await?;
     let mut progress = Progress::on_stderr();
     progress.begin(format_args!("Reading the table"));
     let report =

@@ -86,7 +86,7 @@ impl X402Command {
     pub async fn run(self) -> Result<()> {
         let Self::Stuck(common) = self;
         common
-            .run(async |service| {
+            .read(async |service| {
                 // An empty index leads to no item, and only reading one checks the mode.
                 service.store().check_format().await?;
                 Ok(service.stuck_authorizations().await?.iter().map(fields).collect())

@@ -61,7 +61,7 @@ impl Command {
         match self {
             Self::List(common) => {
                 common
-                    .run(async |service| {
+                    .read(async |service| {
                         // An empty index leads to no item, and only reading one checks the mode.
                         service.store().check_format().await?;
                         Ok(service.stuck_charges().await?.iter().map(fields).collect())

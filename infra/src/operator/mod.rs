@@ -44,8 +44,9 @@ pub enum Command {
     /// nothing may have been spent past a limit or after a revocation. Each discrepancy is named,
     /// and any makes the exit status 1. The table is only read.
     ///
-    /// A scan is no snapshot: a payment made while it runs can show as a discrepancy. Audit a quiet
-    /// table, or a point-in-time restore.
+    /// A data folder is copied first, so it may be read-only or in use. A scan of any other table
+    /// is no snapshot, and a payment made meanwhile can show as a discrepancy: audit a quiet table,
+    /// or a point-in-time restore.
     Audit(Common),
     /// Bring the table to this release's format, once every function has been upgraded
     ///
@@ -79,7 +80,19 @@ impl Common {
         chain: ChainSettings,
         action: impl AsyncFnOnce(&Service) -> Result<Value, Error>,
     ) -> Result<()> {
-        let connection = self.target.connect_with(chain).await?;
+        self.run_on(self.target.connect_with(chain).await?, action).await
+    }
+
+    /// The same for an action that writes nothing.
+    async fn read(&self, action: impl AsyncFnOnce(&Service) -> Result<Value, Error>) -> Result<()> {
+        self.run_on(self.target.connect_to_read().await?, action).await
+    }
+
+    async fn run_on(
+        &self,
+        connection: target::Connection,
+        action: impl AsyncFnOnce(&Service) -> Result<Value, Error>,
+    ) -> Result<()> {
         let result = action(&connection.service).await.map_err(|error| match error {
             Error::Refused(_) => anyhow!(Dialect::Delegates.problem(&error).message),
             Error::Store(fault) => anyhow!(fault).context(self.target.describe()),

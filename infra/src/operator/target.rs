@@ -1,6 +1,6 @@
 //! Which table an operator's command works on.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
@@ -34,11 +34,20 @@ pub struct Connection {
 }
 
 impl Target {
-    pub async fn connect(&self) -> Result<Connection> {
-        self.connect_with(ChainSettings::default()).await
+    /// For a command that writes nothing. Of a data folder it gets a copy, so that may be read-only.
+    pub async fn connect_to_read(&self) -> Result<Connection> {
+        self.connect_by(EmbeddedStore::on_copy_of, ChainSettings::default()).await
     }
 
     pub(super) async fn connect_with(&self, chain: ChainSettings) -> Result<Connection> {
+        self.connect_by(|directory| EmbeddedStore::on_disk(directory, 0), chain).await
+    }
+
+    async fn connect_by(
+        &self,
+        open: fn(&Path) -> Result<EmbeddedStore>,
+        chain: ChainSettings,
+    ) -> Result<Connection> {
         if let (Some(table), None) = (&self.table, &self.dynamodb_endpoint) {
             let mode =
                 self.mode.context("give --mode test or --mode live, as the stack was deployed")?;
@@ -54,7 +63,7 @@ impl Target {
             return Ok(Connection { service, _embedded: None });
         }
         let embedded =
-            if self.dynamodb_endpoint.is_none() { Some(self.open_data()?) } else { None };
+            if self.dynamodb_endpoint.is_none() { Some(open(&self.data_folder()?)?) } else { None };
         let endpoint = embedded
             .as_ref()
             .map(EmbeddedStore::url)
@@ -96,13 +105,13 @@ impl Target {
         }
     }
 
-    fn open_data(&self) -> Result<EmbeddedStore> {
+    fn data_folder(&self) -> Result<PathBuf> {
         let directory = self.data.clone().unwrap_or(DATA_DIRECTORY.into());
         ensure!(
             EmbeddedStore::exists_in(&directory),
             "{} holds no local stack; name a table with --table, --dynamodb-endpoint or --data",
             directory.display()
         );
-        EmbeddedStore::on_disk(&directory, 0)
+        Ok(directory)
     }
 }

@@ -78,6 +78,18 @@ impl Wallet {
         Party { wallet: self.id.clone(), account: self.account.clone() }
     }
 
+    pub fn summary(&self) -> WalletSummary {
+        WalletSummary {
+            id: self.id.clone(),
+            account: self.account.clone(),
+            name: self.name.clone(),
+            currency: self.currency,
+            is_on_chain: self.chain.is_some(),
+            version: self.version,
+            lanes: self.lanes,
+        }
+    }
+
     pub fn is(&self, payee: &Payee) -> bool {
         match payee {
             Payee::Wallet(id) => *id == self.id,
@@ -139,6 +151,25 @@ impl Wallet {
 
     pub fn limits_outflow(&self, day: Day) -> bool {
         Period::around(day).into_iter().any(|period| self.outflow_limit(period).is_some())
+    }
+}
+
+/// All that it takes to name a wallet or to pay into it. It is small, whatever policies and
+/// metadata the owner keeps.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct WalletSummary {
+    pub id: WalletId,
+    pub account: AccountId,
+    pub name: String,
+    pub currency: Currency,
+    pub is_on_chain: bool,
+    pub version: u64,
+    pub lanes: Option<usize>,
+}
+
+impl WalletSummary {
+    pub fn party(&self) -> Party {
+        Party { wallet: self.id.clone(), account: self.account.clone() }
     }
 }
 

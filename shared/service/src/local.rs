@@ -1,5 +1,6 @@
 //! What only the local stack does: making its own table, root secret and first account.
 
+use jiff::Timestamp;
 use purser_domain::{account::Account, money::Amount};
 use purser_store::LocalSecret;
 
@@ -48,6 +49,19 @@ impl Service {
         self.transact(|work| async move {
             work.get::<LocalSecret>(&shard.into()).await?;
             Ok(work.save(&LocalSecret { name: shard.into(), value: position.into() })?)
+        })
+        .await
+    }
+
+    /// Tells the audit that what expires before `until` may be gone, though that time has not come.
+    pub async fn note_early_discard(&self, until: Timestamp) -> Result<()> {
+        let name = &LocalSecret::EARLY_DISCARD.to_owned();
+        self.transact(|work| async move {
+            if work.get::<LocalSecret>(name).await?.and_then(|it| it.early_discard()) < Some(until)
+            {
+                work.save(&LocalSecret { name: name.clone(), value: until.to_string() })?;
+            }
+            Ok(())
         })
         .await
     }

@@ -8,11 +8,11 @@ use std::{
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use jiff::Timestamp;
-use purser_domain::id::AccountId;
+use purser_domain::id::{AccountId, Id};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
-    Fault, List, Queue,
+    Fault, List, Queue, Unit,
     table::{PK, SK},
 };
 
@@ -31,6 +31,11 @@ impl ItemKey {
     /// The key of an item that has its partition to itself.
     pub(crate) fn new(kind: &str, id: impl Display) -> Self {
         Self { pk: format!("{kind}#{id}"), sk: "-".into() }
+    }
+
+    /// The id of a record that is found by one.
+    pub fn id<T: Id>(&self) -> Option<T> {
+        T::parse(self.pk.split_once('#')?.1)
     }
 
     pub(crate) fn of_item(item: &Item) -> Result<Self, Fault> {
@@ -80,6 +85,11 @@ pub trait Record: Serialize + DeserializeOwned + Send + Sync {
 
     fn due_queue(&self) -> Option<Queue> {
         self.due_for().map(Queue::of)
+    }
+
+    /// Writes the items that copy part of it. They go in every transaction that saves it.
+    fn save_copies(&self, _: &Unit) -> Result<(), Fault> {
+        Ok(())
     }
 
     /// When DynamoDB may delete it. Nothing relies on that happening.

@@ -105,9 +105,9 @@ lists! {
     holds_on(payer: &AccountId) = 0, "holds#{payer}";
     holds_for(payee: &AccountId) = 1, "holds#{payee}";
     holds_by_grantee(grantee: &AccountId) = 2, "holds#{grantee}";
-    holds_by(delegate: &GrantId) = 3, "holds#{delegate}";
-    /// Those of every key below the top of a tree.
-    holds_below(root: &GrantId) = 4, "holds-below#{root}";
+    /// By the last grant of their chain. The open ones are apart, so that the sweep reads no others.
+    holds_by(grant: &GrantId, is_open: bool) = 3, "holds#{grant}#{is_open}";
+    holds_from(wallet: &WalletId) = 4, "holds#{wallet}";
     authorizations(owner: &AccountId) = 0, "x402#{owner}";
     authorizations_by_grantee(grantee: &AccountId) = 1, "x402#{grantee}";
     authorizations_from(wallet: &WalletId) = 2, "x402#{wallet}";
@@ -252,6 +252,11 @@ impl Unit {
         let keys = self.listed_keys(lists, after, size).await?;
         let next = keys.last().filter(|_| keys.len() == size).map(|(position, _)| position.clone());
         Ok(Chunk { records: self.load_listed(keys).await?, next })
+    }
+
+    /// The keys of the first `size` records of `lists` merged. No record is read.
+    pub async fn listed(&self, lists: &[List], size: usize) -> Result<Vec<ItemKey>, Fault> {
+        Ok(self.listed_keys(lists, None, size).await?.into_iter().map(|(_, key)| key).collect())
     }
 
     /// The records after the first `skip` of a list, and its length as [`Unit::lengthen`] has kept it.

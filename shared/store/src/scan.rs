@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use jiff::Timestamp;
 use purser_domain::{
     account::{Account, AccountKey, AddressPointer, KeyPointer, Session},
     alert::{Alert, AlertMails},
@@ -23,7 +24,7 @@ use purser_domain::{
     payment::{Attempt, Payment},
     plan::{Agent, Burn, Holding, Plan, TopUp, Withdrawal},
     reversal::Reversal,
-    wallet::Wallet,
+    wallet::{Wallet, WalletSummary},
     webhook::{Delivery, Webhooks},
 };
 use serde::{Deserialize, Serialize};
@@ -58,6 +59,7 @@ pub enum Entry {
     Key(AccountKey),
     CascadeStep(CascadeStep),
     Wallet(Wallet),
+    WalletSummary(WalletSummary),
     Pocket(PocketCounter),
     Funding(Funding),
     Payment(Payment),
@@ -80,6 +82,8 @@ pub enum Entry {
     Agent(AgentId, Owner),
     /// How many card delegations an account has, or how many charges a grant.
     Length(Owner, usize),
+    /// A local stack has discarded what expires before this time, by a clock that was set ahead.
+    EarlyDiscard(Timestamp),
     /// A record that counts no money, and is part of something that must exist.
     PartOf(Owner),
     /// A record that counts no money, and stands alone.
@@ -216,6 +220,7 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
     match key.kind() {
         Account::KIND => record(key, item, |it: Account| Entry::Account(it.id)),
         Wallet::KIND => record(key, item, Entry::Wallet),
+        WalletSummary::KIND => record(key, item, Entry::WalletSummary),
         Funding::KIND => record(key, item, Entry::Funding),
         Payment::KIND => record(key, item, Entry::Payment),
         Reversal::KIND => record(key, item, |it| Entry::Reversal(Box::new(it))),
@@ -259,7 +264,9 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Attempt::KIND => record(key, item, |_: Attempt| Entry::Other),
         Claim::KIND => record(key, item, |_: Claim| Entry::Other),
         KeyPointer::KIND => record(key, item, |_: KeyPointer| Entry::Other),
-        LocalSecret::KIND => record(key, item, |_: LocalSecret| Entry::Other),
+        LocalSecret::KIND => record(key, item, |it: LocalSecret| {
+            it.early_discard().map_or(Entry::Other, Entry::EarlyDiscard)
+        }),
         Mail::KIND => record(key, item, |_: Mail| Entry::Other),
         Migration::KIND => record(key, item, |_: Migration| Entry::Other),
         PlayBalance::KIND => record(key, item, |_: PlayBalance| Entry::Other),

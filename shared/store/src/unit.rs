@@ -156,12 +156,19 @@ impl Unit {
         let key = record.key();
         let listed = self.peek(&key, |before| lists::attributes(record.listing(), before));
         self.put(key, stored(record, listed)?);
-        Ok(())
+        record.save_copies(self)
     }
 
     pub(crate) fn put(&self, key: ItemKey, item: Item) {
         let write = Write::Put(item, self.peek(&key, unchanged));
         self.state().writes.insert(key, write);
+    }
+
+    /// For [`Record::save_copies`]. The condition on the original guards it.
+    pub(crate) fn save_copy<T: Record>(&self, copy: &T) -> Result<(), Fault> {
+        let write = Write::Put(encode(copy)?, Expression::default());
+        self.state().writes.insert(copy.key(), write);
+        Ok(())
     }
 
     /// How many more items this unit's transaction can take.

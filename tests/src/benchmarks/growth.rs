@@ -13,6 +13,7 @@ use super::report::{Goal, Report};
 use crate::account::{Account, unique};
 use crate::cards::{CREATE, TOKEN, delegation_request, new_plan, plan_offer};
 use crate::client::Fields;
+use crate::costs::{self, BusyAccount, Cost, Costs};
 use crate::harness::{ItemKey, Logged, TABLE};
 use crate::world::{NOON, World};
 
@@ -24,6 +25,11 @@ const FILLERS: usize = 4;
 /// A minute after its last check, a read also fetches the table's format. The least sample has none.
 const SAMPLES: usize = 3;
 const HOLD_SECONDS: i64 = 1;
+const HOLDS: [usize; 2] = [60, 600];
+const POLICIES: [usize; 2] = [2, 20];
+const WORKERS: [usize; 2] = [20, 200];
+/// A read unit is 4 KB, and ids and times vary in length.
+const BYTES_GROWTH_MAX: f64 = 1.1;
 
 #[derive(Clone, Copy)]
 enum Request {
@@ -161,5 +167,42 @@ pub async fn measure(report: &mut Report) -> Result<()> {
         let growth = (large.0 as f64 / small.0 as f64).max(large.1 as f64 / small.1 as f64);
         report.judge(&what, growth, Goal::AtMost(1.0));
     }
+    Ok(())
+}
+
+fn judge_all(report: &mut Report, small: Costs, large: Costs) {
+    for ((name, small), (_, large)) in small.into_iter().zip(large) {
+        judge(report, name, [small, large], 1.0);
+    }
+}
+
+/// `job` is how many times larger the job itself has become.
+fn judge(report: &mut Report, name: &str, [small, large]: [Cost; 2], job: f64) {
+    let (calls, items) = ([small.calls, large.calls], [small.items, large.items]);
+    let what = format!("{name}: calls {calls:?}; items {items:?}");
+    report.judge(&what, large.growth_from(small), Goal::AtMost(job));
+    let what = format!("  bytes {:?}", [small.bytes, large.bytes]);
+    report.judge(
+        &what,
+        large.bytes as f64 / small.bytes as f64,
+        Goal::AtMost(job * BYTES_GROWTH_MAX),
+    );
+}
+
+/// The same for requests that have little to do with what grows.
+pub async fn measure_elsewhere(report: &mut Report) -> Result<()> {
+    let [few, many] = HOLDS;
+    report.section(&format!("Growth from {few} to {many} open holds of another key"));
+    let mut account = BusyAccount::open().await;
+    judge_all(report, account.costs_with(few).await, account.costs_with(many).await);
+
+    let [few, many] = POLICIES;
+    report.section(&format!("Growth from {few} to {many} full policies of a counterparty"));
+    judge_all(report, costs::stranger_with(few).await, costs::stranger_with(many).await);
+
+    let [few, many] = WORKERS;
+    report.section(&format!("Growth from {few} to {many} workers that expire with an approval"));
+    let sweeps = [costs::sweep_of_expired(few).await, costs::sweep_of_expired(many).await];
+    judge(report, "sweep", sweeps, many as f64 / few as f64);
     Ok(())
 }

@@ -61,6 +61,8 @@ pub enum Row {
     Filling,
     /// Store calls and items read, as the table grows tenfold
     Growth,
+    /// The same, as other keys, other wallets and a counterparty grow tenfold
+    GrowthElsewhere,
     /// Due holds that one sweep ends, and the wait of another account
     Sweep,
     /// Authorizations that one sweep resolves
@@ -80,6 +82,7 @@ impl Row {
             Self::Stock => lanes::measure_stock(programs, report).await,
             Self::Filling => lanes::measure_filling(report).await,
             Self::Growth => growth::measure(report).await,
+            Self::GrowthElsewhere => growth::measure_elsewhere(report).await,
             Self::Resolving => sweep::measure_resolving(report).await,
             Self::Signature => signature::measure(report).await,
             Self::Sweep => sweep::measure(report).await,

@@ -90,6 +90,7 @@ pub struct Logged {
     pub call: Call,
     /// The items that the store had to read to answer, whether or not a filter dropped them.
     pub items_read: usize,
+    pub answer_bytes: usize,
     /// As DynamoDB would bill them, index writes and cancelled transactions included.
     pub write_units: usize,
 }
@@ -105,7 +106,7 @@ impl Logged {
             }
             _ => body["ScannedCount"].as_u64().unwrap_or_default() as usize,
         };
-        Self { call, items_read, write_units }
+        Self { call, items_read, answer_bytes: answer.body.len(), write_units }
     }
 }
 

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::{Table, key};
-use crate::account::unique;
+use super::{TABLE, Table, key};
+use crate::account::{merged, unique};
 
 /// Of a grant or a wallet, by its id.
 fn terms_key(id: &str) -> Value {
@@ -20,18 +20,25 @@ impl Table {
     /// Makes the write that contention would. The counter must not have more lanes already.
     pub async fn widen(&self, id: &str, lanes: usize) {
         let values = json!({":lanes": {"N": lanes.to_string()}, ":op": {"S": unique("op")}});
-        let request = json!({
-            "Key": terms_key(id),
+        let update = json!({
             "UpdateExpression": "SET lanes = :lanes, op = :op",
             "ConditionExpression": "attribute_exists(pk) AND (attribute_not_exists(lanes) OR lanes <= :lanes)",
             "ExpressionAttributeValues": values,
         });
-        self.call("UpdateItem", request).await;
+        self.update_terms(id, update).await;
     }
 
     /// Gives a new wallet the eight pockets of format 1.
     pub async fn give_pockets(&self, wallet: &str) {
-        let request = json!({"Key": terms_key(wallet), "UpdateExpression": "REMOVE lanes"});
-        self.call("UpdateItem", request).await;
+        self.update_terms(wallet, json!({"UpdateExpression": "REMOVE lanes"})).await;
+    }
+
+    /// A wallet's summary changes with it.
+    async fn update_terms(&self, id: &str, update: Value) {
+        let summary = id.starts_with("wal_").then(|| key(&format!("wallet-summary#{id}")));
+        let updates = summary.into_iter().chain([terms_key(id)]).map(
+            |key| json!({"Update": merged(update.clone(), json!({"TableName": TABLE, "Key": key}))}),
+        );
+        self.call("TransactWriteItems", json!({"TransactItems": Vec::from_iter(updates)})).await;
     }
 }

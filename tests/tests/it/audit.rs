@@ -120,6 +120,8 @@ async fn a_record_that_is_missing_stray_or_unreadable_is_named() {
         (Delete(&["burn#", "awaiting"]), &["chg_", "is not waiting for it"]),
         (Delete(&["charge#", pending]), &["chg_", "holds the top-up slot, but is not pending"]),
         (Delete(&["charge#", pending]), &["burn_", "which is not pending"]),
+        (Delete(&[&format!("wallet-summary#{wallet}")]), &[wallet, "no summary"]),
+        (Set(&[&format!("wallet-summary#{wallet}")], "lanes", json!({"N": "4"})), &[wallet, "summary differs"]),
         (Delete(&[&format!("account#{seller}")]), &[seller, "does not exist", "wallet#"]),
         (Delete(&[&format!("grant#{bot}")]), &[bot, "does not exist", "delegate-key#"]),
         (Delete(&["format"]), &["the table", "no format item"]),

@@ -19,7 +19,7 @@ use crate::{
     id::{GrantId, WalletId},
     limits::Limit,
     money::Amount,
-    wallet::{POCKETS, Wallet},
+    wallet::{POCKETS, Wallet, WalletSummary},
 };
 
 /// One transaction can name them all. Part of the table's format.
@@ -187,6 +187,13 @@ impl Claim {
             }));
         }
         Self { counter: Counter::of_grant(grant), needs }
+    }
+
+    /// For a credit, which needs no room.
+    pub fn on_payee(wallet: &WalletSummary) -> Self {
+        let (id, layout) =
+            (CounterId::Wallet(wallet.id.clone()), Layout::of(wallet.lanes, Layout::Pockets));
+        Self { counter: Counter { id, version: wallet.version, layout }, needs: Vec::new() }
     }
 
     /// `debit` leaves the balance, and `outflow` counts against the policies.

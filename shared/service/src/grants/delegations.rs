@@ -8,7 +8,7 @@ use purser_domain::{
     limits::{Limits, LimitsPatch},
     patch::{Patch, patch},
     permission::Permissions,
-    wallet::Wallet,
+    wallet::WalletSummary,
 };
 use purser_store::{List, Record};
 
@@ -67,7 +67,7 @@ impl Work {
     async fn with_names(&self, views: Vec<GrantView>) -> Result<Vec<DelegationView>> {
         let grants = || views.iter().map(|view| &view.metered.grant);
         let accounts = grants().flat_map(|it| it.grantee().into_iter().chain([&it.owner]));
-        let wallets = grants().filter_map(Grant::wallet).map(Wallet::key_of);
+        let wallets = grants().filter_map(Grant::wallet).map(WalletSummary::key_of);
         self.prefetch(accounts.map(Account::key_of).chain(wallets).collect()).await?;
         let mut named = Vec::new();
         for view in views {
@@ -76,7 +76,7 @@ impl Work {
             named.push(DelegationView {
                 owner_name: self.follow::<Account>(&grant.owner).await?.name,
                 grantee_name: self.follow::<Account>(grantee).await?.name,
-                wallet_name: self.follow::<Wallet>(wallet).await?.name,
+                wallet_name: self.follow::<WalletSummary>(wallet).await?.name,
                 view,
             });
         }

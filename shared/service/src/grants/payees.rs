@@ -1,6 +1,6 @@
 //! An entry of a payee list must be able to match. In a block list, one that cannot is a hole.
 
-use purser_domain::{account::AddressPointer, id::Address, payee::Payee, wallet::Wallet};
+use purser_domain::{account::AddressPointer, id::Address, payee::Payee, wallet::WalletSummary};
 use purser_store::Record;
 
 use crate::{Error, Result, platform::work::Work};
@@ -15,7 +15,7 @@ impl Work {
         payees: impl IntoIterator<Item = &'a Payee>,
     ) -> Result<()> {
         let payees = Vec::from_iter(payees);
-        let wallets = payees.iter().filter_map(|it| it.wallet()).map(Wallet::key_of);
+        let wallets = payees.iter().filter_map(|it| it.wallet()).map(WalletSummary::key_of);
         let sellers =
             payees.iter().filter_map(|it| Some(AddressPointer::key_of(&card_address(it)?)));
         self.prefetch(wallets.chain(sellers).collect()).await?;
@@ -29,9 +29,9 @@ impl Work {
 
     async fn flaw_in(&self, payee: &Payee) -> Result<Option<&'static str>> {
         Ok(match payee {
-            Payee::Wallet(id) => match self.get::<Wallet>(id).await? {
+            Payee::Wallet(id) => match self.get::<WalletSummary>(id).await? {
                 None => Some("is no wallet"),
-                Some(wallet) => wallet.chain.map(|_| "is a chain wallet: list its address"),
+                Some(wallet) => wallet.is_on_chain.then_some("is a chain wallet: list its address"),
             },
             Payee::Address(address) => {
                 let seller = self.get::<AddressPointer>(&Address::from_bytes(address.0)).await?;

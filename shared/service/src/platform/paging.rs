@@ -13,8 +13,10 @@ pub const PAGE_SIZE_MAX: usize = 100;
 const RECORDS_READ_MAX: usize = 5_000;
 const CHECK_DIGITS: usize = 8;
 
+#[derive(Clone)]
 pub struct Paging {
     limit: usize,
+    records_max: usize,
     after: Option<Position>,
     /// What its cursors carry, so that one sent alone still pages through the same list.
     filters: String,
@@ -37,6 +39,7 @@ impl Paging {
             .unzip();
         Ok(Self {
             limit: limit.clamp(1, PAGE_SIZE_MAX),
+            records_max: RECORDS_READ_MAX,
             after,
             filters: filters.unwrap_or_default(),
             dates: Dates::default(),
@@ -50,6 +53,14 @@ impl Paging {
 
     pub fn within(self, dates: Dates) -> Self {
         Self { dates, ..self }
+    }
+
+    pub(crate) fn limit(&self) -> usize {
+        self.limit
+    }
+
+    pub(crate) fn reading_at_most(self, records_max: usize) -> Self {
+        Self { records_max, ..self }
     }
 
     pub fn keeping(self, filters: String) -> Self {
@@ -138,7 +149,7 @@ impl Work {
                 found.truncate(paging.limit);
                 break found.last().map(|(position, _)| position.clone());
             }
-            if chunk.next.is_none() || read >= RECORDS_READ_MAX {
+            if chunk.next.is_none() || read >= paging.records_max {
                 break chunk.next;
             }
             (after, size) = (chunk.next, PAGE_SIZE_MAX);

@@ -1,6 +1,6 @@
 //! Approvals: a spend above a grant's threshold waits until the wallet's owner has seen it.
 
-use std::mem::take;
+use std::{collections::BTreeMap, mem::take};
 
 use purser_domain::{
     account::Actor,
@@ -214,20 +214,22 @@ impl Service {
         .await
     }
 
-    /// For the sweep: the approvals that the end of `grant` may have expired.
-    pub(crate) async fn approvals_ended_with(&self, grant: &Grant) -> Result<Vec<ApprovalId>> {
+    /// For the sweep: the approvals that the end of `grant` may have expired. `tree` is that grant
+    /// and those below it.
+    pub(crate) async fn approvals_ended_with(
+        &self,
+        grant: &Grant,
+        tree: &[GrantId],
+    ) -> Result<Vec<ApprovalId>> {
         self.transact(|work| async move {
-            let mut tree = work.pending_approvals(grant.root()).await?;
-            tree.below.insert(tree.grant, tree.expiries);
-            let mut ids = Vec::new();
-            for asker in
-                work.follow_all::<Grant>(&Vec::from_iter(tree.below.keys().cloned())).await?
-            {
-                if asker.lineage().contains(&grant.id) {
-                    ids.extend(tree.below.remove(&asker.id).unwrap_or_default().into_keys());
-                }
+            let PendingApprovals { expiries, mut below, .. } =
+                work.pending_approvals(&grant.id).await?;
+            // Only the top of a tree lists those of other grants.
+            if !grant.ancestors.is_empty() && tree.len() > 1 {
+                below = work.pending_approvals(grant.root()).await?.below;
+                below.retain(|asker, _| *asker != grant.id && tree.contains(asker));
             }
-            Ok(ids)
+            Ok(below.into_values().chain([expiries]).flat_map(BTreeMap::into_keys).collect())
         })
         .await
     }

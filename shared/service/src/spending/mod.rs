@@ -14,4 +14,5 @@ mod reservation;
 pub mod reversals;
 pub mod settlements;
 pub mod spend;
+mod trees;
 pub mod x402;

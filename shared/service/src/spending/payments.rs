@@ -6,7 +6,7 @@ use purser_domain::{
     money::{Amount, Currency},
     payment::{Payment, PaymentStatus, Purpose},
     permission::Permission,
-    wallet::Wallet,
+    wallet::WalletSummary,
 };
 use purser_store::{List, Record};
 
@@ -71,7 +71,7 @@ impl Order for TransferOrder<'_> {
             AttemptId { family: "payments", id, fingerprint: fingerprint(&values) }
         });
         let spend = Some(Spend { amount: *amount, payee: Some(to.clone().into()) });
-        Request { wallet: Some(from), attempt, spend, reads: vec![Wallet::key_of(to)] }
+        Request { wallet: Some(from), attempt, spend, reads: vec![WalletSummary::key_of(to)] }
     }
 
     fn id(&self) -> &PaymentId {
@@ -176,10 +176,9 @@ impl Service {
     pub async fn payment(&self, caller: &Caller, id: &PaymentId) -> Result<SeenPayment> {
         self.act_as_member(caller, |work, member| async move {
             let payment = work.get::<Payment>(id).await?.ok_or(Thing::Payment)?;
-            let payer = payment.payer.as_ref().map(|payer| &payer.wallet);
             let sides = work.reach_either_side(
                 &member,
-                payer,
+                payment.payer.as_ref(),
                 Some(&payment.payee),
                 Permission::PaymentsRead,
             );

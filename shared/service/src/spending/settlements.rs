@@ -72,7 +72,7 @@ impl Service {
     pub async fn settlement(&self, caller: &Caller, id: &PaymentId) -> Result<Payment> {
         self.act(caller, |work, who| async move {
             let payment = work.settlement(id).await?;
-            let payer = payment.payer.as_ref().map(|payer| &payer.wallet);
+            let payer = payment.payer.as_ref();
             match &who {
                 Principal::Delegate(delegate)
                     if payment.terms.lineage().contains(&delegate.grant().id) => {}
@@ -80,7 +80,7 @@ impl Service {
                 // A grantee can always learn what became of its own spending.
                 Principal::Member(member)
                     if payment.spender.account == *member.account()
-                        && payer.is_some_and(|payer| member.key().reaches(payer)) => {}
+                        && payer.is_some_and(|payer| member.key().reaches(&payer.wallet)) => {}
                 Principal::Member(member) => {
                     let sides = work.reach_either_side(
                         member,

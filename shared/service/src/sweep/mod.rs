@@ -5,24 +5,20 @@
 
 mod authorizations;
 mod deliveries;
+mod grants;
 mod report;
 mod turns;
 
 use std::{
-    collections::BTreeSet,
     sync::{Mutex, PoisonError},
     time::Duration,
 };
 
-use jiff::Timestamp;
-use purser_domain::{
-    approval::Approval, card::Charge, cascade::Cascade, grant::Grant, hold::Hold, mail::Mail,
-};
-use purser_store::{DueEntry, Queue};
+use purser_domain::{approval::Approval, card::Charge, cascade::Cascade, hold::Hold, mail::Mail};
+use purser_store::DueEntry;
 
 pub use self::report::{Done, Report};
 use self::turns::Sweep;
-use crate::platform::locks::locked;
 use crate::{Result, Service};
 
 /// As many as one transaction can end, when they share their counters.
@@ -33,9 +29,8 @@ fn done_if(happened: bool, done: Done) -> Vec<Done> {
 }
 
 impl Sweep<'_> {
-    async fn end_holds(&self, until: Timestamp, is_wanted: impl Fn(&DueEntry) -> bool) {
-        let queues = self.queues::<Hold>(until, is_wanted).await;
-        self.in_turns(&queues, |queue| async move {
+    async fn end_holds(&self, queues: &[Vec<DueEntry>]) {
+        self.in_turns(queues, |queue| async move {
             let (entries, due_at) = (&queue[..queue.len().min(HOLDS_PER_TURN)], queue[0].at);
             let (passed, outcomes) = match self.service.end_abandoned_holds(entries).await {
                 Ok(batch) => (batch.passed, batch.outcomes),
@@ -47,46 +42,6 @@ impl Sweep<'_> {
             passed
         })
         .await;
-    }
-
-    /// Tidies the grants that are due, and then ends the holds below those that have ended.
-    async fn tidy_grants(&self) {
-        let holding = &Mutex::new(Vec::new());
-        self.each(|grant| async move {
-            let (grant, mut done) = self.service.tidy_grant(grant).await?;
-            if grant.has_loose_ends {
-                // Its revocation may have stopped halfway, and nothing may slip in behind this.
-                self.service.fence_grant(&grant).await?;
-                for approval in self.service.approvals_ended_with(&grant).await? {
-                    done.extend(done_if(
-                        self.service.expire_approval(&approval).await?,
-                        Done::ApprovalsExpired,
-                    ));
-                }
-                if !self.service.tie_up_if_nothing_is_held(&grant.id).await? {
-                    locked(holding).push(grant);
-                }
-            }
-            Ok(done)
-        })
-        .await;
-
-        let holding = std::mem::take(&mut *locked(holding));
-        if holding.is_empty() {
-            return;
-        }
-        let owners = holding.iter().map(|grant| Queue::of(&grant.owner));
-        let queues = BTreeSet::from_iter(owners.chain([Queue::default()]));
-        self.end_holds(Timestamp::MAX, |entry| {
-            entry.at > self.now && queues.contains(&entry.queue)
-        })
-        .await;
-        for grant in holding {
-            self.note(
-                self.service.tie_up_if_nothing_is_held(&grant.id).await.map(|_| Vec::new()),
-                self.now,
-            );
-        }
     }
 }
 
@@ -105,7 +60,7 @@ impl Service {
                 }),
                 sweep.retry_deliveries(),
                 sweep.resolve_authorizations(),
-                sweep.end_holds(sweep.now, |_| true),
+                async { sweep.end_holds(&sweep.queues::<Hold>(sweep.now, |_| true).await).await },
                 sweep.each(|approval: Approval| async move {
                     Ok(done_if(self.expire_approval(&approval.id).await?, Done::ApprovalsExpired))
                 }),
@@ -123,18 +78,6 @@ impl Service {
         tracing::info!(target: "metric", name = "StuckCharges", value = report.count(Done::ChargesUnresolved));
         tracing::info!(target: "metric", name = "StuckAuthorizations", value = report.count(Done::AuthorizationsStuck));
         report
-    }
-
-    async fn tidy_grant(&self, listed: Grant) -> Result<(Grant, Vec<Done>)> {
-        let id = &listed.id;
-        self.transact(|work| async move {
-            let grant: Grant = work.follow(id).await?;
-            let mut tidied = work.mark_expiry(&grant)?;
-            let mut done = done_if(tidied.status != grant.status, Done::GrantsExpired);
-            done.extend(done_if(work.drop_superseded_key(&mut tidied)?, Done::KeysDropped));
-            Ok((tidied, done))
-        })
-        .await
     }
 
     async fn chase_charge(&self, listed: Charge) -> Result<Vec<Done>> {

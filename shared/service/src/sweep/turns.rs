@@ -14,7 +14,7 @@ use crate::{Result, Service, platform::locks::locked};
 
 const INDEX_PAGE_SIZE: usize = 5_000;
 /// More than one sweep can end. It bounds the memory that a backlog takes.
-const QUEUE_LENGTH_MAX: usize = 50_000;
+pub const QUEUE_LENGTH_MAX: usize = 50_000;
 const ACCOUNTS_AT_ONCE: usize = 8;
 /// For records that each take a transaction of their own.
 const RECORDS_PER_TURN: usize = 4;

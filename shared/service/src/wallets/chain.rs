@@ -28,14 +28,14 @@ use crate::{
 const LETTER_LIFE: SignedDuration = SignedDuration::from_hours(7 * 24);
 
 pub(crate) fn require_ledger(wallet: &Wallet) -> Result<()> {
-    if wallet.chain.is_none() {
-        return Ok(());
-    }
-    Err(Error::Invalid(format!(
-        "{} is a chain wallet, and ledger money neither enters nor leaves one: \
-         it is funded at its address, and pays through /v1/x402/payments",
-        wallet.id
-    )))
+    if wallet.chain.is_none() { Ok(()) } else { Err(no_ledger_wallet(&wallet.id)) }
+}
+
+pub(super) fn no_ledger_wallet(id: &WalletId) -> Error {
+    Error::Invalid(format!(
+        "{id} is a chain wallet, and ledger money neither enters nor leaves one: \
+         it is funded at its address, and pays through /v1/x402/payments"
+    ))
 }
 
 fn letter(work: &Work, id: &WalletId, address: ChainAddress, network: &Network) -> Letter {

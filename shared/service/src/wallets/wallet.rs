@@ -9,12 +9,12 @@ use purser_domain::{
     money::{Amount, Currency, Total},
     patch::{Patch, patch},
     permission::Permission,
-    wallet::{Funds, Party, Wallet},
+    wallet::{Funds, Party, Wallet, WalletSummary},
 };
 use purser_store::{ItemKey, List, Record, keys};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::require_ledger;
+use super::chain::no_ledger_wallet;
 use crate::{
     Conflict, Error, Result, Service, Thing,
     accounts::auth::{Access, Caller, Member, Need},
@@ -85,13 +85,16 @@ impl Work {
     }
 
     pub(crate) async fn payee(&self, wallet: &WalletId) -> Result<(Party, Currency)> {
-        let wallet = self.get::<Wallet>(wallet).await?.ok_or(Thing::Wallet)?;
-        require_ledger(&wallet).map(|()| (wallet.party(), wallet.currency))
+        let wallet = self.get::<WalletSummary>(wallet).await?.ok_or(Thing::Wallet)?;
+        if wallet.is_on_chain {
+            return Err(no_ledger_wallet(&wallet.id));
+        }
+        Ok((wallet.party(), wallet.currency))
     }
 
     /// Most wallets are called "Main wallet", so another account's is named with that account.
     pub(crate) async fn name_of(&self, wallet: &WalletId, reader: &AccountId) -> Result<String> {
-        let wallet: Wallet = self.follow(wallet).await?;
+        let wallet: WalletSummary = self.follow(wallet).await?;
         if wallet.account == *reader {
             return Ok(wallet.name);
         }
@@ -172,8 +175,8 @@ impl Service {
     ) -> Result<Option<Currency>> {
         self.act(caller, |work, who| async move {
             let wallet = match named {
-                Some(id) => work.get::<Wallet>(id).await?,
-                None => Some(work.reach_to_pay(&who, None).await?.wallet),
+                Some(id) => work.get::<WalletSummary>(id).await?,
+                None => Some(work.reach_to_pay(&who, None).await?.wallet.summary()),
             };
             Ok(wallet.map(|wallet| wallet.currency))
         })

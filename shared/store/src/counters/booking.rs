@@ -11,7 +11,7 @@ use purser_domain::{
     lanes::{Claim, Counter, CounterId, Figure, Layout, Take},
     ledger::{Changes, MeterChange, PocketChange},
     money::Amount,
-    wallet::Wallet,
+    wallet::{Wallet, WalletSummary},
 };
 
 use super::{
@@ -124,10 +124,18 @@ impl Unit {
         });
         let pockets = by_wallet(changes).into_iter().map(|(id, change)| async move {
             let counter = CounterId::Wallet(id.clone());
-            let is_read = self.peek(&Wallet::key_of(id), |item| item.is_some());
-            let is_quiet = !is_read && !self.store.traffic.knows(&counter);
-            if self.is_known_narrow(&counter) || is_quiet && is_credit(&change) {
+            let is_read = |key| self.peek(&key, |item| item.is_some());
+            if self.is_known_narrow(&counter) {
                 return Ok(());
+            }
+            if is_credit(&change) && !is_read(Wallet::key_of(id)) {
+                let is_quiet =
+                    !is_read(WalletSummary::key_of(id)) && !self.store.traffic.knows(&counter);
+                if is_quiet {
+                    return Ok(());
+                }
+                let payee: WalletSummary = self.follow(id).await?;
+                return self.find_place(Claim::on_payee(&payee), Some(payee.version)).await;
             }
             let wallet: Wallet = self.follow(id).await?;
             let (debit, outflow) = draw_of(&change, day);

@@ -9,7 +9,7 @@ use purser_domain::{
     lanes::{Claim, Counter, CounterId, Fence, Figure, Lane, Layout, Shares, Take},
     limits::{Limit, Usage},
     money::{Amount, Total},
-    wallet::{Pocket, Wallet},
+    wallet::{Pocket, Wallet, WalletSummary},
 };
 
 use super::{AVAILABLE, FENCE, LAST_USED_AT, RESERVED, ROUND, dealing::survey, keys, windows};
@@ -40,7 +40,12 @@ impl Unit {
     pub fn guess_for_credit(&self, wallet: &WalletId) -> Vec<ItemKey> {
         let (counter, traffic) = (CounterId::Wallet(wallet.clone()), &self.store.traffic);
         let shares = traffic.recall(&counter).0.is_wide().then(|| Shares::key_of(&counter));
-        traffic.knows(&counter).then(|| Wallet::key_of(wallet)).into_iter().chain(shares).collect()
+        traffic
+            .knows(&counter)
+            .then(|| WalletSummary::key_of(wallet))
+            .into_iter()
+            .chain(shares)
+            .collect()
     }
 
     pub async fn usage(&self, grant: &GrantId, day: Day) -> Result<Usage, Fault> {

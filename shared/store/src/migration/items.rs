@@ -11,13 +11,14 @@ use purser_domain::{
     funding::Funding,
     grant::{Grant, Holder, Status, SupersededKey},
     hold::Hold,
+    id::WalletId,
     invoice::Invoice,
     mail::Mail,
     payment::Payment,
     permission::Permission,
     plan::{Agent, Plan},
     reversal::Reversal,
-    wallet::Wallet,
+    wallet::{Wallet, WalletSummary},
     webhook::Delivery,
 };
 
@@ -57,7 +58,10 @@ pub(super) async fn convert(store: &Store, item: &Item, run: &Migration) -> Resu
         }
         Plan::KIND => rewrite(store, item, decode::<Plan>).await,
         Reversal::KIND => rewrite(store, item, decode::<Reversal>).await,
-        Wallet::KIND => rewrite(store, item, decode::<Wallet>).await,
+        Wallet::KIND => {
+            rewrite(store, item, decode::<Wallet>).await?;
+            summarise(store, &decode::<Wallet>(item.clone())?.id).await
+        }
         _ => scan::scanned(item.clone())?.entry.map(drop),
     }
 }
@@ -124,6 +128,19 @@ pub(super) fn grant(item: Item, run: &Migration) -> Result<Grant, Fault> {
     grant.has_loose_ends |=
         run.has_format_1 && grant.status != Status::Active && grant.wallet().is_some();
     Ok(grant)
+}
+
+/// No wallet had a summary before format 3.
+async fn summarise(store: &Store, id: &WalletId) -> Result<(), Fault> {
+    let summarising = |unit: Unit| async move {
+        unit.prefetch(vec![Wallet::key_of(id), WalletSummary::key_of(id)]).await?;
+        let wallet: Wallet = unit.follow(id).await?;
+        if unit.get(id).await? != Some(wallet.summary()) {
+            unit.save(&wallet)?;
+        }
+        Ok(())
+    };
+    store.transact(summarising).await
 }
 
 /// Format 1 kept no time for an agent.

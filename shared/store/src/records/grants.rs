@@ -64,13 +64,10 @@ impl Record for Seat {
 
 record!(Hold, "hold", id: HoldId, {
     fn listing(&self) -> Listing {
-        let mut lists = vec![List::holds_on(&self.payer.account)];
+        let mut lists = vec![List::holds_on(&self.payer.account), List::holds_from(&self.payer.wallet)];
         lists.extend(self.payee.as_ref().map(|payee| List::holds_for(&payee.account)));
         lists.extend(self.spender.delegated.then(|| List::holds_by_grantee(&self.spender.account)));
-        lists.extend(self.delegate().map(List::holds_by));
-        if let [(root, _), _, ..] = &self.reservation.terms.grants[..] {
-            lists.push(List::holds_below(root));
-        }
+        lists.extend(self.reservation.terms.grants.last().map(|(maker, _)| List::holds_by(maker, self.status == HoldStatus::Held)));
         Some((self.reservation.made_at, lists))
     }
 

@@ -45,12 +45,20 @@ fn a_day_past(end: Timestamp) -> Timestamp {
     after(end, SignedDuration::from_hours(24))
 }
 
-/// The local stack's root secret, its sealed first key, or its place in the stream. A deployment
-/// has none of these in its table.
+/// The local stack's root secret, its sealed first key, its place in the stream, or the latest time
+/// by which it has discarded items. A deployment has none of these in its table.
 #[derive(Serialize, Deserialize)]
 pub struct LocalSecret {
     pub name: String,
     pub value: String,
+}
+
+impl LocalSecret {
+    pub const EARLY_DISCARD: &str = "early-discard";
+
+    pub fn early_discard(&self) -> Option<Timestamp> {
+        self.value.parse().ok().filter(|_| self.name == Self::EARLY_DISCARD)
+    }
 }
 
 record!(LocalSecret, "local-secret", name: String);

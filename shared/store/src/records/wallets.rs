@@ -5,17 +5,23 @@ use purser_domain::{
     invoice::Invoice,
     lanes::{CounterId, Shares},
     payment::{Attempt, Payment},
-    wallet::Wallet,
+    wallet::{Wallet, WalletSummary},
 };
 
 use super::Listing;
-use crate::List;
+use crate::{Fault, List, Unit};
 
 record!(Wallet, "wallet", id: WalletId, {
     fn listing(&self) -> Listing {
         Some((self.created_at, vec![List::wallets(&self.account)]))
     }
+
+    fn save_copies(&self, unit: &Unit) -> Result<(), Fault> {
+        unit.save_copy(&self.summary())
+    }
 });
+
+record!(WalletSummary, "wallet-summary", id: WalletId);
 
 record!(Payment, "payment", id: PaymentId, {
     fn listing(&self) -> Listing {

@@ -97,3 +97,19 @@ async fn each_caller_reads_and_lists_only_what_it_may() {
         "status",
     );
 }
+
+#[tokio::test]
+async fn a_list_for_another_wallet_reads_none_of_this_ones_payments() {
+    let scene = Scene::start().await;
+    let (owner, bot) = (&scene.owner, scene.key(daily(5)).await);
+    buy(&bot, 1).await.expect(201);
+    let other = owner.new_wallet().await;
+    let (confined, _) =
+        owner.new_key(json!({"permissions": ["payments:read"], "walletIds": [other]})).await;
+    let both = format!("{PAYMENTS}?wallet_id={other}&delegate_id={}", bot.id);
+    for (caller, path) in [(&confined, PAYMENTS), (owner, &both)] {
+        let (rows, log) = scene.world.a.front.record(caller.list(path)).await;
+        let mut read = log.iter().flat_map(|logged| &logged.call.items);
+        assert!(rows.is_empty() && !read.any(|item| item.pk.starts_with("x402#")), "{path}");
+    }
+}

@@ -1,6 +1,7 @@
 //! What belongs to no one dialect: the route table, the sweep, modes, secrets and the local stack.
 
 mod aws;
+mod costs;
 mod deployment;
 mod extremes;
 mod isolation;

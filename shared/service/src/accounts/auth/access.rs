@@ -8,7 +8,7 @@ use purser_domain::{
     id::{AccountId, GrantId, KeyId, WalletId},
     payment::Spender,
     permission::Permission,
-    wallet::{Party, Wallet},
+    wallet::{Party, Wallet, WalletSummary},
 };
 use purser_store::Record;
 
@@ -182,7 +182,8 @@ impl Work {
     /// For a key that is confined to some wallets, those of them that its account owns.
     pub(crate) async fn confined_to_own(&self, member: &Member) -> Result<Option<Vec<WalletId>>> {
         let Some(confined) = &member.key().wallets else { return Ok(None) };
-        let wallets = self.follow_all::<Wallet>(&Vec::from_iter(confined.iter().cloned())).await?;
+        let wallets =
+            self.follow_all::<WalletSummary>(&Vec::from_iter(confined.iter().cloned())).await?;
         Ok(Some(
             wallets
                 .into_iter()
@@ -192,22 +193,30 @@ impl Work {
         ))
     }
 
+    /// It does not read the wallet, which a stranger can make large.
+    async fn has_tie(&self, member: &Member, to: &Party) -> Result<bool> {
+        let seat = (to.wallet.clone(), member.account().clone());
+        Ok(to.account == *member.account() || self.active_delegation(&seat).await?.is_some())
+    }
+
     /// Reaches a thing that lies between two wallets, from the paying side if possible, else as
     /// the owner of the receiving side. Returns whether it was the paying side.
     pub(crate) async fn reach_either_side(
         &self,
         member: &Member,
-        payer: Option<&WalletId>,
+        payer: Option<&Party>,
         payee: Option<&Party>,
         permission: Permission,
     ) -> Result<bool> {
         let refusal = match payer {
-            Some(payer) => match self.reach(member, payer, permission).await {
-                Ok(_) => return Ok(true),
-                Err(refusal @ (Error::NotFound(_) | Error::Forbidden(_))) => refusal,
-                Err(fault) => return Err(fault),
-            },
-            None => Thing::Wallet.into(),
+            Some(payer) if self.has_tie(member, payer).await? => {
+                match self.reach(member, &payer.wallet, permission).await {
+                    Ok(_) => return Ok(true),
+                    Err(refusal @ (Error::NotFound(_) | Error::Forbidden(_))) => refusal,
+                    Err(fault) => return Err(fault),
+                }
+            }
+            _ => Thing::Wallet.into(),
         };
         match payee.filter(|payee| payee.account == *member.account()) {
             Some(payee) => member.require_reach(&payee.wallet).map(|()| false),

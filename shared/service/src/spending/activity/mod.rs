@@ -10,7 +10,7 @@ use purser_domain::{
     id::{GrantId, PaymentId, WalletId},
     payment::{Payment, Purpose},
     plan::Plan,
-    wallet::Wallet,
+    wallet::WalletSummary,
 };
 use purser_store::{Booked, ItemKey, Record};
 
@@ -54,7 +54,7 @@ fn companion(record: &Booked) -> Option<ItemKey> {
             hold.payee.as_ref().map(|_| Payment::key_of(&PaymentId::paying(&hold.id)))
         }
         Booked::Charge(charge) => Some(Payment::key_of(&PaymentId::paying(&charge.id))),
-        Booked::Funding(funding) => Some(Wallet::key_of(&funding.wallet.wallet)),
+        Booked::Funding(funding) => Some(WalletSummary::key_of(&funding.wallet.wallet)),
         Booked::Payment(_) | Booked::Authorization(_) | Booked::Reversal(_) => None,
     }
 }
@@ -86,7 +86,7 @@ impl Work {
                 )]
             }
             Booked::Funding(funding) => {
-                let wallet: Wallet = self.follow(&funding.wallet.wallet).await?;
+                let wallet: WalletSummary = self.follow(&funding.wallet.wallet).await?;
                 vec![Line::of_funding(funding, wallet.currency)]
             }
             Booked::Authorization(authorization) => vec![Line::of_authorization(authorization)],
@@ -97,7 +97,7 @@ impl Work {
     async fn named(&self, lines: Vec<Line>) -> Result<Vec<NamedLine>> {
         let keys = lines.iter().flat_map(|line| match &line.counterparty {
             Some(Counterparty::Wallet(party)) => {
-                vec![Wallet::key_of(&party.wallet), Account::key_of(&party.account)]
+                vec![WalletSummary::key_of(&party.wallet), Account::key_of(&party.account)]
             }
             Some(Counterparty::Buyer(holding)) => vec![Plan::key_of(&holding.plan)],
             Some(Counterparty::Address(_)) | None => Vec::new(),
@@ -149,14 +149,12 @@ impl Service {
     ) -> Result<Page<NamedLine>> {
         self.act(caller, |work, who| async move {
             let (work, scope) = (&work, &work.scope_of(&who, filter).await?);
-
+            if filter.wallet.is_some() && !scope.has_wallet(filter.wallet.as_ref()) {
+                return Ok(Page { items: Vec::new(), cursor: None });
+            }
             let is_wanted = &|line: &Line| {
                 scope.shows(line)
                     && filter.kind.is_none_or(|kind| line.kind == kind)
-                    && filter
-                        .wallet
-                        .as_ref()
-                        .is_none_or(|wallet| line.wallet.as_ref() == Some(wallet))
                     && (book == Book::Activity || line.balance_change != 0)
             };
             let rows = |records: Vec<Booked>| async move {
@@ -166,8 +164,12 @@ impl Service {
                 rows.iter_mut().for_each(|lines| lines.retain(is_wanted));
                 Ok(rows)
             };
-            let Page { items, cursor } =
-                work.page_of_rows(&scope.lists(book, filter.kind), paging, rows).await?;
+            let lists = scope.lists(book, filter.kind);
+            let of_key = |key: &GrantId| scope.lists_of_key(key, filter.kind);
+            let Page { items, cursor } = match &scope.under {
+                Some(grant) => work.page_of_tree(grant, (lists, of_key), paging, rows).await?,
+                None => work.page_of_rows(&lists, paging, rows).await?,
+            };
             Ok(Page { items: work.named(items).await?, cursor })
         })
         .await

@@ -13,9 +13,6 @@ use crate::{
     Result, Thing, accounts::auth::Principal, grants::delegates::Intent, platform::work::Work,
 };
 
-/// A larger tree is read from its wallet's lists, rather than from four lists for each key.
-const KEYS_READ_APART_MAX: usize = 8;
-
 pub(super) struct Scope {
     /// Whose wallets they are.
     owner: AccountId,
@@ -23,10 +20,8 @@ pub(super) struct Scope {
     wallets: Option<Vec<WalletId>>,
     /// A grantee and a delegate key see only what was spent.
     sees_income: bool,
-    /// Only what was spent under this key,
-    under: Option<GrantId>,
-    /// with the keys of its tree, if they are few.
-    keys: Option<Vec<GrantId>>,
+    /// Only what was spent under this key.
+    pub under: Option<Grant>,
 }
 
 impl Work {
@@ -35,14 +30,12 @@ impl Work {
             (Principal::Delegate(own), asked)
                 if asked.as_ref().is_none_or(|id| *id == own.grant().id) =>
             {
-                return self.scope_under(own.grant()).await;
+                return Ok(Scope::under(own.grant().clone()));
             }
             (Principal::Member(member), None) => member,
             (_, asked) => {
                 let id = asked.as_ref().ok_or(Thing::Delegate)?;
-                return self
-                    .scope_under(&self.managed_delegate(who, id, Intent::Oversee).await?.0)
-                    .await;
+                return Ok(Scope::under(self.managed_delegate(who, id, Intent::Oversee).await?.0));
             }
         };
         let (owner, wallets) = match &filter.wallet {
@@ -52,26 +45,7 @@ impl Work {
             ),
             None => (member.account().clone(), self.confined_to_own(member).await?),
         };
-        Ok(Scope {
-            sees_income: owner == *member.account(),
-            owner,
-            wallets,
-            under: None,
-            keys: None,
-        })
-    }
-
-    async fn scope_under(&self, grant: &Grant) -> Result<Scope> {
-        let descendants = [List::descendants(&grant.id, grant.ancestors.len())];
-        let below = self.chunk::<Grant>(&descendants, None, KEYS_READ_APART_MAX).await?;
-        let keys = below.records.into_iter().map(|(_, key)| key.id).chain([grant.id.clone()]);
-        Ok(Scope {
-            owner: grant.owner.clone(),
-            wallets: Some(Vec::from_iter(grant.wallet().cloned())),
-            sees_income: false,
-            under: Some(grant.id.clone()),
-            keys: below.next.is_none().then(|| keys.collect()),
-        })
+        Ok(Scope { sees_income: owner == *member.account(), owner, wallets, under: None })
     }
 }
 
@@ -109,47 +83,65 @@ fn of_account(account: &AccountId) -> [Source; 9] {
     ]
 }
 
-fn of_key(key: &GrantId) -> [Source; 4] {
+/// What uses a wallet's budget, whether or not it changes its balance.
+fn reserved_from(wallet: &WalletId) -> [Source; 2] {
+    [
+        (List::holds_from(wallet), &[Kind::Hold], true),
+        (List::authorizations_from(wallet), &[Kind::X402], true),
+    ]
+}
+
+fn of_key(key: &GrantId) -> [Source; 5] {
     [
         (List::settled_by(key), SETTLED, true),
-        (List::holds_by(key), &[Kind::Hold], true),
+        (List::holds_by(key, true), &[Kind::Hold], true),
+        (List::holds_by(key, false), &[Kind::Hold], true),
         (List::authorizations_by(key), &[Kind::X402], true),
         (List::returned_for(key), RETURNED, true),
     ]
 }
 
 impl Scope {
+    fn under(grant: Grant) -> Self {
+        Self {
+            owner: grant.owner.clone(),
+            wallets: Some(Vec::from_iter(grant.wallet().cloned())),
+            sees_income: false,
+            under: Some(grant),
+        }
+    }
+
+    /// Lists that hold all of its lines. Under a key they hold the rest of the wallet's too.
     pub fn lists(&self, book: Book, kind: Option<Kind>) -> Vec<List> {
-        let sources: Vec<Source> = match (&self.keys, &self.wallets) {
-            (Some(keys), _) => keys.iter().flat_map(of_key).collect(),
-            (None, None) => of_account(&self.owner).into(),
-            (None, Some(wallets)) => {
-                let mut sources = Vec::from_iter(wallets.iter().flat_map(of_wallet));
-                if book == Book::Activity {
-                    sources.push((List::holds_on(&self.owner), &[Kind::Hold], true));
-                    let signed = |wallet| -> Source {
-                        (List::authorizations_from(wallet), &[Kind::X402], true)
-                    };
-                    sources.extend(wallets.iter().map(signed));
-                }
-                sources
-            }
+        let Some(wallets) = &self.wallets else {
+            return self.wanted(of_account(&self.owner), kind);
         };
+        let reserved = wallets.iter().filter(|_| book == Book::Activity).flat_map(reserved_from);
+        self.wanted(wallets.iter().flat_map(of_wallet).chain(reserved), kind)
+    }
+
+    pub fn lists_of_key(&self, key: &GrantId, kind: Option<Kind>) -> Vec<List> {
+        self.wanted(of_key(key), kind)
+    }
+
+    fn wanted(&self, sources: impl IntoIterator<Item = Source>, kind: Option<Kind>) -> Vec<List> {
         let is_wanted = |(_, kinds, is_spending): &Source| {
             (self.sees_income || *is_spending) && kind.is_none_or(|kind| kinds.contains(&kind))
         };
         sources.into_iter().filter(is_wanted).map(|(list, ..)| list).collect()
     }
 
+    pub fn has_wallet(&self, wallet: Option<&WalletId>) -> bool {
+        self.wallets.as_ref().is_none_or(|all| wallet.is_some_and(|it| all.contains(it)))
+    }
+
     pub fn shows(&self, line: &Line) -> bool {
-        let is_in_reach =
-            |wallets: &Vec<WalletId>| line.wallet.as_ref().is_some_and(|it| wallets.contains(it));
         let is_spent_here = line
             .spent_by
             .as_ref()
-            .is_some_and(|by| self.under.as_ref().is_none_or(|key| by.lineage.contains(key)));
+            .is_some_and(|by| self.under.as_ref().is_none_or(|key| by.lineage.contains(&key.id)));
         line.account == self.owner
-            && self.wallets.as_ref().is_none_or(is_in_reach)
+            && self.has_wallet(line.wallet.as_ref())
             && (self.sees_income || is_spent_here)
     }
 }

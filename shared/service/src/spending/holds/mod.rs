@@ -12,7 +12,7 @@ use purser_domain::{
     id::{HoldId, WalletId, fingerprint},
     made::Made,
     money::Amount,
-    wallet::Wallet,
+    wallet::WalletSummary,
 };
 use purser_store::Record;
 
@@ -58,7 +58,7 @@ impl Order for HoldOrder<'_> {
             wallet: wallet.as_ref(),
             attempt: Some(AttemptId { family: ATTEMPT_FAMILY, id: attempt_id, fingerprint }),
             spend: Some(Spend { amount: *amount, payee: payee.clone().map(Into::into) }),
-            reads: payee.iter().map(Wallet::key_of).collect(),
+            reads: payee.iter().map(WalletSummary::key_of).collect(),
         }
     }
 

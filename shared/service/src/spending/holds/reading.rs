@@ -1,16 +1,18 @@
 //! Who sees a hold, and how much of it.
 
+use std::future::ready;
+
 use purser_domain::{
     grant::Grant,
     hold::{Hold, HoldStatus},
-    id::HoldId,
+    id::{GrantId, HoldId},
     permission::Permission,
 };
 use purser_store::List;
 
 use crate::{
     Result, Service, Thing,
-    accounts::auth::{Caller, Principal},
+    accounts::auth::{Caller, Member, Principal},
     platform::{
         paging::{Page, Paging},
         work::Work,
@@ -40,7 +42,7 @@ impl Work {
         };
         let paid = [&hold.payer.account, &hold.spender.account].contains(&member.account());
         // A grantee could spend, so it may follow up on that spending whatever else it may read.
-        let payer = paid.then_some(&hold.payer.wallet);
+        let payer = paid.then_some(&hold.payer);
         let sides =
             self.reach_either_side(member, payer, hold.payee.as_ref(), Permission::PaymentsWrite);
         Ok(if sides.await.map_err(|error| error.hiding(Thing::Hold))? {
@@ -55,12 +57,13 @@ impl Work {
         (if is_only_payee { hold.as_payee_sees_it() } else { hold }).as_it_stands(self.now)
     }
 
-    /// Lists that have the holds of `grant` and of all below it, among others.
-    async fn lists_under(&self, grant: &Grant) -> Result<Vec<List>> {
-        let descendants = [List::descendants(&grant.id, grant.ancestors.len())];
-        let mut lists = vec![List::holds_by(&grant.id)];
-        if !self.chunk::<Grant>(&descendants, None, 1).await?.records.is_empty() {
-            lists.push(List::holds_below(grant.root()));
+    /// Lists that have all the holds that a member may read.
+    async fn hold_lists(&self, member: &Member) -> Result<Vec<List>> {
+        let account = member.account();
+        let mut lists = vec![List::holds_for(account), List::holds_by_grantee(account)];
+        match self.confined_to_own(member).await? {
+            Some(wallets) => lists.extend(wallets.iter().map(List::holds_from)),
+            None => lists.push(List::holds_on(account)),
         }
         Ok(lists)
     }
@@ -97,19 +100,29 @@ impl Service {
         paging: &Paging,
     ) -> Result<Page<Hold>> {
         self.act(caller, |work, who| async move {
-            let lists = match &who {
-                Principal::Delegate(key) => work.lists_under(key.grant()).await?,
-                Principal::Member(member) => {
-                    [List::holds_on, List::holds_for, List::holds_by_grantee]
-                        .map(|list| list(member.account()))
-                        .into()
-                }
-            };
-            let keep = |hold: &Hold| {
+            let is_wanted = |hold: &Hold| {
                 is_readable_by(hold, &who)
                     && status.is_none_or(|status| hold.status_at(work.now) == status)
             };
-            Ok(work.page(&lists, paging, keep).await?.map(|hold| work.shown_to(&who, hold)))
+            let rows = |holds: Vec<Hold>| {
+                let row = |hold| Vec::from_iter(Some(hold).filter(is_wanted));
+                ready(Ok(holds.into_iter().map(row).collect()))
+            };
+            let page = match &who {
+                Principal::Member(member) => {
+                    work.page_of_rows(&work.hold_lists(member).await?, paging, rows).await?
+                }
+                Principal::Delegate(key) => {
+                    let of_wallet = Vec::from_iter(key.grant().wallet().map(List::holds_from));
+                    let of_key = |key: &GrantId| {
+                        let ended =
+                            (status != Some(HoldStatus::Held)).then(|| List::holds_by(key, false));
+                        ended.into_iter().chain([List::holds_by(key, true)]).collect()
+                    };
+                    work.page_of_tree(key.grant(), (of_wallet, of_key), paging, rows).await?
+                }
+            };
+            Ok(page.map(|hold| work.shown_to(&who, hold)))
         })
         .await
     }

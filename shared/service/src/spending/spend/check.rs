@@ -7,7 +7,7 @@ use purser_domain::{
     money::{Amount, Currency, Total},
     payee::Payee,
     permission::Permission,
-    wallet::{Party, Wallet},
+    wallet::{Party, WalletSummary},
 };
 
 use super::order::{Recipient, Request, Target};
@@ -118,7 +118,7 @@ impl Service {
             }
             Question::Address { pay_to, .. } => ((*pay_to).into(), Recipient::Address(*pay_to)),
             Question::Amount { payee: Some(payee), .. } => {
-                match work.get::<Wallet>(payee).await?.filter(|wallet| wallet.chain.is_none()) {
+                match work.get::<WalletSummary>(payee).await?.filter(|wallet| !wallet.is_on_chain) {
                     Some(wallet) => of_wallet(wallet.party(), wallet.currency),
                     None => return Ok(Amount::ZERO),
                 }

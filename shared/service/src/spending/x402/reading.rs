@@ -9,7 +9,7 @@ use purser_store::List;
 
 use crate::{
     Result, Service, Thing,
-    accounts::auth::{Caller, Principal},
+    accounts::auth::{Caller, Member, Principal},
     grants::delegates::Intent,
     platform::{
         paging::{Page, Paging},
@@ -42,20 +42,39 @@ impl Work {
         who: &Principal,
         filter: &Filter,
     ) -> Result<(Vec<List>, bool)> {
-        let own_grant =
-            if let Principal::Delegate(key) = who { Some(&key.grant().id) } else { None };
-        if let Some(delegate) = filter.delegate.as_ref().or(own_grant) {
-            if Some(delegate) != own_grant {
-                self.managed_delegate(who, delegate, Intent::Oversee).await?;
+        let grant = match (who, &filter.delegate) {
+            (Principal::Member(member), None) => {
+                return self.lists_for_member(member, filter).await;
             }
-            return Ok((vec![List::authorizations_by(delegate)], true));
-        }
-        if let Some((member, wallet)) = who.member().zip(filter.wallet.as_ref()) {
+            (Principal::Delegate(own), asked)
+                if asked.as_ref().is_none_or(|id| *id == own.grant().id) =>
+            {
+                own.grant().clone()
+            }
+            (_, asked) => {
+                let id = asked.as_ref().ok_or(Thing::Delegate)?;
+                self.managed_delegate(who, id, Intent::Oversee).await?.0
+            }
+        };
+        let is_on_wallet = filter.wallet.is_none() || filter.wallet.as_ref() == grant.wallet();
+        Ok((Vec::from_iter(is_on_wallet.then(|| List::authorizations_by(&grant.id))), true))
+    }
+
+    async fn lists_for_member(
+        &self,
+        member: &Member,
+        filter: &Filter,
+    ) -> Result<(Vec<List>, bool)> {
+        if let Some(wallet) = &filter.wallet {
             self.reach(member, wallet, Permission::PaymentsRead).await?;
             return Ok((vec![List::authorizations_from(wallet)], true));
         }
-        let lists = [List::authorizations, List::authorizations_by_grantee];
-        Ok((lists.map(|list| list(who.account())).into(), false))
+        let mut lists = vec![List::authorizations_by_grantee(member.account())];
+        match self.confined_to_own(member).await? {
+            Some(wallets) => lists.extend(wallets.iter().map(List::authorizations_from)),
+            None => lists.push(List::authorizations(member.account())),
+        }
+        Ok((lists, false))
     }
 }
 
@@ -89,7 +108,6 @@ impl Service {
             let keep = |it: &Authorization| {
                 (sees_all || is_own(it, &who))
                     && filter.status.is_none_or(|status| it.status() == status)
-                    && filter.wallet.as_ref().is_none_or(|wallet| it.payer.wallet == *wallet)
             };
             work.page(&lists, paging, keep).await
         })

@@ -1,0 +1,217 @@
+//! What requests read while data that is none of their business grows. The tests run it small, and
+//! the growth benchmark large.
+
+use jiff::{SignedDuration, Timestamp};
+use serde_json::{Value, json};
+
+use crate::account::{Account, DOLLAR, Delegate, merged};
+use crate::client::{Client, Fields, Reply};
+use crate::harness::Logged;
+use crate::world::{NOON, World};
+
+/// More than a few, so that a team is not read as a special case.
+const IDLE_WORKERS: usize = 12;
+/// The most that a policy lists.
+const BLOCKED_WALLETS: usize = 100;
+const HOLDS_PER_APPROVAL: usize = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Cost {
+    pub calls: usize,
+    pub items: usize,
+    pub bytes: usize,
+}
+
+impl Cost {
+    pub fn of(log: &[Logged]) -> Self {
+        // A warm instance reads the format again each minute.
+        let formats = log.iter().flat_map(|it| &it.call.items).filter(|it| it.pk == "format");
+        Self {
+            calls: log.len(),
+            items: log.iter().map(|it| it.items_read).sum::<usize>() - formats.count(),
+            bytes: log.iter().map(|it| it.answer_bytes).sum(),
+        }
+    }
+
+    /// How many times `before` its calls or its items are, whichever has grown more.
+    pub fn growth_from(self, before: Self) -> f64 {
+        (self.calls as f64 / before.calls as f64).max(self.items as f64 / before.items as f64)
+    }
+}
+
+/// Each request's name, and what it cost.
+pub type Costs = Vec<(&'static str, Cost)>;
+
+async fn cost(world: &World, request: impl Future<Output = Reply>) -> Cost {
+    let (reply, log) = world.a.front.record(request).await;
+    assert!(reply.is_success(), "{reply}");
+    Cost::of(&log)
+}
+
+fn team() -> Value {
+    json!({"daily_amount_limit": DOLLAR, "can_delegate": true})
+}
+
+/// A key whose hold of 2 micro-units waits for approval.
+async fn worker_that_asks(parent: &Client, fields: Value) {
+    let limits = json!({"daily_amount_limit": DOLLAR, "approval_above": "1"});
+    let worker = parent.delegate(merged(limits, fields)).await;
+    worker.hold(2, json!({})).await.refused(403, "approval_required");
+}
+
+/// An account with one busy key. Its second wallet is empty, and its other team is idle.
+pub struct BusyAccount {
+    world: World,
+    owner: Account,
+    company: Delegate,
+    busy: Delegate,
+    idle: Delegate,
+    empty_wallet: String,
+    /// An account key that reaches only that wallet.
+    confined: Client,
+    holds: usize,
+}
+
+impl BusyAccount {
+    pub async fn open() -> Self {
+        let world = World::start().await;
+        let owner = world.account(DOLLAR).await;
+        let company = owner.delegate(team()).await;
+        let (busy, idle) = (company.delegate(team()).await, company.delegate(team()).await);
+        for _ in 0..IDLE_WORKERS {
+            idle.delegate(team()).await;
+        }
+        let empty_wallet = owner.new_wallet().await;
+        let permissions = ["payments:read", "delegations:read"];
+        let (confined, _) =
+            owner.new_key(json!({"permissions": permissions, "walletIds": [empty_wallet]})).await;
+        Self { world, owner, company, busy, idle, empty_wallet, confined, holds: 0 }
+    }
+
+    /// With this many open holds, and a third as many pending approvals.
+    pub async fn costs_with(&mut self, holds: usize) -> Costs {
+        for number in self.holds..holds {
+            self.busy.hold(1, json!({})).await.expect(201);
+            if number.is_multiple_of(HOLDS_PER_APPROVAL) {
+                worker_that_asks(&self.owner, json!({})).await;
+            }
+        }
+        self.holds = holds;
+
+        let Self { world, owner, busy, idle, empty_wallet, confined, .. } = &*self;
+        let (wallet, key) =
+            (format!("wallet_id={empty_wallet}"), format!("delegate_id={}", idle.id));
+        let pages: [(_, &Client, _); 7] = [
+            ("activity of an empty wallet", owner, format!("/v1/activity?{wallet}")),
+            ("activity of an idle team", owner, format!("/v1/activity?{key}")),
+            (
+                "activity of a key on another wallet",
+                owner,
+                format!("/v1/activity?{wallet}&delegate_id={}", busy.id),
+            ),
+            ("holds of an idle team", idle, "/v1/holds".into()),
+            ("holds of a confined key", confined, "/v1/holds".into()),
+            ("approvals of a confined key", confined, "/v1/approvals".into()),
+            (
+                "approvals of an empty wallet",
+                owner,
+                format!("/v1/approvals?walletId={empty_wallet}"),
+            ),
+        ];
+        let mut costs = Vec::new();
+        for (name, caller, path) in pages {
+            costs.push((name, cost(world, caller.get(&path)).await));
+        }
+        costs.push((
+            "sweep after a key with one hold is revoked",
+            self.sweep_after_revoking().await,
+        ));
+        costs
+    }
+
+    async fn sweep_after_revoking(&self) -> Cost {
+        let key = self.company.delegate(team()).await;
+        key.hold(1, json!({})).await.expect(201);
+        self.owner.delete(&key.path).await.expect(200);
+        let (report, log) = self.world.a.front.record(self.world.a.sweep()).await;
+        report.has(json!({"holds_released": 1, "failures": 0}));
+        Cost::of(&log)
+    }
+}
+
+/// Gives the account's first wallet `count` more policies, each with a full block list.
+pub async fn add_full_policies(account: &Account, blocked: &[String], count: usize) {
+    let policies = format!("/v1/wallets/{}/policies", account.wallet);
+    for _ in 0..count {
+        account
+            .post(&policies, json!({"name": "full", "blockedRecipients": blocked}))
+            .await
+            .expect(201);
+    }
+}
+
+pub async fn wallets_to_block(world: &World) -> Vec<String> {
+    let (other, mut wallets) = (world.account(0).await, Vec::new());
+    for _ in 0..BLOCKED_WALLETS {
+        wallets.push(other.new_wallet().await);
+    }
+    wallets
+}
+
+/// The cost of dealing with a stranger whose wallet has this many full policies.
+pub async fn stranger_with(policies: usize) -> Costs {
+    let world = &World::start().await;
+    let (me, stranger) = (world.account(DOLLAR).await, world.account(DOLLAR).await);
+    add_full_policies(&stranger, &wallets_to_block(world).await, policies).await;
+    let bot = me.delegate(merged(team(), json!({"approval_above": "5"}))).await;
+    let paid = stranger.pay(&stranger.wallet, &me.wallet, "0.01").await.expect(201);
+    let paid = format!("/v1/payments/{}", paid.text("id"));
+    let sale = stranger.buy(&me, 1).await.expect(200);
+    let sale = format!("/v1/settlements/{}", sale.text("settlement_id"));
+    let (payee, quote) = (json!({"payee_wallet_id": stranger.wallet}), stranger.quote(1).await);
+    let hold = bot.hold(1, payee.clone()).await.expect(201);
+    let capture = format!("/v1/holds/{}/capture", hold.text("hold_id"));
+    let check = merged(json!({"amount": "1"}), payee.clone());
+    let (asked, asking) = world.a.front.record(bot.hold(6, payee.clone())).await;
+    asked.refused(403, "approval_required");
+
+    let mut costs = vec![
+        ("my activity", cost(world, me.get("/v1/activity")).await),
+        ("reading its payment", cost(world, me.get(&paid)).await),
+        ("reading its settlement", cost(world, me.get(&sale)).await),
+        ("paying it", cost(world, me.pay(&me.wallet, &stranger.wallet, "0.01")).await),
+        ("a hold for it", cost(world, bot.hold(1, payee)).await),
+        ("a dry run", cost(world, bot.post("/v1/settle/check", check)).await),
+        ("asking for an approval", Cost::of(&asking)),
+    ];
+    stranger.grant(&me, json!({"permissions": ["wallets:read"]})).await;
+    let listing = merged(team(), json!({"allowed_payees": [stranger.wallet]}));
+    costs.extend([
+        ("my delegations", cost(world, me.get("/v1/delegations?role=grantee")).await),
+        ("listing it as a payee", cost(world, me.try_delegate(listing)).await),
+    ]);
+    // A credit finds its lane by the payee's terms, once the instance knows that there are several.
+    world.table().widen(&stranger.wallet, 4).await;
+    me.pay(&me.wallet, &stranger.wallet, "0.01").await.expect(201);
+    costs.extend([
+        ("settling its quote", cost(world, bot.settle(&quote, "attempt")).await),
+        ("capturing for it", cost(world, bot.post(&capture, json!({"amount": "1"}))).await),
+        ("a refund to it", cost(world, me.post(&format!("{paid}/reverse"), json!({}))).await),
+    ]);
+    costs
+}
+
+/// The sweep after this many workers of one team, each with a pending approval, expire together.
+pub async fn sweep_of_expired(workers: usize) -> Cost {
+    let world = World::start().await;
+    let parent = world.account(DOLLAR).await.delegate(team()).await;
+    let noon: Timestamp = NOON.parse().expect("a time");
+    let end = (noon + SignedDuration::from_hours(1)).to_string();
+    for _ in 0..workers {
+        worker_that_asks(&parent, json!({"expires_at": end})).await;
+    }
+    world.set_clock(&end).await;
+    let (report, log) = world.a.front.record(world.a.sweep()).await;
+    report.has(json!({"grants_expired": workers, "approvals_expired": workers, "failures": 0}));
+    Cost::of(&log)
+}
