@@ -536,37 +536,6 @@ Resources:
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
                   - !Sub ${Table.Arn}
 
-  GetQueryPutUpdateDeleteRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
-                  - !Sub ${Table.Arn}/index/*
-
   GetPutCheckRole:
     Type: AWS::IAM::Role
     Properties:
@@ -1065,7 +1034,7 @@ Resources:
                   Resource: !Ref CardCredentialsArn
                 - !Ref AWS::NoValue
 
-  GetSecretCardsRole:
+  GetQueryPutUpdateDeleteCardsRole:
     Type: AWS::IAM::Role
     Properties:
       AssumeRolePolicyDocument:
@@ -1084,14 +1053,17 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
                 Resource: !If
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
                   - !Sub ${Table.Arn}
               - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
+                Action: dynamodb:Query
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
+                  - !Sub ${Table.Arn}/index/*
               - !If
                 - HasCardCredentials
                 - Effect: Allow
@@ -1119,6 +1091,40 @@ Resources:
                 Resource: !GetAtt Logs.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - !If
+                - HasCardCredentials
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref CardCredentialsArn
+                - !Ref AWS::NoValue
+
+  GetUpdateCheckSecretCardsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
                 Resource: !If
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
@@ -3204,7 +3210,10 @@ Resources:
         Binary: remove_card
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetQueryPutUpdateDeleteRole.Arn
+      Role: !GetAtt GetQueryPutUpdateDeleteCardsRole.Arn
+      Environment:
+        Variables:
+          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
       Events:
         Request:
           Type: HttpApi
@@ -3326,7 +3335,7 @@ Resources:
         Binary: x402_verify
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetSecretCardsRole.Arn
+      Role: !GetAtt GetUpdateCheckSecretCardsRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret

@@ -51,6 +51,7 @@ const LIST: Rights = READ.union(Rights::QUERY);
 const SAVE: Rights = READ.union(Rights::PUT);
 /// Saving, and also moving counters or passing a fence.
 const COUNT: Rights = SAVE.union(Rights::UPDATE);
+const UPDATE: Rights = Rights::UPDATE;
 const DELETE: Rights = Rights::DELETE;
 const CHECK: Rights = Rights::CHECK;
 const SECRET: Rights = Rights::SECRET;
@@ -334,7 +335,7 @@ routes! {
         list_cards: GET "/api/v1/payment-methods" ? [provider, accessible], owner(&[DelegationsRead]), LIST,
             methods::list() -> 200 Vec<methods::Card>;
         /// Removes a card, and revokes its delegations.
-        remove_card: DELETE "/api/v1/payment-methods/{id}", owner(&[DelegationsWrite]), LIST | COUNT | DELETE,
+        remove_card: DELETE "/api/v1/payment-methods/{id}", owner(&[DelegationsWrite]), LIST | COUNT | DELETE | CARDS,
             methods::remove() -> 200 methods::Success;
 
         /// Caps what may be charged to a card.
@@ -357,7 +358,7 @@ routes! {
         create_access_token: POST "/api/v1/x402/permissions", owner(&[CardsPay]), LIST | COUNT | CHECK | SECRET,
             tokens::issue(tokens::TokenRequest) -> 201 tokens::AccessToken;
         /// Says whether a token would settle. For the plan's seller or the token's buyer.
-        x402_verify: POST "/api/v1/x402/verify", owner(&[]), READ | SECRET | CARDS,
+        x402_verify: POST "/api/v1/x402/verify", owner(&[]), READ | UPDATE | CHECK | SECRET | CARDS,
             x402::verify(x402::X402Request) -> 200 x402::Verification;
         /// Burns credits, charging the card first if too few are held. For the seller or the buyer.
         x402_settle: POST "/api/v1/x402/settle", owner(&[]), COUNT | DELETE | CHECK | SECRET | CARDS,

@@ -78,3 +78,29 @@ consoleTest("a key confined to a wallet sees its linked delegation, and no cards
   await tab.sees("No charges yet");
   tab.expectComplaints(/status of 403/);
 });
+
+consoleTest("a dispute shows on the buyer's charge, and as a debt of the seller's", async ({ tab, owner }) => {
+  await service.ok(null, "POST /_local/cards", { accountId: owner.accountId, provider: "stripe" });
+  const { delegationId } = await owner.ok("POST /api/v1/delegation/create", BUDGET);
+  await service.chargeCard(owner.apiKey, dollars(2));
+  const [charge] = (await owner.ok(`GET /api/v1/delegation/${delegationId}/transactions`)).transactions;
+  const { walletId, apiKey, ok } = service.seller;
+  const { balance } = await ok(`GET /v1/wallets/${walletId}/balance`);
+  await service.operate("payout", "--wallet", walletId, "--amount", balance, "--reference", "wire-1");
+  await service.operate("charges", "reverse", "--charge", charge.id, "--reference", "dp_1", "--amount", "1.25");
+
+  await tab.signIn(owner.apiKey);
+  await tab.open("Cards");
+  await tab.panel("Delegations").getByRole("link").click();
+  await tab.sees(/\$2\.00\s*\$1\.25 returned/, tab.panel("Charges"));
+
+  await tab.press("Sign out", tab.page);
+  await tab.signIn(apiKey);
+  await tab.open("Overview");
+  await tab.sees(/Balance\s*−\$1\.25/);
+  await tab.open("Wallets");
+  await tab.sees("−$1.25", tab.panel("Your wallets"));
+  await tab.panel("Your wallets").getByRole("link").click();
+  await tab.sees("owes $1.25");
+  await tab.sees(/Available\s*\$0\.00/);
+});

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { toCsv } from "../../functions/console/spending/csv.js";
-import { money, parseAmount, permille, roundedMoney, totals } from "../../functions/console/platform/money.js";
+import { fromDecimal, money, parseAmount, permille, roundedMoney, totals } from "../../functions/console/platform/money.js";
 
 test("an amount is read and shown exactly", () => {
   for (const [typed, micros, shown] of [
@@ -19,6 +19,12 @@ test("an amount is read and shown exactly", () => {
     assert.equal(parseAmount(typed), micros, typed);
     assert.equal(money(micros), shown);
   }
+});
+
+test("a debt keeps its sign, and counts in a total", () => {
+  assert.equal(money(fromDecimal("-0.25")), "−$0.25");
+  assert.equal(roundedMoney(fromDecimal("-1234.565")), "−$1,234.57");
+  assert.equal(totals(["2", "-4.50"].map((balance) => [fromDecimal(balance), "USD"])), "−$2.50");
 });
 
 test("an amount that would have to be guessed at or rounded is refused", () => {

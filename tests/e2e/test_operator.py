@@ -92,11 +92,7 @@ def test_a_refused_movement_says_why_and_changes_nothing(customer, record, kind,
     assert customer.balance() == "10.00"
 
 
-@pytest.mark.parametrize(
-    ("ruling", "status", "cents_counted", "earned"),
-    [(["--paid", "pi_found"], "completed", "200", "2.00"), (["--failed"], "failed", "0", "0.00")],
-)
-def test_a_stuck_card_charge_is_listed_and_resolved(api, store, seller, ruling, status, cents_counted, earned):
+def test_a_stuck_card_charge_that_was_paid_is_listed_and_cannot_be_ruled_failed(api, store, seller):
     # A stopped clock also keeps the sweep from resolving the charge first.
     api.post("/_local/clock", {"now": (datetime.now(UTC) - timedelta(minutes=10)).isoformat()}, status=200)
     scene = Scene(api, seller)
@@ -106,10 +102,13 @@ def test_a_stuck_card_charge_is_listed_and_resolved(api, store, seller, ruling, 
     [stuck] = operate(store, "charges", "list")
     assert (stuck["status"], stuck["amount"], stuck["delegationId"]) == ("pending", "2.00", scene.card_delegation)
 
-    assert operate(store, "charges", "resolve", "--charge", stuck["chargeId"], *ruling)["status"] == status
+    resolve = ["charges", "resolve", "--charge", stuck["chargeId"]]
+    assert not stuck["missing"]
+    assert "six hours" in operate(store, *resolve, "--failed", succeeds=False)
+    assert operate(store, *resolve, "--paid", "pi_found")["status"] == "completed"
     assert operate(store, "charges", "list") == []
-    assert scene.owner.get(f"/api/v1/delegation/{scene.card_delegation}")["amountSpentCents"] == cents_counted
-    assert seller.balance() == earned
+    assert scene.owner.get(f"/api/v1/delegation/{scene.card_delegation}")["amountSpentCents"] == "200"
+    assert seller.balance() == "2.00"
 
 
 def test_commands_reach_the_data_directory_of_a_running_stack(tmp_path):

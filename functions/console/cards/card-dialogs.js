@@ -137,7 +137,7 @@ export function removeCardButton(card) {
     card.status === "Active" &&
     dangerButton(WRITE, cardName(card), {
       title: ["Remove ", named(cardName(card)), "?"],
-      consequence: "Every delegation on this card is revoked with it. This cannot be undone.",
+      consequence: "Every delegation on this card is revoked, and its provider forgets it. This cannot be undone.",
       verb: "Remove",
       act: () => request("DELETE", path`/api/v1/payment-methods/${card.id}`),
       done: "Card removed.",

@@ -157,6 +157,12 @@ export async function cardsPage() {
   ];
 }
 
+/** @param {Charge} charge */
+function chargedAmount({ amountCents, reversedAmountCents, currency }) {
+  const reversed = fromCents(reversedAmountCents);
+  return twoLines(money(fromCents(amountCents), currency), reversed > 0n && `${money(reversed, currency)} returned`);
+}
+
 /** @param {Charge[]} charges */
 function chargeTable(charges) {
   return table(
@@ -168,7 +174,7 @@ function chargeTable(charges) {
         title: "Provider’s id",
         cell: (charge) => charge.providerTransactionId && h("code", {}, charge.providerTransactionId),
       },
-      { title: "Amount", kind: "amount", cell: (charge) => money(fromCents(charge.amountCents), charge.currency) },
+      { title: "Amount", kind: "amount", cell: chargedAmount },
     ],
     empty("No charges yet", "The card is charged when an agent runs out of a plan’s credits."),
   );

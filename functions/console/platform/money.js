@@ -10,7 +10,7 @@ export function symbol(currency) {
   return currency.toUpperCase() === "EUR" ? "€" : "$";
 }
 
-/** @param {string} decimal Digits with an optional fraction of at most six places. */
+/** @param {string} decimal Digits with an optional sign, and fraction of at most six places. */
 export function fromDecimal(decimal) {
   const [whole, fraction = ""] = decimal.split(".");
   return BigInt(whole + fraction.padEnd(DECIMALS, "0"));
@@ -33,8 +33,10 @@ export function toDecimal(micros) {
 /**
  * @param {bigint} micros
  * @param {string} [currency]
+ * @returns {string}
  */
 export function money(micros, currency = "USD") {
+  if (micros < 0n) return `−${money(-micros, currency)}`;
   return symbol(currency) + toDecimal(micros).replace(/^\d+/, (whole) => BigInt(whole).toLocaleString("en-US"));
 }
 
@@ -42,8 +44,10 @@ export function money(micros, currency = "USD") {
  * To the nearest cent, for a large figure. Something never reads as nothing.
  * @param {bigint} micros
  * @param {string} [currency]
+ * @returns {string}
  */
 export function roundedMoney(micros, currency) {
+  if (micros < 0n) return micros > -CENT ? money(micros, currency) : `−${roundedMoney(-micros, currency)}`;
   if (micros > 0n && micros < CENT) return `<${money(CENT, currency)}`;
   return money(((micros + CENT / 2n) / CENT) * CENT, currency);
 }
@@ -71,7 +75,7 @@ export function totals(amounts, write = money) {
   const isDollars = amounts.length === 0 || amounts.some(([, currency]) => currency === "USD");
   const sums = new Map([[isDollars ? "USD" : amounts[0][1], 0n]]);
   for (const [micros, currency] of amounts) {
-    if (micros > 0n) sums.set(currency, (sums.get(currency) ?? 0n) + micros);
+    if (micros !== 0n) sums.set(currency, (sums.get(currency) ?? 0n) + micros);
   }
   return [...sums].map(([currency, sum]) => write(sum, currency)).join(" + ");
 }

@@ -285,7 +285,8 @@ export interface Charge {
   providerTransactionId: string | null;
   amountCents: Cents;
   currency: string;
-  status: "completed" | "failed" | "pending";
+  reversedAmountCents: Cents;
+  status: "completed" | "failed" | "pending" | "reversed";
   failureReason: string | null;
   createdAt: string;
 }

@@ -12,7 +12,7 @@ import { button, inCents } from "../ui/widgets.js";
 /** @param {Activity[]} lines */
 function sums(lines) {
   /** @param {(line: Activity) => bigint} part Counts only where it is above zero. */
-  const sum = (part) => inCents(lines.map((line) => [part(line), line.currency]));
+  const sum = (part) => inCents(lines.map((line) => [part(line) > 0n ? part(line) : 0n, line.currency]));
   return figures([
     { label: "Money in", value: sum((line) => BigInt(line.balance_change)), note: "to ledger balances" },
     { label: "Money out", value: sum((line) => -BigInt(line.balance_change)), note: "from ledger balances" },

@@ -6,7 +6,7 @@ import { filteredHref, href } from "../platform/address.js";
 import { get, path } from "../platform/api.js";
 import { hasEnded } from "../platform/lifetimes.js";
 import { lists } from "../platform/lists.js";
-import { fromDecimal } from "../platform/money.js";
+import { fromDecimal, money } from "../platform/money.js";
 import { networkName } from "../platform/networks.js";
 import { account, can } from "../platform/session.js";
 import { empty, facts, figures, heading, lacking, notice, panel, table } from "../ui/blocks.js";
@@ -79,11 +79,16 @@ async function fundsOf(wallet) {
   const funds = await get(path`/v1/wallets/${wallet.id}/balance`);
   /** @param {string} decimal */
   const amount = (decimal) => inCents([[fromDecimal(decimal), wallet.currency]]);
-  return figures([
-    { label: "Balance", value: amount(funds.balance), note: wallet.currency },
-    { label: "Available", value: amount(funds.available), note: "to spend now" },
-    { label: "On hold", value: amount(funds.pending), note: "set aside for unfinished work" },
-  ]);
+  const debt = -fromDecimal(funds.available);
+  const owing = `This wallet owes ${money(debt, wallet.currency)} for card charges that were refunded or disputed.`;
+  return [
+    debt > 0n && notice(`${owing} It pays nothing until that is made good.`),
+    figures([
+      { label: "Balance", value: amount(funds.balance), note: wallet.currency },
+      { label: "Available", value: amount(debt > 0n ? "0" : funds.available), note: "to spend now" },
+      { label: "On hold", value: amount(funds.pending), note: "set aside for unfinished work" },
+    ]),
+  ];
 }
 
 /** @param {Wallet} wallet */

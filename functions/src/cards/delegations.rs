@@ -251,8 +251,10 @@ pub struct Transaction {
     delegation_id: String,
     provider_transaction_id: Option<String>,
     amount_cents: String,
+    /// How much of it was refunded or disputed.
+    reversed_amount_cents: String,
     currency: String,
-    /// `completed`, `failed` or `pending`.
+    /// `completed`, `failed`, `pending`, or `reversed` once all of it has come back.
     status: &'static str,
     failure_reason: Option<String>,
     created_at: Time,
@@ -260,7 +262,7 @@ pub struct Transaction {
 
 impl From<Charge> for Transaction {
     fn from(charge: Charge) -> Self {
-        let status = charge.state.name();
+        let status = charge.status_name();
         let (provider_transaction_id, failure_reason) = match charge.state {
             ChargeState::Pending { .. } => (None, None),
             ChargeState::Paid { reference } => (Some(reference), None),
@@ -273,6 +275,7 @@ impl From<Charge> for Transaction {
             delegation_id: charge.grant.to_string(),
             provider_transaction_id,
             amount_cents: charge.reservation.amount.cents().to_string(),
+            reversed_amount_cents: charge.reversed.cents().to_string(),
             currency: charge.currency.lower_code(),
             status,
             failure_reason,

@@ -67,6 +67,7 @@ fn card_problem(error: &CardError, message: String) -> Problem {
         CardError::UnknownKey => (404, "BCK.X402.0040"),
         CardError::KeyUnusable => (409, "BCK.X402.0041"),
         CardError::TokenSpent => (402, TOKEN_SPENT),
+        CardError::Reserved => (429, "BCK.HTTP.429"),
         CardError::Refused(reason) => (402, x402::name(*reason)),
         CardError::PlanNotYours => (403, "BCK.PROTOCOL.0017"),
         CardError::PriceTooHigh => (400, "BCK.PROTOCOL.0046"),

@@ -55,6 +55,8 @@ struct Attributes {
 struct PriceConfig {
     /// Their sum is the price.
     amounts: Vec<Micros>,
+    /// At most one address, since the plan's owner is paid the whole price.
+    receivers: Option<Vec<String>>,
     is_crypto: bool,
     currency: Option<String>,
 }
@@ -137,6 +139,12 @@ impl PlanRequest {
             return Err(Error::Invalid(format!(
                 "{rule}: only plans of credits, paid by card, exist"
             )));
+        }
+        let receivers = price.receivers.unwrap_or_default();
+        if receivers.windows(2).any(|pair| !pair[0].eq_ignore_ascii_case(&pair[1])) {
+            return Err(Error::invalid(
+                "priceConfig.receivers cannot split the price: the plan's owner is paid all of it",
+            ));
         }
 
         let granted = credits.amount.within("creditsConfig.amount", 1..=Whole::MAX)?;

@@ -7,7 +7,7 @@ use purser_service::{
     cards::{
         CardError,
         sale::{Offered, Presented, Reason},
-        settling::Verdict,
+        settling::{Verdict, Verified},
         tokens::SCHEME,
     },
 };
@@ -34,7 +34,7 @@ use crate::{
 pub struct X402Request {
     payment_required: Option<Object<PaymentRequired>>,
     x402_access_token: Option<String>,
-    /// In credits.
+    /// In credits. A seller's verify of more than 1 reserves them until its settle, or for two minutes.
     max_amount: Option<Whole>,
     /// A settle that repeats it gets the first receipt, and burns nothing.
     agent_request_id: Option<String>,
@@ -183,11 +183,11 @@ pub async fn verify(call: &Call) -> Result<Verification> {
     let presented = call.body::<X402Request>()?.into_presented()?;
     let Verdict { provider, outcome } = call.service.verify_token(&call.caller, &presented).await?;
     Ok(match outcome {
-        Ok(payer) => Verification::Valid {
+        Ok(Verified { payer, request_id }) => Verification::Valid {
             is_valid: true,
             payer: payer.to_string(),
             network: provider.map_or("", Provider::name),
-            agent_request_id: uuid::Uuid::new_v4().to_string(),
+            agent_request_id: request_id,
         },
         Err(reason) => Verification::Invalid { is_valid: false, invalid_reason: name(reason) },
     })

@@ -47,6 +47,8 @@ pub struct Hold {
     status: &'static str,
     amount: String,
     captured_amount: Option<String>,
+    /// How much of that the payee has given back.
+    reversed_amount: String,
     wallet_id: String,
     payee_wallet_id: Option<String>,
     /// This and the next three are null for a caller to whom it is only made out.
@@ -66,6 +68,7 @@ impl From<hold::Hold> for Hold {
             status: hold.status.name(),
             amount: micros(hold.reservation.amount),
             captured_amount: hold.captured.map(micros),
+            reversed_amount: micros(hold.reversed),
             wallet_id: hold.payer.wallet.to_string(),
             payee_wallet_id: hold.payee.as_ref().map(|payee| payee.wallet.to_string()),
             delegate_id: hold.delegate().map(ToString::to_string),

@@ -19,7 +19,7 @@ use serde_json::{Value, value::RawValue};
 use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
 use crate::http::{
     Call, Marked,
-    fields::{Micros, Time, address, description, optional, require_currency, wallet_id},
+    fields::{Field, Micros, Time, address, description, optional, require_currency, wallet_id},
 };
 
 /// An unknown field is refused: a mistyped `max_amount` must not become "any price".
@@ -30,8 +30,9 @@ pub struct X402PaymentRequest {
     payment_required: Box<RawValue>,
     /// Required, unless the header `Idempotency-Key` gives it.
     payment_attempt_id: Option<String>,
-    /// The most that the caller will pay.
-    max_amount: Option<Micros>,
+    /// The most that the caller will pay. Null is refused.
+    #[serde(default)]
+    max_amount: Field<Micros>,
     /// What it is for, in up to 500 characters.
     description: Option<String>,
     /// A chain wallet. A delegate key pays from its own.
@@ -150,7 +151,7 @@ pub async fn create(call: &Call) -> Result<Marked<SignedX402Payment>> {
     let purchase = Purchase {
         demand: demand(&body.payment_required)?,
         attempt_id: call.payment_attempt_id(&body.payment_attempt_id)?,
-        max_amount: optional(&body.max_amount, "max_amount", Micros::amount)?,
+        max_amount: body.max_amount.read_not_null("max_amount", Micros::amount)?,
         description: description(&body.description)?,
         wallet: optional(&body.wallet_id, "wallet_id", wallet_id)?,
     };

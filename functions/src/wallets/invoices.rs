@@ -76,6 +76,8 @@ pub struct Invoice {
     customer_id: Option<String>,
     line_items: Vec<LineItem>,
     total: String,
+    /// How much of its payment has been given back. It stays `PAID`.
+    reversed_amount: String,
     currency: &'static str,
     memo: Option<String>,
     due_date: Option<String>,
@@ -108,6 +110,7 @@ impl From<invoice::Invoice> for Invoice {
             customer_id: invoice.bill.customer,
             line_items: invoice.bill.lines.into_iter().map(item).collect(),
             total: decimal(invoice.bill.total),
+            reversed_amount: decimal(invoice.reversed),
             currency: invoice.currency.code(),
             memo: invoice.bill.memo,
             due_date: invoice.bill.due_date,

@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use super::wire::{PAGE_SIZE_DEFAULT, Page, paying_wallet};
 use crate::http::{
     Call, Marked,
-    fields::{Dollars, Time, currency, optional, require_currency, text, wallet_id},
+    fields::{Dollars, Field, Time, currency, optional, require_currency, text, wallet_id},
 };
 
 #[derive(Deserialize, JsonSchema)]
@@ -36,8 +36,9 @@ pub struct PaymentRequest {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct ReversalRequest {
-    /// The default is all that is left.
-    amount: Option<Dollars>,
+    /// The default is all that is left. Null is refused.
+    #[serde(default)]
+    amount: Field<Dollars>,
     /// Up to 500 characters, which the payer sees too.
     reason: Option<String>,
     idempotency_key: Option<String>,
@@ -165,7 +166,7 @@ pub async fn reverse(call: &Call) -> Result<Marked<Payment>> {
     }
     let request = reversals::ReversalRequest {
         payment,
-        amount: optional(&body.amount, "amount", Dollars::above_zero)?,
+        amount: body.amount.read_not_null("amount", Dollars::above_zero)?,
         reason: optional(&body.reason, "reason", |reason, name| text(reason, name, 0..=500))?,
         idempotency_key: call.attempt_id(&body.idempotency_key, "idempotencyKey")?,
     };

@@ -2,7 +2,7 @@
 
 use purser_domain::{
     id::WalletId,
-    money::{Amount, Currency, decimal},
+    money::{Amount, Currency, decimal, signed_decimal},
     permission::Permission,
 };
 use purser_service::{
@@ -68,6 +68,7 @@ pub struct Balance {
     wallet_id: String,
     currency: &'static str,
     balance: String,
+    /// Below zero while the wallet owes for a card's refund or dispute. So may `balance` be.
     available: String,
     /// Set aside by holds.
     pending: String,
@@ -104,7 +105,7 @@ fn present(call: &Call, SeenWallet { wallet, balance }: SeenWallet) -> Wallet {
         name: wallet.name,
         agent_name: wallet.agent_name,
         metadata: JsonObject::stored(wallet.metadata),
-        balance: balance.map(decimal),
+        balance: balance.map(signed_decimal),
         currency: wallet.currency.code(),
         environment: environment(call.service.mode()),
         status: if wallet.frozen_by.is_some() { "FROZEN" } else { "ACTIVE" },
@@ -175,8 +176,8 @@ pub async fn balance(call: &Call) -> Result<Balance> {
     Ok(Balance {
         wallet_id: wallet.id.to_string(),
         currency: wallet.currency.code(),
-        balance: decimal(available + reserved),
-        available: decimal(available),
+        balance: signed_decimal(available + reserved.cast_signed()),
+        available: signed_decimal(available),
         pending: decimal(reserved),
     })
 }
@@ -226,7 +227,7 @@ async fn fund_wallet(call: &Call, wallet: &WalletId) -> Result<Marked<Funded>> {
         transaction_id: made.id.to_string(),
         wallet_id: wallet.to_string(),
         amount: decimal(made.amount),
-        new_balance: decimal(made.balance_after),
+        new_balance: signed_decimal(made.balance_after),
     };
     Ok(Marked::replayed_if(replayed, 200, funded))
 }

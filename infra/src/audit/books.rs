@@ -19,7 +19,7 @@ use purser_domain::{
     ledger::TermsSeen,
     money::Total,
     payment::Payment,
-    plan::{Burn, Holding, TopUp},
+    plan::{Burn, Holding, Reserved, TopUp},
     reversal::Reversal,
     wallet::{Party, Wallet, WalletSummary},
 };
@@ -147,7 +147,7 @@ fn titles(entry: &Entry) -> Vec<Title> {
             .collect(),
         Entry::Burn(Burn { holding, .. })
         | Entry::TopUp(TopUp { holding, .. })
-        | Entry::Credits(holding, _) => vec![Title::Credits(holding.clone())],
+        | Entry::Credits(holding, ..) => vec![Title::Credits(holding.clone())],
         Entry::Format | Entry::EarlyDiscard(_) | Entry::Other => Vec::new(),
     }
 }
@@ -235,6 +235,7 @@ pub struct Book {
     pub burns: Vec<Burn>,
     pub top_up: Option<TopUp>,
     pub credits: Total,
+    pub reserved: Vec<Reserved>,
     /// As counted: an account's card delegations, or a grant's charges.
     pub length: usize,
 }
@@ -273,7 +274,9 @@ impl Extend<(Place, Entry)> for Book {
                 Entry::Charge(charge) => self.charges.push(charge),
                 Entry::Burn(burn) => self.burns.push(burn),
                 Entry::TopUp(top_up) => self.top_up = Some(top_up),
-                Entry::Credits(_, credits) => self.credits = credits,
+                Entry::Credits(_, credits, reserved) => {
+                    (self.credits, self.reserved) = (credits, reserved)
+                }
                 Entry::Length(_, length) => self.length = length,
                 Entry::Plan(..) | Entry::Agent(..) | Entry::EarlyDiscard(_) => {}
                 Entry::Format | Entry::Account(_) | Entry::PartOf(_) | Entry::Other => {}

@@ -15,6 +15,9 @@ pub fn check(book: &Book, findings: &mut Findings<'_>) {
     let refunds = book.reversals.iter().filter_map(|reversal| reversal.card.as_ref());
     let bought = bought - refunds.map(|refund| i128::from(refund.credits)).sum::<i128>();
     findings.compare("the balance", book.credits.try_into().unwrap_or(i128::MAX), bought - burnt);
+    for burn in book.burns.iter().filter(|it| book.reserved.iter().any(|open| open.burn == it.id)) {
+        findings.add(format_args!("{} is settled, but still reserves credits", burn.id));
+    }
 
     // Only a pending charge holds the top-up slot and keeps its settle waiting, and it does both.
     let mut waiting: BTreeMap<_, _> =

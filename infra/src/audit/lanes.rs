@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use purser_domain::{
     calendar::{Day, Period},
     grant::Grant,
-    lanes::{Claim, Counter, Take},
+    lanes::{Claim, Counter, Layout, Take},
     money::Amount,
     wallet::Wallet,
 };
@@ -19,7 +19,10 @@ pub fn check_grant(grant: &Grant, book: &Book, findings: &mut Findings<'_>) {
 }
 
 pub fn check_wallet(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
-    let pockets = book.pockets.iter().map(|it| (it.index, it.available.min(it.reserved)));
+    // A single lane holds the wallet's debt, which is checked with its balance.
+    let floor = if wallet.layout() == Layout::Single { 0 } else { i128::MIN };
+    let pockets =
+        book.pockets.iter().map(|it| (it.index, it.available.max(floor).min(it.reserved)));
     check_layout(&Counter::of_wallet(wallet), pockets, findings);
     check_shares(book, |take| Claim::on_wallet(wallet, Some(take.amount), Some(take)), findings);
 }

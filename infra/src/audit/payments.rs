@@ -115,6 +115,23 @@ fn check_reversals(book: &Book, findings: &mut Findings<'_>) {
     let Some(Payment { amount, reversed, .. }) = &book.payment else { return };
     let returned: u128 = book.reversals.iter().map(|it| it.amount.total()).sum();
     findings.compare("the reversed amount", Sum::of(*reversed), Sum::of(returned));
+    let copies = (book.charges.iter().map(|it| (it.id.as_str(), it.reversed)))
+        .chain(book.holds.iter().map(|it| (it.id.as_str(), it.reversed)))
+        .chain(book.invoices.iter().map(|it| (it.id.as_str(), it.reversed)));
+    for (thing, shown) in copies {
+        findings.compare(
+            format_args!("what {thing} shows as given back"),
+            Sum::of(shown),
+            Sum::of(returned),
+        );
+    }
+    let refunds = book.reversals.iter().filter_map(|it| it.card.as_ref());
+    let taken: u128 = refunds.map(|refund| u128::from(refund.credits)).sum();
+    let bought: u128 = book.charges.iter().map(|charge| u128::from(charge.credits)).sum();
+    if taken.saturating_mul(amount.total()) > bought.saturating_mul(returned) {
+        findings
+            .add(format_args!("its refunds took {taken} credits, more than its share of {bought}"));
+    }
     if returned > amount.total() {
         findings.add(format_args!(
             "{} was given back, but it paid {}",

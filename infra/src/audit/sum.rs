@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use purser_domain::money::{Total, decimal};
+use purser_domain::money::{Total, signed_decimal};
 
 /// Micro-units. Signed, since damaged records can add up to less than nothing.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,6 +32,6 @@ impl Sum {
 
 impl Display for Sum {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", if self.0 < 0 { "-" } else { "" }, decimal(self.0.unsigned_abs()))
+        f.write_str(&signed_decimal(self.0))
     }
 }

@@ -97,6 +97,13 @@ fn check_balance(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut
     let reserved = Sum::of_lanes(book.pockets.iter().map(|pocket| pocket.reserved));
     findings.compare("the available money", available, balance.minus(set_aside));
     findings.compare("the reserved money", reserved, set_aside);
+    let refunded =
+        Sum::over(book.reversals.iter().filter(|it| it.card.is_some()).map(|it| it.amount));
+    if available.plus(refunded) < Sum::default() {
+        findings.add(format_args!(
+            "it has {available} available, so it owes more than the {refunded} of its card refunds"
+        ));
+    }
 
     money.add_held(wallet.currency, available.plus(reserved));
     money.add_inflow(wallet.currency, funded);

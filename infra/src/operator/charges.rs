@@ -2,10 +2,14 @@
 
 use anyhow::Result;
 use clap::{ArgGroup, Subcommand};
-use purser_domain::{card::Charge, id::ChargeId, money::decimal};
+use purser_domain::{
+    card::Charge,
+    id::ChargeId,
+    money::{Amount, decimal},
+};
 use serde_json::{Value, json};
 
-use super::{Common, id};
+use super::{Common, funding::amount, id};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -20,7 +24,8 @@ pub enum Command {
         /// The card was charged, under this id of the provider's. The buyer gets the credits
         #[arg(long, value_name = "REFERENCE", group = "outcome")]
         paid: Option<String>,
-        /// The card was not charged, and never will be. The delegation gets the amount back
+        /// The card was not charged, and never will be. The delegation gets the amount back.
+        /// Only for a charge that the provider still does not list after six hours
         #[arg(long, group = "outcome")]
         failed: bool,
         #[command(flatten)]
@@ -28,8 +33,9 @@ pub enum Command {
     },
     /// Record that a paid charge was refunded or disputed at the provider
     ///
-    /// The seller's wallet gives the money back, and the buyer as many of the bought credits as are
-    /// left. A charge is reversed once, so a repeat is safe.
+    /// The seller's wallet gives the money back, and goes below zero if it holds too little. The
+    /// buyer gives back that share of the bought credits, as far as they are left. Each reference
+    /// is recorded once for a charge, so a repeat is safe.
     Reverse {
         /// The charge's id
         #[arg(long, value_parser = id::<ChargeId>)]
@@ -37,6 +43,9 @@ pub enum Command {
         /// The provider's id for the refund or the dispute
         #[arg(long)]
         reference: String,
+        /// In the charge's currency, such as 2.50 [default: all that is left]
+        #[arg(long, value_parser = amount, allow_hyphen_values = true)]
+        amount: Option<Amount>,
         #[command(flatten)]
         common: Common,
     },
@@ -46,6 +55,7 @@ fn fields(charge: &Charge) -> Value {
     json!({
         "chargeId": charge.id,
         "status": charge.state.name(),
+        "missing": charge.is_missing(),
         "provider": charge.customer.provider,
         "customer": charge.customer.handle,
         "accountId": charge.customer.account,
@@ -68,10 +78,11 @@ impl Command {
                     })
                     .await
             }
-            Self::Reverse { charge, reference, common } => {
+            Self::Reverse { charge, reference, amount, common } => {
                 common
                     .run(async |service| {
-                        let spent = service.reverse_charge(&charge, reference.trim()).await?;
+                        let spent =
+                            service.reverse_charge(&charge, reference.trim(), amount).await?;
                         Ok(json!({
                             "chargeId": charge,
                             "reversalId": spent.made.id,

@@ -5,7 +5,7 @@ use clap::Args;
 use purser_domain::{
     funding::FundingKind,
     id::WalletId,
-    money::{Amount, decimal},
+    money::{Amount, decimal, signed_decimal},
 };
 use serde_json::json;
 
@@ -26,7 +26,7 @@ pub struct Movement {
     common: Common,
 }
 
-fn amount(text: &str) -> Result<Amount> {
+pub fn amount(text: &str) -> Result<Amount> {
     Amount::parse_decimal(text.trim())
         .and_then(Amount::above_zero)
         .map_err(|error| anyhow!("the amount {error}; write it like 250.00"))
@@ -43,7 +43,7 @@ impl Movement {
                     "transactionId": spent.made.id,
                     "walletId": self.wallet,
                     "amount": decimal(spent.made.amount),
-                    "newBalance": decimal(spent.made.balance_after),
+                    "newBalance": signed_decimal(spent.made.balance_after),
                     "alreadyRecorded": spent.replayed,
                 }))
             })

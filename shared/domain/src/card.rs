@@ -20,12 +20,24 @@ pub struct Card {
     pub exp_month: u8,
     pub exp_year: u16,
     pub removed: bool,
+    /// The provider's vault no longer has it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub forgotten: bool,
+    /// When the provider is next asked to forget it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub forget_at: Option<Timestamp>,
     pub created_at: Timestamp,
     #[serde(default, skip_serializing_if = "Declines::is_blank")]
     pub declines: Declines,
     /// Its enrolments have left [`Claim`]s, which tell a new one from a repeat.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub enrolments_claimed: bool,
+}
+
+impl Card {
+    pub fn is_to_be_forgotten(&self) -> bool {
+        self.removed && !self.forgotten
+    }
 }
 
 /// What the test rail does with a card's charges.

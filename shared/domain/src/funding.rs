@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     id::{FundingId, WalletId},
-    money::{Amount, Total, digits},
+    money::{Amount, digits},
     wallet::Party,
 };
 
@@ -19,7 +19,7 @@ pub struct Funding {
     pub reference: Option<String>,
     /// As the request that made it saw the balance, for answering a repeat alike.
     #[serde(with = "digits")]
-    pub balance_after: Total,
+    pub balance_after: i128,
     pub created_at: Timestamp,
 }
 

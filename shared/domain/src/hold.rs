@@ -26,6 +26,9 @@ pub struct Hold {
     pub reservation: Reservation,
     pub status: HoldStatus,
     pub captured: Option<Amount>,
+    /// How much of its payment has been given back.
+    #[serde(default, skip_serializing_if = "Amount::is_zero")]
+    pub reversed: Amount,
     pub expires_at: Timestamp,
     #[serde(default)]
     pub on_expiry: OnExpiry,

@@ -19,6 +19,9 @@ pub struct Invoice {
     pub bill: Bill,
     pub status: InvoiceStatus,
     pub paid_at: Option<Timestamp>,
+    /// How much of its payment has been given back.
+    #[serde(default, skip_serializing_if = "Amount::is_zero")]
+    pub reversed: Amount,
     pub created_at: Timestamp,
 }
 

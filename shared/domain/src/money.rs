@@ -175,6 +175,11 @@ pub fn decimal(micros: impl Into<Total>) -> String {
     format!("{}.{:0<2}", micros / unit, fraction.trim_end_matches('0'))
 }
 
+/// The same for a balance, which a debt takes below zero.
+pub fn signed_decimal(micros: i128) -> String {
+    format!("{}{}", if micros < 0 { "-" } else { "" }, decimal(micros.unsigned_abs()))
+}
+
 /// USDC counts as USD. Nothing converts between currencies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "UPPERCASE")]
@@ -209,17 +214,22 @@ impl fmt::Display for Currency {
     }
 }
 
-/// A [`Total`] as a string, since not every format has numbers that wide.
+/// A [`Total`] or a balance as a string, since not every format has numbers that wide.
 pub(crate) mod digits {
+    use std::{fmt::Display, str::FromStr};
+
     use serde::{Deserialize, Deserializer, Serializer, de::Error};
 
-    use super::Total;
-
-    pub fn serialize<S: Serializer>(total: &Total, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(total)
+    pub fn serialize<S: Serializer>(
+        number: &impl Display,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(number)
     }
 
-    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Total, D::Error> {
+    pub fn deserialize<'de, N: FromStr<Err: Display>, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<N, D::Error> {
         String::deserialize(deserializer)?.parse().map_err(Error::custom)
     }
 }

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    id::{AccountId, Address, AgentId, BurnId, ChargeId, PlanId},
+    id::{AccountId, Address, AgentId, BurnId, ChargeId, GrantId, PlanId},
     money::{Amount, Currency, Total, digits},
     provider::Provider,
     wallet::Party,
@@ -80,6 +80,18 @@ pub struct Withdrawal {
 pub struct Holding {
     pub plan: PlanId,
     pub buyer: Address,
+}
+
+/// Credits that a seller's verify has set aside for its settle.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Reserved {
+    /// The settle that the verify's request id would name.
+    pub burn: BurnId,
+    /// A short hash of the token.
+    pub token: String,
+    pub grant: GrantId,
+    pub credits: u64,
+    pub expires_at: Timestamp,
 }
 
 /// The one charge that may be open for a holding, so that simultaneous settles share a top-up.

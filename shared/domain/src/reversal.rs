@@ -14,7 +14,7 @@ use crate::{
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Reversal {
-    /// Derived from the idempotency key or the charge, so that each is recorded once.
+    /// Derived from the idempotency key, or the charge and the reference, so that each is recorded once.
     pub id: ReversalId,
     pub payment: PaymentId,
     /// Whom the payment paid.

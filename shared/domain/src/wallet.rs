@@ -246,6 +246,8 @@ impl PolicyPatch {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Pocket {
     pub available: Total,
+    /// How far a card's refund has taken it below zero. Nothing is available meanwhile.
+    pub debt: Total,
     /// Set aside by holds.
     pub reserved: Total,
     /// No spend that read wallet terms older than this can touch the pocket.
@@ -276,8 +278,12 @@ impl Funds {
         self.pockets.iter().map(|pocket| pocket.reserved).sum()
     }
 
-    pub fn balance(&self) -> Total {
-        self.available() + self.reserved()
+    pub fn debt(&self) -> Total {
+        self.pockets.iter().map(|pocket| pocket.debt).sum()
+    }
+
+    pub fn balance(&self) -> i128 {
+        (self.available() + self.reserved()).cast_signed() - self.debt().cast_signed()
     }
 
     pub fn outflow_in(&self, period: Period) -> Total {

@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 use async_trait::async_trait;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::SignedDuration;
+use purser_domain::decline::blames_merchant;
 use purser_domain::money::{self, Amount, Currency};
 use reqwest::Method;
 use serde::Deserialize;
@@ -126,16 +127,36 @@ impl Rail for Braintree {
             "verification": {"merchantAccountId": account},
         });
         let answer = self.run("VaultCard", input).await?;
-        let verification = answer.at::<String>("/vaultPaymentMethod/verification/status").ok();
+        let verified =
+            |part| answer.at::<String>(&format!("/vaultPaymentMethod/verification/{part}")).ok();
+        let verification = verified("status");
         if let Some(status) = verification.as_deref().filter(|status| *status != "VERIFIED") {
-            return Err(EnrolError::Refused(http::codes([Some(status)])));
+            let code =
+                verified("gatewayRejectionReason").or(verified("processorResponse/legacyCode"));
+            return Err(match code.filter(|code| blames_merchant(code)) {
+                Some(code) => EnrolError::Unavailable(http::codes([status, &code].map(Some))),
+                None => EnrolError::Refused(http::codes([Some(status)])),
+            });
         }
         if answer.verdict() == Verdict::BadInput {
             return Err(EnrolError::Refused(answer.codes()));
         }
         let method: PaymentMethod = answer.at("/vaultPaymentMethod/paymentMethod")?;
-        let card = method.into_card().filter(|_| verification.is_some());
-        card.ok_or_else(|| EnrolError::Refused("it is not a verified card".into()))
+        let handle = method.id.clone();
+        if let Some(card) = method.into_card().filter(|_| verification.is_some()) {
+            return Ok(card);
+        }
+        if let Err(reason) = self.forget(&handle).await {
+            tracing::warn!(customer, reason, "a refused way to pay stays in Braintree's vault");
+        }
+        Err(EnrolError::Refused("it is not a verified card".into()))
+    }
+
+    async fn forget(&self, card: &str) -> Result<(), String> {
+        let deleting = self.run("ForgetCard", json!({"paymentMethodId": card}));
+        let answer = deleting.await.map_err(|fault| fault.to_string())?;
+        let is_gone = answer.has_data() && !answer.has_errors() || answer.is_not_found();
+        if is_gone { Ok(()) } else { Err(answer.codes()) }
     }
 
     fn check_chargeable(&self, amount: Amount, currency: Currency) -> Result<(), String> {

@@ -76,7 +76,9 @@ pub enum Outcome {
     Invalid {
         reason: String,
     },
-    /// The money may have moved, or may still move. A look-up that finds nothing is this too.
+    /// The provider was asked, and shows no such charge. Its list may only be lagging.
+    NotFound,
+    /// The money may have moved, or may still move.
     Unknown {
         reason: String,
     },
@@ -91,6 +93,9 @@ pub trait Rail: Send + Sync {
 
     /// `proof` is what the browser came back with: a SetupIntent id, or a single-use nonce.
     async fn enrol(&self, customer: &str, proof: &str) -> Result<VaultedCard, EnrolError>;
+
+    /// Takes the card out of the provider's vault, or says why not. One that is gone already is fine.
+    async fn forget(&self, card: &str) -> Result<(), String>;
 
     /// Says why, if this provider could never charge that sum. Asked before anything is reserved.
     fn check_chargeable(&self, amount: Amount, currency: Currency) -> Result<(), String>;

@@ -7,6 +7,7 @@ mod objects;
 
 use async_trait::async_trait;
 use jiff::SignedDuration;
+use purser_domain::decline::blames_merchant;
 use purser_domain::money::{Amount, Currency};
 use reqwest::{Method, RequestBuilder, StatusCode};
 use serde::Deserialize;
@@ -99,7 +100,7 @@ impl Stripe {
         Ok(match reply.status.as_u16() {
             _ if kind == Some("idempotency_error") => Outcome::Unknown { reason },
             401 | 403 | 429 => Outcome::NotAccepted { reason },
-            400 if error.blames_account() => Outcome::NotAccepted { reason },
+            400 if blames_merchant(&reason) => Outcome::NotAccepted { reason },
             _ if should_retry == Some("true") => Outcome::Unknown { reason },
             402 if kind == Some("card_error") => Outcome::Declined { reference: None, reason },
             402 => Outcome::Failed { reference: None, reason },
@@ -150,8 +151,22 @@ impl Stripe {
                 return self.follow(intent, deadline).await;
             }
             if !page.has_more || last_seen.is_none() {
-                return Ok(Outcome::Unknown { reason: "Stripe lists no such charge".into() });
+                return Ok(Outcome::NotFound);
             }
+        }
+    }
+
+    async fn detach(&self, card: &str, deadline: Instant) -> Result<(), Fault> {
+        let path = format!("/v1/payment_methods/{card}");
+        let reply = http::send(self.post(&format!("{path}/detach"), &[]), deadline).await?;
+        match object_of::<PaymentMethod>(&reply) {
+            Err(_) if reply.status == StatusCode::NOT_FOUND => Ok(()),
+            // Stripe refuses to detach a card twice, with no code that says so.
+            Err(fault) if reply.status == StatusCode::BAD_REQUEST => {
+                let method: PaymentMethod = call(self.get(&path, &[]), deadline).await?;
+                if method.customer.is_none() { Ok(()) } else { Err(fault) }
+            }
+            outcome => outcome.map(drop),
         }
     }
 }
@@ -187,11 +202,15 @@ impl Rail for Stripe {
         if intent.status != "succeeded" {
             return Err(EnrolError::NotConfirmed);
         }
-        let Some(PaymentMethod { id, card: Some(card) }) = intent.payment_method else {
+        let Some(PaymentMethod { id, card: Some(card), .. }) = intent.payment_method else {
             return Err(EnrolError::NoCard);
         };
         let Card { brand, last4, exp_month, exp_year } = card;
         Ok(VaultedCard { handle: id, brand, last4, exp_month, exp_year })
+    }
+
+    async fn forget(&self, card: &str) -> Result<(), String> {
+        self.detach(card, http::deadline()).await.map_err(|fault| fault.to_string())
     }
 
     fn check_chargeable(&self, amount: Amount, currency: Currency) -> Result<(), String> {

@@ -68,6 +68,11 @@ impl Expression {
         self.conditions.push(format!("attribute_not_exists({name})"));
     }
 
+    pub fn require_present(&mut self, name: &str) {
+        let name = self.name(name);
+        self.conditions.push(format!("attribute_exists({name})"));
+    }
+
     /// A counter that was never written passes.
     pub fn require_at_most(&mut self, name: &str, ceiling: Total) {
         self.require_ceiling(name, ceiling.try_into().unwrap_or(i128::MAX));

@@ -22,7 +22,7 @@ use purser_domain::{
     mail::{Mail, MailQuota},
     money::Total,
     payment::{Attempt, Payment},
-    plan::{Agent, Burn, Holding, Plan, TopUp, Withdrawal},
+    plan::{Agent, Burn, Holding, Plan, Reserved, TopUp, Withdrawal},
     reversal::Reversal,
     wallet::{Wallet, WalletSummary},
     webhook::{Delivery, Webhooks},
@@ -33,7 +33,7 @@ use crate::{
     Fault, ItemKey, List, LocalSecret, PlayBalance, PlayNonce, Record, Store,
     counters::{
         AMOUNT, AVAILABLE, COUNT, CREDITS, FENCE, FENCED_VERSION, PASSES, PASSES_AT_FENCE,
-        RESERVED, windows,
+        RESERVED, reservations_in, windows,
     },
     format,
     item::{Item, decode, figure},
@@ -77,7 +77,7 @@ pub enum Entry {
     Charge(Charge),
     Burn(Burn),
     TopUp(TopUp),
-    Credits(Holding, Total),
+    Credits(Holding, Total, Vec<Reserved>),
     Plan(PlanId, Owner),
     Agent(AgentId, Owner),
     /// How many card delegations an account has, or how many charges a grant.
@@ -374,7 +374,9 @@ fn counter(key: &ItemKey, item: &Item) -> Result<Option<Entry>, Fault> {
             fence: figure(item, FENCE)?,
             outflow: windows(item)?,
         }),
-        Counted::Credits(holding) => Entry::Credits(holding, figure(item, CREDITS)?),
+        Counted::Credits(holding) => {
+            Entry::Credits(holding, figure(item, CREDITS)?, reservations_in(item)?)
+        }
         Counted::CardDelegations(id) => Entry::Length(Owner::Account(id), figure(item, COUNT)?),
         Counted::Charges(id) => Entry::Length(Owner::Grant(id), figure(item, COUNT)?),
     }))

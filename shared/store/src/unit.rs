@@ -101,6 +101,12 @@ impl Unit {
         Ok(())
     }
 
+    /// Reads `keys` again, so that they are no older than all that was read before.
+    pub async fn read_again(&self, keys: Vec<ItemKey>) -> Result<(), Fault> {
+        self.state().seen.retain(|key, _| !keys.contains(key));
+        self.prefetch(keys).await
+    }
+
     /// Reads `keys` again, as of one moment. A refusal that rests on a counter needs this first.
     pub async fn confirm(&self, keys: Vec<ItemKey>) -> Result<(), Fault> {
         let mut request = self.store.client.transact_get_items();

@@ -98,6 +98,14 @@ impl Braintree {
                 Ok(json!({"createClientToken": {"clientToken": books.mint("client-token-")}}))
             }
             "VaultCard" => Ok(json!({"vaultPaymentMethod": self.vault(books, input)?})),
+            "ForgetCard" => {
+                let [card] = exactly(input, ["paymentMethodId"])?;
+                let card = text(card)?;
+                if !books.vault.contains_key(card) || !books.forgotten.insert(card.into()) {
+                    return Err("NOT_FOUND");
+                }
+                Ok(json!({"deletePaymentMethodFromVault": {"clientMutationId": null}}))
+            }
             "Charge" => Ok(json!({"chargePaymentMethod": {"transaction": charge(books, input)?}})),
             "FindCharge" => Ok(json!({"search": {"transactions": search(books, input)?}})),
             _ => Err("VALIDATION"),
@@ -112,7 +120,14 @@ impl Braintree {
         let customer = books.customers.get(customer?).ok_or("NOT_FOUND")?.clone();
         let details = self.nonces.remove(nonce?).ok_or("VALIDATION")?;
         if books.bank == Bank::Declines {
-            let verification = json!({"status": "PROCESSOR_DECLINED"});
+            let verification = match books.decline_code.unwrap_or("2001") {
+                reason if reason.parse::<u16>().is_err() => {
+                    json!({"status": "GATEWAY_REJECTED", "gatewayRejectionReason": reason})
+                }
+                code => {
+                    json!({"status": "PROCESSOR_DECLINED", "processorResponse": {"legacyCode": code}})
+                }
+            };
             return Ok(json!({"verification": verification, "paymentMethod": null}));
         }
         let id = books.card_handle("vaulted");

@@ -115,6 +115,19 @@ impl Stripe {
                 }
                 Ok(ok(intent))
             }
+            ("GET", ["v1", "payment_methods", id]) => {
+                let customer = books.vault.get(*id).ok_or_else(missing)?;
+                let customer = Some(customer).filter(|_| !books.forgotten.contains(*id));
+                Ok(ok(json!({"id": id, "customer": customer})))
+            }
+            ("POST", ["v1", "payment_methods", id, "detach"]) => {
+                only(&form, &[])?;
+                books.vault.get(*id).ok_or_else(missing)?;
+                if !books.forgotten.insert((*id).into()) {
+                    return Err(error(400, "invalid_request_error", None));
+                }
+                Ok(ok(json!({"id": id, "customer": null})))
+            }
             ("POST", ["v1", "payment_intents"]) => {
                 self.charge_once(books, request.header("idempotency-key"), form, mishap)
             }

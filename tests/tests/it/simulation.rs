@@ -22,6 +22,9 @@ fn clients_of_a_faulty_store_are_told_what_the_books_show() {
     for fate in ["chain: settled", "chain: lapsed", "wallet: reversed"] {
         assert!(totals.attempts.of(fate) > 0, "no {fate} in {totals}");
     }
+    for fate in ["card: verified in a crowd", "card: charged back"] {
+        assert!(totals.attempts.of(fate) > 0, "no {fate} in {totals}");
+    }
     for event in ["grant widened", "wallet widened", "recalls"] {
         assert!(totals.lanes.of(event) > 0, "no {event} in {totals}");
     }

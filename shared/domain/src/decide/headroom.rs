@@ -37,6 +37,14 @@ pub fn headroom(budget: &Budget, now: Timestamp) -> Amount {
     rooms.into_iter().min().map_or(Amount::MAX, Amount::clamped)
 }
 
+/// How many more times a card delegation's limits allow this charge.
+pub fn spends_left(Metered { grant, usage }: &Metered, amount: Amount) -> Total {
+    let times = grant.limits.iter().filter_map(|(limit, allowed)| {
+        allowed.saturating_sub(usage.of(limit)).checked_div(limit.cost(amount))
+    });
+    times.min().unwrap_or(0)
+}
+
 /// [`headroom`] for one payee, or for a spend that has none and so moves no wallet money.
 pub fn headroom_for(budget: &Budget, payee: Option<&Payee>, now: Timestamp) -> Amount {
     let is_own_wallet =

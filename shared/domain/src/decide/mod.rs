@@ -17,7 +17,7 @@ mod headroom;
 #[cfg(test)]
 mod tests;
 
-pub use self::headroom::{headroom, headroom_for};
+pub use self::headroom::{headroom, headroom_for, spends_left};
 
 /// Everything that binds a spender.
 #[derive(Clone, Debug)]

@@ -81,6 +81,11 @@ impl Shares {
         Self { counter, version: 0, round: 1, width: 0, caps, wanted }
     }
 
+    /// The next round, in which no lane has room until it is dealt afresh.
+    pub fn emptied(self) -> Self {
+        Self { round: self.round + 1, caps: BTreeMap::new(), wanted: BTreeMap::new(), ..self }
+    }
+
     /// Each figure's name and caps.
     pub fn caps(&self) -> impl Iterator<Item = (&str, &[i128])> {
         self.caps.iter().map(|(name, caps)| (name.as_str(), &caps.0[..]))

@@ -1,5 +1,6 @@
 //! A GraphQL reply: its data, what its errors say of the operation, and the card in it.
 
+use purser_domain::decline::blames_merchant;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -59,14 +60,19 @@ impl Answer {
         http::codes(["errorClass", "legacyCode"].map(|name| first?.extensions[name].as_str()))
     }
 
+    /// Whether the only fault is that what the operation names does not exist.
+    pub fn is_not_found(&self) -> bool {
+        self.has_errors()
+            && self.errors().iter().all(|it| it.extensions["errorClass"] == "NOT_FOUND")
+    }
+
     pub fn verdict(&self) -> Verdict {
         let verdicts = self.errors().iter().map(|error| {
             // An error in a field of the result comes after the operation has run.
             if error.path.as_ref().is_some_and(|path| path.len() > 1) {
                 return Verdict::MayHaveRun;
             }
-            // The merchant account is invalid, or suspended.
-            if matches!(error.extensions["legacyCode"].as_str(), Some("91513" | "91514")) {
+            if error.extensions["legacyCode"].as_str().is_some_and(blames_merchant) {
                 return Verdict::TurnedAway;
             }
             match error.extensions["errorClass"].as_str() {
@@ -82,7 +88,7 @@ impl Answer {
 
 #[derive(Deserialize)]
 pub(super) struct PaymentMethod {
-    id: String,
+    pub id: String,
     details: Value,
 }
 

@@ -135,13 +135,16 @@ impl Transaction {
 fn overall(outcomes: impl Iterator<Item = Outcome>, complete: bool) -> Outcome {
     let weightiest = outcomes.min_by_key(|outcome| match outcome {
         Outcome::Paid { .. } => 0,
-        Outcome::Unknown { .. } | Outcome::NotAccepted { .. } | Outcome::Invalid { .. } => 1,
+        Outcome::Unknown { .. }
+        | Outcome::NotFound
+        | Outcome::NotAccepted { .. }
+        | Outcome::Invalid { .. } => 1,
         Outcome::Declined { .. } | Outcome::Failed { .. } => 2,
     });
     match weightiest {
         Some(outcome) if complete || matches!(outcome, Outcome::Paid { .. }) => outcome,
-        Some(_) => Outcome::Unknown { reason: "Braintree's search was incomplete".into() },
-        None => Outcome::Unknown { reason: "Braintree's search finds no such charge".into() },
+        None if complete => Outcome::NotFound,
+        _ => Outcome::Unknown { reason: "Braintree's search was incomplete".into() },
     }
 }
 
@@ -181,6 +184,7 @@ mod tests {
             Outcome::Paid { .. } => "paid",
             Outcome::Declined { .. } => "declined",
             Outcome::Failed { .. } => "failed",
+            Outcome::NotFound => "not found",
             Outcome::NotAccepted { .. } | Outcome::Invalid { .. } | Outcome::Unknown { .. } => {
                 "unknown"
             }
@@ -209,8 +213,9 @@ mod tests {
         let euros = with(paid(), "amount", json!({"value": "7.00", "currencyCode": "EUR"}));
         let retried = with(declined(), "retriedTransactions", json!([paid()]));
         for (case, found, complete, expected) in [
-            ("nothing", vec![], true, "unknown"),
-            ("another order", vec![other_order()], true, "unknown"),
+            ("nothing", vec![], true, "not found"),
+            ("nothing, and more to see", vec![], false, "unknown"),
+            ("another order", vec![other_order()], true, "not found"),
             ("declined, then paid", vec![declined(), paid()], true, "paid"),
             ("declined, then open", vec![declined(), transaction("AUTHORIZED")], true, "unknown"),
             ("declined, and more to see", vec![declined()], false, "unknown"),

@@ -29,11 +29,6 @@ impl ApiError {
         let advice = self.advice_code.as_deref().filter(|advice| *advice == DO_NOT_TRY_AGAIN);
         http::codes([code, detail, advice])
     }
-
-    /// Whether the operator's Stripe account can charge no card at all.
-    pub fn blames_account(&self) -> bool {
-        matches!(self.code.as_deref(), Some("account_invalid" | "testmode_charges_only"))
-    }
 }
 
 #[derive(Deserialize)]
@@ -97,6 +92,7 @@ pub struct SetupIntent {
 #[derive(Deserialize)]
 pub struct PaymentMethod {
     pub id: String,
+    pub customer: Option<String>,
     pub card: Option<Card>,
 }
 

@@ -62,7 +62,7 @@ impl Service {
             kind: FundingKind::Sandbox,
             amount: play_money,
             reference: None,
-            balance_after: play_money.total(),
+            balance_after: play_money.signed().into(),
             created_at: account.created_at,
         };
         let record = &key.key;

@@ -8,7 +8,7 @@ use purser_domain::{
     calendar::after,
     card::{Card, Charge, ChargeState, Claim, Shortlist},
     decide::Budget,
-    decline::{Setback, amounts_to_decline},
+    decline::{Setback, amounts_to_decline, blames_merchant},
     grant::Grant,
     id::{BurnId, ChargeId, PaymentId},
     money::{Amount, Total},
@@ -48,11 +48,30 @@ impl From<Charge> for Heard {
     }
 }
 
+/// The reason, if the outcome is the operator's to put right.
+fn outage_in(outcome: &Outcome) -> Option<&str> {
+    match outcome {
+        Outcome::NotAccepted { reason } => Some(reason),
+        Outcome::Declined { reason, .. } | Outcome::Failed { reason, .. }
+            if blames_merchant(reason) =>
+        {
+            Some(reason)
+        }
+        _ => None,
+    }
+}
+
 /// The state that an outcome ends a charge in, and what that says of its card.
 fn ending(outcome: &Outcome, is_only_send: bool) -> Option<(ChargeState, Option<Setback>)> {
     let (reference, reason, declined) = match outcome {
         Outcome::Paid { reference } => {
             return Some((ChargeState::Paid { reference: reference.clone() }, None));
+        }
+        Outcome::Declined { reference, reason } | Outcome::Failed { reference, reason }
+            if blames_merchant(reason) =>
+        {
+            let (reference, reason) = (reference.clone(), reason.clone());
+            return Some((ChargeState::Failed { reference, reason, declined: false }, None));
         }
         Outcome::Declined { reference, reason } => (reference.clone(), reason, true),
         Outcome::Failed { reference, reason } => {
@@ -63,7 +82,10 @@ fn ending(outcome: &Outcome, is_only_send: bool) -> Option<(ChargeState, Option<
             let reason = reason.clone();
             return Some((ChargeState::Failed { reference: None, reason, declined: false }, None));
         }
-        Outcome::Invalid { .. } | Outcome::NotAccepted { .. } | Outcome::Unknown { .. } => {
+        Outcome::Invalid { .. }
+        | Outcome::NotAccepted { .. }
+        | Outcome::NotFound
+        | Outcome::Unknown { .. } => {
             return None;
         }
     };
@@ -85,6 +107,10 @@ fn request_for(charge: &Charge) -> ChargeRequest {
 }
 
 impl Work {
+    fn sending(&self, sends: u32) -> ChargeState {
+        ChargeState::Pending { sends, busy_until: self.after(SEND_TIME), is_missing: false }
+    }
+
     /// Grants the credits, finishes the settle that needed them, and credits the seller.
     async fn commit_charge(&self, charge: &Charge, reference: &str, asker: Asker) -> Result<Burn> {
         let (amount, burn) = (charge.reservation.amount, self.follow::<Burn>(&charge.burn).await?);
@@ -143,7 +169,7 @@ impl Work {
         asker: Asker,
     ) -> Result<Heard> {
         let charge: Charge = self.follow(id).await?;
-        let ChargeState::Pending { sends, busy_until } = charge.state else {
+        let ChargeState::Pending { sends, busy_until, .. } = charge.state else {
             if let (ChargeState::Failed { .. }, Outcome::Paid { reference }) =
                 (&charge.state, outcome)
             {
@@ -151,16 +177,18 @@ impl Work {
             }
             return Ok(charge.into());
         };
-        let turned_away = matches!(outcome, Outcome::NotAccepted { .. });
+        let turned_away = outage_in(outcome).is_some();
         if turned_away {
             self.mark_outage(&charge.customer).await?;
         }
         let Some((state, setback)) = ending(outcome, asker.sent_first && sends == 1) else {
-            if self.has_passed(busy_until) {
+            let is_missing = *outcome == Outcome::NotFound && self.has_passed(charge.listed_by());
+            let state =
+                ChargeState::Pending { sends, busy_until: busy_until.min(self.now), is_missing };
+            if state == charge.state {
                 return Ok(charge.into());
             }
-            let charge =
-                Charge { state: ChargeState::Pending { sends, busy_until: self.now }, ..charge };
+            let charge = Charge { state, ..charge };
             self.save(&charge)?;
             return Ok(charge.into());
         };
@@ -186,7 +214,7 @@ impl Work {
         };
         self.name_trial(&card, &charge.id)?;
         self.act_under(grant);
-        let state = ChargeState::Pending { sends: sends + 1, busy_until: self.after(SEND_TIME) };
+        let state = self.sending(sends + 1);
         self.save(&Charge { state, ..charge.clone() })?;
         Ok(true)
     }
@@ -221,10 +249,11 @@ impl Service {
             holding: sale.holding.clone(),
             credits: offer.credits,
             burn: burn.clone(),
-            state: ChargeState::Pending { sends: 1, busy_until: work.after(SEND_TIME) },
+            state: work.sending(1),
             declines_seen: Some(card.declines.version).filter(|version| *version > 0),
             rest: None,
             turned_away: false,
+            reversed: Amount::ZERO,
         };
         // A decline may have come since the card was read.
         work.depend_on(card.key());
@@ -232,6 +261,7 @@ impl Service {
         work.save(&charge)?;
         work.lengthen(&List::charges(&grant.id));
         work.save(&TopUp { holding: sale.holding.clone(), charge: charge.id.clone() })?;
+        sale.release_credits(burn).await?;
         // Another top-up may have come and gone since the credits were read.
         work.depend_on_credits_below(&sale.holding, sale.credits);
         sale.write_burn(burn, grant, Some(charge.id.clone()), 0)?;
@@ -290,7 +320,7 @@ impl Service {
     ) -> Result<Heard> {
         let id = &charge.id;
         tracing::info!(charge = %id, ?outcome, "a card charge was heard of");
-        if let Outcome::NotAccepted { reason } = outcome {
+        if let Some(reason) = outage_in(outcome) {
             raise_alarm(&charge.customer, reason);
         }
         let concluding = self.transact(|work| async move {

@@ -1,28 +1,24 @@
-//! Enrolling, listing and removing cards. Only a provider's handle is ever kept.
+//! Enrolling and listing cards. Only a provider's handle is ever kept.
 
 use std::{cmp::Reverse, sync::Arc};
 
-use futures_util::future::try_join_all;
-use jiff::Timestamp;
 use purser_domain::{
     account::Account,
-    card::{Behaviour, Card, Customer, Provider, Shortlist},
-    grant::Grant,
+    card::{Behaviour, Card, Customer, Provider},
     id::{AccountId, CardId, Id, fingerprint},
     resting::Declines,
 };
 use purser_rails::rail::{EnrolError, Enrolment, Rail, VaultedCard};
 use purser_store::Record;
 
-use super::{CardError, delegations::require_unconfined, test_rail::test_card};
+use super::{
+    CardError, delegations::require_unconfined, outages::raise_alarm, test_rail::test_card,
+};
 use crate::{
     Error, Result, Service, Thing,
     accounts::auth::{Caller, Kept},
     platform::{random, work::Work},
 };
-
-/// How many of a removed card's delegations are revoked side by side.
-const REVOCATIONS_AT_ONCE: usize = 10;
 
 impl From<EnrolError> for Error {
     fn from(error: EnrolError) -> Self {
@@ -64,6 +60,8 @@ impl Work {
             exp_month,
             exp_year,
             removed: false,
+            forgotten: false,
+            forget_at: None,
             created_at: self.now,
             declines: Declines::default(),
             enrolments_claimed: proof.is_some(),
@@ -83,7 +81,7 @@ impl Work {
                 if card.enrolments_claimed || card.customer.provider != Provider::Stripe {
                     card.declines.clear();
                 }
-                Card { enrolments_claimed: true, exp_month, exp_year, ..card }
+                Card { enrolments_claimed: true, forgotten: false, exp_month, exp_year, ..card }
             }
         };
         self.save(&card)?;
@@ -152,6 +150,9 @@ impl Service {
         let (customer, rail) = &self.enrolling_customer(caller, provider).await?;
         // A repeat's nonce is refused, so that refusal must wait behind the look for a first result.
         let vaulted = &rail.enrol(&customer.handle, proof).await;
+        if let Err(EnrolError::Unavailable(reason)) = vaulted {
+            raise_alarm(customer, reason);
+        }
         self.act_once(caller, |work, _| async move {
             work.keep_card(customer, &vaulted.clone()?, Some(proof)).await
         })
@@ -194,39 +195,5 @@ impl Service {
             .await?;
         cards.sort_by_key(|card| Reverse(card.created_at));
         Ok(cards)
-    }
-
-    /// Marks the card first, so that it gets no new delegation, then revokes each that it has.
-    pub async fn remove_card(&self, caller: &Caller, id: &CardId) -> Result<()> {
-        let marking = self.act_as_member(caller, |work, member| async move {
-            require_unconfined(&member)?;
-            let card = work.card(member.account(), id).await?.ok_or(CardError::UnknownCard)?;
-            if !card.removed {
-                work.save(&Card { removed: true, ..card })?;
-            }
-            Ok((member.account().clone(), member.actor()))
-        });
-        let (account, actor) = &marking.await?;
-        let list = &Shortlist::OnCard(id.clone());
-        let revoking = async {
-            loop {
-                let entries = self.transact(|work| async move {
-                    Ok(work
-                        .shortlist(account, list, Timestamp::UNIX_EPOCH, REVOCATIONS_AT_ONCE)
-                        .await?)
-                });
-                let entries = entries.await?;
-                if entries.is_empty() {
-                    return Ok(());
-                }
-                try_join_all(entries.iter().map(|entry| {
-                    self.end_card_grant(self.transact(move |work| async move {
-                        work.revoke_grant(actor, &work.follow::<Grant>(&entry.grant).await?)
-                    }))
-                }))
-                .await?;
-            }
-        };
-        revoking.await.map_err(Error::half_done)
     }
 }

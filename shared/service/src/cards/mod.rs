@@ -17,6 +17,8 @@ mod outages;
 mod plans;
 pub(crate) mod providers;
 mod refunds;
+mod removal;
+mod reserving;
 mod resting;
 pub mod sale;
 pub mod settling;

@@ -61,8 +61,9 @@ impl Offered {
 /// A genuine token in the hands of its seller or its buyer, in one try.
 pub(super) struct Sale<'a> {
     pub work: &'a Work,
-    presented: &'a Presented,
-    claims: &'a Claims,
+    pub presented: &'a Presented,
+    pub claims: &'a Claims,
+    pub is_seller: bool,
     pub plan: Plan,
     pub holding: Holding,
     pub credits: u64,
@@ -132,6 +133,7 @@ impl<'a> Sale<'a> {
             work,
             presented,
             claims,
+            is_seller,
             credits: plan.offer.credits_to_burn(presented.credits),
             plan,
             holding,

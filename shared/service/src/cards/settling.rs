@@ -1,7 +1,8 @@
-//! Verifying and settling a token. Both run the same checks; only settling acts on them.
+//! Verifying and settling a token. Both run the same checks; then one reserves, and the other burns.
 
 use std::time::{Duration, Instant};
 
+use jiff::Timestamp;
 use purser_domain::{
     card::{Charge, ChargeState, Provider},
     id::{Address, BurnId, ChargeId, Id},
@@ -15,6 +16,7 @@ use super::{
     CardError,
     charging::{Asker, Heard},
     outages::outage,
+    reserving::new_request_id,
     sale::{Next, Presented, Reason, Sale, not_a_party},
     tokens::Claims,
 };
@@ -36,6 +38,12 @@ pub struct Verdict<T> {
     pub outcome: Result<T, Reason>,
 }
 
+pub struct Verified {
+    pub payer: Address,
+    /// Names the settle that is to follow.
+    pub request_id: String,
+}
+
 #[allow(clippy::large_enum_variant, reason = "it is matched at once")]
 enum Step {
     Done(Burn),
@@ -45,6 +53,15 @@ enum Step {
 
 fn outcome_unknown() -> Error {
     Error::Provider("the outcome of a card charge is not known yet".into())
+}
+
+/// Sellers serve whatever verifies, so nothing does on a charge that may never be paid.
+pub(super) fn waiting_for(charge: &Charge, now: Timestamp) -> Error {
+    if charge.is_pending() && !charge.is_busy(now) { outcome_unknown() } else { Error::try_again() }
+}
+
+fn burn_id(member: &Member, request_id: &str) -> BurnId {
+    BurnId::derive(&[member.account().as_str(), request_id])
 }
 
 fn refusal(reason: Reason) -> Error {
@@ -97,40 +114,48 @@ impl Service {
         Ok(opened)
     }
 
-    /// Gives the buyer's address. It reserves nothing, so a settle may still be refused.
     pub async fn verify_token(
         &self,
         caller: &Caller,
         presented: &Presented,
-    ) -> Result<Verdict<Address>> {
+    ) -> Result<Verdict<Verified>> {
         let claims = &match self.open_token(caller, presented).await? {
             Ok(claims) => claims,
             Err(reason) => return Ok(Verdict { provider: None, outcome: Err(reason) }),
         };
+        let request_id = &new_request_id();
         let checking = self.act_as_member(caller, |work, member| async move {
             let mut sale = Sale::open(&work, &member, presented, claims).await?;
             // Zero means that the price is not known yet.
             sale.credits = sale.credits.max(sale.plan.offer.burn_min);
-            let mut next = sale.check().await?;
-            if let Err(reason) = next
-                && sale.confirm(reason, None).await?
-            {
-                next = sale.check().await?;
-            }
-            match next {
-                // Sellers serve whatever passes here, so nothing passes on a charge that may never be paid.
-                Ok(Next::Await(charge)) if charge.is_pending() && !charge.is_busy(work.now) => {
-                    Err(outcome_unknown())
-                }
-                Ok(Next::Await(_)) => Err(Error::try_again()),
-                Ok(Next::TopUp(_, card)) => {
-                    self.require_provider(&work, &card.customer, &sale.plan.offer).await?;
-                    Ok(Ok(claims.sub.clone()))
-                }
-                next => Ok(next.map(|_| claims.sub.clone())),
-            }
+            self.verify_sale(&sale, &burn_id(&member, request_id)).await
         });
-        Ok(Verdict { provider: Some(claims.nvm.provider), outcome: checking.await? })
+        let verified = Verified { payer: claims.sub.clone(), request_id: request_id.clone() };
+        Ok(Verdict {
+            provider: Some(claims.nvm.provider),
+            outcome: checking.await?.map(|()| verified),
+        })
+    }
+
+    async fn verify_sale(&self, sale: &Sale<'_>, burn: &BurnId) -> Result<Result<(), Reason>> {
+        let mut next = sale.check().await?;
+        if let Err(reason) = next
+            && sale.confirm(reason, None).await?
+        {
+            next = sale.check().await?;
+        }
+        match next {
+            Err(reason) => return Ok(Err(reason)),
+            Ok(Next::Await(charge)) => return Err(waiting_for(&charge, sale.work.now)),
+            Ok(Next::Burn { .. } | Next::TopUp(..)) => {}
+        }
+        if !sale.has_reserved(burn).await? {
+            let room = self.require_room(sale).await?;
+            if sale.reserves() {
+                sale.reserve_credits(burn, room).await?;
+            }
+        }
+        Ok(Ok(()))
     }
 
     pub async fn settle_token(
@@ -160,10 +185,7 @@ impl Service {
             let step = self.act_as_member(caller, |work, member| async move {
                 let sale = Sale::open(&work, &member, presented, claims).await?;
                 let request_id = presented.request_id.clone().or(sale.stand_in_request_id());
-                let id = BurnId::derive(&[
-                    member.account().as_str(),
-                    request_id.as_ref().unwrap_or(fresh_id),
-                ]);
+                let id = burn_id(&member, request_id.as_ref().unwrap_or(fresh_id));
                 Ok((self.settle_step(&sale, &id, started).await?, sale.credits))
             });
             let (step, credits) = step.await?;
@@ -244,8 +266,13 @@ impl Service {
                 Err(reason) => return Err(refusal(reason)),
             }
         };
+        // A seller has served already, so its settle is always worth a try. The buyer's can wait.
+        if !sale.is_seller && !matches!(next, Next::Await(_)) && sale.is_contested().await? {
+            self.require_room(sale).await?;
+        }
         match next {
             Next::Burn { grant, held } => {
+                sale.release_credits(id).await?;
                 work.act_under(&grant);
                 work.add_credits(&sale.holding, -sale.credits.cast_signed());
                 sale.write_burn(id, &grant, None, held - Total::from(sale.credits)).map(Step::Done)

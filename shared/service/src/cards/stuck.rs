@@ -35,6 +35,13 @@ impl Service {
             let charge = work.get::<Charge>(id).await?;
             let charge = charge.ok_or_else(|| Error::invalid("there is no such charge"))?;
             match (&charge.state, reference) {
+                // The delegation would get back money that the card may have paid.
+                (ChargeState::Pending { is_missing: false, .. }, None) => Err(Error::Invalid(format!(
+                    "the card may have been charged: a charge can be ruled failed only when the \
+                     provider still lists none after six hours, which for this one is {:.0}; \
+                     the sweep keeps asking, and `purser charges list` then shows `missing`",
+                    charge.listed_by()
+                ))),
                 _ if charge.is_busy(work.now) => Err(Error::invalid(
                     "the charge is being sent right now; try again in a few seconds",
                 )),

@@ -95,7 +95,7 @@ impl TestRail {
             Ok(Some((false, _))) => {
                 Outcome::Failed { reference: None, reason: "the charge never arrived".into() }
             }
-            Ok(None) => Outcome::Unknown { reason: "the charge has not arrived".into() },
+            Ok(None) => Outcome::NotFound,
             Err(error) => Outcome::Unknown { reason: error.to_string() },
         }
     }
@@ -140,6 +140,11 @@ impl Rail for TestRail {
             return Err(EnrolError::Refused("the nonce is unknown or has been used".into()));
         }
         Ok(test_card(self.provider, Behaviour::Approve, &seed))
+    }
+
+    /// It keeps no vault.
+    async fn forget(&self, _: &str) -> Result<(), String> {
+        Ok(())
     }
 
     fn check_chargeable(&self, amount: Amount, _: Currency) -> Result<(), String> {

@@ -122,6 +122,7 @@ impl Service {
                 bill: bill.clone(),
                 status: InvoiceStatus::Draft,
                 paid_at: None,
+                reversed: Amount::ZERO,
                 created_at: work.now,
             };
             work.save(&invoice)?;

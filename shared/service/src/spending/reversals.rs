@@ -1,9 +1,11 @@
 //! A seller gives back all or part of a payment.
 
 use purser_domain::{
+    card::Charge,
     decide::Refusal,
     hold::Hold,
     id::{Id, PaymentId, ReversalId},
+    invoice::Invoice,
     ledger::Changes,
     money::{Amount, decimal},
     payment::{Payment, Purpose},
@@ -30,7 +32,7 @@ pub struct ReversalRequest {
 
 impl Work {
     /// The wallet that was paid, with a balance that is no half of a transaction if it falls short.
-    pub(crate) async fn funds_to_reverse(
+    async fn funds_to_reverse(
         &self,
         payment: &Payment,
         reversal: &ReversalId,
@@ -50,16 +52,19 @@ impl Work {
     }
 
     /// Saving the payment, on condition that it is unchanged, keeps reversals from passing its amount.
+    /// What it paid shows the same sum, so that reading that needs no second item.
     pub(crate) async fn record_reversal(
         &self,
         payment: Payment,
         reversal: &Reversal,
-        funds: &Funds,
     ) -> Result<Payment> {
-        let taken = Changes::payout(funds, reversal.amount, self.now, random::dice());
-        let to = reversal.to.as_ref().map(|to| &to.wallet);
-        self.book(&taken.crediting(to, reversal.amount, random::dice())).await?;
         let reversed = Amount::clamped(payment.reversed.total() + reversal.amount.total());
+        match &payment.purpose {
+            Purpose::Invoice(id) => self.save(&Invoice { reversed, ..self.follow(id).await? })?,
+            Purpose::Capture(id) => self.save(&Hold { reversed, ..self.follow(id).await? })?,
+            Purpose::Card(id) => self.save(&Charge { reversed, ..self.follow(id).await? })?,
+            Purpose::Transfer { .. } | Purpose::Quote(_) => {}
+        }
         let payment = Payment { reversed, ..payment };
         self.save(&payment)?;
         self.save(reversal)?;
@@ -122,7 +127,10 @@ impl Work {
             reason: request.reason.clone(),
             ..Reversal::of(&payment, id, amount, self.now)
         };
-        self.record_reversal(payment, &reversal, &funds).await
+        let taken = Changes::payout(&funds, amount, self.now, random::dice());
+        let to = reversal.to.as_ref().map(|to| &to.wallet);
+        self.book(&taken.crediting(to, amount, random::dice())).await?;
+        self.record_reversal(payment, &reversal).await
     }
 }
 

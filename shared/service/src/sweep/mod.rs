@@ -14,7 +14,13 @@ use std::{
     time::Duration,
 };
 
-use purser_domain::{approval::Approval, card::Charge, cascade::Cascade, hold::Hold, mail::Mail};
+use purser_domain::{
+    approval::Approval,
+    card::{Card, Charge},
+    cascade::Cascade,
+    hold::Hold,
+    mail::Mail,
+};
 use purser_store::DueEntry;
 
 pub use self::report::{Done, Report};
@@ -54,6 +60,9 @@ impl Service {
         let all = async {
             tokio::join!(
                 sweep.each(|charge| self.chase_charge(charge)),
+                sweep.each(|card: Card| async move {
+                    Ok(done_if(self.forget_card(&card).await?, Done::CardsForgotten))
+                }),
                 sweep.tidy_grants(),
                 sweep.each(|cascade: Cascade| async move {
                     Ok(done_if(self.continue_cascade(&cascade.id).await?, Done::CascadesFinished))

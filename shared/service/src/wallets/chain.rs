@@ -92,15 +92,17 @@ impl Service {
         Ok(self.with_chain_balances(vec![seen]).await.remove(0))
     }
 
-    /// The wallet, what it can spend, and what holds have set aside. A silent node is an error.
-    pub async fn balance(&self, caller: &Caller, id: &WalletId) -> Result<(Wallet, Total, Total)> {
+    /// The wallet, what it can spend or else owes, and what holds have set aside. A silent node is an error.
+    pub async fn balance(&self, caller: &Caller, id: &WalletId) -> Result<(Wallet, i128, Total)> {
         let funds = self.wallet_funds(caller, id).await?;
         let available = match &funds.wallet.chain {
             Some(chain) => self
                 .chain_balance(chain.address)
                 .await
-                .map_err(|cause| Error::NoBalance(cause.to_string()))?,
-            None => funds.available(),
+                .map_err(|cause| Error::NoBalance(cause.to_string()))?
+                .try_into()
+                .unwrap_or(i128::MAX),
+            None => funds.balance() - funds.reserved().cast_signed(),
         };
         let reserved = funds.reserved();
         Ok((funds.wallet, available, reserved))
@@ -109,7 +111,8 @@ impl Service {
     pub(super) async fn with_chain_balances(&self, wallets: Vec<SeenWallet>) -> Vec<SeenWallet> {
         join_all(wallets.into_iter().map(|mut seen| async move {
             if let Some(chain) = &seen.wallet.chain {
-                seen.balance = self.glance_at_balance(chain.address).await;
+                seen.balance =
+                    self.glance_at_balance(chain.address).await.and_then(|it| it.try_into().ok());
             }
             seen
         }))

@@ -5,7 +5,7 @@ use purser_domain::{
     funding::{Funding, FundingKind, SandboxTotal},
     id::{FundingId, Id, WalletId},
     ledger::Changes,
-    money::{Amount, Total, decimal},
+    money::{Amount, decimal},
     wallet::Wallet,
 };
 use purser_store::Record;
@@ -45,20 +45,15 @@ impl Work {
     }
 
     /// Returns the balance afterwards.
-    async fn move_money(
-        &self,
-        wallet: &Wallet,
-        kind: FundingKind,
-        amount: Amount,
-    ) -> Result<Total> {
+    async fn move_money(&self, wallet: &Wallet, kind: FundingKind, amount: Amount) -> Result<i128> {
         if let (FundingKind::StandIn, Some(chain)) = (kind, &wallet.chain) {
-            return Ok(self.add_play_usdc(chain.address, amount).await?.total());
+            return Ok(self.add_play_usdc(chain.address, amount).await?.signed().into());
         }
         require_ledger(wallet)?;
         let funds = self.funds(wallet).await?;
         if kind != FundingKind::Payout {
             self.book(&Changes::deposit(&wallet.id, amount, self.now)).await?;
-            return Ok(funds.balance() + amount.total());
+            return Ok(funds.balance() + i128::from(amount.signed()));
         }
         if wallet.frozen_by.is_some() {
             return Err(Refusal::Frozen.into());
@@ -67,7 +62,7 @@ impl Work {
             return Err(Refusal::InsufficientBalance.into());
         }
         self.book(&Changes::payout(&funds, amount, self.now, random::dice())).await?;
-        Ok(funds.balance() - amount.total())
+        Ok(funds.balance() - i128::from(amount.signed()))
     }
 
     async fn record_funding(&self, wallet: &Wallet, movement: &Movement<'_>) -> Result<Funding> {

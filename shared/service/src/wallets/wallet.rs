@@ -6,7 +6,7 @@ use purser_domain::{
     event::Subject,
     id::{AccountId, WalletId},
     lanes::{Claim, Counter},
-    money::{Amount, Currency, Total},
+    money::{Amount, Currency},
     patch::{Patch, patch},
     permission::Permission,
     wallet::{Funds, Party, Wallet, WalletSummary},
@@ -35,7 +35,7 @@ pub struct WalletPatch {
 pub struct SeenWallet {
     pub wallet: Wallet,
     /// `None` for a caller who may change the wallet but not read it, or if the node was not heard.
-    pub balance: Option<Total>,
+    pub balance: Option<i128>,
 }
 
 impl WalletPatch {
@@ -61,7 +61,13 @@ fn freezes(wallet: &Wallet) -> (&Option<AccountId>, &[AccountId]) {
 
 impl Work {
     pub(crate) async fn funds(&self, wallet: &Wallet) -> Result<Funds> {
-        Ok(Funds { pockets: self.pockets_of(wallet).await?, wallet: wallet.clone() })
+        let mut funds = Funds { pockets: self.pockets_of(wallet).await?, wallet: wallet.clone() };
+        if funds.debt() > 0 && wallet.layout().is_wide() {
+            // Lanes that are read one by one can show a debt that never was.
+            self.confirm(keys::heads(&Counter::of_wallet(wallet))).await?;
+            funds.pockets = self.pockets_of(wallet).await?;
+        }
+        Ok(funds)
     }
 
     /// For a debit that is no spend, and does not seem to fit: reads `records` again with the balance.
@@ -267,6 +273,16 @@ impl Service {
         let (seen, value) = first_write.await?;
         self.fence_wallet(&seen.wallet).await.map_err(Error::half_done)?;
         Ok((seen, value))
+    }
+
+    /// The second write of a debit that may have left a debt. A single lane needs none.
+    pub(crate) async fn fence_debt(&self, id: &WalletId) -> Result<()> {
+        let counter = &Counter::of_wallet(&self.read::<Wallet>(id).await?.ok_or(Thing::Wallet)?);
+        let fence = |lane| {
+            self.transact(move |work| async move { Ok(work.fence_shares(counter, lane).await?) })
+        };
+        let lanes = counter.fenced_lanes().filter(|_| counter.layout.is_wide());
+        try_join_all(lanes.map(fence)).await.map(drop)
     }
 
     /// One pocket at a time: a transaction over all of them would never get through on a busy wallet.

@@ -6,6 +6,7 @@
 mod booking;
 mod credits;
 mod dealing;
+mod debts;
 mod doubt;
 mod fences;
 pub mod keys;
@@ -21,6 +22,7 @@ use purser_domain::calendar::{Day, Period};
 
 pub(crate) use self::{
     booking::Place,
+    credits::reservations_in,
     traffic::{Lease, Traffic},
 };
 use crate::{

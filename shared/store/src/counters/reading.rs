@@ -210,8 +210,10 @@ impl Unit {
                 *sum = sum.saturating_add(counted);
             }
         }
+        let available = self.sum_of(pockets, AVAILABLE)?;
         Ok(Pocket {
-            available: total(self.sum_of(pockets, AVAILABLE)?),
+            available: total(available),
+            debt: total(available.saturating_neg()),
             reserved: total(self.sum_of(pockets, RESERVED)?),
             fence,
             outflow: outflow.into_iter().map(|(period, sum)| (period, total(sum))).collect(),

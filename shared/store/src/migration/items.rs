@@ -5,7 +5,7 @@ use purser_domain::{
     account::{Account, AccountKey, AddressPointer},
     approval::{Approval, PendingApprovals},
     authorization::Authorization,
-    card::Charge,
+    card::{Card, Charge},
     cascade::{Cascade, Extent},
     event::Event,
     funding::Funding,
@@ -22,7 +22,7 @@ use purser_domain::{
     webhook::Delivery,
 };
 
-use super::{Migration, approvals, makers};
+use super::{Migration, approvals, makers, reversals};
 use crate::{
     Fault, ItemKey, Record, Store, Unit,
     item::{Item, OP, decode, string},
@@ -37,6 +37,7 @@ pub(super) async fn convert(store: &Store, item: &Item, run: &Migration) -> Resu
         Agent::KIND => rewrite(store, item, agent).await,
         Approval::KIND => rewrite(store, item, decode::<Approval>).await,
         Authorization::KIND => rewrite(store, item, decode::<Authorization>).await,
+        Card::KIND => rewrite(store, item, decode::<Card>).await,
         Cascade::KIND if item.contains_key("key") => makers::carry_on_cascade(store, item).await,
         Charge::KIND => rewrite(store, item, decode::<Charge>).await,
         Delivery::KIND => rewrite(store, item, decode::<Delivery>).await,
@@ -52,7 +53,10 @@ pub(super) async fn convert(store: &Store, item: &Item, run: &Migration) -> Resu
         }
         Invoice::KIND => rewrite(store, item, decode::<Invoice>).await,
         Mail::KIND => rewrite(store, item, decode::<Mail>).await,
-        Payment::KIND => rewrite(store, item, decode::<Payment>).await,
+        Payment::KIND => {
+            rewrite(store, item, decode::<Payment>).await?;
+            reversals::show_on_what_was_paid(store, &decode(item.clone())?).await
+        }
         PendingApprovals::KIND if run.has_format_1 => {
             approvals::count_in_tree(store, &decode(item.clone())?).await
         }

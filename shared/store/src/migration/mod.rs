@@ -7,6 +7,7 @@
 mod approvals;
 mod items;
 mod makers;
+mod reversals;
 
 use std::{sync::Arc, time::Duration};
 

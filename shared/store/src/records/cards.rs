@@ -33,6 +33,14 @@ impl Record for Card {
     fn key(&self) -> ItemKey {
         Self::key_of(&(self.customer.account.clone(), self.id.clone()))
     }
+
+    fn due_at(&self) -> Option<Timestamp> {
+        self.is_to_be_forgotten().then(|| self.forget_at.unwrap_or(self.created_at))
+    }
+
+    fn due_for(&self) -> Option<&AccountId> {
+        Some(&self.customer.account)
+    }
 }
 
 fn shortlist_key(

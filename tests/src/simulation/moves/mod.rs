@@ -4,6 +4,7 @@ mod cards;
 mod changes;
 mod endings;
 mod reversals;
+mod shops;
 mod signatures;
 mod spends;
 mod stops;
@@ -37,6 +38,8 @@ pub enum Operation {
     SingleUseToken,
     CardRepeat,
     RevokeCard,
+    CrowdShop,
+    ChargeBack,
     Patch,
     LowerToNothing,
     Rotate,
@@ -78,7 +81,7 @@ const EVERYDAY: [(Operation, usize); 10] = [
 ];
 
 /// All of these are dealt once in every `EVENTS_EVERY` operations, so a short run has them too.
-const EVENTS: [(Operation, usize); 32] = [
+const EVENTS: [(Operation, usize); 34] = [
     (Operation::Reverse, 2),
     (Operation::Sign, 3),
     (Operation::StopSigner, 2),
@@ -87,6 +90,8 @@ const EVENTS: [(Operation, usize); 32] = [
     (Operation::NodeTrouble, 1),
     (Operation::SingleUseToken, 2),
     (Operation::RevokeCard, 3),
+    (Operation::CrowdShop, 1),
+    (Operation::ChargeBack, 1),
     (Operation::Patch, 4),
     (Operation::LowerToNothing, 2),
     (Operation::Rotate, 3),
@@ -149,6 +154,8 @@ impl<'a> Player<'a> {
             Operation::SingleUseToken => self.share_single_use_token().await,
             Operation::CardRepeat => self.repeat_sale().await,
             Operation::RevokeCard => self.revoke_card().await,
+            Operation::CrowdShop => self.crowd_shop().await,
+            Operation::ChargeBack => self.charge_back().await,
             Operation::Patch => self.patch().await,
             Operation::LowerToNothing => self.lower_to_nothing().await,
             Operation::Rotate => self.rotate().await,

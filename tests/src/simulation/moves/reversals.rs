@@ -4,7 +4,7 @@ use futures_util::future::join_all;
 use serde_json::json;
 
 use super::Player;
-use crate::account::unique;
+use crate::account::{merged, unique};
 use crate::simulation::history::{Attempt, Request, Reversal};
 use crate::simulation::limits::dollars;
 
@@ -21,7 +21,8 @@ impl Player<'_> {
     async fn give_back(mut self, sale: &Attempt) {
         let Some(id) = sale.payment_id() else { return };
         let amount = (!self.one_in(4)).then(|| self.dice.u64(1..=sale.bill.amount));
-        let body = json!({"amount": amount.map(dollars), "idempotencyKey": unique("reversal")});
+        let part = amount.map(|amount| json!({"amount": dollars(amount)})).unwrap_or_default();
+        let body = merged(json!({"idempotencyKey": unique("reversal")}), part);
         let path = format!("/v1/payments/{id}/reverse");
         let (stage, request) =
             (self.stage, &Request::new(&self.cast.seller.manager, "POST", path, body));

@@ -120,13 +120,12 @@ async fn a_cards_refund_takes_back_the_money_and_the_credits_that_are_left_once(
 
     let wallet = names.text("seller_wallet");
     seller.pay(wallet, names.text("wallet"), "23.50").await.expect(201);
-    fails(3, "re_1", "2.50 USD short").await;
+    refund(3, "re_1").await.unwrap();
     operate(&world, &format!("deposit --wallet {wallet} --amount 2.50 --reference top-up"))
         .await
         .unwrap();
-    refund(3, "re_1").await.unwrap();
     changes_nothing(&world, refund(3, "re_1")).await.unwrap();
-    fails(3, "re_2", "re_1").await;
+    fails(3, "re_2", "left").await;
 
     seller
         .get(&format!("/v1/wallets/{wallet}/balance"))

@@ -42,6 +42,8 @@ async fn parts_go_back_until_nothing_is_left() {
             (400, "VALIDATION_ERROR"),
             "amout",
         );
+        let unset = reverse(&seller, id, json!({"amount": null})).await;
+        assert_names(unset, (400, "VALIDATION_ERROR"), "amount cannot be null");
         let in_query = act(&seller, &format!("/v1/payments/{id}/reverse?amount=1")).await;
         assert_names(in_query, (400, "VALIDATION_ERROR"), "body");
         reverse(&seller, id, json!({"amount": "0"})).await.refused(400, "INVALID_AMOUNT");
@@ -59,6 +61,35 @@ async fn parts_go_back_until_nothing_is_left() {
     assert_eq!(owner.list("/v1/payments?status=REVERSED").await.len(), 1);
     assert!(owner.list("/v1/payments?status=COMPLETED").await.is_empty());
     act(&seller, &format!("/v1/settlements/{id}/redeem")).await.refused(409, "settlement_reversed");
+    assert_clean(&world).await;
+}
+
+#[tokio::test]
+async fn an_invoice_a_hold_and_a_settlement_each_show_what_came_back() {
+    let (world, owner, seller) = market().await;
+    let invoice = open_invoice(&seller).await;
+    let order = json!({"from": owner.wallet, "amount": "5"});
+    owner.post(&format!("{invoice}/pay"), order).await.expect(201);
+    let hold = owner.hold(9 * DOLLAR, json!({"payee_wallet_id": seller.wallet})).await.expect(201);
+    capture(&seller, &hold, 5 * DOLLAR).await.expect(200);
+    let sale = owner.buy(&seller, 5 * DOLLAR).await.expect(200);
+    let sale = format!("/v1/settlements/{}", sale.text("settlement_id"));
+
+    for (part, dollars) in [(json!({"amount": "2"}), 2), (json!({}), 5)] {
+        for payment in seller.list("/v1/payments").await {
+            reverse(&seller, payment.text("id"), part.clone()).await.expect(200);
+        }
+        let in_micros = json!({"reversed_amount": usd(dollars)});
+        for (list, one, shown) in [
+            ("/v1/invoices", &invoice, &json!({"reversedAmount": format!("{dollars}.00")})),
+            ("/v1/holds", &hold_path(&hold, ""), &in_micros),
+            ("/v1/settlements", &sale, &in_micros),
+        ] {
+            seller.get(one).await.expect(200).has(shown.clone());
+            seller.list(list).await[0].has(shown.clone());
+        }
+        capture(&seller, &hold, 5 * DOLLAR).await.expect(200).has(in_micros);
+    }
     assert_clean(&world).await;
 }
 

@@ -1,6 +1,6 @@
 //! When a provider will not take Purser's charges, sellers are told to wait before they serve.
 
-use purser_tests::providers::Mishap;
+use purser_tests::providers::{Bank, Mishap, Provider};
 use purser_tests::world::Instance;
 
 use super::market::*;
@@ -47,4 +47,31 @@ async fn a_card_whose_provider_has_lost_its_credentials_does_not_verify() {
         reply.refused(503, "BCK.HTTP.503");
     }
     market.assert_charges(&shopper, paid(0), "nothing was reserved").await;
+}
+
+#[tokio::test]
+async fn a_fault_in_the_merchants_set_up_is_an_outage_and_rests_no_card() {
+    let market = Market::with_providers().await;
+    let (fake, shopper) = (market.fake("braintree"), market.shopper("braintree", json!({})).await);
+    let codes = ["2023", "2024", "2025", "2026", "2027", "2028", "2030", "APPLICATION_INCOMPLETE"];
+    (fake.books().bank, fake.books().advice) = (Bank::Declines, Some("03"));
+    for (minute, code) in (1..).zip(codes) {
+        fake.books().decline_code = Some(code);
+        market.settle(&shopper.token, 1).await.refused(503, "BCK.HTTP.503");
+        assert_eq!(market.verdict(&shopper.token, 1).await, "retry", "{code}");
+        let enrolled = market.try_enrol(&shopper.account, "braintree", Provider::enter_card).await;
+        enrolled.refused(503, "BCK.HTTP.503");
+        market.move_to(minute * MINUTE).await;
+        assert_eq!(market.verdict(&shopper.token, 1).await, "valid", "{code}");
+    }
+
+    // The same, where only a look-up tells of it.
+    fake.books().mishaps = [Mishap::LostReply].into();
+    assert_eq!(result(&market.settle(&shopper.token, 1).await), "retry");
+    market.sweep_at(HOUR).await;
+    assert_eq!(market.verdict(&shopper.token, 1).await, "retry");
+    market.sweep_at(HOUR + 2 * MINUTE).await;
+    assert_eq!(market.verdict(&shopper.token, 1).await, "valid");
+    market.assert_charges(&shopper, paid(0), "released").await;
+    assert!(market.mail_to(&shopper.account).await.is_empty());
 }

@@ -109,3 +109,23 @@ async fn a_plan_in_euros_is_paid_into_a_euro_wallet_that_is_opened_once() {
     seller.wallet = wallet.text("id").to_owned();
     assert_eq!(seller.balance().await, 7 * DOLLAR);
 }
+
+#[tokio::test]
+async fn a_price_cannot_be_split_among_receivers() {
+    let market = Market::on_test_rail().await;
+    let split = |receivers: [&str; 2]| {
+        let plan = with(plan_request(), "/priceConfig/amounts", json!(["6000000", "1000000"]));
+        with(
+            plan,
+            "/priceConfig/receivers",
+            json!(receivers.map(|it| format!("0x{}", it.repeat(40)))),
+        )
+    };
+    let with_agent = json!({"plan": split(["a", "b"]), "agent": agent_request(&market.plan)});
+    for (path, body) in [(PLANS.into(), split(["a", "b"])), (format!("{AGENTS}/plans"), with_agent)]
+    {
+        let reply = changes_nothing(&market, market.seller.post(&path, body)).await;
+        assert_names(reply, (400, "BCK.HTTP.400"), "receivers");
+    }
+    new_plan(&market.seller, split(["a", "A"])).await;
+}

@@ -13,7 +13,7 @@ async fn settle_tops_up_once_then_burns_credits_on_every_rail() {
         verified.has(who.clone());
         assert_eq!(verified["isValid"], true);
         assert_ne!(verified.text("agentRequestId"), again.text("agentRequestId"));
-        market.assert_charges(&shopper, paid(0), "verify reserves nothing").await;
+        market.assert_charges(&shopper, paid(0), "verify charges nothing").await;
 
         let mut burns = std::collections::HashSet::new();
         for (remaining, charged) in [("6", true), ("2", false), ("8", true)] {

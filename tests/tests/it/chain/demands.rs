@@ -139,6 +139,8 @@ async fn the_cheapest_offer_that_can_be_paid_is_taken_up_to_max_amount() {
             field,
         );
     }
+    let unset = merged(order_for(asked.clone()), json!({"max_amount": null}));
+    assert_names(bot.post(PAYMENTS, unset).await, (400, "invalid_request"), "max_amount");
     assert_eq!(counted(&bot).await, 20);
 }
 

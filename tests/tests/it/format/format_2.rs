@@ -78,3 +78,15 @@ async fn what_a_key_made_is_replayed_kept_on_expiry_and_ended_with_it() {
     made.get("/v1/delegates/me").await.expect(401);
     assert_clean(&world).await;
 }
+
+#[tokio::test]
+async fn a_card_that_was_removed_is_taken_out_of_the_vault() {
+    let (world, service, _) = restore("2").await;
+    let is_card = |item: &Value| item["pk"].text("S").starts_with("cards#");
+    let card = world.table().scan().await.into_iter().find(is_card).unwrap();
+    crate::audit::damage::put(&world, &merged(card, json!({"removed": {"BOOL": true}}))).await;
+    migrate(&world).await;
+    for forgotten in [1, 0] {
+        service.sweep().await.has(json!({"cards_forgotten": forgotten}));
+    }
+}

@@ -59,6 +59,10 @@ pub enum CardError {
     PlanNotOffered,
     #[error("this single-use token has been spent")]
     TokenSpent,
+    #[error(
+        "the buyer's credits are reserved for requests that are being served; try again shortly"
+    )]
+    Reserved,
     /// The caller of a verify or a settle gets this as a verdict, not as an error.
     #[error("the token was refused")]
     Refused(Reason),

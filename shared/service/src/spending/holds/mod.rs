@@ -86,6 +86,7 @@ impl Order for HoldOrder<'_> {
             reservation: work.reserve(&cleared.budget, &cleared.spend).await?,
             status: HoldStatus::Held,
             captured: None,
+            reversed: Amount::ZERO,
             expires_at: work.within(self.request.life, chain_end(cleared.budget.grants())),
             on_expiry: self.options.on_expiry,
             captured_under: None,
