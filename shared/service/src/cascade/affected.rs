@@ -13,10 +13,11 @@ use purser_store::Record;
 
 use crate::{Result, platform::work::Work};
 
-#[derive(Clone, Copy, PartialEq)]
+/// Of the two that a grant can have, the stronger is the greater.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effect {
-    Revoked,
     Paused,
+    Revoked,
     Disabled,
     Deleted,
     /// A hold stays open, and cannot be captured.

@@ -51,6 +51,7 @@ pub(super) fn letter(work: &Work, Cascade { root, stopped, .. }: &Cascade) -> Le
         subject: "A key was withdrawn, and what it made has been stopped",
         text,
         expires_at: work.after(LETTER_LIFE),
-        per_hour_max: ASKED_PER_HOUR_MAX,
+        // Above what other mail may use, so that a thief cannot silence it by asking for links.
+        per_hour_max: 2 * ASKED_PER_HOUR_MAX,
     }
 }

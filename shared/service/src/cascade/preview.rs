@@ -83,12 +83,14 @@ impl Work {
             let affected =
                 self.affected(member.account(), Some(&member.key().id), &maker, &batch).await?;
             for (creation, row) in batch.iter().zip(affected) {
-                // A grant is listed under each key that touched it.
-                let Some(mut row) = row.filter(|row| rows.iter().all(|it| it.1.id != row.id))
-                else {
-                    continue;
-                };
+                let Some(mut row) = row else { continue };
                 row.by_default = row.by_default.filter(|_| !place.is_spared);
+                // A grant is listed under each key that touched it, and the strongest effect holds.
+                if let Some((_, shown)) = rows.iter_mut().find(|it| it.1.id == row.id) {
+                    shown.by_default = shown.by_default.or(row.by_default);
+                    shown.with_cascade = shown.with_cascade.max(row.with_cascade);
+                    continue;
+                }
                 rows.push((Place { after: Some(creation.clone()), ..place.clone() }, row));
             }
             next = match batch.get(BATCH_SIZE - 1) {

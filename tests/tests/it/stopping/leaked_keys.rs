@@ -217,3 +217,17 @@ async fn a_widening_on_its_way_does_not_land_behind_the_revocation() {
     late.expect(401);
     bot.me().await.has(daily(5));
 }
+
+#[tokio::test]
+async fn a_thief_can_neither_soften_the_preview_nor_use_up_the_owners_mail() {
+    let (world, owner, _) = market().await;
+    let (leaked, id) = owner.new_key(everything()).await;
+    let bot = leaked.new_key(everything()).await.0.delegate(daily(1)).await;
+    leaked.patch(&bot.path, daily(2)).await.expect(200);
+    while act(&leaked, &format!("{}/key/reveal", bot.path)).await.status == 202 {}
+
+    preview(&owner, &id, 100).await[1].has(json!({"id": bot.id, "withCascade": "revoked"}));
+    owner.delete(&key_path(&id)).await.expect(204);
+    let mail = world.mail_to(&owner).await;
+    assert!(mail.iter().any(|it| it.text("text").contains("paused: delegate")));
+}
