@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    grant::Grant,
     hold::Hold,
     id::{GrantId, HoldId, KeyId, MakerId, WebhookId},
 };
@@ -67,6 +68,13 @@ impl Creation {
 }
 
 impl Made {
+    /// With no account key behind it, the delegate above it made it.
+    pub fn of_grant(grant: &Grant) -> Option<Self> {
+        let key =
+            grant.created_by.as_ref().map(Into::into).or(grant.ancestors.last().map(Into::into))?;
+        Some(Self { key, creation: Creation::Grant(grant.id.clone()) })
+    }
+
     /// `None` for a delegate's hold, which ends with its chain.
     pub fn of_hold(hold: &Hold) -> Option<Self> {
         let creation = Creation::Hold { id: hold.id.clone(), expires_at: hold.expires_at };

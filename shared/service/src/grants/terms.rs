@@ -16,7 +16,7 @@ use purser_domain::{
     id::GrantId,
     lanes::Counter,
     limits::Usage,
-    made::Creation,
+    made::{Creation, Made},
 };
 use purser_store::{Record, keys};
 
@@ -201,6 +201,8 @@ impl Service {
             let Metered { grant, usage } =
                 work.metered(vec![work.follow(id).await?]).await?.remove(0);
             if usage.reserved == 0 && grant.has_loose_ends {
+                // So that a cascade need not read through all that its maker has ever made.
+                Made::of_grant(&grant).iter().for_each(|made| work.delete(made.key()));
                 work.save(&Grant { has_loose_ends: false, ..grant })?;
             }
             Ok(usage.reserved == 0)

@@ -145,15 +145,19 @@ async fn a_key_is_replaced_without_a_cascade_and_no_default_locks_the_account() 
 }
 
 #[tokio::test]
-async fn keys_and_grants_come_before_holds_and_ended_holds_cost_nothing() {
+async fn keys_and_grants_come_before_holds_and_what_has_ended_costs_nothing() {
     let (world, owner, seller) = market().await;
     let (leaked, id) = owner.new_key(everything()).await;
-    for _ in 0..22 {
+    for _ in 0..12 {
         let held = join_all((0..10).map(|_| leaked.hold(1, json!({})))).await;
         for hold in held {
             capture(&leaked, &hold.expect(201), 1).await.expect(200);
         }
     }
+    for _ in 0..30 {
+        leaked.delete(&leaked.delegate(daily(1)).await.path).await.expect(200);
+    }
+    world.a.sweep().await;
     leaked.hold(1, paying(&seller)).await.expect(201);
     let (child, _) = leaked.new_key(everything()).await;
     leaked.new_key(everything()).await.0.delegate(daily(1)).await;
