@@ -1,7 +1,10 @@
 //! Quotes and settlements.
 
 use purser_domain::{money::Currency, payment::Payment};
-use purser_service::{Error, Result, Thing, quotes, spend::check::Question};
+use purser_service::{
+    Error, Result, Thing, quotes,
+    spend::check::{Asked, Question},
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -111,6 +114,8 @@ pub struct CheckRequest {
     payee_wallet_id: Option<String>,
     /// The payee's address, for an x402 payment.
     pay_to: Option<String>,
+    /// In place of a payee: asks about one whom every payee list allows.
+    any_payee: Option<bool>,
     /// If stated, it must be the wallet's own.
     currency: Option<String>,
 }
@@ -200,7 +205,12 @@ pub async fn check(call: &Call) -> Result<Check> {
             ));
         }
     };
-    let answer = call.service.check_spend(&call.caller, &question).await?;
+    let asked = match (question, body.any_payee.unwrap_or(false)) {
+        (question, false) => Asked::Exactly(question),
+        (Question::Amount { amount, payee: None }, true) => Asked::AnyPayee(amount),
+        (_, true) => return Err(Error::invalid("any_payee goes with amount alone")),
+    };
+    let answer = call.service.check_spend(&call.caller, &asked).await?;
     Ok(Check {
         allowed: answer.refusal.is_none(),
         refusal: answer.refusal.as_ref().map(problem),

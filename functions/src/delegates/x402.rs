@@ -19,7 +19,9 @@ use serde_json::{Value, value::RawValue};
 use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
 use crate::http::{
     Call, Marked,
-    fields::{Field, Micros, Time, address, description, optional, require_currency, wallet_id},
+    fields::{
+        Field, Micros, Time, address, description, optional, require_currency, text, wallet_id,
+    },
 };
 
 /// An unknown field is refused: a mistyped `max_amount` must not become "any price".
@@ -30,6 +32,9 @@ pub struct X402PaymentRequest {
     payment_required: Box<RawValue>,
     /// Required, unless the header `Idempotency-Key` gives it.
     payment_attempt_id: Option<String>,
+    /// Where the header will be sent, such as `https://shop.example`. The attempt id is then
+    /// refused with any other.
+    origin: Option<String>,
     /// The most that the caller will pay. Null is refused.
     #[serde(default)]
     max_amount: Field<Micros>,
@@ -151,6 +156,7 @@ pub async fn create(call: &Call) -> Result<Marked<SignedX402Payment>> {
     let purchase = Purchase {
         demand: demand(&body.payment_required)?,
         attempt_id: call.payment_attempt_id(&body.payment_attempt_id)?,
+        origin: optional(&body.origin, "origin", |origin, name| text(origin, name, 1..=300))?,
         max_amount: body.max_amount.read_not_null("max_amount", Micros::amount)?,
         description: description(&body.description)?,
         wallet: optional(&body.wallet_id, "wallet_id", wallet_id)?,

@@ -1,5 +1,7 @@
 //! A seller's 402. All of it is the seller's word, passed on by an agent.
 
+use std::collections::BTreeMap;
+
 use base64::{
     Engine, alphabet,
     engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig},
@@ -7,12 +9,16 @@ use base64::{
 };
 use purser_domain::{chain::Network, money::Amount};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json, value::RawValue};
+use serde_json::{
+    Value, json,
+    value::{RawValue, to_raw_value},
+};
 
 use super::{Offer, Payload, offer};
 
 const OFFERS_MAX: usize = 100;
 const RESOURCE_LENGTH_MAX: usize = 2_000;
+const IDENTIFIER: &str = "payment-identifier";
 const ANY_PADDING: GeneralPurpose = GeneralPurpose::new(
     &alphabet::STANDARD,
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
@@ -65,7 +71,31 @@ fn as_object(text: &str) -> Option<&str> {
 
 fn from_base64(text: &str) -> Option<String> {
     let text = text.replace(|c: char| c.is_whitespace() || c == '\u{feff}', "");
-    String::from_utf8(ANY_PADDING.decode(text.replace('-', "+").replace('_', "/")).ok()?).ok()
+    let bytes = ANY_PADDING.decode(text.replace('-', "+").replace('_', "/")).ok()?;
+    // Older official sellers write Latin-1.
+    let latin_1 = |bytes: &[u8]| bytes.iter().copied().map(char::from).collect();
+    Some(String::from_utf8(bytes).unwrap_or_else(|error| latin_1(error.as_bytes())))
+}
+
+/// Escapes what UTF-8 and Latin-1 write differently, so that a reader of either finds its own echo.
+fn to_base64(json: &str) -> String {
+    let escaped = json.chars().map(|letter| match letter {
+        '\u{80}'..='\u{ff}' => format!("\\u{:04x}", u32::from(letter)),
+        _ => letter.into(),
+    });
+    BASE64_STANDARD.encode(escaped.collect::<String>())
+}
+
+/// `None` unless the seller declares that extension.
+fn with_identifier(extensions: &RawValue, id: String) -> Option<Box<RawValue>> {
+    let mut extensions: BTreeMap<String, Box<RawValue>> =
+        serde_json::from_str(extensions.get()).ok()?;
+    let declared = extensions.get_mut(IDENTIFIER)?;
+    let mut filled = value_of(declared);
+    let info = filled.as_object_mut()?.entry("info").or_insert(json!({}));
+    info.as_object_mut()?.insert("id".into(), id.into());
+    *declared = to_raw_value(&filled).ok()?;
+    to_raw_value(&extensions).ok()
 }
 
 fn value_of(raw: &RawValue) -> Value {
@@ -93,12 +123,13 @@ impl Demand {
         Ok(Self { version, resource, accepts, extensions })
     }
 
-    /// The cheapest offer that can be paid, or else why each one cannot.
+    /// The cheapest offer that can be paid, or else why each one cannot. At one price, a seller
+    /// is rather paid after its work than before it.
     pub fn cheapest(&self, network: &Network, most: Option<Amount>) -> Result<Offer, Vec<String>> {
         let read = |(index, offer)| Offer::read(index, &offer, self.version, network, most);
         let offers =
             Vec::from_iter(self.accepts.iter().map(|raw| value_of(raw)).enumerate().map(read));
-        let cheapest = offers.iter().flatten().min_by_key(|offer| offer.amount).cloned();
+        let cheapest = offers.iter().flatten().min_by_key(|it| (it.amount, it.is_upfront)).cloned();
         cheapest.ok_or_else(|| offer::quoting_less(offers.into_iter().filter_map(Result::err)))
     }
 
@@ -122,11 +153,15 @@ impl Demand {
                 ("X-PAYMENT", answer.to_string())
             }
             Version::Two => {
-                let (resource, extensions) = (self.resource.as_deref(), self.extensions.as_deref());
+                let (resource, declared) = (self.resource.as_deref(), self.extensions.as_deref());
+                // The nonce is this payment's alone, and the same on each replay.
+                let filled =
+                    declared.and_then(|it| with_identifier(it, payload.nonce().to_string()));
+                let extensions = filled.as_deref().or(declared);
                 let answer = Answer { x402_version: 2, resource, accepted, payload, extensions };
                 ("PAYMENT-SIGNATURE", serde_json::to_string(&answer).ok()?)
             }
         };
-        Some(Header { name, value: BASE64_STANDARD.encode(json) })
+        Some(Header { name, value: to_base64(&json) })
     }
 }

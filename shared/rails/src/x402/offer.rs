@@ -22,6 +22,8 @@ pub struct Offer {
     pub pay_to: ChainAddress,
     /// As long as the seller asks, but no longer than [`PAYMENT_LIFE_MAX`].
     pub life: SignedDuration,
+    /// The seller settles before it does the work.
+    pub(super) is_upfront: bool,
 }
 
 /// A string's text, or a number's digits. A demand that has been through floats has `2.0` for 2.
@@ -84,6 +86,18 @@ fn check_terms(offer: &Value, version: Version, network: &Network) -> Result<(),
     Ok(())
 }
 
+fn is_upfront(flow: &Value) -> Result<bool, String> {
+    match flow.as_str() {
+        Some("upfront") => Ok(true),
+        Some("authorization") => Ok(false),
+        None if flow.is_null() => Ok(false),
+        _ => Err(format!(
+            "extra.paymentFlow is {}, and Purser knows only `authorization` and `upfront`",
+            named(flow)
+        )),
+    }
+}
+
 fn life(timeout: &Value) -> Result<SignedDuration, String> {
     let most = PAYMENT_LIFE_MAX.as_secs_f64();
     let seconds = if timeout.is_null() { Some(most) } else { text(timeout).parse::<f64>().ok() };
@@ -106,6 +120,7 @@ impl Offer {
         most: Option<Amount>,
     ) -> Result<Self, String> {
         check_terms(offer, version, network)?;
+        let is_upfront = is_upfront(&offer["extra"]["paymentFlow"])?;
         let field = if version == Version::One { "maxAmountRequired" } else { "amount" };
         let amount = Amount::parse_micros(&text(&offer[field])).and_then(Amount::above_zero);
         let amount = amount
@@ -122,6 +137,6 @@ impl Offer {
         if !network.can_pay(pay_to) {
             return Err("payTo is the zero address or the token's own, where money is lost".into());
         }
-        Ok(Self { index, amount, pay_to, life: life(&offer["maxTimeoutSeconds"])? })
+        Ok(Self { index, amount, pay_to, life: life(&offer["maxTimeoutSeconds"])?, is_upfront })
     }
 }

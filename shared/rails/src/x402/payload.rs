@@ -40,6 +40,10 @@ impl Payload {
         Self { signature: signature.to_string(), authorization }
     }
 
+    pub(super) fn nonce(&self) -> Word {
+        self.authorization.nonce
+    }
+
     /// `None` unless it has the form of one that Purser makes.
     pub fn read(&self) -> Option<(Transfer, Signature)> {
         let Fields { from, to, value, valid_after, valid_before, nonce } = &self.authorization;

@@ -92,6 +92,8 @@ async fn each_offer_that_cannot_be_paid_gets_its_own_reason() {
         (json!({"asset": null}), "asset is missing"),
         (json!({"extra": {"assetTransferMethod": "permit2"}}), "`permit2`"),
         (json!({"extra": {"assetTransferMethod": "erc7710"}}), "`erc7710`"),
+        (json!({"extra": {"paymentFlow": "escrow"}}), "extra.paymentFlow is `escrow`"),
+        (json!({"extra": {"paymentFlow": 1}}), "extra.paymentFlow"),
         (json!({"extra": {"name": "USD Coin"}}), "signing domain"),
         (json!({"extra": {"version": "1"}}), "signing domain"),
         (json!({"extra": {"chainId": 1}}), "extra.chainId"),
@@ -228,4 +230,45 @@ async fn every_ordinary_form_of_one_demand_is_the_same_payment() {
         bot.post(PAYMENTS, again).await.expect(201).has(json!({"payload": first["payload"]}));
     }
     assert_eq!(counted(&bot).await, DOLLAR);
+}
+
+#[tokio::test]
+async fn a_payment_identifier_is_filled_in_and_is_the_same_on_a_replay() {
+    let scene = Scene::start().await;
+    let bot = scene.key(daily(5)).await;
+    let declared = json!({"info": {"required": true}, "schema": {"type": "object"}});
+    let extensions = json!({"payment-identifier": declared, "bazaar": {"id": 7}});
+    let asked = merged(demand([offer(SELLER, 1)]), json!({"extensions": extensions}));
+    let request = order_for(asked.clone());
+    let mut ids = Vec::new();
+    for request in [request.clone(), request, order_for(asked)] {
+        let mut sent = header(&bot.post(PAYMENTS, request).await.expect(201), "PAYMENT-SIGNATURE");
+        let info = sent["extensions"]["payment-identifier"]["info"].as_object_mut().unwrap();
+        ids.push(info.remove("id").unwrap());
+        assert_eq!(sent["extensions"], extensions);
+    }
+    assert!(ids[0] == ids[1] && ids[1] != ids[2], "{ids:?}");
+
+    for odd in
+        [json!([]), json!({"payment-identifier": 1}), json!({"payment-identifier": {"info": 1}})]
+    {
+        let asked = merged(demand([offer(SELLER, 1)]), json!({"extensions": odd}));
+        let payment = bot.post(PAYMENTS, order_for(asked)).await.expect(201);
+        assert_eq!(header(&payment, "PAYMENT-SIGNATURE")["extensions"], odd);
+    }
+}
+
+#[tokio::test]
+async fn an_attempt_that_names_its_origin_is_replayed_for_no_other() {
+    let scene = Scene::start().await;
+    let bot = scene.key(daily(5)).await;
+    let request = order(SELLER, 1);
+    let at = |origin: Value| merged(request.clone(), json!({"origin": origin}));
+    let first = bot.post(PAYMENTS, at(json!("https://shop.example"))).await.expect(201);
+    let again = bot.post(PAYMENTS, at(json!("https://shop.example"))).await.expect(201);
+    assert_eq!(again["header"], first["header"]);
+    for other in [json!("https://shop.example:8443"), json!(null)] {
+        bot.post(PAYMENTS, at(other)).await.refused(409, "idempotency_conflict");
+    }
+    assert_eq!(counted(&bot).await, 1);
 }

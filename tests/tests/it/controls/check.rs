@@ -95,3 +95,21 @@ async fn without_a_payee_the_answer_is_that_of_a_hold_without_one() {
         assert_eq!(bot.hold(amount, json!({})).await.is_success(), allowed);
     }
 }
+
+#[tokio::test]
+async fn any_payee_asks_about_one_that_every_list_allows() {
+    let (world, owner, seller) = market().await;
+    let blocked = world.account(0).await;
+    add_policy(&owner, &owner, json!({"blockedRecipients": [blocked.wallet]})).await;
+    for (payees, largest) in [
+        (json!([blocked.wallet, seller.wallet]), 100),
+        (json!([blocked.wallet]), 0),
+        (json!(null), 100),
+    ] {
+        let bot = owner.delegate(merged(daily(500), json!({"allowed_payees": payees}))).await;
+        let answer = check(&world, &bot, json!({"amount": "1", "any_payee": true})).await;
+        answer.has(json!({"allowed": largest > 0, "max_amount": usd(largest)}));
+        let both = json!({"amount": "1", "any_payee": true, "payee_wallet_id": seller.wallet});
+        bot.post("/v1/settle/check", both).await.refused(400, "invalid_request");
+    }
+}

@@ -2,7 +2,7 @@
 
 use purser_domain::{
     chain::ChainAddress,
-    decide::{Budget, Decision, Refusal, Spend, headroom, headroom_for},
+    decide::{Budget, Decision, Refusal, Spend, check_unstopped, headroom, headroom_for},
     id::WalletId,
     money::{Amount, Currency, Total},
     payee::Payee,
@@ -17,6 +17,9 @@ use crate::{
     platform::work::Work,
 };
 
+/// Stands for any seller where no list names one. It is only asked about, and never paid.
+const ANY_SELLER: ChainAddress = ChainAddress([0x01; 20]);
+
 pub enum Question {
     Quote(String),
     Amount {
@@ -30,6 +33,12 @@ pub enum Question {
     },
 }
 
+pub enum Asked {
+    Exactly(Question),
+    /// A payment to anyone whom the lists allow. A key cannot read the lists above its own.
+    AnyPayee(Amount),
+}
+
 pub struct Answer {
     /// The error that settling would give.
     pub refusal: Option<Error>,
@@ -37,12 +46,34 @@ pub struct Answer {
     pub headroom: Amount,
 }
 
+/// The question about one payee that may be paid, if there is any. No limit tells such payees apart.
+async fn about_allowed_payee(work: &Work, access: &Access, amount: Amount) -> Result<Question> {
+    let Access { wallet, chain, .. } = access;
+    let (metered, funds) = tokio::try_join!(work.metered(chain.clone()), work.funds(wallet))?;
+    let budget = Budget { chain: metered, funds: Some(funds) };
+    let of_grants = chain.iter().filter_map(|grant| grant.limits.payees.as_ref()).flatten();
+    let of_policies =
+        wallet.enabled_policies().filter_map(|policy| policy.rules.approved.as_ref()).flatten();
+    let mut allowed = of_grants.chain(of_policies).filter(|payee| {
+        !wallet.is(payee) && check_unstopped(&budget, Some(*payee), work.now).is_ok()
+    });
+    Ok(if wallet.chain.is_some() {
+        Question::Address { amount, pay_to: allowed.find_map(Payee::address).unwrap_or(ANY_SELLER) }
+    } else {
+        Question::Amount { amount, payee: allowed.find_map(Payee::wallet).cloned() }
+    })
+}
+
 impl Service {
     /// Writes nothing.
-    pub async fn check_spend(&self, caller: &Caller, question: &Question) -> Result<Answer> {
+    pub async fn check_spend(&self, caller: &Caller, asked: &Asked) -> Result<Answer> {
         self.transact(|work| async move {
             let request = Request { wallet: None, attempt: None, spend: None, reads: Vec::new() };
             let access = &self.read_for_spend(&work, caller, &request).await?;
+            let question = match asked {
+                Asked::Exactly(question) => question,
+                Asked::AnyPayee(amount) => &about_allowed_payee(&work, access, *amount).await?,
+            };
             let on_chain = match &access.wallet.chain {
                 Some(chain) => self.glance_at_balance(chain.address).await,
                 None => None,

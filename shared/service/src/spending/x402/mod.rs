@@ -32,6 +32,8 @@ pub struct Purchase {
     pub wallet: Option<WalletId>,
     pub demand: Demand,
     pub attempt_id: String,
+    /// Where the caller will send the payment. A replay must name the same.
+    pub origin: Option<String>,
     pub max_amount: Option<Amount>,
     pub description: Option<String>,
 }
@@ -65,13 +67,14 @@ struct Terms<'a> {
     life: SignedDuration,
     is_withdrawal: bool,
     attempt_id: &'a str,
+    origin: Option<&'a str>,
     resource: Option<String>,
     description: Option<&'a str>,
 }
 
 impl Service {
     pub async fn buy(&self, caller: &Caller, purchase: &Purchase) -> Result<Spent<Signed<Header>>> {
-        let Purchase { wallet, demand, attempt_id, max_amount, description } = purchase;
+        let Purchase { wallet, demand, attempt_id, origin, max_amount, description } = purchase;
         let offer =
             demand.cheapest(self.network(), *max_amount).map_err(Error::NoAcceptableOffer)?;
         let terms = Terms {
@@ -81,6 +84,7 @@ impl Service {
             life: offer.life,
             is_withdrawal: false,
             attempt_id,
+            origin: origin.as_deref(),
             resource: demand.resource(&offer),
             description: description.as_deref(),
         };
@@ -102,6 +106,7 @@ impl Service {
             life: WITHDRAWAL_LIFE,
             is_withdrawal: true,
             attempt_id,
+            origin: None,
             resource: None,
             description: description.as_deref(),
         };

@@ -57,13 +57,12 @@ impl Order for Signing<'_> {
     const ID_IS_RANDOM: bool = true;
 
     fn request(&self) -> Request<'_> {
-        let Terms { wallet, to, amount, is_withdrawal, attempt_id, .. } = self.terms;
-        let fingerprint = fingerprint(&[
-            if is_withdrawal { "withdrawal" } else { "x402" },
-            &amount.micros().to_string(),
-            &to.lower_case(),
-            self.service.network().id,
-        ]);
+        let Terms { wallet, to, amount, is_withdrawal, attempt_id, origin, .. } = self.terms;
+        let kind = if is_withdrawal { "withdrawal" } else { "x402" };
+        let (micros, payee) = (amount.micros().to_string(), to.lower_case());
+        let mut parts: Vec<&str> = vec![kind, &micros, &payee, self.service.network().id];
+        parts.extend(origin);
+        let fingerprint = fingerprint(&parts);
         Request {
             wallet,
             attempt: Some(AttemptId { family: ATTEMPT_FAMILY, id: attempt_id, fingerprint }),
