@@ -9,8 +9,9 @@ from support.agent import AGENT, Agent, attempt_id_in, code_of, readme_story
 from support.api import micros
 from support.chain import new_address
 from support.chain_wallets import PAYMENTS
+from support.scripted import scripted
 from support.sellers import ROUTES
-from support.shops import PAY_TO, play_wallet, shop, signed_for
+from support.shops import GOODS, PAY_TO, demand, play_wallet, shop, signed_for
 
 
 @pytest.fixture
@@ -89,12 +90,12 @@ def test_a_freeze_a_denial_and_a_revocation_say_to_stop(wallet):
 
 def test_an_attempt_id_buys_nothing_else(wallet):
     bot = wallet.new_bot(1)
-    with shop() as seller, shop(dollars="0.02") as dearer:
+    with scripted(lambda seen: GOODS if seen.payment else demand("0.02" if "dear" in seen.path else "0.01")) as seller:
         Agent.of(bot).fetch(seller.url, "--attempt-id", "one")
-        assert code_of(Agent.of(bot).refused(dearer.url, "--attempt-id", "one")) == "idempotency_conflict"
+        assert code_of(Agent.of(bot).refused(f"{seller.url}/dear", "--attempt-id", "one")) == "idempotency_conflict"
         wallet.owner.post(f"/v1/wallets/{wallet.id}/freeze", status=200)
         assert code_of(Agent.of(bot).refused(seller.url, "--attempt-id", "one")) == "payment_closed"
-    assert (len(seller.payments), dearer.payments) == (1, [])
+    assert len(seller.payments) == 1
 
 
 @pytest.mark.parametrize(
@@ -149,10 +150,10 @@ def test_the_budget_names_the_wallets_balance(api, buyer):
     assert Agent.of(on_a_ledger).budget().startswith("You may spend $100.00 now. The limit that binds is the wallet's")
 
 
-def test_the_budget_gives_no_figure_when_it_depends_on_the_payee(wallet):
+def test_the_budget_has_a_figure_under_a_policys_list_of_payees(wallet):
     add_policy(wallet.owner, wallet.id, approvedRecipients=[PAY_TO])
     budget = Agent.of(wallet.new_bot(1)).budget()
-    assert budget.startswith("What you may spend depends on the payee")
+    assert budget.startswith("You may spend $1.00 now.")
     assert "$1.00 of $1.00 today" in budget
 
 
@@ -181,12 +182,16 @@ def test_the_history_merges_payments_and_holds_and_quotes_the_seller(wallet):
     assert r'"https://shop.example/\"quoted\""  "A map"' in Agent.of(bot).run("history").stdout
 
 
-def test_the_history_has_the_keys_own_newest_settlements(buyer, seller):
+def test_the_history_has_the_newest_spends_of_the_key_and_of_those_below(buyer, seller):
     _, bot = buyer.new_delegate(daily_amount_limit=micros(50), can_delegate=True)
     for cents in range(10, 31):
         bot.settle(seller.quote(f"0.{cents}"))
-    hold(bot.using(bot.post("/v1/delegates", {"name": "Worker", "daily_tx_limit": 1})["api_key"]), "7")
-    assert rows_of(bot) == [[f"$0.{cents}", "settlement", "settled"] for cents in range(30, 10, -1)]
+    child = bot.post("/v1/delegates", {"name": "Worker", "daily_tx_limit": 1})
+    hold(bot.using(child["api_key"]), "7")
+    settlements = [[f"$0.{cents}", "settlement", "settled"] for cents in range(30, 11, -1)]
+    assert rows_of(bot) == [["$7.00", "hold", "held"], *settlements]
+    assert re.findall(r"\(by (\w+), a key below\)", Agent.of(bot).run("history").stdout) == [child["id"]]
+    assert rows_of(bot.using(child["api_key"])) == [["$7.00", "hold", "held"]]
 
 
 def test_the_history_tells_what_came_back_of_a_settlement_and_of_a_hold(buyer, seller):

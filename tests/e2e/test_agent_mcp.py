@@ -2,13 +2,14 @@
 
 import base64
 import json
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from support.agent import AGENT, CLIENTS, Agent, Result, attempt_id_in, code_of, json_lines
 from support.api import micros
-from support.processes import wait_for
+from support.processes import WAIT_SECONDS, wait_for
 from support.scripted import HANG, HANG_UP, Answer, scripted
 from support.shops import GOODS, demand, play_wallet, shop, signed_for
 
@@ -26,8 +27,8 @@ def bot(api):
 
 
 @pytest.fixture
-def session(bot):
-    with Agent.of(bot).mcp("python", "--allow-private") as started:
+def session(bot, tmp_path):
+    with Agent.of(bot).mcp("python", "--allow-private", "--output-dir", str(tmp_path)) as started:
         yield started
 
 
@@ -97,11 +98,61 @@ def test_a_seller_cannot_write_outside_its_marks(session):
     assert "buy it again" not in result.report
 
 
-def test_a_body_that_is_long_or_no_text_still_arrives(session):
-    with scripted(lambda seen: Answer(200, b"\x89PNG\xff" if seen.path == "/png" else b"x" * 300_000)) as seller:
-        assert base64.b64decode(session.call("fetch", url=f"{seller.url}/png").body) == b"\x89PNG\xff"
-        long = session.call("fetch", url=seller.url)
-    assert (code_of(long.report), len(long.body)) == ("reply_too_large", 256 << 10)
+def test_an_image_is_an_image_and_a_file(session, tmp_path):
+    png = b"\x89PNG\r\n\x1a\n" + b"\xff" * 300_000
+    with shop(Answer(200, png, {"Content-Type": "image/png"})) as seller:
+        result = session.call("fetch", url=seller.url)
+    [image] = result.other_blocks
+    assert (image["type"], image["mimeType"], base64.b64decode(image["data"])) == ("image", "image/png", png)
+    assert (result.file.parent, result.file.suffix, result.file.read_bytes()) == (tmp_path, ".png", png)
+    assert result.file.stat().st_mode & 0o077 == 0
+
+
+def test_a_seller_chooses_neither_a_files_name_nor_what_counts_as_an_image(session):
+    headers = {"Content-Type": "image/exe", "Content-Disposition": 'attachment; filename="../run.exe"'}
+    with shop(Answer(200, b"MZ\xff\xfe", headers)) as seller:
+        result = session.call("fetch", url=seller.url)
+    assert (result.other_blocks, result.file.suffix, base64.b64decode(result.body)) == ([], ".bin", b"MZ\xff\xfe")
+
+
+@pytest.mark.parametrize("charset", ["utf-8", "iso-8859-1", "utf-16"])
+def test_a_text_is_read_in_its_own_charset(session, charset):
+    with shop(Answer(200, "Crème".encode(charset), {"Content-Type": f"text/plain; charset={charset}"})) as seller:
+        assert session.call("fetch", url=seller.url).body == "Crème"
+
+
+def test_goods_that_cannot_be_saved_are_given_in_the_result(bot, tmp_path):
+    agent, folder = Agent.of(bot), tmp_path / "goods"
+    assert "cannot be written" in agent.run("mcp", "--output-dir", folder, succeeds=False).stderr
+    folder.mkdir()
+    with (
+        shop(Answer(200, b"x" * 300_000)) as seller,
+        agent.mcp("python", "--allow-private", "--output-dir", str(folder)) as session,
+    ):
+        folder.rmdir()
+        assert session.call("fetch", url=seller.url).body == "x" * 300_000
+
+
+@pytest.mark.parametrize("nothing", ["", " ", None, "null", "None"])
+def test_a_placeholder_is_no_argument(bot, session, nothing):
+    arguments = dict.fromkeys(["method", "headers", "body", "max_amount", "reason", "attempt_id"], nothing)
+    with shop() as seller:
+        assert [session.call("fetch", url=seller.url, **arguments).is_error for _ in range(2)] == [False, False]
+    assert ({(seen.method, seen.body) for seen in seller.seen}, signed_for(bot)) == ({("GET", b"")}, [CENT] * 2)
+    assert not session.call("budget", random_string=nothing).is_error
+
+
+def test_arguments_are_read_as_a_person_would(session):
+    with shop() as seller:
+        for arguments, sent in [
+            ({"headers": '{"A": "b"}', "max_amount": " $0.01 "}, ("GET", b"", "b")),
+            ({"headers": {"A": 1, "B": None}, "method": "get", "body": {}}, ("GET", b"", "1")),
+            ({"headers": [], "method": "POST", "body": {}}, ("POST", b"{}", None)),
+            ({"method": "POST", "body": "none"}, ("POST", b"none", None)),
+        ]:
+            assert session.call("fetch", url=seller.url, **arguments).body == "the goods"
+            assert (seller.seen[-1].method, seller.seen[-1].body, seller.seen[-1].headers["A"]) == sent
+        assert code_of(session.call("fetch", url=seller.url, max_amount=1e-6).report) == "no_acceptable_offer"
 
 
 def test_bad_arguments_are_named_and_send_nothing(bot, session):
@@ -109,7 +160,8 @@ def test_bad_arguments_are_named_and_send_nothing(bot, session):
         for arguments, cause in [
             ({"maxAmount": "0"}, "unknown field `maxAmount`"),
             ({"max_amount": "free"}, "max_amount is not valid"),
-            ({"headers": {"A": 1}}, "headers.A"),
+            ({"headers": {"A": [1]}}, "headers.A"),
+            ({"headers": "A: 1"}, "headers"),
             ({"headers": {"Authorization": bot.key}}, "holds the Purser key"),
             ({"url": "shop"}, "url is not valid"),
             ({"url": seller.url.replace("http", "ftp")}, "must begin with https://"),
@@ -153,3 +205,34 @@ def test_in_the_newest_revision_a_cancelled_call_that_is_sent_again_pays_once(bo
         assert (reply["id"], reply["result"]["resultType"]) == (3, "complete")
         assert Result.of(reply["result"]).body == "the goods"
     assert (len(set(seller.payments)), signed_for(bot)) == (1, [CENT])
+
+
+def test_a_slow_call_reports_progress_and_its_goods_outlive_a_cancellation(bot):
+    may_finish = threading.Event()
+
+    def takes_a_payment_once(seen):
+        if not seen.payment or len(seller.payments) > 1:
+            return demand()
+        may_finish.wait(WAIT_SECONDS)
+        return GOODS
+
+    with (
+        scripted(takes_a_payment_once) as seller,
+        json_lines(AGENT, "mcp", "--allow-private", env=Agent.of(bot).env) as (write, read),
+    ):
+
+        def fetch(number):
+            meta = NEWEST_REVISION | {"progressToken": number}
+            params = {"name": "fetch", "arguments": {"url": seller.url}, "_meta": meta}
+            write({"jsonrpc": "2.0", "id": number, "method": "tools/call", "params": params})
+
+        write({"jsonrpc": "2.0", "id": 1, "method": "server/discover", "params": {"_meta": NEWEST_REVISION}})
+        read()
+        fetch(2)
+        assert read()["params"]["progressToken"] == 2
+        write({"jsonrpc": "2.0", "method": "notifications/cancelled", "params": {"requestId": 2}})
+        fetch(3)
+        wait_for(lambda: len(seller.payments) == 2, "the repeat")
+        may_finish.set()
+        assert Result.of(read()["result"]).body == "the goods"
+    assert signed_for(bot) == [CENT]

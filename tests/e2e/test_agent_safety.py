@@ -2,13 +2,15 @@
 
 import itertools
 import json
+import os
+import subprocess
 
 import pytest
 
 from support.agent import AGENT, Agent, attempt_id_in, code_of
 from support.api import micros
 from support.chain_wallets import PAYMENTS
-from support.processes import run
+from support.processes import run, wait_for
 from support.scripted import HANG, HANG_UP, Answer, passed_on, redirect, scripted
 from support.shops import GOODS, demand, play_wallet, shop, signed_for
 
@@ -96,7 +98,7 @@ def test_a_seller_that_fails_is_paid_once_even_if_the_call_is_repeated(agent, bo
     with shop(once_paid) as seller:
         report = agent.refused(seller.url, "--timeout", "2" if code == "seller_timeout" else "60")
         assert (code_of(report), len(seller.payments)) == (code, 1)
-        assert "Paid $0.01" in report
+        assert ("Paid $0.01" in report) == (code != "payment_rejected")
 
         seller.script = lambda seen: GOODS if seen.payment else demand()
         assert agent.fetch(seller.url, "--attempt-id", attempt_id_in(report)).stdout == "the goods"
@@ -165,6 +167,38 @@ def test_loopback_is_refused_however_it_is_written(agent, host):
         report = agent.run("fetch", f"http://{host}:{seller.server_port}", succeeds=False).stderr
     assert (code_of(report), seller.seen) == ("private_address", [])
     assert "--allow-private" in report
+
+
+def test_the_environment_may_allow_private_addresses(agent):
+    with shop() as seller:
+        assert agent.run("fetch", seller.url, env={"PURSER_ALLOW_PRIVATE": "1"}).stdout == "the goods"
+        refused = agent.run("fetch", seller.url, env={"PURSER_ALLOW_PRIVATE": "0"}, succeeds=False)
+    assert code_of(refused.stderr) == "private_address"
+
+
+def test_a_command_that_is_killed_has_told_its_attempt_id(agent, bot):
+    with shop(HANG) as seller:
+        command = [AGENT, "fetch", seller.url, "--allow-private"]
+        with subprocess.Popen(command, env=os.environ | agent.env, stderr=subprocess.PIPE, text=True) as process:
+            try:
+                wait_for(lambda: seller.payments, "the payment")
+            finally:
+                process.kill()
+            told = process.stderr.read()
+        seller.script = lambda seen: GOODS if seen.payment else demand()
+        assert agent.fetch(seller.url, "--attempt-id", attempt_id_in(told)).stdout == "the goods"
+    assert signed_for(bot) == [CENT]
+
+
+def test_a_payment_that_reaches_nobody_is_not_called_paid(agent):
+    def close_and_ask(_):
+        seller.shutdown()
+        seller.socket.close()
+        return demand()
+
+    with scripted(close_and_ask) as seller:
+        report = agent.refused(seller.url)
+    assert (code_of(report), "Paid" in report, "did not deliver $0.01" in report) == ("seller_unreachable", False, True)
 
 
 def test_no_proxy_from_the_environment_is_used(agent):

@@ -51,7 +51,8 @@ def test_x402_buyer():
 
 def test_x402_buyer_with_a_key_and_a_seller_of_ones_own(chain, chain_wallet, typescript_seller):
     bot = chain_wallet.new_bot("0.01")
-    told = run_on_the_package("x402_buyer", f"{typescript_seller.url}/weather", PURSER_URL=bot.url, PURSER_KEY=bot.key)
+    env = {"PURSER_URL": bot.url, "PURSER_KEY": bot.key, "PURSER_ALLOW_PRIVATE": "1"}
+    told = run_on_the_package("x402_buyer", f"{typescript_seller.url}/weather", **env)
     assert told == ["200: paid $0.01, $0.00 left", "Refused: daily_amount_limit"]
     assert chain.balance(chain_wallet.address) == int(micros("4.99"))
 

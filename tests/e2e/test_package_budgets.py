@@ -12,6 +12,7 @@ from support.api import Api, micros
 from support.package_buyers import running_buyer
 from support.package_peers import Peer, relay_to
 from support.processes import ROOT, Server, run
+from support.shops import PAY_TO, demand, play_wallet, shop
 
 
 @pytest.fixture(scope="module", params=["python", "typescript"])
@@ -36,7 +37,9 @@ def endings(bot):
 
 @pytest.mark.parametrize("package", ["python", "asyncio", "typescript"], indirect=True)
 @pytest.mark.parametrize("raises", [False, True])
-@pytest.mark.parametrize(("cost", "counted"), [(None, "500000"), ("0.0312", "31200"), ("0", "0"), ("0.70", "700000")])
+@pytest.mark.parametrize(
+    ("cost", "counted"), [(None, "500000"), ("0.0312", "31200"), ("0.0000011", "2"), ("0", "0"), ("0.70", "700000")]
+)
 def test_a_hold_records_its_cost_whether_or_not_its_block_raises(package, bot, cost, counted, raises):
     outcome = package.using(bot)("hold", amount="0.50", raises=raises, **({"cost": cost} if cost else {}))
     assert outcome.get("message") == ("the work failed" if raises else None)
@@ -158,16 +161,18 @@ def test_the_budget_is_what_the_whole_chain_allows(package, bot):
     after = package.using(worker)("budget")
     assert datetime.fromisoformat(after.pop("resets_at")) == datetime.fromisoformat(child["resets_at"])
     spent = {f"{period}_amount_used": "0.0312" for period in ("daily", "monthly", "total")}
-    assert after == {"available": "0.4688", "limited_by": "daily_amount_limit", **spent}
+    room = {"available": "0.4688", "holdable": "0.4688", "limited_by": "daily_amount_limit", "ends_at": None}
+    assert after == room | spent
     assert package.using(bot)("usage", id=child["id"]) == spent
 
 
 @pytest.mark.parametrize(
     ("limits", "available", "limited_by"),
     [
-        ({"daily_amount_limit": micros(500)}, "500.00", "daily_amount_limit"),
+        ({"daily_amount_limit": micros(50)}, "50.00", "daily_amount_limit"),
+        ({"daily_amount_limit": micros(500)}, "100.00", "wallet"),
         ({"daily_tx_limit": 0}, "0.00", "daily_tx_limit"),
-        ({"daily_tx_limit": 1}, "1000000000.00", None),
+        ({"daily_tx_limit": 1}, "100.00", "wallet"),
         ({"daily_tx_limit": 1, "approval_above": micros(2)}, "2.00", "approval_required"),
         ({"daily_tx_limit": 1, "allowed_payees": []}, "0.00", "allowed_payees"),
     ],
@@ -175,6 +180,55 @@ def test_the_budget_is_what_the_whole_chain_allows(package, bot):
 def test_the_budget_names_what_binds(package, buyer, limits, available, limited_by):
     budget = package.using(buyer.new_delegate(**limits)[1])("budget")
     assert (budget["available"], budget["limited_by"]) == (available, limited_by)
+
+
+@pytest.mark.parametrize("lister", [None, "key", "parent", "policy"])
+def test_the_budget_is_what_can_be_bought(package, api, lister):
+    wallet, listed = play_wallet(api, "50"), {"allowed_payees": [PAY_TO]}
+    parent = wallet.new_bot(500, can_delegate=True, **(listed if lister == "parent" else {}))
+    terms = {"name": "Worker", "daily_tx_limit": 9, **(listed if lister == "key" else {})}
+    if lister == "policy":
+        wallet.owner.post(f"/v1/wallets/{wallet.id}/policies", {"name": "List", "approvedRecipients": [PAY_TO]})
+    budget = package.using(parent.using(parent.post("/v1/delegates", terms)["api_key"]))("budget")
+    assert (budget["available"], budget["limited_by"]) == ("50.00", "insufficient_balance")
+    assert budget["holdable"] == ("0.00" if lister in ("key", "parent") else "500.00")
+
+
+def test_an_account_key_makes_keys_and_spends_nothing(package, buyer):
+    package.using(buyer)
+    with shop() as seller:
+        calls = {
+            "hold": {"amount": "1000000"},
+            "pay": {"demand": demand().headers["PAYMENT-REQUIRED"]},
+            "fetch": {"url": seller.url},
+            "drop_in": {"url": seller.url},
+        }
+        assert [package(call, **fields).get("code") for call, fields in calls.items()] == ["account_key"] * 4
+    assert (seller.seen, buyer.get("/v1/holds")["data"]) == ([], [])
+    assert "key" in package("create_key", name="Worker", daily_tx_limit=1)
+
+
+def test_the_key_travels_in_the_clear_only_on_loopback(package, bot):
+    """Making a client sends nothing."""
+    taken = ["https://purser.example", "http://127.0.0.1:8787", "http://localhost:8787/", "http://[::1]:8787"]
+    refused = ["http://purser.example", "http://localhost.example", "http://127.0.0.1.example", "ftp://localhost"]
+    answers = {url: package("connect", url=url, key=bot.key, timeout=1, retry_for=1) for url in taken + refused}
+    assert [url for url, answer in answers.items() if "https://" in answer.get("message", "")] == refused
+
+
+def test_which_addresses_are_public(package):
+    """Only judged. Nothing is sent to them."""
+    public = ["1.0.0.0", "100.128.0.0", "172.32.0.0", "223.255.255.255"]
+    reserved = ["0.0.0.0", "10.0.0.0", "100.64.0.0", "127.0.0.1", "169.254.0.0", "172.31.255.255", "192.0.0.200"]
+    reserved += ["192.88.99.0", "192.168.0.0", "198.19.0.0", "203.0.113.0", "224.0.0.0", "255.255.255.255"]
+
+    def in_every_form(addresses):
+        return [prefix + address for address in addresses for prefix in ("", "::ffff:", "64:ff9b::")]
+
+    public = [*in_every_form(public), "2001:200::", "2003::"]
+    reserved = [*in_every_form(reserved), "::", "::1", "::127.0.0.1", "64:ff9b:1::1", "2001::1", "2001:db8::1"]
+    reserved += ["2002:7f00:1::", "3fff::", "4000::", "fc00::", "fe80::1", "fec0::1", "ff02::1"]
+    assert package("are_public", addresses=public + reserved)["public"] == public
 
 
 def test_only_exact_dollars_are_amounts(package, bot):

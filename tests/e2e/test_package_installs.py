@@ -43,11 +43,11 @@ def test_the_wheel(tmp_path, env):
         path = os.pathsep.join([os.environ["PYTHONPATH"], str(site)])
         return run(sys.executable, "-c", program, env=env | {"PYTHONPATH": path}, cwd=tmp_path).stdout.splitlines()
 
-    first, official = examples_in(source / "README.md", "python")
+    first, session = examples_in(source / "README.md", "python")
     without_x402 = "import sys; sys.modules['x402'] = None\n"
     where = "import purser; print(purser.__path__[0])"
     assert printed_by(without_x402 + first + where) == [*PRINTED, str(site / "purser")]
-    assert printed_by(official) == ["200"]
+    assert printed_by(without_x402 + session) == ["200 1.50"]
 
 
 def test_the_npm_archive(tmp_path, env):
@@ -66,9 +66,11 @@ def test_the_npm_archive(tmp_path, env):
         run(TSC, "--strict", "--module", "nodenext", "--target", "es2023", *tsc_options, "example.ts", cwd=project)
         return run("node", "example.js", env=env, cwd=project).stdout.splitlines()
 
-    first, official = examples_in(project / "node_modules/purser-client/README.md", "js")
+    first, drop_in = examples_in(project / "node_modules/purser-client/README.md", "js")
     never_a_number = "// @ts-expect-error\nvoid (() => bot.hold(0.5, () => {}));"
     assert not (project / "node_modules/@x402").exists()
     assert printed_by(first + never_a_number) == PRINTED
+    assert printed_by(drop_in + "const same: typeof fetch = buy;") == ["200 1.50"]
     (project / "node_modules/@x402").symlink_to(ROOT / "node_modules/@x402")
-    assert printed_by(official, "--skipLibCheck") == ["200"]
+    official = 'import { createX402Client } from "purser-client/x402";\nconsole.log(typeof createX402Client);'
+    assert printed_by(official, "--skipLibCheck") == ["function"]

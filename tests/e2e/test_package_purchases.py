@@ -4,16 +4,22 @@ import asyncio
 import base64
 import gzip
 import json
+import ssl
 import tracemalloc
 
 import pytest
+import requests
+import trustme
+from x402.extensions.payment_identifier import declare_payment_identifier_extension, is_valid_payment_id
 from x402.schemas import AbortResult, NoMatchingRequirementsError, PaymentAbortedError, PaymentRequired
 
-from purser import Purser, SellerFailed
+from purser import Purser, Refused, SellerFailed
 from support.api import micros
 from support.chain_wallets import PAYMENTS
 from support.package_buyers import running_buyer
-from support.package_peers import PAY_TO, Peer, demand, offer, paywall, relay_to
+from support.package_peers import PAY_TO, Peer, deliver, demand, offer, paywall, relay_to
+from support.scripted import Answer, scripted
+from support.shops import GOODS, asking, shop
 
 MEBIBYTE = 1 << 20
 
@@ -92,6 +98,7 @@ def test_the_cheapest_offer_that_purser_can_sign_is_paid(package, way, bot):
         offer("0.01", asset=PAY_TO),
         offer("0.01", scheme="upto"),
         offer("0.01", extra={"name": "USDC", "version": "2", "assetTransferMethod": "permit2"}),
+        offer("0.01", extra={"name": "USDC", "version": "2", "paymentFlow": "escrow"}),
         offer("0.02"),
     ]
     with paywall(offers=offers) as seller:
@@ -136,11 +143,12 @@ def drip_the_head(exchange):
 @pytest.mark.parametrize("once_paid", [lambda ask: ask.hang(), drip_the_body, drip_the_head])
 def test_fetch_gives_up_on_a_slow_seller_and_can_offer_the_same_payment_again(package, bot, once_paid):
     package.using(bot)
-    with paywall(once_paid) as slow, paywall() as recovered:
+    behaviours = iter([once_paid, deliver])
+    with paywall(lambda ask: next(behaviours)(ask)) as slow:
         failure = package("fetch", url=slow.url, timeout=1)
         assert (failure["error"], failure["paid"]) == ("SellerFailed", "0.01")
         assert "no whole reply within" in failure["message"]
-        assert package("fetch", url=recovered.url, attempt_id=failure["attempt_id"])["text"] == "goods"
+        assert package("fetch", url=slow.url, attempt_id=failure["attempt_id"])["text"] == "goods"
     assert signed(bot) == ["10000"]
 
 
@@ -174,7 +182,7 @@ def test_fetch_bounds_a_reply_as_unpacked(package, bot):
 
 
 def test_python_never_unpacks_more_than_the_bound(bot):
-    bomb, client = gzip.compress(bytes(50 * MEBIBYTE)), Purser(bot.url, bot.key)
+    bomb, client = gzip.compress(bytes(50 * MEBIBYTE)), Purser(bot.url, bot.key, allow_private=True)
     with packed(bomb) as once, packed(gzip.compress(bomb), "gzip, gzip") as twice:
         tracemalloc.start()
         try:
@@ -213,7 +221,7 @@ def test_a_repeat_after_a_freeze_sends_the_seller_nothing(package, bot, chain_wa
 
 def test_the_blocking_fetch_works_inside_a_running_loop(bot):
     async def as_in_a_notebook():
-        return Purser(bot.url, bot.key).fetch(seller.url).response.text
+        return Purser(bot.url, bot.key, allow_private=True).fetch(seller.url).response.text
 
     with paywall() as seller:
         assert asyncio.run(as_in_a_notebook()) == "goods"
@@ -243,3 +251,45 @@ def test_the_callers_own_x402_controls_come_before_purser(bot):
     with pytest.raises(NoMatchingRequirementsError, match="max_amount_per_payment"):
         client.x402_client().set_spend_controls({"max_amount_per_payment": "$0.01"}).create_payment_payload(required)
     assert signed(bot) == []
+
+
+def test_the_official_client_carries_a_payment_identifier(package, bot):
+    asks = asking(extensions={"payment-identifier": declare_payment_identifier_extension(required=True)})
+    with scripted(lambda seen: GOODS if seen.payment else asks) as seller:
+        assert package.using(bot)("wrapped", url=seller.url)["status"] == 200
+    extension = json.loads(base64.b64decode(seller.payments[0]))["extensions"]["payment-identifier"]
+    assert is_valid_payment_id(extension["info"]["id"])
+
+
+def test_a_session_behaves_as_one_of_requests(bot):
+    client, hooked = Purser(bot.url, bot.key, allow_private=True), []
+    with shop(Answer(200, b'{"a": 1}', {"Set-Cookie": "pass=7"})) as seller, client.session() as session:
+        session.headers["X-Shop"] = "mine"
+        hooks = {"response": lambda response, **_: hooked.append(response.status_code)}
+        response = session.post(seller.url, params={"q": "é"}, json=[1], timeout=(30, 30), hooks=hooks)
+        assert (response.json(), str(response.payment.amount), hooked) == ({"a": 1}, "0.01", [200])
+        assert isinstance(session, requests.Session)
+        assert b"".join(session.get(seller.url, stream=True).iter_content(3)) == b'{"a": 1}'
+        with pytest.raises(Refused, match="no_acceptable_offer"):
+            client.session(max_amount="0.009").get(seller.url)
+        with pytest.raises(ValueError, match="proxies"):
+            session.get(seller.url, proxies={"http": seller.url})
+    paid, later = seller.seen[1], seller.seen[2]
+    assert (paid.path, paid.body, paid.headers["X-Shop"]) == ("/?q=%C3%A9", b"[1]", "mine")
+    assert later.headers["Cookie"] == "pass=7"
+
+
+@pytest.mark.parametrize("certified", ["localhost", "127.0.0.1"])
+def test_python_connects_to_the_checked_address_and_verifies_the_name(bot, monkeypatch, certified):
+    monkeypatch.setattr("purser._addresses.is_public", lambda _: True)
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert(certified).configure_cert(context)
+    with shop() as seller, authority.cert_pem.tempfile() as trusted:
+        seller.socket = context.wrap_socket(seller.socket, server_side=True)
+        session, host = Purser(bot.url, bot.key).session(), f"localhost:{seller.server_port}"
+        if certified == "localhost":
+            assert session.get(f"https://{host}", verify=trusted).text == "the goods"
+            assert [seen.headers["Host"] for seen in seller.seen] == [host] * 2
+        else:
+            with pytest.raises(SellerFailed, match="CERTIFICATE_VERIFY_FAILED"):
+                session.get(f"https://{host}", verify=trusted)

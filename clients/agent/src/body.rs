@@ -1,6 +1,15 @@
-//! Reads a reply's body into a bounded amount of memory.
+//! Reads a reply's body, and decompresses it, in a bounded amount of memory.
 
-use reqwest::Response;
+use std::io::{self, Read};
+
+use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
+use reqwest::{
+    Response,
+    header::{CONTENT_ENCODING, HeaderMap},
+};
+
+pub const ENCODINGS_KNOWN: &str = "gzip, deflate";
+const ENCODINGS_MAX: usize = 2;
 
 pub enum End {
     Whole,
@@ -9,20 +18,54 @@ pub enum End {
     Broken(reqwest::Error),
 }
 
-/// What had arrived is kept however the reading ended: it may have been paid for.
-pub async fn read(mut response: Response, bytes_max: usize) -> (Vec<u8>, End) {
-    let mut body = Vec::new();
+/// What had arrived stays in `body` however the reading ends: it may have been paid for.
+pub async fn read(mut response: Response, body: &mut Vec<u8>, bytes_max: usize) -> End {
     loop {
         match response.chunk().await {
             Ok(Some(chunk)) => {
                 let room = bytes_max - body.len();
                 body.extend_from_slice(&chunk[..chunk.len().min(room)]);
                 if chunk.len() > room {
-                    return (body, End::Cut);
+                    return End::Cut;
                 }
             }
-            Ok(None) => return (body, End::Whole),
-            Err(error) => return (body, End::Broken(error)),
+            Ok(None) => return End::Whole,
+            Err(error) => return End::Broken(error),
         }
     }
+}
+
+/// Undoes a `Content-Encoding` that it knows, and removes that header. `body` keeps what could be read.
+///
+/// reqwest's own decoder would drop all but the first member of a gzip stream, with no error.
+pub fn decompress(
+    headers: &mut HeaderMap,
+    body: &mut Vec<u8>,
+    bytes_max: usize,
+) -> io::Result<End> {
+    let named = headers.get_all(CONTENT_ENCODING).iter().filter_map(|value| value.to_str().ok());
+    let mut encodings = Vec::from_iter(
+        named.flat_map(|list| list.split(',')).map(|name| name.trim().to_ascii_lowercase()),
+    );
+    encodings.retain(|name| !matches!(name.as_str(), "" | "identity"));
+    let is_known = |name: &String| matches!(name.as_str(), "gzip" | "x-gzip" | "deflate");
+    if body.is_empty() || encodings.len() > ENCODINGS_MAX || !encodings.iter().all(is_known) {
+        return Ok(End::Whole);
+    }
+    headers.remove(CONTENT_ENCODING);
+    for name in encodings.iter().rev() {
+        let packed = std::mem::take(body);
+        let decoder: Box<dyn Read> = match (name.as_str(), packed.first().map(|byte| byte & 0x0f)) {
+            ("deflate", Some(8)) => Box::new(ZlibDecoder::new(&packed[..])),
+            // Some servers leave out zlib's header.
+            ("deflate", _) => Box::new(DeflateDecoder::new(&packed[..])),
+            _ => Box::new(MultiGzDecoder::new(&packed[..])),
+        };
+        decoder.take(bytes_max as u64 + 1).read_to_end(body)?;
+        if body.len() > bytes_max {
+            body.truncate(bytes_max);
+            return Ok(End::Cut);
+        }
+    }
+    Ok(End::Whole)
 }

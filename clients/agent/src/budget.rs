@@ -11,12 +11,10 @@ use serde_json::json;
 
 use crate::{dollars::Dollars, failure::Result, purser::Purser, refusal::Refusal};
 
-/// Only asked about, never paid. The balance and the policies bind only a spend that has a payee.
-const ANY_SELLER: &str = "0x0000000000000000000000000000000000000001";
-
 #[derive(Deserialize)]
 pub struct Key {
     pub id: String,
+    status: String,
     max_amount_per_tx: Option<Dollars>,
     daily_amount_limit: Option<Dollars>,
     daily_tx_limit: Option<u64>,
@@ -29,7 +27,8 @@ pub struct Key {
     monthly_amount_used: Dollars,
     total_amount_used: Dollars,
     resets_at: Option<Timestamp>,
-    expires_at: Option<Timestamp>,
+    /// The earliest expiry in its chain.
+    ends_at: Option<Timestamp>,
 }
 
 #[derive(Deserialize)]
@@ -47,8 +46,7 @@ enum Room {
     Unlimited,
     /// With no refusal it is the wallet that binds: a check without a payee names only grants.
     UpTo(Dollars, Option<Refusal>),
-    /// The payee that was asked about is forbidden, and others may not be.
-    DependsOnPayee,
+    Paused,
 }
 
 pub async fn own_key(purser: &Purser) -> Result<Key> {
@@ -57,49 +55,25 @@ pub async fn own_key(purser: &Purser) -> Result<Key> {
 
 pub async fn read(purser: &Purser) -> Result<Budget> {
     let key = own_key(purser).await?;
-    let mut payee =
-        Some(key.allowed_payees.iter().flatten().next().map_or(ANY_SELLER, String::as_str));
-    let mut least = check(purser, Dollars::LEAST, payee).await?;
-    // The wallet cannot pay that kind of payee, as a ledger wallet cannot pay an address.
-    if least.refusal.as_ref().is_some_and(|refusal| {
-        matches!(&*refusal.code, "invalid_request" | "wallet_not_found" | "self_transfer_blocked")
-    }) {
-        payee = None;
-        least = check(purser, Dollars::LEAST, payee).await?;
-    }
-    let room = match least {
-        Check { refusal: Some(refusal), .. }
-            if is_about_payee(&refusal) && !key.may_pay_nobody() =>
-        {
-            Room::DependsOnPayee
-        }
-        Check { refusal: Some(refusal), .. } => Room::UpTo(Dollars::ZERO, Some(refusal)),
-        Check { max_amount: Dollars::MOST, .. } => Room::Unlimited,
-        Check { max_amount, .. } => {
-            Room::UpTo(max_amount, check(purser, max_amount.next(), payee).await?.refusal)
-        }
-    };
+    let room = if key.status == "paused" { Room::Paused } else { room(purser).await? };
     Ok(Budget { key, room })
 }
 
-async fn check(purser: &Purser, amount: Dollars, payee: Option<&str>) -> Result<Check> {
-    let mut question = json!({ "amount": amount });
-    if let Some(payee) = payee {
-        question[if payee.starts_with("0x") { "pay_to" } else { "payee_wallet_id" }] = payee.into();
-    }
-    purser.post("/v1/settle/check", &question).await
+async fn room(purser: &Purser) -> Result<Room> {
+    Ok(match check(purser, Dollars::LEAST).await? {
+        Check { refusal: Some(refusal), .. } => Room::UpTo(Dollars::ZERO, Some(refusal)),
+        Check { max_amount: Dollars::MOST, .. } => Room::Unlimited,
+        Check { max_amount, .. } => {
+            Room::UpTo(max_amount, check(purser, max_amount.next()).await?.refusal)
+        }
+    })
 }
 
-fn is_about_payee(refusal: &Refusal) -> bool {
-    refusal.detail("limit") == Some("allowed_payees")
-        || matches!(refusal.detail("rule"), Some("approvedRecipients" | "blockedRecipients"))
+async fn check(purser: &Purser, amount: Dollars) -> Result<Check> {
+    purser.post("/v1/settle/check", &json!({ "amount": amount, "any_payee": true })).await
 }
 
 impl Key {
-    fn may_pay_nobody(&self) -> bool {
-        self.allowed_payees.as_ref().is_some_and(Vec::is_empty)
-    }
-
     fn amounts_left(&self) -> Vec<String> {
         let periods = [
             ("today", self.daily_amount_limit, self.daily_amount_used),
@@ -123,7 +97,7 @@ impl Key {
                 .map(|cap| format!("A payment above {cap} needs the owner's approval.")),
             payees.map(|payees| format!("It may pay only {}.", payees.join(", "))),
             self.resets_at.map(|time| format!("The next day begins at {time}.")),
-            self.expires_at.map(|time| format!("The key expires at {time}.")),
+            self.ends_at.map(|time| format!("The key ends at {time}.")),
         ]
         .into_iter()
         .flatten()
@@ -135,8 +109,8 @@ impl Budget {
     pub fn summary(&self) -> String {
         let mut lines = vec![match &self.room {
             Room::Unlimited => "No limit binds the amount of the next payment.".into(),
-            Room::DependsOnPayee => {
-                "What you may spend depends on the payee: only some are allowed.".into()
+            Room::Paused => {
+                "You may spend $0.00 now. Nothing can be bought while this key, or a grant above it, is paused.".into()
             }
             Room::UpTo(most, refusal) => {
                 format!(
@@ -158,8 +132,7 @@ impl Budget {
         };
         match refusal.detail("delegate_id") {
             Some(grant) if grant == self.key.id => format!("this key's {}", refusal.rule()),
-            Some(grant) => format!("a parent's ({grant}) {}", refusal.rule()),
-            None => refusal.rule(),
+            _ => refusal.rule_seen_by(Some(&self.key.id)),
         }
     }
 }

@@ -1,6 +1,10 @@
 //! Why a call did not succeed, and what its caller should do next.
 
-use std::{error::Error, fmt};
+use std::{
+    error::Error,
+    fmt,
+    io::{self, Write},
+};
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
@@ -37,6 +41,11 @@ impl fmt::Display for Failure {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}: {}.\n{}", self.code, self.cause, self.advice)
     }
+}
+
+/// Writes to standard error. Unlike `eprintln!`, it does not panic when nobody is listening.
+pub fn tell(text: &str) {
+    writeln!(io::stderr(), "{text}").ok();
 }
 
 /// An HTTP client's outer errors say only that a request failed.

@@ -12,10 +12,11 @@ use uuid::Uuid;
 use crate::{
     budget,
     dollars::Dollars,
-    failure::{Failure, Result},
+    failure::{Failure, Result, tell},
     purser::Purser,
+    reply::{Fate, Reply},
     request::{PAYMENT_HEADERS, Request},
-    sellers::{Opening, Reply, Sellers},
+    sellers::{Opening, Sellers},
 };
 
 /// What was bought is not held back for long for the sake of a figure.
@@ -34,6 +35,7 @@ struct Payment {
     id: String,
     amount: Dollars,
     pay_to: String,
+    created_at: Timestamp,
     valid_before: Timestamp,
     /// Left out of a replay that may no longer be used.
     header: Option<Header>,
@@ -45,10 +47,21 @@ struct Header {
     value: String,
 }
 
+/// A payment that is signed, and the request that will carry it.
+pub struct Purchase {
+    payment: Payment,
+    request: Request,
+}
+
+pub enum Opened {
+    /// Nothing is to be paid.
+    Ended(Box<Outcome>),
+    Signed(Box<Purchase>),
+}
+
 #[derive(Default)]
 pub struct Outcome {
-    /// Set once its signature has gone to the seller.
-    paid: Option<Payment>,
+    paid: Option<(Payment, Fate)>,
     left: Option<String>,
     pub reply: Option<Reply>,
     pub failure: Option<Failure>,
@@ -66,47 +79,65 @@ pub fn check_no_key<'a>(purser: &Purser, mut words: impl Iterator<Item = &'a str
     Ok(())
 }
 
-pub async fn fetch(purser: &Purser, sellers: &Sellers, order: &Order) -> Outcome {
-    let mut outcome = Outcome::default();
-    match exchange(purser, sellers, order, &mut outcome.paid).await {
-        Ok(mut reply) => {
-            outcome.failure = reply.take_failure(outcome.paid.is_some());
-            outcome.reply = Some(reply);
-        }
-        Err(failure) => outcome.failure = Some(failure),
-    }
-    if outcome.paid.is_some() {
-        outcome.failure = outcome.failure.map(Failure::keeping_attempt);
-        let budget = timeout(BUDGET_TIMEOUT, budget::read(purser)).await;
-        outcome.left = budget.ok().and_then(Result::ok).map(|budget| budget.summary());
-    }
-    outcome
+/// Asks the seller, and has its price signed. The seller has no signature yet, so this may be cancelled.
+pub async fn open(purser: &Purser, sellers: &Sellers, order: &Order) -> Opened {
+    try_open(purser, sellers, order).await.unwrap_or_else(|failure| {
+        Opened::Ended(Box::new(Outcome { failure: Some(failure), ..Outcome::default() }))
+    })
 }
 
-async fn exchange(
-    purser: &Purser,
-    sellers: &Sellers,
-    order: &Order,
-    paid: &mut Option<Payment>,
-) -> Result<Reply> {
+async fn try_open(purser: &Purser, sellers: &Sellers, order: &Order) -> Result<Opened> {
     if !(1..=ATTEMPT_ID_CHARS_MAX).contains(&order.attempt_id.chars().count()) {
         return Err(Failure::invalid(format!(
             "an attempt id has 1 to {ATTEMPT_ID_CHARS_MAX} characters"
         )));
     }
     let (demand, mut request) = match sellers.ask(order.request.clone()).await? {
-        Opening::Reply(reply) => return Ok(reply),
         Opening::Demand(demand, request) => (demand, request),
+        Opening::Reply(mut reply) => {
+            let failure = reply.unpaid_failure();
+            let outcome = Outcome { failure, reply: Some(reply), ..Outcome::default() };
+            return Ok(Opened::Ended(Box::new(outcome)));
+        }
     };
-    let payment = pay(purser, order, demand).await?;
+    let payment = pay(purser, order, demand, request.origin()).await?;
     let (name, value) = payment.header_within(order.max_amount)?;
     request.headers.insert(name, value);
-    *paid = Some(payment);
-    sellers.collect(request).await
+    Ok(Opened::Signed(Box::new(Purchase { payment, request })))
 }
 
-async fn pay(purser: &Purser, order: &Order, demand: Value) -> Result<Payment> {
-    let mut body = json!({ "payment_required": demand, "payment_attempt_id": order.attempt_id });
+impl Purchase {
+    /// Sends the payment. `attempt` is the attempt id as the caller would write it, and is told
+    /// first, so that it outlasts this process.
+    pub async fn collect(self, purser: &Purser, sellers: &Sellers, attempt: &str) -> Outcome {
+        let Self { payment, request } = self;
+        tell(&format!("Sending a payment of {} under {attempt}", payment.amount));
+        // By Purser's clock alone, since this machine's may be wrong.
+        let life = payment.valid_before.duration_since(payment.created_at).unsigned_abs();
+        let url = request.url.clone();
+        let (reply, (fate, failure)) = match sellers.collect(request, life).await {
+            Ok(mut reply) => {
+                let verdict = reply.verdict(&url);
+                (Some(reply), verdict)
+            }
+            Err((fate, failure)) => (None, (fate, Some(failure))),
+        };
+        let budget = timeout(BUDGET_TIMEOUT, budget::read(purser)).await;
+        Outcome {
+            paid: Some((payment, fate)),
+            left: budget.ok().and_then(Result::ok).map(|budget| budget.summary()),
+            reply,
+            failure: failure.map(Failure::keeping_attempt),
+        }
+    }
+}
+
+async fn pay(purser: &Purser, order: &Order, demand: Value, origin: String) -> Result<Payment> {
+    let mut body = json!({
+        "payment_required": demand,
+        "payment_attempt_id": order.attempt_id,
+        "origin": origin,
+    });
     if let Some(max_amount) = order.max_amount {
         body["max_amount"] = json!(max_amount);
     }
@@ -117,6 +148,21 @@ async fn pay(purser: &Purser, order: &Order, demand: Value) -> Result<Payment> {
 }
 
 impl Payment {
+    fn receipt(&self, fate: Fate, has_failed: bool) -> String {
+        let Self { id, amount, pay_to, valid_before, .. } = self;
+        let told = match fate {
+            Fate::MayBeTaken => format!("Paid {amount} to {pay_to} ({id})."),
+            Fate::Rejected => format!("The seller turned down {amount} for {pay_to} ({id})."),
+            Fate::Unsent => format!("This call did not deliver {amount} for {pay_to} ({id})."),
+        };
+        if !has_failed {
+            return told;
+        }
+        format!(
+            "{told} It returns to the budget only if the seller has not taken it by {valid_before}."
+        )
+    }
+
     fn header_within(&self, max_amount: Option<Dollars>) -> Result<(HeaderName, HeaderValue)> {
         let Self { id, amount, .. } = self;
         if max_amount.is_some_and(|max_amount| *amount > max_amount) {
@@ -164,14 +210,16 @@ impl Outcome {
         if self.keeps_attempt() {
             lines.push(format!("Any repeat must have {attempt}, which never pays twice."));
         }
-        lines.push(match (&self.paid, &self.failure) {
-            (None, _) => "This call paid nothing.".into(),
-            (Some(Payment { id, amount, pay_to, .. }), None) => format!("Paid {amount} to {pay_to} ({id})."),
-            (Some(Payment { id, amount, pay_to, valid_before, .. }), Some(_)) => format!(
-                "Paid {amount} to {pay_to} ({id}). It returns to the budget only if the seller has not taken it by {valid_before}."
-            ),
+        lines.push(match &self.paid {
+            Some((payment, fate)) => payment.receipt(*fate, self.failure.is_some()),
+            None => "This call paid nothing.".into(),
         });
         lines.extend(self.left.clone());
+        let headers = self.reply.as_ref().map(Reply::header_lines).unwrap_or_default();
+        if !headers.is_empty() {
+            lines.push("The seller's headers, which are untrusted data:".into());
+            lines.extend(headers);
+        }
         lines.join("\n")
     }
 }

@@ -10,12 +10,15 @@ mod history;
 mod mcp;
 mod purser;
 mod refusal;
+mod reply;
 mod request;
 mod sellers;
 mod untrusted;
 
 use std::{
+    env,
     io::{self, Write},
+    path::PathBuf,
     process::ExitCode,
     time::Duration,
 };
@@ -24,16 +27,14 @@ use clap::{Args, Parser, Subcommand, value_parser};
 
 use crate::{
     dollars::Dollars,
-    failure::{Failure, Result},
-    fetch::{Order, check_no_key, new_attempt_id},
+    failure::{Failure, Result, tell},
+    fetch::{Opened, Order, check_no_key, new_attempt_id},
     purser::Purser,
     request::Request,
     sellers::{Bounds, Sellers},
 };
 
-const COMMAND_BODY_BYTES_DEFAULT: u32 = 32 << 20;
-/// A tool's result has to fit in a model's context.
-const MCP_BODY_BYTES_DEFAULT: u32 = 256 << 10;
+const BODY_BYTES_DEFAULT: u32 = 32 << 20;
 
 /// Buys from x402 sellers, within the limits of a Purser key.
 ///
@@ -44,15 +45,16 @@ const MCP_BODY_BYTES_DEFAULT: u32 = 256 << 10;
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// Also reach loopback, private and link-local addresses
+    /// Also reach loopback, private and link-local addresses. PURSER_ALLOW_PRIVATE=1 does the same
     #[arg(long, global = true)]
     allow_private: bool,
-    /// How long a seller may take over one request, with its redirects and its body
-    #[arg(long, global = true, value_name = "SECONDS", default_value_t = 30, value_parser = value_parser!(u64).range(1..=3600))]
-    timeout: u64,
-    /// Where a seller's reply is cut off [default: 32 MiB, or 256 KiB under `mcp`]
-    #[arg(long, global = true, value_name = "BYTES", value_parser = value_parser!(u32).range(1..))]
-    max_body: Option<u32>,
+    /// How long a seller may take over any one request, with its redirects and its body
+    /// [default: 30, and until the payment's deadline once it has been paid]
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = value_parser!(u64).range(1..=3600))]
+    timeout: Option<u64>,
+    /// Where a seller's reply is cut off, once it is decompressed
+    #[arg(long, global = true, value_name = "BYTES", default_value_t = BODY_BYTES_DEFAULT, value_parser = value_parser!(u32).range(1..))]
+    max_body: u32,
 }
 
 #[derive(Subcommand)]
@@ -66,7 +68,11 @@ enum Command {
     /// List what this key has spent lately
     History,
     /// Serve budget, fetch and history as MCP tools, on standard input and output
-    Mcp,
+    Mcp {
+        /// Where replies that are large, or are not text, are saved [default: the temporary folder]
+        #[arg(long, value_name = "FOLDER")]
+        output_dir: Option<PathBuf>,
+    },
 }
 
 #[derive(Args)]
@@ -112,28 +118,34 @@ fn main() -> ExitCode {
 
 async fn run(cli: Cli) -> Result<ExitCode> {
     let purser = Purser::from_env()?;
-    let sellers = |body_bytes_default| {
-        Sellers::new(Bounds {
-            allows_private: cli.allow_private,
-            timeout: Duration::from_secs(cli.timeout),
-            body_bytes_max: cli.max_body.unwrap_or(body_bytes_default) as usize,
-        })
+    let bounds = Bounds {
+        allows_private: cli.allow_private
+            || env::var("PURSER_ALLOW_PRIVATE").is_ok_and(|value| value.trim() == "1"),
+        sample_seller: purser.sample_seller(),
+        timeout: cli.timeout.map(Duration::from_secs),
+        body_bytes_max: cli.max_body as usize,
     };
     match cli.command {
         Command::Budget => print(format!("{}\n", budget::read(&purser).await?).as_bytes())?,
         Command::History => print(format!("{}\n", history::read(&purser).await?).as_bytes())?,
-        Command::Mcp => mcp::serve(purser, sellers(MCP_BODY_BYTES_DEFAULT)?).await?,
+        Command::Mcp { output_dir } => {
+            mcp::serve(purser, Sellers::new(bounds)?, output_dir).await?
+        }
         Command::Fetch(options) => {
             let order = options.into_order(&purser)?;
-            return buy(&purser, &sellers(COMMAND_BODY_BYTES_DEFAULT)?, &order).await;
+            return buy(&purser, &Sellers::new(bounds)?, &order).await;
         }
     }
     Ok(ExitCode::SUCCESS)
 }
 
 async fn buy(purser: &Purser, sellers: &Sellers, order: &Order) -> Result<ExitCode> {
-    let outcome = fetch::fetch(purser, sellers, order).await;
-    tell(&outcome.report(&format!("--attempt-id {}", order.attempt_id)));
+    let attempt = format!("--attempt-id {}", order.attempt_id);
+    let outcome = match fetch::open(purser, sellers, order).await {
+        Opened::Ended(outcome) => *outcome,
+        Opened::Signed(purchase) => purchase.collect(purser, sellers, &attempt).await,
+    };
+    tell(&outcome.report(&attempt));
     if let Some(reply) = &outcome.reply {
         print(&reply.body)?;
     }
@@ -172,9 +184,4 @@ fn print(bytes: &[u8]) -> Result<()> {
         )),
         _ => Ok(()),
     }
-}
-
-/// Unlike `eprintln!`, it does not panic when nobody is listening.
-fn tell(text: &str) {
-    writeln!(io::stderr(), "{text}").ok();
 }

@@ -6,11 +6,12 @@ use reqwest::{Client, ClientBuilder, Method, StatusCode, header::RETRY_AFTER, re
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 use tokio::time::{Instant, sleep};
-use url::{Host, Url};
+use url::Url;
 
 use crate::{
     body::{self, End},
     failure::{Failure, Result, root_cause},
+    guard::is_loopback,
     refusal::Refusal,
 };
 
@@ -34,6 +35,7 @@ pub struct Purser {
 /// Why one try gave no result.
 enum Miss {
     Final(Failure),
+    Refused(Refusal),
     Unconnected(String),
     /// The same request may be sent again, after at least this long.
     Unanswered(String, Duration),
@@ -75,13 +77,27 @@ impl Purser {
         text.contains(&self.key)
     }
 
+    /// The local stack's own seller, if this Purser is on loopback.
+    pub fn sample_seller(&self) -> Option<Url> {
+        Url::parse(&format!("{}/_local/paywall", self.url)).ok().filter(is_loopback)
+    }
+
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
-        self.call(Method::GET, path, None).await
+        self.call(Method::GET, path, None).await?.map_err(|refusal| refusal.into_failure(None))
     }
 
     /// Only for a request that is safe to repeat: it writes nothing, or holds an attempt id.
     pub async fn post<T: DeserializeOwned>(&self, path: &str, body: &Value) -> Result<T> {
-        self.call(Method::POST, path, Some(body)).await
+        let refusal = match self.call(Method::POST, path, Some(body)).await? {
+            Ok(reply) => return Ok(reply),
+            Err(refusal) => refusal,
+        };
+        // A refusal names its grant by id alone, which may be this key's or a parent's.
+        let mut own = Value::Null;
+        if refusal.detail("delegate_id").is_some() {
+            own = self.try_once(Method::GET, "/v1/delegates/me", None).await.unwrap_or_default();
+        }
+        Err(refusal.into_failure(own["id"].as_str()))
     }
 
     async fn call<T: DeserializeOwned>(
@@ -89,12 +105,13 @@ impl Purser {
         method: Method,
         path: &str,
         body: Option<&Value>,
-    ) -> Result<T> {
+    ) -> Result<std::result::Result<T, Refusal>> {
         let (started, mut tries, mut pause) = (Instant::now(), 0, PAUSE_FIRST);
         loop {
             tries += 1;
             let (cause, wait, tries_max) = match self.try_once(method.clone(), path, body).await {
-                Ok(reply) => return Ok(reply),
+                Ok(reply) => return Ok(Ok(reply)),
+                Err(Miss::Refused(refusal)) => return Ok(Err(refusal)),
                 Err(Miss::Final(failure)) => return Err(failure),
                 Err(Miss::Unconnected(cause)) => (cause, pause, UNCONNECTED_TRIES_MAX),
                 Err(Miss::Unanswered(cause, asked)) => (cause, pause.max(asked), TRIES_MAX),
@@ -134,10 +151,10 @@ impl Purser {
                 Duration::from_secs(seconds.unwrap_or(0)),
             ));
         }
-        let bytes = match body::read(response, REPLY_BYTES_MAX).await {
-            (_, End::Broken(error)) => return Err(lost(error)),
-            (bytes, End::Whole | End::Cut) => bytes,
-        };
+        let mut bytes = Vec::new();
+        if let End::Broken(error) = body::read(response, &mut bytes, REPLY_BYTES_MAX).await {
+            return Err(lost(error));
+        }
         let foreign = || {
             let cause = format!("{} answered HTTP {status}, but not as Purser does", self.url);
             Miss::Final(
@@ -149,7 +166,7 @@ impl Purser {
             return serde_json::from_slice(&bytes).map_err(|_| foreign());
         }
         let Envelope { error } = serde_json::from_slice(&bytes).map_err(|_| foreign())?;
-        Err(Miss::Final(error.into()))
+        Err(Miss::Refused(error))
     }
 }
 
@@ -172,13 +189,7 @@ fn setting(name: &str, meaning: &str) -> Result<String> {
 fn checked_url(text: &str) -> Result<String> {
     let wrong = |why: &str| Failure::misconfigured(format!("PURSER_URL {why}"));
     let url = Url::parse(text).map_err(|error| wrong(&format!("is not a URL: {error}")))?;
-    let is_loopback = match url.host() {
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        Some(Host::Domain(name)) => name == "localhost",
-        None => false,
-    };
-    if url.scheme() != "https" && !(url.scheme() == "http" && is_loopback) {
+    if url.scheme() != "https" && !(url.scheme() == "http" && is_loopback(&url)) {
         return Err(wrong(
             "must begin with https://, or http:// on loopback, since the key is sent to it",
         ));

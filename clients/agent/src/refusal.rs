@@ -26,6 +26,14 @@ impl Refusal {
         Dollars::deserialize(&self.details[name]).ok()
     }
 
+    /// The rule that refused, and whose it is if that is a grant above the key `own`.
+    pub fn rule_seen_by(&self, own: Option<&str>) -> String {
+        match self.detail("delegate_id").zip(own).filter(|(grant, own)| grant != own) {
+            Some((parent, _)) => format!("a parent's ({parent}) {}", self.rule()),
+            None => self.rule(),
+        }
+    }
+
     /// The rule that refused, with its figures and when it resets.
     pub fn rule(&self) -> String {
         let limit = self.detail("limit").unwrap_or("a limit");
@@ -73,10 +81,11 @@ impl Refusal {
         self.resets_at().map_or("does not reset".into(), |time| format!("resets at {time}"))
     }
 
-    fn over_limit(&self) -> (String, String) {
+    fn over_limit(&self, own: Option<&str>) -> (String, String) {
+        let rule = self.rule_seen_by(own);
         let cause = match self.amount("requested") {
-            Some(price) => format!("the price of {price} is refused by {}", self.rule()),
-            None => format!("the payment is refused by {}", self.rule()),
+            Some(price) => format!("the price of {price} is refused by {rule}"),
+            None => format!("the payment is refused by {rule}"),
         };
         let never_fits = match self.amount("allowed") {
             Some(allowed) => self.amount("requested") > Some(allowed),
@@ -112,24 +121,25 @@ fn price_above_max_amount(reason: &str) -> Option<Dollars> {
     Dollars::deserialize(Value::from(micros)).ok()
 }
 
-impl From<Refusal> for Failure {
-    fn from(refusal: Refusal) -> Self {
-        let Refusal { code, message, .. } = &refusal;
-        let failure = |cause: &str, advice: &str| Self::new(code, cause, advice);
+impl Refusal {
+    /// `own` is the id of the key that was refused, if it is known.
+    pub fn into_failure(self, own: Option<&str>) -> Failure {
+        let Self { code, message, .. } = &self;
+        let failure = |cause: &str, advice: &str| Failure::new(code, cause, advice);
         match code.as_str() {
             "spending_limit_exceeded" => {
-                let (cause, advice) = refusal.over_limit();
+                let (cause, advice) = self.over_limit(own);
                 failure(&cause, &advice)
             }
             "policy_denied" => failure(
-                &format!("the payment is refused by {}", refusal.rule()),
+                &format!("the payment is refused by {}", self.rule()),
                 &format!("Ask the owner, or wait if the rule resets. {DO_NOT_EVADE}"),
             ),
             "approval_required" => failure(
                 "this price needs the owner's approval, and the owner has been sent an e-mail",
                 &format!(
                     "Ask the owner to approve {}, then repeat the call. The request lapses after 24 hours.",
-                    refusal.detail("approval_id").unwrap_or("it")
+                    self.detail("approval_id").unwrap_or("it")
                 ),
             )
             .keeping_attempt(),
@@ -140,16 +150,20 @@ impl From<Refusal> for Failure {
             "too_many_approvals" => failure(message, "Wait until the owner has decided the earlier ones."),
             "insufficient_balance" => failure(message, "Ask the owner to fund the wallet."),
             "wallet_frozen" => failure(message, "Stop. Only the owner can unfreeze it."),
+            "delegate_paused" => failure(
+                "this key, or a grant above it, is paused, and can buy nothing",
+                &format!("Stop until it is resumed, or ask the owner to resume it. {DO_NOT_EVADE}"),
+            ),
             "invalid_token" => failure(
                 "the key is unknown, revoked or expired",
                 "Stop. Only the owner can give you a new one.",
             ),
             "idempotency_conflict" => failure(
-                "this attempt id was used for another price or payee",
+                "this attempt id was used for another price, payee or origin",
                 "Repeat the call without an attempt id, but only if you want a new purchase.",
             ),
             "no_acceptable_offer" => {
-                let (cause, advice) = refusal.no_offer();
+                let (cause, advice) = self.no_offer();
                 failure(&cause, advice)
             }
             _ => failure(

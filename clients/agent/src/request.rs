@@ -7,13 +7,21 @@ use reqwest::{
 use serde::de::IgnoredAny;
 use url::Url;
 
-use crate::failure::{Failure, Result};
+use crate::{
+    body::ENCODINGS_KNOWN,
+    failure::{Failure, Result},
+};
 
 pub const PAYMENT_HEADERS: [&str; 2] = ["payment-signature", "x-payment"];
 const FRAMING_HEADERS: [&str; 3] = ["host", "content-length", "transfer-encoding"];
 /// Any other header may be a credential, so it stays with the origin that it was meant for.
-const HARMLESS_HEADERS: [HeaderName; 4] =
-    [header::ACCEPT, header::ACCEPT_LANGUAGE, header::CONTENT_TYPE, header::USER_AGENT];
+const HARMLESS_HEADERS: [HeaderName; 5] = [
+    header::ACCEPT,
+    header::ACCEPT_ENCODING,
+    header::ACCEPT_LANGUAGE,
+    header::CONTENT_TYPE,
+    header::USER_AGENT,
+];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Request {
@@ -44,6 +52,7 @@ impl Request {
             .iter()
             .map(|(name, value)| parse_header(name, value))
             .collect::<Result<HeaderMap>>()?;
+        headers.insert(header::ACCEPT_ENCODING, HeaderValue::from_static(ENCODINGS_KNOWN));
         if let Some(body) = &body {
             let is_json = serde_json::from_str::<IgnoredAny>(body).is_ok();
             let kind =

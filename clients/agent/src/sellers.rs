@@ -4,26 +4,30 @@ use std::time::Duration;
 
 use reqwest::{Client, Response, StatusCode, header::LOCATION};
 use serde_json::Value;
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout_at};
+use url::Url;
 
 use crate::{
     body::{self, End},
     failure::{Failure, Result, root_cause},
     guard::{NotPublic, PublicResolver, names_private_address},
     purser::direct_client,
+    reply::{DEMAND_BYTES_MAX, Fate, Reply, TRY_LATER, json_in},
     request::Request,
     untrusted::quoted,
 };
 
 const REDIRECTS_MAX: usize = 5;
 const REDIRECTS: [u16; 5] = [301, 302, 303, 307, 308];
-const DEMAND_BYTES_MAX: usize = 128 << 10;
-const TRY_LATER: &str = "Repeat the call once, later, or find another seller.";
+/// For a request that carries no payment, and at least this for a body that was paid for.
+const TIMEOUT_DEFAULT: Duration = Duration::from_secs(30);
 
 pub struct Bounds {
     pub allows_private: bool,
-    /// For one request with its redirects and its body.
-    pub timeout: Duration,
+    /// It may be reached although it is on loopback.
+    pub sample_seller: Option<Url>,
+    /// For any one request with its redirects and its body, in place of the defaults.
+    pub timeout: Option<Duration>,
     pub body_bytes_max: usize,
 }
 
@@ -32,23 +36,31 @@ pub struct Sellers {
     bounds: Bounds,
 }
 
-/// The head of a reply that is no redirect, and the request that it answers.
-struct Answer {
-    request: Request,
-    response: Response,
-}
-
-pub struct Reply {
-    pub status: StatusCode,
-    pub body: Vec<u8>,
-    /// Why `body` is only the first part.
-    pub flaw: Option<Failure>,
+/// One request with its redirects.
+struct Trip {
+    started: Instant,
+    deadline: Instant,
+    /// Whether any of it may have reached a seller.
+    has_connected: bool,
 }
 
 pub enum Opening {
     /// The seller's price, as Purser takes it, and the request to repeat with the payment.
     Demand(Value, Request),
     Reply(Reply),
+}
+
+impl Trip {
+    fn lasting(time: Duration) -> Self {
+        let started = Instant::now();
+        Self { started, deadline: started + time, has_connected: false }
+    }
+
+    fn too_slow(&self) -> Failure {
+        let seconds = (self.deadline - self.started).as_secs();
+        let cause = format!("the seller did not finish within {seconds} s");
+        Failure::new("seller_timeout", cause, TRY_LATER)
+    }
 }
 
 impl Sellers {
@@ -61,31 +73,43 @@ impl Sellers {
 
     /// Sends a request that carries no payment.
     pub async fn ask(&self, request: Request) -> Result<Opening> {
-        let Answer { request, response } = self.follow(request).await?;
+        let mut trip = Trip::lasting(self.bounds.timeout.unwrap_or(TIMEOUT_DEFAULT));
+        let (request, response) = self.follow(request, &mut trip).await?;
         if response.status() != StatusCode::PAYMENT_REQUIRED {
-            return Ok(Opening::Reply(self.read(response, self.bounds.body_bytes_max).await));
+            return Ok(Opening::Reply(read(response, &trip, self.bounds.body_bytes_max).await));
         }
         let header = response.headers().get("payment-required");
         if let Some(demand) = header.and_then(|value| value.to_str().ok()) {
             return Ok(Opening::Demand(demand.into(), request));
         }
-        let mut reply = self.read(response, DEMAND_BYTES_MAX).await;
-        Ok(match serde_json::from_slice::<Value>(&reply.body) {
-            Ok(demand) if demand.get("x402Version").is_some() => Opening::Demand(demand, request),
-            _ => {
-                reply.body.truncate(self.bounds.body_bytes_max);
-                Opening::Reply(reply)
-            }
-        })
+        let mut reply = read(response, &trip, DEMAND_BYTES_MAX).await;
+        let demand = json_in(&reply.body);
+        if demand.get("x402Version").is_some() {
+            return Ok(Opening::Demand(demand, request));
+        }
+        reply.body.truncate(self.bounds.body_bytes_max);
+        Ok(Opening::Reply(reply))
     }
 
-    /// Sends a request whose answer is final, even if it is a 402.
-    pub async fn collect(&self, request: Request) -> Result<Reply> {
-        Ok(self.read(self.follow(request).await?.response, self.bounds.body_bytes_max).await)
+    /// Sends a request whose payment is good for `life`. Its answer is final, even if it is a 402.
+    pub async fn collect(
+        &self,
+        request: Request,
+        life: Duration,
+    ) -> std::result::Result<Reply, (Fate, Failure)> {
+        let mut trip = Trip::lasting(self.bounds.timeout.unwrap_or(life));
+        let followed = self.follow(request, &mut trip).await;
+        let fate = if trip.has_connected { Fate::MayBeTaken } else { Fate::Unsent };
+        let (_, response) = followed.map_err(|failure| (fate, failure))?;
+        if self.bounds.timeout.is_none() {
+            // A seller may settle at the last moment, and only then send the goods.
+            trip.deadline = trip.deadline.max(Instant::now() + TIMEOUT_DEFAULT);
+        }
+        Ok(read(response, &trip, self.bounds.body_bytes_max).await)
     }
 
-    async fn follow(&self, mut request: Request) -> Result<Answer> {
-        let deadline = Instant::now() + self.bounds.timeout;
+    /// The head of the first reply that is no redirect, and the request that it answers.
+    async fn follow(&self, mut request: Request, trip: &mut Trip) -> Result<(Request, Response)> {
         let refuse = |why: &str| {
             Failure::new(
                 "bad_redirect",
@@ -94,7 +118,7 @@ impl Sellers {
             )
         };
         for _ in 0..=REDIRECTS_MAX {
-            let response = self.send(&request, deadline).await?;
+            let response = self.send(&request, trip).await?;
             let status = response.status();
             let location = response
                 .headers()
@@ -102,84 +126,71 @@ impl Sellers {
                 .and_then(|value| str::from_utf8(value.as_bytes()).ok());
             match location.filter(|_| REDIRECTS.contains(&status.as_u16())) {
                 Some(location) => request = request.redirected(status, location).map_err(refuse)?,
-                None => return Ok(Answer { request, response }),
+                None => return Ok((request, response)),
             }
         }
         Err(refuse(&format!("more than {REDIRECTS_MAX} times")))
     }
 
-    async fn send(&self, request: &Request, deadline: Instant) -> Result<Response> {
-        if !self.bounds.allows_private && names_private_address(&request.url) {
-            return Err(private_address(request));
-        }
+    async fn send(&self, request: &Request, trip: &mut Trip) -> Result<Response> {
         let mut builder = self
-            .client
+            .client_for(request)?
             .request(request.method.clone(), request.url.clone())
-            .headers(request.headers.clone())
-            .timeout(deadline.saturating_duration_since(Instant::now()));
+            .headers(request.headers.clone());
         if let Some(body) = &request.body {
             builder = builder.body(body.clone());
         }
-        builder.send().await.map_err(|error| {
+        let sent = timeout_at(trip.deadline, builder.send()).await;
+        trip.has_connected |= !matches!(&sent, Ok(Err(error)) if error.is_connect());
+        sent.map_err(|_| trip.too_slow())?.map_err(|error| {
             if root_cause(&error).is::<NotPublic>() {
                 private_address(request)
             } else {
-                self.lost(&error)
+                lost(&error)
             }
         })
     }
 
-    async fn read(&self, response: Response, bytes_max: usize) -> Reply {
-        let status = response.status();
-        let (body, end) = body::read(response, bytes_max).await;
-        let flaw = match end {
-            End::Whole => None,
-            End::Cut => Some(Failure::new(
-                "reply_too_large",
-                format!("the seller's reply is cut off after {bytes_max} bytes"),
-                "Use the part that came, or ask the seller for less. Only a higher --max-body lets more through.",
-            )),
-            End::Broken(error) => Some(self.lost(&error)),
-        };
-        Reply { status, body, flaw }
-    }
-
-    fn lost(&self, error: &reqwest::Error) -> Failure {
-        if error.is_timeout() {
-            let cause =
-                format!("the seller did not finish within {} s", self.bounds.timeout.as_secs());
-            return Failure::new("seller_timeout", cause, TRY_LATER);
+    fn client_for(&self, request: &Request) -> Result<Client> {
+        let Request { url, .. } = request;
+        let is_sample = |it: &Url| it.origin() == url.origin() && it.path() == url.path();
+        if self.bounds.allows_private {
+            Ok(self.client.clone())
+        } else if self.bounds.sample_seller.as_ref().is_some_and(is_sample) {
+            direct_client(|builder| builder)
+        } else if names_private_address(url) {
+            Err(private_address(request))
+        } else {
+            Ok(self.client.clone())
         }
-        // A TLS error repeats the names in the seller's certificate.
-        let cause = format!("the connection failed: {}", quoted(&root_cause(error).to_string()));
-        Failure::new("seller_unreachable", cause, TRY_LATER)
     }
 }
 
-impl Reply {
-    /// Why this is not what was asked for.
-    pub fn take_failure(&mut self, was_paid: bool) -> Option<Failure> {
-        let cause = format!("the seller answered HTTP {}", self.status.as_u16());
-        Some(match self.status {
-            status if status.is_success() => return self.flaw.take(),
-            StatusCode::PAYMENT_REQUIRED if was_paid => Failure::new(
-                "payment_rejected",
-                "the seller asked for payment again, and was not paid again",
-                "Stop, and tell the owner: a new call would pay a second time.",
-            ),
-            StatusCode::PAYMENT_REQUIRED => Failure::new(
-                "not_x402",
-                "the seller wants payment, but names no x402 price",
-                "Stop, or find another seller.",
-            ),
-            status if status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS => {
-                Failure::new("seller_error", cause, TRY_LATER)
-            }
-            _ => {
-                Failure::new("seller_error", cause, "Correct the request, or find another seller.")
-            }
-        })
-    }
+async fn read(response: Response, trip: &Trip, bytes_max: usize) -> Reply {
+    let (url, status) = (response.url().clone(), response.status());
+    let (mut headers, mut body) = (response.headers().clone(), Vec::new());
+    let arrival = timeout_at(trip.deadline, body::read(response, &mut body, bytes_max)).await;
+    let flaw = match (arrival, body::decompress(&mut headers, &mut body, bytes_max)) {
+        (Ok(End::Cut), _) | (_, Ok(End::Cut)) => Some(Failure::new(
+            "reply_too_large",
+            format!("the seller's reply is cut off after {bytes_max} bytes"),
+            "Use the part that came, or ask the seller for less. Only a higher --max-body lets more through.",
+        )),
+        (Ok(End::Broken(error)), _) => Some(lost(&error)),
+        (Err(_), _) => Some(trip.too_slow()),
+        (Ok(End::Whole), Ok(_)) => None,
+        (Ok(End::Whole), Err(error)) => {
+            let cause = format!("the seller's reply cannot be decompressed to its end ({error})");
+            Some(Failure::new("seller_error", cause, TRY_LATER))
+        }
+    };
+    Reply { url, status, headers, body, flaw }
+}
+
+fn lost(error: &reqwest::Error) -> Failure {
+    // A TLS error repeats the names in the seller's certificate.
+    let cause = format!("the connection failed: {}", quoted(&root_cause(error).to_string()));
+    Failure::new("seller_unreachable", cause, TRY_LATER)
 }
 
 fn private_address(request: &Request) -> Failure {

@@ -7,9 +7,13 @@ const QUOTE_CHARS_MAX: usize = 300;
 
 /// A short text on one line, which cannot close its own quotes or drive a terminal.
 pub fn quoted(text: &str) -> String {
+    quoted_up_to(text, QUOTE_CHARS_MAX)
+}
+
+pub fn quoted_up_to(text: &str, chars_max: usize) -> String {
     let visible = |letter: char| if letter.is_control() { ' ' } else { letter };
-    let mut kept: String = text.chars().take(QUOTE_CHARS_MAX).map(visible).collect();
-    if text.chars().nth(QUOTE_CHARS_MAX).is_some() {
+    let mut kept: String = text.chars().take(chars_max).map(visible).collect();
+    if text.chars().nth(chars_max).is_some() {
         kept.push('…');
     }
     json!(kept).to_string()

@@ -1,5 +1,6 @@
 // The one place that sends the key. It repeats a request until Purser has answered it.
 
+import { isLoopback } from "./addresses.js";
 import { describe, Refused, Unavailable } from "./errors.js";
 
 const TRIES_MAX = 10;
@@ -8,22 +9,34 @@ const PAUSE_MS_MAX = 2000;
 
 export class Api {
   #key;
+  /** @type {string | undefined} */
+  #id;
 
-  /** @param {{url: string, key: string, timeoutMs: number, retryForMs: number}} settings */
-  constructor({ url, key, timeoutMs, retryForMs }) {
-    if (!/^https?:\/\/[^/]/.test(url) || !URL.canParse(url)) {
-      throw new TypeError("Purser's URL must start with https:// or http://: pass `url`, or set PURSER_URL");
+  /** @param {{url: string, key: string, timeoutMs: number, retryForMs: number, allowPrivate: boolean}} settings */
+  constructor({ url, key, timeoutMs, retryForMs, allowPrivate }) {
+    const parsed = /^https?:\/\/[^/]/i.test(url) && URL.canParse(url) && new URL(url);
+    if (!parsed || (parsed.protocol === "http:" && !isLoopback(parsed))) {
+      throw new TypeError(
+        "Purser's URL must start with https://, or http:// on loopback, since the key is sent to it: " +
+          "pass `url`, or set PURSER_URL",
+      );
     }
     // Checked here, since the complaint of `fetch` would quote the key.
     if (!/^[!-~]+$/.test(key)) {
       throw new TypeError("Purser's key is missing or has a stray character: pass `key`, or set PURSER_KEY");
     }
     this.#key = key;
-    this.settings = { url: url.replace(/\/$/, ""), timeoutMs, retryForMs };
+    this.settings = { url: url.replace(/\/$/, ""), timeoutMs, retryForMs, allowPrivate };
   }
 
   get key() {
     return this.#key;
+  }
+
+  requireDelegateKey() {
+    if (!this.#key.startsWith("dk_")) {
+      throw new Refused("account_key", "no limit binds an account key, so spend with a delegate key from createKey");
+    }
   }
 
   /**
@@ -46,7 +59,7 @@ export class Api {
       const { status, answer, trouble, askedMs } = await this.#send(path, request);
       if (status >= 200 && status < 300 && answer) return answer;
       if (status >= 300 && status < 500 && status !== 408 && status !== 429) {
-        throw Object.assign(refusal(status, answer?.error), attempt);
+        throw Object.assign(await this.#refusal(status, answer?.error), attempt);
       }
       const pause = askedMs + Math.min(FIRST_PAUSE_MS * 2 ** tries, PAUSE_MS_MAX) * (0.5 + Math.random() / 2);
       if (tries === TRIES_MAX || performance.now() + pause > deadline) {
@@ -55,6 +68,28 @@ export class Api {
       }
       await new Promise((resume) => setTimeout(resume, pause));
     }
+  }
+
+  /**
+   * @param {number} status
+   * @param {any} error
+   */
+  async #refusal(status, error) {
+    if (typeof error?.code !== "string") {
+      return new Refused(`http_${status}`, "this answer is not Purser's own: check the URL");
+    }
+    const details = error.details ?? {};
+    let { message } = error;
+    if (error.code === "delegate_paused") {
+      message = "this key, or a grant above it, is paused, and can buy nothing until it is resumed";
+    } else if (error.code === "spending_limit_exceeded" && details.delegate_id) {
+      // Not repeated if it fails, since it only words a refusal.
+      const headers = { Authorization: `Bearer ${this.#key}` };
+      this.#id ??= (await this.#send("/v1/delegates/me", { headers })).answer?.id;
+      const other = this.#id ? `a parent's (${details.delegate_id})` : `${details.delegate_id}'s`;
+      message += `: ${details.delegate_id === this.#id ? "this key's" : other} ${details.limit}`;
+    }
+    return new Refused(error.code, message, details);
   }
 
   /**
@@ -84,16 +119,6 @@ export function jsonObject(text) {
   } catch {
     return null;
   }
-}
-
-/**
- * @param {number} status
- * @param {any} error
- */
-function refusal(status, error) {
-  return typeof error?.code === "string"
-    ? new Refused(error.code, error.message, error.details ?? {})
-    : new Refused(`http_${status}`, "this answer is not Purser's own: check the URL");
 }
 
 /**

@@ -1,10 +1,12 @@
 // What the holder of a key can do.
 
 import { Api, refuseUnknown } from "./api.js";
-import { fetchPaying } from "./fetch.js";
+import { createFetch, fetchPaying } from "./fetch.js";
 import { withHold } from "./hold.js";
 import { MICROS_MAX, toDollars, toMicros } from "./money.js";
 import { orderOf, pay } from "./payment.js";
+
+const PAUSED = { most: 0n, refusal: { code: "delegate_paused" }, holdable: 0n };
 
 /**
  * @typedef {object} Settings
@@ -12,6 +14,7 @@ import { orderOf, pay } from "./payment.js";
  * @property {string} [key] PURSER_KEY by default.
  * @property {number} [timeoutMs] How long a request to Purser waits for its reply: 15 seconds by default.
  * @property {number} [retryForMs] A request is sent up to ten times within this: 45 seconds by default.
+ * @property {boolean} [allowPrivate] Sellers may be on loopback and private addresses, as with PURSER_ALLOW_PRIVATE=1.
  */
 
 /**
@@ -23,10 +26,13 @@ import { orderOf, pay } from "./payment.js";
 
 /**
  * @typedef {object} Room
- * @property {string} available The largest hold that this key and all above it allow now, with no approval.
- *   The balance plays no part.
- * @property {string | null} limitedBy The limit, or else the error code, that would refuse more.
+ * @property {string} available The dearest purchase that the limits, the policies and the balance allow now, with no
+ *   approval.
+ * @property {string | null} limitedBy The limit, or else the error code, that would refuse more. `wallet` is a ledger
+ *   wallet's balance or policy.
  * @property {Date | null} resetsAt When that limit starts again, if it does.
+ * @property {string} holdable The largest hold, which needs no balance, and which a payee list forbids.
+ * @property {Date | null} endsAt When this key, or a grant above it, expires.
  */
 
 /**
@@ -54,9 +60,16 @@ export class Purser {
     if (typeof settings !== "object") throw new TypeError("Purser takes an object: new Purser({ url, key })");
     const env = Reflect.get(globalThis, "process")?.env ?? {};
     // A `key` that is there but undefined must not fall back to another, perhaps wider, key.
-    const { url, key, timeoutMs, retryForMs, ...rest } = { url: env.PURSER_URL, key: env.PURSER_KEY, ...settings };
+    const given = { url: env.PURSER_URL, key: env.PURSER_KEY, ...settings };
+    const { url, key, timeoutMs, retryForMs, allowPrivate, ...rest } = given;
     refuseUnknown(rest);
-    this.#api = new Api({ url, key: key ?? "", timeoutMs: timeoutMs ?? 15_000, retryForMs: retryForMs ?? 45_000 });
+    this.#api = new Api({
+      url,
+      key: key ?? "",
+      timeoutMs: timeoutMs ?? 15_000,
+      retryForMs: retryForMs ?? 45_000,
+      allowPrivate: (allowPrivate ?? env.PURSER_ALLOW_PRIVATE?.trim() === "1") === true,
+    });
   }
 
   get url() {
@@ -69,12 +82,20 @@ export class Purser {
   }
 
   /**
-   * Sends a request, and on a 402 pays once and sends it again. It follows no redirect.
+   * Sends a request, and on a 402 pays once and sends it again. Redirects need `redirect: "follow"`.
    * @param {string | URL} url
    * @param {import("./fetch.js").FetchOptions} [options]
    */
   fetch(url, options = {}) {
     return fetchPaying(this.#api, url, options);
+  }
+
+  /**
+   * A stand-in for the global `fetch`, which pays by the rules of this one. A response has its `payment`, or null.
+   * @param {import("./fetch.js").DropInOptions} [options]
+   */
+  createFetch(options = {}) {
+    return createFetch(this.#api, options);
   }
 
   /**
@@ -103,15 +124,15 @@ export class Purser {
    * @returns {Promise<Budget>}
    */
   async budget() {
-    const check = (/** @type {bigint} */ micros) => this.#api.call("POST", "/v1/settle/check", { amount: `${micros}` });
-    const usage = await this.usage("me");
-    const available = BigInt((await check(MICROS_MAX)).max_amount);
-    const { refusal } = await check(available < MICROS_MAX ? available + 1n : MICROS_MAX);
+    const key = await this.#api.call("GET", "/v1/delegates/me");
+    const { most, refusal, holdable } = key.status === "paused" ? PAUSED : await roomOf(this.#api);
     return {
-      available: toDollars(available),
+      available: toDollars(most),
       limitedBy: refusal?.details?.limit ?? refusal?.code ?? null,
       resetsAt: refusal?.details?.resets_at ? new Date(refusal.details.resets_at) : null,
-      ...usage,
+      holdable: toDollars(holdable),
+      endsAt: key.ends_at ? new Date(key.ends_at) : null,
+      ...usageOf(key),
     };
   }
 
@@ -121,12 +142,7 @@ export class Purser {
    * @returns {Promise<Usage>}
    */
   async usage(keyId) {
-    const key = await this.#api.call("GET", `/v1/delegates/${encodeURIComponent(keyId)}`);
-    return {
-      dailyAmountUsed: toDollars(key.daily_amount_used),
-      monthlyAmountUsed: toDollars(key.monthly_amount_used),
-      totalAmountUsed: toDollars(key.total_amount_used),
-    };
+    return usageOf(await this.#api.call("GET", `/v1/delegates/${encodeURIComponent(keyId)}`));
   }
 
   /**
@@ -162,6 +178,30 @@ export class ChildKey extends Purser {
     this.id = id;
     this.name = name;
   }
+}
+
+/** @param {Record<string, any>} key */
+function usageOf(key) {
+  return {
+    dailyAmountUsed: toDollars(key.daily_amount_used),
+    monthlyAmountUsed: toDollars(key.monthly_amount_used),
+    totalAmountUsed: toDollars(key.total_amount_used),
+  };
+}
+
+/**
+ * The most that can be paid, what refuses more, and the most that can be held.
+ * @param {Api} api
+ * @returns {Promise<{most: bigint, refusal: any, holdable: bigint}>}
+ */
+async function roomOf(api) {
+  const check = (/** @type {bigint} */ micros, anyPayee = true) =>
+    api.call("POST", "/v1/settle/check", { amount: `${micros}`, any_payee: anyPayee });
+  const [least, hold] = await Promise.all([check(1n), check(MICROS_MAX, false)]);
+  const [most, holdable] = [BigInt(least.max_amount), BigInt(hold.max_amount)];
+  if (least.refusal) return { most: 0n, refusal: least.refusal, holdable };
+  const refusal = most < MICROS_MAX ? ((await check(most + 1n)).refusal ?? { code: "wallet" }) : null;
+  return { most, refusal, holdable };
 }
 
 /** @param {KeyTerms} terms */

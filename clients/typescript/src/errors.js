@@ -8,7 +8,7 @@ export class PurserError extends Error {
   attemptId;
 }
 
-/** Purser said no. `details` is as the API gives it, with amounts in micro-units. */
+/** Purser or a guard said no. `details` is as the API gives it, with amounts in micro-units. */
 export class Refused extends PurserError {
   name = "Refused";
 

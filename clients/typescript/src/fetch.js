@@ -1,97 +1,131 @@
-// Buys from an x402 seller that is not trusted: one payment at most, no redirects, bounded time and size.
+// One purchase: ask, pay at most once, and ask again.
 
-import { jsonObject } from "./api.js";
-import { SellerFailed } from "./errors.js";
-import { orderOf, pay } from "./payment.js";
+import { Buffer } from "node:buffer";
+import { createHash } from "node:crypto";
 
-const DEMAND_BYTES_MAX = 64 * 1024;
+import { refuseUnknown } from "./api.js";
+import { bodyOf, judged, orderOf, pay } from "./payment.js";
+import { ask } from "./seller.js";
+import { Unfinished } from "./unfinished.js";
+
+const MAX_BYTES_DEFAULT = 10 * 1024 * 1024;
+
+/** @import { Api } from "./api.js" */
+/** @import { Payment, PayOptions } from "./payment.js" */
+/** @import { Call } from "./seller.js" */
 
 /**
  * The seller's last reply, whatever its status, and the payment if one was made.
- * @typedef {{response: Response, payment: import("./payment.js").Payment | null}} Fetched
+ * @typedef {{response: Response, payment: Payment | null}} Fetched
  */
 
 /**
  * @typedef {object} Bounds For each of the seller's two replies.
- * @property {number} [timeoutMs] A minute by default.
+ * @property {number} [timeoutMs] By default a minute, and for a paid request until the payment's deadline.
  * @property {number} [maxBytes] 10 MiB by default.
  */
 
 /**
- * @typedef {Pick<RequestInit, "method" | "headers" | "body" | "signal"> & import("./payment.js").PayOptions & Bounds}
- *   FetchOptions
+ * @typedef {Pick<RequestInit, "method" | "headers" | "body" | "signal" | "redirect"> & {duplex?: "half"}
+ *   & PayOptions & Bounds} FetchOptions
  */
 
+/** @typedef {Omit<PayOptions, "attemptId"> & Bounds} DropInOptions */
+
+/** @typedef {(input: RequestInfo | URL, init?: RequestInit) => Promise<Response & {payment: Payment | null}>} DropIn */
+
 /**
- * @param {import("./api.js").Api} api
+ * @param {Api} api
  * @param {string | URL} url
  * @param {FetchOptions} options
  * @returns {Promise<Fetched>}
  */
 export async function fetchPaying(api, url, options) {
-  const { method, headers, body, signal, timeoutMs = 60_000, maxBytes = 10 * 1024 * 1024, ...terms } = options;
+  api.requireDelegateKey();
+  const { method, headers, body, duplex, signal, redirect = "manual", timeoutMs, maxBytes, ...terms } = options;
   const order = orderOf(terms);
-  const request = new Request(url, { method, headers, body });
-  const content = request.body && (await request.arrayBuffer());
-
-  /** @param {import("./payment.js").Payment | null} payment */
-  async function ask(payment) {
-    const sent = new Headers(request.headers);
-    for (const [name, value] of Object.entries(payment?.headers ?? {})) sent.set(name, value);
-    const clock = new AbortController();
-    const timer = setTimeout(() => clock.abort(new Error(`it gave no whole reply within ${timeoutMs} ms`)), timeoutMs);
-    try {
-      const reply = await fetch(request.url, {
-        method: request.method,
-        headers: sent,
-        body: content,
-        redirect: "manual",
-        signal: signal ? AbortSignal.any([signal, clock.signal]) : clock.signal,
-      });
-      return await readWhole(reply, maxBytes);
-    } catch (cause) {
-      throw new SellerFailed(cause, payment);
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-
-  const first = await ask(null);
-  const demand = await demandIn(first);
-  if (!demand) return { response: first.response, payment: null };
-  const payment = await pay(api, demand, order);
-  return { response: (await ask(payment)).response, payment };
+  const request = requestOf(url, { method, headers, body, duplex, redirect });
+  return purchase(api, await callOf(request), order, { signal, redirect, timeoutMs, maxBytes });
 }
 
 /**
- * @param {Response} reply
- * @param {number} maxBytes
+ * @param {Api} api
+ * @param {DropInOptions} options
+ * @returns {DropIn}
  */
-async function readWhole(reply, maxBytes) {
-  const reader = reply.body?.getReader();
-  const chunks = [];
-  let size = 0;
-  while (reader) {
-    const { done, value } = await reader.read();
-    if (done) break;
-    size += value.length;
-    if (size > maxBytes) {
-      await reader.cancel();
-      throw new Error(`its reply is larger than ${maxBytes} bytes`);
-    }
-    chunks.push(value);
-  }
-  const body = new Blob(chunks);
-  const headers = new Headers(reply.headers);
-  for (const name of ["Content-Encoding", "Content-Length", "Transfer-Encoding"]) headers.delete(name);
-  return { response: new Response(reader ? body : null, { status: reply.status, headers }), body };
+export function createFetch(api, { maxAmount, description, timeoutMs, maxBytes, ...rest }) {
+  api.requireDelegateKey();
+  refuseUnknown(rest);
+  const terms = orderOf({ maxAmount, description });
+  const unfinished = new Unfinished();
+  return async (input, init = {}) => {
+    if ("dispatcher" in init && init.dispatcher) throw new TypeError("this fetch takes no dispatcher");
+    if ("maxAmount" in init) throw new TypeError("maxAmount is an option of createFetch, not of each call");
+    const request = requestOf(input, init);
+    const call = await callOf(request);
+    const name = `${call.method} ${call.url} ${createHash("sha256").update(call.body ?? "").digest("hex")}`;
+    return unfinished.resume(name, async (resumed) => {
+      const order = { ...terms, payment_attempt_id: resumed ?? crypto.randomUUID() };
+      const bounds = { signal: request.signal, redirect: request.redirect, timeoutMs, maxBytes };
+      const { response, payment } = await purchase(api, call, order, bounds);
+      if (response.status >= 500 || [402, 408, 429].includes(response.status)) {
+        unfinished.remember(name, payment?.attemptId ?? resumed);
+      }
+      return Object.assign(response, { payment });
+    });
+  };
 }
 
-/** @param {{response: Response, body: Blob}} reply */
-async function demandIn({ response, body }) {
+/**
+ * @param {RequestInfo | URL} input
+ * @param {RequestInit & {duplex?: "half"}} init
+ */
+function requestOf(input, init) {
+  // A stream as the body needs `duplex`. A Request's own settings would be reset by it.
+  return new Request(input, init.body ? /** @type {RequestInit} */ ({ ...init, duplex: "half" }) : init);
+}
+
+/**
+ * Reads the body whole, since it is sent twice.
+ * @param {Request} request
+ * @returns {Promise<Call>}
+ */
+async function callOf(request) {
+  const url = new URL(request.url);
+  if (!["https:", "http:"].includes(url.protocol)) throw new TypeError("the url must begin with https:// or http://");
+  const headers = new Headers(request.headers);
+  for (const name of ["Host", "Content-Length", "Transfer-Encoding"]) headers.delete(name);
+  return { method: request.method, url, headers, body: request.body && Buffer.from(await request.arrayBuffer()) };
+}
+
+/**
+ * @param {Api} api
+ * @param {Call} call
+ * @param {ReturnType<typeof orderOf>} order
+ * @param {Bounds & {signal?: AbortSignal | null, redirect: RequestRedirect}} bounds
+ * @returns {Promise<Fetched>}
+ */
+async function purchase(api, call, order, { maxBytes = MAX_BYTES_DEFAULT, ...bounds }) {
+  const words = JSON.stringify([call.url, [...call.headers], order]);
+  if (words.includes(api.key) || Buffer.from(call.body ?? "").includes(api.key)) {
+    throw new TypeError("the call holds the Purser key, which no seller may see");
+  }
+  const rules = { ...bounds, maxBytes, purserUrl: new URL(api.settings.url), allowPrivate: api.settings.allowPrivate };
+  const first = await ask(call, null, rules);
+  const demand = demandIn(first);
+  if (!demand) return { response: first.response, payment: null };
+
+  const payment = await pay(api, demand, order, first.call.url.origin);
+  for (const [name, value] of Object.entries(payment.headers)) first.call.headers.set(name, value);
+  const last = await ask(first.call, payment, rules);
+  return { response: last.response, payment: judged(payment, last) };
+}
+
+/** @param {import("./seller.js").Reply} reply */
+function demandIn({ response, body }) {
   if (response.status !== 402) return null;
   const header = response.headers.get("PAYMENT-REQUIRED");
   if (header) return header;
-  const document = body.size <= DEMAND_BYTES_MAX ? jsonObject(await body.text()) : null;
-  return document?.x402Version ? document : null;
+  const document = bodyOf(body);
+  return document.x402Version ? document : null;
 }

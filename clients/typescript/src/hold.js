@@ -24,6 +24,7 @@ import { toDollars, toMicros } from "./money.js";
  * @returns {Promise<Result>}
  */
 export async function withHold(api, amount, work, { description, expiresInSeconds, attemptId, ...rest }) {
+  api.requireDelegateKey();
   refuseUnknown(rest);
   if (typeof work !== "function") throw new TypeError("hold takes an amount, then the function that does the work");
   const held = toMicros(amount, "amount");
@@ -44,7 +45,7 @@ export async function withHold(api, amount, work, { description, expiresInSecond
       return toDollars(cost);
     },
     set cost(dollars) {
-      cost = toMicros(dollars, "cost");
+      cost = toMicros(dollars, "cost", { roundsUp: true });
     },
   });
   const capture = () => api.call("POST", `/v1/holds/${id}/capture`, { amount: `${cost}`, allow_overrun: cost > held });

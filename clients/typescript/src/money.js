@@ -8,14 +8,15 @@ export const MICROS_MAX = DOLLARS_MAX * MICROS_IN_A_DOLLAR;
  * @param {string} dollars
  * @param {string} name
  */
-export function toMicros(dollars, name) {
+export function toMicros(dollars, name, { roundsUp = false } = {}) {
   const parts = typeof dollars === "string" && /^(\d+)(?:\.(\d+))?$/.exec(dollars);
   if (!parts) {
     throw new TypeError(`${name} must be dollars in a string, such as "0.50", not the ${typeof dollars} ${dollars}`);
   }
   const [, whole, fraction = ""] = parts;
-  if (/[^0]/.test(fraction.slice(6))) throw new RangeError(`${name} has more than six decimal places: ${dollars}`);
-  const micros = BigInt(whole + fraction.slice(0, 6).padEnd(6, "0"));
+  const isFiner = /[^0]/.test(fraction.slice(6));
+  if (isFiner && !roundsUp) throw new RangeError(`${name} has more than six decimal places: ${dollars}`);
+  const micros = BigInt(whole + fraction.slice(0, 6).padEnd(6, "0")) + BigInt(isFiner);
   if (micros > MICROS_MAX) throw new RangeError(`${name} must be from 0 to ${DOLLARS_MAX} dollars, not ${dollars}`);
   return micros;
 }

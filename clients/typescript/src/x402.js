@@ -2,7 +2,8 @@
 
 import { x402Client } from "@x402/core/client";
 
-import { Refused, Unavailable } from "./errors.js";
+import { documentIn } from "./payment.js";
+import { Unfinished } from "./unfinished.js";
 
 /** @import { PaymentRequired, PaymentRequirements, SchemeNetworkClient } from "@x402/core/types" */
 /** @typedef {PaymentRequirements & {maxAmountRequired?: string, resource?: string}} Offer With version 1's fields. */
@@ -12,7 +13,7 @@ const NETWORKS = /** @type {const} */ ([
   ["dk_live_", "eip155:8453", "base", "0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913"],
   ["dk_test_", "eip155:84532", "base-sepolia", "0x036CbD53842c5426634e7929541eC2318f3dCF7e"],
 ]);
-const UNFINISHED_MAX = 100;
+const IDENTIFIER = "payment-identifier";
 
 /**
  * The official client, paying through Purser, with its $1 cap lifted.
@@ -38,7 +39,9 @@ function amountOf(offer) {
 /** @param {Offer[]} offers */
 function cheapest(offers) {
   const rank = (/** @type {Offer} */ offer) =>
-    (offer.extra?.assetTransferMethod ?? "eip3009") === "eip3009" && /^\d+$/.test(amountOf(offer))
+    (offer.extra?.assetTransferMethod ?? "eip3009") === "eip3009" &&
+    (offer.extra?.paymentFlow === "upfront" || (offer.extra?.paymentFlow ?? "authorization") === "authorization") &&
+    /^\d+$/.test(amountOf(offer))
       ? Number(amountOf(offer))
       : Infinity;
   return offers.reduce((best, offer) => (rank(offer) < rank(best) ? offer : best));
@@ -55,27 +58,13 @@ function schemeOf(bot, usdc) {
    * @type {WeakMap<Offer, PaymentRequired>}
    */
   const demands = new WeakMap();
-  /**
-   * The wrappers have no attempt ids, so a purchase that waits for an approval or an answer keeps its own here.
-   * @type {Map<string, string | undefined>}
-   */
-  const unfinished = new Map();
+  const unfinished = new Unfinished();
 
   /** @param {Offer} offer */
   async function pay(offer) {
     const demand = demands.get(offer);
     const purchase = JSON.stringify([demand?.resource?.url ?? offer.resource, offer.payTo, amountOf(offer)]);
-    const attemptId = unfinished.get(purchase);
-    unfinished.delete(purchase);
-    try {
-      return await bot.pay({ ...demand, accepts: [offer] }, { attemptId });
-    } catch (error) {
-      if (error instanceof Unavailable || (error instanceof Refused && error.code === "approval_required")) {
-        unfinished.set(purchase, error.attemptId);
-        if (unfinished.size > UNFINISHED_MAX) unfinished.delete([...unfinished.keys()][0]);
-      }
-      throw error;
-    }
+    return unfinished.resume(purchase, (attemptId) => bot.pay({ ...demand, accepts: [offer] }, { attemptId }));
   }
 
   return {
@@ -88,8 +77,11 @@ function schemeOf(bot, usdc) {
     findDefaultAsset: (asset) =>
       String(asset).toLowerCase() === usdc.toLowerCase() ? { asset: usdc, decimals: 6, symbol: "USDC" } : undefined,
     async createPaymentPayload(x402Version, offer) {
-      const { payload } = await pay(offer);
-      return { x402Version, ...(x402Version === 1 && { scheme: offer.scheme, network: offer.network }), payload };
+      const { payload, headers } = await pay(offer);
+      if (x402Version === 1) return { x402Version, ...{ scheme: offer.scheme, network: offer.network }, payload };
+      // The official client writes its own header, so it needs the id that Purser put in this one.
+      const filled = documentIn(headers["PAYMENT-SIGNATURE"]).extensions?.[IDENTIFIER];
+      return { x402Version, payload, ...(filled && { extensions: { [IDENTIFIER]: filled } }) };
     },
   };
 }

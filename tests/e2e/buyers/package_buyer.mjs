@@ -3,22 +3,32 @@
 import { createInterface } from "node:readline";
 import { inspect } from "node:util";
 
+import { isPublic } from "../../../clients/typescript/src/addresses.js";
 import { Purser } from "../../../clients/typescript/src/index.js";
 
 /** @type {Purser} */
 let bot;
 /** @type {typeof fetch | undefined} */
 let wrapped;
+/** @type {ReturnType<Purser["createFetch"]> | undefined} */
+let dropIn;
 
 /** @param {Response} response */
 async function replyOf(response) {
   return { status: response.status, text: await response.text() };
 }
 
+/** All of a reply and its payment. */
+async function allOf(response, payment) {
+  const goods = Buffer.from(await response.arrayBuffer()).toString("base64");
+  const { outcome = null, reason = null } = payment ?? {};
+  return { status: response.status, headers: Object.fromEntries(response.headers), goods, outcome, reason };
+}
+
 const calls = {
-  connect({ url, key, timeout, retryFor }) {
-    bot = new Purser({ url, key, timeoutMs: timeout * 1000, retryForMs: retryFor * 1000 });
-    wrapped = undefined;
+  connect({ url, key, timeout, retryFor, allowPrivate }) {
+    bot = new Purser({ url, key, timeoutMs: timeout * 1000, retryForMs: retryFor * 1000, allowPrivate });
+    wrapped = dropIn = undefined;
     return { shown: inspect(bot, { depth: null }) };
   },
 
@@ -26,6 +36,22 @@ const calls = {
     const { response, payment } = await bot.fetch(url, { ...options, timeoutMs: timeout && timeout * 1000 });
     return { ...(await replyOf(response)), paid: payment?.amount ?? null };
   },
+
+  async buy({ url, body, ...options }) {
+    const stream = body && new Blob([body]).stream();
+    const { response, payment } = await bot.fetch(url, { ...options, body: stream, redirect: "follow" });
+    return allOf(response, payment);
+  },
+
+  async dropIn({ url, ...init }) {
+    dropIn ??= bot.createFetch();
+    const response = await dropIn(new Request(url, init));
+    return allOf(response, response.payment);
+  },
+
+  pay: ({ demand }) => bot.pay(demand),
+
+  arePublic: ({ addresses }) => ({ public: addresses.filter(isPublic) }),
 
   async wrapped({ url }) {
     const { wrapFetchWithPayment } = await import("@x402/fetch");

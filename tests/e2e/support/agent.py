@@ -60,7 +60,7 @@ def readme_story(binary, api, empty_folder):
 
 
 def code_of(report):
-    return report.partition(":")[0]
+    return re.sub(r"\ASending a payment .*\n", "", report).partition(":")[0]
 
 
 def attempt_id_in(report):
@@ -72,11 +72,19 @@ class Result:
     is_error: bool
     report: str
     marked_body: str | None
+    other_blocks: list
 
     @classmethod
     def of(cls, result):
-        report, *body = (block["text"] for block in result["content"])
-        return cls(result.get("isError", False), report, body[0] if body else None)
+        """All but `other_blocks` comes from the first block, as for a client that reads no other."""
+        first, *others = result["content"]
+        report, *body = re.split(r"(?=The seller's reply is inside )", first["text"], maxsplit=1)
+        return cls(result.get("isError", False), report, body[0] if body else None, others)
+
+    @property
+    def file(self):
+        named = re.search(r"saved in this file:\n(.*)", self.report)
+        return named and Path(named.group(1))
 
     @property
     def body(self):

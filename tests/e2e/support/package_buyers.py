@@ -1,6 +1,7 @@
 """The two packages behind one face, so that each test holds for both. A call answers a dict, also when it fails."""
 
 import asyncio
+import base64
 import dataclasses
 import json
 import re
@@ -11,6 +12,7 @@ from datetime import datetime
 from pathlib import Path
 
 from purser import Purser
+from purser._addresses import is_public
 
 from .processes import WAIT_SECONDS
 
@@ -18,8 +20,9 @@ PROGRAM = Path(__file__).parents[1] / "buyers" / "package_buyer.mjs"
 
 
 class Buyer:
-    def using(self, api, timeout=WAIT_SECONDS, retry_for=WAIT_SECONDS):
-        connected = self("connect", url=api.url, key=api.key, timeout=timeout, retry_for=retry_for)
+    def using(self, api, timeout=WAIT_SECONDS, retry_for=WAIT_SECONDS, allow_private=True):
+        settings = {"timeout": timeout, "retry_for": retry_for, "allow_private": allow_private}
+        connected = self("connect", url=api.url, key=api.key, **settings)
         assert "error" not in connected, connected
         return self
 
@@ -49,7 +52,7 @@ class PythonBuyer(Buyer):
             return {"error": type(error).__name__, "message": str(error), "paid": paid(payment), **told}
 
     def connect(self, **settings):
-        self.bot, self.client = Purser(**settings), None
+        self.bot, self.client, self.session = Purser(**settings), None, None
         return {"shown": repr(self.bot)}
 
     def fetch(self, url, body=None, **options):
@@ -58,6 +61,20 @@ class PythonBuyer(Buyer):
 
     def _fetch(self, url, **options):
         return self.bot.fetch(url, **options)
+
+    def buy(self, url, body=None, **options):
+        return all_of(*self._fetch(url, content=body, follow_redirects=True, **options))
+
+    def drop_in(self, url, method="GET", body=None, headers=None):
+        self.session = self.session or self.bot.session()
+        response = self.session.request(method, url, data=body and iter([body.encode()]), headers=headers)
+        return all_of(response, response.payment)
+
+    def pay(self, demand):
+        return {"id": self.bot.pay(demand).id}
+
+    def are_public(self, addresses):
+        return {"public": list(filter(is_public, addresses))}
 
     def wrapped(self, url):
         from x402.http.clients import x402_requests
@@ -121,6 +138,16 @@ class AsyncioBuyer(PythonBuyer):
 
 def reply_of(response):
     return {"status": response.status_code, "text": response.text}
+
+
+def all_of(response, payment):
+    return {
+        "status": response.status_code,
+        "headers": dict(response.headers),
+        "goods": base64.b64encode(response.content).decode(),
+        "outcome": payment and payment.outcome,
+        "reason": payment and payment.reason,
+    }
 
 
 def paid(payment):

@@ -12,8 +12,8 @@ PAY_TO = new_address()
 GOODS = Answer(200, b"the goods")
 
 
-def demand(dollars="0.01", body=b"", resource="https://shop.example/goods", **changes):
-    offer = {
+def offer(dollars="0.01", **changes):
+    terms = {
         "scheme": "exact",
         "network": NETWORK,
         "amount": micros(dollars),
@@ -22,8 +22,20 @@ def demand(dollars="0.01", body=b"", resource="https://shop.example/goods", **ch
         "maxTimeoutSeconds": 600,
         "extra": {"name": "USDC", "version": "2"},
     }
-    document = {"x402Version": 2, "resource": {"url": resource}, "accepts": [offer | changes]}
-    return Answer(402, body, {"PAYMENT-REQUIRED": base64.b64encode(json.dumps(document).encode()).decode()})
+    return terms | changes
+
+
+def encoded(document, encoding="utf-8"):
+    return base64.b64encode(json.dumps(document, ensure_ascii=False).encode(encoding)).decode()
+
+
+def asking(body=b"", encoding="utf-8", **fields):
+    document = {"x402Version": 2, "resource": {"url": "https://shop.example/goods"}, "accepts": [offer()]}
+    return Answer(402, body, {"PAYMENT-REQUIRED": encoded(document | fields, encoding)})
+
+
+def demand(dollars="0.01", body=b"", resource="https://shop.example/goods", **changes):
+    return asking(body, resource={"url": resource}, accepts=[offer(dollars, **changes)])
 
 
 def shop(once_paid=GOODS, **terms):

@@ -1,5 +1,6 @@
 """The one place that sends the key. It repeats a request until Purser has answered it."""
 
+import contextlib
 import functools
 import json
 import random
@@ -10,6 +11,7 @@ from typing import Any
 
 import httpx
 
+from ._addresses import is_loopback
 from ._errors import PurserError, Refused, Unavailable
 
 TRIES_MAX = 10
@@ -23,17 +25,45 @@ def tls() -> ssl.SSLContext:
     return httpx.create_ssl_context()
 
 
+def checked_url(text: str) -> httpx.URL:
+    try:
+        url = httpx.URL(text)
+    except httpx.InvalidURL:
+        url = httpx.URL()
+    if not (url.host and (url.scheme == "https" or (url.scheme == "http" and is_loopback(url)))):
+        raise ValueError(
+            "Purser's URL must start with https://, or http:// on loopback, since the key is sent to it: "
+            "pass `url`, or set PURSER_URL"
+        )
+    return url
+
+
 class Api:
     def __init__(self, url: str, key: str, timeout: float, retry_for: float) -> None:
-        if not re.match(r"https?://[^/]", url):
-            raise ValueError("Purser's URL must start with https:// or http://: pass `url`, or set PURSER_URL")
+        self.url = checked_url(url)
         # Checked here, since the HTTP library's complaint would quote the key.
         if not re.fullmatch(r"[!-~]+", key):
             raise ValueError("Purser's key is missing or has a stray character: pass `key`, or set PURSER_KEY")
         self.timeout = timeout
         self.retry_for = retry_for
-        headers = {"Authorization": f"Bearer {key}", "Content-Type": "application/json"}
-        self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout, verify=tls(), follow_redirects=False)
+        self._key = key
+        self._id: str | None = None
+        self._http = httpx.Client(
+            base_url=url,
+            headers={"Authorization": f"Bearer {key}", "Content-Type": "application/json"},
+            timeout=timeout,
+            verify=tls(),
+            follow_redirects=False,
+            # Over plain HTTP, a proxy would read the key.
+            trust_env=self.url.scheme == "https",
+        )
+
+    def require_delegate_key(self) -> None:
+        if not self._key.startswith("dk_"):
+            raise Refused("account_key", "no limit binds an account key, so spend with a delegate key from create_key")
+
+    def key_appears_in(self, content: bytes) -> bool:
+        return self._key.encode() in content
 
     def close(self) -> None:
         self._http.close()
@@ -63,7 +93,7 @@ class Api:
                 if reply.is_success and answer is not None:
                     return answer
                 if 300 <= reply.status_code < 500 and reply.status_code not in (408, 429):
-                    raise refusal(reply.status_code, answer or {})
+                    raise self._refusal(reply.status_code, answer or {})
                 trouble = f"HTTP {reply.status_code}"
                 if (asked := reply.headers.get("Retry-After", "")).isdecimal():
                     pause += float(asked)
@@ -72,18 +102,35 @@ class Api:
             time.sleep(pause)
         raise Unavailable(f"unavailable: Purser did not answer {request.method} {request.url.path} ({trouble})")
 
+    def _refusal(self, status: int, answer: dict[str, Any]) -> Refused:
+        match answer:
+            case {"error": {"code": str(code), "message": str(message)} as error}:
+                details = error.get("details") or {}
+            case _:
+                return Refused(f"http_{status}", "this answer is not Purser's own: check the URL")
+        if code == "delegate_paused":
+            message = "this key, or a grant above it, is paused, and can buy nothing until it is resumed"
+        elif code == "spending_limit_exceeded" and (grant := details.get("delegate_id")):
+            whose = {grant: "this key's", None: f"{grant}'s"}.get(self._own_id(), f"a parent's ({grant})")
+            message += f": {whose} {details.get('limit')}"
+        return Refused(code, message, details)
+
+    def _own_id(self) -> str | None:
+        """Not repeated if it fails, since it only words a refusal."""
+        if self._id is None:
+            with contextlib.suppress(httpx.RequestError):
+                self._id = (json_object(self._http.get("/v1/delegates/me").content) or {}).get("id")
+        return self._id
+
 
 def json_object(content: bytes) -> dict[str, Any] | None:
+    """In UTF-8, or else in Latin-1, as older sellers write it."""
     try:
-        value = json.loads(content)
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")
+    try:
+        value = json.loads(text)
     except (ValueError, RecursionError):
         return None
     return value if isinstance(value, dict) else None
-
-
-def refusal(status: int, answer: dict[str, Any]) -> Refused:
-    match answer:
-        case {"error": {"code": str(code), "message": str(message)} as error}:
-            return Refused(code, message, error.get("details"))
-        case _:
-            return Refused(f"http_{status}", "this answer is not Purser's own: check the URL")

@@ -12,13 +12,17 @@ from urllib.parse import quote
 from uuid import uuid4
 
 from ._api import Api
-from ._fetch import Fetched, FetchOptions, blocking, fetch
+from ._fetch import MAX_BYTES_DEFAULT, Fetched, FetchOptions, blocking, fetch
 from ._hold import Hold
 from ._money import MICROS_MAX, Dollars, to_dollars, to_micros
 from ._payment import Demand, Payment, pay
 
 if TYPE_CHECKING:
     from x402 import x402Client, x402ClientSync
+
+    from ._session import Session
+
+PAUSED: dict[str, Any] = {"code": "delegate_paused"}
 
 
 @dataclass(frozen=True)
@@ -33,37 +37,59 @@ class Usage:
 @dataclass(frozen=True)
 class Budget(Usage):
     available: Decimal
-    """The largest hold that this key and all above it allow now, with no approval. The balance plays no part."""
+    """The dearest purchase that the limits, the policies and the balance allow now, with no approval."""
     limited_by: str | None
-    """The limit, or else the error code, that would refuse more."""
+    """The limit, or else the error code, that would refuse more. `wallet` is a ledger wallet's balance or policy."""
     resets_at: datetime | None
     """When that limit starts again, if it does."""
+    holdable: Decimal
+    """The largest hold, which needs no balance, and which a payee list forbids."""
+    ends_at: datetime | None
+    """When this key, or a grant above it, expires."""
 
 
 class Purser:
     """A key's holder. It may be shared between threads.
 
     `url` and `key` default to PURSER_URL and PURSER_KEY. A request to Purser waits `timeout` seconds for a reply, and
-    is sent up to ten times within `retry_for` seconds.
+    is sent up to ten times within `retry_for` seconds. `allow_private`, or PURSER_ALLOW_PRIVATE=1, lets sellers be on
+    loopback and private addresses.
     """
 
     def __init__(
-        self, url: str | None = None, key: str | None = None, *, timeout: float = 15, retry_for: float = 45
+        self,
+        url: str | None = None,
+        key: str | None = None,
+        *,
+        timeout: float = 15,
+        retry_for: float = 45,
+        allow_private: bool | None = None,
     ) -> None:
         self.url = os.environ.get("PURSER_URL", "") if url is None else url
         self.key = os.environ.get("PURSER_KEY", "") if key is None else key
         self._api = Api(self.url, self.key, timeout, retry_for)
+        is_allowed_by_environment = os.environ.get("PURSER_ALLOW_PRIVATE", "").strip() == "1"
+        self._allow_private = is_allowed_by_environment if allow_private is None else allow_private is True
 
     def fetch(self, url: str, **options: Unpack[FetchOptions]) -> Fetched:
-        """Sends a request, and on a 402 pays once and sends it again. It follows no redirect.
+        """Sends a request, and on a 402 pays once and sends it again. Redirects need `follow_redirects`.
 
-        Each of the two replies has `timeout` seconds (60) and `max_bytes` (10 MiB).
+        The first reply has 60 seconds, and a paid one until the payment's deadline, unless `timeout` is given for both.
+        Each has `max_bytes` (10 MiB).
         """
         return blocking(lambda: self.afetch(url, **options))
 
     async def afetch(self, url: str, **options: Unpack[FetchOptions]) -> Fetched:
         """`fetch`, for asyncio."""
-        return await fetch(self._api, url, **options)
+        return await fetch(self._api, self._allow_private, url, **options)
+
+    def session(
+        self, *, max_amount: Dollars | None = None, description: str | None = None, max_bytes: int = MAX_BYTES_DEFAULT
+    ) -> Session:
+        """A `requests` session that pays by the rules of `fetch`. A response has its `payment`, or None."""
+        from ._session import Session
+
+        return Session(self._api, self._allow_private, max_amount, description, max_bytes)
 
     def pay(
         self,
@@ -102,21 +128,21 @@ class Purser:
 
     def budget(self) -> Budget:
         """What this delegate key may spend now, and what it has spent."""
-        usage = self.usage("me")
-        available = int(self._check(MICROS_MAX)["max_amount"])
-        refusal = self._check(min(available + 1, MICROS_MAX))["refusal"] or {}
+        key = self._api.call("GET", "/v1/delegates/me")
+        available, refusal, holdable = (0, PAUSED, 0) if key["status"] == "paused" else self._room()
         details = refusal.get("details") or {}
         return Budget(
             available=to_dollars(available),
             limited_by=details.get("limit", refusal.get("code")),
-            resets_at=datetime.fromisoformat(details["resets_at"]) if details.get("resets_at") else None,
-            **asdict(usage),
+            resets_at=time_of(details.get("resets_at")),
+            holdable=to_dollars(holdable),
+            ends_at=time_of(key.get("ends_at")),
+            **asdict(usage_of(key)),
         )
 
     def usage(self, key_id: str) -> Usage:
         """What a key below this one has spent, also once it has ended."""
-        key = self._api.call("GET", f"/v1/delegates/{quote(key_id, safe='')}")
-        return Usage(**{figure.name: to_dollars(key[figure.name]) for figure in fields(Usage)})
+        return usage_of(self._api.call("GET", f"/v1/delegates/{quote(key_id, safe='')}"))
 
     def create_key(
         self,
@@ -153,7 +179,13 @@ class Purser:
             "wallet_id": wallet_id,
         }
         made = self._api.call("POST", "/v1/delegates", terms, {"Idempotency-Key": str(uuid4())})
-        child = ChildKey(self.url, made["api_key"], timeout=self._api.timeout, retry_for=self._api.retry_for)
+        child = ChildKey(
+            self.url,
+            made["api_key"],
+            timeout=self._api.timeout,
+            retry_for=self._api.retry_for,
+            allow_private=self._allow_private,
+        )
         child.id, child.name = made["id"], made["name"]
         return child
 
@@ -171,8 +203,25 @@ class Purser:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _check(self, micros: int) -> dict[str, Any]:
-        return self._api.call("POST", "/v1/settle/check", {"amount": str(micros)})
+    def _check(self, micros: int, any_payee: bool = True) -> dict[str, Any]:
+        return self._api.call("POST", "/v1/settle/check", {"amount": str(micros), "any_payee": any_payee})
+
+    def _room(self) -> tuple[int, dict[str, Any], int]:
+        """The most that can be paid, what refuses more, and the most that can be held."""
+        least, holdable = self._check(1), int(self._check(MICROS_MAX, any_payee=False)["max_amount"])
+        if least["refusal"]:
+            return 0, least["refusal"], holdable
+        if (most := int(least["max_amount"])) == MICROS_MAX:
+            return most, {}, holdable
+        return most, self._check(most + 1)["refusal"] or {"code": "wallet"}, holdable
+
+
+def usage_of(key: dict[str, Any]) -> Usage:
+    return Usage(**{figure.name: to_dollars(key[figure.name]) for figure in fields(Usage)})
+
+
+def time_of(text: str | None) -> datetime | None:
+    return datetime.fromisoformat(text) if text else None
 
 
 class ChildKey(Purser):

@@ -16,7 +16,7 @@ class PurserError(Exception):
 
 
 class Refused(PurserError):
-    """Purser said no. `details` is as the API gives it, with amounts in micro-units."""
+    """Purser or a guard said no. `details` is as the API gives it, with amounts in micro-units."""
 
     def __init__(self, code: str, message: str, details: dict[str, Any] | None = None) -> None:
         super().__init__(code, message, details)

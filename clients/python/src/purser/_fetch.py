@@ -1,20 +1,25 @@
-"""Buys from an x402 seller that is not trusted: one payment at most, no redirects, bounded time and size."""
+"""One purchase: ask, pay at most once, and ask again."""
 
 import asyncio
-import zlib
+import logging
+import ssl
 from collections.abc import Callable, Coroutine, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from typing import Any, NamedTuple, TypedDict
 
 import httpx
 
-from ._api import Api, json_object, tls
-from ._errors import SellerFailed
+from ._addresses import origin_of
+from ._api import Api, tls
 from ._money import Dollars, to_micros
-from ._payment import Demand, Payment, pay
+from ._payment import Demand, Payment, body_of, judged, pay
+from ._seller import Seller
 
-DEMAND_BYTES_MAX = 64 * 1024
+# An address that does not answer must leave time for its host's next one.
+CONNECT_SECONDS = 10
+MAX_BYTES_DEFAULT = 10 * 1024 * 1024
+
+log = logging.getLogger("purser")
 
 
 class Fetched(NamedTuple):
@@ -32,35 +37,61 @@ class FetchOptions(TypedDict, total=False):
     max_amount: Dollars
     description: str
     attempt_id: str
+    follow_redirects: bool
     timeout: float
     max_bytes: int
 
 
 async def fetch(
     api: Api,
+    allow_private: bool,
     url: str,
+    tls_context: ssl.SSLContext | None = None,
+    /,
     *,
-    method: str = "GET",
-    headers: Mapping[str, str] | None = None,
+    method: str | None = None,
+    headers: Mapping[str, str] | httpx.Headers | None = None,
     content: bytes | str | None = None,
     json: Any = None,
     max_amount: Dollars | None = None,
     description: str | None = None,
     attempt_id: str | None = None,
-    timeout: float = 60,
-    max_bytes: int = 10 * 1024 * 1024,
+    follow_redirects: bool = False,
+    timeout: float | None = None,
+    max_bytes: int = MAX_BYTES_DEFAULT,
 ) -> Fetched:
+    api.require_delegate_key()
     max_micros = None if max_amount is None else to_micros(max_amount, "max_amount")
-    async with httpx.AsyncClient(verify=tls(), timeout=None, headers={"Accept-Encoding": "gzip"}) as http:
-        request = http.build_request(method, url, headers=headers, content=content, json=json)
-        await request.aread()
-        seller = Seller(http, timeout, max_bytes)
+    if not method and (content or json is not None):
+        raise ValueError('a request with a body needs a method, such as method="POST"')
+    if content and json is not None:
+        raise ValueError("a request has one body: give `content` or `json`")
+    async with httpx.AsyncClient(
+        verify=tls_context or tls(),
+        timeout=httpx.Timeout(None, connect=CONNECT_SECONDS),
+        # A connection to an address was verified for one name only.
+        limits=httpx.Limits(max_keepalive_connections=0),
+        # A proxy would resolve names itself, out of the guard's sight.
+        trust_env=allow_private,
+    ) as http:
+        request = http.build_request(method or "GET", url, headers=headers, content=content, json=json)
+        request.headers["Accept-Encoding"] = "gzip, deflate"
+        if request.url.scheme not in ("http", "https") or not request.url.host:
+            raise ValueError("the url must begin with https:// or http://")
+        words = repr((url, request.headers.raw, description, attempt_id)).encode()
+        if api.key_appears_in(words) or api.key_appears_in(await request.aread()):
+            raise ValueError("the call holds the Purser key, which no seller may see")
+
+        seller = Seller(http, api.url, allow_private, follow_redirects, timeout, max_bytes)
         response = await seller.ask(request, None)
         if (demand := demand_in(response)) is None:
             return Fetched(response, None)
-        payment = await asyncio.to_thread(pay, api, demand, max_micros, description, attempt_id)
+        request = response.request
+        payment = await asyncio.to_thread(pay, api, demand, max_micros, description, attempt_id, origin_of(request.url))
+        log.info("Sending a payment of $%s under attempt id %s", payment.amount, payment.attempt_id)
         request.headers.update(payment.headers)
-        return Fetched(await seller.ask(request, payment), payment)
+        response = await seller.ask(request, payment)
+        return Fetched(response, judged(payment, response, was_redirected=response.request is not request))
 
 
 def demand_in(response: httpx.Response) -> Demand | None:
@@ -68,51 +99,8 @@ def demand_in(response: httpx.Response) -> Demand | None:
         return None
     if header := response.headers.get("PAYMENT-REQUIRED"):
         return str(header)
-    body = json_object(response.content) if len(response.content) <= DEMAND_BYTES_MAX else None
-    return body if body and "x402Version" in body else None
-
-
-@dataclass(frozen=True)
-class Seller:
-    http: httpx.AsyncClient
-    timeout: float
-    max_bytes: int
-
-    async def ask(self, request: httpx.Request, payment: Payment | None) -> httpx.Response:
-        try:
-            # httpx's own time-outs start again with every byte that arrives.
-            async with asyncio.timeout(self.timeout):
-                reply = await self.http.send(request, stream=True, follow_redirects=False)
-                body = await self._read(reply)
-        except TimeoutError as error:
-            raise SellerFailed(f"the seller gave no whole reply within {self.timeout} s", payment) from error
-        except (httpx.RequestError, httpx.InvalidURL, zlib.error, ValueError) as error:
-            raise SellerFailed(f"the request to the seller failed: {error}", payment) from error
-        for name in ("Content-Encoding", "Content-Length", "Transfer-Encoding"):
-            reply.headers.pop(name, None)
-        return httpx.Response(reply.status_code, headers=reply.headers, content=body, request=request)
-
-    async def _read(self, reply: httpx.Response) -> bytes:
-        """Unpacks by itself, since httpx would unpack a chunk whole, however large it grew."""
-        encoding = reply.headers.get("Content-Encoding", "").lower()
-        if encoding not in ("", "identity", "gzip"):
-            raise ValueError("its reply has a Content-Encoding other than gzip")
-        body = bytearray()
-        async for chunk in reply.aiter_raw():
-            body += chunk
-            self._require_room(body)
-        if encoding != "gzip" or not body:
-            return bytes(body)
-        unpacker = zlib.decompressobj(zlib.MAX_WBITS | 16)
-        unpacked = unpacker.decompress(body, self.max_bytes + 1)
-        self._require_room(unpacked)
-        if not unpacker.eof or unpacker.unused_data:
-            raise ValueError("its reply is not one whole gzip stream")
-        return unpacked
-
-    def _require_room(self, body: bytes | bytearray) -> None:
-        if len(body) > self.max_bytes:
-            raise ValueError(f"its reply is larger than {self.max_bytes} bytes")
+    body = body_of(response)
+    return body if "x402Version" in body else None
 
 
 def blocking(start: Callable[[], Coroutine[Any, Any, Fetched]]) -> Fetched:

@@ -24,6 +24,7 @@ class Hold:
     def __init__(
         self, api: Api, amount: Dollars, description: str | None, expires_in_seconds: int | None, attempt_id: str | None
     ) -> None:
+        api.require_delegate_key()
         self._api = api
         self._held = self._cost = to_micros(amount, "amount")
         self._order: dict[str, Any] = {
@@ -42,7 +43,7 @@ class Hold:
 
     @cost.setter
     def cost(self, dollars: Dollars) -> None:
-        self._cost = to_micros(dollars, "cost")
+        self._cost = to_micros(dollars, "cost", rounds_up=True)
 
     def __enter__(self) -> Self:
         made = self._api.call("POST", "/v1/holds", self._order)

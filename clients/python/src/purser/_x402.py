@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import threading
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -10,8 +9,9 @@ from x402 import x402Client, x402ClientSync
 from x402.schemas import PaymentCreationContext, PaymentRequirements, PaymentRequirementsV1
 
 from ._api import Api
-from ._errors import PurserError, Refused
-from ._payment import Payment, pay
+from ._errors import PurserError
+from ._payment import Payment, document_in, pay
+from ._unfinished import Unfinished
 
 __all__ = ["new_client", "x402Client", "x402ClientSync"]
 
@@ -23,7 +23,8 @@ NETWORKS = {
     "live": ("eip155:8453", "base", "0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913"),
     "test": ("eip155:84532", "base-sepolia", "0x036CbD53842c5426634e7929541eC2318f3dCF7e"),
 }
-UNFINISHED_MAX = 100
+FLOWS = (None, "authorization", "upfront")
+IDENTIFIER = "payment-identifier"
 
 outcome: ContextVar[Payment | PurserError] = ContextVar("outcome")
 
@@ -41,9 +42,9 @@ def new_client(kind: type[Client], api: Api, key: str) -> Client:
 
 def cheapest(version: int, offers: list[Offer]) -> Offer:
     def rank(offer: Offer) -> tuple[bool, float]:
-        method = (offer.extra or {}).get("assetTransferMethod") or "eip3009"
-        amount = offer.get_amount()
-        return method != "eip3009", float(amount) if amount.isdecimal() else math.inf
+        extra, amount = offer.extra or {}, offer.get_amount()
+        is_known = extra.get("assetTransferMethod") in (None, "eip3009") and extra.get("paymentFlow") in FLOWS
+        return not is_known, float(amount) if amount.isdecimal() else math.inf
 
     return min(offers, key=rank)
 
@@ -56,9 +57,7 @@ class Scheme:
     def __init__(self, api: Api, usdc: str, is_async: bool) -> None:
         self._api = api
         self._usdc = usdc
-        # The wrappers have no attempt ids, so a purchase that waits for an approval or an answer keeps its own here.
-        self._unfinished: dict[tuple[str, ...], str] = {}
-        self._lock = threading.Lock()
+        self._unfinished = Unfinished()
         self.scheme_hooks = {"on_before_payment_creation": self._prepare_async if is_async else self._prepare}
 
     def find_default_asset(self, asset: str, network: str) -> dict[str, Any] | None:
@@ -67,7 +66,10 @@ class Scheme:
     def create_payment_payload(self, requirements: Offer) -> dict[str, Any]:
         if isinstance(made := outcome.get(), PurserError):
             raise made  # Here, so that the caller's failure hooks see it.
-        return made.payload
+        # The official client writes its own header, so it needs the id that Purser put in this one.
+        extensions = document_in(made.headers.get("PAYMENT-SIGNATURE", "")).get("extensions") or {}
+        filled = {"__extensions": {IDENTIFIER: extensions[IDENTIFIER]}} if IDENTIFIER in extensions else {}
+        return made.payload | filled
 
     def _prepare(self, context: PaymentCreationContext) -> None:
         outcome.set(self._pay(context))
@@ -81,14 +83,9 @@ class Scheme:
         demand["accepts"] = [offer.model_dump(mode="json", by_alias=True, exclude_none=True)]
         resource = demand["accepts"][0].get("resource") or demand.get("resource", {}).get("url", "")
         purchase = (resource, offer.pay_to, offer.get_amount())
-        with self._lock:
-            attempt_id = self._unfinished.pop(purchase, None)
+        resumed = self._unfinished.resume(purchase)
         try:
-            return pay(self._api, demand, None, None, attempt_id)
+            return pay(self._api, demand, attempt_id=resumed)
         except PurserError as error:
-            if error.attempt_id and (not isinstance(error, Refused) or error.code == "approval_required"):
-                with self._lock:
-                    self._unfinished[purchase] = error.attempt_id
-                    if len(self._unfinished) > UNFINISHED_MAX:
-                        del self._unfinished[next(iter(self._unfinished))]
+            self._unfinished.failed(purchase, resumed, error)
             return error

@@ -1,0 +1,112 @@
+"""A `requests` session whose every call is one `fetch`."""
+
+import io
+import os
+import ssl
+from hashlib import sha256
+from typing import Any
+
+import httpx
+import requests
+from requests.hooks import dispatch_hook
+
+from ._api import Api, tls
+from ._errors import PurserError
+from ._fetch import Fetched, blocking, fetch
+from ._money import Dollars, to_micros
+from ._payment import Payment
+from ._unfinished import Unfinished
+
+
+class Response(requests.Response):
+    payment: Payment | None = None
+
+
+class Session(requests.Session):
+    """See `Purser.session`. It uses no mounted adapter, since one that retries or redirects would pay again."""
+
+    def __init__(
+        self, api: Api, allow_private: bool, max_amount: Dollars | None, description: str | None, max_bytes: int
+    ) -> None:
+        api.require_delegate_key()
+        if max_amount is not None:
+            to_micros(max_amount, "max_amount")
+        super().__init__()
+        self.trust_env = False
+        self._api, self._allow_private = api, allow_private
+        self._terms: dict[str, Any] = {"max_amount": max_amount, "description": description, "max_bytes": max_bytes}
+        self._unfinished = Unfinished()
+
+    def send(self, request: requests.PreparedRequest, **options: Any) -> Response:
+        if options.get("proxies"):
+            raise ValueError("this session takes no `proxies`: with allow_private, it uses those of the environment")
+        context = tls_for(options.get("verify", self.verify), options.get("cert", self.cert))
+        timeout = options.get("timeout")
+        if isinstance(timeout, tuple):
+            timeout = None if None in timeout else sum(timeout)
+        framing = ("content-length", "transfer-encoding")
+        given = [(name, it) for name, it in request.headers.items() if name.lower() not in framing]
+        headers = httpx.Headers([(name.encode(), bytes_of(it)) for name, it in given])
+        url, content = str(request.url), bytes_of(request.body)
+        purchase = (request.method, url, sha256(content).digest())
+        resumed = self._unfinished.resume(purchase)
+        try:
+            fetched = blocking(
+                lambda: fetch(
+                    self._api,
+                    self._allow_private,
+                    url,
+                    context,
+                    method=request.method,
+                    headers=headers,
+                    content=content,
+                    attempt_id=resumed,
+                    follow_redirects=options.get("allow_redirects", True),
+                    timeout=timeout,
+                    **self._terms,
+                )
+            )
+        except PurserError as error:
+            self._unfinished.failed(purchase, resumed, error)
+            raise
+        reply, payment = fetched
+        if reply.is_server_error or reply.status_code in (402, 408, 429):
+            self._unfinished.remember(purchase, payment.attempt_id if payment else resumed)
+        httpx.Cookies(self.cookies).extract_cookies(reply)
+        response = response_of(fetched, request)
+        dispatch_hook("response", request.hooks, response, **options)
+        return response
+
+
+def bytes_of(body: Any) -> bytes:
+    """Reads a stream whole, since it is sent twice."""
+    if hasattr(body, "read"):
+        body = body.read()
+    pieces = [body] if isinstance(body, str | bytes | bytearray) else body or []
+    return b"".join(piece.encode() if isinstance(piece, str) else piece for piece in pieces)
+
+
+def tls_for(verify: Any, cert: Any) -> ssl.SSLContext:
+    """What `requests` means by these two."""
+    if verify in (True, None) and not cert:
+        return tls()
+    if verify is None or isinstance(verify, bool):
+        context = httpx.create_ssl_context(verify=verify is not False)
+    elif os.path.isdir(verify):
+        context = ssl.create_default_context(capath=verify)
+    else:
+        context = ssl.create_default_context(cafile=verify)
+    if cert:
+        context.load_cert_chain(*(cert if isinstance(cert, tuple) else [cert]))
+    return context
+
+
+def response_of(fetched: Fetched, request: requests.PreparedRequest) -> Response:
+    reply, response = fetched.response, Response()
+    response.status_code, response.reason, response.url = reply.status_code, reply.reason_phrase, str(reply.url)
+    response.headers.update(reply.headers)
+    response.encoding = reply.encoding
+    response.raw = io.BytesIO(reply.content)
+    httpx.Cookies(response.cookies).extract_cookies(reply)
+    response.request, response.payment = request, fetched.payment
+    return response

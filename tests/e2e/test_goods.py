@@ -1,0 +1,286 @@
+"""One table of sellers' behaviours, against every way of buying, so that the clients cannot drift apart."""
+
+import base64
+import gzip
+import json
+import random
+import re
+import threading
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+
+import pytest
+from x402.extensions.payment_identifier import declare_payment_identifier_extension, is_valid_payment_id
+
+from support.api import micros
+from support.scripted import HANG, Answer, redirect, scripted
+from support.shops import GOODS, asking, demand, encoded, offer, play_wallet, shop, signed_for
+from support.ways import DROP_INS, WAYS, WITH_ATTEMPT_IDS, buying
+
+CENT = micros("0.01")
+# Longer than any client waits for a request that carries no payment.
+SLOW_SECONDS = 62
+LARGE = random.Random(0).randbytes(300_000)
+SIGNED_URL = "https://files.example/jobs/7?signature=" + "s" * 900
+
+
+@pytest.fixture(scope="module")
+def wallet(api):
+    return play_wallet(api)
+
+
+@pytest.fixture
+def bot(wallet):
+    return wallet.new_bot(1)
+
+
+@pytest.fixture(params=WAYS)
+def way(request):
+    return request.param
+
+
+@pytest.fixture
+def buy(way, bot, tmp_path):
+    with buying(way, bot, tmp_path) as started:
+        yield started
+
+
+@pytest.fixture(scope="module", autouse=True)
+def waits(wallet, tmp_path_factory):
+    """The purchases that take real time. They run side by side, and beside the other tests of this file."""
+    ended, folder = threading.Event(), tmp_path_factory.mktemp("goods")
+
+    def slowly(seen):
+        if not seen.payment:
+            return demand()
+        ended.wait(SLOW_SECONDS)
+        return GOODS
+
+    def purchase(way, seller):
+        bot = wallet.new_bot(1)
+        with buying(way, bot, folder) as buy:
+            return buy(seller.url), signed_for(bot)
+
+    with ThreadPoolExecutor(2 * len(WAYS)) as pool, scripted(slowly) as slow, shop(HANG, maxTimeoutSeconds=8) as mute:
+        sellers = {"slow": slow, "mute": mute}
+        yield {(way, name): pool.submit(purchase, way, seller) for way in WAYS for name, seller in sellers.items()}
+        ended.set()
+
+
+@dataclass(frozen=True)
+class Row:
+    """A seller, and what its buyer must get. `paid` is an Answer, or makes one of the payment."""
+
+    asks: Answer = field(default_factory=demand)
+    paid: object = GOODS
+    succeeds: bool = True
+    goods: bytes | None = GOODS.body
+    told: tuple = ()
+    outcome: str | None = "paid"
+    signed: tuple = (CENT,)
+
+
+def packed(body, encoding):
+    return Answer(200, body, {"Content-Encoding": encoding})
+
+
+def only_if(is_right, encoding="utf-8"):
+    return lambda header: GOODS if is_right(json.loads(base64.b64decode(header).decode(encoding))) else Answer(400)
+
+
+def turned_down(answer, reason, outcome="rejected"):
+    return Row(paid=answer, succeeds=False, goods=None, told=(reason,), outcome=outcome)
+
+
+def receipt(reason, name="PAYMENT-RESPONSE", status=402):
+    return Answer(status, b"{}", {name: encoded({"success": False, "errorReason": reason})})
+
+
+def in_the_body(encoding):
+    first = offer(network="base-sepolia", maxAmountRequired=CENT, description="Crème")
+    return Answer(402, json.dumps({"x402Version": 1, "accepts": [first]}, ensure_ascii=False).encode(encoding))
+
+
+def flow(name, dollars="0.01"):
+    return offer(dollars, extra={"name": "USDC", "version": "2", "paymentFlow": name})
+
+
+def has_identifier(payment):
+    extension = payment["extensions"]["payment-identifier"]
+    return is_valid_payment_id(extension["info"].get("id", "")) and "schema" in extension
+
+
+CREME = offer(extra={"name": "USDC", "version": "2", "dish": "Crème"})
+SELLERS = {
+    "gzips": Row(paid=packed(gzip.compress(GOODS.body), "gzip")),
+    "deflates": Row(paid=packed(zlib.compress(GOODS.body), "deflate")),
+    "deflates with no header": Row(paid=packed(zlib.compress(GOODS.body, wbits=-15), "deflate")),
+    "gzips in two members": Row(paid=packed(gzip.compress(b"the ") + gzip.compress(b"goods"), "GZIP")),
+    "gzips twice": Row(paid=packed(gzip.compress(gzip.compress(GOODS.body)), "gzip, x-gzip")),
+    "cuts its deflate short": Row(
+        paid=packed(zlib.compress(LARGE)[:-99], "deflate"), succeeds=False, goods=None, outcome=None
+    ),
+    "gzips its demand": Row(asks=Answer(402, gzip.compress(in_the_body("utf-8").body), {"Content-Encoding": "gzip"})),
+    "uses an unknown encoding": Row(paid=packed(GOODS.body, "compress"), told=("compress",)),
+    "gzips past the bound": Row(
+        paid=packed(gzip.compress(bytes(33 << 20), 1), "gzip"), succeeds=False, goods=None, outcome=None
+    ),
+    "cuts its gzip short": Row(
+        paid=packed(gzip.compress(LARGE)[:-99], "gzip"), succeeds=False, goods=None, outcome=None
+    ),
+    "answers 202": Row(
+        paid=Answer(202, headers={"Location": SIGNED_URL, "Retry-After": "4321", "X-Job-Token": "t0ken"}),
+        goods=b"",
+        told=("202", SIGNED_URL, "4321", "t0ken"),
+    ),
+    "sends a large file": Row(paid=Answer(200, LARGE, {"Content-Type": "application/pdf"}), goods=LARGE),
+    "sends a long text": Row(paid=Answer(200, b"word " * 60_000), goods=b"word " * 60_000),
+    "rejects in its demand": turned_down(asking(error="insufficient_funds"), "insufficient_funds"),
+    "rejects in its receipt": turned_down(receipt("invalid_signature"), "invalid_signature"),
+    "rejects in its body": turned_down(Answer(402, b'{"x402Version": 1, "error": "too_late"}'), "too_late"),
+    "is pending in its demand": turned_down(asking(error="settlement_pending"), "settlement_pending", "pending"),
+    "is pending in its receipt": turned_down(
+        receipt("settlement_pending", "X-PAYMENT-RESPONSE", 502), "settlement_pending", "pending"
+    ),
+    "has a demand of 19 kB": Row(asks=asking(extensions={"bazaar": {"info": "x" * 14_000}})),
+    "writes Latin-1": Row(
+        asks=asking(encoding="latin-1", accepts=[CREME]), paid=only_if(lambda it: it["accepted"] == CREME, "latin-1")
+    ),
+    "writes Latin-1 in its body": Row(asks=in_the_body("latin-1")),
+    "writes a byte-order mark": Row(asks=in_the_body("utf-8-sig")),
+    "requires an identifier": Row(
+        asks=asking(extensions={"payment-identifier": declare_payment_identifier_extension(required=True)}),
+        paid=only_if(has_identifier),
+    ),
+    "has an unknown flow": Row(
+        asks=asking(accepts=[flow("escrow")]),
+        succeeds=False,
+        goods=None,
+        told=("no_acceptable_offer", "paymentFlow"),
+        outcome=None,
+        signed=(),
+    ),
+    "has three flows": Row(
+        asks=asking(accepts=[flow("later", "0.001"), flow("upfront"), flow("authorization")]),
+        paid=only_if(lambda it: it["accepted"] == flow("authorization")),
+    ),
+    "redirects to itself": Row(paid=redirect("/"), succeeds=False, goods=None, told=("redirect",), outcome=None),
+}
+
+
+@pytest.mark.parametrize("row", SELLERS.values(), ids=SELLERS)
+def test_a_seller_that(row, buy, bot):
+    def script(seen):
+        return row.asks if not seen.payment else row.paid(seen.payment) if callable(row.paid) else row.paid
+
+    with scripted(script) as seller:
+        got = buy(seller.url)
+    assert (got.succeeded, signed_for(bot)) == (row.succeeds, list(row.signed)), got.told
+    assert [words for words in row.told if words not in got.told] == [], got.told
+    assert row.goods in (None, got.goods)
+    assert row.outcome in (None, got.outcome), got.told
+
+
+def test_a_body_is_sent_twice_and_only_known_encodings_are_asked_for(buy):
+    with shop() as seller:
+        got = buy(seller.url, method="POST", body="Oslo", headers={"Accept-Encoding": "zstd"})
+    assert got.goods == GOODS.body, got.told
+    sent = [(seen.method, seen.body, seen.headers["Accept-Encoding"].replace(" ", "")) for seen in seller.seen]
+    assert sent == [("POST", b"Oslo", "gzip,deflate")] * 2
+
+
+@pytest.mark.parametrize("way", WITH_ATTEMPT_IDS)
+def test_a_body_without_a_method_never_pays_for_a_get(way, buy, bot):
+    with shop() as seller:
+        got = buy(seller.url, body="Oslo")
+    if way in ("command", "mcp"):
+        assert [seen.method for seen in seller.seen] == ["POST", "POST"]
+    else:
+        assert ("method" in got.told, seller.seen, signed_for(bot)) == (True, [], [])
+
+
+def test_a_payment_and_credentials_stay_with_their_origin(buy, bot):
+    with scripted(lambda _: GOODS) as other, shop(redirect(other.url, 307)) as seller:
+        assert buy(seller.url, method="POST", body="Oslo", headers={"X-Api-Key": "mine"}).goods == GOODS.body
+    [seen] = other.seen
+    assert (seen.payment, seen.headers["X-Api-Key"], seen.body, signed_for(bot)) == (None, None, b"Oslo", [CENT])
+
+
+def test_a_second_origin_gets_no_second_payment(buy, bot):
+    with shop() as other, shop(redirect(other.url)) as seller:
+        got = buy(seller.url)
+    assert (got.succeeded, other.payments, signed_for(bot)) == (False, [], [CENT])
+    assert got.outcome != "rejected"
+
+
+@pytest.mark.parametrize("way", WITH_ATTEMPT_IDS)
+def test_an_attempt_id_is_refused_at_another_origin(buy, bot):
+    with shop(Answer(500)) as seller, shop() as copycat:
+        buy(seller.url, attempt_id="one")
+        assert "idempotency_conflict" in buy(copycat.url, attempt_id="one").told
+    assert (len(seller.payments), copycat.payments, signed_for(bot)) == (1, [], [CENT])
+
+
+@pytest.mark.parametrize("way", ["mcp", *DROP_INS])
+def test_a_retry_without_an_attempt_id_pays_once_and_the_next_purchase_pays_again(buy, bot):
+    answers = iter([Answer(503), asking(error="settlement_pending"), GOODS, GOODS])
+    with scripted(lambda seen: next(answers) if seen.payment else demand()) as seller:
+        assert [buy(seller.url).succeeded for _ in range(4)] == [False, False, True, True]
+    assert (len(set(seller.payments[:3])), signed_for(bot)) == (1, [CENT] * 2)
+
+
+@pytest.mark.parametrize("way", DROP_INS)
+def test_a_drop_in_takes_up_its_approval(way, wallet, tmp_path):
+    bot = wallet.new_bot(1, approval_above="0")
+    with shop() as seller, buying(way, bot, tmp_path) as buy:
+        assert all("approval_required" in buy(seller.url).told for _ in range(2))
+        [approval] = wallet.owner.get("/v1/approvals?status=pending")["data"]
+        wallet.owner.post(f"/v1/approvals/{approval['id']}/approve", status=200)
+        assert buy(seller.url).goods == GOODS.body
+
+
+def test_of_private_addresses_only_the_sample_seller_is_reached(way, bot, tmp_path):
+    with shop() as seller, buying(way, bot, tmp_path, allow_private=False) as buy:
+        by_name = f"http://localhost:{seller.server_port}"
+        for url in [seller.url, by_name, f"{seller.url}/_local/paywall", f"{bot.url}/_local/paywall/../outbox"]:
+            assert "private_address" in buy(url).told, url
+        assert buy(f"{bot.url}/_local/paywall?amount=10000").succeeded
+    assert (seller.seen, signed_for(bot)) == ([], [CENT])
+
+
+def test_a_redirect_to_a_private_address_is_refused(way, bot, tmp_path):
+    with (
+        shop() as private,
+        scripted(lambda _: redirect(private.url)) as purser,
+        buying(way, bot.at(purser.url), tmp_path, allow_private=False) as buy,
+    ):
+        assert "private_address" in buy(f"{purser.url}/_local/paywall").told
+    assert (len(purser.seen), private.seen) == (1, [])
+
+
+def test_no_seller_sees_the_key(buy, bot):
+    with shop() as seller:
+        assert "holds the Purser key" in buy(seller.url, headers={"Authorization": f"Bearer {bot.key}"}).told
+    assert seller.seen == []
+
+
+def test_a_refusal_says_whose_limit_it_is(way, wallet, tmp_path):
+    parent = wallet.new_bot("0.015", can_delegate=True)
+    child = parent.post("/v1/delegates", {"name": "Worker", "max_amount_per_tx": CENT})
+    with shop() as seller, shop(dollars="0.011") as dear, buying(way, parent.using(child["api_key"]), tmp_path) as buy:
+        own = buy(dear.url).told
+        assert ("max_amount_per_tx" in own, "parent" in own) == (True, False), own
+        assert buy(seller.url).succeeded
+        assert f"({child['parent_id']}) daily_amount_limit" in buy(seller.url).told.partition("a parent")[2]
+
+
+def test_a_paid_request_is_given_up_at_its_deadline(way, waits):
+    got, signed = waits[way, "mute"].result()
+    assert (got.succeeded, signed) == (False, [CENT])
+    assert re.search(r"within ([78] s|[78]\d{3} ms)", got.told), got.told
+
+
+def test_a_slow_seller_is_waited_for(way, waits):
+    got, signed = waits[way, "slow"].result()
+    assert (got.goods, signed) == (GOODS.body, [CENT]), got.told
