@@ -131,6 +131,15 @@ def test_the_budget_names_a_parents_limit(wallet):
     )
 
 
+def test_the_budget_tells_of_a_parents_end_and_pause(wallet):
+    parent = wallet.new_bot(1, can_delegate=True, expires_at="2099-01-01T00:00:00Z")
+    child = parent.post("/v1/delegates", {"name": "Worker", "daily_tx_limit": 1})
+    agent = Agent(parent.url, child["api_key"])
+    assert "The key ends at 2099-01-01T00:00:00Z." in agent.budget()
+    wallet.owner.post(f"/v1/delegates/{child['parent_id']}/pause", status=200)
+    assert re.match(r"You may spend \$0.00 now. Nothing can be bought .* paused", agent.budget())
+
+
 def test_the_budget_names_the_wallets_limit(wallet):
     agent = Agent.of(wallet.new_bot(10))
     add_policy(wallet.owner, wallet.id, dailySpendingLimit="0.02")

@@ -275,6 +275,16 @@ def test_a_refusal_says_whose_limit_it_is(way, wallet, tmp_path):
         assert f"({child['parent_id']}) daily_amount_limit" in buy(seller.url).told.partition("a parent")[2]
 
 
+def test_a_paused_key_is_told_so_and_buys_once_it_is_resumed(buy, wallet, bot):
+    key = f"/v1/delegates/{bot.get('/v1/delegates/me')['id']}"
+    with shop() as seller:
+        wallet.owner.post(f"{key}/pause", status=200)
+        assert re.search("delegate_paused: .* can buy nothing.* resumed", buy(seller.url).told, re.DOTALL)
+        wallet.owner.post(f"{key}/resume", status=200)
+        assert buy(seller.url).succeeded
+    assert signed_for(bot) == [CENT]
+
+
 def test_a_paid_request_is_given_up_at_its_deadline(way, waits):
     got, signed = waits[way, "mute"].result()
     assert (got.succeeded, signed) == (False, [CENT])

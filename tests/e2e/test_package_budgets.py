@@ -194,6 +194,16 @@ def test_the_budget_is_what_can_be_bought(package, api, lister):
     assert budget["holdable"] == ("0.00" if lister in ("key", "parent") else "500.00")
 
 
+def test_the_budget_tells_of_a_parents_end_and_pause(package, buyer):
+    parent, bot = buyer.new_delegate(daily_amount_limit=micros(1), can_delegate=True, expires_at="2099-01-01T00:00:00Z")
+    package.using(bot.using(bot.post("/v1/delegates", {"name": "Worker", "daily_tx_limit": 1})["api_key"]))
+    assert datetime.fromisoformat(package("budget")["ends_at"]) == datetime(2099, 1, 1, tzinfo=UTC)
+    buyer.post(f"/v1/delegates/{parent['id']}/pause", status=200)
+    budget = package("budget")
+    assert (budget["available"], budget["holdable"], budget["limited_by"]) == ("0.00", "0.00", "delegate_paused")
+    assert package("hold", amount="0.01")["code"] == "delegate_paused"
+
+
 def test_an_account_key_makes_keys_and_spends_nothing(package, buyer):
     package.using(buyer)
     with shop() as seller:
