@@ -203,7 +203,7 @@ routes! {
             delegations::revoke() -> 200 delegations::RevokedDelegation;
 
         /// Opens a ledger wallet, or with `network` a chain wallet.
-        create_wallet: POST "/v1/wallets", owner(&[WalletsWrite]), SAVE | MAIL | KMS,
+        create_wallet: POST "/v1/wallets", owner(&[WalletsWrite]), SAVE | MAIL | KMS | NODE,
             wallet::create(wallet::WalletFields) -> 201 wallet::Wallet;
         /// Lists the caller's own wallets.
         list_wallets: GET "/v1/wallets" ? [limit, cursor, since, until], owner(&[WalletsRead]), LIST | NODE, wallet::list() -> 200 Page<wallet::Wallet>;
@@ -287,15 +287,15 @@ routes! {
         list_webhooks: GET "/v1/webhooks", owner(&[WebhooksRead]), READ, webhooks::list() -> 200 webhooks::Webhooks;
         /// Reads a webhook, without its secret.
         get_webhook: GET "/v1/webhooks/{id}", owner(&[WebhooksRead]), READ, webhooks::get() -> 200 webhooks::Webhook;
-        /// Changes a webhook's address or events, or turns it on or off.
-        update_webhook: PATCH "/v1/webhooks/{id}", owner(&[WebhooksWrite]), SAVE | CHECK,
+        /// Changes a webhook's address, events or headers, or turns it on or off.
+        update_webhook: PATCH "/v1/webhooks/{id}", owner(&[WebhooksWrite]), SAVE | CHECK | SECRET,
             webhooks::update(webhooks::WebhookChange) -> 200 webhooks::Webhook;
         /// Deletes a webhook.
         delete_webhook: DELETE "/v1/webhooks/{id}", owner(&[WebhooksWrite]), SAVE, webhooks::delete() -> 204 Nothing;
         /// Sends a webhook one test event, and says how it answered.
         test_webhook: POST "/v1/webhooks/{id}/test", owner(&[WebhooksWrite]), READ | SECRET,
             webhooks::test() -> 200 webhooks::WebhookTest;
-        /// Lists the deliveries that failed for a day, or those that are still being tried.
+        /// Lists the deliveries that were given up, or those that are still being tried.
         list_dead_letters: GET "/v1/webhooks/dlq" ? [limit, offset, status], owner(&[WebhooksRead]), LIST,
             webhooks::dead_letters() -> 200 webhooks::DeadLetters;
         /// Gives a failed delivery another day of tries.

@@ -201,6 +201,7 @@ fn conflict_code(conflict: Conflict) -> &'static str {
         Conflict::NotActive => "delegate_not_active",
         Conflict::DelegationExists => "delegation_exists",
         Conflict::WalletClosed => "wallet_closed",
+        Conflict::NoNode => "no_node",
         Conflict::HoldNotOpen => "hold_not_open",
         Conflict::ApprovalNotPending => "approval_not_pending",
         Conflict::TooManyApprovals => "too_many_approvals",

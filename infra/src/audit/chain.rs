@@ -1,7 +1,7 @@
 //! A chain wallet's authorizations against the evidence that ended them. The chain itself is not asked.
 
 use purser_domain::{
-    authorization::{Authorization, Evidence, PAYMENT_LIFE_MAX, WITHDRAWAL_LIFE},
+    authorization::{Authorization, Evidence, PAYMENT_LIFE_MAX, SKEW_MAX, WITHDRAWAL_LIFE},
     funding::FundingKind,
     wallet::Wallet,
 };
@@ -26,11 +26,12 @@ pub fn check(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
     }
 }
 
-fn rules(wallet: &Wallet, it: &Authorization) -> [(bool, &'static str); 6] {
+fn rules(wallet: &Wallet, it: &Authorization) -> [(bool, &'static str); 8] {
     let Authorization { transfer, reservation, .. } = it;
     let place = wallet.chain.as_ref().map(|chain| (chain.address, &chain.network));
     let life_max = if it.is_withdrawal { WITHDRAWAL_LIFE } else { PAYMENT_LIFE_MAX };
-    let is_final = |Evidence { finalized, read_at, is_used }: Evidence| {
+    let timed = it.evidence.and_then(|evidence| Some((evidence, evidence.asked_at?)));
+    let is_final = |Evidence { finalized, read_at, is_used, .. }: Evidence| {
         (is_used && read_at.is_none())
             || (finalized.time >= transfer.valid_before
                 && read_at.is_none_or(|later| later.number >= finalized.number))
@@ -51,5 +52,15 @@ fn rules(wallet: &Wallet, it: &Authorization) -> [(bool, &'static str); 6] {
             "is a withdrawal by someone other than the owner",
         ),
         (it.evidence.is_none_or(is_final), "was ended on evidence that is not final"),
+        (
+            timed.is_none_or(|(it, asked_at)| {
+                it.finalized.time.duration_since(asked_at) <= SKEW_MAX
+            }),
+            "was ended on a block from the future",
+        ),
+        (
+            timed.is_none_or(|(it, asked_at)| it.is_used || asked_at >= transfer.valid_before),
+            "lapsed before its deadline, by Purser's clock",
+        ),
     ]
 }

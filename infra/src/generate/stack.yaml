@@ -13,7 +13,7 @@ Parameters:
     Type: String
     AllowedPattern: '%ADDRESS_PATTERN%'
     ConstraintDescription: must be one plain address, such as purser@example.com
-    Description: Sends reveal links, approval requests, budget alerts, and news of chain wallets and declined cards. SES must have verified it or its domain.
+    Description: Sends reveal links, approval requests, budget alerts, and news of chain wallets, webhooks and declined cards. SES must have verified it or its domain.
   Architecture:
     Type: String
     AllowedValues: [%ARCHITECTURES%]
@@ -26,7 +26,7 @@ Parameters:
   NodeUrlArn:
     Type: String
     Default: ""
-    Description: The ARN of a Secrets Manager secret whose text is the https URL of a node of the mode's network. Chain wallets need one.
+    Description: The ARN of a Secrets Manager secret whose text is the https URL of a node of the mode's network. Without it no chain wallet opens, and only withdrawals are signed.
   ChainKeyArn:
     Type: String
     Default: ""
@@ -279,7 +279,7 @@ Resources:
   StuckAuthorizationsAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: An x402 payment is unresolved two hours past its deadline. Check the node, and see `purser x402 stuck`.
+      AlarmDescription: An x402 payment is unresolved two hours past its deadline, or the node's finalized block is from the future. Check the node, and see the sweep's log and `purser x402 stuck`.
       Namespace: %NAMESPACE%
       MetricName: StuckAuthorizations
       Dimensions: [{ Name: %STACK_DIMENSION%, Value: !Ref AWS::StackName }]

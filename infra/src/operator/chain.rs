@@ -1,5 +1,7 @@
 //! `purser wallet export` and `purser x402 stuck`.
 
+use std::io::{IsTerminal, stdin};
+
 use anyhow::{Result, ensure};
 use clap::Subcommand;
 use purser_domain::{authorization::Authorization, id::WalletId, money::decimal};
@@ -12,8 +14,9 @@ use super::{Common, credentials::aws_config, id};
 pub enum WalletCommand {
     /// Print a chain wallet's private key. Whoever sees it can take all its funds
     ///
-    /// With a table, the wallet is first closed for good, since Purser is no longer its only signer.
-    /// With --kms-key and no table, nothing is closed: that is for when the table is lost.
+    /// With a table, the wallet is first closed for good, since Purser is no longer its only signer,
+    /// and its owner gets a mail.
+    /// With --kms-key and no table, nothing is closed and nobody is told: that is for when the table is lost.
     Export {
         /// The wallet's id, which was logged and mailed when it was opened
         #[arg(long, value_parser = id::<WalletId>)]
@@ -38,6 +41,22 @@ fn exported(wallet: &WalletId, signer: &Signer) -> Value {
     json!({ "walletId": wallet, "address": signer.address().to_string(), "privateKey": signer.private_key() })
 }
 
+/// Warns that there is no table, and at a terminal waits for a yes.
+fn confirm_without_table() -> Result<()> {
+    eprintln!(
+        "WARNING: no table was named, so the wallet is NOT closed and its owner is not told. \
+         A stack that still has it goes on signing for it. To close it, give --table and --mode."
+    );
+    if stdin().is_terminal() {
+        eprint!("Print its private key anyway? [y/N] ");
+        let mut answer = String::new();
+        stdin().read_line(&mut answer)?;
+        let is_yes = matches!(answer.trim().to_lowercase().as_str(), "y" | "yes");
+        ensure!(is_yes, "nothing was exported");
+    }
+    Ok(())
+}
+
 impl WalletCommand {
     pub async fn run(self) -> Result<()> {
         let Self::Export { wallet, kms_key, common } = self;
@@ -50,11 +69,9 @@ impl WalletCommand {
             None => None,
         };
         if let Some(kms) = kms.as_ref().filter(|_| !common.target.is_named()) {
+            confirm_without_table()?;
             common.print(&exported(&wallet, &kms.signer(&wallet).await?));
-            eprintln!(
-                "No table was named, so the wallet was not closed. Any id gives some key: \
-                 check that this address is the wallet's."
-            );
+            eprintln!("Any id gives some key: check that this address is the wallet's.");
             return Ok(());
         }
         let chain = ChainSettings { kms, ..ChainSettings::default() };
@@ -63,7 +80,7 @@ impl WalletCommand {
         };
         common.run_with(chain, export).await?;
         eprintln!(
-            "The wallet is closed for good: Purser signs nothing more for it. Tell its owner."
+            "The wallet is closed for good: Purser signs nothing more for it. Its owner gets a mail."
         );
         Ok(())
     }

@@ -22,6 +22,8 @@ pub const WITHDRAWAL_LIFE: SignedDuration = SignedDuration::from_hours(1);
 pub const LIFE_MIN: SignedDuration = SignedDuration::from_secs(7);
 /// Past its deadline. Finality takes about twenty minutes.
 pub const STUCK_AFTER: SignedDuration = SignedDuration::from_hours(2);
+/// How far a block's time and Purser's clock may differ with neither being wrong.
+pub const SKEW_MAX: SignedDuration = SignedDuration::from_mins(1);
 
 /// What is signed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,10 +60,13 @@ pub struct Authorization {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Evidence {
     pub finalized: Block,
-    /// The later block that was read instead, when the node had dropped the finalized one's state.
+    /// The later block that was read instead.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub read_at: Option<Block>,
     pub is_used: bool,
+    /// By Purser's clock, before the node was asked. `None` if that is not on record.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub asked_at: Option<Timestamp>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,18 +101,30 @@ impl Transfer {
     }
 }
 
+impl Block {
+    pub fn is_ahead_of(&self, now: Timestamp) -> bool {
+        self.time > after(now, SKEW_MAX)
+    }
+
+    pub fn follows(&self, other: &Self) -> bool {
+        self.number >= other.number && self.time >= other.time
+    }
+}
+
 impl Evidence {
-    /// Whether nothing that the chain does later can change what it shows.
+    /// Whether nothing that the chain does later can change what it shows. The node's word on the
+    /// time is never enough.
     pub fn is_final_for(&self, transfer: &Transfer) -> bool {
         let is_over = transfer.is_over_by(&self.finalized);
-        match self.read_at {
+        let is_conclusive = match self.read_at {
             None => self.is_used || is_over,
-            Some(later) => {
-                is_over
-                    && later.number >= self.finalized.number
-                    && later.time >= self.finalized.time
-            }
-        }
+            Some(later) => is_over && later.follows(&self.finalized),
+        };
+        is_conclusive
+            && self.asked_at.is_some_and(|now| {
+                !self.finalized.is_ahead_of(now)
+                    && (self.is_used || has_passed(transfer.valid_before, now))
+            })
     }
 }
 
@@ -141,18 +158,23 @@ mod tests {
         let (from, nonce) = (ChainAddress([1; 20]), Word([0; 32]));
         let transfer =
             Transfer { from, to: from, value: Amount::MAX, valid_before: time(100), nonce };
-        for (finalized, read_at, is_used, is_final) in [
-            (99, None, true, true),
-            (99, None, false, false),
-            (100, None, false, true),
-            (99, Some(200), true, false),
-            (99, Some(200), false, false),
-            (100, Some(200), true, true),
-            (100, Some(200), false, true),
-            (100, Some(99), false, false),
+        for (finalized, read_at, is_used, clock, is_final) in [
+            (99, None, true, 200, true),
+            (99, None, false, 200, false),
+            (100, None, false, 200, true),
+            (99, Some(200), true, 200, false),
+            (99, Some(200), false, 200, false),
+            (100, Some(200), true, 200, true),
+            (100, Some(200), false, 200, true),
+            (100, Some(99), false, 200, false),
+            (100, None, false, 100, true),
+            (100, None, false, 99, false),
+            (100, None, true, 40, true),
+            (100, None, true, 39, false),
+            (261, None, false, 200, false),
         ] {
-            let evidence =
-                Evidence { finalized: block(finalized), read_at: read_at.map(block), is_used };
+            let (finalized, read_at) = (block(finalized), read_at.map(block));
+            let evidence = Evidence { finalized, read_at, is_used, asked_at: Some(time(clock)) };
             assert_eq!(evidence.is_final_for(&transfer), is_final, "{evidence:?}");
         }
     }

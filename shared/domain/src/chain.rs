@@ -19,7 +19,6 @@ pub struct Network {
     pub usdc: &'static str,
     /// The name and version of USDC's signing domain.
     pub domain: (&'static str, &'static str),
-    pub block_seconds: u64,
 }
 
 pub static NETWORKS: [Network; 2] = [
@@ -31,7 +30,6 @@ pub static NETWORKS: [Network; 2] = [
         chain_id: 8453,
         usdc: "0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913",
         domain: ("USD Coin", "2"),
-        block_seconds: 2,
     },
     Network {
         id: "eip155:84532",
@@ -41,7 +39,6 @@ pub static NETWORKS: [Network; 2] = [
         chain_id: 84532,
         usdc: "0x036CbD53842c5426634e7929541eC2318f3dCF7e",
         domain: ("USDC", "2"),
-        block_seconds: 2,
     },
 ];
 

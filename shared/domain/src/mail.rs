@@ -16,6 +16,9 @@ pub struct Mail {
     pub subject: String,
     /// Encrypted, since it may hold a link to a key. Once sent, only the local outbox keeps it.
     pub sealed_text: Option<String>,
+    /// In its place, for a mail from the operator's command, which has no root secret.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub plain_text: Option<String>,
     /// `None` once it has been sent, or given up.
     pub retry_at: Option<Timestamp>,
     pub created_at: Timestamp,

@@ -1,4 +1,4 @@
-//! The chain: a block every two seconds, of which only the transfers are kept.
+//! The chain: blocks at a steady pace, of which only the transfers are kept.
 
 use std::collections::HashMap;
 
@@ -7,9 +7,17 @@ use serde_json::Value;
 
 use super::token::{Rejection, Transfer, Word, hex_of, keccak, number_in, word_from, word_of};
 
-/// Twenty minutes, as on Base.
+/// Twenty minutes, as on Base, at the pace that a chain starts with.
 pub const FINALITY_BLOCKS: u64 = 600;
-const BLOCK_SECONDS: u64 = 2;
+
+/// From one block on, until the next change of pace.
+struct Pace {
+    block: u64,
+    millis: u64,
+    block_millis: u64,
+}
+
+const FIRST_PACE: Pace = Pace { block: 0, millis: 0, block_millis: 2_000 };
 
 pub(super) struct Mined {
     pub transfer: Transfer,
@@ -17,27 +25,18 @@ pub(super) struct Mined {
     pub transaction: Word,
 }
 
-/// A block's number is half its Unix time, so a year passes at no cost.
+/// A block's time follows from its number, so a year passes at no cost.
 pub struct Chain {
     /// How many blocks `finalized` is behind the latest. What is final stays so.
     pub finality_blocks: u64,
     pub(super) latest: u64,
     finalized: u64,
+    paces: Vec<Pace>,
     /// The first block that each reorganisation replaced.
     forks: Vec<u64>,
     balances: HashMap<Word, i128>,
     /// By payer and nonce.
     pub(super) mined: HashMap<(Word, Word), Mined>,
-}
-
-/// The first block that is not earlier.
-fn block_at(time: Timestamp) -> u64 {
-    (time.as_second().unsigned_abs() + u64::from(time.subsec_nanosecond() > 0))
-        .div_ceil(BLOCK_SECONDS)
-}
-
-pub(super) fn seconds_of(block: u64) -> u64 {
-    block * BLOCK_SECONDS
 }
 
 fn address(text: &str) -> Word {
@@ -46,19 +45,56 @@ fn address(text: &str) -> Word {
 
 impl Chain {
     pub(super) fn new(now: Timestamp) -> Self {
-        Self {
+        let mut chain = Self {
             finality_blocks: FINALITY_BLOCKS,
-            latest: block_at(now),
+            latest: 0,
             finalized: 0,
+            paces: vec![FIRST_PACE],
             forks: Vec::new(),
             balances: HashMap::new(),
             mined: HashMap::new(),
-        }
+        };
+        chain.latest = chain.block_at(now);
+        chain
+    }
+
+    /// For the blocks after the latest. Finality takes as long as before.
+    pub fn set_block_millis(&mut self, block_millis: u64) {
+        let before = self.pace(|_| true).block_millis;
+        self.finalized = self.finalized();
+        self.finality_blocks = self.finality_blocks * before / block_millis;
+        self.paces.push(Pace {
+            block: self.latest,
+            millis: self.millis_of(self.latest),
+            block_millis,
+        });
+    }
+
+    fn pace(&self, has_begun: impl Fn(&Pace) -> bool) -> &Pace {
+        self.paces.iter().rfind(|pace| has_begun(pace)).unwrap_or(&FIRST_PACE)
+    }
+
+    /// The first block that is not earlier.
+    fn block_at(&self, time: Timestamp) -> u64 {
+        let millis =
+            1_000 * (time.as_second().unsigned_abs() + u64::from(time.subsec_nanosecond() > 0));
+        let pace = self.pace(|pace| pace.millis <= millis);
+        pace.block + (millis - pace.millis).div_ceil(pace.block_millis)
+    }
+
+    fn millis_of(&self, block: u64) -> u64 {
+        let pace = self.pace(|pace| pace.block <= block);
+        pace.millis + (block - pace.block) * pace.block_millis
+    }
+
+    /// Several blocks can share a second.
+    pub(super) fn seconds_of(&self, block: u64) -> u64 {
+        self.millis_of(block) / 1_000
     }
 
     /// The time of the latest block.
     pub fn now(&self) -> Timestamp {
-        Timestamp::from_second(seconds_of(self.latest).cast_signed()).expect("a block's time")
+        Timestamp::from_second(self.seconds_of(self.latest).cast_signed()).expect("a block's time")
     }
 
     pub fn mine(&mut self, blocks: u64) {
@@ -68,12 +104,12 @@ impl Chain {
 
     /// Mines until the latest block is at or past `time`. It never goes back.
     pub fn mine_until(&mut self, time: Timestamp) {
-        self.mine(block_at(time).saturating_sub(self.latest));
+        self.mine(self.block_at(time).saturating_sub(self.latest));
     }
 
     /// Mines until a block at or past `time` is final.
     pub fn finalize_until(&mut self, time: Timestamp) {
-        self.mine((block_at(time) + self.finality_blocks).saturating_sub(self.latest));
+        self.mine((self.block_at(time) + self.finality_blocks).saturating_sub(self.latest));
     }
 
     /// Replaces every block that is not final with an empty one. Gives how many transfers that undid.
@@ -117,7 +153,7 @@ impl Chain {
     fn include(&mut self, transfer: Transfer) -> Result<String, Rejection> {
         let (block, key) = (self.latest, (transfer.from, transfer.nonce));
         if !(transfer.valid_after.saturating_add(1)..transfer.valid_before)
-            .contains(&seconds_of(block))
+            .contains(&self.seconds_of(block))
         {
             return Err(Rejection::Expired);
         }

@@ -14,6 +14,8 @@ pub struct NodeFaults {
     pub blocks_behind: u64,
     /// The same, but only for `eth_call`, as when one URL has several nodes behind it.
     pub calls_behind: u64,
+    /// It adds this to the time of every block.
+    pub seconds_ahead: u64,
     /// `eth_call` answers `0x`, as at an address with no code.
     pub has_no_code: bool,
     /// It keeps the state of only this many blocks. A plain node keeps 128.

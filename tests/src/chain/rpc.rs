@@ -10,7 +10,6 @@ use axum::response::{Html, IntoResponse, Response};
 use serde_json::{Value, json};
 use tokio::time::sleep;
 
-use super::blocks::seconds_of;
 use super::token::{CHAIN_ID, Word, arguments, hex_of, is_token, keccak, word_from, word_of};
 use super::{Chain, NODE_KEY, NodeFaults, NodeOutage, Shared};
 use crate::server::{SILENCE, broken_connection};
@@ -76,7 +75,8 @@ impl<'a> View<'a> {
         match method {
             "eth_chainId" => Ok(quantity(self.faults.chain_id.unwrap_or(CHAIN_ID)).into()),
             "eth_getBlockByNumber" => Ok(self.block(&params[0]).map_or(Value::Null, |block| {
-                let (hash, time) = (hex_of(self.chain.hash(block)), quantity(seconds_of(block)));
+                let time = quantity(self.chain.seconds_of(block) + self.faults.seconds_ahead);
+                let hash = hex_of(self.chain.hash(block));
                 json!({"number": quantity(block), "hash": hash, "timestamp": time})
             })),
             "eth_call" => self.call(&params[0], self.block(&params[1])?),

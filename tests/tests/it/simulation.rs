@@ -29,6 +29,7 @@ fn clients_of_a_faulty_store_are_told_what_the_books_show() {
         assert!(totals.lanes.of(event) > 0, "no {event} in {totals}");
     }
     assert!(totals.faults.of("UndoneTransfer") > 0, "no reorganisation in {totals}");
+    assert!(totals.faults.of("FutureBlock") > 0, "no lie about time in {totals}");
     for stop in ["revoked", "cascaded", "paused", "expired", "frozen", "forbidden its payee"] {
         assert!(totals.stopped.of(&format!("spend while {stop}")) > 0, "none {stop} in {totals}");
     }

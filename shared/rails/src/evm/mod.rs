@@ -2,6 +2,7 @@
 
 mod node;
 mod rpc;
+mod search;
 mod signer;
 mod usdc;
 

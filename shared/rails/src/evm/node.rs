@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use async_trait::async_trait;
 use purser_domain::{
-    authorization::Transfer,
+    authorization::{Authorization, Transfer},
     chain::{Block, ChainAddress, Word},
     money::Total,
 };
@@ -27,7 +27,7 @@ pub trait Node: Send + Sync {
     async fn is_used(&self, transfer: &Transfer, at: &Block) -> Result<bool, Unknown>;
 
     /// By nonce, the transactions that used them, as far as they can be found up to `until`.
-    async fn transactions(&self, transfers: &[Transfer], until: &Block) -> BTreeMap<Word, Word>;
+    async fn transactions(&self, used: &[&Authorization], until: &Block) -> BTreeMap<Word, Word>;
 
     /// The address's USDC now.
     async fn balance(&self, address: ChainAddress) -> Result<Total, Unknown>;

@@ -2,14 +2,15 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    time::{Duration, Instant},
+    ops::RangeInclusive,
+    time::Duration,
 };
 
 use alloy_primitives::{Address, U256};
 use async_trait::async_trait;
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use purser_domain::{
-    authorization::{Transfer, WITHDRAWAL_LIFE},
+    authorization::{Authorization, Transfer},
     chain::{Block, ChainAddress, Network, Word},
     money::Total,
 };
@@ -22,19 +23,12 @@ use serde_json::{Value, json};
 use tokio::sync::OnceCell;
 use url::Url;
 
-use super::{Node, Unknown, usdc};
+use super::{Node, Unknown, search, usdc};
 use crate::http::{client_builder, is_confidential};
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(4);
 /// A block lists the hashes of its transactions.
 const REPLY_BYTES_MAX: usize = 4 << 20;
-/// Many providers serve logs for this many blocks at once. Some serve far fewer.
-const LOG_BLOCKS_MAX: u64 = 2_000;
-/// Tried when that many are refused. It still covers a payment's whole life.
-const LOG_BLOCKS_FEW: u64 = 500;
-/// No verdict rests on logs, so a search of them gets only so much of a sweep.
-const LOG_CALLS_MAX: usize = 12;
-const LOG_SEARCH_TIME: Duration = Duration::from_secs(4);
 
 pub struct RpcNode {
     client: Client,
@@ -123,28 +117,30 @@ impl RpcNode {
         Ok(U256::from_be_bytes(bytes))
     }
 
-    async fn block(&self, tag: &str) -> Result<Block, Unknown> {
+    pub(super) async fn block(&self, tag: &str) -> Result<Block, Unknown> {
         let header: Header = self.call("eth_getBlockByNumber", json!([tag, false])).await?;
         let time =
             header.timestamp.0.try_into().ok().and_then(|it| Timestamp::from_second(it).ok());
-        let time = time.ok_or_else(|| Unknown("a block's time is unreadable".into()))?;
+        // One that is out of range, as in milliseconds, is still a time in the future.
+        let time = time.unwrap_or(Timestamp::MAX);
         Ok(Block { number: header.number.0, hash: header.hash, time })
     }
 
-    async fn logs(
+    /// Each nonce that was used in `blocks`, with its transaction.
+    pub(super) async fn logs(
         &self,
-        transfers: &[&Transfer],
-        last_block: u64,
-        blocks: u64,
+        used: &[&Authorization],
+        blocks: RangeInclusive<u64>,
     ) -> Result<Vec<(Word, Word)>, Unknown> {
-        let wanted = BTreeSet::from_iter(transfers.iter().map(|it| (topic(it.from), it.nonce)));
+        let wanted =
+            BTreeSet::from_iter(used.iter().map(|it| (topic(it.transfer.from), it.transfer.nonce)));
         let (authorizers, nonces): (BTreeSet<Word>, BTreeSet<Word>) =
             wanted.iter().copied().unzip();
         let filter = json!({
             "address": self.network.usdc,
             "topics": [usdc::USED_TOPIC, authorizers, nonces],
-            "fromBlock": format!("{:#x}", last_block.saturating_sub(blocks - 1)),
-            "toBlock": format!("{last_block:#x}"),
+            "fromBlock": format!("{:#x}", blocks.start()),
+            "toBlock": format!("{:#x}", blocks.end()),
         });
         let logs: Vec<Log> = self.call("eth_getLogs", json!([filter])).await?;
         Ok(logs
@@ -183,34 +179,8 @@ impl Node for RpcNode {
         }
     }
 
-    /// Looks back from `until`, and skips the blocks in which none of those left could have been used.
-    async fn transactions(&self, transfers: &[Transfer], until: &Block) -> BTreeMap<Word, Word> {
-        let blocks = |time: SignedDuration| {
-            time.as_secs().max(0).unsigned_abs() / self.network.block_seconds
-        };
-        let deadline = |transfer: &Transfer| {
-            until.number.saturating_sub(blocks(until.time.duration_since(transfer.valid_before)))
-        };
-        let (mut wanted, mut found) = (Vec::from_iter(transfers), BTreeMap::new());
-        let (mut last_block, mut span, began) = (until.number, LOG_BLOCKS_MAX, Instant::now());
-        for _ in (0..LOG_CALLS_MAX).take_while(|_| began.elapsed() < LOG_SEARCH_TIME) {
-            match self.logs(&wanted, last_block, span).await {
-                Ok(logs) => found.extend(logs),
-                Err(_) if span > LOG_BLOCKS_FEW => {
-                    span = LOG_BLOCKS_FEW;
-                    continue;
-                }
-                Err(_) => break,
-            }
-            let Some(unsearched) = last_block.checked_sub(span) else { break };
-            wanted.retain(|it| {
-                !found.contains_key(&it.nonce)
-                    && deadline(it) <= unsearched.saturating_add(blocks(WITHDRAWAL_LIFE))
-            });
-            let Some(latest) = wanted.iter().map(|it| deadline(it)).max() else { break };
-            last_block = latest.min(unsearched);
-        }
-        found
+    async fn transactions(&self, used: &[&Authorization], until: &Block) -> BTreeMap<Word, Word> {
+        search::transactions(self, used, until).await
     }
 
     async fn balance(&self, address: ChainAddress) -> Result<Total, Unknown> {

@@ -137,6 +137,10 @@ pub enum Conflict {
     TooManyPreviousKeys,
     #[error("the wallet's key was exported, so it stays frozen for good")]
     WalletClosed,
+    #[error(
+        "this deployment has no node for the chain, so unused budget could never come back; the operator must set NodeUrlArn"
+    )]
+    NoNode,
     #[error("the hold has ended in another way")]
     HoldNotOpen,
     #[error("the approval has been decided otherwise, or has lapsed")]

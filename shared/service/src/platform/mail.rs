@@ -34,6 +34,23 @@ pub struct SentMail {
     pub text: String,
 }
 
+impl Work {
+    /// With its text in the clear.
+    pub(crate) async fn new_mail(&self, to: &AccountId, letter: Letter) -> Result<Mail> {
+        Ok(Mail {
+            id: random::id(),
+            account: Some(to.clone()),
+            to: self.follow::<Account>(to).await?.email,
+            subject: letter.subject.into(),
+            sealed_text: None,
+            plain_text: Some(letter.text),
+            retry_at: Some(self.after(RETRY_AFTER)),
+            created_at: self.now,
+            expires_at: letter.expires_at,
+        })
+    }
+}
+
 impl Service {
     /// `None` if the account has had its fill of mail for this `cause`.
     pub(crate) async fn queue_mail(
@@ -68,22 +85,11 @@ impl Service {
         to: &AccountId,
         letter: Letter,
     ) -> Result<MailId> {
-        let id: MailId = random::id();
-        work.save(&Mail {
-            id: id.clone(),
-            account: Some(to.clone()),
-            to: work.follow::<Account>(to).await?.email,
-            subject: letter.subject.into(),
-            sealed_text: Some(self.keyring().await?.seal(
-                Purpose::Mail,
-                id.as_str(),
-                &letter.text,
-            )?),
-            retry_at: Some(work.after(RETRY_AFTER)),
-            created_at: work.now,
-            expires_at: letter.expires_at,
-        })?;
-        Ok(id)
+        let mut mail = work.new_mail(to, letter).await?;
+        let (keyring, text) = (self.keyring().await?, mail.plain_text.take().unwrap_or_default());
+        mail.sealed_text = Some(keyring.seal(Purpose::Mail, mail.id.as_str(), &text)?);
+        work.save(&mail)?;
+        Ok(mail.id)
     }
 
     /// No request fails for want of its mail.
@@ -107,7 +113,7 @@ impl Service {
         };
         match aws.send(&self.open(mail.clone()).await?).await? {
             Delivery::Accepted => {
-                self.close(Mail { sealed_text: None, ..mail }).await.map(|_| true)
+                self.close(Mail { sealed_text: None, plain_text: None, ..mail }).await.map(|_| true)
             }
             Delivery::Refused(cause) => self.give_up(mail, "refused", &cause).await,
         }
@@ -122,7 +128,7 @@ impl Service {
 
     async fn give_up(&self, mail: Mail, reason: &str, cause: &str) -> Result<bool> {
         let (id, account) = (mail.id.clone(), mail.account.clone());
-        if self.close(Mail { sealed_text: None, ..mail }).await? {
+        if self.close(Mail { sealed_text: None, plain_text: None, ..mail }).await? {
             let account = account.as_ref().map(AccountId::as_str);
             tracing::error!(mail = %id, account, cause, "a mail is lost");
             tracing::info!(target: "metric", name = "LostMail", reason, value = 1);
@@ -144,9 +150,10 @@ impl Service {
     }
 
     async fn open(&self, mail: Mail) -> Result<SentMail> {
-        let text = self
-            .unseal(Purpose::Mail, mail.id.as_str(), &mail.sealed_text.unwrap_or_default())
-            .await?;
+        let text = match &mail.sealed_text {
+            Some(sealed) => self.unseal(Purpose::Mail, mail.id.as_str(), sealed).await?,
+            None => mail.plain_text.unwrap_or_default(),
+        };
         Ok(SentMail { to: mail.to, subject: mail.subject, text })
     }
 

@@ -16,7 +16,6 @@ const PER_TURN: usize = 80;
 const SIDE_BY_SIDE: usize = 4;
 
 impl Sweep<'_> {
-    /// The clock has no say in what is resolved, only in what counts as stuck.
     pub(super) async fn resolve_authorizations(&self) {
         let mut queues = self.queues::<Authorization>(Timestamp::MAX, |_| true).await;
         if queues.is_empty() {
@@ -27,6 +26,12 @@ impl Sweep<'_> {
             .inspect_err(|error| tracing::warn!(%error, "no authorization can be resolved"))
             .ok();
         let witness = witness.as_ref();
+        if let Some(block) = witness.and_then(Witness::future_block) {
+            tracing::error!(block = block.number, time = %block.time, "the node's finalized block is ahead of Purser's clock");
+            // Waiting will not mend it, so the alarm does not wait either.
+            let signed = queues.iter().map(Vec::len).sum();
+            return self.note(Ok(vec![Done::AuthorizationsStuck; signed]), self.now);
+        }
         let is_worth_reading = |entry: &DueEntry| {
             witness.is_some_and(|witness| witness.may_know_of(entry.at, self.now))
                 || has_passed(after(entry.at, STUCK_AFTER), self.now)

@@ -16,7 +16,7 @@ use purser_rails::evm::Signer;
 
 use super::{SeenWallet, WalletPatch};
 use crate::{
-    Error, Result, Service, Thing,
+    Error, Platform, Result, Service, Thing,
     accounts::auth::Caller,
     platform::{
         mail::{ASKED_PER_HOUR_MAX, Letter},
@@ -38,7 +38,7 @@ pub(super) fn no_ledger_wallet(id: &WalletId) -> Error {
     ))
 }
 
-fn letter(work: &Work, id: &WalletId, address: ChainAddress, network: &Network) -> Letter {
+fn opening_letter(work: &Work, id: &WalletId, address: ChainAddress, network: &Network) -> Letter {
     let text = format!(
         "A chain wallet was opened in your account. It takes USDC on {}, and nothing else.\n\n\
          Wallet: {id}\nAddress: {address}\n\n\
@@ -48,6 +48,22 @@ fn letter(work: &Work, id: &WalletId, address: ChainAddress, network: &Network) 
     );
     Letter {
         subject: "A chain wallet was opened",
+        text,
+        expires_at: work.after(LETTER_LIFE),
+        per_hour_max: ASKED_PER_HOUR_MAX,
+    }
+}
+
+fn export_letter(work: &Work, id: &WalletId, address: ChainAddress) -> Letter {
+    let text = format!(
+        "Purser's operator has exported the private key of one of your chain wallets. Whoever holds \
+         that key can move all its funds, and no limit of yours binds them.\n\n\
+         Wallet: {id}\nAddress: {address}\n\n\
+         The wallet is closed for good, so send nothing more to it. If you did not ask for this, \
+         speak to the operator at once.\n"
+    );
+    Letter {
+        subject: "A chain wallet's key was exported",
         text,
         expires_at: work.after(LETTER_LIFE),
         per_hour_max: ASKED_PER_HOUR_MAX,
@@ -71,12 +87,17 @@ impl Service {
         }
         let opening = self.act_once_as_member(caller, |work, member| async move {
             let mut wallet = work.new_wallet(&member, id, fields)?;
+            self.require_node()?;
             let address = self.derive_signer(id).await?.address();
             wallet.chain = Some(OnChain { network: own.id.into(), address, closed_at: None });
             work.save(&wallet)?;
             // The mail is the way back to the funds, so no wallet opens without one.
-            let mail =
-                self.queue_mail(&work, member.account(), None, letter(&work, id, address, own));
+            let mail = self.queue_mail(
+                &work,
+                member.account(),
+                None,
+                opening_letter(&work, id, address, own),
+            );
             Ok((wallet, mail.await?.ok_or(Error::TooMuchMail)?))
         });
         let (wallet, mail) = opening.await?;
@@ -120,16 +141,26 @@ impl Service {
     }
 
     /// For the operator. Purser is then no longer the only signer, so the wallet is first closed for good.
+    /// The owner is told of every export, whatever mail they have had.
     pub async fn export_wallet(&self, id: &WalletId) -> Result<Arc<Signer>> {
         let wallet = self.read::<Wallet>(id).await?.ok_or(Thing::Wallet)?;
-        let chain = wallet
+        let OnChain { address, .. } = wallet
             .chain
             .ok_or_else(|| Error::Invalid(format!("{id} is a ledger wallet, which has no key")))?;
         // A wrong KMS key must close nothing.
-        let signer = self.signer_for(id, chain.address).await?;
-        let closed =
-            self.transact(|work| async move { work.close_wallet(work.follow(id).await?) }).await?;
+        let signer = self.signer_for(id, address).await?;
+        let closing = self.transact(|work| async move {
+            let closed = work.close_wallet(work.follow(id).await?)?;
+            let mail = work.new_mail(&closed.account, export_letter(&work, id, address)).await?;
+            work.save(&mail)?;
+            Ok((closed, mail.id))
+        });
+        let (closed, mail) = closing.await?;
         self.fence_wallet(&closed).await.map_err(Error::half_done)?;
+        // In a deployment only the functions can send, so the sweep does.
+        if matches!(self.platform(), Platform::Local { .. }) {
+            self.try_to_send(&mail).await;
+        }
         Ok(signer)
     }
 }

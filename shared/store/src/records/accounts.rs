@@ -38,7 +38,8 @@ record!(Event, "event", id: EventId, {
 
 record!(Mail, "mail", id: MailId, {
     fn listing(&self) -> Listing {
-        (self.retry_at.is_none() && self.sealed_text.is_some()).then(|| (self.created_at, vec![List::outbox()]))
+        let has_text = self.sealed_text.is_some() || self.plain_text.is_some();
+        (self.retry_at.is_none() && has_text).then(|| (self.created_at, vec![List::outbox()]))
     }
 
     fn due_at(&self) -> Option<Timestamp> {

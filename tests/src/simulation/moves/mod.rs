@@ -34,6 +34,7 @@ pub enum Operation {
     Resolve,
     Reorganise,
     NodeTrouble,
+    LieAboutTime,
     CardSettle,
     SingleUseToken,
     CardRepeat,
@@ -81,13 +82,14 @@ const EVERYDAY: [(Operation, usize); 10] = [
 ];
 
 /// All of these are dealt once in every `EVENTS_EVERY` operations, so a short run has them too.
-const EVENTS: [(Operation, usize); 34] = [
+const EVENTS: [(Operation, usize); 35] = [
     (Operation::Reverse, 2),
     (Operation::Sign, 3),
     (Operation::StopSigner, 2),
     (Operation::Resolve, 1),
     (Operation::Reorganise, 1),
     (Operation::NodeTrouble, 1),
+    (Operation::LieAboutTime, 1),
     (Operation::SingleUseToken, 2),
     (Operation::RevokeCard, 3),
     (Operation::CrowdShop, 1),
@@ -150,6 +152,7 @@ impl<'a> Player<'a> {
             Operation::Resolve => self.resolve().await,
             Operation::Reorganise => self.reorganise().await,
             Operation::NodeTrouble => self.trouble_node().await,
+            Operation::LieAboutTime => self.lie_about_time().await,
             Operation::CardSettle => self.settle_by_card().await,
             Operation::SingleUseToken => self.share_single_use_token().await,
             Operation::CardRepeat => self.repeat_sale().await,

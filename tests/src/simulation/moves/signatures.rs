@@ -104,23 +104,48 @@ impl Player<'_> {
         }
     }
 
-    /// A sweep runs while a transfer is in a block that is not final. Then that block is replaced.
-    pub(super) async fn reorganise(&mut self) {
+    /// A signature with all its life before it, and the path of its record. No seller has it yet.
+    async fn sign_afresh(&mut self) -> (Rc<Attempt>, String) {
         let (stage, cast) = (self.stage, self.cast);
-        let (network, owner) = (&stage.network, &cast.signer);
-        let _node_turn = network.turn.lock().await;
-        let order = self.order(owner.spender(&[]), LIFE_MAX_SECONDS);
-        let unfrozen = owner.turn.lock().await;
+        let order = self.order(cast.signer.spender(&[]), LIFE_MAX_SECONDS);
+        let unfrozen = cast.signer.turn.lock().await;
         let made = stage.arrange(&order.request).await;
         drop(unfrozen);
-        order.exchanges.borrow_mut().push(made.clone());
+        let path = format!("/v1/x402/payments/{}", made.body["id"].as_str().unwrap_or_default());
+        order.exchanges.borrow_mut().push(made);
         stage.history.borrow_mut().attempts.push(order.clone());
+        (order, path)
+    }
+
+    /// A sweep runs while the node dates its blocks past a live signature's deadline. Then the
+    /// seller submits it.
+    pub(super) async fn lie_about_time(&mut self) {
+        let (stage, sound) = (self.stage, NodeFaults::default());
+        let _node_turn = stage.network.turn.lock().await;
+        let (order, path) = self.sign_afresh().await;
+        let Some(payload) = order.payload() else { return };
+        let seconds_ahead = *self.pick(&[15 * 60, 3_600, 365 * 86_400]);
+        stage.network.node.set(NodeFaults { seconds_ahead, ..sound });
+        stage.count_fault("FutureBlock", 1);
+        stage.steady.sweep().await;
+        stage.network.node.set(sound);
+        let seen = self.read_as_signer(path).await;
+        if stage.network.submit(&payload) && seen["status"] == "lapsed" {
+            stage.report(format!("evidence: the chain took the lapsed {seen}"));
+        }
+    }
+
+    /// A sweep runs while a transfer is in a block that is not final. Then that block is replaced.
+    pub(super) async fn reorganise(&mut self) {
+        let (stage, network) = (self.stage, &self.stage.network);
+        let _node_turn = network.turn.lock().await;
+        let (order, path) = self.sign_afresh().await;
         if !order.payload().is_some_and(|payload| network.submit(&payload)) {
             return;
         }
         network.node.chain().finality_blocks = u64::MAX;
         stage.steady.sweep().await;
-        let seen = self.read_as_signer(format!("/v1/x402/payments/{}", made.body.text("id"))).await;
+        let seen = self.read_as_signer(path).await;
         if seen["status"] != "signed" {
             stage.report(format!("evidence: no final block can have ended {seen}"));
         }

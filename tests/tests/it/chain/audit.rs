@@ -37,6 +37,8 @@ async fn damage_to_an_authorization_or_its_wallet_is_named() {
         (Set(settled, "is_withdrawal", yes.clone()), &[taken, "other than the owner"]),
         (Set(lapsed, "evidence.finalized.time", time(LIFE - 1)), &[left, not_final]),
         (Set(settled, "evidence.finalized.time", time(LIFE - 1)), &[taken, not_final]),
+        (Set(lapsed, "evidence.asked_at", time(LIFE - 1)), &[left, "before its deadline"]),
+        (Set(settled, "evidence.asked_at", time(LIFE - 61)), &[taken, "from the future"]),
         (Add(lapsed, "evidence.read_at.number", -601), &[left, not_final]),
         (Set(lapsed, "evidence.is_used", yes), &[&bot.id, "amount is 1.00", "give 3.00"]),
         (Delete(settled), &[&bot.id, "amount is 1.00", "give 0.00"]),

@@ -66,9 +66,14 @@ async fn each_ends_at_the_first_finalized_block_that_shows_its_fate() {
     scene.finalize(LIFE - 2).await;
     assert_eq!(changes_nothing(&scene.world, scene.sweep()).await, NOTHING);
     over_limit(buy(&bot, 1).await, "daily_amount_limit");
-    // Purser's own clock has no say.
     scene.node.chain().mine(1);
-    scene.world.set_clock(NOON).await;
+    scene.world.set_clock(&after(LIFE - 1)).await;
+    assert_eq!(
+        scene.sweep().await,
+        NOTHING,
+        "Purser's own clock must have reached the deadline too"
+    );
+    scene.world.set_clock(&after(LIFE)).await;
     assert_eq!(scene.sweep().await, [0, 1, 0]);
     scene.read(&left).await.has(json!({"status": "lapsed", "transaction": null}));
     assert_eq!(scene.submit(&left), Err(Rejection::Expired));
@@ -147,28 +152,72 @@ async fn a_node_with_only_recent_state_and_few_logs_is_enough() {
 }
 
 #[tokio::test]
-async fn a_late_sweep_still_finds_each_transaction_in_a_few_narrow_searches() {
+async fn a_finalized_block_from_the_future_ends_nothing_and_raises_the_alarm() {
     let scene = Scene::start().await;
-    let Scene { node, owner, .. } = &scene;
-    for (start, log_blocks) in [(0, 2000), (2 * DAY, 500)] {
+    let (bot, _, left) = one_taken_and_one_not(&scene).await;
+    let finality = 2 * FINALITY_BLOCKS;
+    // The last is a time in milliseconds.
+    for ahead in [61, HOUR, 999 * at(0).as_second()] {
+        let seconds_ahead = finality + ahead.unsigned_abs();
+        scene.node.set(NodeFaults { seconds_ahead, ..NodeFaults::default() });
+        let log = logged_by(async { assert_eq!(scene.sweep().await, [0, 0, 2], "{ahead}") }).await;
+        let metric = log.iter().find(|line| line["name"] == "StuckAuthorizations");
+        assert_eq!(metric.map(|line| &line["value"]), Some(&json!(2)), "{log:?}");
+        assert!(json!(log).to_string().contains("ahead of Purser's clock"), "{log:?}");
+        over_limit(buy(&bot, 1).await, "daily_amount_limit");
+    }
+    scene.node.set(NodeFaults { seconds_ahead: finality + 60, ..NodeFaults::default() });
+    assert_eq!(scene.sweep().await, NOTHING);
+
+    scene.submit(&left).unwrap();
+    scene.node.set(NodeFaults::default());
+    scene.finalize(0).await;
+    assert_eq!(scene.sweep().await, [2, 0, 0]);
+    assert_eq!((scene.moved(), counted(&bot).await), (3 * DOLLAR, 3 * DOLLAR));
+    assert_clean(&scene.world).await;
+}
+
+#[tokio::test]
+async fn a_lie_that_the_wait_for_finality_hides_gives_back_nothing_that_was_spent() {
+    let scene = Scene::start().await;
+    let (bot, taken, _) = one_taken_and_one_not(&scene).await;
+    // The finalized block is from before both were signed, and passes for one after their deadline.
+    scene.move_to(10 * MINUTE).await;
+    scene.node.set(NodeFaults { seconds_ahead: 18 * 60, ..NodeFaults::default() });
+    assert_eq!(scene.sweep().await, [1, 1, 0]);
+    scene.read(&taken).await.has(json!({"status": "settled"}));
+    assert_eq!((scene.moved(), counted(&bot).await), (DOLLAR, DOLLAR));
+    assert_clean(&scene.world).await;
+}
+
+#[tokio::test]
+async fn a_late_sweep_finds_each_transaction_whatever_the_pace_of_blocks() {
+    // Each chain starts with a block every two seconds, and changes its pace after an hour.
+    for (block_millis, log_blocks) in [(2_000, 2_000), (200, 2_000), (200, 500), (12_000, 100)] {
+        let scene = Scene::start().await;
+        let Scene { node, owner, .. } = &scene;
         node.set(NodeFaults { log_blocks: Some(log_blocks), ..NodeFaults::default() });
         let mut taken = Vec::new();
-        for hours in [0, 3, 30] {
-            scene.move_to(start + hours * HOUR).await;
-            // A withdrawal may be mined a whole hour before its deadline.
-            let signed = match hours {
-                0 => withdraw(owner, owner, withdrawal(OTHER, 1)).await.expect(201),
-                _ => owner.post(PAYMENTS, scene.on_wallet(order(SELLER, 1))).await.expect(201),
+        for (hours, delay) in [(0, 0), (1, 0), (3, 20 * MINUTE), (30, LIFE - 20)] {
+            scene.move_to(hours * HOUR).await;
+            if hours == 1 {
+                node.chain().set_block_millis(block_millis);
+            }
+            let signed = match delay {
+                ..LIFE => owner.post(PAYMENTS, scene.on_wallet(order(SELLER, 1))).await.expect(201),
+                _ => withdraw(owner, owner, withdrawal(OTHER, 1)).await.expect(201),
             };
+            scene.move_to(hours * HOUR + delay).await;
             taken.push((scene.submit(&signed).unwrap(), signed));
         }
-        scene.finalize(start + 40 * HOUR).await;
-        assert_eq!(scene.sweep().await, [3, 0, 0]);
+        scene.finalize(40 * HOUR).await;
+        assert_eq!(scene.sweep().await, [4, 0, 0]);
         for (transaction, signed) in taken {
-            scene.read(&signed).await.has(json!({"transaction": transaction}));
+            assert_eq!(scene.read(&signed).await["transaction"], transaction, "{block_millis} ms");
         }
+        let calls = ["eth_getLogs", "eth_getBlockByNumber"].map(|method| node.calls(method));
+        assert!(calls[0] <= 25 && calls[1] <= 60, "{block_millis} ms: {calls:?}");
     }
-    assert_eq!(node.calls("eth_getLogs"), 4 + 8);
 }
 
 #[tokio::test]

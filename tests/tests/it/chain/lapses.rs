@@ -129,7 +129,7 @@ async fn a_backlog_is_ended_on_one_finalized_block_and_a_failing_node_is_soon_le
     node.set(NodeFaults { has_no_code: true, ..NodeFaults::default() });
     assert!(calls_of([0; 3]).await.1 < COUNT);
     node.set(NodeFaults::default());
-    assert_eq!(calls_of([13, 117, 0]).await, (1, COUNT));
+    assert_eq!(calls_of([13, 117, 0]).await, (2, COUNT));
     bot.me().await.has(json!({"daily_amount_used": "13", "daily_tx_used": 13}));
     assert_clean(&scene.world).await;
 }

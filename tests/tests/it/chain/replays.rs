@@ -47,9 +47,10 @@ async fn a_replay_has_no_signature_once_anything_has_stopped_the_payment() {
             "delegation" => drop(owner.delete(&format!("/v1/delegations/{delegation}")).await),
             "deadline" => world.set_clock(&after(LIFE)).await,
             _ => {
-                // Purser's clock is behind the chain's.
-                scene.node.chain().finalize_until(at(LIFE));
+                scene.finalize(LIFE).await;
                 scene.sweep().await;
+                // The clock of the function that answers is behind the sweep's.
+                world.set_clock(NOON).await;
             }
         }
         let again = caller.post(PAYMENTS, request.clone()).await.expect(201);

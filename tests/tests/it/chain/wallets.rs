@@ -1,12 +1,15 @@
 //! Opening a chain wallet, its balance, and the wall between it and the ledger.
 
+use purser_tests::world::Instance;
+
 use super::*;
 use crate::audit::trade::operate;
 
 #[tokio::test]
 async fn each_mode_has_one_network_and_each_wallet_its_own_address_in_a_mail() {
     for (live, own, other) in [(false, NETWORK, "eip155:8453"), (true, "eip155:8453", NETWORK)] {
-        let world = World::start_with(0, |options| options.live = live).await;
+        let node = Node::start(at(0)).await;
+        let world = World::start_with(0, |it| (it.live, it.rpc) = (live, Some(node.url()))).await;
         let owner = world.account(0).await;
         for network in [other, "base", ""] {
             let reply = changes_nothing(&world, open(&owner, network)).await;
@@ -24,6 +27,32 @@ async fn each_mode_has_one_network_and_each_wallet_its_own_address_in_a_mail() {
         let changed = owner.patch(&ledger, json!({"network": own})).await;
         assert_names(changed, (400, "VALIDATION_ERROR"), "network");
     }
+}
+
+#[tokio::test]
+async fn with_no_node_no_wallet_opens_and_only_withdrawals_are_signed() {
+    let node = Node::start(at(0)).await;
+    let world = World::start_with(0, |it| (it.live, it.rpc) = (true, Some(node.url()))).await;
+    let (mut owner, base) = (world.account(0).await, "eip155:8453");
+    owner.wallet = open(&owner, base).await.expect(201).text("id").to_owned();
+    let key = owner.delegate(merged(daily(5), json!({"wallet_id": owner.wallet}))).await;
+    // The stand-in for the chain exists only in test mode.
+    let nodeless = Instance::start(&world.harness, |options| options.live = true).await.unwrap();
+    nodeless.set_clock(NOON).await;
+    let (caller, bot) = (nodeless.with_key(owner.key()), nodeless.with_key(key.key()));
+    let usdc = "0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913";
+    let on_base = merged(offer(SELLER, 1), json!({"network": base, "asset": usdc, "extra": {}}));
+
+    changes_nothing(&world, async {
+        assert_names(open(&caller, base).await, (409, "NO_NODE"), "NodeUrlArn");
+        let refused = bot.post(PAYMENTS, order_for(demand([on_base]))).await;
+        let check = bot.post("/v1/settle/check", json!({"amount": "1", "pay_to": SELLER})).await;
+        check.expect(200).has(json!({"refusal": refused.error(), "max_amount": "0"}));
+        assert_names(refused, (409, "no_node"), "NodeUrlArn");
+    })
+    .await;
+    let withdrawn = withdraw(&caller, &owner, withdrawal(OTHER, 1)).await.expect(201);
+    assert!(withdrawn["transaction"]["data"].is_string());
 }
 
 #[tokio::test]
@@ -99,6 +128,9 @@ async fn an_exported_wallet_is_closed_for_good_but_its_payments_still_end() {
     let (bot, request) = (scene.key(daily(5)).await, order(SELLER, DOLLAR));
     bot.post(PAYMENTS, request.clone()).await.expect(201);
     operate(world, &format!("wallet export --wallet {}", owner.wallet)).await.unwrap();
+    let mut mails = world.mail_to(owner).await.into_iter();
+    let mail = mails.find(|it| it["subject"] == "A chain wallet's key was exported").unwrap();
+    assert!([&owner.wallet, &scene.address].iter().all(|it| mail.text("text").contains(*it)));
     act(owner, &wallet_path(owner, "/unfreeze")).await.expect(409);
     buy(&bot, 1).await.refused(403, "wallet_frozen");
     assert_eq!(bot.post(PAYMENTS, request).await.expect(201).get("payload"), None);

@@ -16,7 +16,7 @@ use purser_store::Rights;
 pub use self::keys::Kms;
 use self::{keys::Signers, stand_in::StandIn};
 use super::cached::{Cached, SECRET_LIFE};
-use crate::{Error, Platform, Result, Service};
+use crate::{Conflict, Error, Platform, Result, Service};
 
 /// How long a request that can do without the balance waits for it.
 const GLANCE: Duration = Duration::from_secs(1);
@@ -58,6 +58,14 @@ impl Service {
         matches!(self.platform(), Platform::Local { .. })
             && self.mode() == Mode::Test
             && self.shared.chain.settings.node_url.is_none()
+    }
+
+    /// For what only a node could ever give back. The node is not asked.
+    pub(crate) fn require_node(&self) -> Result<()> {
+        self.store.require(Rights::NODE)?;
+        let ChainSettings { node_url, node_secret_id, .. } = &self.shared.chain.settings;
+        let has_node = self.has_stand_in_chain() || node_url.is_some() || node_secret_id.is_some();
+        has_node.then_some(()).ok_or(Conflict::NoNode.into())
     }
 
     /// Fails unless the node answers, and is on this deployment's network.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use async_trait::async_trait;
 use purser_domain::{
-    authorization::Transfer,
+    authorization::{Authorization, Transfer},
     calendar::has_passed,
     chain::{Block, ChainAddress, Word},
     money::{Amount, Total},
@@ -113,10 +113,10 @@ impl Node for StandIn {
         reading.await.map_err(unknown)
     }
 
-    async fn transactions(&self, transfers: &[Transfer], _: &Block) -> BTreeMap<Word, Word> {
+    async fn transactions(&self, used: &[&Authorization], _: &Block) -> BTreeMap<Word, Word> {
         let reading = self.0.transact(|work| async move {
             let mut found = BTreeMap::new();
-            for transfer in transfers {
+            for Authorization { transfer, .. } in used.iter().copied() {
                 found.extend(
                     work.play_nonce(transfer).await?.used_in.map(|hash| (transfer.nonce, hash)),
                 );

@@ -127,6 +127,7 @@ impl Service {
         pay_to: ChainAddress,
     ) -> Result<()> {
         self.require_payable(pay_to, "pay_to")?;
+        self.require_node()?;
         valid_before(work, access, LIFE_MIN).map(drop)
     }
 

@@ -85,6 +85,10 @@ impl Order for Signing<'_> {
 
     /// Nothing is counted that could not then be signed, or that the chain would refuse.
     async fn vet(&self, Cleared { access, .. }: &Cleared<'_>) -> Result<()> {
+        // The owner can always take the money out.
+        if !self.terms.is_withdrawal {
+            self.service.require_node()?;
+        }
         let address = address_of(access)?;
         let (signer, balance) = tokio::join!(
             self.service.signer_for(&access.wallet.id, address),

@@ -25,7 +25,7 @@ impl Service {
         let (mut findings, mut used) = (Vec::new(), Vec::new());
         for (authorization, evidence) in signed.iter().zip(answers) {
             let Some(evidence) = evidence else { continue };
-            used.extend(evidence.is_used.then_some(authorization.transfer));
+            used.extend(evidence.is_used.then_some(authorization));
             findings.push((authorization.id.clone(), evidence));
         }
         let transactions = witness.transactions(&used).await;

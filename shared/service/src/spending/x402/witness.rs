@@ -10,7 +10,7 @@ use std::{
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    authorization::{Evidence, Transfer},
+    authorization::{Authorization, Evidence, SKEW_MAX, Transfer},
     chain::{Block, Word},
 };
 use purser_rails::evm::Node;
@@ -22,13 +22,12 @@ const CALLS_AT_ONCE: usize = 32;
 /// After this many failures at one block the node has dropped its state, or is limiting Purser.
 const FAILURES_MAX: usize = 24;
 const CALLS_MAX: usize = 20_000;
-/// How far a block's time may be behind the clock of the function that signed.
-const SKEW: SignedDuration = SignedDuration::from_mins(1);
 /// Any further behind, and it may be Purser's clock that is wrong.
 const USUAL_LAG_MAX: SignedDuration = SignedDuration::from_hours(1);
 
 pub(crate) struct Witness {
     node: Arc<dyn Node>,
+    asked_at: Timestamp,
     finalized: Source,
     later: OnceCell<Option<Source>>,
     turns: Semaphore,
@@ -48,10 +47,11 @@ impl From<Block> for Source {
 
 impl Service {
     pub(crate) async fn call_witness(&self) -> Result<Witness> {
-        let node = self.node().await?;
+        let (node, asked_at) = (self.node().await?, self.clock().now());
         let ((), finalized) = tokio::try_join!(node.check_chain(), node.finalized())?;
         Ok(Witness {
             node,
+            asked_at,
             finalized: finalized.into(),
             later: OnceCell::new(),
             turns: Semaphore::new(CALLS_AT_ONCE),
@@ -61,32 +61,46 @@ impl Service {
 }
 
 impl Witness {
+    /// The finalized block, if it is from the future. It is then evidence of nothing.
+    pub fn future_block(&self) -> Option<Block> {
+        Some(self.finalized.block).filter(|block| block.is_ahead_of(self.asked_at))
+    }
+
     /// Only spares calls: what was signed after the finalized block cannot show in it.
     pub fn may_know_of(&self, signed_at: Timestamp, now: Timestamp) -> bool {
         let time = self.finalized.block.time;
-        signed_at.duration_since(time) <= SKEW || now.duration_since(time) > USUAL_LAG_MAX
+        signed_at.duration_since(time) <= SKEW_MAX || now.duration_since(time) > USUAL_LAG_MAX
     }
 
     /// `None` unless the node's answer is final.
+    ///
+    /// Past the deadline the latest block is read first. Every node still has its state, and it
+    /// shows a transfer that an older block, dated too late, would hide.
     pub(super) async fn evidence(&self, transfer: &Transfer) -> Option<Evidence> {
-        let finalized = self.finalized.block;
-        let evidence = match self.is_used(transfer, &self.finalized).await {
-            Some(is_used) => Evidence { finalized, read_at: None, is_used },
-            None if transfer.is_over_by(&finalized) => {
-                let latest = || async { self.node.latest().await.ok().map(Source::from) };
-                let later = self.later.get_or_init(latest).await.as_ref()?;
-                Evidence {
-                    finalized,
-                    read_at: Some(later.block),
-                    is_used: self.is_used(transfer, later).await?,
-                }
-            }
-            None => return None,
+        let (finalized, asked_at) = (self.finalized.block, Some(self.asked_at));
+        let mut answer = None;
+        if transfer.is_over_by(&finalized)
+            && let Some(later) = self.later().await
+        {
+            answer = self.is_used(transfer, later).await.map(|it| (Some(later.block), it));
+        }
+        let (read_at, is_used) = match answer {
+            Some(answer) => answer,
+            None => (None, self.is_used(transfer, &self.finalized).await?),
         };
-        evidence.is_final_for(transfer).then_some(evidence)
+        Some(Evidence { finalized, read_at, is_used, asked_at })
+            .filter(|it| it.is_final_for(transfer))
     }
 
-    pub(super) async fn transactions(&self, used: &[Transfer]) -> BTreeMap<Word, Word> {
+    async fn later(&self) -> Option<&Source> {
+        let latest = || async {
+            let block = self.node.latest().await.ok();
+            block.filter(|it| it.follows(&self.finalized.block)).map(Source::from)
+        };
+        self.later.get_or_init(latest).await.as_ref()
+    }
+
+    pub(super) async fn transactions(&self, used: &[&Authorization]) -> BTreeMap<Word, Word> {
         if used.is_empty() {
             return BTreeMap::new();
         }
