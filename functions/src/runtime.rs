@@ -1,12 +1,15 @@
 //! The `main` of each function: builds the clients once, then serves Lambda's events.
 
 use std::{
+    cell::Cell,
     convert::Infallible,
     process::ExitCode,
     time::{Duration, SystemTime},
 };
 
-use lambda_runtime::{Error, LambdaEvent, service_fn};
+use lambda_runtime::{
+    Error, LambdaEvent, Runtime, layers::TracingLayer, service_fn, tower::util::ThenLayer,
+};
 use purser_service::{
     Service,
     sweep::{Done, Report},
@@ -36,13 +39,25 @@ pub fn serve_sweep() -> ExitCode {
     run(async |service| lambda_runtime::run(service_fn(|event| sweep(service, event))).await)
 }
 
+/// Lambda freezes a process when it asks for its next event, and not when it answers. So slow
+/// receivers are waited for between the two, while the shard's next batch goes to another process.
 pub fn serve_news() -> ExitCode {
     run(async |service| {
-        lambda_runtime::run(service_fn(|event: LambdaEvent<news::Batch>| async move {
+        let slow_tries = &Cell::new(None);
+        let handler = service_fn(|event: LambdaEvent<news::Batch>| async move {
             let span = tracing::info_span!("news", request_id = event.context.request_id);
-            Ok::<_, Error>(news::handle(service, &event.payload.changes).instrument(span).await)
-        }))
-        .await
+            let (report, tries) =
+                news::handle(service, &event.payload.changes).instrument(span).await;
+            slow_tries.set(tries);
+            Ok::<_, Error>(report)
+        });
+        let after_answering = ThenLayer::new(|answered: Result<(), Error>| async move {
+            if let Some(tries) = slow_tries.take() {
+                tries.await?;
+            }
+            answered
+        });
+        Runtime::new(handler).layer(TracingLayer::new()).layer(after_answering).run().await
     })
 }
 

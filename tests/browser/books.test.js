@@ -141,6 +141,7 @@ async function startReceiver(t) {
   const receiver = { status: 200, accepted: [] };
   const server = createServer(async (request, response) => {
     const { type } = JSON.parse(Buffer.concat(await request.toArray()));
+    receiver.password = request.headers.authorization;
     if (receiver.status === 200) receiver.accepted.push(type);
     response.writeHead(receiver.status, { connection: "close" }).end();
   });
@@ -160,13 +161,17 @@ consoleTest("a webhook is created, tested and deleted, and its failures retried"
   const boxes = await tab.dialog.getByRole("group", { name: "Events" }).locator("label").allTextContents();
   const everyOffered = await owner.ok("POST /v1/webhooks", { url, events: boxes });
   await owner.ok(`DELETE /v1/webhooks/${everyOffered.id}`);
-  await tab.submit("Create webhook", { URL: url, "payment.completed": true, "delegate.created": true });
+  const ticked = { "payment.completed": true, "delegate.created": true };
+  await tab.submit("Create webhook", { URL: url, "Headers (optional)": "Authorization: Basic a:b\n", ...ticked });
   const secret = await tab.takeSecret("Signing secret");
   assert.match(secret, /^whsec_/);
 
   await tab.press(`Test ${url}`);
   await tab.sees("The receiver answered 200");
   assert.ok(!(await tab.page.content()).includes(secret), "the secret is shown once");
+  assert.equal(receiver.password, "Basic a:b");
+  await tab.sees("sends headers");
+  await tab.perform(`Headers ${url}`, "Save headers", { Headers: "authorization: Bearer c" }, "Headers saved.");
   await tab.press(`Disable ${url}`);
   await tab.button(`Enable ${url}`).waitFor();
   const [{ enabled, expiresAt }] = (await owner.ok("GET /v1/webhooks")).data;
@@ -192,6 +197,7 @@ consoleTest("a webhook is created, tested and deleted, and its failures retried"
   await tab.sees("It will be tried again");
   await sweep();
   assert.deepEqual(receiver.accepted, ["webhook.test", "payment.completed"]);
+  assert.equal(receiver.password, "Bearer c");
   await tab.perform(`Delete ${url}`, "Delete", {}, "Webhook deleted.");
   await tab.sees(/No webhooks yet.*No failures/);
 });

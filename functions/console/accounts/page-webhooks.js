@@ -22,10 +22,13 @@ function webhookTable(webhooks) {
   /** @param {Webhook} webhook */
   const state = ({ enabled, expiresAt }) =>
     twoLines(badge(enabled ? "enabled" : "disabled"), expiresAt && ["until\u00a0", time(expiresAt)]);
+  /** @param {Webhook} webhook */
+  const where = (webhook) =>
+    twoLines(target(webhook), "made\u00a0", time(webhook.createdAt), webhook.hasHeaders && " · sends headers");
   return table(
     webhooks,
     [
-      { title: "URL", kind: "wide", cell: (each) => twoLines(target(each), "made\u00a0", time(each.createdAt)) },
+      { title: "URL", kind: "wide", cell: where },
       { title: "Events", cell: ({ events }) => chips(events.includes("*") ? ["All events"] : events) },
       { title: "Status", cell: state },
       { title: "Actions", kind: "buttons", cell: webhookButtons },

@@ -1,15 +1,16 @@
-// What can be done to a webhook: create, test, turn on or off, and delete.
+// What can be done to a webhook: create, test, give headers, turn on or off, and delete.
 
 /** @import { Webhook } from "../platform/wire.js" */
 import { path, request } from "../platform/api.js";
 import { can } from "../platform/session.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
-import { behindCheck, severalField, textField } from "../ui/fields.js";
+import { behindCheck, headersField, severalField, textField } from "../ui/fields.js";
 import { toast } from "../ui/toast.js";
 import { changed } from "../ui/view.js";
 import { action, actions, named } from "../ui/widgets.js";
 
 export const MANAGE_WEBHOOKS = ["webhooks:write"];
+const HEADERS_HINT = "Up to five, one a line, for a receiver that wants credentials. They are never shown again.";
 
 /** @type {[subject: string, verbs: string[], needs: string][]} */
 const EVENTS = [
@@ -50,13 +51,15 @@ function createWebhook() {
     hint: "A public https address. It gets a signed POST for each event.",
   });
   const events = eventsField();
+  const headers = headersField("Headers (optional)", HEADERS_HINT);
   ask({
     title: "Create a webhook",
-    content: [url.node, events.node],
+    content: [url.node, headers.node, events.node],
     verb: "Create webhook",
     async submit(postOnce) {
+      const webhook = { url: url.read(), headers: headers.read(), events: events.read() ?? ["*"] };
       /** @type {{secret: string}} */
-      const made = await postOnce("/v1/webhooks", { url: url.read(), events: events.read() ?? ["*"] });
+      const made = await postOnce("/v1/webhooks", webhook);
       const advice = "Copy it now: it is not shown again. Your receiver checks each delivery’s signature with it.";
       return { title: "Webhook created", advice, values: { "Signing secret": made.secret } };
     },
@@ -76,6 +79,22 @@ async function sendTest({ id }) {
 }
 
 /** @param {Webhook} webhook */
+function replaceHeaders({ id, hasHeaders }) {
+  const effect = hasHeaders ? " They replace all that it has now, so leave this empty to remove those." : "";
+  const headers = headersField("Headers", HEADERS_HINT + effect);
+  ask({
+    title: "Set the webhook’s headers",
+    content: [headers.node],
+    verb: "Save headers",
+    async submit() {
+      /** @type {Webhook} */
+      const saved = await request("PATCH", path`/v1/webhooks/${id}`, { headers: headers.read() });
+      return saved.hasHeaders ? "Headers saved." : "The webhook has no headers now.";
+    },
+  });
+}
+
+/** @param {Webhook} webhook */
 async function toggle({ id, enabled }) {
   await request("PATCH", path`/v1/webhooks/${id}`, { enabled: !enabled });
   await changed(enabled ? "Webhook disabled. It misses the events until it is enabled." : "Webhook enabled.");
@@ -86,6 +105,7 @@ export function webhookButtons(webhook) {
   const about = webhook.url;
   return actions(
     action(MANAGE_WEBHOOKS, "Test", () => sendTest(webhook), { about }),
+    action(MANAGE_WEBHOOKS, "Headers", () => replaceHeaders(webhook), { about }),
     action(MANAGE_WEBHOOKS, webhook.enabled ? "Disable" : "Enable", () => toggle(webhook), { about }),
     dangerButton(MANAGE_WEBHOOKS, about, {
       title: "Delete this webhook?",

@@ -120,6 +120,7 @@ export interface Webhook {
   url: string;
   events: string[];
   enabled: boolean;
+  hasHeaders: boolean;
   expiresAt: string | null;
   createdAt: string;
 }

@@ -246,6 +246,29 @@ export function payeeListField(label, ids, hint = "One a line. An empty list all
 }
 
 /**
+ * HTTP headers, one a line. A complaint never repeats a line, which may hold a password.
+ * @param {string} label
+ * @param {string} hint
+ */
+export function headersField(label, hint) {
+  const placeholder = "Authorization: Bearer …";
+  const area = h("textarea", { rows: 2, autocomplete: "off", spellcheck: "false", placeholder });
+  /** @param {string} typed */
+  const parse = (typed) => {
+    /** @type {Map<string, string>} */
+    const headers = new Map();
+    for (const line of typed.split("\n").filter((each) => each.trim())) {
+      const [, name, value] = /^\s*([^\s:]+)\s*:\s*(\S.*)$/.exec(line) ?? [];
+      if (!name || !value) throw new RangeError("Write each line as a name, a colon and a value.");
+      if (headers.has(name.toLowerCase())) throw new RangeError(`${name} is there twice.`);
+      headers.set(name.toLowerCase(), value);
+    }
+    return Object.fromEntries(headers);
+  };
+  return field(label, area, parse, { hint });
+}
+
+/**
  * Reads as "2031-03-10", or as "" if it is left empty.
  * @param {string} label
  * @param {string | null} value

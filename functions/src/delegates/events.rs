@@ -85,8 +85,8 @@ fn state(subject: Subject) -> Value {
             })
         }
         Subject::Approval(approval) => json!(Approval::from(approval)),
-        Subject::Webhook { url, events, enabled, .. } => {
-            json!({ "url": url, "events": events, "enabled": enabled })
+        Subject::Webhook { url, events, enabled, has_headers, .. } => {
+            json!({ "url": url, "events": events, "enabled": enabled, "has_headers": has_headers })
         }
         Subject::Account { email, .. } => json!({ "email": email }),
     }

@@ -12,15 +12,16 @@ use purser_store::{
     stream::{Change, USAGE_KINDS},
 };
 use serde::{Deserialize, Serialize};
+use tokio::task::JoinHandle;
+use tracing::Instrument;
 
 pub(crate) use self::events::envelope;
 
 pub const NEWS_RIGHTS: Rights =
     Rights::GET.union(Rights::PUT).union(Rights::SECRET).union(Rights::MAIL).union(Rights::STREAM);
 const CHANGES_AT_ONCE: usize = 8;
-/// A shard's next batch waits for this one, so a receiver that takes longer is left to the sweep.
-const FIRST_TRY_PATIENCE: Duration = Duration::from_secs(2);
-const FIRST_TRIES_BUDGET: Duration = Duration::from_secs(3);
+/// A shard's next batch waits for the report, so that waits no longer than this for receivers.
+const REPORT_WAITS: Duration = Duration::from_secs(1);
 
 #[derive(Deserialize)]
 pub struct Batch {
@@ -46,15 +47,21 @@ pub fn kinds() -> impl Iterator<Item = &'static str> {
     events::SOURCES.iter().map(|(kind, _)| *kind).chain(USAGE_KINDS)
 }
 
-/// What the function does with one batch.
-pub async fn handle(service: &Service, changes: &[Change]) -> BatchReport {
+/// What the function does with one batch. The report is ready before slow receivers have answered,
+/// so their tries go on in the task that comes with it.
+pub async fn handle(
+    service: &Service,
+    changes: &[Change],
+) -> (BatchReport, Option<JoinHandle<()>>) {
     let (deliveries, report) = record(service, changes).await;
+    let mut tries = try_first(service, deliveries);
+    let is_done = tokio::time::timeout(REPORT_WAITS, &mut tries).await.is_ok();
+    (report, (!is_done).then_some(tries))
+}
+
+pub fn try_first(service: &Service, deliveries: Vec<Delivery>) -> JoinHandle<()> {
     let service = service.restricted_to(NEWS_RIGHTS);
-    let trying = service.try_first(deliveries, FIRST_TRY_PATIENCE);
-    if tokio::time::timeout(FIRST_TRIES_BUDGET, trying).await.is_err() {
-        tracing::warn!("some first tries are left for the sweep");
-    }
-    report
+    tokio::spawn(async move { service.try_first(deliveries).await }.in_current_span())
 }
 
 /// Stores the alerts and deliveries that the changes call for, and returns the new deliveries.

@@ -1,26 +1,26 @@
 //! `/v1/webhooks`, and their dead-letter queue.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use purser_domain::{
     id::{DeliveryId, EventId, Id},
     webhook::{self, Delivery},
 };
 use purser_service::{
-    Result, Thing,
-    news::{Tested, WebhookPatch},
+    Error, Result, Thing,
+    news::{Headers, Tested, WebhookPatch},
     paging::PAGE_SIZE_MAX,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::wire::PAGE_SIZE_DEFAULT;
 use crate::{
     http::{
         Call,
-        fields::{Field, Time, strings},
+        fields::{Field, Time, optional, strings},
     },
     news::envelope,
 };
@@ -36,6 +36,9 @@ pub struct WebhookRequest {
     /// Types of event, or `*`.
     events: Vec<String>,
     enabled: Option<bool>,
+    /// Up to five, sent with each delivery and never shown again.
+    #[schemars(with = "Option<BTreeMap<String, String>>")]
+    headers: Option<Value>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -44,6 +47,9 @@ pub struct WebhookChange {
     url: Field<String>,
     events: Field<Vec<String>>,
     enabled: Field<bool>,
+    /// Replaces them all. A webhook that has any needs this with a new `url`.
+    #[schemars(with = "Field<BTreeMap<String, String>>")]
+    headers: Field<Value>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -53,6 +59,7 @@ pub struct Webhook {
     url: String,
     events: Vec<String>,
     enabled: bool,
+    has_headers: bool,
     /// That of the key that made it.
     expires_at: Option<Time>,
     created_by_key_id: String,
@@ -120,6 +127,7 @@ impl From<webhook::Webhook> for Webhook {
             url: webhook.url,
             events: strings(webhook.events),
             enabled: webhook.enabled,
+            has_headers: webhook.sealed_headers.is_some(),
             expires_at: webhook.expires_at.map(Time),
             created_by_key_id: webhook.created_by.to_string(),
             created_at: Time(webhook.created_at),
@@ -149,10 +157,21 @@ impl From<Delivery> for DeadLetter {
     }
 }
 
+/// Read from any JSON, since serde's own complaint would quote a password.
+fn read_headers(given: &Value, name: &str) -> Result<Headers> {
+    let pairs = given.as_object().and_then(|object| {
+        object.iter().map(|(name, value)| Some((name.as_str(), value.as_str()?))).collect()
+    });
+    let pairs: Vec<_> =
+        pairs.ok_or_else(|| Error::Invalid(format!("{name} must be an object of strings")))?;
+    Headers::new(&pairs).map_err(Error::Invalid)
+}
+
 pub async fn create(call: &Call) -> Result<NewWebhook> {
-    let WebhookRequest { url, events, enabled } = call.body()?;
+    let WebhookRequest { url, events, enabled, headers } = call.body()?;
     let (events, enabled) = (BTreeSet::from_iter(events), enabled.unwrap_or(true));
-    let new = call.service.create_webhook(&call.caller, &url, &events, enabled).await?;
+    let headers = optional(&headers, "headers", read_headers)?.unwrap_or_default();
+    let new = call.service.create_webhook(&call.caller, &url, &events, enabled, &headers).await?;
     Ok(NewWebhook { webhook: new.webhook.into(), secret: new.secret })
 }
 
@@ -171,6 +190,7 @@ pub async fn update(call: &Call) -> Result<Webhook> {
         url: body.url.read_not_null("url", |url, _| Ok(url.clone()))?,
         events: body.events.read_not_null("events", |all, _| Ok(all.iter().cloned().collect()))?,
         enabled: body.enabled.read_not_null("enabled", |enabled, _| Ok(*enabled))?,
+        headers: body.headers.read("headers", read_headers)?.map(Option::unwrap_or_default),
     };
     Ok(call.service.update_webhook(&call.caller, &id, &change).await?.into())
 }

@@ -83,6 +83,7 @@ fn titles(entry: &Entry) -> Vec<Title> {
             .map(Title::Key)
             .chain([Title::Account(it.account.clone())])
             .collect(),
+        Entry::Delivery(it) => vec![Title::Account(it.account.clone())],
         Entry::CascadeStep(it) => {
             let delegate = it.maker.delegate().map(Title::Grant);
             Vec::from_iter(delegate.or(it.maker.account_key().map(Title::Key)))
@@ -278,7 +279,10 @@ impl Extend<(Place, Entry)> for Book {
                     (self.credits, self.reserved) = (credits, reserved)
                 }
                 Entry::Length(_, length) => self.length = length,
-                Entry::Plan(..) | Entry::Agent(..) | Entry::EarlyDiscard(_) => {}
+                Entry::Plan(..)
+                | Entry::Agent(..)
+                | Entry::EarlyDiscard(_)
+                | Entry::Delivery(_) => {}
                 Entry::Format | Entry::Account(_) | Entry::PartOf(_) | Entry::Other => {}
             }
         }

@@ -10,6 +10,7 @@ mod brief;
 mod chain;
 mod conservation;
 mod credits;
+mod deliveries;
 mod findings;
 mod keys;
 mod lanes;
@@ -70,6 +71,9 @@ pub(crate) async fn run(store: &Store, mut progress: Progress) -> Result<Report>
             report.items += 1;
             has_format |= matches!(entry, Ok(Entry::Format));
             has_accounts |= matches!(entry, Ok(Entry::Account(_)));
+            if let Ok(Entry::Delivery(delivery)) = &entry {
+                deliveries::check(delivery, &mut Findings::about(&name, &mut report));
+            }
             match entry {
                 Ok(entry) => {
                     latest = time_of(&entry).map_or(latest, |time| time.max(latest));

@@ -5,8 +5,8 @@
 use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result, ensure};
-use purser_functions::news::{self, Batch, NEWS_RIGHTS};
-use purser_service::{Service, news::PATIENCE};
+use purser_functions::news::{self, Batch};
+use purser_service::Service;
 use purser_store::{LocalSecret, Record, stream::Change};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -132,9 +132,7 @@ impl Follower {
         let mut tries = None;
         if !changes.is_empty() {
             let (deliveries, report) = news::record(&self.service, &changes).await;
-            let service = self.service.restricted_to(NEWS_RIGHTS);
-            tries =
-                Some(tokio::spawn(async move { service.try_first(deliveries, PATIENCE).await }));
+            tries = Some(news::try_first(&self.service, deliveries));
             ensure!(report.batch_item_failures.is_empty(), "some records were not taken");
         }
         self.service.note_stream_position(&shard.name, &last).await?;

@@ -52,6 +52,7 @@ pub enum Subject {
         url: String,
         events: BTreeSet<String>,
         enabled: bool,
+        has_headers: bool,
     },
     Account {
         id: AccountId,
@@ -80,7 +81,8 @@ impl Subject {
     /// The webhook without its secrets.
     pub fn webhook(account: &AccountId, webhook: &Webhook) -> Self {
         let Webhook { id, url, events, enabled, .. } = webhook.clone();
-        Self::Webhook { account: account.clone(), id, url, events, enabled }
+        let has_headers = webhook.sealed_headers.is_some();
+        Self::Webhook { account: account.clone(), id, url, events, enabled, has_headers }
     }
 
     pub fn policy(wallet: &Wallet, policy: &Policy) -> Self {

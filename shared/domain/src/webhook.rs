@@ -13,8 +13,10 @@ use crate::{
 
 pub const WEBHOOKS_MAX: usize = 10;
 pub const EVERY_TYPE: &str = "*";
-const RETRY_FOR: SignedDuration = SignedDuration::from_hours(24);
-const PAUSE_FIRST: SignedDuration = SignedDuration::from_mins(1);
+/// For one webhook. Past this, a new delivery is a dead letter at once.
+pub const WAITING_MAX: usize = 10_000;
+pub const RETRY_FOR: SignedDuration = SignedDuration::from_hours(24);
+pub const PAUSE_FIRST: SignedDuration = SignedDuration::from_mins(1);
 const PAUSE_MAX: SignedDuration = SignedDuration::from_hours(4);
 
 /// Each noun, its verbs, and what a key needs to read such events.
@@ -81,6 +83,12 @@ pub struct Webhook {
     pub events: BTreeSet<String>,
     pub enabled: bool,
     pub sealed_secret: String,
+    /// The receiver's credentials. They open only for this `url`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sealed_headers: Option<String>,
+    /// Each sweep that finds [`WAITING_MAX`] deliveries waiting moves this a little way ahead.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub full_until: Option<Timestamp>,
     pub created_by: KeyId,
     pub created_at: Timestamp,
     /// That of the key that made it.
@@ -100,6 +108,10 @@ impl Webhook {
             && news.id != self.id.creation_event()
             && self.created_at <= news.at
             && self.subscribes_to(&news.event_type)
+    }
+
+    pub fn is_full(&self, now: Timestamp) -> bool {
+        self.full_until.is_some_and(|until| !has_passed(until, now))
     }
 
     pub fn subscribes_to(&self, event_type: &str) -> bool {
@@ -156,6 +168,25 @@ pub struct Failure {
     pub cause: String,
 }
 
+impl Failure {
+    /// Of a try that got no answer, or was never sent.
+    pub fn new(cause: impl ToString) -> Self {
+        Self { status: None, cause: cause.to_string() }
+    }
+
+    /// Whether the receiver says that it is gone for good.
+    pub fn is_gone(&self) -> bool {
+        self.status == Some(410)
+    }
+}
+
+/// When a receiver asks for the next try.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum RetryAfter {
+    Pause(SignedDuration),
+    Time(Timestamp),
+}
+
 impl Delivery {
     pub fn id_of(webhook: &WebhookId, event: &EventId) -> DeliveryId {
         DeliveryId::derive(&[webhook.as_str(), event.as_str()])
@@ -176,6 +207,12 @@ impl Delivery {
             last_failure: None,
             created_at: now,
         }
+    }
+
+    /// For a new one, whose webhook is full.
+    pub fn turned_away(self) -> Self {
+        let last_failure = Some(Failure::new("10,000 deliveries were already waiting"));
+        Self { state: DeliveryState::Dead, tries: 0, last_failure, ..self }
     }
 
     pub fn next_try_at(&self) -> Option<Timestamp> {
@@ -200,13 +237,29 @@ impl Delivery {
     pub fn failed(self, failure: Failure) -> Self {
         let state = match self.state {
             DeliveryState::Pending { since, .. }
-                if has_passed(after(since, RETRY_FOR), self.last_try_at) =>
+                if failure.is_gone() || has_passed(after(since, RETRY_FOR), self.last_try_at) =>
             {
                 DeliveryState::Dead
             }
             state => state,
         };
         Self { state, last_failure: Some(failure), ..self }
+    }
+
+    /// Moves the next try to when the receiver asks for it, if that is still to come, but never
+    /// past the end of its day.
+    pub fn rescheduled(self, asked: Option<RetryAfter>, now: Timestamp) -> Self {
+        let asked = asked.map(|asked| match asked {
+            RetryAfter::Pause(pause) => after(now, pause.min(RETRY_FOR)),
+            RetryAfter::Time(time) => time,
+        });
+        match (self.state, asked) {
+            (DeliveryState::Pending { since, .. }, Some(asked)) if asked > now => {
+                let next_try_at = asked.min(after(since, RETRY_FOR));
+                Self { state: DeliveryState::Pending { since, next_try_at }, ..self }
+            }
+            _ => self,
+        }
     }
 
     pub fn delivered(self) -> Self {

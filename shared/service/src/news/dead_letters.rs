@@ -1,4 +1,4 @@
-//! The dead-letter queue: deliveries that failed for a day, and wait for their owner.
+//! The dead-letter queue: deliveries that have been given up, and wait for their owner.
 
 use purser_domain::{
     id::DeliveryId,

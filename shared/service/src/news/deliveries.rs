@@ -6,23 +6,34 @@ use std::{
     time::{Duration, Instant},
 };
 
-use futures_util::{StreamExt, stream};
+use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    id::{DeliveryId, EventId, WebhookId},
+    account::Actor,
+    id::{AccountId, WebhookId},
     webhook::{Delivery, DeliveryState, Failure, News, Webhook},
 };
-use purser_rails::webhook::{Message, PATIENCE, Sender};
-use purser_store::Record;
+use purser_rails::webhook::{PATIENCE, Undelivered};
+use purser_store::{DueEntry, Record};
+use url::Url;
 
+use super::Turns;
 use crate::{
-    Error, Result, Service, accounts::auth::Caller, platform::keyring::Purpose,
-    platform::locks::locked,
+    Result, Service,
+    platform::{
+        locks::locked,
+        mail::{ASKED_PER_HOUR_MAX, Letter},
+        work::Work,
+    },
 };
 
-/// Each takes a socket, and a function may hold 1,024.
-const FIRST_TRIES_AT_ONCE: usize = 256;
-
+/// Time for the receiver, and for the store on either side of it.
+pub(crate) const TRY_TIME: Duration = PATIENCE.saturating_add(Duration::from_secs(2));
+/// The last to begin then ends before the function does, and before the sweep would repeat it.
+const FIRST_TRIES_BEGIN_WITHIN: Duration = Duration::from_secs(30);
 const LAGGARD_FOR: Duration = Duration::from_secs(60);
+/// Until after the next sweep has counted again.
+const FULL_FOR: SignedDuration = SignedDuration::from_mins(2);
+const LETTER_LIFE: SignedDuration = SignedDuration::from_hours(7 * 24);
 
 /// The webhooks whose first try has lately timed out, and when.
 #[derive(Default)]
@@ -36,19 +47,33 @@ impl Laggards {
     }
 }
 
-pub struct Tested {
-    pub outcome: Result<u16, Failure>,
-    pub took: Duration,
+/// Names only the host, since the rest of a URL is often a secret.
+fn gone_letter(work: &Work, Webhook { id, url, .. }: &Webhook) -> Letter {
+    let url = Url::parse(url).ok();
+    let host = url.as_ref().and_then(Url::host_str).unwrap_or_default();
+    Letter {
+        subject: "A webhook was turned off",
+        text: format!(
+            "The receiver of your webhook {id}, at {host}, answered 410 Gone. So Purser has turned \
+             the webhook off, and it misses every event until you enable it again.\n\n\
+             The event that was refused waits in the dead-letter queue.\n"
+        ),
+        expires_at: work.after(LETTER_LIFE),
+        per_hour_max: ASKED_PER_HOUR_MAX,
+    }
 }
 
 impl Service {
-    /// Stores a delivery for each webhook that wants the news and has none yet, and returns those.
-    /// The sweep sends any that [`Service::try_first`] does not.
+    /// Stores a delivery for each webhook that wants the news and has none yet, and returns those
+    /// that are to be tried. The sweep sends any that [`Service::try_first`] does not.
     pub async fn publish(&self, news: &News) -> Result<Vec<Delivery>> {
-        self.transact(|work| async move {
+        let storing = self.transact(|work| async move {
             let webhooks = work.live_webhooks(&news.account).await?.all;
-            let wanting = webhooks.iter().filter(|webhook| webhook.wants(news));
-            let wanted = Vec::from_iter(wanting.map(|it| Delivery::new(&it.id, news, work.now)));
+            let wanted =
+                Vec::from_iter(webhooks.iter().filter(|it| it.wants(news)).map(|webhook| {
+                    let delivery = Delivery::new(&webhook.id, news, work.now);
+                    if webhook.is_full(work.now) { delivery.turned_away() } else { delivery }
+                }));
             work.prefetch(wanted.iter().map(Record::key).collect()).await?;
             let mut stored = Vec::new();
             for delivery in wanted {
@@ -58,20 +83,40 @@ impl Service {
                 }
             }
             Ok(stored)
+        });
+        let mut stored = storing.await?;
+        stored.iter().for_each(count_if_dead);
+        stored.retain(|delivery| delivery.next_try_at().is_some());
+        Ok(stored)
+    }
+
+    /// Turns the webhook's new deliveries away for a while.
+    pub(crate) async fn mark_full(&self, account: &AccountId, id: &WebhookId) -> Result<()> {
+        self.transact(|work| async move {
+            let mut webhooks = work.live_webhooks(account).await?;
+            let Some(webhook) = webhooks.all.iter_mut().find(|it| it.id == *id) else {
+                return Ok(());
+            };
+            webhook.full_until = Some(work.after(FULL_FOR));
+            Ok(work.save(&webhooks)?)
         })
         .await
     }
 
-    /// Side by side, so that no receiver waits for another. One that has just used up all of
-    /// `patience` is left to the sweep for a while, or it would slow every batch.
-    pub async fn try_first(&self, deliveries: Vec<Delivery>, patience: Duration) {
+    /// Side by side, so that no receiver waits for another. One that has just timed out is left to
+    /// the sweep for a while, or it would keep a function busy for every batch.
+    pub async fn try_first(&self, deliveries: Vec<Delivery>) {
+        let mut turns = Turns::new();
+        for delivery in deliveries {
+            turns.add(&delivery.account.clone(), &delivery.webhook.clone(), [delivery]);
+        }
         let try_one = |delivery: Delivery| async move {
             let (laggards, started) = (&self.shared.laggards, Instant::now());
             if laggards.recent().contains_key(&delivery.webhook) {
                 return;
             }
-            match self.try_delivery(&delivery, patience).await {
-                Ok(false) if started.elapsed() >= patience => {
+            match self.try_delivery(&delivery).await {
+                Ok(false) if started.elapsed() >= PATIENCE => {
                     laggards.recent().insert(delivery.webhook, Instant::now());
                 }
                 Ok(_) => {}
@@ -80,78 +125,86 @@ impl Service {
                 }
             }
         };
-        stream::iter(deliveries).for_each_concurrent(FIRST_TRIES_AT_ONCE, try_one).await;
+        if !turns.take(usize::MAX, Instant::now() + FIRST_TRIES_BEGIN_WITHIN, try_one).await {
+            tracing::warn!("some first tries are left for the sweep");
+        }
     }
 
     /// `None` if no try is due, or another sweep has begun it. Otherwise whether it arrived.
-    pub(crate) async fn retry_delivery(&self, id: &DeliveryId) -> Result<Option<bool>> {
+    pub(crate) async fn retry_delivery(&self, entry: &DueEntry) -> Result<Option<bool>> {
         let beginning = self.transact(|work| async move {
-            let begun = work.get::<Delivery>(id).await?.and_then(|it| it.begin_try(work.now));
+            let stored = work.load_due::<Delivery>(std::slice::from_ref(entry)).await?.remove(0)?;
+            let begun = stored.and_then(|it| it.begin_try(work.now));
             begun.iter().try_for_each(|delivery| work.save(delivery))?;
             Ok(begun)
         });
         let Some(delivery) = beginning.await? else { return Ok(None) };
-        self.try_delivery(&delivery, PATIENCE).await.map(Some)
+        self.try_delivery(&delivery).await.map(Some)
     }
 
-    async fn try_delivery(&self, delivery: &Delivery, patience: Duration) -> Result<bool> {
-        let Delivery { id, account, webhook, event, body, .. } = delivery;
+    async fn try_delivery(&self, delivery: &Delivery) -> Result<bool> {
+        let Delivery { account, webhook, event, body, .. } = delivery;
         let webhook =
             self.transact(|work| async move { work.live_webhook(account, webhook).await });
         // Once it is narrowed, a key that could not read this event may choose its URL.
-        let outcome = &match webhook.await?.filter(|it| it.subscribes_to(&delivery.event_type)) {
-            None => None,
-            Some(webhook) if !webhook.enabled => {
-                Some(Err(Failure { status: None, cause: "the webhook is disabled".into() }))
-            }
-            Some(webhook) => Some(self.post(&webhook, event, body, patience).await?),
+        let Some(webhook) = webhook.await?.filter(|it| it.subscribes_to(&delivery.event_type))
+        else {
+            return self.record_try(delivery, |stored, _| stored.dropped()).await.map(|()| false);
         };
-        let recording = self.transact(|work| async move {
-            let stored = work.get::<Delivery>(id).await?;
-            let Some(stored) = stored.filter(|it| it.next_try_at().is_some()) else {
-                return Ok(false);
-            };
-            let tried = match outcome {
-                None => stored.dropped(),
-                Some(Ok(_)) => stored.delivered(),
-                Some(Err(failure)) => stored.failed(failure.clone()),
-            };
-            work.save(&tried)?;
-            Ok(tried.state == DeliveryState::Dead)
-        });
-        if recording.await? {
-            tracing::info!(target: "metric", name = "DeadLetters", value = 1);
+        let outcome = if webhook.enabled {
+            self.post(&webhook, event, body).await?
+        } else {
+            Err(Failure::new("the webhook is disabled").into())
+        };
+        let Err(Undelivered { mut failure, retry_after }) = outcome else {
+            return self.record_try(delivery, |stored, _| stored.delivered()).await.map(|()| true);
+        };
+        if failure.is_gone() && !self.turn_off_gone(account, &webhook).await? {
+            failure = Failure::new("the webhook's former address answered 410");
         }
-        Ok(matches!(outcome, Some(Ok(_))))
+        let failed =
+            |stored: Delivery, now| stored.failed(failure.clone()).rescheduled(retry_after, now);
+        self.record_try(delivery, failed).await.map(|()| false)
     }
 
-    /// The outer error is Purser's own, and the inner one the receiver's.
-    async fn post(
+    /// Does nothing to one that has ended meanwhile.
+    async fn record_try(
         &self,
-        webhook: &Webhook,
-        event: &EventId,
-        body: &str,
-        patience: Duration,
-    ) -> Result<Result<u16, Failure>> {
-        let secret =
-            &self.unseal(Purpose::Webhook, webhook.id.as_str(), &webhook.sealed_secret).await?;
-        let making = || async { Sender::new(self.webhook_reach()).map_err(Error::Provider) };
-        let sender = self.shared.sender.get_or_try_init(making).await?;
-        let message = Message { url: &webhook.url, secret, id: event.as_str(), body };
-        Ok(sender.send(&message, patience).await)
+        delivery: &Delivery,
+        change: impl Fn(Delivery, Timestamp) -> Delivery,
+    ) -> Result<()> {
+        let change = &change;
+        let recording = self.transact(|work| async move {
+            let stored = work.get::<Delivery>(&delivery.id).await?;
+            let tried =
+                stored.filter(|it| it.next_try_at().is_some()).map(|it| change(it, work.now));
+            tried.iter().try_for_each(|tried| work.save(tried))?;
+            Ok(tried)
+        });
+        recording.await?.iter().for_each(count_if_dead);
+        Ok(())
     }
 
-    /// Sends `body` once, even to a webhook that is disabled, and stores nothing.
-    pub async fn test_webhook(
-        &self,
-        caller: &Caller,
-        id: &WebhookId,
-        event: &EventId,
-        body: &str,
-    ) -> Result<Tested> {
-        let webhook = self.webhook(caller, id).await?;
-        let started = Instant::now();
-        let outcome = self.post(&webhook, event, body, PATIENCE).await?;
-        Ok(Tested { outcome, took: started.elapsed() })
+    /// For a webhook whose receiver answered 410. `false` if that is no longer its address.
+    async fn turn_off_gone(&self, account: &AccountId, gone: &Webhook) -> Result<bool> {
+        let turning_off = self.transact(|work| async move {
+            let same = work.live_webhook(account, &gone.id).await?.filter(|it| it.url == gone.url);
+            if same.as_ref().is_none_or(|it| !it.enabled) {
+                return Ok((same.is_some(), None));
+            }
+            work.turn_off_webhook(&Actor::default(), account, &gone.id).await?;
+            Ok((true, self.queue_mail(&work, account, None, gone_letter(&work, gone)).await?))
+        });
+        let (is_its_address, mail) = turning_off.await?;
+        if let Some(mail) = mail {
+            self.try_to_send(&mail).await;
+        }
+        Ok(is_its_address)
+    }
+}
+
+fn count_if_dead(delivery: &Delivery) {
+    if delivery.state == DeliveryState::Dead {
+        tracing::info!(target: "metric", name = "DeadLetters", value = 1);
     }
 }

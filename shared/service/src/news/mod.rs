@@ -6,12 +6,17 @@
 mod alerts;
 mod dead_letters;
 mod deliveries;
+mod sending;
+mod turns;
 mod webhooks;
 
-pub(crate) use self::deliveries::Laggards;
 pub use self::{
     alerts::Summed,
-    deliveries::Tested,
+    sending::Tested,
     webhooks::{NewWebhook, WebhookPatch},
 };
-pub use purser_rails::webhook::PATIENCE;
+pub(crate) use self::{
+    deliveries::{Laggards, TRY_TIME},
+    turns::Turns,
+};
+pub use purser_rails::webhook::Headers;

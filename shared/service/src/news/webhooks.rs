@@ -10,7 +10,7 @@ use purser_domain::{
     patch::patch,
     webhook::{WEBHOOKS_MAX, Webhook, Webhooks, permissions_for},
 };
-use purser_rails::webhook::{Reach, secret_from};
+use purser_rails::webhook::{Headers, Reach, secret_from};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -27,6 +27,7 @@ pub struct WebhookPatch {
     pub url: Option<String>,
     pub events: Option<BTreeSet<String>>,
     pub enabled: Option<bool>,
+    pub headers: Option<Headers>,
 }
 
 /// The only time that a webhook's secret is shown.
@@ -127,6 +128,7 @@ impl Service {
         url: &str,
         events: &BTreeSet<String>,
         enabled: bool,
+        headers: &Headers,
     ) -> Result<NewWebhook> {
         let id: &WebhookId = &random::id();
         self.issue_once(caller, |work, who| async move {
@@ -142,6 +144,8 @@ impl Service {
             let secret = secret_from(random::bytes());
             let webhook = Webhook {
                 id: id.clone(),
+                sealed_headers: self.seal_headers(id, &url, headers).await?,
+                full_until: None,
                 url,
                 events: events.clone(),
                 enabled,
@@ -196,6 +200,13 @@ impl Service {
             patch(&mut webhook.url, &url);
             patch(&mut webhook.events, &change.events);
             patch(&mut webhook.enabled, &change.enabled);
+            if let Some(headers) = &change.headers {
+                webhook.sealed_headers = self.seal_headers(id, &webhook.url, headers).await?;
+            } else if webhook.url != before.url && webhook.sealed_headers.is_some() {
+                return Err(Error::invalid(
+                    "a new url needs its headers again, or headers: {} for none",
+                ));
+            }
             let after = webhook.clone();
             if after == before {
                 return Ok(after);

@@ -1,39 +1,94 @@
-//! Tries again the webhook deliveries that are due. Each webhook has a queue of its own.
+//! Tries again the webhook deliveries that are due, and counts those that wait for each webhook.
 
-use futures_util::future::join_all;
-use purser_domain::webhook::Delivery;
+use std::{
+    collections::BTreeMap,
+    sync::Mutex,
+    time::{Duration, Instant},
+};
+
+use jiff::Timestamp;
+use purser_domain::webhook::{Delivery, WAITING_MAX};
+use purser_store::{DueEntry, Queue};
 
 use super::{Done, turns::Sweep};
+use crate::{
+    Result,
+    news::{TRY_TIME, Turns},
+    platform::locks::locked,
+};
 
-/// Wide, since a turn mostly waits for a receiver.
-const WEBHOOKS_AT_ONCE: usize = 32;
-const DELIVERIES_PER_TURN: usize = 8;
+/// So that a receiver that has just come back is not knocked over by its backlog.
+const TRIES_AT_ONCE_PER_WEBHOOK: usize = 8;
+/// About as many as a quick receiver can be sent in one sweep. It bounds the memory that backlogs take.
+const TRIES_PER_WEBHOOK_MAX: usize = 2_000;
+
+#[derive(Default)]
+struct Backlog {
+    waiting: usize,
+    kept: usize,
+}
 
 impl Sweep<'_> {
-    pub(super) async fn retry_deliveries(&self) {
-        let queues = self.queues::<Delivery>(self.now, |_| true).await;
-        self.in_turns_of(WEBHOOKS_AT_ONCE, &queues, |queue| async move {
-            let entries = &queue[..queue.len().min(DELIVERIES_PER_TURN)];
-            let loading = self
-                .service
-                .transact(|work| async move { Ok(work.load_due::<Delivery>(entries).await?) });
-            let loaded = loading.await.unwrap_or_else(|error| {
-                self.note(Err(error), self.now);
-                Vec::new()
-            });
-            let mut tries = Vec::new();
-            for delivery in loaded.into_iter().filter_map(Result::transpose) {
-                tries.push(async move {
-                    let tried = async { self.service.retry_delivery(&delivery?.id).await }.await;
-                    let done =
-                        |arrived| if arrived { Done::EventsSent } else { Done::EventsUnsent };
-                    // A slow receiver's backlog is no lag of the sweep's.
-                    self.note(tried.map(|tried| Vec::from_iter(tried.map(done))), self.now);
-                });
+    pub(super) async fn retry_deliveries(&self, budget: Duration) {
+        // A try that was cut off would reach its receiver twice.
+        let last_start = Instant::now() + budget.saturating_sub(TRY_TIME);
+        let backlogs = Mutex::new(BTreeMap::<Queue, Backlog>::new());
+        let is_kept = |entry: &DueEntry| {
+            let mut backlogs = locked(&backlogs);
+            let backlog = backlogs.entry(entry.queue.clone()).or_default();
+            let is_to_try = entry.at <= self.now && backlog.kept < TRIES_PER_WEBHOOK_MAX;
+            backlog.waiting += 1;
+            backlog.kept += usize::from(is_to_try);
+            // Even with none due, a full queue needs an entry that leads to its webhook.
+            is_to_try || backlog.waiting == WAITING_MAX
+        };
+        let queues = self.queues::<Delivery>(Timestamp::MAX, is_kept).await;
+        let samples = self.samples(&queues).await.unwrap_or_else(|error| {
+            self.note(Err(error), self.now);
+            Vec::new()
+        });
+        let mut turns = Turns::new();
+        for (queue, sample) in queues.into_iter().zip(samples) {
+            let Some(Delivery { account, webhook, .. }) = sample else { continue };
+            let is_full = locked(&backlogs)[&queue[0].queue].waiting >= WAITING_MAX;
+            if is_full {
+                let marked = self.service.mark_full(&account, &webhook).await;
+                self.note(marked.map(|()| Vec::new()), self.now);
             }
-            join_all(tries).await;
-            entries.len()
-        })
-        .await;
+            turns.add(&account, &webhook, queue);
+        }
+        let try_one = |entry: DueEntry| async move {
+            let tried = self.service.retry_delivery(&entry).await;
+            let done = |arrived| if arrived { Done::EventsSent } else { Done::EventsUnsent };
+            // A slow receiver's backlog is no lag of the sweep's.
+            self.note(tried.map(|tried| Vec::from_iter(tried.map(done))), self.now);
+        };
+        if !turns.take(TRIES_AT_ONCE_PER_WEBHOOK, last_start, try_one).await {
+            locked(&self.report).finished = false;
+        }
+    }
+
+    /// The first readable delivery of each queue, since the index does not say whose a queue is.
+    async fn samples(&self, queues: &[Vec<DueEntry>]) -> Result<Vec<Option<Delivery>>> {
+        self.service
+            .transact(|work| async move {
+                work.prefetch(queues.iter().map(|queue| queue[0].key.clone()).collect()).await?;
+                let mut samples = Vec::new();
+                for queue in queues {
+                    let mut sample = None;
+                    for entry in queue.chunks(1) {
+                        match work.load_due::<Delivery>(entry).await?.remove(0) {
+                            Ok(found) => sample = found,
+                            Err(unreadable) => self.note(Err(unreadable.into()), self.now),
+                        }
+                        if sample.is_some() {
+                            break;
+                        }
+                    }
+                    samples.push(sample);
+                }
+                Ok(samples)
+            })
+            .await
     }
 }

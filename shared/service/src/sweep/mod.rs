@@ -67,7 +67,7 @@ impl Service {
                 sweep.each(|cascade: Cascade| async move {
                     Ok(done_if(self.continue_cascade(&cascade.id).await?, Done::CascadesFinished))
                 }),
-                sweep.retry_deliveries(),
+                sweep.retry_deliveries(budget),
                 sweep.resolve_authorizations(),
                 async { sweep.end_holds(&sweep.queues::<Hold>(sweep.now, |_| true).await).await },
                 sweep.each(|approval: Approval| async move {
@@ -79,10 +79,8 @@ impl Service {
             )
         };
         let finished = tokio::time::timeout(budget, all).await.is_ok();
-        let report = Report {
-            finished,
-            ..sweep.report.into_inner().unwrap_or_else(PoisonError::into_inner)
-        };
+        let mut report = sweep.report.into_inner().unwrap_or_else(PoisonError::into_inner);
+        report.finished &= finished;
         tracing::info!(target: "metric", name = "SweepLag", unit = "Seconds", value = report.lag_seconds);
         tracing::info!(target: "metric", name = "StuckCharges", value = report.count(Done::ChargesUnresolved));
         tracing::info!(target: "metric", name = "StuckAuthorizations", value = report.count(Done::AuthorizationsStuck));

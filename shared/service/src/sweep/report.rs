@@ -60,7 +60,7 @@ impl Report {
             EventsUnsent,
             Failures,
         ];
-        Self { counts: all.map(|done| (done, 0)).into(), lag_seconds: 0, finished: false }
+        Self { counts: all.map(|done| (done, 0)).into(), lag_seconds: 0, finished: true }
     }
 
     pub fn count(&self, done: Done) -> u64 {

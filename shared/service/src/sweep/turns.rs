@@ -82,19 +82,10 @@ impl Sweep<'_> {
         queues: &'q [Vec<DueEntry>],
         turn: impl Fn(&'q [DueEntry]) -> F,
     ) {
-        self.in_turns_of(ACCOUNTS_AT_ONCE, queues, turn).await;
-    }
-
-    pub async fn in_turns_of<'q, F: Future<Output = usize>>(
-        &self,
-        queues_at_once: usize,
-        queues: &'q [Vec<DueEntry>],
-        turn: impl Fn(&'q [DueEntry]) -> F,
-    ) {
         let (waiting, turn) =
             (&Mutex::new(VecDeque::from_iter(queues.iter().map(Vec::as_slice))), &turn);
         let next = || locked(waiting).pop_front();
-        join_all((0..queues_at_once).map(|_| async move {
+        join_all((0..ACCOUNTS_AT_ONCE).map(|_| async move {
             while let Some(queue) = next() {
                 let rest = &queue[turn(queue).await.clamp(1, queue.len())..];
                 locked(waiting).extend((!rest.is_empty()).then_some(rest));

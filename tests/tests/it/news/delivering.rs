@@ -5,8 +5,6 @@ use purser_tests::harness::Fault;
 use super::*;
 use crate::cards::market::Market;
 
-const PAID: &[&str] = &["payment.completed"];
-
 #[tokio::test]
 async fn each_account_is_told_what_the_api_shows_it_and_no_more() {
     let (world, owner, seller) = market().await;
@@ -106,18 +104,13 @@ async fn a_hanging_receivers_backlog_does_not_go_before_another_webhooks_retry()
     let (hanging, sound) = (Receiver::answering(HANG).await, Receiver::answering(200).await);
     hanging.subscribe(&owner, PAID).await;
     sound.subscribe(&owner, &["delegate.created"]).await;
-    let store_only = async || {
-        let batch: Batch =
-            serde_json::from_value(json!({"Records": function.records().await})).unwrap();
-        news::record(&function.service, &batch.changes).await;
-    };
     for _ in 0..16 {
         owner.pay(&owner.wallet, &seller.wallet, "1").await.expect(201);
     }
-    store_only().await;
+    function.store_only().await;
     function.service.clock().stop_at(Some(after(1).parse().unwrap()));
     owner.delegate(daily(1)).await;
-    store_only().await;
+    function.store_only().await;
     tokio::select! {
         _ = sound.first_event() => assert!(hanging.events().len() < 16),
         _ = sweep_at(&world, HOUR) => panic!("the sweep ended first"),
@@ -267,12 +260,7 @@ async fn a_receiver_that_timed_out_is_left_to_the_sweep_which_drops_what_it_no_l
     let (function, receiver) = (Function::start(&world).await, Receiver::answering(HANG).await);
     let webhook = receiver.subscribe(&owner, &["wallet.frozen", "payment.completed"]).await;
     act(&owner, &wallet_path(&owner, "/freeze")).await.expect(200);
-    let (deliveries, _) = {
-        let batch: Batch =
-            serde_json::from_value(json!({"Records": function.records().await})).unwrap();
-        news::record(&function.service, &batch.changes).await
-    };
-    function.service.try_first(deliveries, std::time::Duration::from_millis(1)).await;
+    function.catch_up().await;
 
     receiver.answer(200);
     act(&owner, &wallet_path(&owner, "/unfreeze")).await.expect(200);

@@ -2,11 +2,14 @@
 
 mod alerts;
 mod delivering;
+mod headers;
 pub mod managing;
+mod receivers;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
     sync::{Arc, Mutex},
+    time::Duration,
 };
 
 use axum::{
@@ -14,7 +17,7 @@ use axum::{
     extract::State,
     http::{HeaderMap, StatusCode},
 };
-use purser_domain::account::Mode;
+use purser_domain::{account::Mode, webhook::Delivery};
 use purser_functions::news::{self, Batch};
 use purser_service::{LOCAL_TABLE, Platform, Service};
 use purser_store::Store;
@@ -25,10 +28,19 @@ use crate::support::*;
 
 /// In place of a status: the receiver takes the event and does not answer.
 const HANG: u16 = 0;
+const PAID: &[&str] = &["payment.completed"];
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
+struct Answer {
+    status: u16,
+    delay: Duration,
+    retry_after: Option<&'static str>,
+}
+
+#[derive(Clone, Default)]
 struct Inbox {
-    status: Arc<Mutex<u16>>,
+    answer: Arc<Mutex<Answer>>,
+    last_headers: Arc<Mutex<HeaderMap>>,
     events: watch::Sender<Vec<Value>>,
 }
 
@@ -39,16 +51,23 @@ pub struct Receiver {
 
 impl Receiver {
     pub async fn answering(status: u16) -> Self {
-        let inbox = Inbox { status: Arc::new(Mutex::new(status)), events: Default::default() };
+        Self::giving(Answer { status, ..Answer::default() }).await
+    }
+
+    async fn giving(answer: Answer) -> Self {
+        let inbox = Inbox { answer: Arc::new(Mutex::new(answer)), ..Inbox::default() };
         let take = async |State(inbox): State<Inbox>, headers: HeaderMap, body: String| {
             let event: Value = serde_json::from_str(&body).unwrap_or_default();
             assert_eq!(headers["webhook-id"], event.text("id"));
+            *inbox.last_headers.lock().unwrap() = headers;
             inbox.events.send_modify(|events| events.push(event));
-            let status = *inbox.status.lock().unwrap();
+            let Answer { status, delay, retry_after } = inbox.answer.lock().unwrap().clone();
             if status == HANG {
                 std::future::pending::<()>().await;
             }
-            (StatusCode::from_u16(status).unwrap(), [("location", "/elsewhere")])
+            tokio::time::sleep(delay).await;
+            let asked = retry_after.map(|text| [("retry-after", text)]);
+            (StatusCode::from_u16(status).unwrap(), [("location", "/elsewhere")], asked, ())
         };
         let server = Server::start(Router::new().fallback(take).with_state(inbox.clone()));
         Self { server: server.await.unwrap(), inbox }
@@ -71,7 +90,7 @@ impl Receiver {
     }
 
     fn answer(&self, status: u16) {
-        *self.inbox.status.lock().unwrap() = status;
+        self.inbox.answer.lock().unwrap().status = status;
     }
 
     fn events(&self) -> Vec<Value> {
@@ -90,7 +109,7 @@ impl Receiver {
     async fn first_event(&self) -> Value {
         let mut events = self.inbox.events.subscribe();
         let waiting = events.wait_for(|events| !events.is_empty());
-        let arrived = tokio::time::timeout(std::time::Duration::from_secs(60), waiting).await;
+        let arrived = tokio::time::timeout(Duration::from_secs(60), waiting).await;
         arrived.expect("an event arrives").unwrap()[0].clone()
     }
 }
@@ -137,7 +156,18 @@ impl<'a> Function<'a> {
     /// How many of the records it reported as failed.
     async fn invoke(&self, records: &[Value]) -> usize {
         let batch: Batch = serde_json::from_value(json!({"Records": records})).unwrap();
-        json!(news::handle(&self.service, &batch.changes).await).items("batchItemFailures").len()
+        let (report, slow_tries) = news::handle(&self.service, &batch.changes).await;
+        if let Some(tries) = slow_tries {
+            tries.await.unwrap();
+        }
+        json!(report).items("batchItemFailures").len()
+    }
+
+    /// Stores the deliveries that the stream calls for, and tries none.
+    async fn store_only(&self) -> Vec<Delivery> {
+        let batch: Batch =
+            serde_json::from_value(json!({"Records": self.records().await})).unwrap();
+        news::record(&self.service, &batch.changes).await.0
     }
 
     /// Twice, since an alert that it raises comes back to it through the stream.
@@ -151,6 +181,11 @@ impl<'a> Function<'a> {
 async fn sweep_at(world: &World, seconds: i64) -> Value {
     world.set_clock(&after(seconds)).await;
     world.a.sweep().await
+}
+
+/// Dead letters, or with `PENDING` the deliveries that have failed and are still being tried.
+async fn failures(owner: &Client, status: &str) -> Vec<Value> {
+    owner.get(&format!("/v1/webhooks/dlq?status={status}")).await.expect(200).items("data").to_vec()
 }
 
 fn types(events: &[Value]) -> Vec<&str> {

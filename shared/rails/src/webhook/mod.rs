@@ -1,5 +1,7 @@
 //! Posts a signed event to an address that an account chose, if Purser may send there.
 
+mod headers;
+
 use std::{
     error::Error,
     iter::successors,
@@ -10,18 +12,19 @@ use std::{
 
 use aws_lc_rs::hmac;
 use base64::{Engine, prelude::BASE64_STANDARD};
-use jiff::Timestamp;
-use purser_domain::webhook::Failure;
+use jiff::{SignedDuration, Timestamp};
+use purser_domain::webhook::{Failure, RetryAfter};
 use reqwest::{
     Client,
     dns::{Addrs, Name, Resolve, Resolving},
-    header::CONTENT_TYPE,
+    header::{CONTENT_TYPE, RETRY_AFTER},
 };
 use url::{Host, Url};
 
+pub use self::headers::Headers;
 use crate::http::{client_builder, is_confidential, is_loopback};
 
-pub const PATIENCE: Duration = Duration::from_secs(10);
+pub const PATIENCE: Duration = Duration::from_secs(15);
 const SECRET_PREFIX: &str = "whsec_";
 const URL_BYTES_MAX: usize = 2048;
 
@@ -86,22 +89,40 @@ pub fn secret_from(random: [u8; 32]) -> String {
 pub struct Message<'a> {
     pub url: &'a str,
     pub secret: &'a str,
+    pub headers: &'a Headers,
     pub id: &'a str,
     pub body: &'a str,
 }
 
-fn failure(cause: impl ToString) -> Failure {
-    Failure { status: None, cause: cause.to_string() }
+/// Why a message did not arrive, and when the receiver would have it again.
+pub struct Undelivered {
+    pub failure: Failure,
+    pub retry_after: Option<RetryAfter>,
+}
+
+impl From<Failure> for Undelivered {
+    fn from(failure: Failure) -> Self {
+        Self { failure, retry_after: None }
+    }
+}
+
+fn retry_after(text: &str) -> Option<RetryAfter> {
+    if !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Some(RetryAfter::Pause(SignedDuration::from_secs(
+            text.parse().unwrap_or(i64::MAX),
+        )));
+    }
+    httpdate::parse_http_date(text).ok()?.try_into().ok().map(RetryAfter::Time)
 }
 
 impl Message<'_> {
     /// Standard Webhooks' three, and Wallgent's.
-    fn headers(&self, now: Timestamp) -> Result<[(&'static str, String); 4], Failure> {
+    fn signatures(&self, now: Timestamp) -> Result<[(&'static str, String); 4], Failure> {
         let sign = |key: &[u8], text: &str| {
             hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), text.as_bytes())
         };
         let key = BASE64_STANDARD.decode(self.secret.trim_start_matches(SECRET_PREFIX));
-        let key = key.map_err(|_| failure("the secret is unreadable"))?;
+        let key = key.map_err(|_| Failure::new("the secret is unreadable"))?;
         let second = now.as_second();
         let standard = sign(&key, &format!("{}.{second}.{}", self.id, self.body));
         let wallgent = sign(self.secret.as_bytes(), self.body);
@@ -124,6 +145,7 @@ impl Sender {
         let client = client_builder()
             .dns_resolver(Arc::new(reach))
             .connect_timeout(PATIENCE)
+            .timeout(PATIENCE)
             // A connection that was kept while Lambda froze the process may be dead.
             .pool_max_idle_per_host(0)
             .build();
@@ -131,36 +153,48 @@ impl Sender {
     }
 
     /// Gives the receiver's 2xx status. The body of its reply is never read.
-    pub async fn send(&self, message: &Message<'_>, patience: Duration) -> Result<u16, Failure> {
+    pub async fn send(&self, message: &Message<'_>) -> Result<u16, Undelivered> {
         let mut request = self
             .client
-            .post(self.reach.check(message.url).map_err(failure)?)
+            .post(self.reach.check(message.url).map_err(Failure::new)?)
             .header(CONTENT_TYPE, "application/json")
-            .body(message.body.to_owned())
-            .timeout(patience);
-        // The receiver compares the time with its own, so a stopped clock does not apply.
-        for (name, value) in message.headers(Timestamp::now())? {
+            .body(message.body.to_owned());
+        for (name, value) in message.headers.iter() {
             request = request.header(name, value);
         }
-        let status = request.send().await.map_err(|error| unanswered(&error, patience))?.status();
+        // The receiver compares the time with its own, so a stopped clock does not apply.
+        for (name, value) in message.signatures(Timestamp::now())? {
+            request = request.header(name, value);
+        }
+        let reply = request.send().await.map_err(|error| unanswered(&error))?;
+        let status = reply.status();
         if status.is_success() {
             return Ok(status.as_u16());
         }
         let note = if status.is_redirection() { ", and no redirect is followed" } else { "" };
         let status = status.as_u16();
-        Err(Failure { status: Some(status), cause: format!("the answer was {status}{note}") })
+        Err(Undelivered {
+            failure: Failure {
+                status: Some(status),
+                cause: format!("the answer was {status}{note}"),
+            },
+            retry_after: reply
+                .headers()
+                .get(RETRY_AFTER)
+                .and_then(|it| retry_after(it.to_str().ok()?)),
+        })
     }
 }
 
-fn unanswered(error: &reqwest::Error, patience: Duration) -> Failure {
+fn unanswered(error: &reqwest::Error) -> Failure {
     if successors(error.source(), |cause| (*cause).source()).any(|cause| cause.is::<NotPublic>()) {
-        failure(NotPublic)
+        Failure::new(NotPublic)
     } else if error.is_timeout() {
-        failure(format!("no answer came within {} seconds", patience.as_secs()))
+        Failure::new(format!("no answer came within {} seconds", PATIENCE.as_secs()))
     } else if error.is_connect() {
-        failure("no connection: check the host's name, port and certificate")
+        Failure::new("no connection: check the host's name, port and certificate")
     } else {
-        failure("the connection was lost")
+        Failure::new("the connection was lost")
     }
 }
 
@@ -198,8 +232,8 @@ mod tests {
         listener.set_nonblocking(true).unwrap();
         let url = format!("https://localhost:{}", listener.local_addr().unwrap().port());
         // Past the check of the text, as a name that only its resolution gives away would be.
-        let request = Sender::new(Reach::Public).unwrap().client.post(url).timeout(PATIENCE);
-        assert_eq!(unanswered(&request.send().await.unwrap_err(), PATIENCE), failure(NotPublic));
+        let request = Sender::new(Reach::Public).unwrap().client.post(url);
+        assert_eq!(unanswered(&request.send().await.unwrap_err()), Failure::new(NotPublic));
         assert!(listener.accept().is_err());
     }
 }
