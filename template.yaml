@@ -13,7 +13,7 @@ Parameters:
     Type: String
     AllowedPattern: '[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?'
     ConstraintDescription: must be one plain address, such as purser@example.com
-    Description: Sends reveal links, approval requests, budget alerts, and news of chain wallets and declined cards. SES must have verified it or its domain.
+    Description: Sends reveal links, approval requests, budget alerts, and news of chain wallets, webhooks and declined cards. SES must have verified it or its domain.
   Architecture:
     Type: String
     AllowedValues: [arm64, x86_64]
@@ -26,7 +26,7 @@ Parameters:
   NodeUrlArn:
     Type: String
     Default: ""
-    Description: The ARN of a Secrets Manager secret whose text is the https URL of a node of the mode's network. Chain wallets need one.
+    Description: The ARN of a Secrets Manager secret whose text is the https URL of a node of the mode's network. Without it no chain wallet opens, and only withdrawals are signed.
   ChainKeyArn:
     Type: String
     Default: ""
@@ -324,7 +324,7 @@ Resources:
   StuckAuthorizationsAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: An x402 payment is unresolved two hours past its deadline. Check the node, and see `purser x402 stuck`.
+      AlarmDescription: An x402 payment is unresolved two hours past its deadline, or the node's finalized block is from the future. Check the node, and see the sweep's log and `purser x402 stuck`.
       Namespace: Purser
       MetricName: StuckAuthorizations
       Dimensions: [{ Name: Stack, Value: !Ref AWS::StackName }]
@@ -1173,45 +1173,6 @@ Resources:
                   Resource: !Ref CardCredentialsArn
                 - !Ref AWS::NoValue
 
-  GetPutSecretMailKmsRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - Effect: Allow
-                Action: ses:SendEmail
-                Resource:
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
-                Condition:
-                  StringEquals:
-                    ses:FromAddress: !Ref SenderAddress
-              - Effect: Allow
-                Action: kms:GenerateMac
-                Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
-
   GetNodeRole:
     Type: AWS::IAM::Role
     Properties:
@@ -1392,6 +1353,51 @@ Resources:
                   - HasRestoredTable
                   - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
                   - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: kms:GenerateMac
+                Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
+              - !If
+                - HasNode
+                - Effect: Allow
+                  Action: secretsmanager:GetSecretValue
+                  Resource: !Ref NodeUrlArn
+                - !Ref AWS::NoValue
+
+  GetPutSecretMailKmsNodeRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: lambda.amazonaws.com
+      Policies:
+        - PolicyName: purser
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !If
+                  - HasRestoredTable
+                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
+                  - !Sub ${Table.Arn}
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Ref RootSecret
+              - Effect: Allow
+                Action: ses:SendEmail
+                Resource:
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
+                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
+                Condition:
+                  StringEquals:
+                    ses:FromAddress: !Ref SenderAddress
               - Effect: Allow
                 Action: kms:GenerateMac
                 Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
@@ -2345,12 +2351,13 @@ Resources:
         Binary: create_wallet
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutSecretMailKmsRole.Arn
+      Role: !GetAtt GetPutSecretMailKmsNodeRole.Arn
       Environment:
         Variables:
           PURSER_ROOT_SECRET_ID: !Ref RootSecret
           PURSER_SENDER: !Ref SenderAddress
           PURSER_CHAIN_KEY_ID: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
+          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
       Events:
         Request:
           Type: HttpApi
@@ -2938,7 +2945,10 @@ Resources:
         Binary: update_webhook
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutCheckRole.Arn
+      Role: !GetAtt GetPutCheckSecretRole.Arn
+      Environment:
+        Variables:
+          PURSER_ROOT_SECRET_ID: !Ref RootSecret
       Events:
         Request:
           Type: HttpApi
