@@ -98,11 +98,11 @@ routes! {
         patch_delegate: PATCH "/v1/delegates/{id}", owner_or_parent(ISSUE), COUNT | CHECK,
             keys::patch(keys::DelegateFields) -> 200 keys::Delegate;
         /// Revokes a delegate and all below it.
-        revoke_delegate: DELETE "/v1/delegates/{id}", owner_or_parent(&[DelegationsWrite]), COUNT,
+        revoke_delegate: DELETE "/v1/delegates/{id}", owner_or_parent(&[DelegationsWrite]), COUNT | CHECK,
             keys::revoke() -> 200 keys::Delegate;
         /// Stops a delegate and all below it, until it is resumed.
         pause_delegate: POST "/v1/delegates/{id}/pause",
-            owner_or_parent(&[DelegationsWrite]), COUNT,
+            owner_or_parent(&[DelegationsWrite]), COUNT | CHECK,
             keys::pause() -> 200 keys::Delegate;
         /// Lifts a delegate's pause.
         resume_delegate: POST "/v1/delegates/{id}/resume",

@@ -36,6 +36,10 @@ pub struct Cascade {
     pub actor: Actor,
     /// The calling key.
     pub spared: Option<KeyId>,
+    /// Its root was withdrawn before, so its owner has heard of what is paused already.
+    pub is_repeat: bool,
+    /// A query can show half of a transaction, so only this says that no step is left.
+    pub steps_left: usize,
     /// A line for each of the first things that it stops, for its mail.
     pub stopped: Vec<String>,
     pub started_at: Timestamp,
@@ -52,6 +56,30 @@ pub struct CascadeStep {
 }
 
 impl Cascade {
+    /// To be stored with its [`Cascade::first_step`].
+    pub fn new(
+        id: CascadeId,
+        account: AccountId,
+        root: MakerId,
+        extent: Extent,
+        actor: Actor,
+        started_at: Timestamp,
+    ) -> Self {
+        let (spared, stopped) = (None, Vec::new());
+        Self {
+            id,
+            account,
+            root,
+            extent,
+            actor,
+            spared,
+            is_repeat: false,
+            steps_left: 1,
+            stopped,
+            started_at,
+        }
+    }
+
     pub fn spares(&self, maker: &MakerId) -> bool {
         self.spared.is_some() && self.spared == maker.account_key()
     }

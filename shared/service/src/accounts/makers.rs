@@ -1,10 +1,6 @@
 //! Records what each secret makes, for a cascade to find, and the start of a cascade.
 
-use purser_domain::{
-    account::AccountKey,
-    cascade::{Cascade, CascadeStep},
-    made::Creation,
-};
+use purser_domain::{account::AccountKey, cascade::Cascade, made::Creation};
 use purser_store::Record;
 
 use super::auth::Principal;
@@ -32,15 +28,7 @@ impl Work {
     pub(crate) async fn begin_cascade(&self, cascade: &Cascade) -> Result<()> {
         if self.get::<Cascade>(&cascade.id).await?.is_none() {
             self.save(cascade)?;
-            self.add_step(&cascade.first_step()).await?;
-        }
-        Ok(())
-    }
-
-    pub(crate) async fn add_step(&self, step: &CascadeStep) -> Result<()> {
-        let id = (step.cascade.clone(), step.phase, step.maker.clone());
-        if self.get::<CascadeStep>(&id).await?.is_none() {
-            self.save(step)?;
+            self.save(&cascade.first_step())?;
         }
         Ok(())
     }

@@ -61,12 +61,19 @@ pub(super) fn is_revocable(maker: &MakerId, creation: &Creation, grant: &Grant) 
     matches!(creation, Creation::Grant(_)) && maker.delegate().is_none_or(is_own_child)
 }
 
+/// What a withdrawal looks at.
+pub(super) struct Scope<'a> {
+    pub account: &'a AccountId,
+    pub spared: Option<&'a KeyId>,
+    /// A grant that is paused already is listed only the first time, since a thief may have widened it.
+    pub is_repeat: bool,
+}
+
 impl Work {
-    /// By position. `None` for what has stopped already, and for the `spared` key.
+    /// By position. `None` for what has ended already, and for the spared key.
     pub(super) async fn affected(
         &self,
-        account: &AccountId,
-        spared: Option<&KeyId>,
+        &Scope { account, spared, is_repeat }: &Scope<'_>,
         maker: &MakerId,
         creations: &[Creation],
     ) -> Result<Vec<Option<Affected>>> {
@@ -94,7 +101,7 @@ impl Work {
                 }
                 Creation::Grant(id) | Creation::Widened(id) if ended.contains(id) => None,
                 Creation::Grant(id) | Creation::Widened(id) => {
-                    of_grant(maker, creation, &self.follow(id).await?)
+                    of_grant(maker, creation, &self.follow(id).await?, is_repeat)
                 }
                 Creation::Webhook(id) => {
                     self.live_webhook(account, id).await?.map(|webhook| Affected {
@@ -124,9 +131,14 @@ impl Work {
 }
 
 /// A card delegation has no pause, and needs none: only the account's own keys can use it.
-fn of_grant(maker: &MakerId, creation: &Creation, grant: &Grant) -> Option<Affected> {
-    let by_default =
-        (grant.wallet().is_some() && grant.paused_by.is_none()).then_some(Effect::Paused);
+fn of_grant(
+    maker: &MakerId,
+    creation: &Creation,
+    grant: &Grant,
+    is_repeat: bool,
+) -> Option<Affected> {
+    let is_known = is_repeat && grant.paused_by.is_some();
+    let by_default = (grant.wallet().is_some() && !is_known).then_some(Effect::Paused);
     Some(Affected {
         kind: Subject::grant(grant).noun(),
         id: grant.id.to_string(),

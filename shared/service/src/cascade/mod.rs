@@ -55,21 +55,16 @@ impl Service {
             let Some(extent) = extent else {
                 return work.revoke_key(&actor, &key, None).map(|()| None);
             };
-            if own != id {
-                work.revoke_key(&actor, &key, Some(extent))?;
-            } else if extent == Extent::Pause && !work.has_key_maker_beside(&key).await? {
+            if own == id && extent == Extent::Pause && !work.has_key_maker_beside(&key).await? {
                 return Err(Conflict::LastKey.into());
             }
+            work.revoke_key(&actor, &key, Some(extent))?;
+            // Each caller has its own, so none inherits whom another has spared.
+            let run = CascadeId::derive(&[id.as_str(), own.as_str(), &format!("{extent:?}")]);
             let cascade = Cascade {
-                // Each caller has its own, so none inherits whom another has spared.
-                id: CascadeId::derive(&[id.as_str(), own.as_str(), &format!("{extent:?}")]),
-                account: key.account,
-                root: id.into(),
-                extent,
-                actor,
-                spared: Some(own.clone()),
-                stopped: Vec::new(),
-                started_at: work.now,
+                spared: (own != id).then(|| own.clone()),
+                is_repeat: key.cascade.is_some(),
+                ..Cascade::new(run, key.account, id.into(), extent, actor, work.now)
             };
             work.begin_cascade(&cascade).await.map(|()| Some(cascade.id))
         });

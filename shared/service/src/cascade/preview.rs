@@ -7,7 +7,7 @@ use purser_domain::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::Affected;
+use super::affected::{Affected, Scope};
 use crate::{
     Error, Result, Service,
     accounts::auth::{Caller, Member},
@@ -71,6 +71,8 @@ impl Work {
     }
 
     async fn preview(&self, member: &Member, start: Place, limit: usize) -> Result<Page<Affected>> {
+        let is_repeat = self.revocable_key(member, &start.root, true).await?.cascade.is_some();
+        let scope = Scope { account: member.account(), spared: Some(&member.key().id), is_repeat };
         // A cursor is the caller's own text, and may name any key.
         self.revocable_key(member, &start.key, true).await?;
         let (mut rows, mut next) = (Vec::<(Place, Affected)>::new(), Some(start));
@@ -80,8 +82,7 @@ impl Work {
             let batch = self
                 .made_by(&maker, (place.phase, place.after.as_ref()), self.now, BATCH_SIZE)
                 .await?;
-            let affected =
-                self.affected(member.account(), Some(&member.key().id), &maker, &batch).await?;
+            let affected = self.affected(&scope, &maker, &batch).await?;
             for (creation, row) in batch.iter().zip(affected) {
                 let Some(mut row) = row else { continue };
                 row.by_default = row.by_default.filter(|_| !place.is_spared);
@@ -116,7 +117,6 @@ impl Service {
         cursor: Option<&str>,
     ) -> Result<Page<Affected>> {
         self.act_as_member(caller, |work, member| async move {
-            work.revocable_key(&member, root, true).await?;
             let start = cursor.map(|cursor| Place::from_cursor(cursor, root)).transpose()?;
             work.preview(&member, start.unwrap_or(Place::start(root, Phase::Keys)), limit).await
         })

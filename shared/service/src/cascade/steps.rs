@@ -15,10 +15,10 @@ use purser_domain::{
 use purser_store::Record;
 
 use super::{
-    affected::is_revocable,
+    affected::{Scope, is_revocable},
     letter::{add_lines, letter},
 };
-use crate::{Result, Service, platform::work::Work};
+use crate::{Error, Result, Service, platform::work::Work};
 
 /// Leaves a last round the time to finish within a function's time-out.
 const WORKING_TIME: Duration = Duration::from_secs(12);
@@ -40,12 +40,13 @@ impl Work {
         cascade: &Cascade,
         steps: &[CascadeStep],
     ) -> Result<Vec<Vec<Creation>>> {
+        let Cascade { account, spared, is_repeat, .. } = cascade;
+        let scope = &Scope { account, spared: spared.as_ref(), is_repeat: *is_repeat };
         let read =
             try_join_all(steps.iter().map(|CascadeStep { maker, phase, after, .. }| async move {
                 let batch =
                     self.made_by(maker, (*phase, after.as_ref()), self.now, BATCH_SIZE).await?;
-                let affected =
-                    self.affected(&cascade.account, cascade.spared.as_ref(), maker, &batch).await?;
+                let affected = self.affected(scope, maker, &batch).await?;
                 Result::<_>::Ok((batch, affected))
             }));
         let (batches, affected): (Vec<_>, Vec<_>) = read.await?.into_iter().unzip();
@@ -67,9 +68,11 @@ impl Work {
     ) -> Result<()> {
         // A twin of this request may have got further.
         let id = (cascade.id.clone(), step.phase, step.maker.clone());
+        self.prefetch(vec![step.key(), cascade.key()]).await?;
         if self.get::<CascadeStep>(&id).await?.as_ref() != Some(step) {
             return Ok(());
         }
+        let mut counted: Cascade = self.follow(&cascade.id).await?;
         let children = batch.iter().filter_map(|creation| match creation {
             Creation::Key(child) => Some(cascade.step(Phase::Keys, child.into())),
             _ => None,
@@ -82,11 +85,13 @@ impl Work {
             Some(last) => self.save(&CascadeStep { after: Some(last.clone()), ..step.clone() })?,
             None => {
                 self.delete(step.key());
+                counted.steps_left = counted.steps_left.saturating_sub(1);
                 next.extend(cascade.step_after(step));
             }
         }
-        self.prefetch(next.iter().map(Record::key).collect()).await?;
-        try_join_all(next.iter().map(|step| self.add_step(step))).await.map(drop)
+        counted.steps_left += next.len();
+        next.iter().try_for_each(|step| self.save(step))?;
+        Ok(self.save(&counted)?)
     }
 }
 
@@ -96,47 +101,41 @@ impl Service {
         let started = Instant::now();
         while started.elapsed() < WORKING_TIME {
             let reading = self.transact(|work| async move {
-                Ok((work.get::<Cascade>(id).await?, work.next_steps(id, STEPS_AT_ONCE).await?))
-            });
-            let (Some(cascade), steps) = reading.await? else { return Ok(true) };
-            match steps.first().map(|step| step.phase) {
-                None | Some(Phase::Holds) if cascade.spares(&cascade.root) => {
-                    self.end_own_key(id).await?
+                let Some(cascade) = work.get::<Cascade>(id).await? else { return Ok(None) };
+                let steps = work.next_steps(id, STEPS_AT_ONCE).await?;
+                if steps.is_empty() && cascade.steps_left > 0 {
+                    return Err(Error::try_again());
                 }
-                None => return self.conclude_cascade(id).await.map(|()| true),
-                Some(_) => self.take_steps(&cascade, &steps).await?,
+                Ok(Some((cascade, steps)))
+            });
+            match reading.await? {
+                Some((cascade, steps)) if cascade.steps_left > 0 => {
+                    self.take_steps(&cascade, &steps).await?
+                }
+                _ => return self.conclude_cascade(id).await.map(|()| true),
             }
         }
         Ok(false)
-    }
-
-    /// A key that revokes itself does so late, so that it can repeat a request that stops halfway.
-    /// The cascade then starts again, for what the key has made meanwhile.
-    async fn end_own_key(&self, id: &CascadeId) -> Result<()> {
-        self.transact(|work| async move {
-            let Some(cascade) = work.get::<Cascade>(id).await? else { return Ok(()) };
-            work.revoke_maker(&cascade, &cascade.root).await?;
-            work.add_step(&cascade.first_step()).await?;
-            Ok(work.save(&Cascade { spared: None, ..cascade })?)
-        })
-        .await
     }
 
     async fn take_steps(&self, cascade: &Cascade, steps: &[CascadeStep]) -> Result<()> {
         try_join_all(steps.iter().map(|step| self.stop_maker(cascade, step))).await?;
         let batches =
             self.transact(|work| async move { work.next_batches(cascade, steps).await }).await?;
-        let work = || steps.iter().zip(&batches);
-        let stops = work()
+        let stops = steps
+            .iter()
+            .zip(&batches)
             .flat_map(|(step, batch)| batch.iter().map(|it| self.stop(cascade, &step.maker, it)));
         stream::iter(Vec::from_iter(stops))
             .buffer_unordered(STOPS_AT_ONCE)
             .try_collect::<()>()
             .await?;
-        let passes = work().map(|(step, batch)| {
-            self.transact(move |work| async move { work.pass_batch(cascade, step, batch).await })
-        });
-        try_join_all(Vec::from_iter(passes)).await.map(drop)
+        // In turn, since each writes the cascade's count.
+        for (step, batch) in steps.iter().zip(&batches) {
+            self.transact(|work| async move { work.pass_batch(cascade, step, batch).await })
+                .await?;
+        }
+        Ok(())
     }
 
     /// A secret is stopped before its creations are read, so it can add none that they lack.
@@ -206,7 +205,8 @@ impl Service {
 
     async fn conclude_cascade(&self, id: &CascadeId) -> Result<()> {
         let concluding = self.transact(|work| async move {
-            let Some(cascade) = work.get::<Cascade>(id).await? else { return Ok(None) };
+            let finished = work.get::<Cascade>(id).await?.filter(|it| it.steps_left == 0);
+            let Some(cascade) = finished else { return Ok(None) };
             work.delete(cascade.key());
             if cascade.stopped.is_empty() {
                 return Ok(None);

@@ -15,7 +15,7 @@ use purser_domain::{
     money::Total,
     patch::{Patch, patch},
 };
-use purser_store::{List, keys};
+use purser_store::{List, Record, keys};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -145,6 +145,10 @@ impl Work {
         let ancestors = self.follow_all::<Grant>(&grant.ancestors).await?;
         if intent == Intent::Edit || intent == Intent::Stop && who.member().is_none() {
             check_unpaused(ancestors.iter().take(acting_under))?;
+        }
+        if intent == Intent::Stop && who.member().is_none() {
+            // Not their fences, where a flood of spends could keep a key from being stopped.
+            ancestors.iter().take(acting_under).for_each(|ancestor| self.depend_on(ancestor.key()));
         }
         if intent == Intent::Edit {
             if grant.issuer != *who.account() {

@@ -89,16 +89,8 @@ impl Service {
             work.supersede(holder, previous, deadline).await?;
             if let Some(extent) = extent {
                 holder.trusted_from = Some(grant.version + 1);
-                let cascade = Cascade {
-                    id: cascade_before(&key.hash),
-                    account: who.account().clone(),
-                    root: id.into(),
-                    extent,
-                    actor: who.actor(),
-                    spared: None,
-                    stopped: Vec::new(),
-                    started_at: work.now,
-                };
+                let (run, account) = (cascade_before(&key.hash), who.account().clone());
+                let cascade = Cascade::new(run, account, id.into(), extent, who.actor(), work.now);
                 work.begin_cascade(&cascade).await?;
             }
             work.note_made_by(&who, Creation::Grant(id.clone())).await?;

@@ -14,5 +14,5 @@ mod reservation;
 pub mod reversals;
 pub mod settlements;
 pub mod spend;
-mod trees;
+pub(crate) mod trees;
 pub mod x402;

@@ -17,7 +17,7 @@ use crate::{
 /// A larger tree is often most of its wallet, whose lists then fill a page for less.
 const KEYS_ALWAYS_READ_APART_MAX: usize = 100;
 /// A function cannot query the lists of more keys in its time.
-const KEYS_READ_APART_MAX: usize = 1_000;
+pub(crate) const KEYS_READ_APART_MAX: usize = 1_000;
 
 impl Work {
     /// `grant`, and up to `below_max` of the keys below it. They come from an index, which lags.

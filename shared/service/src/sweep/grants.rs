@@ -5,8 +5,10 @@ use std::{
     sync::Mutex,
 };
 
+use jiff::Timestamp;
 use purser_domain::{
     grant::Grant,
+    hold::Hold,
     id::{AccountId, GrantId},
 };
 use purser_store::{DueEntry, ItemKey, List, Queue};
@@ -15,7 +17,7 @@ use super::{
     Done, done_if,
     turns::{QUEUE_LENGTH_MAX, Sweep},
 };
-use crate::{Result, Service, platform::locks::locked};
+use crate::{Result, Service, platform::locks::locked, spending::trees::KEYS_READ_APART_MAX};
 
 /// What is still held below the grants that have ended.
 #[derive(Default)]
@@ -23,6 +25,8 @@ struct Holding {
     grants: Vec<GrantId>,
     /// By owner. A set, since a key and its parent may have ended together.
     holds: BTreeMap<AccountId, BTreeSet<ItemKey>>,
+    /// The owners of trees too large to ask key by key. All their open holds are looked at.
+    large: BTreeSet<Queue>,
 }
 
 impl Sweep<'_> {
@@ -41,8 +45,10 @@ impl Sweep<'_> {
                 done.extend(done_if(has_expired, Done::ApprovalsExpired));
             }
             if !service.tie_up_if_nothing_is_held(&grant.id).await? {
-                let holds = service.open_holds_of(&tree).await?;
+                let is_large = tree.len() > KEYS_READ_APART_MAX;
+                let holds = service.open_holds_of(if is_large { &[] } else { &tree }).await?;
                 let mut holding = locked(holding);
+                holding.large.extend(is_large.then(|| Queue::of(&grant.owner)));
                 holding.holds.entry(grant.owner).or_default().extend(holds);
                 holding.grants.push(grant.id);
             }
@@ -50,8 +56,13 @@ impl Sweep<'_> {
         })
         .await;
 
-        let Holding { grants, holds } = std::mem::take(&mut *locked(holding));
+        let Holding { grants, mut holds, large } = std::mem::take(&mut *locked(holding));
         let mut queues = Vec::new();
+        if !large.is_empty() {
+            let is_wanted = |entry: &DueEntry| entry.at > self.now && large.contains(&entry.queue);
+            queues = self.queues::<Hold>(Timestamp::MAX, is_wanted).await;
+            holds.retain(|owner, _| !large.contains(&Queue::of(owner)));
+        }
         for (owner, holds) in holds.into_iter().filter(|(_, holds)| !holds.is_empty()) {
             let entry = |key| DueEntry { key, at: self.now, queue: Queue::of(&owner) };
             queues.push(Vec::from_iter(holds.into_iter().map(entry)));

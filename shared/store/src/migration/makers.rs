@@ -93,16 +93,9 @@ pub(super) async fn carry_on_cascade(store: &Store, item: &Item) -> Result<(), F
         let Some(key) = unit.older_key(id).await?.filter(|key| key.cascade.is_some()) else {
             return Ok(());
         };
-        let cascade = Cascade {
-            id: CascadeId::derive(&[&old.to_string()]),
-            account: key.account,
-            root: id.into(),
-            extent: Extent::End,
-            actor: Actor::default(),
-            spared: None,
-            stopped: Vec::new(),
-            started_at: key.revoked_at.unwrap_or(key.created_at),
-        };
+        let (run, at) =
+            (CascadeId::derive(&[&old.to_string()]), key.revoked_at.unwrap_or(key.created_at));
+        let cascade = Cascade::new(run, key.account, id.into(), Extent::End, Actor::default(), at);
         unit.save(&cascade.step(Phase::Grants, id.into()))?;
         unit.save(&cascade)
     };

@@ -170,3 +170,28 @@ async fn what_a_key_was_making_during_its_cascade_never_pays() {
         }
     }
 }
+
+#[tokio::test]
+async fn the_holds_below_a_very_large_team_end_without_a_query_for_each_key() {
+    let (world, owner, _) = market().await;
+    let team = owner.delegate(parent(5)).await;
+    let worker = team.delegate(daily(1)).await;
+    worker.hold(1, json!({})).await.expect(201);
+    owner.delegate(daily(1)).await.hold(1, json!({})).await.expect(201);
+    let key = purser_tests::harness::key(&format!("grant#{}", worker.id));
+    let item = world.table().call("GetItem", json!({"Key": key})).await["Item"].take();
+    for batch in 0..10 {
+        let copy = |number| {
+            let id = format!("del_{batch}-{number}");
+            let position = format!("{:044x}", batch * 100 + number);
+            let fields = json!({"pk": {"S": format!("grant#{id}")}, "id": {"S": id}, "pos": {"S": position}});
+            json!({"Put": {"TableName": "purser", "Item": merged(item.clone(), fields)}})
+        };
+        let items = json!({"TransactItems": Vec::from_iter((0..100).map(copy))});
+        world.table().call("TransactWriteItems", items).await;
+    }
+    owner.delete(&team.path).await.expect(200);
+    let (report, log) = world.a.front.record(world.a.sweep()).await;
+    report.has(json!({"holds_released": 1}));
+    assert!(log.len() < 200, "{}", log.len());
+}

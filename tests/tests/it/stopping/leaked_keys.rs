@@ -2,7 +2,10 @@
 
 use futures_util::future::join_all;
 
+use purser_tests::harness::{Call, Logged, Moment};
+
 use super::*;
+use crate::audit::damage::{delete, put};
 
 fn hook(world: &World) -> Value {
     json!({"url": world.a.base_url(), "events": ["payment.completed"]})
@@ -173,9 +176,7 @@ async fn keys_and_grants_come_before_holds_and_what_has_ended_costs_nothing() {
     reply.expect(204);
     assert!(log.iter().map(|it| it.items_read).sum::<usize>() < 200);
     let touches = |kind: &'static str| {
-        move |it: &purser_tests::harness::Logged| {
-            it.call.items.iter().any(|it| it.pk.starts_with(kind))
-        }
+        move |it: &Logged| it.call.items.iter().any(|it| it.pk.starts_with(kind))
     };
     assert!(log.iter().rposition(touches("key#")) < log.iter().position(touches("hold#")));
     assert!(log.iter().rposition(touches("grant#")) < log.iter().position(touches("hold#")));
@@ -234,4 +235,43 @@ async fn a_thief_can_neither_soften_the_preview_nor_use_up_the_owners_mail() {
     owner.delete(&key_path(&id)).await.expect(204);
     let mail = world.mail_to(&owner).await;
     assert!(mail.iter().any(|it| it.text("text").contains("paused: delegate")));
+}
+
+#[tokio::test]
+async fn a_widened_grant_that_its_owner_paused_first_is_still_listed_and_mailed() {
+    let (world, owner, _) = market().await;
+    let (leaked, id) = owner.new_key(everything()).await;
+    let bot = owner.delegate(daily(5)).await;
+    leaked.patch(&bot.path, daily(90)).await.expect(200);
+    pause(&owner, &bot.path).await.expect(200);
+    assert_eq!(column(&preview(&owner, &id, 100).await, "id"), [&bot.id]);
+    owner.delete(&key_path(&id)).await.expect(204);
+    assert!(world.mail_to(&owner).await[0].text("text").contains(&bot.id));
+    assert!(preview(&owner, &id, 100).await.is_empty());
+}
+
+#[tokio::test]
+async fn a_key_that_revokes_itself_stops_first_and_a_step_out_of_sight_is_not_taken_for_done() {
+    let (world, owner, seller) = market().await;
+    let (leaked, id) = owner.new_key(everything()).await;
+    let bot = leaked.delegate(daily(1)).await;
+    let mut first_write = world.b.front.gate(Moment::Reply, Call::is_write);
+    let (caller, path) = (leaked.via(&world.b), key_path(&id));
+    let (reply, ()) = tokio::join!(caller.delete(&path), async {
+        first_write.reached().await;
+        world.b.front.cut_off_after(0);
+        first_write.release();
+    });
+    reply.expect(503);
+    leaked.get("/v1/account").await.expect(401);
+
+    // As a query shows it in the middle of the transaction that replaces it.
+    let mut items = world.table().scan().await.into_iter();
+    let step = items.find(|it| it["pk"].text("S").starts_with("cascade-step#")).unwrap();
+    delete(&world, &step).await;
+    world.set_clock(&after(MINUTE)).await;
+    world.a.sweep().await.has(json!({"cascades_finished": 0}));
+    put(&world, &step).await;
+    world.a.sweep().await.has(json!({"cascades_finished": 1}));
+    bot.buy(&seller, 1).await.refused(403, "delegate_paused");
 }

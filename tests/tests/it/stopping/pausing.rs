@@ -181,3 +181,18 @@ async fn a_paused_key_expires_and_gets_no_signature_again() {
     assert_eq!(statuses(&owner, [&bot]).await, "expired");
     assert_clean(&world).await;
 }
+
+#[tokio::test]
+async fn a_revocation_that_a_parent_had_under_way_does_not_land_behind_its_pause() {
+    let (world, owner, _) = market().await;
+    let team = owner.delegate(parent(5)).await;
+    let worker = team.delegate(daily(1)).await;
+    let (thief, mut write) = (team.via(&world.b), world.b.front.hold_next_write());
+    let (late, ()) = tokio::join!(thief.delete(&worker.path), async {
+        write.reached().await;
+        pause(&owner, &team.path).await.expect(200);
+        write.release();
+    });
+    late.refused(403, "delegate_paused");
+    assert_eq!(statuses(&owner, [&worker]).await, "paused");
+}
