@@ -21,8 +21,10 @@ use super::{CardError, resting::Readiness, sale::Sale, settling::waiting_for};
 use crate::{Result, Service, platform::random};
 
 const RESERVATION_LIFE: SignedDuration = SignedDuration::from_mins(2);
-/// For one buyer and plan. They share an item, whose size is bounded.
-const OPEN_MAX: usize = 500;
+/// For one buyer and plan. They share an item, and the larger it is the fewer writes it takes a second.
+const OPEN_MAX: usize = 100;
+/// A provider's charges are made one at a time, and a settle waits only seconds for its turn.
+const TOP_UPS_AHEAD_MAX: Total = 3;
 /// So that one write's expression stays short.
 const TIDIED_AT_ONCE: usize = 100;
 /// Tells the id that a verify gave from one that a seller made up.
@@ -70,8 +72,9 @@ impl Sale<'_> {
     async fn purchasable(&self, grant: &GrantId) -> Result<Option<(Total, Card)>> {
         let (work, offer) = (self.work, &self.plan.offer);
         let metered = work.candidate(work.follow(grant).await?).await?.metered;
-        let credits = spends_left(&metered, offer.price) * Total::from(offer.credits);
         let Readiness::Ready(card) = work.readiness(&metered.grant).await? else { return Ok(None) };
+        let in_time = if card.customer.on_test_rail { Total::MAX } else { TOP_UPS_AHEAD_MAX };
+        let credits = spends_left(&metered, offer.price).min(in_time) * Total::from(offer.credits);
         let budget = Budget { chain: vec![metered], funds: None };
         Ok(decide(&budget, &self.top_up(), work.now).is_ok().then_some((credits, card)))
     }

@@ -55,6 +55,19 @@ async fn of_thirty_parallel_requests_only_those_are_served_that_can_be_paid() {
 }
 
 #[tokio::test]
+async fn no_more_is_verified_than_a_provider_could_be_charged_for_in_time() {
+    let market = Market::with_providers().await;
+    let shopper = market.shopper("stripe", json!({"spendingLimitCents": 15 * PRICE})).await;
+    let mut served = Vec::new();
+    for _ in 0..3 {
+        served.push(reserve(&market, &shopper.token, 10).await);
+    }
+    assert_busy(&market, &shopper.token, 10).await;
+    settle_as(&market, &served[0], &shopper.token, 10).await;
+    reserve(&market, &shopper.token, 10).await;
+}
+
+#[tokio::test]
 async fn a_reservation_lasts_two_minutes_or_until_its_settle() {
     let market = Market::on_test_rail().await;
     let token = &market.shopper("stripe", one_top_up()).await.token;
