@@ -1716,7 +1716,7 @@ Resources:
         Binary: revoke_delegate
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
+      Role: !GetAtt GetPutUpdateCheckRole.Arn
       Events:
         Request:
           Type: HttpApi
@@ -1733,7 +1733,7 @@ Resources:
         Binary: pause_delegate
     Properties:
       CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
+      Role: !GetAtt GetPutUpdateCheckRole.Arn
       Events:
         Request:
           Type: HttpApi
