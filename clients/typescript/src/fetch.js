@@ -26,11 +26,17 @@ const MAX_BYTES_DEFAULT = 10 * 1024 * 1024;
  */
 
 /**
- * @typedef {Pick<RequestInit, "method" | "headers" | "body" | "signal" | "redirect"> & {duplex?: "half"}
- *   & PayOptions & Bounds} FetchOptions
+ * @typedef {object} Hooks
+ * @property {(payment: Payment) => unknown} [onPayment] Is given the signed payment before it is sent, to store its
+ *   `attemptId`. It is awaited, and if it throws, nothing is sent.
  */
 
-/** @typedef {Omit<PayOptions, "attemptId"> & Bounds} DropInOptions */
+/**
+ * @typedef {Pick<RequestInit, "method" | "headers" | "body" | "signal" | "redirect"> & {duplex?: "half"}
+ *   & PayOptions & Bounds & Hooks} FetchOptions
+ */
+
+/** @typedef {Omit<PayOptions, "attemptId"> & Bounds & Hooks} DropInOptions */
 
 /** @typedef {(input: RequestInfo | URL, init?: RequestInit) => Promise<Response & {payment: Payment | null}>} DropIn */
 
@@ -42,10 +48,11 @@ const MAX_BYTES_DEFAULT = 10 * 1024 * 1024;
  */
 export async function fetchPaying(api, url, options) {
   api.requireDelegateKey();
-  const { method, headers, body, duplex, signal, redirect = "manual", timeoutMs, maxBytes, ...terms } = options;
+  const { method, headers, body, duplex, signal, redirect = "manual", ...rest } = options;
+  const { timeoutMs, maxBytes, onPayment, ...terms } = rest;
   const order = orderOf(terms);
   const request = requestOf(url, { method, headers, body, duplex, redirect });
-  return purchase(api, await callOf(request), order, { signal, redirect, timeoutMs, maxBytes });
+  return purchase(api, await callOf(request), order, { signal, redirect, timeoutMs, maxBytes, onPayment });
 }
 
 /**
@@ -53,7 +60,7 @@ export async function fetchPaying(api, url, options) {
  * @param {DropInOptions} options
  * @returns {DropIn}
  */
-export function createFetch(api, { maxAmount, description, timeoutMs, maxBytes, ...rest }) {
+export function createFetch(api, { maxAmount, description, timeoutMs, maxBytes, onPayment, ...rest }) {
   api.requireDelegateKey();
   refuseUnknown(rest);
   const terms = orderOf({ maxAmount, description });
@@ -64,15 +71,15 @@ export function createFetch(api, { maxAmount, description, timeoutMs, maxBytes, 
     const request = requestOf(input, init);
     const call = await callOf(request);
     const name = `${call.method} ${call.url} ${createHash("sha256").update(call.body ?? "").digest("hex")}`;
-    return unfinished.resume(name, async (resumed) => {
-      const order = { ...terms, payment_attempt_id: resumed ?? crypto.randomUUID() };
-      const bounds = { signal: request.signal, redirect: request.redirect, timeoutMs, maxBytes };
-      const { response, payment } = await purchase(api, call, order, bounds);
-      if (response.status >= 500 || [402, 408, 429].includes(response.status)) {
-        unfinished.remember(name, payment?.attemptId ?? resumed);
-      }
+    /** @type {(attemptId: string, isResumed: boolean) => ReturnType<DropIn>} */
+    const buy = async (attemptId, isResumed) => {
+      const order = { ...terms, payment_attempt_id: attemptId };
+      const options = { signal: request.signal, redirect: request.redirect, timeoutMs, maxBytes, onPayment };
+      const { response, payment } = await purchase(api, call, order, options);
+      if (response.status >= 400 && (payment || isResumed)) unfinished.remember(name, attemptId);
       return Object.assign(response, { payment });
-    });
+    };
+    return unfinished.resume(name, buy, request.signal);
   };
 }
 
@@ -102,10 +109,11 @@ async function callOf(request) {
  * @param {Api} api
  * @param {Call} call
  * @param {ReturnType<typeof orderOf>} order
- * @param {Bounds & {signal?: AbortSignal | null, redirect: RequestRedirect}} bounds
+ * @param {Bounds & Hooks & {signal?: AbortSignal | null, redirect: RequestRedirect}} options
  * @returns {Promise<Fetched>}
  */
-async function purchase(api, call, order, { maxBytes = MAX_BYTES_DEFAULT, ...bounds }) {
+async function purchase(api, call, order, { maxBytes = MAX_BYTES_DEFAULT, onPayment, ...bounds }) {
+  if (onPayment && typeof onPayment !== "function") throw new TypeError("onPayment must be a function");
   const words = JSON.stringify([call.url, [...call.headers], order]);
   if (words.includes(api.key) || Buffer.from(call.body ?? "").includes(api.key)) {
     throw new TypeError("the call holds the Purser key, which no seller may see");
@@ -116,6 +124,7 @@ async function purchase(api, call, order, { maxBytes = MAX_BYTES_DEFAULT, ...bou
   if (!demand) return { response: first.response, payment: null };
 
   const payment = await pay(api, demand, order, first.call.url.origin);
+  await onPayment?.(payment);
   for (const [name, value] of Object.entries(payment.headers)) first.call.headers.set(name, value);
   const last = await ask(first.call, payment, rules);
   return { response: last.response, payment: judged(payment, last) };

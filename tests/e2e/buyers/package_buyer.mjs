@@ -12,6 +12,7 @@ let bot;
 let wrapped;
 /** @type {ReturnType<Purser["createFetch"]> | undefined} */
 let dropIn;
+let store = { ids: [], fails: false };
 
 /** @param {Response} response */
 async function replyOf(response) {
@@ -29,6 +30,7 @@ const calls = {
   connect({ url, key, timeout, retryFor, allowPrivate }) {
     bot = new Purser({ url, key, timeoutMs: timeout * 1000, retryForMs: retryFor * 1000, allowPrivate });
     wrapped = dropIn = undefined;
+    store = { ids: [], fails: false };
     return { shown: inspect(bot, { depth: null }) };
   },
 
@@ -48,6 +50,31 @@ const calls = {
     const response = await dropIn(new Request(url, init));
     return allOf(response, response.payment);
   },
+
+  /** Aborts when `cue` answers. */
+  async abortAndRepeat({ url, cue, waits }) {
+    dropIn ??= bot.createFetch();
+    const controller = new AbortController();
+    const first = dropIn(url, { signal: controller.signal }).catch(() => {});
+    await fetch(cue);
+    controller.abort();
+    if (waits) await first;
+    return replyOf(await dropIn(url));
+  },
+
+  async storing({ way, url, fails, ...options }) {
+    const onPayment = async (payment) => {
+      await new Promise(setImmediate);
+      store.ids.push(payment.attemptId);
+      if (store.fails) throw new Error("the disk is full");
+    };
+    store.fails = fails;
+    if (way === "fetch") return calls.fetch({ url, onPayment, ...options });
+    dropIn ??= bot.createFetch({ onPayment });
+    return replyOf(await dropIn(url));
+  },
+
+  stored: () => ({ ids: store.ids }),
 
   pay: ({ demand }) => bot.pay(demand),
 

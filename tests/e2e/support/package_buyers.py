@@ -53,6 +53,7 @@ class PythonBuyer(Buyer):
 
     def connect(self, **settings):
         self.bot, self.client, self.session = Purser(**settings), None, None
+        self.ids, self.fails = [], False
         return {"shown": repr(self.bot)}
 
     def fetch(self, url, body=None, **options):
@@ -69,6 +70,21 @@ class PythonBuyer(Buyer):
         self.session = self.session or self.bot.session()
         response = self.session.request(method, url, data=body and iter([body.encode()]), headers=headers)
         return all_of(response, response.payment)
+
+    def storing(self, way, url, fails=False, **options):
+        def store(payment):
+            self.ids.append(payment.attempt_id)
+            if self.fails:
+                raise OSError("the disk is full")
+
+        self.fails = fails
+        if way == "fetch":
+            return self.fetch(url, on_payment=store, **options)
+        self.session = self.session or self.bot.session(on_payment=store)
+        return reply_of(self.session.get(url))
+
+    def stored(self):
+        return {"ids": self.ids}
 
     def pay(self, demand):
         return {"id": self.bot.pay(demand).id}

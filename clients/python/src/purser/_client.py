@@ -12,7 +12,7 @@ from urllib.parse import quote
 from uuid import uuid4
 
 from ._api import Api
-from ._fetch import MAX_BYTES_DEFAULT, Fetched, FetchOptions, blocking, fetch
+from ._fetch import MAX_BYTES_DEFAULT, Fetched, FetchOptions, OnPayment, blocking, fetch
 from ._hold import Hold
 from ._money import MICROS_MAX, Dollars, to_dollars, to_micros
 from ._payment import Demand, Payment, pay
@@ -75,7 +75,8 @@ class Purser:
         """Sends a request, and on a 402 pays once and sends it again. Redirects need `follow_redirects`.
 
         The first reply has 60 seconds, and a paid one until the payment's deadline, unless `timeout` is given for both.
-        Each has `max_bytes` (10 MiB).
+        Each has `max_bytes` (10 MiB). `on_payment` is given the signed payment before it is sent, to store its
+        `attempt_id`.
         """
         return blocking(lambda: self.afetch(url, **options))
 
@@ -84,12 +85,17 @@ class Purser:
         return await fetch(self._api, self._allow_private, url, **options)
 
     def session(
-        self, *, max_amount: Dollars | None = None, description: str | None = None, max_bytes: int = MAX_BYTES_DEFAULT
+        self,
+        *,
+        max_amount: Dollars | None = None,
+        description: str | None = None,
+        max_bytes: int = MAX_BYTES_DEFAULT,
+        on_payment: OnPayment | None = None,
     ) -> Session:
         """A `requests` session that pays by the rules of `fetch`. A response has its `payment`, or None."""
         from ._session import Session
 
-        return Session(self._api, self._allow_private, max_amount, description, max_bytes)
+        return Session(self._api, self._allow_private, max_amount, description, max_bytes, on_payment)
 
     def pay(
         self,

@@ -1,16 +1,20 @@
 """One purchase: ask, pay at most once, and ask again."""
 
 import asyncio
+import contextlib
+import inspect
 import logging
 import ssl
 from collections.abc import Callable, Coroutine, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypedDict
+from uuid import uuid4
 
 import httpx
 
 from ._addresses import origin_of
 from ._api import Api, tls
+from ._errors import PurserError
 from ._money import Dollars, to_micros
 from ._payment import Demand, Payment, body_of, judged, pay
 from ._seller import Seller
@@ -18,6 +22,8 @@ from ._seller import Seller
 # An address that does not answer must leave time for its host's next one.
 CONNECT_SECONDS = 10
 MAX_BYTES_DEFAULT = 10 * 1024 * 1024
+
+OnPayment = Callable[[Payment], object]
 
 log = logging.getLogger("purser")
 
@@ -37,6 +43,7 @@ class FetchOptions(TypedDict, total=False):
     max_amount: Dollars
     description: str
     attempt_id: str
+    on_payment: OnPayment
     follow_redirects: bool
     timeout: float
     max_bytes: int
@@ -56,6 +63,7 @@ async def fetch(
     max_amount: Dollars | None = None,
     description: str | None = None,
     attempt_id: str | None = None,
+    on_payment: OnPayment | None = None,
     follow_redirects: bool = False,
     timeout: float | None = None,
     max_bytes: int = MAX_BYTES_DEFAULT,
@@ -66,6 +74,9 @@ async def fetch(
         raise ValueError('a request with a body needs a method, such as method="POST"')
     if content and json is not None:
         raise ValueError("a request has one body: give `content` or `json`")
+    if on_payment is not None and not callable(on_payment):
+        raise TypeError("on_payment must be a function")
+    attempt_id = attempt_id or str(uuid4())
     async with httpx.AsyncClient(
         verify=tls_context or tls(),
         timeout=httpx.Timeout(None, connect=CONNECT_SECONDS),
@@ -87,10 +98,19 @@ async def fetch(
         if (demand := demand_in(response)) is None:
             return Fetched(response, None)
         request = response.request
-        payment = await asyncio.to_thread(pay, api, demand, max_micros, description, attempt_id, origin_of(request.url))
-        log.info("Sending a payment of $%s under attempt id %s", payment.amount, payment.attempt_id)
-        request.headers.update(payment.headers)
-        response = await seller.ask(request, payment)
+        origin = origin_of(request.url)
+        try:
+            payment = await asyncio.to_thread(pay, api, demand, max_micros, description, attempt_id, origin)
+            if on_payment and inspect.isawaitable(storing := on_payment(payment)):
+                await storing
+            log.info("Sending a payment of $%s under attempt id %s", payment.amount, attempt_id)
+            request.headers.update(payment.headers)
+            response = await seller.ask(request, payment)
+        except BaseException as error:
+            # No other error carries the id. Ctrl-C arrives here as a cancellation.
+            if not isinstance(error, PurserError):
+                log.warning("Interrupted while paying. Repeat under attempt id %s, or it may be paid twice", attempt_id)
+            raise
         return Fetched(response, judged(payment, response, was_redirected=response.request is not request))
 
 
@@ -110,8 +130,19 @@ def blocking(start: Callable[[], Coroutine[Any, Any, Fetched]]) -> Fetched:
     except RuntimeError:
         pass
     else:
+        loop = asyncio.new_event_loop()
+        task = loop.create_task(start())
         with ThreadPoolExecutor(1) as thread:
-            return thread.submit(blocking, start).result()
+            try:
+                return thread.submit(run_on, loop, asyncio.wait_for(task, None)).result()
+            finally:
+                # Ctrl-C reaches only this thread, and the other would go on to pay. A loop that has ended refuses.
+                with contextlib.suppress(RuntimeError):
+                    loop.call_soon_threadsafe(task.cancel)
+    return run_on(asyncio.new_event_loop(), start())
+
+
+def run_on(loop: asyncio.AbstractEventLoop, work: Coroutine[Any, Any, Fetched]) -> Fetched:
     # With a factory, it leaves the thread's current loop as it was.
-    with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:
-        return runner.run(start())
+    with asyncio.Runner(loop_factory=lambda: loop) as runner:
+        return runner.run(work)

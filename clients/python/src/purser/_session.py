@@ -5,6 +5,7 @@ import os
 import ssl
 from hashlib import sha256
 from typing import Any
+from uuid import uuid4
 
 import httpx
 import requests
@@ -12,7 +13,7 @@ from requests.hooks import dispatch_hook
 
 from ._api import Api, tls
 from ._errors import PurserError
-from ._fetch import Fetched, blocking, fetch
+from ._fetch import Fetched, OnPayment, blocking, fetch
 from ._money import Dollars, to_micros
 from ._payment import Payment
 from ._unfinished import Unfinished
@@ -26,7 +27,13 @@ class Session(requests.Session):
     """See `Purser.session`. It uses no mounted adapter, since one that retries or redirects would pay again."""
 
     def __init__(
-        self, api: Api, allow_private: bool, max_amount: Dollars | None, description: str | None, max_bytes: int
+        self,
+        api: Api,
+        allow_private: bool,
+        max_amount: Dollars | None,
+        description: str | None,
+        max_bytes: int,
+        on_payment: OnPayment | None,
     ) -> None:
         api.require_delegate_key()
         if max_amount is not None:
@@ -34,7 +41,12 @@ class Session(requests.Session):
         super().__init__()
         self.trust_env = False
         self._api, self._allow_private = api, allow_private
-        self._terms: dict[str, Any] = {"max_amount": max_amount, "description": description, "max_bytes": max_bytes}
+        self._terms: dict[str, Any] = {
+            "max_amount": max_amount,
+            "description": description,
+            "max_bytes": max_bytes,
+            "on_payment": on_payment,
+        }
         self._unfinished = Unfinished()
 
     def send(self, request: requests.PreparedRequest, **options: Any) -> Response:
@@ -50,6 +62,7 @@ class Session(requests.Session):
         url, content = str(request.url), bytes_of(request.body)
         purchase = (request.method, url, sha256(content).digest())
         resumed = self._unfinished.resume(purchase)
+        attempt_id = resumed or str(uuid4())
         try:
             fetched = blocking(
                 lambda: fetch(
@@ -60,7 +73,7 @@ class Session(requests.Session):
                     method=request.method,
                     headers=headers,
                     content=content,
-                    attempt_id=resumed,
+                    attempt_id=attempt_id,
                     follow_redirects=options.get("allow_redirects", True),
                     timeout=timeout,
                     **self._terms,
@@ -69,8 +82,12 @@ class Session(requests.Session):
         except PurserError as error:
             self._unfinished.failed(purchase, resumed, error)
             raise
+        except BaseException:
+            # Such as Ctrl-C, which does not say whether the payment has left.
+            self._unfinished.remember(purchase, attempt_id)
+            raise
         reply, payment = fetched
-        if reply.is_server_error or reply.status_code in (402, 408, 429):
+        if reply.is_error:
             self._unfinished.remember(purchase, payment.attempt_id if payment else resumed)
         httpx.Cookies(self.cookies).extract_cookies(reply)
         response = response_of(fetched, request)
