@@ -24,7 +24,7 @@ function importsOnly(files, folders) {
 }
 
 export default defineConfig(
-  globalIgnores(["**/target/", "**/.venv/", "**/.aws-sam/", "dist/"]),
+  globalIgnores(["**/target/", "**/.venv/", "**/.aws-sam/", "dist/", "functions/console/bundle/"]),
   js.configs.recommended,
   { rules: { eqeqeq: "error", "no-eval": "error", "no-var": "error", "prefer-const": "error" } },
   { ignores: [CONSOLE], languageOptions: { globals: globals.node } },

@@ -9,20 +9,16 @@ use crate::{
     http::{Call, Reply},
 };
 
-#[cfg(test)]
-#[path = "../bundle/mod.rs"]
-mod bundle;
-
-struct ConsoleFile {
-    name: &'static str,
-    content_type: &'static str,
-    /// For a file that the page names as `stem.hash.ending`.
-    hash: Option<&'static str>,
-    text: &'static str,
-}
-
-/// What the build script makes of `console/`.
-const CONSOLE_FILES: &[ConsoleFile] = include!(concat!(env!("OUT_DIR"), "/console_files.rs"));
+// `npm run bundle` writes these files.
+const CONSOLE_PAGE: &str = include_str!("../console/bundle/index.html");
+/// Each file's name, content type and text.
+const CONSOLE_FILES: [(&str, &str, &str); 5] = [
+    ("index.html", "text/html; charset=utf-8", CONSOLE_PAGE),
+    ("main.js", "text/javascript; charset=utf-8", include_str!("../console/bundle/main.js")),
+    ("console.css", "text/css; charset=utf-8", include_str!("../console/bundle/console.css")),
+    ("reveal.css", "text/css; charset=utf-8", include_str!("../console/bundle/reveal.css")),
+    ("logo.svg", "image/svg+xml", include_str!("../console/bundle/logo.svg")),
+];
 
 const CACHE_FOR_GOOD: &str = "public, max-age=31536000, immutable";
 
@@ -51,24 +47,27 @@ pub async fn openapi(_: &Call) -> Result<Reply> {
     Ok(Reply::json(200, include_str!("../openapi.json")))
 }
 
-/// The name without its hash, and the hash if it has one.
-fn split_hash(name: &str) -> (String, Option<&str>) {
+/// `stem.ending`, if the name is `stem.hash.ending`.
+fn without_hash(name: &str) -> Option<String> {
     let is_hash = |text: &str| text.len() == 16 && text.bytes().all(|it| it.is_ascii_hexdigit());
     match name.split('.').collect::<Vec<_>>()[..] {
-        [stem, hash, ending] if is_hash(hash) => (format!("{stem}.{ending}"), Some(hash)),
-        _ => (name.to_owned(), None),
+        [stem, hash, ending] if is_hash(hash) => Some(format!("{stem}.{ending}")),
+        _ => None,
     }
 }
 
 /// A deployment replaces its functions one by one, so a page may ask for another release's hash.
 /// It gets this release's file, which lets it start, but nothing may keep that under the hash.
 pub async fn console(call: &Call) -> Result<Reply> {
-    let name = Some(call.path("file")).filter(|name| !name.is_empty()).unwrap_or("index.html");
-    let (name, hash) = split_hash(name);
-    let file = CONSOLE_FILES.iter().find(|file| file.name == name).ok_or(Thing::Route)?;
-    let reply = Reply::text(200, file.content_type, file.text)
-        .with_header("content-security-policy", CONSOLE_POLICY);
-    let has_own_hash = hash.is_some() && hash == file.hash;
+    let asked = Some(call.path("file")).filter(|name| !name.is_empty()).unwrap_or("index.html");
+    let unhashed = without_hash(asked);
+    let name = unhashed.as_deref().unwrap_or(asked);
+    let (_, content_type, text) =
+        CONSOLE_FILES.into_iter().find(|(known, ..)| *known == name).ok_or(Thing::Route)?;
+    let reply =
+        Reply::text(200, content_type, text).with_header("content-security-policy", CONSOLE_POLICY);
+    // The page names each file that may be cached, with this release's hash.
+    let has_own_hash = unhashed.is_some() && CONSOLE_PAGE.contains(asked);
     Ok(if has_own_hash { reply.with_header("cache-control", CACHE_FOR_GOOD) } else { reply })
 }
 

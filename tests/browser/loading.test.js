@@ -1,6 +1,7 @@
 // What the console asks of a deployment, where each request is a function call and a new account may run ten at once.
 
 import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
 import { test } from "node:test";
 import { consoleSuite, launchChromium } from "./harness.js";
 
@@ -54,6 +55,7 @@ test("a page of another release gets this release's files, and may not keep them
   for (const path of named) {
     const file = await fetchFile(path);
     assert.equal(file.cache, FOR_GOOD);
+    assert.equal(path.split(".")[1], createHash("sha256").update(file.text).digest("hex").slice(0, 16));
     for (const hash of [".0123456789abcdef.", "."]) {
       assert.deepEqual(await fetchFile(path.replace(HASH, hash)), { ...file, cache: "no-store" });
     }
@@ -64,13 +66,17 @@ test("a page of another release gets this release's files, and may not keep them
   }
 });
 
-consoleTest("each source is served under its own name, uncached", async ({ tab }) => {
-  for (const name of ["index.html", "reveal.css", "theme.css", "logo.svg", "api.js", "page-cards.js"]) {
+test("the page and the reveal page's style sheet are never cached, and no source is served", async () => {
+  for (const [name, expected] of Object.entries({
+    "index.html": 200,
+    "reveal.css": 200,
+    "reveal.0123456789abcdef.css": 200,
+    "theme.css": 404,
+    "api.js": 404,
+  })) {
     const { status, cache } = await fetchFile(`/console/${name}`);
-    assert.deepEqual([status, cache], [200, "no-store"], name);
+    assert.deepEqual([status, cache], [expected, "no-store"], name);
   }
-  await tab.page.goto(`${service.url}/console`);
-  assert.equal(await tab.page.evaluate("import('/console/sections.js').then(({ SECTIONS }) => SECTIONS.length)"), 9);
 });
 
 consoleTest("at most four reads are in flight, and a change does not wait for them", async ({ tab, owner }) => {
