@@ -2,11 +2,11 @@
 
 use axum::{
     Json, Router,
-    body::{Body, Bytes},
+    body::Bytes,
     extract::{Request, State},
     http::{HeaderValue, StatusCode, header},
     middleware::{self, Next},
-    response::{IntoResponse, Response},
+    response::Response,
     routing::{get, post},
 };
 use jiff::Timestamp;
@@ -15,7 +15,7 @@ use purser_domain::{
     money::Amount,
 };
 use purser_functions::{
-    Card, Dialect, body, excerpt,
+    Card, body, excerpt,
     fields::{self, Micros},
 };
 use purser_service::{Error, Service, Thing, local::key_holder, rails};
@@ -23,26 +23,14 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use url::Url;
 
-use super::upkeep::Upkeep;
+use super::{
+    failure::{Answer, Failure},
+    paywall,
+    upkeep::Upkeep,
+};
 
 /// From 1970 to 9000, which leaves room for every expiry that is added to the time.
 const CLOCK_SECONDS: std::ops::Range<i64> = 0..221_845_392_000;
-
-pub(super) struct Failure(Error);
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        Self(error)
-    }
-}
-
-impl IntoResponse for Failure {
-    fn into_response(self) -> Response {
-        Dialect::Delegates.problem(&self.0).to_response().map(|body| Body::from(body.to_vec()))
-    }
-}
-
-pub(super) type Answer<T = Json<Value>> = Result<T, Failure>;
 
 /// Without `owns_clock` the handlers run in other processes, whose clocks this one cannot stop.
 pub fn routes(upkeep: Upkeep, owns_clock: bool) -> Router {
@@ -58,7 +46,7 @@ pub fn routes(upkeep: Upkeep, owns_clock: bool) -> Router {
         .route("/_local/charges", get(charges))
         .route("/_local/outbox", get(outbox))
         .route_layer(middleware::from_fn(without_query))
-        .route("/_local/paywall", get(super::paywall::sell))
+        .route("/_local/paywall", get(paywall::sell))
         .route_layer(middleware::from_fn(only_from_loopback))
         .with_state(service)
 }

@@ -4,6 +4,7 @@
 
 mod commands;
 mod control;
+mod failure;
 mod folder;
 mod gateway;
 mod paywall;

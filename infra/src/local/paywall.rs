@@ -12,7 +12,7 @@ use purser_service::{Error, Platform, Result, Service, rails::x402::Payload};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::control::Answer;
+use super::failure::Answer;
 
 /// Nobody has its key, and only play USDC ever goes there.
 const SELLER: ChainAddress = ChainAddress([0x42; 20]);
