@@ -15,7 +15,8 @@ from ._api import Api
 from ._fetch import MAX_BYTES_DEFAULT, Fetched, FetchOptions, OnPayment, blocking, fetch
 from ._hold import Hold
 from ._money import MICROS_MAX, Dollars, to_dollars, to_micros
-from ._payment import Demand, Payment, pay
+from ._pay import Demand, pay
+from ._payment import Payment
 
 if TYPE_CHECKING:
     from x402 import x402Client, x402ClientSync

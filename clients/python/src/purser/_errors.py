@@ -1,11 +1,8 @@
 """What the package raises."""
 
-from __future__ import annotations
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from ._payment import Payment
+from ._payment import Payment
 
 
 class PurserError(Exception):

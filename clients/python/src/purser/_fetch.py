@@ -16,7 +16,8 @@ from ._addresses import origin_of
 from ._api import Api, tls
 from ._errors import PurserError
 from ._money import Dollars, to_micros
-from ._payment import Demand, Payment, body_of, judged, pay
+from ._pay import Demand, body_of, judged, pay
+from ._payment import Payment
 from ._seller import Seller
 
 # An address that does not answer must leave time for its host's next one.

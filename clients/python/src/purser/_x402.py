@@ -10,7 +10,8 @@ from x402.schemas import PaymentCreationContext, PaymentRequirements, PaymentReq
 
 from ._api import Api
 from ._errors import PurserError
-from ._payment import Payment, document_in, pay
+from ._pay import document_in, pay
+from ._payment import Payment
 from ._unfinished import Unfinished
 
 __all__ = ["new_client", "x402Client", "x402ClientSync"]
