@@ -94,7 +94,7 @@ def test_an_attempt_id_buys_nothing_else(wallet):
         Agent.of(bot).fetch(seller.url, "--attempt-id", "one")
         assert code_of(Agent.of(bot).refused(f"{seller.url}/dear", "--attempt-id", "one")) == "idempotency_conflict"
         wallet.owner.post(f"/v1/wallets/{wallet.id}/freeze", status=200)
-        assert code_of(Agent.of(bot).refused(seller.url, "--attempt-id", "one")) == "payment_closed"
+        assert code_of(Agent.of(bot).refused(seller.url, "--attempt-id", "one")) == "wallet_frozen"
     assert len(seller.payments) == 1
 
 

@@ -14,8 +14,10 @@ import pytest
 from x402.extensions.payment_identifier import declare_payment_identifier_extension, is_valid_payment_id
 
 from support.api import micros
-from support.scripted import HANG, Answer, redirect, scripted
-from support.shops import GOODS, asking, demand, encoded, offer, play_wallet, shop, signed_for
+from support.chain import new_address
+from support.chain_wallets import PAYMENTS
+from support.scripted import HANG, Answer, passed_on, redirect, scripted
+from support.shops import GOODS, PAY_TO, asking, demand, encoded, offer, play_wallet, shop, signed_for
 from support.ways import DROP_INS, WAYS, WITH_ATTEMPT_IDS, buying
 
 CENT = micros("0.01")
@@ -46,6 +48,11 @@ def buy(way, bot, tmp_path):
         yield started
 
 
+def same_attempt(way):
+    """What makes a call a repeat. The other ways remember it themselves."""
+    return {} if way in ("mcp", *DROP_INS) else {"attempt_id": "one"}
+
+
 @pytest.fixture(scope="module", autouse=True)
 def waits(wallet, tmp_path_factory):
     """The purchases that take real time. They run side by side, and beside the other tests of this file."""
@@ -62,9 +69,17 @@ def waits(wallet, tmp_path_factory):
         with buying(way, bot, folder) as buy:
             return buy(seller.url), signed_for(bot)
 
-    with ThreadPoolExecutor(2 * len(WAYS)) as pool, scripted(slowly) as slow, shop(HANG, maxTimeoutSeconds=8) as mute:
+    def late_repeat(way):
+        bot, pending = wallet.new_bot(1), asking(error="settlement_pending")
+        with shop(pending, maxTimeoutSeconds=8) as seller, buying(way, bot, folder) as buy:
+            first = buy(seller.url, **same_attempt(way))
+            ended.wait(10)
+            return first, buy(seller.url, **same_attempt(way)), bot.get(PAYMENTS)["data"]
+
+    with ThreadPoolExecutor(3 * len(WAYS)) as pool, scripted(slowly) as slow, shop(HANG, maxTimeoutSeconds=8) as mute:
         sellers = {"slow": slow, "mute": mute}
-        yield {(way, name): pool.submit(purchase, way, seller) for way in WAYS for name, seller in sellers.items()}
+        purchases = {(way, name): pool.submit(purchase, way, it) for way in WAYS for name, it in sellers.items()}
+        yield purchases | {(way, "late"): pool.submit(late_repeat, way) for way in WAYS}
         ended.set()
 
 
@@ -231,13 +246,67 @@ def test_a_retry_without_an_attempt_id_pays_once_and_the_next_purchase_pays_agai
 
 
 @pytest.mark.parametrize("way", DROP_INS)
-def test_a_drop_in_takes_up_its_approval(way, wallet, tmp_path):
+@pytest.mark.parametrize("sent", [{}, {"method": "POST", "file": "a scan"}], ids=["get", "upload"])
+def test_a_drop_in_takes_up_its_approval(way, sent, wallet, tmp_path):
     bot = wallet.new_bot(1, approval_above="0")
     with shop() as seller, buying(way, bot, tmp_path) as buy:
-        assert all("approval_required" in buy(seller.url).told for _ in range(2))
+        assert all("approval_required" in buy(seller.url, **sent).told for _ in range(2))
         [approval] = wallet.owner.get("/v1/approvals?status=pending")["data"]
         wallet.owner.post(f"/v1/approvals/{approval['id']}/approve", status=200)
-        assert buy(seller.url).goods == GOODS.body
+        assert buy(seller.url, **sent).goods == GOODS.body
+
+
+@pytest.mark.parametrize("way", DROP_INS)
+def test_an_upload_is_paid_for_once_for_each_file(buy, bot):
+    with shop(Answer(503)) as seller:
+        for file in ["one", "one", "two", "one"]:
+            buy(seller.url, method="POST", file=file)
+    assert (len(seller.payments), signed_for(bot)) == (4, [CENT] * 2)
+
+
+@pytest.mark.parametrize("code", ["delegate_paused", "wallet_frozen", "payment_stopped"])
+def test_an_open_attempt_outlasts_a_stop(code, way, api, tmp_path):
+    wallet = play_wallet(api)
+    bot, owner = wallet.new_bot(1), wallet.owner
+    key, funds = f"/v1/delegates/{bot.get('/v1/delegates/me')['id']}", f"/v1/wallets/{wallet.id}"
+    stop, go_on = {
+        "delegate_paused": [("POST", f"{key}/pause"), ("POST", f"{key}/resume")],
+        "wallet_frozen": [("POST", f"{funds}/freeze"), ("POST", f"{funds}/unfreeze")],
+        "payment_stopped": [("PATCH", key, {"allowed_payees": [payee]}) for payee in (new_address(), PAY_TO)],
+    }[code]
+    answers = iter([Answer(503), GOODS])
+    with (
+        scripted(lambda seen: next(answers) if seen.payment else demand()) as seller,
+        buying(way, bot, tmp_path) as buy,
+    ):
+        buy(seller.url, **same_attempt(way))
+        assert owner.send(*stop).is_success
+        told = buy(seller.url, **same_attempt(way)).told
+        assert (code in told, "may have moved" in told, "paid nothing" in told) == (True, True, False), told
+        assert owner.send(*go_on).is_success
+        assert buy(seller.url, **same_attempt(way)).goods == GOODS.body
+    assert (len(seller.payments), signed_for(bot)) == (2, [CENT])
+
+
+def test_a_402_to_a_repeat_is_no_rejection(way, buy):
+    answers = iter([Answer(503), asking(error="nonce_used")])
+    with scripted(lambda seen: next(answers) if seen.payment else demand()) as seller:
+        _, got = [buy(seller.url, **same_attempt(way)) for _ in range(2)]
+    assert (got.outcome in ("paid", "unknown"), "nonce_used" in got.told) == (True, True), got.told
+
+
+def test_a_repeat_of_a_settled_payment_is_already_paid(way, buy, bot):
+    def lose_the_goods(seen):
+        answer = passed_on(seen, bot.url)
+        return Answer(502) if answer.status == 200 else answer
+
+    with scripted(lose_the_goods) as seller:
+        url = f"{seller.url}/_local/paywall"
+        buy(url, **same_attempt(way))
+        assert bot.send("POST", "/_local/sweep").is_success
+        got = buy(url, **same_attempt(way))
+    assert [payment["status"] for payment in bot.get(PAYMENTS)["data"]] == ["settled"]
+    assert (got.succeeded, got.outcome, "returns to the budget" in got.told) == (False, "paid", False), got.told
 
 
 def test_of_private_addresses_only_the_sample_seller_is_reached(way, bot, tmp_path):
@@ -283,6 +352,15 @@ def test_a_paused_key_is_told_so_and_buys_once_it_is_resumed(buy, wallet, bot):
         wallet.owner.post(f"{key}/resume", status=200)
         assert buy(seller.url).succeeded
     assert signed_for(bot) == [CENT]
+
+
+def test_a_repeat_after_the_deadline_says_what_became_of_the_money(way, waits):
+    first, repeat, [payment] = waits[way, "late"].result()
+    if way in ("command", "mcp"):
+        assert re.search(f"in a few seconds.* until {payment['valid_before'][:19]}", first.told), first.told
+    assert re.search("payment_closed|authorization_withheld", repeat.told), repeat.told
+    assert re.search("is signed: the money may have moved|is lapsed: the money did not move", repeat.told), repeat.told
+    assert "paid nothing" not in repeat.told
 
 
 def test_a_paid_request_is_given_up_at_its_deadline(way, waits):

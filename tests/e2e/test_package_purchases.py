@@ -215,7 +215,7 @@ def test_a_repeat_after_a_freeze_sends_the_seller_nothing(package, bot, chain_wa
     with paywall() as seller:
         assert package.using(bot)("fetch", url=seller.url, attempt_id="one")["paid"] == "0.01"
         chain_wallet.owner.post(f"/v1/wallets/{chain_wallet.id}/freeze", status=200)
-        assert package("fetch", url=seller.url, attempt_id="one")["code"] == "authorization_withheld"
+        assert package("fetch", url=seller.url, attempt_id="one")["code"] == "wallet_frozen"
     assert [bool(request.payment) for request in seller.seen] == [False, True, False]
 
 

@@ -9,7 +9,12 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::json;
 
-use crate::{dollars::Dollars, failure::Result, purser::Purser, refusal::Refusal};
+use crate::{
+    dollars::Dollars,
+    failure::{Failure, Result},
+    purser::Purser,
+    refusal::Refusal,
+};
 
 #[derive(Deserialize)]
 pub struct Key {
@@ -70,7 +75,17 @@ async fn room(purser: &Purser) -> Result<Room> {
 }
 
 async fn check(purser: &Purser, amount: Dollars) -> Result<Check> {
-    purser.post("/v1/settle/check", &json!({ "amount": amount, "any_payee": true })).await
+    let question = json!({ "amount": amount, "any_payee": true });
+    Ok(purser.post("/v1/settle/check", &question).await?.body)
+}
+
+/// The pause or freeze that stops every payment now, if there is one.
+pub async fn stop(purser: &Purser) -> Option<Failure> {
+    let failure = match check(purser, Dollars::LEAST).await {
+        Ok(Check { refusal, .. }) => refusal?.into_failure(None),
+        Err(failure) => failure,
+    };
+    matches!(&*failure.code, "delegate_paused" | "wallet_frozen").then_some(failure)
 }
 
 impl Key {

@@ -2,9 +2,6 @@
 
 use std::time::Duration;
 
-use jiff::Timestamp;
-use reqwest::header::{HeaderName, HeaderValue};
-use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::time::timeout;
 use uuid::Uuid;
@@ -13,9 +10,10 @@ use crate::{
     budget,
     dollars::Dollars,
     failure::{Failure, Result, tell},
-    purser::Purser,
-    reply::{Fate, Reply},
-    request::{PAYMENT_HEADERS, Request},
+    payment::{Fate, Payment},
+    purser::{Answer, Purser},
+    reply::Reply,
+    request::Request,
     sellers::{Opening, Sellers},
 };
 
@@ -28,23 +26,6 @@ pub struct Order {
     pub max_amount: Option<Dollars>,
     pub reason: Option<String>,
     pub attempt_id: String,
-}
-
-#[derive(Deserialize)]
-struct Payment {
-    id: String,
-    amount: Dollars,
-    pay_to: String,
-    created_at: Timestamp,
-    valid_before: Timestamp,
-    /// Left out of a replay that may no longer be used.
-    header: Option<Header>,
-}
-
-#[derive(Deserialize)]
-struct Header {
-    name: String,
-    value: String,
 }
 
 /// A payment that is signed, and the request that will carry it.
@@ -100,8 +81,16 @@ async fn try_open(purser: &Purser, sellers: &Sellers, order: &Order) -> Result<O
             return Ok(Opened::Ended(Box::new(outcome)));
         }
     };
-    let payment = pay(purser, order, demand, request.origin()).await?;
-    let (name, value) = payment.header_within(order.max_amount)?;
+    let Answer { body: mut payment, is_replay, sent_at } =
+        pay(purser, order, demand, request.origin()).await?;
+    payment.is_replay = is_replay;
+    let Some(header) = &payment.header else {
+        let failure = Some(payment.why_withheld(purser, sent_at).await);
+        let outcome =
+            Outcome { failure, paid: Some((payment, Fate::Withheld)), ..Outcome::default() };
+        return Ok(Opened::Ended(Box::new(outcome)));
+    };
+    let (name, value) = payment.checked(header, order.max_amount)?;
     request.headers.insert(name, value);
     Ok(Opened::Signed(Box::new(Purchase { payment, request })))
 }
@@ -117,7 +106,7 @@ impl Purchase {
         let url = request.url.clone();
         let (reply, (fate, failure)) = match sellers.collect(request, life).await {
             Ok(mut reply) => {
-                let verdict = reply.verdict(&url);
+                let verdict = reply.verdict(&url, &payment);
                 (Some(reply), verdict)
             }
             Err((fate, failure)) => (None, (fate, Some(failure))),
@@ -132,7 +121,12 @@ impl Purchase {
     }
 }
 
-async fn pay(purser: &Purser, order: &Order, demand: Value, origin: String) -> Result<Payment> {
+async fn pay(
+    purser: &Purser,
+    order: &Order,
+    demand: Value,
+    origin: String,
+) -> Result<Answer<Payment>> {
     let mut body = json!({
         "payment_required": demand,
         "payment_attempt_id": order.attempt_id,
@@ -145,46 +139,6 @@ async fn pay(purser: &Purser, order: &Order, demand: Value, origin: String) -> R
         body["description"] = json!(reason);
     }
     purser.post("/v1/x402/payments", &body).await
-}
-
-impl Payment {
-    fn receipt(&self, fate: Fate, has_failed: bool) -> String {
-        let Self { id, amount, pay_to, valid_before, .. } = self;
-        let told = match fate {
-            Fate::MayBeTaken => format!("Paid {amount} to {pay_to} ({id})."),
-            Fate::Rejected => format!("The seller turned down {amount} for {pay_to} ({id})."),
-            Fate::Unsent => format!("This call did not deliver {amount} for {pay_to} ({id})."),
-        };
-        if !has_failed {
-            return told;
-        }
-        format!(
-            "{told} It returns to the budget only if the seller has not taken it by {valid_before}."
-        )
-    }
-
-    fn header_within(&self, max_amount: Option<Dollars>) -> Result<(HeaderName, HeaderValue)> {
-        let Self { id, amount, .. } = self;
-        if max_amount.is_some_and(|max_amount| *amount > max_amount) {
-            return Err(Failure::invalid(format!(
-                "this attempt id stands for {id}, whose {amount} is above max_amount"
-            )));
-        }
-        let Header { name, value } = self.header.as_ref().ok_or_else(|| {
-            Failure::new(
-                "payment_closed",
-                format!("{id}, of {amount}, was signed under this attempt id, and may no longer be sent"),
-                "Check the history for what became of it. A call without the attempt id is a new purchase.",
-            )
-        })?;
-        let name =
-            HeaderName::try_from(name).ok().filter(|name| PAYMENT_HEADERS.contains(&name.as_str()));
-        name.zip(HeaderValue::try_from(value).ok()).ok_or_else(|| {
-            let cause = format!("{id} came with a header that this version does not know");
-            Failure::new("unexpected_reply", cause, "Ask the owner to update purser-agent.")
-                .keeping_attempt()
-        })
-    }
 }
 
 impl Outcome {

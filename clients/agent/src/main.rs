@@ -8,6 +8,7 @@ mod fetch;
 mod guard;
 mod history;
 mod mcp;
+mod payment;
 mod purser;
 mod refusal;
 mod reply;

@@ -2,7 +2,12 @@
 
 use std::{env, time::Duration};
 
-use reqwest::{Client, ClientBuilder, Method, StatusCode, header::RETRY_AFTER, redirect, retry};
+use jiff::{Timestamp, fmt::rfc2822};
+use reqwest::{
+    Client, ClientBuilder, Method, StatusCode,
+    header::{DATE, RETRY_AFTER},
+    redirect, retry,
+};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 use tokio::time::{Instant, sleep};
@@ -30,6 +35,14 @@ pub struct Purser {
     client: Client,
     url: String,
     key: String,
+}
+
+pub struct Answer<T> {
+    pub body: T,
+    /// Whether an earlier request with the same attempt id had made it.
+    pub is_replay: bool,
+    /// By Purser's clock, since this machine's may be wrong.
+    pub sent_at: Timestamp,
 }
 
 /// Why one try gave no result.
@@ -83,11 +96,12 @@ impl Purser {
     }
 
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
-        self.call(Method::GET, path, None).await?.map_err(|refusal| refusal.into_failure(None))
+        let answer = self.call(Method::GET, path, None).await?;
+        answer.map(|answer| answer.body).map_err(|refusal| refusal.into_failure(None))
     }
 
     /// Only for a request that is safe to repeat: it writes nothing, or holds an attempt id.
-    pub async fn post<T: DeserializeOwned>(&self, path: &str, body: &Value) -> Result<T> {
+    pub async fn post<T: DeserializeOwned>(&self, path: &str, body: &Value) -> Result<Answer<T>> {
         let refusal = match self.call(Method::POST, path, Some(body)).await? {
             Ok(reply) => return Ok(reply),
             Err(refusal) => refusal,
@@ -95,7 +109,8 @@ impl Purser {
         // A refusal names its grant by id alone, which may be this key's or a parent's.
         let mut own = Value::Null;
         if refusal.detail("delegate_id").is_some() {
-            own = self.try_once(Method::GET, "/v1/delegates/me", None).await.unwrap_or_default();
+            let answer = self.try_once(Method::GET, "/v1/delegates/me", None).await;
+            own = answer.map(|answer| answer.body).unwrap_or_default();
         }
         Err(refusal.into_failure(own["id"].as_str()))
     }
@@ -105,7 +120,7 @@ impl Purser {
         method: Method,
         path: &str,
         body: Option<&Value>,
-    ) -> Result<std::result::Result<T, Refusal>> {
+    ) -> Result<std::result::Result<Answer<T>, Refusal>> {
         let (started, mut tries, mut pause) = (Instant::now(), 0, PAUSE_FIRST);
         loop {
             tries += 1;
@@ -131,7 +146,7 @@ impl Purser {
         method: Method,
         path: &str,
         body: Option<&Value>,
-    ) -> std::result::Result<T, Miss> {
+    ) -> std::result::Result<Answer<T>, Miss> {
         let mut request =
             self.client.request(method, format!("{}{path}", self.url)).bearer_auth(&self.key);
         if let Some(body) = body {
@@ -151,6 +166,10 @@ impl Purser {
                 Duration::from_secs(seconds.unwrap_or(0)),
             ));
         }
+        let is_replay = response.headers().contains_key("idempotent-replayed");
+        let date =
+            response.headers().get(DATE).and_then(|it| rfc2822::parse(it.to_str().ok()?).ok());
+        let sent_at = date.map_or_else(Timestamp::now, |date| date.timestamp());
         let mut bytes = Vec::new();
         if let End::Broken(error) = body::read(response, &mut bytes, REPLY_BYTES_MAX).await {
             return Err(lost(error));
@@ -163,7 +182,8 @@ impl Purser {
             )
         };
         if status.is_success() {
-            return serde_json::from_slice(&bytes).map_err(|_| foreign());
+            let body = serde_json::from_slice(&bytes).map_err(|_| foreign())?;
+            return Ok(Answer { body, is_replay, sent_at });
         }
         let Envelope { error } = serde_json::from_slice(&bytes).map_err(|_| foreign())?;
         Err(Miss::Refused(error))

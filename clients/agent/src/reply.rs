@@ -10,6 +10,7 @@ use url::Url;
 
 use crate::{
     failure::Failure,
+    payment::{Fate, Payment},
     untrusted::{quoted, quoted_up_to},
 };
 
@@ -58,14 +59,6 @@ pub struct Reply {
     pub flaw: Option<Failure>,
 }
 
-/// What became of a payment, as far as its buyer can tell.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fate {
-    MayBeTaken,
-    Rejected,
-    Unsent,
-}
-
 /// JSON as sellers write it: in UTF-8, with or without a byte-order mark, or else in Latin-1.
 pub fn json_in(bytes: &[u8]) -> Value {
     let text = str::from_utf8(bytes)
@@ -102,7 +95,7 @@ impl Reply {
     }
 
     /// The same for a payment that was sent to `paid_url`.
-    pub fn verdict(&mut self, paid_url: &Url) -> (Fate, Option<Failure>) {
+    pub fn verdict(&mut self, paid_url: &Url, payment: &Payment) -> (Fate, Option<Failure>) {
         let receipt = self.document(&["payment-response", "x-payment-response"]);
         let demand = self.document(&["payment-required"]);
         let body = json_in(if self.body.len() <= DEMAND_BYTES_MAX { &self.body } else { &[] });
@@ -115,11 +108,30 @@ impl Reply {
         });
         if pending.is_some() && !self.status.is_success() {
             let cause = format!("the seller has not yet seen the payment settle{why}");
-            let advice = "Wait a minute and repeat the call. The money may still move, so do not buy it anew.";
+            let advice = format!(
+                "Repeat the call in a few seconds: the payment can be sent again only until {}. The money may still move, so do not buy it anew.",
+                payment.valid_before
+            );
             return (Fate::MayBeTaken, Some(Failure::new("settlement_pending", cause, advice)));
         }
         if self.status != StatusCode::PAYMENT_REQUIRED {
             return (Fate::MayBeTaken, self.failure(&why));
+        }
+        let advice = "Stop, and tell the owner: a new call would sign a second payment.";
+        // A seller takes an authorization once, so it says no to one that it already has.
+        if payment.is_replay {
+            let (code, cause) = if payment.is_settled() {
+                (
+                    "already_paid",
+                    "the payment has settled, but the seller answered its repeat with 402",
+                )
+            } else {
+                (
+                    "payment_unconfirmed",
+                    "the seller answered the repeat with 402, and may have taken the payment before",
+                )
+            };
+            return (Fate::MayBeTaken, Some(Failure::new(code, format!("{cause}{why}"), advice)));
         }
         // A seller that redirects, or gives a receipt, has not said no.
         let (fate, cause) = if self.url != *paid_url || receipt["success"] == true {
@@ -127,7 +139,6 @@ impl Reply {
         } else {
             (Fate::Rejected, "the seller rejected the payment")
         };
-        let advice = "Stop, and tell the owner: a new call would sign a second payment.";
         (fate, Some(Failure::new("payment_rejected", format!("{cause}{why}"), advice)))
     }
 

@@ -11,8 +11,9 @@ use crate::{
     body::{self, End},
     failure::{Failure, Result, root_cause},
     guard::{NotPublic, PublicResolver, names_private_address},
+    payment::Fate,
     purser::direct_client,
-    reply::{DEMAND_BYTES_MAX, Fate, Reply, TRY_LATER, json_in},
+    reply::{DEMAND_BYTES_MAX, Reply, TRY_LATER, json_in},
     request::Request,
     untrusted::quoted,
 };

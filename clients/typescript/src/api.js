@@ -48,6 +48,17 @@ export class Api {
    * @returns {Promise<Record<string, any>>}
    */
   async call(method, path, body, headers) {
+    return (await this.exchange(method, path, body, headers)).answer;
+  }
+
+  /**
+   * `call`, with the reply's headers.
+   * @param {string} method
+   * @param {string} path
+   * @param {{payment_attempt_id?: string, [field: string]: unknown}} [body]
+   * @param {Record<string, string>} [headers]
+   */
+  async exchange(method, path, body, headers) {
     const attempt = { attemptId: body?.payment_attempt_id };
     const request = {
       method,
@@ -56,8 +67,8 @@ export class Api {
     };
     const deadline = performance.now() + this.settings.retryForMs;
     for (let tries = 1; ; tries++) {
-      const { status, answer, trouble, askedMs } = await this.#send(path, request);
-      if (status >= 200 && status < 300 && answer) return answer;
+      const { status, answer, head, trouble, askedMs } = await this.#send(path, request);
+      if (status >= 200 && status < 300 && answer) return { answer, head };
       if (status >= 300 && status < 500 && status !== 408 && status !== 429) {
         throw Object.assign(await this.#refusal(status, answer?.error), attempt);
       }
@@ -101,9 +112,10 @@ export class Api {
     try {
       const reply = await fetch(this.settings.url + path, { ...request, redirect: "manual", signal });
       const askedMs = Math.max(Number(reply.headers.get("Retry-After")) * 1000 || 0, 0);
-      return { status: reply.status, answer: jsonObject(await reply.text()), trouble: `HTTP ${reply.status}`, askedMs };
+      const { status, headers: head } = reply;
+      return { status, answer: jsonObject(await reply.text()), head, trouble: `HTTP ${status}`, askedMs };
     } catch (error) {
-      return { status: 0, answer: null, trouble: describe(error), askedMs: 0 };
+      return { status: 0, answer: null, head: new Headers(), trouble: describe(error), askedMs: 0 };
     }
   }
 }

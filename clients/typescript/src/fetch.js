@@ -70,7 +70,7 @@ export function createFetch(api, { maxAmount, description, timeoutMs, maxBytes, 
     if ("maxAmount" in init) throw new TypeError("maxAmount is an option of createFetch, not of each call");
     const request = requestOf(input, init);
     const call = await callOf(request);
-    const name = `${call.method} ${call.url} ${createHash("sha256").update(call.body ?? "").digest("hex")}`;
+    const name = `${call.method} ${call.url} ${digestOf(call)}`;
     /** @type {(attemptId: string, isResumed: boolean) => ReturnType<DropIn>} */
     const buy = async (attemptId, isResumed) => {
       const order = { ...terms, payment_attempt_id: attemptId };
@@ -81,6 +81,17 @@ export function createFetch(api, { maxAmount, description, timeoutMs, maxBytes, 
     };
     return unfinished.resume(name, buy, request.signal);
   };
+}
+
+/**
+ * Without a multipart body's boundary, which is new at every call.
+ * @param {Call} call
+ */
+function digestOf({ headers, body }) {
+  const boundary = headers.get("Content-Type")?.match(/boundary="?([^";]+)/i)?.[1];
+  const bytes = Buffer.from(body ?? "");
+  const content = boundary ? bytes.toString("latin1").replaceAll(`--${boundary}`, "--") : bytes;
+  return createHash("sha256").update(content, "latin1").digest("hex");
 }
 
 /**

@@ -8,6 +8,11 @@ import { toDollars, toMicros } from "./money.js";
 
 const DEMAND_BYTES_MAX = 128 * 1024;
 const REASON_CHARS_MAX = 300;
+const STOPS = new Map([
+  ["delegate_paused", "this key, or a grant above it, is paused"],
+  ["wallet_frozen", "the wallet is frozen"],
+  ["payment_stopped", "the owner's rules do not allow this payment now"],
+]);
 
 /**
  * A signed authorization, already counted. Whoever holds `headers` or `payload` can submit it.
@@ -19,8 +24,9 @@ const REASON_CHARS_MAX = 300;
  * @property {Record<string, string>} headers
  * @property {Record<string, unknown>} payload
  * @property {number} validForMs From its signing to its deadline.
- * @property {"paid" | "pending" | "rejected" | "unknown"} outcome By the seller's word. It can take the money until the
- *   deadline, whatever it says.
+ * @property {boolean} isReplay Whether it was signed for an earlier request, which may have sent it.
+ * @property {"paid" | "pending" | "rejected" | "unknown"} outcome By the seller's word, unless it has settled. The seller
+ *   can take the money until the deadline, whatever it says.
  * @property {string | null} reason Why the seller gave no goods, in its own words, which are not to be trusted.
  */
 
@@ -53,10 +59,11 @@ export function orderOf({ maxAmount, description, attemptId, ...rest }) {
  */
 export async function pay(api, demand, order, origin) {
   api.requireDelegateKey();
-  const made = await api.call("POST", "/v1/x402/payments", { payment_required: demand, origin, ...order });
+  const body = { payment_required: demand, origin, ...order };
+  const { answer: made, head } = await api.exchange("POST", "/v1/x402/payments", body);
   if (!made.header) {
-    const message = `this attempt was signed as ${made.id}, and its authorization is no longer given out`;
-    throw new Refused("authorization_withheld", message, { payment_id: made.id, status: made.status });
+    const refusal = await whyWithheld(api, made, Date.parse(head.get("Date") ?? "") || Date.now());
+    throw Object.assign(refusal, { attemptId: order.payment_attempt_id });
   }
   return {
     id: made.id,
@@ -67,9 +74,29 @@ export async function pay(api, demand, order, origin) {
     payload: made.payload,
     // By Purser's clock alone, since this machine's may be wrong.
     validForMs: Date.parse(made.valid_before) - Date.parse(made.created_at),
-    outcome: "unknown",
+    isReplay: head.has("Idempotent-Replayed"),
+    outcome: made.status === "settled" ? "paid" : "unknown",
     reason: null,
   };
+}
+
+/**
+ * A stop can be lifted, so only the deadline ends an attempt.
+ * @param {import("./api.js").Api} api
+ * @param {Record<string, any>} made
+ * @param {number} now
+ */
+async function whyWithheld(api, { id, status, valid_before: deadline }, now) {
+  let [code, cause] = ["authorization_withheld", "the payment's deadline has passed, and a new attempt pays anew"];
+  if (status !== "lapsed" && now < Date.parse(deadline)) {
+    const check = api.call("POST", "/v1/settle/check", { amount: "1", any_payee: true });
+    const refusal = await check.then((answer) => answer.refusal).catch((error) => error);
+    code = STOPS.has(refusal?.code) ? refusal.code : "payment_stopped";
+    cause = `${STOPS.get(code)}. If that changes before ${deadline}, repeat the call`;
+  }
+  const money = status === "settled" ? "has moved" : status === "lapsed" ? "did not move" : "may have moved";
+  const message = `${cause}. This attempt's payment, ${id}, is ${status}: the money ${money}`;
+  return new Refused(code, message, { payment_id: id, status });
 }
 
 /**
@@ -104,8 +131,10 @@ export function judged(payment, { response, body }) {
   const reasons = [receipt.errorReason, documentIn(headers.get("PAYMENT-REQUIRED")).error, errorReason, error]
     .filter((reason) => reason && typeof reason === "string")
     .map((reason) => reason.slice(0, REASON_CHARS_MAX));
+  if (payment.outcome === "paid") return { ...payment, reason: reasons[0] ?? null };
   const pending = reasons.find((reason) => reason.includes("settlement_pending"));
   if (pending) return { ...payment, outcome: "pending", reason: pending };
-  const outcome = status === 402 && !redirected ? "rejected" : "unknown";
+  // A seller takes an authorization once, so it says no to one that it already has.
+  const outcome = status === 402 && !redirected && !payment.isReplay ? "rejected" : "unknown";
   return { ...payment, outcome: receipt.success ? "paid" : outcome, reason: reasons[0] ?? null };
 }

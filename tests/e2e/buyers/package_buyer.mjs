@@ -45,7 +45,11 @@ const calls = {
     return allOf(response, payment);
   },
 
-  async dropIn({ url, ...init }) {
+  async dropIn({ url, file, ...init }) {
+    if (file) {
+      init.body = new FormData();
+      init.body.set("file", new Blob([file]));
+    }
     dropIn ??= bot.createFetch();
     const response = await dropIn(new Request(url, init));
     return allOf(response, response.payment);

@@ -66,9 +66,10 @@ class PythonBuyer(Buyer):
     def buy(self, url, body=None, **options):
         return all_of(*self._fetch(url, content=body, follow_redirects=True, **options))
 
-    def drop_in(self, url, method="GET", body=None, headers=None):
+    def drop_in(self, url, method="GET", body=None, headers=None, file=None):
         self.session = self.session or self.bot.session()
-        response = self.session.request(method, url, data=body and iter([body.encode()]), headers=headers)
+        data, files = body and iter([body.encode()]), file and {"file": file}
+        response = self.session.request(method, url, data=data, files=files, headers=headers)
         return all_of(response, response.payment)
 
     def storing(self, way, url, fails=False, **options):

@@ -28,7 +28,10 @@ class Got:
 
 
 def outcome_in(report):
-    says_paid, says_rejected = "Paid $" in report, bool(re.search("reject|turned down", report))
+    says_paid, says_rejected = (
+        bool(re.search(r"(Already p|P)aid \$", report)),
+        bool(re.search("reject|turned down", report)),
+    )
     if code_of(report) == "settlement_pending" and not says_rejected:
         return "pending"
     return "paid" if says_paid else "rejected" if says_rejected else None

@@ -72,6 +72,12 @@ class Api:
         self, method: str, path: str, body: dict[str, Any] | None = None, headers: dict[str, str] | None = None
     ) -> dict[str, Any]:
         """Only for requests that take effect once, however often they are sent. Fields that are None are left out."""
+        return self.exchange(method, path, body, headers)[0]
+
+    def exchange(
+        self, method: str, path: str, body: dict[str, Any] | None = None, headers: dict[str, str] | None = None
+    ) -> tuple[dict[str, Any], httpx.Headers]:
+        """`call`, with the reply's headers."""
         fields = {name: value for name, value in (body or {}).items() if value is not None}
         request = self._http.build_request(method, path, content=json.dumps(fields) if body else None, headers=headers)
         try:
@@ -80,7 +86,7 @@ class Api:
             error.attempt_id = fields.get("payment_attempt_id")
             raise
 
-    def _repeat(self, request: httpx.Request) -> dict[str, Any]:
+    def _repeat(self, request: httpx.Request) -> tuple[dict[str, Any], httpx.Headers]:
         deadline = time.monotonic() + self.retry_for
         for tries in range(1, TRIES_MAX + 1):
             pause = min(FIRST_PAUSE_SECONDS * 2**tries, PAUSE_SECONDS_MAX) * random.uniform(0.5, 1)
@@ -91,7 +97,7 @@ class Api:
             else:
                 answer = json_object(reply.content)
                 if reply.is_success and answer is not None:
-                    return answer
+                    return answer, reply.headers
                 if 300 <= reply.status_code < 500 and reply.status_code not in (408, 429):
                     raise self._refusal(reply.status_code, answer or {})
                 trouble = f"HTTP {reply.status_code}"

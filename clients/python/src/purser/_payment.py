@@ -19,7 +19,9 @@ class Payment:
     payload: dict[str, Any] = field(repr=False)
     valid_for: float
     """Seconds from its signing to its deadline."""
+    is_replay: bool = False
+    """Whether it was signed for an earlier request, which may have sent it."""
     outcome: Outcome = "unknown"
-    """By the seller's word. It can take the money until the deadline, whatever it says."""
+    """By the seller's word, unless it has settled. Whatever it says, it can take the money until the deadline."""
     reason: str | None = None
     """Why the seller gave no goods, in its own words, which are not to be trusted."""

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import ssl
 from hashlib import sha256
 from typing import Any
@@ -60,7 +61,7 @@ class Session(requests.Session):
         given = [(name, it) for name, it in request.headers.items() if name.lower() not in framing]
         headers = httpx.Headers([(name.encode(), bytes_of(it)) for name, it in given])
         url, content = str(request.url), bytes_of(request.body)
-        purchase = (request.method, url, sha256(content).digest())
+        purchase = (request.method, url, digest_of(content, headers))
         resumed = self._unfinished.resume(purchase)
         attempt_id = resumed or str(uuid4())
         try:
@@ -101,6 +102,12 @@ def bytes_of(body: Any) -> bytes:
         body = body.read()
     pieces = [body] if isinstance(body, str | bytes | bytearray) else body or []
     return b"".join(piece.encode() if isinstance(piece, str) else piece for piece in pieces)
+
+
+def digest_of(content: bytes, headers: httpx.Headers) -> bytes:
+    """Without a multipart body's boundary, which is new at every call."""
+    boundary = re.search(r'boundary="?([^";]+)', headers.get("Content-Type", ""), re.IGNORECASE)
+    return sha256(content.replace(f"--{boundary[1]}".encode(), b"--") if boundary else content).digest()
 
 
 def tls_for(verify: Any, cert: Any) -> ssl.SSLContext:
