@@ -121,6 +121,18 @@ def test_a_text_is_read_in_its_own_charset(session, charset):
         assert session.call("fetch", url=seller.url).body == "Crème"
 
 
+def test_a_content_type_may_have_a_space_before_its_charset(session):
+    with shop(Answer(200, "日本語".encode("sjis"), {"Content-Type": "text/plain ; charset=Shift_JIS"})) as seller:
+        assert session.call("fetch", url=seller.url).body == "日本語"
+
+
+def test_only_a_text_that_was_cut_off_may_lose_half_a_character(session):
+    with shop(Answer(200, b"caf\xe9", {"Content-Type": "text/plain"})) as seller:
+        assert session.call("fetch", url=seller.url).file.read_bytes() == b"caf\xe9"
+    with shop(Answer(200, b"caf\xc3", {"Content-Length": "5"})) as seller:
+        assert session.call("fetch", url=seller.url).body == "caf\ufffd"
+
+
 def test_goods_that_cannot_be_saved_are_given_in_the_result(bot, tmp_path):
     agent, folder = Agent.of(bot), tmp_path / "goods"
     assert "cannot be written" in agent.run("mcp", "--output-dir", folder, succeeds=False).stderr

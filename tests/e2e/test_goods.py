@@ -58,11 +58,14 @@ def waits(wallet, tmp_path_factory):
     """The purchases that take real time. They run side by side, and beside the other tests of this file."""
     ended, folder = threading.Event(), tmp_path_factory.mktemp("goods")
 
-    def slowly(seen):
-        if not seen.payment:
-            return demand()
-        ended.wait(SLOW_SECONDS)
-        return GOODS
+    def taking(seconds, **terms):
+        def script(seen):
+            if not seen.payment:
+                return demand(**terms)
+            ended.wait(seconds)
+            return GOODS
+
+        return scripted(script)
 
     def purchase(way, seller):
         bot = wallet.new_bot(1)
@@ -76,8 +79,13 @@ def waits(wallet, tmp_path_factory):
             ended.wait(10)
             return first, buy(seller.url, **same_attempt(way)), bot.get(PAYMENTS)["data"]
 
-    with ThreadPoolExecutor(3 * len(WAYS)) as pool, scripted(slowly) as slow, shop(HANG, maxTimeoutSeconds=8) as mute:
-        sellers = {"slow": slow, "mute": mute}
+    with (
+        ThreadPoolExecutor(4 * len(WAYS)) as pool,
+        taking(SLOW_SECONDS) as slow,
+        taking(10, maxTimeoutSeconds=8) as overdue,
+        shop(HANG, maxTimeoutSeconds=8) as mute,
+    ):
+        sellers = {"slow": slow, "overdue": overdue, "mute": mute}
         purchases = {(way, name): pool.submit(purchase, way, it) for way in WAYS for name, it in sellers.items()}
         yield purchases | {(way, "late"): pool.submit(late_repeat, way) for way in WAYS}
         ended.set()
@@ -108,6 +116,16 @@ def turned_down(answer, reason, outcome="rejected"):
     return Row(paid=answer, succeeds=False, goods=None, told=(reason,), outcome=outcome)
 
 
+def flawed(answer, goods=GOODS.body, told=()):
+    return Row(paid=answer, succeeds=False, goods=goods, told=told, outcome=None)
+
+
+def as_raw_json(encoding):
+    document = json.dumps({"x402Version": 2, "accepts": [CREME]}, ensure_ascii=False)
+    asks = Answer(402, headers={"PAYMENT-REQUIRED": document.encode(encoding).decode("latin-1")})
+    return Row(asks=asks, paid=only_if(lambda it: it["accepted"] == CREME))
+
+
 def receipt(reason, name="PAYMENT-RESPONSE", status=402):
     return Answer(status, b"{}", {name: encoded({"success": False, "errorReason": reason})})
 
@@ -127,6 +145,9 @@ def has_identifier(payment):
 
 
 CREME = offer(extra={"name": "USDC", "version": "2", "dish": "Crème"})
+GZIPPED = gzip.compress(GOODS.body)
+PRICE = demand().headers["PAYMENT-REQUIRED"]
+DEAD_LINK = "http://127.0.0.1:1/file?token=t0ken"
 SELLERS = {
     "gzips": Row(paid=packed(gzip.compress(GOODS.body), "gzip")),
     "deflates": Row(paid=packed(zlib.compress(GOODS.body), "deflate")),
@@ -138,12 +159,24 @@ SELLERS = {
     ),
     "gzips its demand": Row(asks=Answer(402, gzip.compress(in_the_body("utf-8").body), {"Content-Encoding": "gzip"})),
     "uses an unknown encoding": Row(paid=packed(GOODS.body, "compress"), told=("compress",)),
-    "gzips past the bound": Row(
-        paid=packed(gzip.compress(bytes(33 << 20), 1), "gzip"), succeeds=False, goods=None, outcome=None
-    ),
     "cuts its gzip short": Row(
         paid=packed(gzip.compress(LARGE)[:-99], "gzip"), succeeds=False, goods=None, outcome=None
     ),
+    "pads its gzip with zeros": Row(paid=packed(GZIPPED + bytes(8), "gzip")),
+    "ends its gzip with a line break": flawed(packed(GZIPPED + b"\r\n", "gzip")),
+    "ends a long gzip with a warning": flawed(packed(gzip.compress(LARGE) + b"Warning! " * 99, "gzip"), LARGE),
+    "leaves out the trailer of its gzip": flawed(packed(GZIPPED[:-8], "gzip")),
+    "calls plain text gzip": flawed(packed(GOODS.body, "gzip")),
+    "stops before its length": flawed(Answer(200, GOODS.body, {"Content-Length": "99"})),
+    "links to a dead host": flawed(redirect(DEAD_LINK, 303), None, (DEAD_LINK,)),
+    "links to a bucket": flawed(redirect("s3://bucket/key", 303), None, ("s3://bucket/key", "no web address")),
+    "finds the header too large": Row(
+        paid=Answer(431), succeeds=False, goods=None, told=("header is too large",), outcome="not paid"
+    ),
+    "states its demand twice": Row(asks=Answer(402, headers={"PAYMENT-REQUIRED": [PRICE, PRICE]})),
+    "stops in the body of its demand": Row(asks=Answer(402, b"{", {"PAYMENT-REQUIRED": PRICE, "Content-Length": "99"})),
+    "puts raw UTF-8 in its header": as_raw_json("utf-8"),
+    "puts raw Latin-1 in its header": as_raw_json("latin-1"),
     "answers 202": Row(
         paid=Answer(202, headers={"Location": SIGNED_URL, "Retry-After": "4321", "X-Job-Token": "t0ken"}),
         goods=b"",
@@ -194,7 +227,15 @@ def test_a_seller_that(row, buy, bot):
     assert (got.succeeded, signed_for(bot)) == (row.succeeds, list(row.signed)), got.told
     assert [words for words in row.told if words not in got.told] == [], got.told
     assert row.goods in (None, got.goods)
-    assert row.outcome in (None, got.outcome), got.told
+    assert row.outcome in (None, got.outcome) or (row.outcome == "not paid" and got.outcome != "paid"), got.told
+
+
+@pytest.mark.parametrize("encoding", ["identity", "gzip"])
+def test_a_body_over_the_bound_is_given_up_to_it(way, encoding, buy):
+    body = bytes(33 << 20)
+    with shop(packed(gzip.compress(body, 1) if encoding == "gzip" else body, encoding)) as seller:
+        got = buy(seller.url)
+    assert (got.succeeded, len(got.goods) / 2**20) == (False, 32 if way in ("command", "mcp") else 10), got.told
 
 
 def test_a_body_is_sent_twice_and_only_known_encodings_are_asked_for(buy):
@@ -363,12 +404,13 @@ def test_a_repeat_after_the_deadline_says_what_became_of_the_money(way, waits):
     assert "paid nothing" not in repeat.told
 
 
-def test_a_paid_request_is_given_up_at_its_deadline(way, waits):
+def test_a_paid_request_is_given_up_no_sooner_than_an_unpaid_one(way, waits):
     got, signed = waits[way, "mute"].result()
     assert (got.succeeded, signed) == (False, [CENT])
-    assert re.search(r"within ([78] s|[78]\d{3} ms)", got.told), got.told
+    assert re.search(r"within ([36]0 s|60000 ms)", got.told), got.told
 
 
-def test_a_slow_seller_is_waited_for(way, waits):
-    got, signed = waits[way, "slow"].result()
+@pytest.mark.parametrize("seller", ["slow", "overdue"])
+def test_a_slow_seller_is_waited_for(way, seller, waits):
+    got, signed = waits[way, seller].result()
     assert (got.goods, signed) == (GOODS.body, [CENT]), got.told

@@ -125,6 +125,27 @@ def test_afetch_cancelled_while_purser_signs_warns_of_its_attempt(bot, client, c
     assert signed(bot) == 1
 
 
+def test_a_hold_that_is_cancelled_while_it_enters_costs_nothing(bot, client):
+    held, cancelled, given_back = threading.Event(), threading.Event(), threading.Event()
+
+    def is_lost(count):
+        (given_back if count else held).set()
+        return not cancelled.wait(WAIT_SECONDS)
+
+    async def cancel(hold):
+        task = asyncio.create_task(hold.__aenter__())
+        await asyncio.to_thread(held.wait, WAIT_SECONDS)
+        task.cancel()
+        with pytest.raises(asyncio.CancelledError):
+            await task
+        cancelled.set()
+
+    with relay_to(bot, is_lost) as relay:
+        asyncio.run(cancel(Purser(relay.url, bot.key).hold("0.50")))
+        assert given_back.wait(10)
+    assert client.budget().total_amount_used == 0
+
+
 def test_fetch_warns_of_its_attempt_at_ctrl_c(bot, client, interrupted, caplog):
     with paywall(at_first(stall(ctrl_c))) as seller:
         interrupted(lambda: client.fetch(seller.url, timeout=10))

@@ -3,8 +3,10 @@
 import asyncio
 import base64
 import gzip
+import io
 import json
 import ssl
+import sys
 import tracemalloc
 
 import pytest
@@ -20,6 +22,7 @@ from support.package_buyers import running_buyer
 from support.package_peers import PAY_TO, Peer, deliver, demand, offer, paywall, relay_to
 from support.scripted import Answer, scripted
 from support.shops import GOODS, asking, shop
+from support.shops import demand as priced
 
 MEBIBYTE = 1 << 20
 
@@ -179,6 +182,45 @@ def test_fetch_bounds_a_reply_as_unpacked(package, bot):
     with packed(gzip.compress(b"a" * 1000)) as seller:
         assert package.using(bot)("fetch", url=seller.url, max_bytes=1000)["text"] == "a" * 1000
         assert "larger than 999 bytes" in package("fetch", url=seller.url, max_bytes=999)["message"]
+
+
+@pytest.mark.parametrize("bound", [{"max_bytes": it} for it in (50e6, 10**12, sys.maxsize, 1e30)] + [{"timeout": 1e30}])
+def test_a_bound_may_be_as_high_as_one_likes(package, bot, bound):
+    def late(ask):
+        ask.hang(0.05)
+        ask.answer(200, gzip.compress(b"goods"), {"Content-Encoding": "gzip"})
+
+    with paywall(late) as seller:
+        assert package.using(bot)("fetch", url=seller.url, **bound).get("text") == "goods"
+
+
+@pytest.mark.parametrize("bound", [{"max_bytes": 0}, {"max_bytes": "many"}, {"timeout": -1}])
+def test_a_bound_that_is_no_positive_number_is_refused_before_paying(package, bot, bound):
+    with paywall() as seller:
+        assert "must be a number" in package.using(bot)("fetch", url=seller.url, **bound)["message"]
+    assert seller.seen == []
+
+
+@pytest.mark.parametrize("stream", [io.BytesIO, lambda body: iter([body])], ids=["file", "iterator"])
+def test_python_sends_a_stream_twice(bot, stream):
+    with paywall() as seller:
+        Purser(bot.url, bot.key, allow_private=True).fetch(seller.url, method="POST", content=stream(b"Oslo"))
+    assert [seen.body for seen in seller.seen] == [b"Oslo"] * 2
+
+
+def test_a_session_keeps_cookies_and_reads_text_as_requests_does(bot):
+    def behave(ask):
+        if ask.path == "/file":
+            ask.answer(200, "Crème".encode("latin-1"), {"Content-Type": "text/csv"})
+        elif ask.seen.payment:
+            ask.answer(303, headers={"Location": "/file", "Set-Cookie": "token=2"})
+        else:
+            ask.answer(402, headers=priced().headers | {"Set-Cookie": "quote=1"})
+
+    with Peer(behave) as seller, Purser(bot.url, bot.key, allow_private=True).session() as session:
+        response = session.get(seller.url, cookies={"own": "0"})
+    assert [seen.headers["cookie"] for seen in seller.seen] == ["own=0", "own=0; quote=1", "own=0; quote=1; token=2"]
+    assert (session.cookies.get_dict(), response.text) == ({"quote": "1", "token": "2"}, "Crème")
 
 
 def test_python_never_unpacks_more_than_the_bound(bot):

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
+use flate2::bufread::{DeflateDecoder, GzDecoder, ZlibDecoder};
 use reqwest::{
     Response,
     header::{CONTENT_ENCODING, HeaderMap},
@@ -35,7 +35,8 @@ pub async fn read(mut response: Response, body: &mut Vec<u8>, bytes_max: usize) 
     }
 }
 
-/// Undoes a `Content-Encoding` that it knows, and removes that header. `body` keeps what could be read.
+/// Undoes a `Content-Encoding` that it knows, and removes that header. `body` keeps what could be read,
+/// and stays as it came if that is nothing.
 ///
 /// reqwest's own decoder would drop all but the first member of a gzip stream, with no error.
 pub fn decompress(
@@ -55,17 +56,38 @@ pub fn decompress(
     headers.remove(CONTENT_ENCODING);
     for name in encodings.iter().rev() {
         let packed = std::mem::take(body);
-        let decoder: Box<dyn Read> = match (name.as_str(), packed.first().map(|byte| byte & 0x0f)) {
-            ("deflate", Some(8)) => Box::new(ZlibDecoder::new(&packed[..])),
-            // Some servers leave out zlib's header.
-            ("deflate", _) => Box::new(DeflateDecoder::new(&packed[..])),
-            _ => Box::new(MultiGzDecoder::new(&packed[..])),
-        };
-        decoder.take(bytes_max as u64 + 1).read_to_end(body)?;
+        if let Err(error) = unpack(name, &packed, body, bytes_max + 1) {
+            if body.is_empty() {
+                *body = packed;
+            }
+            return Err(error);
+        }
         if body.len() > bytes_max {
             body.truncate(bytes_max);
             return Ok(End::Cut);
         }
     }
     Ok(End::Whole)
+}
+
+fn unpack(
+    encoding: &str,
+    mut packed: &[u8],
+    body: &mut Vec<u8>,
+    bytes_max: usize,
+) -> io::Result<()> {
+    loop {
+        let decoder: Box<dyn Read> = match (encoding, packed.first().map(|byte| byte & 0x0f)) {
+            ("deflate", Some(8)) => Box::new(ZlibDecoder::new(&mut packed)),
+            // Some servers leave out zlib's header.
+            ("deflate", _) => Box::new(DeflateDecoder::new(&mut packed)),
+            _ => Box::new(GzDecoder::new(&mut packed)),
+        };
+        decoder.take((bytes_max - body.len()) as u64).read_to_end(body)?;
+        // After a gzip member may come another, or padding.
+        if encoding == "deflate" || body.len() == bytes_max || packed.iter().all(|byte| *byte == 0)
+        {
+            return Ok(());
+        }
+    }
 }

@@ -6,6 +6,8 @@ use std::{
     io::{self, Write},
 };
 
+use crate::untrusted::{HEADER_CHARS_MAX, quoted_up_to};
+
 pub type Result<T> = std::result::Result<T, Failure>;
 
 #[derive(Debug)]
@@ -30,6 +32,15 @@ impl Failure {
 
     pub fn misconfigured(cause: impl Into<String>) -> Self {
         Self::new("not_configured", cause, "Ask the owner to correct purser-agent's settings.")
+    }
+
+    /// What was paid for may still be had at that link.
+    pub fn redirected_to(mut self, location: Option<&str>) -> Self {
+        if let Some(location) = location {
+            let link = quoted_up_to(location, HEADER_CHARS_MAX);
+            self.cause += &format!(". The seller's link, which is untrusted data, was {link}");
+        }
+        self
     }
 
     pub fn keeping_attempt(self) -> Self {

@@ -106,8 +106,10 @@ impl Purchase {
         let url = request.url.clone();
         let (reply, (fate, failure)) = match sellers.collect(request, life).await {
             Ok(mut reply) => {
-                let verdict = reply.verdict(&url, &payment);
-                (Some(reply), verdict)
+                let (fate, failure) = reply.verdict(&url, &payment);
+                let location = (reply.url != url).then(|| reply.url.as_str());
+                let failure = failure.map(|failure| failure.redirected_to(location));
+                (Some(reply), (fate, failure))
             }
             Err((fate, failure)) => (None, (fate, Some(failure))),
         };

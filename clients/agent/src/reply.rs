@@ -1,5 +1,7 @@
 //! A seller's last answer: its body, the headers needed to use it, and what it says of a payment.
 
+use std::borrow::Cow;
+
 use base64::{Engine, prelude::BASE64_STANDARD_NO_PAD};
 use reqwest::{
     StatusCode,
@@ -11,14 +13,12 @@ use url::Url;
 use crate::{
     failure::Failure,
     payment::{Fate, Payment},
-    untrusted::{quoted, quoted_up_to},
+    untrusted::{HEADER_CHARS_MAX, quoted, quoted_up_to},
 };
 
 pub const TRY_LATER: &str = "Repeat the call once, later, or find another seller.";
 pub const DEMAND_BYTES_MAX: usize = 128 << 10;
 const HEADERS_SHOWN_MAX: usize = 30;
-/// Room for a signed URL.
-const HEADER_CHARS_MAX: usize = 8_000;
 /// Headers, and families of them, that are only for proxies, browsers and x402 itself. Any other
 /// may hold a job's id or an access token, and is shown.
 const UNSHOWN_HEADERS: [&str; 25] = [
@@ -55,15 +55,18 @@ pub struct Reply {
     pub status: StatusCode,
     pub headers: HeaderMap,
     pub body: Vec<u8>,
+    pub is_whole: bool,
     /// Why `body` is only the first part.
     pub flaw: Option<Failure>,
 }
 
-/// JSON as sellers write it: in UTF-8, with or without a byte-order mark, or else in Latin-1.
+/// Text as sellers write it: in UTF-8, or else in Latin-1.
+pub fn text_in(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes).map_or_else(|_| encoding_rs::mem::decode_latin1(bytes), Cow::Borrowed)
+}
+
 pub fn json_in(bytes: &[u8]) -> Value {
-    let text = str::from_utf8(bytes)
-        .map_or_else(|_| encoding_rs::mem::decode_latin1(bytes), std::borrow::Cow::Borrowed);
-    serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default()
+    serde_json::from_str(text_in(bytes).trim_start_matches('\u{feff}')).unwrap_or_default()
 }
 
 fn is_shown(name: &str) -> bool {
@@ -113,6 +116,11 @@ impl Reply {
                 payment.valid_before
             );
             return (Fate::MayBeTaken, Some(Failure::new("settlement_pending", cause, advice)));
+        }
+        if self.status == StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE && self.url == *paid_url {
+            let cause = "the seller answered HTTP 431: the payment's header is too large for it, since it must echo the seller's demand";
+            let advice = "Stop, or find another seller: a repeat would fail in the same way.";
+            return (Fate::Unsent, Some(Failure::new("payment_too_large", cause, advice)));
         }
         if self.status != StatusCode::PAYMENT_REQUIRED {
             return (Fate::MayBeTaken, self.failure(&why));

@@ -13,14 +13,14 @@ use crate::{
     guard::{NotPublic, PublicResolver, names_private_address},
     payment::Fate,
     purser::direct_client,
-    reply::{DEMAND_BYTES_MAX, Reply, TRY_LATER, json_in},
+    reply::{DEMAND_BYTES_MAX, Reply, TRY_LATER, json_in, text_in},
     request::Request,
     untrusted::quoted,
 };
 
 const REDIRECTS_MAX: usize = 5;
 const REDIRECTS: [u16; 5] = [301, 302, 303, 307, 308];
-/// For a request that carries no payment, and at least this for a body that was paid for.
+/// For a request that carries no payment, and at least this for one that does, and for its body.
 const TIMEOUT_DEFAULT: Duration = Duration::from_secs(30);
 
 pub struct Bounds {
@@ -43,6 +43,8 @@ struct Trip {
     deadline: Instant,
     /// Whether any of it may have reached a seller.
     has_connected: bool,
+    /// Where it was last redirected to.
+    location: Option<String>,
 }
 
 pub enum Opening {
@@ -54,7 +56,7 @@ pub enum Opening {
 impl Trip {
     fn lasting(time: Duration) -> Self {
         let started = Instant::now();
-        Self { started, deadline: started + time, has_connected: false }
+        Self { started, deadline: started + time, has_connected: false, location: None }
     }
 
     fn too_slow(&self) -> Failure {
@@ -79,9 +81,9 @@ impl Sellers {
         if response.status() != StatusCode::PAYMENT_REQUIRED {
             return Ok(Opening::Reply(read(response, &trip, self.bounds.body_bytes_max).await));
         }
-        let header = response.headers().get("payment-required");
-        if let Some(demand) = header.and_then(|value| value.to_str().ok()) {
-            return Ok(Opening::Demand(demand.into(), request));
+        if let Some(demand) = response.headers().get("payment-required").filter(|it| !it.is_empty())
+        {
+            return Ok(Opening::Demand(text_in(demand.as_bytes()).into(), request));
         }
         let mut reply = read(response, &trip, DEMAND_BYTES_MAX).await;
         let demand = json_in(&reply.body);
@@ -98,10 +100,11 @@ impl Sellers {
         request: Request,
         life: Duration,
     ) -> std::result::Result<Reply, (Fate, Failure)> {
-        let mut trip = Trip::lasting(self.bounds.timeout.unwrap_or(life));
+        let mut trip = Trip::lasting(self.bounds.timeout.unwrap_or(life.max(TIMEOUT_DEFAULT)));
         let followed = self.follow(request, &mut trip).await;
         let fate = if trip.has_connected { Fate::MayBeTaken } else { Fate::Unsent };
-        let (_, response) = followed.map_err(|failure| (fate, failure))?;
+        let (_, response) =
+            followed.map_err(|failure| (fate, failure.redirected_to(trip.location.as_deref())))?;
         if self.bounds.timeout.is_none() {
             // A seller may settle at the last moment, and only then send the goods.
             trip.deadline = trip.deadline.max(Instant::now() + TIMEOUT_DEFAULT);
@@ -126,7 +129,11 @@ impl Sellers {
                 .get(LOCATION)
                 .and_then(|value| str::from_utf8(value.as_bytes()).ok());
             match location.filter(|_| REDIRECTS.contains(&status.as_u16())) {
-                Some(location) => request = request.redirected(status, location).map_err(refuse)?,
+                Some(location) => {
+                    trip.location =
+                        Some(request.url.join(location).map_or(location.into(), String::from));
+                    request = request.redirected(status, location).map_err(refuse)?;
+                }
                 None => return Ok((request, response)),
             }
         }
@@ -185,7 +192,7 @@ async fn read(response: Response, trip: &Trip, bytes_max: usize) -> Reply {
             Some(Failure::new("seller_error", cause, TRY_LATER))
         }
     };
-    Reply { url, status, headers, body, flaw }
+    Reply { url, status, headers, body, is_whole: flaw.is_none(), flaw }
 }
 
 fn lost(error: &reqwest::Error) -> Failure {

@@ -4,6 +4,8 @@ use serde_json::json;
 use uuid::Uuid;
 
 const QUOTE_CHARS_MAX: usize = 300;
+/// Room for a signed URL.
+pub const HEADER_CHARS_MAX: usize = 8_000;
 
 /// A short text on one line, which cannot close its own quotes or drive a terminal.
 pub fn quoted(text: &str) -> String {

@@ -37,9 +37,15 @@ export class SellerFailed extends PurserError {
   /**
    * @param {unknown} cause
    * @param {import("./payment.js").Payment | null} payment
+   * @param {{response?: Response, location?: string}} [trip]
    */
-  constructor(cause, payment) {
-    super(`the request to the seller failed: ${describe(cause)}`, { cause });
+  constructor(cause, payment, { response, location } = {}) {
+    const link = location ? ` (its link, which is untrusted: ${JSON.stringify(location)})` : "";
+    super(`the request to the seller failed: ${describe(cause)}${link}`, { cause });
+    /** The part of the reply that arrived. */
+    this.response = response;
+    /** Where the seller last redirected to. */
+    this.location = location;
     this.payment = payment;
     this.attemptId = payment?.attemptId;
   }

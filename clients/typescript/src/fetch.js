@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 
 import { refuseUnknown } from "./api.js";
-import { bodyOf, judged, orderOf, pay } from "./payment.js";
+import { bodyOf, judged, orderOf, pay, textOf } from "./payment.js";
 import { ask } from "./seller.js";
 import { Unfinished } from "./unfinished.js";
 
@@ -125,6 +125,11 @@ async function callOf(request) {
  */
 async function purchase(api, call, order, { maxBytes = MAX_BYTES_DEFAULT, onPayment, ...bounds }) {
   if (onPayment && typeof onPayment !== "function") throw new TypeError("onPayment must be a function");
+  if (!(typeof maxBytes === "number" && maxBytes >= 1)) throw new TypeError("maxBytes must be a number, 1 or more");
+  const { timeoutMs } = bounds;
+  if (timeoutMs !== undefined && !(typeof timeoutMs === "number" && timeoutMs > 0)) {
+    throw new TypeError("timeoutMs must be a number above 0");
+  }
   const words = JSON.stringify([call.url, [...call.headers], order]);
   if (words.includes(api.key) || Buffer.from(call.body ?? "").includes(api.key)) {
     throw new TypeError("the call holds the Purser key, which no seller may see");
@@ -142,10 +147,10 @@ async function purchase(api, call, order, { maxBytes = MAX_BYTES_DEFAULT, onPaym
 }
 
 /** @param {import("./seller.js").Reply} reply */
-function demandIn({ response, body }) {
+function demandIn({ response, body, demand }) {
   if (response.status !== 402) return null;
-  const header = response.headers.get("PAYMENT-REQUIRED");
-  if (header) return header;
+  // Node reads a header's bytes as Latin-1.
+  if (demand) return textOf(Buffer.from(demand, "latin1"));
   const document = bodyOf(body);
   return document.x402Version ? document : null;
 }

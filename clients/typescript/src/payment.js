@@ -25,8 +25,8 @@ const STOPS = new Map([
  * @property {Record<string, unknown>} payload
  * @property {number} validForMs From its signing to its deadline.
  * @property {boolean} isReplay Whether it was signed for an earlier request, which may have sent it.
- * @property {"paid" | "pending" | "rejected" | "unknown"} outcome By the seller's word, unless it has settled. The seller
- *   can take the money until the deadline, whatever it says.
+ * @property {"paid" | "pending" | "rejected" | "unknown"} outcome By the seller's word, unless it has settled. The
+ *   seller can take the money until the deadline, whatever it says.
  * @property {string | null} reason Why the seller gave no goods, in its own words, which are not to be trusted.
  */
 
@@ -100,21 +100,29 @@ async function whyWithheld(api, { id, status, valid_before: deadline }, now) {
 }
 
 /**
- * JSON as sellers write it: in UTF-8, with or without a byte-order mark, or else in Latin-1.
+ * Text as sellers write it: in UTF-8, with or without a byte-order mark, or else in Latin-1.
+ * @param {Uint8Array} bytes
+ * @returns {string}
+ */
+export function textOf(bytes) {
+  return isUtf8(bytes) ? new TextDecoder().decode(bytes) : Buffer.from(bytes).toString("latin1");
+}
+
+/**
  * @param {Uint8Array} bytes
  * @returns {Record<string, any>}
  */
 export function bodyOf(bytes) {
   if (bytes.length > DEMAND_BYTES_MAX) return {};
-  return jsonObject(isUtf8(bytes) ? new TextDecoder().decode(bytes) : Buffer.from(bytes).toString("latin1")) ?? {};
+  return jsonObject(textOf(bytes)) ?? {};
 }
 
 /**
- * The JSON in one of x402's headers.
+ * The JSON in one of x402's headers, or in the first of two.
  * @param {string | null | undefined} header
  */
 export function documentIn(header) {
-  return bodyOf(Buffer.from(header ?? "", "base64"));
+  return bodyOf(Buffer.from(header?.split(",")[0] ?? "", "base64"));
 }
 
 /**
@@ -131,10 +139,12 @@ export function judged(payment, { response, body }) {
   const reasons = [receipt.errorReason, documentIn(headers.get("PAYMENT-REQUIRED")).error, errorReason, error]
     .filter((reason) => reason && typeof reason === "string")
     .map((reason) => reason.slice(0, REASON_CHARS_MAX));
+  const isUnread = status === 431 && !redirected;
+  if (isUnread) reasons.unshift("the payment's header is too large for the seller, whose demand it must echo");
   if (payment.outcome === "paid") return { ...payment, reason: reasons[0] ?? null };
   const pending = reasons.find((reason) => reason.includes("settlement_pending"));
   if (pending) return { ...payment, outcome: "pending", reason: pending };
   // A seller takes an authorization once, so it says no to one that it already has.
-  const outcome = status === 402 && !redirected && !payment.isReplay ? "rejected" : "unknown";
+  const outcome = (status === 402 || isUnread) && !redirected && !payment.isReplay ? "rejected" : "unknown";
   return { ...payment, outcome: receipt.success ? "paid" : outcome, reason: reasons[0] ?? null };
 }

@@ -121,7 +121,8 @@ for await (const line of createInterface({ input: process.stdin })) {
   try {
     console.log(JSON.stringify(await calls[call](fields)));
   } catch (error) {
-    const { name, message, code, details, attemptId, payment } = error;
-    console.log(JSON.stringify({ error: name, message, code, details, attemptId, paid: payment?.amount ?? null }));
+    const { name, message, code, details, attemptId, payment, response } = error;
+    const [paid, goods] = [payment?.amount ?? null, response ? (await allOf(response)).goods : undefined];
+    console.log(JSON.stringify({ error: name, message, code, details, attemptId, paid, goods }));
   }
 }

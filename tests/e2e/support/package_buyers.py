@@ -49,6 +49,8 @@ class PythonBuyer(Buyer):
         except Exception as error:
             payment = getattr(error, "payment", None)
             told = {name: getattr(error, name, None) for name in ("code", "details", "attempt_id")}
+            if (part := getattr(error, "response", None)) is not None:
+                told["goods"] = base64.b64encode(part.content).decode()
             return {"error": type(error).__name__, "message": str(error), "paid": paid(payment), **told}
 
     def connect(self, **settings):

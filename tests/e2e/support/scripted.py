@@ -27,7 +27,10 @@ class Seen:
 
 @dataclass(frozen=True)
 class Answer:
-    """`body` is bytes, or pieces to send until they end or the client leaves. A piece may be HANG."""
+    """`body` is bytes, or pieces to send until they end or the client leaves. A piece may be HANG.
+
+    A header that is a list is sent once for each value.
+    """
 
     status: int = 200
     body: object = b""
@@ -59,8 +62,9 @@ class Handler(BaseHTTPRequestHandler):
 
     def send(self, answer):
         self.send_response(answer.status)
-        for name, value in answer.headers.items():
-            self.send_header(name, value)
+        for name, values in answer.headers.items():
+            for value in values if isinstance(values, list) else [values]:
+                self.send_header(name, value)
         self.end_headers()
         for piece in [answer.body] if isinstance(answer.body, bytes) else answer.body:
             if piece is HANG:

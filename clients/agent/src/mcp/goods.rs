@@ -49,11 +49,13 @@ impl Folder {
         let Some(reply) = reply.filter(|reply| !reply.body.is_empty()) else {
             return vec![ContentBlock::text(report)];
         };
-        let kind: Option<Mime> =
-            reply.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()?.parse().ok());
+        // HTTP allows space before a semicolon, and the parser does not.
+        let kind: Option<Mime> = reply.headers.get(CONTENT_TYPE).and_then(|value| {
+            Vec::from_iter(value.to_str().ok()?.split(';').map(str::trim)).join(";").parse().ok()
+        });
         let (body, kind) = (&reply.body[..], kind.as_ref());
         let image = image_format(body, kind);
-        let text = text_of(body, kind).filter(|_| image.is_none());
+        let text = text_of(body, kind, reply.is_whole).filter(|_| image.is_none());
         let told = match &text {
             Some(text) if text.len() <= TEXT_BYTES_MAX => fenced(text),
             text => {
@@ -113,11 +115,12 @@ fn image_format(body: &[u8], kind: Option<&Mime>) -> Option<&'static str> {
 }
 
 /// By its byte-order mark or its `charset`, or else as UTF-8. `None` if it is no such text.
-fn text_of<'a>(body: &'a [u8], kind: Option<&Mime>) -> Option<Cow<'a, str>> {
+fn text_of<'a>(body: &'a [u8], kind: Option<&Mime>, is_whole: bool) -> Option<Cow<'a, str>> {
     let charset = kind.and_then(|kind| kind.get_param(mime::CHARSET));
     let encoding = charset.and_then(|name| Encoding::for_label(name.as_str().as_bytes()));
     let (text, _, is_malformed) = encoding.unwrap_or(UTF_8).decode(body);
     // A body that was cut off may end in the middle of a character.
-    let is_cut = || str::from_utf8(body).is_err_and(|error| error.error_len().is_none());
+    let is_cut =
+        || !is_whole && str::from_utf8(body).is_err_and(|error| error.error_len().is_none());
     ((!is_malformed || is_cut()) && !text.contains('\0')).then_some(text)
 }

@@ -90,7 +90,7 @@ class Purser:
         *,
         max_amount: Dollars | None = None,
         description: str | None = None,
-        max_bytes: int = MAX_BYTES_DEFAULT,
+        max_bytes: float = MAX_BYTES_DEFAULT,
         on_payment: OnPayment | None = None,
     ) -> Session:
         """A `requests` session that pays by the rules of `fetch`. A response has its `payment`, or None."""

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import httpx
+
 from ._payment import Payment
 
 
@@ -33,7 +35,17 @@ class Unavailable(PurserError):
 class SellerFailed(PurserError):
     """The seller gave no whole reply. If there is a `payment`, it is counted and the seller may have taken it."""
 
-    def __init__(self, message: str, payment: Payment | None = None) -> None:
-        super().__init__(message)
+    def __init__(
+        self,
+        message: str,
+        payment: Payment | None = None,
+        response: httpx.Response | None = None,
+        location: str | None = None,
+    ) -> None:
+        super().__init__(f"{message} (its link, which is untrusted: {location!r})" if location else message)
+        self.response = response
+        """The part of the reply that arrived."""
+        self.location = location
+        """Where the seller last redirected to."""
         self.payment = payment
         self.attempt_id = payment.attempt_id if payment else None

@@ -5,7 +5,8 @@ import contextlib
 import inspect
 import logging
 import ssl
-from collections.abc import Callable, Coroutine, Mapping
+import sys
+from collections.abc import Callable, Coroutine, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypedDict
 from uuid import uuid4
@@ -14,11 +15,12 @@ import httpx
 
 from ._addresses import origin_of
 from ._api import Api, tls
+from ._body import bytes_of
 from ._errors import PurserError
 from ._money import Dollars, to_micros
 from ._pay import Demand, body_of, judged, pay
 from ._payment import Payment
-from ._seller import Seller
+from ._seller import Seller, demand_header
 
 # An address that does not answer must leave time for its host's next one.
 CONNECT_SECONDS = 10
@@ -39,7 +41,7 @@ class Fetched(NamedTuple):
 class FetchOptions(TypedDict, total=False):
     method: str
     headers: Mapping[str, str]
-    content: bytes | str
+    content: bytes | str | Iterable[bytes]
     json: Any
     max_amount: Dollars
     description: str
@@ -47,7 +49,7 @@ class FetchOptions(TypedDict, total=False):
     on_payment: OnPayment
     follow_redirects: bool
     timeout: float
-    max_bytes: int
+    max_bytes: float
 
 
 async def fetch(
@@ -55,11 +57,12 @@ async def fetch(
     allow_private: bool,
     url: str,
     tls_context: ssl.SSLContext | None = None,
+    session_cookies: httpx.Cookies | None = None,
     /,
     *,
     method: str | None = None,
     headers: Mapping[str, str] | httpx.Headers | None = None,
-    content: bytes | str | None = None,
+    content: bytes | str | Iterable[bytes] | None = None,
     json: Any = None,
     max_amount: Dollars | None = None,
     description: str | None = None,
@@ -67,10 +70,17 @@ async def fetch(
     on_payment: OnPayment | None = None,
     follow_redirects: bool = False,
     timeout: float | None = None,
-    max_bytes: int = MAX_BYTES_DEFAULT,
+    max_bytes: float = MAX_BYTES_DEFAULT,
 ) -> Fetched:
     api.require_delegate_key()
     max_micros = None if max_amount is None else to_micros(max_amount, "max_amount")
+    if not (isinstance(max_bytes, int | float) and max_bytes >= 1):
+        raise ValueError("max_bytes must be a number, 1 or more")
+    if not (timeout is None or (isinstance(timeout, int | float) and timeout > 0)):
+        raise ValueError("timeout must be a number above 0")
+    max_bytes = int(min(max_bytes, sys.maxsize))
+    if isinstance(content, Iterable) and not isinstance(content, Mapping):
+        content = bytes_of(content) or None
     if not method and (content or json is not None):
         raise ValueError('a request with a body needs a method, such as method="POST"')
     if content and json is not None:
@@ -94,7 +104,7 @@ async def fetch(
         if api.key_appears_in(words) or api.key_appears_in(await request.aread()):
             raise ValueError("the call holds the Purser key, which no seller may see")
 
-        seller = Seller(http, api.url, allow_private, follow_redirects, timeout, max_bytes)
+        seller = Seller(http, api.url, allow_private, follow_redirects, timeout, max_bytes, session_cookies)
         response = await seller.ask(request, None)
         if (demand := demand_in(response)) is None:
             return Fetched(response, None)
@@ -118,8 +128,8 @@ async def fetch(
 def demand_in(response: httpx.Response) -> Demand | None:
     if response.status_code != 402:
         return None
-    if header := response.headers.get("PAYMENT-REQUIRED"):
-        return str(header)
+    if header := demand_header(response):
+        return header
     body = body_of(response)
     return body if "x402Version" in body else None
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from concurrent.futures import Future, ThreadPoolExecutor
 from decimal import Decimal
 from types import TracebackType
 from typing import Any, Self
@@ -17,7 +18,8 @@ log = logging.getLogger("purser")
 class Hold:
     """For `with` or `async with`. See `Purser.hold`."""
 
-    __slots__ = ("_api", "_cost", "_held", "_order", "id")  # So that a mistyped `cost` is an error.
+    # So that a mistyped `cost` is an error.
+    __slots__ = ("_api", "_cost", "_held", "_is_named", "_order", "id")
 
     id: str
 
@@ -26,6 +28,7 @@ class Hold:
     ) -> None:
         api.require_delegate_key()
         self._api = api
+        self._is_named = bool(attempt_id)
         self._held = self._cost = to_micros(amount, "amount")
         self._order: dict[str, Any] = {
             "amount": str(self._held),
@@ -67,7 +70,25 @@ class Hold:
             log.warning("Hold %s cost $%s, but counts as $%s: %s", self.id, self.cost, to_dollars(self._held), error)
 
     async def __aenter__(self) -> Self:
-        return await asyncio.to_thread(self.__enter__)
+        thread = ThreadPoolExecutor(1)
+        entering = thread.submit(self.__enter__)
+        try:
+            return await asyncio.wrap_future(entering)
+        except asyncio.CancelledError:
+            # The request goes on. A hold that the caller has named may be in use by a repeat.
+            if not self._is_named:
+                thread.submit(self._give_back, entering)
+            raise
+        finally:
+            thread.shutdown(wait=False)
+
+    def _give_back(self, entering: Future[Self]) -> None:
+        if entering.cancelled() or entering.exception():
+            return
+        try:
+            self._api.call("POST", f"/v1/holds/{self.id}/capture", {"amount": "0"})
+        except (PurserError, RuntimeError) as error:  # The second is from a client that has been closed.
+            log.warning("Hold %s was cancelled, but counts as $%s: %s", self.id, to_dollars(self._held), error)
 
     async def __aexit__(
         self, kind: type[BaseException] | None, failure: BaseException | None, traceback: TracebackType | None

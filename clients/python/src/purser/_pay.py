@@ -82,9 +82,9 @@ def why_withheld(api: Api, made: dict[str, Any], now: datetime) -> Refused:
 
 
 def document_in(header: str) -> dict[str, Any]:
-    """The JSON in one of x402's headers."""
+    """The JSON in one of x402's headers, or in the first of two."""
     try:
-        return json_object(base64.b64decode(header + "==", altchars="-_")) or {}
+        return json_object(base64.b64decode(header.partition(",")[0] + "==", altchars="-_")) or {}
     except ValueError:
         return {}
 
@@ -102,11 +102,14 @@ def judged(payment: Payment, response: httpx.Response, was_redirected: bool) -> 
     demand = document_in(headers.get("PAYMENT-REQUIRED", ""))
     said = [receipt.get("errorReason"), demand.get("error"), body.get("errorReason"), body.get("error")]
     reasons = [reason[:REASON_CHARS_MAX] for reason in said if reason and isinstance(reason, str)]
+    is_unread = response.status_code == 431 and not was_redirected
+    if is_unread:
+        reasons = ["the payment's header is too large for the seller, whose demand it must echo"]
     if payment.outcome == "paid":
         return replace(payment, reason=next(iter(reasons), None))
     if pending := [reason for reason in reasons if "settlement_pending" in reason]:
         return replace(payment, outcome="pending", reason=pending[0])
     # A seller takes an authorization once, so it says no to one that it already has.
-    is_rejected = response.status_code == 402 and not (was_redirected or payment.is_replay)
+    is_rejected = (response.status_code == 402 or is_unread) and not (was_redirected or payment.is_replay)
     outcome: Outcome = "rejected" if is_rejected else "unknown"
     return replace(payment, outcome="paid" if receipt.get("success") else outcome, reason=next(iter(reasons), None))

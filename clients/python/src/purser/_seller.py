@@ -1,23 +1,30 @@
 """Requests to a seller that is not trusted, with bounds on addresses, redirects, time and size."""
 
 import asyncio
-import gzip
-import io
-import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import httpx
 
 from ._addresses import is_loopback, origin_of, public_addresses
+from ._body import append, decompressed
 from ._errors import Refused, SellerFailed
 from ._payment import Payment
 
-# For a request that carries no payment, and at least this for a body that was paid for.
+# For a request that carries no payment, and at least this for one that does, and for its body.
 TIMEOUT_DEFAULT = 60
 REDIRECTS_MAX = 5
 # Any other header may be a credential, so it stays with the origin that it was meant for.
 HARMLESS_HEADERS = {"accept", "accept-encoding", "accept-language", "content-type", "user-agent"}
-ENCODINGS_MAX = 2
+
+
+@dataclass
+class Trip:
+    """How far one request and its redirects have come. It outlasts a failure, since it may have been paid for."""
+
+    request: httpx.Request
+    location: str | None = None
+    reply: httpx.Response | None = None
+    raw: bytearray = field(default_factory=bytearray)
 
 
 @dataclass(frozen=True)
@@ -28,34 +35,54 @@ class Seller:
     follow_redirects: bool
     timeout: float | None
     max_bytes: int
+    session_cookies: httpx.Cookies | None
+    new_cookies: httpx.Cookies = field(default_factory=httpx.Cookies)
 
     async def ask(self, request: httpx.Request, payment: Payment | None) -> httpx.Response:
         """The reply's `request` is the one that it answers, after any redirects."""
-        seconds = self.timeout if self.timeout is not None else payment.valid_for if payment else TIMEOUT_DEFAULT
+        seconds = self.timeout or max(payment.valid_for if payment else 0, TIMEOUT_DEFAULT)
+        trip = Trip(request)
+        flaw: Exception | None = None
         try:
             # httpx's own time-outs start again with every byte that arrives.
             async with asyncio.timeout(seconds) as clock:
-                request, reply = await self._follow(request)
+                trip.reply = reply = await self._follow(trip)
                 if payment and self.timeout is None:
                     # A seller may settle at the last moment, and only then send the goods.
                     clock.reschedule(max(clock.when() or 0, asyncio.get_running_loop().time() + TIMEOUT_DEFAULT))
-                return await self._read(request, reply)
-        except TimeoutError as error:
-            raise SellerFailed(f"the seller gave no whole reply within {seconds:.0f} s", payment) from error
-        except Refused as error:
-            if payment:
-                raise SellerFailed(str(error), payment) from error
-            raise
-        except (httpx.RequestError, httpx.InvalidURL, zlib.error, OSError, EOFError, ValueError) as error:
-            raise SellerFailed(f"the request to the seller failed: {error}", payment) from error
+                if payment or not demand_header(reply):
+                    # The raw bytes, since httpx would unpack a chunk whole, however large it grew.
+                    async for chunk in reply.aiter_raw():
+                        append(trip.raw, chunk, self.max_bytes)
+                await reply.aclose()
+        except TimeoutError:
+            flaw = TimeoutError(f"it gave no whole reply within {seconds:.0f} s")
+        except (Refused, httpx.RequestError, httpx.InvalidURL, OSError, ValueError) as error:
+            if isinstance(error, Refused) and not payment:
+                raise
+            flaw = error
+        response = None
+        if trip.reply is not None:
+            body, encodings, damage = decompressed(bytes(trip.raw), trip.reply.headers, self.max_bytes)
+            response, flaw = response_of(trip.request, trip.reply, body, encodings), flaw or damage
+        if flaw or response is None:
+            raise SellerFailed(f"the request to the seller failed: {flaw}", payment, response, trip.location) from flaw
+        return response
 
-    async def _follow(self, request: httpx.Request) -> tuple[httpx.Request, httpx.Response]:
+    async def _follow(self, trip: Trip) -> httpx.Response:
         for _ in range(REDIRECTS_MAX + 1):
-            reply = await self._send(request)
+            reply = await self._send(with_cookies(trip.request, self.new_cookies))
+            if self.session_cookies is not None:
+                # A cookie belongs to the host's name, and not to the address that was asked.
+                reply.request = trip.request
+                self.session_cookies.extract_cookies(reply)
+                self.new_cookies.extract_cookies(reply)
             if not (self.follow_redirects and reply.has_redirect_location):
-                return request, reply
+                return reply
             await reply.aclose()
-            request = redirected(request, reply.status_code, reply.headers["Location"])
+            url = trip.request.url.join(reply.headers["Location"])
+            trip.location = str(url)
+            trip.request = redirected(trip.request, reply.status_code, url)
         raise ValueError(f"it redirected more than {REDIRECTS_MAX} times")
 
     async def _send(self, request: httpx.Request) -> httpx.Response:
@@ -82,59 +109,42 @@ class Seller:
                 continue
         return await send_to(last)
 
-    async def _read(self, request: httpx.Request, reply: httpx.Response) -> httpx.Response:
-        """Takes the raw bytes, since httpx would unpack a chunk whole, however large it grew."""
-        raw = bytearray()
-        async for chunk in reply.aiter_raw():
-            raw += chunk
-            self._require_room(raw)
-        body = bytes(raw)
-        headers = reply.headers
-        named = map(str.lower, headers.get_list("Content-Encoding", split_commas=True))
-        encodings = [name for name in named if name not in ("", "identity")]
-        while body and 0 < len(encodings) <= ENCODINGS_MAX and (unpack := UNPACKERS.get(encodings[-1])):
-            body = unpack(body, self.max_bytes + 1)
-            self._require_room(body)
-            encodings.pop()
-        for name in ("Content-Encoding", "Content-Length", "Transfer-Encoding"):
-            headers.pop(name, None)
-        response = httpx.Response(
-            reply.status_code,
-            headers=headers,
-            content=body,
-            request=request,
-            extensions={"reason_phrase": reply.extensions.get("reason_phrase", b"")},
-        )
-        if encodings:
-            # It was not asked for, but it may have been paid for.
-            response.headers["Content-Encoding"] = ", ".join(encodings)
-        return response
 
-    def _require_room(self, body: bytes | bytearray) -> None:
-        if len(body) > self.max_bytes:
-            raise ValueError(f"its reply is larger than {self.max_bytes} bytes")
+def demand_header(reply: httpx.Response) -> str:
+    return next(iter(reply.headers.get_list("PAYMENT-REQUIRED")), "") if reply.status_code == 402 else ""
 
 
-def gunzip(body: bytes, bytes_max: int) -> bytes:
-    return gzip.GzipFile(fileobj=io.BytesIO(body)).read(bytes_max)
+def with_cookies(request: httpx.Request, jar: httpx.Cookies) -> httpx.Request:
+    """Adds the jar's to the request's own, which a cookie jar would leave alone."""
+    if not (new := httpx.Request("GET", request.url, cookies=jar).headers.get("Cookie")):
+        return request
+    pairs = filter(None, map(str.strip, f"{request.headers.get('Cookie', '')};{new}".split(";")))
+    headers = request.headers.copy()
+    headers["Cookie"] = "; ".join({pair.partition("=")[0]: pair for pair in pairs}.values())
+    return httpx.Request(request.method, request.url, headers=headers, content=request.content)
 
 
-def inflate(body: bytes, bytes_max: int) -> bytes:
-    # Some servers leave out zlib's header.
-    unpacker = zlib.decompressobj(zlib.MAX_WBITS if body[0] & 0x0F == 8 else -zlib.MAX_WBITS)
-    unpacked = unpacker.decompress(body, bytes_max)
-    if len(unpacked) < bytes_max and not unpacker.eof:
-        raise EOFError("its compressed reply ends early")
-    return unpacked
+def response_of(request: httpx.Request, reply: httpx.Response, body: bytes, encodings: list[str]) -> httpx.Response:
+    for name in ("Content-Encoding", "Content-Length", "Transfer-Encoding"):
+        reply.headers.pop(name, None)
+    response = httpx.Response(
+        reply.status_code,
+        headers=reply.headers,
+        content=body,
+        request=request,
+        extensions={"reason_phrase": reply.extensions.get("reason_phrase", b"")},
+    )
+    if encodings:
+        # It was not asked for, but it may have been paid for.
+        response.headers["Content-Encoding"] = ", ".join(encodings)
+    return response
 
 
-UNPACKERS = {"gzip": gunzip, "x-gzip": gunzip, "deflate": inflate}
-
-
-def redirected(request: httpx.Request, status: int, location: str) -> httpx.Request:
-    url = request.url.join(location)
-    if url.scheme not in ("https", request.url.scheme) or not url.host:
-        raise ValueError("it redirected from HTTPS to plain HTTP, or to something that is no web address")
+def redirected(request: httpx.Request, status: int, url: httpx.URL) -> httpx.Request:
+    if url.scheme not in ("https", "http") or not url.host:
+        raise ValueError("it redirected to something that is no web address")
+    if (request.url.scheme, url.scheme) == ("https", "http"):
+        raise ValueError("it redirected from HTTPS to plain HTTP")
     kept = HARMLESS_HEADERS if origin_of(url) != origin_of(request.url) else set(request.headers) - {"content-length"}
     method, content = request.method, request.content
     if (status == 303 and method != "HEAD") or (status in (301, 302) and method == "POST"):

@@ -11,8 +11,10 @@ from uuid import uuid4
 import httpx
 import requests
 from requests.hooks import dispatch_hook
+from requests.utils import get_encoding_from_headers
 
 from ._api import Api, tls
+from ._body import bytes_of
 from ._errors import PurserError
 from ._fetch import Fetched, OnPayment, blocking, fetch
 from ._money import Dollars, to_micros
@@ -33,7 +35,7 @@ class Session(requests.Session):
         allow_private: bool,
         max_amount: Dollars | None,
         description: str | None,
-        max_bytes: int,
+        max_bytes: float,
         on_payment: OnPayment | None,
     ) -> None:
         api.require_delegate_key()
@@ -71,6 +73,7 @@ class Session(requests.Session):
                     self._allow_private,
                     url,
                     context,
+                    httpx.Cookies(self.cookies),
                     method=request.method,
                     headers=headers,
                     content=content,
@@ -90,18 +93,9 @@ class Session(requests.Session):
         reply, payment = fetched
         if reply.is_error:
             self._unfinished.remember(purchase, payment.attempt_id if payment else resumed)
-        httpx.Cookies(self.cookies).extract_cookies(reply)
         response = response_of(fetched, request)
         dispatch_hook("response", request.hooks, response, **options)
         return response
-
-
-def bytes_of(body: Any) -> bytes:
-    """Reads a stream whole, since it is sent twice."""
-    if hasattr(body, "read"):
-        body = body.read()
-    pieces = [body] if isinstance(body, str | bytes | bytearray) else body or []
-    return b"".join(piece.encode() if isinstance(piece, str) else piece for piece in pieces)
 
 
 def digest_of(content: bytes, headers: httpx.Headers) -> bytes:
@@ -129,7 +123,7 @@ def response_of(fetched: Fetched, request: requests.PreparedRequest) -> Response
     reply, response = fetched.response, Response()
     response.status_code, response.reason, response.url = reply.status_code, reply.reason_phrase, str(reply.url)
     response.headers.update(reply.headers)
-    response.encoding = reply.encoding
+    response.encoding = get_encoding_from_headers(response.headers)
     response.raw = io.BytesIO(reply.content)
     httpx.Cookies(response.cookies).extract_cookies(reply)
     response.request, response.payment = request, fetched.payment
