@@ -6,6 +6,7 @@ use purser_domain::{
     decline::shown_to_buyer,
     grant::Metered,
     id::GrantId,
+    limits::Limit,
     money::{Amount, Currency},
     selection::Standing,
 };
@@ -184,7 +185,7 @@ fn present(SeenCardGrant { standing, candidate }: SeenCardGrant) -> Result<CardD
         grant.card().zip(grant.expires_at).ok_or(CardError::UnknownDelegation)?;
     let (limit, spent) = (
         grant.limits.total_amount.unwrap_or_default().cents(),
-        Amount::clamped(usage.total_amount).cents(),
+        Amount::clamped(usage.of(Limit::TotalAmount)).cents(),
     );
     Ok(CardDelegation {
         delegation_id: grant.id.to_string(),
@@ -200,13 +201,13 @@ fn present(SeenCardGrant { standing, candidate }: SeenCardGrant) -> Result<CardD
         spending_limit_cents: limit.to_string(),
         amount_spent_cents: spent.to_string(),
         remaining_budget_cents: limit.saturating_sub(spent).to_string(),
-        transaction_count: count(usage.total_count),
+        transaction_count: count(usage.of(Limit::TotalCount)),
         max_transactions: grant.limits.total_count,
         api_key_id: grant.linked_key().map(ToString::to_string),
         plan_id: terms.plan.as_ref().map(ToString::to_string),
         merchant_account_id: terms.merchant_account.clone(),
         created_by_key_id: grant.created_by.as_ref().map(ToString::to_string),
-        last_used_at: usage.last_used_at.filter(|_| usage.total_count > 0).map(Time),
+        last_used_at: usage.last_used_at.filter(|_| usage.of(Limit::TotalCount) > 0).map(Time),
         created_at: Time(grant.created_at),
         expires_at: Time(expires_at),
         id: grant.id.to_string(),

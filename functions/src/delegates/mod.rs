@@ -14,7 +14,7 @@ pub mod x402;
 
 use purser_domain::{
     decide::Refusal,
-    limits::{Bound, Limit},
+    limits::{Limit, Term},
 };
 use purser_service::Error;
 use serde_json::json;
@@ -24,18 +24,18 @@ use crate::{
     wallets::rule_name,
 };
 
-pub fn field_name(bound: Bound) -> &'static str {
+pub fn field_name(bound: Term) -> &'static str {
     match bound {
-        Bound::Limit(Limit::PerPayment) => "max_amount_per_tx",
-        Bound::Limit(Limit::DailyAmount) => "daily_amount_limit",
-        Bound::Limit(Limit::DailyCount) => "daily_tx_limit",
-        Bound::Limit(Limit::MonthlyAmount) => "monthly_amount_limit",
-        Bound::Limit(Limit::TotalAmount) => "total_amount_limit",
-        Bound::Limit(Limit::TotalCount) => "total_tx_limit",
-        Bound::Payees => "allowed_payees",
-        Bound::ApprovalAbove => "approval_above",
-        Bound::Expiry => "expires_at",
-        Bound::CanDelegate => "can_delegate",
+        Term::Limit(Limit::PerPayment) => "max_amount_per_tx",
+        Term::Limit(Limit::DailyAmount) => "daily_amount_limit",
+        Term::Limit(Limit::DailyCount) => "daily_tx_limit",
+        Term::Limit(Limit::MonthlyAmount) => "monthly_amount_limit",
+        Term::Limit(Limit::TotalAmount) => "total_amount_limit",
+        Term::Limit(Limit::TotalCount) => "total_tx_limit",
+        Term::Payees => "allowed_payees",
+        Term::ApprovalAbove => "approval_above",
+        Term::Expiry => "expires_at",
+        Term::CanDelegate => "can_delegate",
     }
 }
 
@@ -64,14 +64,14 @@ pub fn problem(error: &Error) -> Problem {
         Error::ApprovalDenied(approval) => plain.with(json!({ "approval_id": approval })),
         Error::Refused(Refusal::OverLimit(over)) => {
             let mut details =
-                figures(over, field_name(Bound::Limit(over.limit)), |micros| micros.to_string());
+                figures(over, field_name(Term::Limit(over.limit)), |micros| micros.to_string());
             details["resets_at"] = json!(over.resets_at);
             details["delegate_id"] = json!(over.grant);
             plain.with(details)
         }
         Error::Refused(Refusal::Paused { grant }) => plain.with(json!({ "delegate_id": grant })),
         Error::Refused(Refusal::PayeeNotAllowed { grant }) => {
-            plain.with(json!({ "limit": field_name(Bound::Payees), "delegate_id": grant }))
+            plain.with(json!({ "limit": field_name(Term::Payees), "delegate_id": grant }))
         }
         Error::Refused(Refusal::Policy { policy, rule }) => {
             plain.with(json!({ "policy_id": policy, "rule": rule_name(*rule) }))

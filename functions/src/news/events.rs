@@ -11,7 +11,7 @@ use purser_domain::{
     card::{Charge, ChargeState},
     event::{Event, Subject},
     id::{AccountId, EventId, Id, ReversalId},
-    limits::Bound,
+    limits::Term,
     payment::Payment,
     webhook::News,
 };
@@ -131,7 +131,7 @@ fn threshold(alert: Alert) -> Happening {
     let figure = |it: u64| if alert.limit.is_count() { json!(it) } else { json!(it.to_string()) };
     let data = json!({
         "delegate_id": alert.grant,
-        "limit": delegates::field_name(Bound::Limit(alert.limit)),
+        "limit": delegates::field_name(Term::Limit(alert.limit)),
         "percent": alert.percent,
         "used": figure(alert.used),
         "allowed": figure(alert.allowed),

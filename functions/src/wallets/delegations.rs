@@ -3,6 +3,7 @@
 use purser_domain::{
     grant::{Holder, Metered},
     id::{Id, WalletId},
+    limits::Limit,
     limits::LimitsPatch,
     money::decimal,
     permission::Permission,
@@ -148,10 +149,10 @@ impl From<DelegationView> for Delegation {
                 approval_above: limits.approval_above.map(decimal),
             },
             usage: DelegationUsage {
-                daily_amount: decimal(usage.day_amount),
-                daily_count: count(usage.day_count),
-                monthly_amount: decimal(usage.month_amount),
-                total_amount: decimal(usage.total_amount),
+                daily_amount: decimal(usage.of(Limit::DailyAmount)),
+                daily_count: count(usage.of(Limit::DailyCount)),
+                monthly_amount: decimal(usage.of(Limit::MonthlyAmount)),
+                total_amount: decimal(usage.of(Limit::TotalAmount)),
             },
             alerts: !grant.is_muted,
             expires_at: grant.expires_at.map(Time),

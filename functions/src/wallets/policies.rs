@@ -4,7 +4,7 @@ use purser_domain::{
     id::{PolicyId, WalletId},
     money::decimal,
     permission::Permission,
-    wallet::{self, PolicyPatch},
+    policy::{self, PolicyPatch},
 };
 use purser_service::{Error, Result, Thing, auth::Need, paging};
 use schemars::JsonSchema;
@@ -60,7 +60,7 @@ pub struct Policy {
     updated_at: Time,
 }
 
-fn present(wallet: &WalletId, policy: wallet::Policy) -> Policy {
+fn present(wallet: &WalletId, policy: policy::Policy) -> Policy {
     let rules = &policy.rules;
     Policy {
         id: policy.id.to_string(),

@@ -15,12 +15,13 @@ use purser_domain::{
     hold::Hold,
     id::{AccountId, ApprovalId, CardId, GrantId, KeyId, PaymentId, WalletId},
     invoice::Invoice,
-    lanes::{CounterId, Shares},
-    ledger::TermsSeen,
+    lanes::Shares,
     money::Total,
     payment::Payment,
     plan::{Burn, Holding, Reserved, TopUp},
+    posting::CounterId,
     reversal::Reversal,
+    terms::TermsSeen,
     wallet::{Party, Wallet, WalletSummary},
 };
 use purser_store::scan::{DayCounter, Entry, Meter, Owner, PocketCounter};

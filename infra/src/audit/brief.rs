@@ -3,9 +3,9 @@
 use jiff::Timestamp;
 use purser_domain::{
     id::PaymentId,
-    ledger::TermsSeen,
     money::{Amount, Currency},
     payment::{Payment, Purpose},
+    terms::TermsSeen,
     wallet::Party,
 };
 

@@ -9,8 +9,8 @@ use jiff::Timestamp;
 use purser_domain::{
     calendar::{Day, Period, has_passed},
     grant::{Grant, Status},
-    lanes::Counter,
     money::Total,
+    posting::Counter,
 };
 use purser_store::{day_counter_discard_at, scan::Meter};
 
@@ -30,7 +30,7 @@ pub fn check(grant: &Grant, book: &Book, now: Timestamp, findings: &mut Findings
         reserved += if spend.is_open { spend.asked.total() } else { 0 };
         spent_under = spent_under.max(version_seen(grant, spend.terms));
     }
-    let (counter, used) = (Counter::of_grant(grant), tally.used_in(None));
+    let (counter, used) = (grant.counter(), tally.used_in(None));
     let sum = |figure: &dyn Fn(&Meter) -> i128| Sum::of_lanes(book.meters.iter().map(figure));
     findings.compare("the meter's amount", sum(&|it| it.amount), Sum::of(used.amount));
     compare_count("the meter's count", book.meters.iter().map(|it| it.count), used.count, findings);
@@ -77,7 +77,7 @@ fn check_days(
     });
     // DynamoDB discards the lanes of a day one by one.
     let stored = book.days.iter().map(|it| it.day);
-    let stored = stored.filter(|day| is_kept(day) || !counter.layout.is_wide());
+    let stored = stored.filter(|day| is_kept(day) || !counter.is_wide());
     let mut days = BTreeMap::from_iter(spent_on.chain(stored).map(|day| (day, Vec::new())));
     for lane in &book.days {
         days.entry(lane.day).and_modify(|lanes| lanes.push(lane));

@@ -9,7 +9,8 @@ use purser_domain::{
     event::{Event, Subject},
     id::{AccountId, PolicyId},
     money::decimal,
-    wallet::{Policy, Wallet},
+    policy::Policy,
+    wallet::Wallet,
 };
 
 use super::{
@@ -117,7 +118,9 @@ fn check_policy(
     let bound = spends.iter().filter(|spend| spend.is_bound_by(false));
     for period in BTreeSet::from_iter(bound.flat_map(|spend| Period::around(spend.day()))) {
         let spent = tally.used_in(Some(period)).amount;
-        if let Some(allowed) = rules.outflow_limit(period).filter(|limit| spent > limit.total()) {
+        if let Some((allowed, _)) =
+            rules.outflow_limit(period).filter(|(limit, _)| spent > limit.total())
+        {
             findings.add(format_args!(
                 "{} had left in {period} by version {version}, but {policy} allows {}",
                 decimal(spent),

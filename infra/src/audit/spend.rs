@@ -9,9 +9,9 @@ use purser_domain::{
     card::{Charge, ChargeState},
     hold::{Hold, HoldStatus},
     id::WalletId,
-    ledger::TermsSeen,
     money::{Amount, Total},
     payee::Payee,
+    terms::TermsSeen,
 };
 
 use super::{books::Book, brief::BriefPayment};

@@ -2,15 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use purser_domain::{
-    calendar::Period,
-    card::ChargeState,
-    funding::FundingKind,
-    hold::HoldStatus,
-    lanes::Layout,
-    ledger::{DAYS_KEPT, MONTHS_KEPT},
-    wallet::{POCKETS, Wallet},
-};
+use purser_domain::{calendar::Period, card::ChargeState, funding::FundingKind, wallet::Wallet};
+use purser_store::{DAYS_KEPT, MONTHS_KEPT};
 
 use super::{
     books::Book,
@@ -27,9 +20,7 @@ pub fn check(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut Fin
     check_parties(wallet, book, findings);
     check_outflow(wallet, book, findings);
     lanes::check_wallet(wallet, book, findings);
-    if wallet.layout() == Layout::Pockets {
-        check_reserved_by_pocket(book, findings);
-    }
+
     let fence = book.pockets.iter().map(|pocket| pocket.fence).max().unwrap_or(0);
     let spent_under =
         Spend::all_from(&wallet.id, book).map(|spend| spend.terms.wallet_version).max();
@@ -39,24 +30,10 @@ pub fn check(wallet: &Wallet, book: &Book, money: &mut Money, findings: &mut Fin
     }
 }
 
-/// Until a wallet is widened, a hold ends in the pocket that it was made in.
-fn check_reserved_by_pocket(book: &Book, findings: &mut Findings<'_>) {
-    for index in 0..POCKETS {
-        let pocket = book.pockets.iter().filter(|pocket| pocket.index == index);
-        let holds = book.holds.iter().filter(|hold| hold.reservation.pocket == Some(index));
-        let open = holds.filter(|hold| hold.status == HoldStatus::Held);
-        findings.compare(
-            format_args!("the reserved money of pocket {index}"),
-            Sum::of_lanes(pocket.map(|pocket| pocket.reserved)),
-            Sum::over(open.map(|hold| hold.reservation.amount)),
-        );
-    }
-}
-
 /// A freeze is answered only once every pocket is fenced, which also writes the empty ones.
 fn check_freeze(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
     if book.pockets.iter().filter(|pocket| pocket.fence >= wallet.version).count()
-        < wallet.layout().width()
+        < wallet.counter().width()
     {
         findings.notice(format_args!(
             "its freeze stopped before every pocket was fenced; repeat the request to finish it"
@@ -149,7 +126,7 @@ fn check_outflow(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
         let figures = book.pockets.iter().filter_map(|pocket| pocket.outflow.get(&period).copied());
         let (stored, spent) = (Sum::of_lanes(figures), Sum::of(tally.used_in(Some(period)).amount));
         // What a lane dropped may have been below zero.
-        if !may_have_dropped(&kept, period) || stored > spent && !wallet.layout().is_wide() {
+        if !may_have_dropped(&kept, period) || stored > spent && !wallet.counter().is_wide() {
             findings.compare(format_args!("the outflow of {period}"), stored, spent);
         }
     }

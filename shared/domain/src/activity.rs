@@ -12,11 +12,11 @@ use crate::{
     funding::{Funding, FundingKind},
     hold::{Hold, HoldStatus},
     id::{AccountId, GrantId, KeyId, PaymentId, WalletId},
-    ledger::TermsSeen,
     money::{Amount, Currency},
     payment::{Payment, PaymentStatus, Purpose, Spender},
     plan::Holding,
     reversal::Reversal,
+    terms::TermsSeen,
     wallet::Party,
 };
 

@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     calendar::{after, has_passed},
-    decide::Spend,
     id::{ApprovalId, AttemptKey, GrantId, Id},
     money::Amount,
     payee::Payee,
     payment::ATTEMPT_LIFE,
+    terms::Spend,
     wallet::Party,
 };
 

@@ -39,7 +39,8 @@ impl fmt::Display for Day {
 }
 
 /// A window over which spending is counted. A month is named by its first day.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
 pub enum Period {
     Day(Day),
     Month(Day),
@@ -78,6 +79,20 @@ impl fmt::Display for Period {
             Self::Day(day) => day.fmt(f),
             Self::Month(first) => first.0.strftime("%Y-%m").fmt(f),
         }
+    }
+}
+
+impl From<Period> for String {
+    fn from(period: Period) -> Self {
+        period.to_string()
+    }
+}
+
+impl TryFrom<String> for Period {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        Self::parse(&text).ok_or("expected a day or a month")
     }
 }
 

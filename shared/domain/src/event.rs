@@ -11,7 +11,8 @@ use crate::{
     grant::{Grant, Holder},
     id::{AccountId, EventId, SecretHash, WalletId, WebhookId},
     permission::Permission,
-    wallet::{Party, Policy, Wallet},
+    policy::Policy,
+    wallet::{Party, Wallet},
     webhook::Webhook,
 };
 

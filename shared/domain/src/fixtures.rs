@@ -4,13 +4,15 @@ use jiff::Timestamp;
 
 use crate::{
     account::AccountKey,
-    decide::{Budget, Spend},
     grant::{Grant, Holder, Metered, Source},
     id::{AccountId, GrantId, Id, KeyId, PolicyId, SecretHash, WalletId},
     limits::{Limits, Usage},
     money::{Amount, Currency},
     permission::Permissions,
-    wallet::{Funds, Pocket, Policy, Rules, Wallet},
+    policy::{Policy, Rules},
+    posting::{CounterId, Figure, Posting, Postings, Reading},
+    terms::{Spend, Terms},
+    wallet::Wallet,
 };
 
 pub fn at(time: &str) -> Timestamp {
@@ -61,17 +63,8 @@ pub fn metered(limits: Limits) -> Metered {
     Metered { grant: Grant { limits, ..grant }, usage: Usage::default() }
 }
 
-pub fn funds(pockets: &[u128]) -> Funds {
-    Funds {
-        wallet: Wallet {
-            lanes: None,
-            ..Wallet::new(wallet_id("payer"), owner(), "Payer", Currency::Usd, noon())
-        },
-        pockets: pockets
-            .iter()
-            .map(|available| Pocket { available: *available, ..Pocket::default() })
-            .collect(),
-    }
+pub fn wallet() -> Wallet {
+    Wallet::new(wallet_id("payer"), owner(), "Payer", Currency::Usd, noon())
 }
 
 pub fn policy(rules: Rules) -> Policy {
@@ -87,8 +80,31 @@ pub fn policy(rules: Rules) -> Policy {
     }
 }
 
-pub fn budget(chain: Vec<Metered>, funds: Funds) -> Budget {
-    Budget { chain, funds: Some(funds) }
+pub fn terms(chain: impl IntoIterator<Item = Limits>) -> Terms {
+    Terms { chain: chain.into_iter().map(|it| metered(it).grant).collect(), wallet: Some(wallet()) }
+}
+
+/// Counters of one lane, in place of the store.
+pub struct Books(Vec<Posting>);
+
+impl Books {
+    pub fn holding(balance: u64) -> Self {
+        Self(Postings::deposit(&wallet().id, micros(balance), noon()).all)
+    }
+
+    pub fn book(&mut self, postings: Postings) {
+        self.0.extend(postings.all);
+    }
+
+    pub fn used(&self, counter: &CounterId, figure: Figure) -> i128 {
+        let own = self.0.iter().filter(|it| (&it.counter, it.figure) == (counter, figure));
+        own.map(|it| i128::from(it.delta)).sum()
+    }
+
+    pub fn read(&self, postings: &Postings) -> Vec<Reading> {
+        let bounded = postings.demands().flat_map(|demand| demand.postings);
+        bounded.map(|it| Reading { used: self.used(&it.counter, it.figure), posting: it }).collect()
+    }
 }
 
 pub fn spend(amount: u64) -> Spend {

@@ -10,10 +10,10 @@ use crate::{
     account::Actor,
     calendar::has_passed,
     id::{AccountId, CardId, GrantId, KeyId, PlanId, SecretHash, WalletId},
-    limits::{Bound, Limits, Usage},
+    limits::{Limits, Term, Usage},
     money::Currency,
     permission::{Permission, Permissions},
-    plan::Plan,
+    posting::{Counter, CounterId},
     provider::Provider,
 };
 
@@ -125,9 +125,8 @@ pub struct CardTerms {
 }
 
 impl CardTerms {
-    pub fn may_pay_for(&self, plan: &Plan) -> bool {
-        self.currency == plan.offer.currency
-            && self.plan.as_ref().is_none_or(|bound| *bound == plan.id)
+    pub fn may_pay_for(&self, plan: &PlanId, currency: Currency) -> bool {
+        self.currency == currency && self.plan.as_ref().is_none_or(|only| only == plan)
     }
 }
 
@@ -176,6 +175,11 @@ impl Pauser {
 }
 
 impl Grant {
+    pub fn counter(&self) -> Counter {
+        let lanes = self.lanes.unwrap_or(1);
+        Counter { id: CounterId::Grant(self.id.clone()), version: self.version, lanes }
+    }
+
     /// An active grant of the owner's own, with no limits yet.
     pub fn new(
         id: GrantId,
@@ -299,10 +303,10 @@ pub fn wider_than_ancestors(
     limits: &Limits,
     expires_at: Option<Timestamp>,
     ancestors: &[Grant],
-) -> Option<Bound> {
+) -> Option<Term> {
     ancestors.iter().find_map(|ancestor| {
         let outlives = expires_at.zip(ancestor.expires_at).is_some_and(|(own, outer)| own > outer);
-        limits.wider_than(&ancestor.limits).or(outlives.then_some(Bound::Expiry))
+        limits.wider_than(&ancestor.limits).or(outlives.then_some(Term::Expiry))
     })
 }
 

@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 use crate::{
     account::AccountKey,
     calendar::has_passed,
-    id::{GrantId, HoldId},
-    ledger::{Reservation, TermsSeen},
+    id::{GrantId, HoldId, WalletId},
+    ledger::Reservation,
     money::{Amount, Currency},
     payment::Spender,
+    terms::TermsSeen,
     wallet::Party,
 };
 
@@ -84,6 +85,11 @@ impl HoldStatus {
 }
 
 impl Hold {
+    /// The wallet whose money it sets aside. Without a payee it sets none aside.
+    pub fn drawn_on(&self) -> Option<&WalletId> {
+        self.payee.as_ref().map(|_| &self.payer.wallet)
+    }
+
     /// An expired hold reads as ended at once, though it counts in full until the sweep ends it.
     pub fn status_at(&self, now: Timestamp) -> HoldStatus {
         match (self.is_overdue(now), self.on_expiry) {

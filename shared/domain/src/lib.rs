@@ -1,8 +1,7 @@
 //! Purser's rules, with no I/O, no clock and no randomness.
 //!
-//! A [`grant::Grant`] is a right to spend. [`decide::decide`] says whether a spend fits, and
-//! [`ledger`] says which counters it moves and under which conditions. The serialised form of
-//! these records is the table's format.
+//! A [`grant::Grant`] is a right to spend. [`decide`] holds the rules, and [`ledger`] says what each
+//! move of money posts to the counters. The serialised form of these records is the table's format.
 
 pub mod account;
 pub mod activity;
@@ -33,11 +32,14 @@ pub mod payee;
 pub mod payment;
 pub mod permission;
 pub mod plan;
+pub mod policy;
+pub mod posting;
 mod provider;
 pub mod resting;
 pub mod reversal;
 pub mod selection;
 mod shortlist;
+pub mod terms;
 pub mod wallet;
 pub mod webhook;
 

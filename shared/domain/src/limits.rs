@@ -38,13 +38,13 @@ impl Limit {
         Self::TotalCount,
     ];
 
-    pub fn is_count(self) -> bool {
-        matches!(self, Self::DailyCount | Self::TotalCount)
+    /// All but the cap on one payment. A grant's counter keeps a figure for each, set or not.
+    pub fn counted() -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter().filter(|limit| *limit != Self::PerPayment)
     }
 
-    /// How much of this limit a spend of `amount` takes.
-    pub fn cost(self, amount: Amount) -> Total {
-        if self.is_count() { 1 } else { amount.total() }
+    pub fn is_count(self) -> bool {
+        matches!(self, Self::DailyCount | Self::TotalCount)
     }
 
     /// The window that it counts over on `day`, if it ever starts afresh.
@@ -63,7 +63,7 @@ impl Limit {
 
 /// Any way in which one grant can be narrower than another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Bound {
+pub enum Term {
     Limit(Limit),
     Payees,
     ApprovalAbove,
@@ -120,17 +120,17 @@ impl Limits {
 
     /// The first bound set here that `outer` sets more narrowly. One left unset is not wider:
     /// `outer` still binds it.
-    pub fn wider_than(&self, outer: &Self) -> Option<Bound> {
+    pub fn wider_than(&self, outer: &Self) -> Option<Term> {
         let wider =
             |(limit, own): &(Limit, Total)| outer.get(*limit).is_some_and(|outer| *own > outer);
         if let Some((limit, _)) = self.iter().find(wider) {
-            return Some(Bound::Limit(limit));
+            return Some(Term::Limit(limit));
         }
         if self.payees.iter().flatten().any(|payee| !outer.allows_payee(Some(payee))) {
-            return Some(Bound::Payees);
+            return Some(Term::Payees);
         }
         let thresholds = self.approval_above.zip(outer.approval_above);
-        thresholds.filter(|(own, outer)| own > outer).map(|_| Bound::ApprovalAbove)
+        thresholds.filter(|(own, outer)| own > outer).map(|_| Term::ApprovalAbove)
     }
 }
 
@@ -167,37 +167,19 @@ impl LimitsPatch {
 /// What a grant and all below it have spent or reserved, as seen on one day.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Usage {
-    pub day_amount: Total,
-    pub day_count: Total,
-    pub month_amount: Total,
-    pub total_amount: Total,
-    pub total_count: Total,
-    /// The part of `total_amount` that is reserved, and may yet be given back.
+    by_limit: [Total; Limit::ALL.len()],
+    /// The part of the total amount that is reserved, and may yet be given back.
     pub reserved: Total,
     pub last_used_at: Option<Timestamp>,
 }
 
 impl Usage {
     pub fn of(&self, limit: Limit) -> Total {
-        match limit {
-            Limit::PerPayment => 0,
-            Limit::DailyAmount => self.day_amount,
-            Limit::DailyCount => self.day_count,
-            Limit::MonthlyAmount => self.month_amount,
-            Limit::TotalAmount => self.total_amount,
-            Limit::TotalCount => self.total_count,
-        }
+        self.by_limit[limit as usize]
     }
 
     pub fn set(&mut self, limit: Limit, used: Total) {
-        match limit {
-            Limit::PerPayment => {}
-            Limit::DailyAmount => self.day_amount = used,
-            Limit::DailyCount => self.day_count = used,
-            Limit::MonthlyAmount => self.month_amount = used,
-            Limit::TotalAmount => self.total_amount = used,
-            Limit::TotalCount => self.total_count = used,
-        }
+        self.by_limit[limit as usize] = used;
     }
 }
 
@@ -225,17 +207,13 @@ mod tests {
             (
                 "more a day",
                 Limits { daily_amount: Some(dollars(11)), ..none() },
-                Some(Bound::Limit(Limit::DailyAmount)),
+                Some(Term::Limit(Limit::DailyAmount)),
             ),
-            (
-                "another payee",
-                Limits { payees: payees(&["a", "c"]), ..none() },
-                Some(Bound::Payees),
-            ),
+            ("another payee", Limits { payees: payees(&["a", "c"]), ..none() }, Some(Term::Payees)),
             (
                 "asks later",
                 Limits { approval_above: Some(dollars(3)), ..none() },
-                Some(Bound::ApprovalAbove),
+                Some(Term::ApprovalAbove),
             ),
         ] {
             assert_eq!(child.wider_than(&parent), expected, "{case}");

@@ -31,6 +31,7 @@ pub enum AmountError {
 
 impl Amount {
     pub const ZERO: Self = Self(0);
+    pub const LEAST: Self = Self(1);
     pub const MAX: Self = Self(1_000_000_000_000_000);
 
     pub fn from_micros(micros: impl TryInto<u64>) -> Result<Self, AmountError> {

@@ -7,8 +7,8 @@ use crate::{
     id::{
         AccountId, AttemptKey, ChargeId, GrantId, HoldId, Id, InvoiceId, KeyId, PaymentId, QuoteId,
     },
-    ledger::TermsSeen,
     money::{Amount, Currency},
+    terms::TermsSeen,
     wallet::Party,
 };
 

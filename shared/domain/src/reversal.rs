@@ -5,10 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     id::{GrantId, PaymentId, ReversalId},
-    ledger::TermsSeen,
     money::{Amount, Currency},
     payment::{Payment, Spender},
     plan::Holding,
+    terms::TermsSeen,
     wallet::Party,
 };
 

@@ -5,7 +5,9 @@ use jiff::Timestamp;
 
 use crate::{
     account::AccountKey,
+    decide::first_unmet,
     grant::{Grant, Metered, Status},
+    money::Amount,
 };
 
 /// A card delegation, with what else decides whether it can be used.
@@ -42,14 +44,12 @@ pub fn is_within_reach(grant: &Grant, key: &AccountKey) -> bool {
 
 impl Candidate {
     pub fn standing(&self, now: Timestamp) -> Standing {
-        let Metered { grant, usage } = &self.metered;
-        match grant.status_at(now) {
+        let least = self.metered.readings(Amount::LEAST, now);
+        match self.metered.grant.status_at(now) {
             Status::Revoked => Standing::Revoked,
             _ if self.card_removed => Standing::Revoked,
             Status::Expired => Standing::Expired,
-            _ if grant.limits.iter().any(|(limit, allowed)| usage.of(limit) >= allowed) => {
-                Standing::Exhausted
-            }
+            _ if first_unmet(&least).is_some() => Standing::Exhausted,
             Status::Active | Status::Paused => Standing::Active,
         }
     }
@@ -142,8 +142,10 @@ mod tests {
         });
         metered.grant.status = if is("revoked") { Status::Revoked } else { Status::Active };
         metered.grant.expires_at = is("expired").then(noon);
-        metered.usage.total_amount = dollars(5).total() - u128::from(!is("spent"));
-        metered.usage.total_count = if is("counted") { 2 } else { 1 };
+        metered
+            .usage
+            .set(crate::limits::Limit::TotalAmount, dollars(5).total() - u128::from(!is("spent")));
+        metered.usage.set(crate::limits::Limit::TotalCount, if is("counted") { 2 } else { 1 });
         if is("foreign") {
             metered.grant.owner = AccountId::derive(&["other"]);
         }

@@ -32,7 +32,7 @@ use aws_sdk_dynamodb::{
 use purser_domain::account::Mode;
 
 pub use crate::{
-    counters::{day_counter_discard_at, keys},
+    counters::{DAYS_KEPT, MONTHS_KEPT, day_counter_discard_at, keys},
     due::{Bookmark, DUE_SHARDS, DueEntry, Queue},
     fault::{Fault, MayRetry, describe_aws_error},
     format::FORMAT_VERSION,

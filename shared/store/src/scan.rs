@@ -17,12 +17,13 @@ use purser_domain::{
     hold::Hold,
     id::{AccountId, Address, AgentId, GrantId, Id, PlanId, WalletId},
     invoice::Invoice,
-    lanes::{CounterId, LANES_MAX, PASSING_LANE, Shares},
+    lanes::{LANES_MAX, PASSING_LANE, Shares},
     made::Made,
     mail::{Mail, MailQuota},
     money::Total,
     payment::{Attempt, Payment},
     plan::{Agent, Burn, Holding, Plan, Reserved, TopUp, Withdrawal},
+    posting::CounterId,
     reversal::Reversal,
     wallet::{Wallet, WalletSummary},
     webhook::{Delivery, Webhooks},
@@ -106,7 +107,6 @@ pub struct PocketCounter {
     pub available: i128,
     pub reserved: i128,
     pub fence: u64,
-    #[serde(with = "by_period")]
     pub outflow: BTreeMap<Period, i128>,
 }
 
@@ -117,7 +117,6 @@ pub struct Meter {
     pub amount: i128,
     pub count: i128,
     pub reserved: i128,
-    #[serde(with = "by_period")]
     pub months: BTreeMap<Period, i128>,
     pub fence: u64,
     /// How many transactions have passed the fence, and how many had when a change last raised it.
@@ -381,26 +380,4 @@ fn counter(key: &ItemKey, item: &Item) -> Result<Option<Entry>, Fault> {
         Counted::CardDelegations(id) => Entry::Length(Owner::Account(id), figure(item, COUNT)?),
         Counted::Charges(id) => Entry::Length(Owner::Grant(id), figure(item, COUNT)?),
     }))
-}
-
-/// Writes a period by its name, as the table does.
-mod by_period {
-    use serde::{Deserializer, Serializer, de::Error};
-
-    use super::*;
-
-    pub fn serialize<S: Serializer>(
-        figures: &BTreeMap<Period, i128>,
-        serializer: S,
-    ) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(figures.iter().map(|(period, figure)| (period.to_string(), figure)))
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(
-        deserializer: D,
-    ) -> Result<BTreeMap<Period, i128>, D::Error> {
-        let named = BTreeMap::<String, i128>::deserialize(deserializer)?.into_iter();
-        let figures = named.map(|(name, figure)| Some((Period::parse(&name)?, figure)));
-        figures.collect::<Option<_>>().ok_or_else(|| Error::custom("expected a day or a month"))
-    }
 }

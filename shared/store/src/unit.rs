@@ -10,7 +10,7 @@ use std::{
 
 use aws_sdk_dynamodb::types::{Get, KeysAndAttributes, TransactGetItem};
 use futures_util::future::try_join_all;
-use purser_domain::lanes::{Claim, Counter, CounterId, Layout};
+use purser_domain::posting::{Counter, CounterId, Demand};
 
 use crate::{
     Fault, ItemKey, Record, Rights, Store,
@@ -44,11 +44,11 @@ pub(crate) struct State {
     /// The grants whose fences its writes must pass.
     pub acting_under: BTreeMap<CounterId, Counter>,
     pub lease: Option<Lease>,
-    /// Of the counters whose terms it has gone by.
-    pub layouts: BTreeMap<CounterId, Layout>,
+
     /// Of the counters that it writes.
     pub places: BTreeMap<CounterId, Place>,
-    pub surveyed: BTreeMap<CounterId, Claim>,
+    /// The demands for which it has read every lane.
+    pub surveyed: BTreeMap<CounterId, Demand>,
     /// The items that a refusal has been checked against.
     pub confirmed: HashSet<ItemKey>,
 }

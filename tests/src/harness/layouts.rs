@@ -11,7 +11,7 @@ fn terms_key(id: &str) -> Value {
 }
 
 impl Table {
-    /// `None` for a grant that was never widened, and for a wallet of format 1.
+    /// `None` for a grant that was never widened.
     pub async fn lanes(&self, id: &str) -> Option<usize> {
         let terms = self.call("GetItem", json!({"Key": terms_key(id)})).await;
         terms["Item"]["lanes"]["N"].as_str()?.parse().ok()
@@ -26,11 +26,6 @@ impl Table {
             "ExpressionAttributeValues": values,
         });
         self.update_terms(id, update).await;
-    }
-
-    /// Gives a new wallet the eight pockets of format 1.
-    pub async fn give_pockets(&self, wallet: &str) {
-        self.update_terms(wallet, json!({"UpdateExpression": "REMOVE lanes"})).await;
     }
 
     /// A wallet's summary changes with it.

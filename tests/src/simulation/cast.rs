@@ -19,7 +19,7 @@ use crate::client::Fields;
 
 pub const PLAN_CENTS: u64 = 100;
 pub const PLAN_CREDITS: u64 = 6;
-/// The second wallet lives on what the first pays it, so it often has to scrape its pockets.
+/// The second wallet lives on what the first pays it, so it often has to gather its lanes' last room.
 const OPENING_BALANCES: [u64; 2] = [5_000 * DOLLAR, 12 * DOLLAR];
 const CHAINS_PER_WALLET: usize = 3;
 const CARDS: [(&str, &str); 5] = [
@@ -177,7 +177,7 @@ impl Stage {
     async fn new_owner(&self, dice: &mut Rng, opening: u64) -> Owner {
         let (account, wallet) = self.new_wallet(opening).await;
         if dice.u8(..3) == 0 {
-            self.world.table().give_pockets(&wallet.id).await;
+            self.world.table().widen(&wallet.id, 8).await;
         }
         self.owner_of(dice, account, wallet).await
     }

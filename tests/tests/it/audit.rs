@@ -215,7 +215,7 @@ async fn a_freeze_that_stopped_before_its_last_fence_is_only_noted() {
 async fn lanes_that_could_pass_a_limit_or_lose_a_hold_are_named() {
     let (world, owner, seller) = market().await;
     let bot = owner.delegate(daily(10)).await;
-    world.table().give_pockets(&owner.wallet).await;
+
     world.table().widen(&bot.id, 2).await;
     bot.hold(DOLLAR, json!({"payee_wallet_id": seller.wallet})).await.expect(201);
     let caps = string(&format!("{} 1", usd(10)));
@@ -224,7 +224,6 @@ async fn lanes_that_could_pass_a_limit_or_lose_a_hold_are_named() {
     assert_named(&world, &[
         (Set(&["shares#"], "caps.amount 2031-03-10", caps), &[&bot.id, "pass the limit by 1"]),
         (Copy(&["meter#"], &meter), &[&bot.id, "nothing reads its lane 2"]),
-        (Add(&["hold#"], "reservation.pocket", 1), &[&owner.wallet, "of pocket 1 is 0.00"]),
         (Add(&["pocket#"], "reserved", -2_000_000), &[&owner.wallet, "a figure below zero"]),
     ]).await;
 }

@@ -1,60 +1,66 @@
-//! How much could be spent now.
+//! How much could be spent now. The readings are those of [`Postings::probe`](crate::posting::Postings::probe).
 
 use jiff::Timestamp;
 
-use super::{Budget, check_open, check_unstopped, policy_room};
+use super::{check_open, check_unstopped};
 use crate::{
-    grant::Metered,
     money::{Amount, Total},
     payee::Payee,
     permission::Permission,
+    posting::{Figure, Reading, SetBy},
+    terms::Terms,
 };
 
 /// The largest payment that would go through now without an approval. The balance and the
 /// policies are left out where a delegation in the chain may not read them, and so is a
 /// balance that is on a chain.
-pub fn headroom(budget: &Budget, now: Timestamp) -> Amount {
-    if check_open(budget, now).is_err() {
-        return Amount::ZERO;
-    }
-    let mut rooms = Vec::new();
-    for Metered { grant, usage } in &budget.chain {
-        rooms.extend(grant.limits.approval_above.map(Total::from));
-        rooms.extend(grant.limits.payees.as_ref().filter(|payees| payees.is_empty()).map(|_| 0));
-        for (limit, allowed) in grant.limits.iter() {
-            let room = allowed.saturating_sub(usage.of(limit));
-            rooms.extend((!limit.is_count() || room == 0).then_some(room));
-        }
-    }
-    if let Some(funds) = &budget.funds {
-        let may = |permission| budget.chain.iter().all(|metered| metered.grant.permits(permission));
-        let shows_balance = funds.wallet.chain.is_none() && may(Permission::WalletsRead);
-        rooms.extend(shows_balance.then(|| funds.available()));
-        for policy in funds.wallet.enabled_policies().filter(|_| may(Permission::PoliciesRead)) {
-            rooms.extend(policy_room(policy, funds, now).map(|(_, room)| room));
-        }
-    }
-    rooms.into_iter().min().map_or(Amount::MAX, Amount::clamped)
-}
-
-/// How many more times a card delegation's limits allow this charge.
-pub fn spends_left(Metered { grant, usage }: &Metered, amount: Amount) -> Total {
-    let times = grant.limits.iter().filter_map(|(limit, allowed)| {
-        allowed.saturating_sub(usage.of(limit)).checked_div(limit.cost(amount))
-    });
-    times.min().unwrap_or(0)
+pub fn headroom(terms: &Terms, readings: &[Reading], now: Timestamp) -> Amount {
+    if check_open(terms, now).is_ok() { room(terms, readings, true) } else { Amount::ZERO }
 }
 
 /// [`headroom`] for one payee, or for a spend that has none and so moves no wallet money.
-pub fn headroom_for(budget: &Budget, payee: Option<&Payee>, now: Timestamp) -> Amount {
-    let is_own_wallet =
-        budget.funds.as_ref().zip(payee).is_some_and(|(funds, it)| funds.wallet.is(it));
-    let is_listed = budget.chain.iter().all(|link| link.grant.limits.allows_payee(payee));
-    match payee {
-        _ if is_own_wallet || !is_listed || check_unstopped(budget, payee, now).is_err() => {
-            Amount::ZERO
-        }
-        Some(_) => headroom(budget, now),
-        None => headroom(&Budget { chain: budget.chain.clone(), funds: None }, now),
+pub fn headroom_for(
+    terms: &Terms,
+    readings: &[Reading],
+    payee: Option<&Payee>,
+    now: Timestamp,
+) -> Amount {
+    let is_own_wallet = terms.wallet.as_ref().zip(payee).is_some_and(|(wallet, it)| wallet.is(it));
+    let is_listed = terms.chain.iter().all(|grant| grant.limits.allows_payee(payee));
+    if is_own_wallet
+        || !is_listed
+        || check_open(terms, now).and(check_unstopped(terms, payee, now)).is_err()
+    {
+        return Amount::ZERO;
     }
+    room(terms, readings, payee.is_some())
+}
+
+fn room(terms: &Terms, readings: &[Reading], draws_on_wallet: bool) -> Amount {
+    let shows = |permission| draws_on_wallet && terms.chain.iter().all(|it| it.permits(permission));
+    let mut rooms = Vec::new();
+    for limits in terms.chain.iter().map(|grant| &grant.limits) {
+        let pays_nobody = limits.payees.as_ref().filter(|it| it.is_empty()).map(|_| Amount::ZERO);
+        rooms.extend([limits.per_payment, limits.approval_above, pays_nobody]);
+    }
+    for wallet in terms.wallet.iter().filter(|_| shows(Permission::PoliciesRead)) {
+        rooms.extend(wallet.enabled_policies().map(|policy| policy.rules.per_payment));
+    }
+    for reading in readings {
+        let is_shown = match reading.posting.bound.as_ref().map(|bound| &bound.set_by) {
+            Some(SetBy::Policy { .. }) => shows(Permission::PoliciesRead),
+            Some(SetBy::Balance) => shows(Permission::WalletsRead),
+            Some(SetBy::Grant { .. }) | None => true,
+        };
+        let binds = !matches!(reading.posting.figure, Figure::Count(_)) || !reading.fits();
+        let room = Amount::clamped(reading.room().try_into().unwrap_or(0));
+        rooms.push((is_shown && binds).then_some(room));
+    }
+    rooms.into_iter().flatten().min().unwrap_or(Amount::MAX)
+}
+
+/// How many more times the bounds allow the spend that was read.
+pub fn spends_left(readings: &[Reading]) -> Total {
+    let times = readings.iter().filter_map(|it| it.room().checked_div(it.posting.delta.into()));
+    times.min().and_then(|times| times.try_into().ok()).unwrap_or(0)
 }

@@ -1,16 +1,21 @@
-//! Whether a spend fits. Every rule about spending is here, for all three dialects.
+//! Whether a spend may be made, for all three dialects.
+//!
+//! [`decide`] applies every rule that reads no counter. All others are the bounds on the spend's
+//! postings, and [`first_unmet`] names the one that refuses it.
 
 use jiff::Timestamp;
 
 use crate::{
-    calendar::{Day, Period},
-    grant::{Grant, Metered, chain_end, chain_status},
+    grant::{Grant, chain_status},
     id::{GrantId, PolicyId},
     limits::Limit,
-    money::{Amount, Total},
+    money::Total,
     payee::Payee,
     permission::Permission,
-    wallet::{Funds, Policy, Rule},
+    policy::{Policy, Rule},
+    posting::{Reading, SetBy},
+    terms::{Spend, Terms},
+    wallet::Wallet,
 };
 
 mod headroom;
@@ -19,29 +24,7 @@ mod tests;
 
 pub use self::headroom::{headroom, headroom_for, spends_left};
 
-/// Everything that binds a spender.
-#[derive(Clone, Debug)]
-pub struct Budget {
-    /// Root first. Empty for a wallet's owner.
-    pub chain: Vec<Metered>,
-    /// `None` for a card.
-    pub funds: Option<Funds>,
-}
-
-impl Budget {
-    pub fn grants(&self) -> impl Iterator<Item = &Grant> + Clone {
-        self.chain.iter().map(|link| &link.grant)
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Spend {
-    pub amount: Amount,
-    /// Without one no wallet money moves, so neither the balance nor the policies apply.
-    pub payee: Option<Payee>,
-}
-
-/// A spend that fits every limit.
+/// A spend that no rule forbids.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Decision {
     Allowed,
@@ -81,113 +64,79 @@ pub struct OverLimit {
     pub resets_at: Option<Timestamp>,
 }
 
-/// A hold that is captured for more than it holds.
-#[derive(Clone, Debug)]
-pub struct Overrun {
-    /// All that is captured.
-    pub whole: Spend,
-    pub held: Amount,
-    /// When the hold was made. The budget's usage must be that day's.
-    pub made_at: Timestamp,
-}
-
-impl Overrun {
-    pub fn extra(&self) -> Amount {
-        Amount::clamped(self.whole.amount.total().saturating_sub(self.held.total()))
-    }
-}
-
-/// What a spend asks of the limits.
-struct Claim<'a> {
-    whole: &'a Spend,
-    /// The part that is not counted yet.
-    extra: Amount,
-    /// An overrun's count was taken by its hold.
-    is_new: bool,
-    counted_at: Timestamp,
-}
-
-impl Claim<'_> {
-    /// `None` for a limit that does not bind it.
-    fn cost(&self, limit: Limit) -> Option<Total> {
-        match limit {
-            Limit::PerPayment => Some(self.whole.amount.total()),
-            _ => (self.is_new || !limit.is_count()).then(|| limit.cost(self.extra)),
-        }
-    }
-}
-
 /// The guards run in a fixed order, and the first that fails is the answer.
-pub fn decide(budget: &Budget, spend: &Spend, now: Timestamp) -> Result<Decision, Refusal> {
-    judge(budget, &Claim { whole: spend, extra: spend.amount, is_new: true, counted_at: now }, now)
-}
-
-/// The same guards. Only the caps on one payment and the approval threshold see the whole.
-pub fn decide_overrun(
-    budget: &Budget,
-    overrun: &Overrun,
-    now: Timestamp,
-) -> Result<Decision, Refusal> {
-    let Overrun { whole, made_at, .. } = overrun;
-    judge(
-        budget,
-        &Claim { whole, extra: overrun.extra(), is_new: false, counted_at: *made_at },
-        now,
-    )
-}
-
-fn judge(budget: &Budget, claim: &Claim<'_>, now: Timestamp) -> Result<Decision, Refusal> {
-    check_open(budget, now)?;
-    let Spend { amount, payee } = claim.whole;
-    let wallet_payment = budget.funds.as_ref().zip(payee.as_ref());
-    if wallet_payment.is_some_and(|(funds, payee)| funds.wallet.is(payee)) {
+pub fn decide(terms: &Terms, spend: &Spend, now: Timestamp) -> Result<Decision, Refusal> {
+    check_open(terms, now)?;
+    let Spend { amount, payee } = spend;
+    let wallet_payment = terms.wallet.as_ref().zip(payee.as_ref());
+    if wallet_payment.is_some_and(|(wallet, payee)| wallet.is(payee)) {
         return Err(Refusal::SelfTransfer);
     }
     // Nearest first: the spender's own limit is the one that it can best make sense of.
-    for metered in budget.chain.iter().rev() {
-        check_grant_payee(&metered.grant, payee.as_ref())?;
-        check_limits(metered, claim, chain_end(budget.grants()))?;
+    for grant in terms.chain.iter().rev() {
+        check_grant_payee(grant, payee.as_ref())?;
+        if let Some(cap) = grant.limits.per_payment.filter(|cap| amount > cap) {
+            return Err(Refusal::OverLimit(OverLimit {
+                grant: grant.id.clone(),
+                limit: Limit::PerPayment,
+                allowed: cap.total(),
+                used: 0,
+                requested: amount.total(),
+                resets_at: None,
+            }));
+        }
     }
-    if let Some((funds, payee)) = wallet_payment {
-        for policy in funds.wallet.enabled_policies() {
+    if let Some((wallet, payee)) = wallet_payment {
+        for policy in wallet.enabled_policies() {
             check_policy_payee(policy, payee)?;
-            let needed = |rule| if rule == Rule::PerPayment { *amount } else { claim.extra };
-            let mut rooms = policy_room(policy, funds, claim.counted_at);
-            if let Some((rule, _)) = rooms.find(|(rule, room)| needed(*rule).total() > *room) {
-                return Err(Refusal::Policy { policy: policy.id.clone(), rule });
+            if policy.rules.per_payment.is_some_and(|cap| *amount > cap) {
+                return Err(Refusal::Policy { policy: policy.id.clone(), rule: Rule::PerPayment });
             }
         }
-        // The chain keeps a chain wallet from being overdrawn.
-        if funds.wallet.chain.is_none() && claim.extra.total() > funds.available() {
-            return Err(Refusal::InsufficientBalance);
-        }
     }
-    let mut grants = budget.chain.iter().rev().map(|metered| &metered.grant);
-    let asking =
-        grants.find(|grant| grant.limits.approval_above.is_some_and(|above| *amount > above));
+    let asks = |grant: &&Grant| grant.limits.approval_above.is_some_and(|above| *amount > above);
+    let asking = terms.chain.iter().rev().find(asks);
     Ok(asking.map_or(Decision::Allowed, |grant| Decision::NeedsApproval(grant.id.clone())))
+}
+
+pub fn first_unmet(readings: &[Reading]) -> Option<Refusal> {
+    let Reading { posting, used } = readings.iter().find(|reading| !reading.fits())?;
+    let bound = posting.bound.clone()?;
+    let total = |figure: i128| figure.try_into().unwrap_or(0);
+    Some(match bound.set_by {
+        SetBy::Grant { grant, limit, resets_at } => Refusal::OverLimit(OverLimit {
+            grant,
+            limit,
+            allowed: total(bound.max),
+            used: total(*used),
+            requested: total(posting.delta.into()),
+            resets_at,
+        }),
+        SetBy::Policy { policy, rule } => Refusal::Policy { policy, rule },
+        SetBy::Balance => Refusal::InsufficientBalance,
+    })
 }
 
 /// Every way of stopping that is no amount. They also bind what is counted already, such as the
 /// capture of a hold. But with no payee, work that is done is recorded unless its chain has ended
 /// or its wallet is frozen.
 pub fn check_unstopped(
-    budget: &Budget,
+    terms: &Terms,
     payee: Option<&Payee>,
     now: Timestamp,
 ) -> Result<(), Refusal> {
     let Some(payee) = payee else {
-        return check_unended(budget.grants(), now).and(check_unfrozen(budget));
+        return check_unended(terms.chain.iter(), now).and(check_unfrozen(terms));
     };
-    check_open(budget, now)?;
-    budget.chain.iter().rev().try_for_each(|link| check_grant_payee(&link.grant, Some(payee)))?;
-    let mut policies = budget.funds.iter().flat_map(|funds| funds.wallet.enabled_policies());
+    check_open(terms, now)?;
+    terms.chain.iter().rev().try_for_each(|grant| check_grant_payee(grant, Some(payee)))?;
+    let mut policies = terms.wallet.iter().flat_map(Wallet::enabled_policies);
     policies.try_for_each(|policy| check_policy_payee(policy, payee))
 }
 
 /// Refuses a chain that may not pay, and a frozen wallet.
-pub fn check_open(budget: &Budget, now: Timestamp) -> Result<(), Refusal> {
-    check_may_pay(budget.grants(), now).and(check_unfrozen(budget))
+pub fn check_open(terms: &Terms, now: Timestamp) -> Result<(), Refusal> {
+    check_may_pay(terms.chain.iter(), now).and(check_unfrozen(terms))
 }
 
 pub fn check_may_pay<'a>(
@@ -211,58 +160,14 @@ fn check_unended<'a>(
     if chain_status(chain, now).has_ended() { Err(Refusal::Ended) } else { Ok(()) }
 }
 
-fn check_unfrozen(budget: &Budget) -> Result<(), Refusal> {
-    let is_frozen = budget.funds.as_ref().is_some_and(|funds| funds.wallet.frozen_by.is_some());
+fn check_unfrozen(terms: &Terms) -> Result<(), Refusal> {
+    let is_frozen = terms.wallet.as_ref().is_some_and(|wallet| wallet.frozen_by.is_some());
     if is_frozen { Err(Refusal::Frozen) } else { Ok(()) }
 }
 
 fn check_grant_payee(grant: &Grant, payee: Option<&Payee>) -> Result<(), Refusal> {
     let refusal = || Refusal::PayeeNotAllowed { grant: grant.id.clone() };
     grant.limits.allows_payee(payee).then_some(()).ok_or_else(refusal)
-}
-
-fn check_limits(
-    Metered { grant, usage }: &Metered,
-    claim: &Claim<'_>,
-    end: Option<Timestamp>,
-) -> Result<(), Refusal> {
-    for (limit, allowed) in grant.limits.iter() {
-        let used = usage.of(limit);
-        if let Some(requested) = claim.cost(limit).filter(|cost| used + cost > allowed) {
-            // No agent should wait for a window that its key will not see.
-            let resets_at = limit.resets_at(claim.counted_at);
-            let resets_at = resets_at.filter(|at| end.is_none_or(|end| *at < end));
-            let grant = grant.id.clone();
-            return Err(Refusal::OverLimit(OverLimit {
-                grant,
-                limit,
-                allowed,
-                used,
-                requested,
-                resets_at,
-            }));
-        }
-    }
-    Ok(())
-}
-
-/// What each amount rule of a policy still allows.
-fn policy_room(
-    policy: &Policy,
-    funds: &Funds,
-    now: Timestamp,
-) -> impl Iterator<Item = (Rule, Total)> {
-    let room_in = |period| {
-        Some(policy.rules.outflow_limit(period)?.total().saturating_sub(funds.outflow_in(period)))
-    };
-    let [daily, monthly] = Period::around(Day::of(now)).map(room_in);
-    [
-        (Rule::PerPayment, policy.rules.per_payment.map(Total::from)),
-        (Rule::Daily, daily),
-        (Rule::Monthly, monthly),
-    ]
-    .into_iter()
-    .filter_map(|(rule, room)| Some((rule, room?)))
 }
 
 fn check_policy_payee(policy: &Policy, payee: &Payee) -> Result<(), Refusal> {

@@ -1,5 +1,3 @@
-use std::collections::HashMap;
-
 use jiff::SignedDuration;
 use proptest::{
     prelude::*,
@@ -8,21 +6,13 @@ use proptest::{
 
 use super::*;
 use crate::{
-    calendar::after,
-    fixtures::*,
-    grant::Holder,
-    ledger::Changes,
-    limits::{Limits, Usage},
-    permission::Permission,
-    wallet::Rules,
+    calendar::after, fixtures::*, grant::Holder, limits::Limits, money::Amount, policy::Rules,
+    posting::Postings,
 };
 
-fn refused_by(budget: &Budget, spend: &Spend, now: Timestamp) -> Option<Limit> {
-    match decide(budget, spend, now) {
-        Ok(_) => None,
-        Err(Refusal::OverLimit(over)) => Some(over.limit),
-        Err(other) => panic!("refused as {other:?}"),
-    }
+fn judge(terms: &Terms, books: &Books, spend: &Spend, now: Timestamp) -> Result<Decision, Refusal> {
+    let decision = decide(terms, spend, now)?;
+    first_unmet(&books.read(&Postings::spend(terms, spend, now))).map_or(Ok(decision), Err)
 }
 
 #[test]
@@ -34,70 +24,69 @@ fn a_spend_may_reach_the_daily_limit_but_not_pass_it() {
         ("limit lowered", 2_000, 3_200, 1, false),
         ("zero allows nothing", 0, 0, 1, false),
     ] {
-        let mut key = metered(Limits { daily_amount: Some(micros(limit)), ..Limits::default() });
-        key.usage.day_amount = used;
+        let terms = terms([Limits { daily_amount: Some(micros(limit)), ..Limits::default() }]);
+        let mut books = Books::holding(9_000);
+        books.book(Postings::spend(&terms, &spend(used), noon()));
         let refusal = Refusal::OverLimit(OverLimit {
-            grant: key.grant.id.clone(),
+            grant: terms.chain[0].id.clone(),
             limit: Limit::DailyAmount,
             allowed: limit.into(),
-            used,
+            used: used.into(),
             requested: asked.into(),
             resets_at: Some(at("2027-01-31T00:00:00Z")),
         });
-        let decision = decide(&budget(vec![key], funds(&[9_000])), &spend(asked), noon());
+        let decision = judge(&terms, &books, &spend(asked), noon());
         assert_eq!(decision.err(), (!allowed).then_some(refusal), "{case}");
     }
 }
 
 #[test]
 fn the_guards_answer_in_a_fixed_order() {
-    let mut parent = metered(Limits { per_payment: Some(micros(9)), ..Limits::default() });
-    parent.grant.expires_at = Some(noon());
-    let child = metered(Limits {
-        approval_above: Some(micros(9)),
-        payees: Some([].into()),
-        ..Limits::default()
-    });
-    let mut budget = budget(vec![parent, child], funds(&[4, 5]));
-    let wallet = &mut budget.funds.as_mut().unwrap().wallet;
+    let (nine, none) = (Some(micros(9)), Limits::default);
+    let mut terms = terms([
+        Limits { per_payment: nine, ..none() },
+        Limits { approval_above: nine, daily_amount: nine, payees: Some([].into()), ..none() },
+    ]);
+    terms.chain[0].expires_at = Some(noon());
+    let wallet = terms.wallet.as_mut().unwrap();
     wallet.frozen_by = Some(wallet.account.clone());
-    wallet.policies.push(policy(Rules { daily: Some(micros(9)), ..Rules::default() }));
+    wallet.policies.push(policy(Rules { daily: nine, ..Rules::default() }));
 
-    type Mend = fn(&mut Budget);
-    let steps: [(&str, Mend); 7] = [
-        ("Ended", |budget| budget.chain[0].grant.expires_at = None),
-        ("Frozen", |budget| budget.funds.as_mut().unwrap().wallet.frozen_by = None),
-        ("PayeeNotAllowed", |budget| budget.chain[1].grant.limits.payees = None),
-        ("OverLimit", |budget| budget.chain[0].grant.limits.per_payment = None),
-        ("Policy", |budget| budget.funds.as_mut().unwrap().wallet.policies[0].enabled = false),
-        ("InsufficientBalance", |budget| budget.funds.as_mut().unwrap().pockets[0].available += 1),
-        ("NeedsApproval", |budget| budget.chain[1].grant.limits.approval_above = Some(micros(10))),
+    type Mend = fn(&mut Terms, &mut Books);
+    let steps: [(&str, Mend); 8] = [
+        ("(Ended", |terms, _| terms.chain[0].expires_at = None),
+        ("(Frozen", |terms, _| terms.wallet.as_mut().unwrap().frozen_by = None),
+        ("(PayeeNotAllowed", |terms, _| terms.chain[1].limits.payees = None),
+        ("PerPayment", |terms, _| terms.chain[0].limits.per_payment = None),
+        ("DailyAmount", |terms, _| terms.chain[1].limits.daily_amount = None),
+        ("(Policy", |terms, _| terms.wallet.as_mut().unwrap().policies[0].enabled = false),
+        ("(InsufficientBalance", |_, books| *books = Books::holding(10)),
+        ("(NeedsApproval", |terms, _| terms.chain[1].limits.approval_above = Some(micros(10))),
     ];
+    let mut books = Books::holding(9);
     for (expected, mend) in steps {
-        let answer = format!("{:?}", decide(&budget, &spend(10), noon()));
-        assert!(answer.contains(&format!("({expected}")), "{answer} should be {expected}");
-        mend(&mut budget);
+        let answer = format!("{:?}", judge(&terms, &books, &spend(10), noon()));
+        assert!(answer.contains(expected), "{answer} should have {expected}");
+        mend(&mut terms, &mut books);
     }
-    assert_eq!(decide(&budget, &spend(10), noon()), Ok(Decision::Allowed));
+    assert_eq!(judge(&terms, &books, &spend(10), noon()), Ok(Decision::Allowed));
 }
 
 #[test]
 fn a_spend_without_a_payee_needs_no_balance() {
-    let budget = budget(vec![metered(Limits::default())], funds(&[0]));
-    assert_eq!(decide(&budget, &Spend { payee: None, ..spend(10) }, noon()), Ok(Decision::Allowed));
+    let (terms, spend) = (terms([Limits::default()]), Spend { payee: None, ..spend(10) });
+    assert_eq!(judge(&terms, &Books::holding(0), &spend, noon()), Ok(Decision::Allowed));
 }
 
 #[test]
 fn headroom_hides_a_balance_that_the_delegation_may_not_read() {
-    let mut delegation = metered(Limits { daily_amount: Some(micros(50)), ..Limits::default() });
+    let mut terms = terms([Limits { daily_amount: Some(micros(50)), ..Limits::default() }]);
+    let readings = Books::holding(7).read(&Postings::probe(&terms, noon()));
     for (permission, expected) in [(Permission::WalletsRead, 7), (Permission::PaymentsWrite, 50)] {
-        let account = delegation.grant.owner.clone();
-        delegation.grant.holder =
-            Holder::Organisation { account, permissions: [permission].into() };
-        assert_eq!(
-            headroom(&budget(vec![delegation.clone()], funds(&[7])), noon()),
-            micros(expected)
-        );
+        let (account, permissions) =
+            (terms.chain[0].owner.clone(), [permission, Permission::PaymentsWrite].into());
+        terms.chain[0].holder = Holder::Organisation { account, permissions };
+        assert_eq!(headroom(&terms, &readings, noon()), micros(expected));
     }
 }
 
@@ -154,32 +143,24 @@ proptest! {
 
     #[test]
     fn decide_agrees_with_a_list_of_spends(steps in prop::collection::vec(step(), 1..120)) {
-        let (mut now, mut limits, mut history) = (noon(), Limits::default(), Vec::new());
-        let mut counters: HashMap<Option<Period>, (Total, Total)> = HashMap::new();
+        let (mut now, mut history) = (noon(), Vec::new());
+        let (mut terms, mut books) = (terms([Limits::default()]), Books::holding(10_000));
         for step in steps {
             match step {
-                Step::SetLimits(new) => limits = new,
+                Step::SetLimits(new) => terms.chain[0].limits = new,
                 Step::Wait { hours } => now = after(now, SignedDuration::from_hours(hours)),
                 Step::Spend(asked) => {
-                    let [day, month] = Period::around(Day::of(now));
-                    let windows = [Some(day), Some(month), None];
-                    let [(day_amount, day_count), (month_amount, _), (total_amount, total_count)] =
-                        windows.map(|window| counters.get(&window).copied().unwrap_or_default());
-                    let usage = Usage { day_amount, day_count, month_amount, total_amount, total_count, ..Usage::default() };
-                    let budget = budget(vec![Metered { usage, ..metered(limits.clone()) }], funds(&[1_000]));
-
-                    let refused = refused_by(&budget, &spend(asked), now);
-                    prop_assert_eq!(refused, model(&history, &limits, &now.to_string(), asked));
-                    prop_assert_eq!(refused.is_none(), micros(asked) <= headroom(&budget, now));
+                    let refused = judge(&terms, &books, &spend(asked), now).err().map(|it| match it {
+                        Refusal::OverLimit(over) => over.limit,
+                        other => panic!("refused as {other:?}"),
+                    });
+                    let limits = &terms.chain[0].limits;
+                    prop_assert_eq!(refused, model(&history, limits, &now.to_string(), asked));
+                    let room = headroom(&terms, &books.read(&Postings::probe(&terms, now)), now);
+                    prop_assert_eq!(refused.is_none(), micros(asked) <= room);
                     if refused.is_none() {
                         history.push((now.to_string(), asked));
-                        let change = &Changes::pay(&budget, &spend(asked), now, 0).meters[0];
-                        prop_assert!(change.ceilings.iter().all(|(limit, ceiling)| usage.of(*limit) <= *ceiling));
-                        for window in windows {
-                            let (amount, count) = counters.entry(window).or_default();
-                            *amount += change.amount as Total;
-                            *count += change.count as Total;
-                        }
+                        books.book(Postings::spend(&terms, &spend(asked), now));
                     }
                 }
             }

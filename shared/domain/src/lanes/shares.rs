@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Claim, CounterId, Fence, Need};
+use crate::posting::{CounterId, Demand, Posting};
 
 /// Past windows leave only with a recall, and this many bring one on. It keeps the record small.
 const FIGURES_MAX: usize = 8;
@@ -51,11 +51,20 @@ impl From<Caps> for String {
     }
 }
 
-/// One lane as it was read for a [`Claim`].
+/// What a lane has been raised to. A write passes only if it read at least as new a pair.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Fence {
+    /// Of the terms.
+    pub version: u64,
+    /// Of the [`Shares`]. Zero until the counter is widened.
+    pub round: u64,
+}
+
+/// One lane as it was read for a [`Demand`].
 #[derive(Clone, Debug, Default)]
 pub struct Lane {
     pub fence: Fence,
-    /// For each of the claim's needs.
+    /// For each of the demand's postings.
     pub used: Vec<i128>,
 }
 
@@ -81,6 +90,14 @@ impl Shares {
         Self { counter, version: 0, round: 1, width: 0, caps, wanted }
     }
 
+    /// Of a counter with one lane, whose caps are the bounds. They are never stored.
+    pub fn whole(demand: &Demand) -> Self {
+        let Demand { counter, postings } = demand;
+        let caps = postings.iter().map(|it| (it.figure.to_string(), Caps(vec![it.max()])));
+        let (version, caps) = (counter.version, caps.collect());
+        Self { version, round: 0, width: 1, caps, ..Self::undealt(counter.id.clone()) }
+    }
+
     /// The next round, in which no lane has room until it is dealt afresh.
     pub fn emptied(self) -> Self {
         Self { round: self.round + 1, caps: BTreeMap::new(), wanted: BTreeMap::new(), ..self }
@@ -91,89 +108,90 @@ impl Shares {
         self.caps.iter().map(|(name, caps)| (name.as_str(), &caps.0[..]))
     }
 
-    fn caps_for(&self, claim: &Claim, need: &Need) -> Option<&[i128]> {
-        let caps = self.caps.get(&need.figure.to_string());
-        caps.filter(|_| self.version == claim.counter.version).map(|caps| &caps.0[..])
+    fn caps_for(&self, demand: &Demand, posting: &Posting) -> Option<&[i128]> {
+        let caps = self.caps.get(&posting.figure.to_string());
+        caps.filter(|_| self.version == demand.counter.version).map(|caps| &caps.0[..])
     }
 
-    /// For each need, the most that the lane may hold before the spend. `None` if it has no share.
-    pub fn ceilings(&self, claim: &Claim, lane: usize) -> Option<Vec<i128>> {
-        let ceiling = |need| Some(self.caps_for(claim, need)?.get(lane)? - need.cost);
-        claim.needs.iter().map(ceiling).collect()
+    /// The lane's cap for each posting. `None` if it has no share.
+    pub fn caps_in(&self, demand: &Demand, lane: usize) -> Option<Vec<i128>> {
+        demand.postings.iter().map(|it| self.caps_for(demand, it)?.get(lane).copied()).collect()
     }
 
-    pub fn has_room(&self, claim: &Claim, index: usize, lane: &Lane) -> bool {
-        self.ceilings(claim, index)
-            .is_some_and(|ceilings| lane.used.iter().zip(ceilings).all(|(used, top)| *used <= top))
+    pub fn has_room(&self, demand: &Demand, index: usize, lane: &Lane) -> bool {
+        self.caps_in(demand, index).is_some_and(|caps| {
+            let mut each = demand.postings.iter().zip(&lane.used).zip(caps);
+            each.all(|((posting, used), cap)| posting.fits(*used, cap))
+        })
     }
 
     /// Whether a deal would start from what the lanes hold, and so needs an exact reading of them.
-    pub fn is_unseeded(&self, claim: &Claim) -> bool {
-        claim.needs.iter().any(|need| self.caps_for(claim, need).is_none())
+    pub fn is_unseeded(&self, demand: &Demand) -> bool {
+        demand.postings.iter().any(|posting| self.caps_for(demand, posting).is_none())
     }
 
     /// `lanes` are all of the counter's, and `dice` is any random number.
-    pub fn next_move(&self, claim: &Claim, lanes: &[Lane], own: usize, dice: usize) -> Move {
-        let left = |(index, need): (usize, &Need)| {
-            need.allowed - lanes.iter().map(|lane| lane.used[index]).sum::<i128>()
-        };
+    pub fn next_move(&self, demand: &Demand, lanes: &[Lane], own: usize, dice: usize) -> Move {
         let has_left = |spends: i128| {
-            claim.needs.iter().enumerate().all(|need| left(need) >= need.1.cost * spends)
+            demand.postings.iter().enumerate().all(|(index, posting)| {
+                let used: i128 = lanes.iter().map(|lane| lane.used[index]).sum();
+                posting.fits(used + (spends - 1) * i128::from(posting.delta), posting.max())
+            })
         };
-        if self.version > claim.counter.version || self.width > lanes.len() {
+        if self.version > demand.counter.version || self.width > lanes.len() {
             return Move::DecideAgain;
         }
-        if self.has_room(claim, own, &lanes[own]) {
+        if self.has_room(demand, own, &lanes[own]) {
             return Move::Take(own);
         }
         if !has_left(1) {
             return Move::DecideAgain;
         }
         let all = || lanes.iter().enumerate();
-        if self.is_unseeded(claim) {
+        if self.is_unseeded(demand) {
             let is_behind =
-                |Fence { version, round }| version < claim.counter.version || round < self.round;
+                |Fence { version, round }| version < demand.counter.version || round < self.round;
             let behind = Vec::from_iter(all().filter(|it| is_behind(it.1.fence)).map(|it| it.0));
             if !behind.is_empty() {
                 return Move::Fence(behind);
             }
         }
-        if let Some(dealt) = self.dealt(claim, lanes, own) {
+        if let Some(dealt) = self.dealt(demand, lanes, own) {
             return Move::Deal(dealt);
         }
-        let roomy = Vec::from_iter(all().filter(|(at, lane)| self.has_room(claim, *at, lane)));
+        let roomy = Vec::from_iter(all().filter(|(at, lane)| self.has_room(demand, *at, lane)));
         if roomy.is_empty() || has_left(SPENDS_WORTH_A_RECALL * lanes.len() as i128) {
-            return Move::Recall(self.recalled(claim));
+            return Move::Recall(self.recalled(demand));
         }
         Move::Take(roomy[dice % roomy.len()].0)
     }
 
-    fn recalled(&self, claim: &Claim) -> Self {
-        let wanted = |need: &Need| (need.figure.to_string(), need.cost.try_into().unwrap_or(0));
+    fn recalled(&self, demand: &Demand) -> Self {
+        let wanted = |posting: &Posting| (posting.figure.to_string(), posting.delta);
         Self {
-            version: claim.counter.version,
+            version: demand.counter.version,
             round: self.round + 1,
-            width: claim.counter.layout.width(),
-            wanted: claim.needs.iter().map(wanted).collect(),
+            width: demand.counter.width(),
+            wanted: demand.postings.iter().map(wanted).collect(),
             ..Self::undealt(self.counter.clone())
         }
     }
 
     /// `None` if the room that no lane has is not enough for the spend.
-    fn dealt(&self, claim: &Claim, lanes: &[Lane], own: usize) -> Option<Self> {
-        let version = claim.counter.version;
+    fn dealt(&self, demand: &Demand, lanes: &[Lane], own: usize) -> Option<Self> {
+        let version = demand.counter.version;
         let mut next = Self { version, width: lanes.len(), ..self.clone() };
         if self.version != version {
             next.caps.clear();
         }
-        for (index, need) in claim.needs.iter().enumerate() {
-            let name = need.figure.to_string();
+        for (index, posting) in demand.postings.iter().enumerate() {
+            let name = posting.figure.to_string();
             let used = Vec::from_iter(lanes.iter().map(|lane| lane.used[index]));
-            let before = self.caps_for(claim, need).unwrap_or_default();
+            let before = self.caps_for(demand, posting).unwrap_or_default();
             // A lane that has had no cap cannot have risen since it was read.
             let caps = before.iter().chain(&used[before.len().min(used.len())..]).copied();
             let wanted = next.wanted.remove(&name).unwrap_or(0).into();
-            next.caps.insert(name, Caps(raised(caps.collect(), &used, need, wanted, own)?));
+            next.caps.insert(name, Caps(raised(caps.collect(), &used, posting, wanted, own)?));
         }
         (next.caps.len() <= FIGURES_MAX).then_some(next)
     }
@@ -184,16 +202,17 @@ impl Shares {
 fn raised(
     mut caps: Vec<i128>,
     used: &[i128],
-    need: &Need,
+    posting: &Posting,
     wanted: i128,
     own: usize,
 ) -> Option<Vec<i128>> {
-    let (width, mut free) = (caps.len(), need.allowed - caps.iter().sum::<i128>());
+    let cost = i128::from(posting.delta);
+    let (width, mut free) = (caps.len(), posting.max() - caps.iter().sum::<i128>());
     let lack = |caps: &[i128], lane: usize, room: i128| (used[lane] + room - caps[lane]).max(0);
-    if lack(&caps, own, need.cost) > free {
+    if lack(&caps, own, cost) > free {
         return None;
     }
-    let share = (free / (2 * width as i128)).max(need.cost).max(wanted);
+    let share = (free / (2 * width as i128)).max(cost).max(wanted);
     let dealers = lack(&caps, own, share.max(free / DEALERS_PART)).min(free);
     (caps[own], free) = (caps[own] + dealers, free - dealers);
     for lane in (1..width).map(|step| (own + step) % width) {

@@ -1,7 +1,11 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::fixtures::wallet_id;
+use crate::{
+    calendar::{Day, Period},
+    fixtures::wallet_id,
+    posting::{Bound, Demand, Figure, Posting, SetBy},
+};
 
 /// A counter with one bounded figure, and the table's conditions on it.
 struct Model {
@@ -25,7 +29,7 @@ impl Model {
     fn new(width: usize, allowed: i128) -> Self {
         let id = CounterId::Wallet(wallet_id("payer"));
         Self {
-            counter: Counter { id: id.clone(), version: 0, layout: Layout::Wide(width) },
+            counter: Counter { id: id.clone(), version: 0, lanes: width },
             allowed,
             shares: Shares::undealt(id),
             lanes: vec![Lane { used: vec![0], ..Lane::default() }; width],
@@ -37,14 +41,20 @@ impl Model {
         self.lanes.iter().map(|lane| lane.used[0]).sum()
     }
 
+    fn demand(&self, figure: Figure, cost: i128) -> Demand {
+        let bound = Some(Bound { max: self.allowed, set_by: SetBy::Balance });
+        let posting =
+            Posting { counter: self.counter.id.clone(), figure, delta: cost as i64, bound };
+        Demand { counter: self.counter.clone(), postings: vec![posting] }
+    }
+
     fn prepare(&mut self, own: usize, cost: i128) -> Option<Sent> {
-        let need = Need { figure: Figure::Amount(None), allowed: self.allowed, cost };
-        let claim = Claim { counter: self.counter.clone(), needs: vec![need] };
+        let demand = self.demand(Figure::Amount(None), cost);
         for _ in 0..6 {
             let fence = Fence { version: self.counter.version, round: self.shares.round };
-            match self.shares.next_move(&claim, &self.lanes, own % self.lanes.len(), own) {
+            match self.shares.next_move(&demand, &self.lanes, own % self.lanes.len(), own) {
                 Move::Take(lane) => {
-                    let ceiling = self.shares.ceilings(&claim, lane).unwrap()[0];
+                    let ceiling = self.shares.caps_in(&demand, lane).unwrap()[0] - cost;
                     return Some(Sent { lane, fence, ceiling, cost, allowed: self.allowed });
                 }
                 Move::Fence(lanes) => lanes.iter().for_each(|at| self.lanes[*at].fence = fence),
@@ -121,8 +131,8 @@ proptest! {
                     (model.allowed, model.counter.version) = (allowed, model.counter.version + 1);
                 }
                 Event::Widen => {
-                    let width = model.counter.layout.widened(LANES_MAX).unwrap_or(LANES_MAX);
-                    model.counter.layout = Layout::Wide(width);
+                    let width = model.counter.widened(LANES_MAX).unwrap_or(LANES_MAX);
+                    model.counter.lanes = width;
                     model.lanes.resize(width, Lane { used: vec![0], ..Lane::default() });
                 }
             }
@@ -142,13 +152,12 @@ fn fewer_than_one_spend_in_fifty_deals_whether_one_lane_spends_or_all() {
 
 #[test]
 fn past_windows_leave_the_shares() {
-    let mut model = Model::new(4, 0);
+    let mut model = Model::new(4, 9);
     for days in 0..40 {
         let day = Day::of(crate::fixtures::noon()).plus(days);
-        let need = Need { figure: Figure::Amount(Some(Period::Day(day))), allowed: 9, cost: 1 };
-        let claim = Claim { counter: model.counter.clone(), needs: vec![need] };
+        let demand = model.demand(Figure::Amount(Some(Period::Day(day))), 1);
         model.lanes.iter_mut().for_each(|lane| lane.fence.round = model.shares.round);
-        match model.shares.next_move(&claim, &model.lanes, 0, 0) {
+        match model.shares.next_move(&demand, &model.lanes, 0, 0) {
             Move::Deal(shares) | Move::Recall(shares) => model.shares = shares,
             other => panic!("a new day starts with no room, and this is {other:?}"),
         }

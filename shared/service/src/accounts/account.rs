@@ -4,9 +4,9 @@ use purser_domain::{
     account::{Account, AccountKey, Actor, AddressPointer},
     funding::{Funding, FundingKind},
     id::{AccountId, Address},
-    ledger::Changes,
     money::{Amount, Currency},
     permission::Permission,
+    posting::Postings,
     wallet::{Party, Wallet},
 };
 
@@ -76,7 +76,7 @@ impl Service {
             let wallet = Wallet::new(id, owner, "Main wallet", Currency::Usd, work.now);
             work.save(&wallet)?;
             if play_money > Amount::ZERO {
-                work.apply(&Changes::deposit(&wallet.id, play_money, work.now));
+                work.book(&Postings::deposit(&wallet.id, play_money, work.now)).await?;
                 work.save(opening)?;
             }
             work.save_new_key(&Actor::default(), record)

@@ -7,7 +7,6 @@ use jiff::SignedDuration;
 use purser_domain::{
     calendar::after,
     card::{Card, Charge, ChargeState, Claim, Shortlist},
-    decide::Budget,
     decline::{Setback, amounts_to_decline, blames_merchant},
     grant::Grant,
     id::{BurnId, ChargeId, PaymentId},
@@ -15,11 +14,12 @@ use purser_domain::{
     payment::{Payment, Purpose, Spender},
     plan::{Burn, TopUp},
     selection::Standing,
+    terms::Terms,
 };
 use purser_rails::rail::{ChargeRequest, Outcome};
 use purser_store::{List, Record};
 
-use super::{CardError, outages::raise_alarm, resting::Readiness, sale::Sale};
+use super::{outages::raise_alarm, resting::Readiness, sale::Sale};
 use crate::{
     Error, Result, Service,
     platform::{random, work::Work},
@@ -114,7 +114,7 @@ impl Work {
     /// Grants the credits, finishes the settle that needed them, and credits the seller.
     async fn commit_charge(&self, charge: &Charge, reference: &str, asker: Asker) -> Result<Burn> {
         let (amount, burn) = (charge.reservation.amount, self.follow::<Burn>(&charge.burn).await?);
-        self.keep(&charge.reservation, amount, Some(&charge.seller.wallet), None).await?;
+        self.keep(&charge.reservation, amount, Some(&charge.seller.wallet)).await?;
         self.save(&Payment {
             id: PaymentId::paying(&charge.id),
             payer: None,
@@ -226,18 +226,16 @@ impl Service {
     pub(super) async fn reserve_charge(
         &self,
         sale: &Sale<'_>,
-        budget: &Budget,
+        grant: &Grant,
         card: &Card,
         burn: &BurnId,
     ) -> Result<Option<Charge>> {
-        let (grant, offer) =
-            (&budget.chain.last().ok_or(CardError::UnknownDelegation)?.grant, &sale.plan.offer);
-        let work = sale.work;
+        let (work, offer) = (sale.work, &sale.plan.offer);
         if !self.can_charge(&card.customer, offer).await? {
             return Ok(None);
         }
 
-        let reservation = work.reserve(budget, &sale.top_up()).await?;
+        let reservation = work.reserve(&Terms::of_card(grant), &sale.top_up()).await?;
         let charge = Charge {
             id: random::id(),
             grant: grant.id.clone(),

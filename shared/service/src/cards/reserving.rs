@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use jiff::SignedDuration;
 use purser_domain::{
     card::Card,
-    decide::{Budget, decide, spends_left},
+    decide::spends_left,
     grant::Grant,
     id::{BurnId, GrantId, fingerprint},
     money::Total,
@@ -74,9 +74,9 @@ impl Sale<'_> {
         let metered = work.candidate(work.follow(grant).await?).await?.metered;
         let Readiness::Ready(card) = work.readiness(&metered.grant).await? else { return Ok(None) };
         let in_time = if card.customer.on_test_rail { Total::MAX } else { TOP_UPS_AHEAD_MAX };
-        let credits = spends_left(&metered, offer.price).min(in_time) * Total::from(offer.credits);
-        let budget = Budget { chain: vec![metered], funds: None };
-        Ok(decide(&budget, &self.top_up(), work.now).is_ok().then_some((credits, card)))
+        let top_ups = spends_left(&metered.readings(offer.price, work.now)).min(in_time);
+        let credits = top_ups * Total::from(offer.credits);
+        Ok(self.check_top_up(&metered).is_ok().then_some((credits, card)))
     }
 
     async fn drop_expired(&self) -> Result<()> {

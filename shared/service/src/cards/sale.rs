@@ -4,14 +4,15 @@ use jiff::Timestamp;
 use purser_domain::{
     account::KeyPointer,
     card::{Card, Charge, Claim},
-    decide::{Budget, Refusal, Spend, decide},
-    grant::Grant,
+    decide::{Refusal, decide, first_unmet},
+    grant::{Grant, Metered},
     id::{AgentId, BurnId, ChargeId, Id, PlanId, fingerprint},
     limits::Limit,
     money::Total,
     permission::Permission,
     plan::{Burn, Holding, Plan, TopUp, Withdrawal},
     selection::{Standing, is_within_reach},
+    terms::{Spend, Terms},
 };
 use purser_store::{ItemKey, Record, keys};
 use url::Url;
@@ -75,7 +76,7 @@ pub(super) enum Next {
         grant: Grant,
         held: Total,
     },
-    TopUp(Budget, Box<Card>),
+    TopUp(Grant, Box<Card>),
     /// The outcome of a charge that is already open.
     Await(Charge),
 }
@@ -222,10 +223,9 @@ impl<'a> Sale<'a> {
         if let Some(top_up) = work.get::<TopUp>(&self.holding).await? {
             return Ok(Ok(Next::Await(work.follow(&top_up.charge).await?)));
         }
-        let budget = Budget { chain: vec![candidate.metered], funds: None };
-        Ok(match decide(&budget, &self.top_up(), work.now) {
-            Ok(_) => match work.readiness(&grant).await? {
-                Readiness::Ready(card) => Ok(Next::TopUp(budget, Box::new(card))),
+        Ok(match self.check_top_up(&candidate.metered) {
+            Ok(()) => match work.readiness(&grant).await? {
+                Readiness::Ready(card) => Ok(Next::TopUp(grant, Box::new(card))),
                 Readiness::OnTrial(trial) => Ok(Next::Await(trial)),
                 Readiness::Resting => Err(Reason::CardDeclined),
             },
@@ -235,6 +235,12 @@ impl<'a> Sale<'a> {
             Err(Refusal::OverLimit(_)) => Err(Reason::BudgetExceeded),
             Err(_) => Err(Reason::DelegationInactive),
         })
+    }
+
+    pub fn check_top_up(&self, metered: &Metered) -> Result<(), Refusal> {
+        let (top_up, now) = (self.top_up(), self.work.now);
+        decide(&Terms::of_card(&metered.grant), &top_up, now)?;
+        first_unmet(&metered.readings(top_up.amount, now)).map_or(Ok(()), Err)
     }
 
     pub fn top_up(&self) -> Spend {

@@ -278,8 +278,8 @@ impl Service {
                 sale.write_burn(id, &grant, None, held - Total::from(sale.credits)).map(Step::Done)
             }
             Next::TopUp(..) if started.elapsed() > LAST_START => Err(Error::try_again()),
-            Next::TopUp(budget, card) => self
-                .reserve_charge(sale, &budget, &card, id)
+            Next::TopUp(grant, card) => self
+                .reserve_charge(sale, &grant, &card, id)
                 .await?
                 .map(Step::Send)
                 .ok_or_else(|| refusal(Reason::PaymentFailed)),

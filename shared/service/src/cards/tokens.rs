@@ -189,7 +189,7 @@ impl Service {
             let grant = work.choose(&member, &request.choice, &plan, new_id).await?;
             let terms = grant
                 .card()
-                .filter(|terms| terms.may_pay_for(&plan))
+                .filter(|terms| terms.may_pay_for(&plan.id, plan.offer.currency))
                 .ok_or(CardError::WrongPlan)?;
             if let Choice::Provided(_, stated) = &request.choice {
                 stated.check(&grant, terms, (&plan.id, &member.key().id), work.now)?;

@@ -9,11 +9,11 @@ use purser_domain::{
         chain_can_delegate, chain_end, chain_status, wider_than_ancestors,
     },
     id::{GrantId, SecretHash, WalletId},
-    lanes::{Counter, Figure},
-    limits::{Bound, LimitsPatch},
+    limits::{LimitsPatch, Term},
     made::Creation,
     money::Total,
     patch::{Patch, patch},
+    posting::Figure,
 };
 use purser_store::{List, Record, keys};
 use serde::{Deserialize, Serialize};
@@ -102,7 +102,7 @@ impl DelegatePatch {
             self.can_delegate == Some(true) && !chain_can_delegate(ancestors);
         let wider = wider_than_ancestors(&self.limits.to_limits(), expires_at, ancestors);
         wider
-            .or(delegates_without_leave.then_some(Bound::CanDelegate))
+            .or(delegates_without_leave.then_some(Term::CanDelegate))
             .map_or(Ok(()), |bound| Err(Error::WiderThanParent(bound)))
     }
 
@@ -332,7 +332,7 @@ impl Service {
     ) -> Result<Vec<(Day, Total, Total)>> {
         self.act(caller, |work, who| async move {
             work.managed_delegate(&who, id, Intent::Oversee).await?;
-            let counter = Counter::of_grant(&work.follow(id).await?);
+            let counter = work.follow::<Grant>(id).await?.counter();
             let days: Vec<Day> = (1 - days..=0).map(|offset| work.today().plus(offset)).collect();
             let lanes =
                 |day: &Day| keys::holding(&counter, Figure::Amount(Some(Period::Day(*day))));

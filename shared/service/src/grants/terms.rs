@@ -14,7 +14,6 @@ use purser_domain::{
     event::Subject,
     grant::{Grant, Holder, Metered, Status, chain_end, chain_status},
     id::GrantId,
-    lanes::Counter,
     limits::Usage,
     made::{Creation, Made},
 };
@@ -232,7 +231,7 @@ impl Service {
         let fence = |lane| {
             self.transact(move |work| async move { Ok(work.raise_meter_fence(grant, lane).await?) })
         };
-        let lanes = Counter::of_grant(grant).fenced_lanes();
+        let lanes = grant.counter().fenced_lanes();
         try_join_all(lanes.map(fence)).await.map(drop).map_err(Error::half_done)
     }
 }

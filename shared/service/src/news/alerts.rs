@@ -8,9 +8,9 @@ use purser_domain::{
     calendar::Period,
     grant::{Grant, chain_end},
     id::{GrantId, MailId},
-    lanes::{Counter, Figure},
     limits::Limit,
     money::decimal,
+    posting::Figure,
 };
 
 use crate::{
@@ -84,8 +84,8 @@ impl Service {
             let mut raised = Vec::new();
             for rise in rises {
                 let Some(grant) = work.get::<Grant>(&rise.grant).await? else { continue };
-                let (counter, mut rise) = (Counter::of_grant(&grant), rise.clone());
-                if counter.layout.is_wide() {
+                let (counter, mut rise) = (grant.counter(), rise.clone());
+                if counter.is_wide() {
                     if !rise.is_watched_by(&grant) || !batch.is_left_to(position, &rise) {
                         continue;
                     }

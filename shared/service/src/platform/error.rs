@@ -7,7 +7,7 @@ use purser_domain::{
     decide::Refusal,
     grant::{CHAIN_LENGTH_MAX, KEYS_IN_GRACE_MAX},
     id::{ApprovalId, GrantId},
-    limits::Bound,
+    limits::Term,
     webhook::WEBHOOKS_MAX,
 };
 use purser_store::{Fault, MayRetry};
@@ -48,7 +48,7 @@ pub enum Error {
     #[error("the owner has denied this")]
     ApprovalDenied(ApprovalId),
     #[error("a key cannot be wider than the grants above it")]
-    WiderThanParent(Bound),
+    WiderThanParent(Term),
     #[error("a chain is at most {CHAIN_LENGTH_MAX} grants long")]
     ChainTooDeep,
     #[error("test funding does not exist in live mode")]

@@ -27,8 +27,3 @@ pub fn key(kind: &str, mode: Mode) -> (String, String) {
     let shown = key.chars().take(SHOWN_CHARACTERS).collect();
     (key, shown)
 }
-
-/// For spreading load, not for secrets.
-pub fn dice() -> usize {
-    fastrand::usize(..)
-}

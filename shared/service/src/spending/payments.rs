@@ -1,11 +1,11 @@
 //! Sending money from one wallet to another, and reading payments of every kind.
 
 use purser_domain::{
-    decide::Spend,
     id::{PaymentId, WalletId, fingerprint},
     money::{Amount, Currency},
     payment::{Payment, PaymentStatus, Purpose},
     permission::Permission,
+    terms::Spend,
     wallet::WalletSummary,
 };
 use purser_store::{List, Record};

@@ -3,10 +3,10 @@
 use futures_util::future::join;
 use jiff::SignedDuration;
 use purser_domain::{
-    decide::Spend,
     id::{PaymentId, WalletId, fingerprint},
     money::{Amount, Currency},
     payment::{Payment, Purpose, Quote, Settlement},
+    terms::Spend,
 };
 
 use crate::{

@@ -6,21 +6,17 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use purser_domain::{
-    calendar::Day,
-    decide::{Budget, Spend},
     grant::{CHAIN_LENGTH_MAX, Grant},
     id::WalletId,
-    lanes::Take,
-    ledger::{Changes, Reservation},
+    ledger::Reservation,
     money::Amount,
-    wallet::{Funds, Wallet},
+    posting::Postings,
+    terms::{Spend, Terms},
+    wallet::Wallet,
 };
 use purser_store::Record;
 
-use crate::{
-    Result,
-    platform::{random, work::Work},
-};
+use crate::{Result, platform::work::Work};
 
 /// The record, its maker's entry, a pocket, and two counters for each grant.
 const ITEMS_PER_ENDING_MAX: usize = 3 + 2 * CHAIN_LENGTH_MAX;
@@ -55,66 +51,42 @@ impl Work {
         Ok(self.prefetch(terms).await?)
     }
 
-    /// A reservation's chain and wallet as they are now. `extra` is what an overrun adds to its day.
-    pub(super) async fn budget_of(
+    /// A reservation's chain and wallet as they are now.
+    pub(super) async fn terms_of(
         &self,
         reservation: &Reservation,
         wallet: &WalletId,
-        extra: Option<Amount>,
-    ) -> Result<Budget> {
+    ) -> Result<Terms> {
         self.read_terms_of(&[(reservation, wallet)]).await?;
-        let chain = self.follow_all::<Grant>(&reservation.terms.lineage()).await?;
-        let (wallet, day) = (&self.follow(wallet).await?, Day::of(reservation.made_at));
-        let take = extra.map(|amount| Take { amount, day, is_counted: false });
-        let budget =
-            self.budget_for(&chain, wallet, day, take, reservation.pocket.is_some()).await?;
-        if wallet.layout().is_wide() {
-            return Ok(budget);
-        }
-        Ok(Budget { funds: Some(self.funds(wallet).await?), ..budget })
+        let chain = self.follow_all(&reservation.terms.lineage()).await?;
+        Ok(Terms { chain, wallet: Some(self.follow(wallet).await?) })
     }
 
-    /// Counts a spend that `decide` has allowed, and sets its money aside.
-    pub(crate) async fn reserve(&self, budget: &Budget, spend: &Spend) -> Result<Reservation> {
-        let (changes, reservation) = Changes::reserve(budget, spend, self.now, random::dice());
-        self.book(&changes).await?;
+    /// Counts a spend that fits, and sets its money aside.
+    pub(crate) async fn reserve(&self, terms: &Terms, spend: &Spend) -> Result<Reservation> {
+        let (postings, reservation) = Postings::reserve(terms, spend, self.now);
+        self.book(&postings).await?;
         Ok(reservation)
     }
 
-    /// Leaves `amount` counted, credits it to `payee`, and gives back the rest.
-    ///
-    /// `under` is the terms that allow it. An ending that only records what has already happened
-    /// elsewhere has none, since no revocation can undo it.
+    /// Leaves `amount` counted, and credits it to `payee`. It only records what has already happened
+    /// elsewhere, so it passes no fence: no revocation can undo it.
     pub(crate) async fn keep(
         &self,
         reservation: &Reservation,
         amount: Amount,
         payee: Option<&WalletId>,
-        under: Option<&Budget>,
     ) -> Result<()> {
-        let funds = under.and_then(|budget| budget.funds.as_ref());
-        let mut changes = Changes::close(reservation, Some(amount), funds);
-        if let Some(budget) = under {
-            changes = changes.fenced(budget, reservation.pocket.unwrap_or_else(random::dice));
-        }
-        Ok(self.book(&changes.crediting(payee, amount, random::dice())).await?)
+        let postings = Postings::close(reservation, Some(amount), None).crediting(payee, amount);
+        Ok(self.book(&postings).await?)
     }
 
-    /// Gives back the amount and the count. `wallet` is the one that pays, if one does.
+    /// Gives back the amount and the count. `payer` is the wallet that it drew on, if any.
     pub(crate) async fn give_back(
         &self,
         reservation: &Reservation,
-        wallet: Option<&WalletId>,
+        payer: Option<&WalletId>,
     ) -> Result<()> {
-        let mut funds = None;
-        if let Some(wallet) = wallet.filter(|_| reservation.pocket.is_some()) {
-            let wallet: Wallet = self.follow(wallet).await?;
-            // A widened wallet takes it back in any lane, whatever that holds.
-            funds = Some(match wallet.layout().is_wide() {
-                true => Funds { wallet, pockets: Vec::new() },
-                false => self.funds(&wallet).await?,
-            });
-        }
-        Ok(self.book(&Changes::close(reservation, None, funds.as_ref())).await?)
+        Ok(self.book(&Postings::close(reservation, None, payer)).await?)
     }
 }

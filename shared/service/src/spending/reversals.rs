@@ -6,12 +6,12 @@ use purser_domain::{
     hold::Hold,
     id::{Id, PaymentId, ReversalId},
     invoice::Invoice,
-    ledger::Changes,
     money::{Amount, decimal},
     payment::{Payment, Purpose},
     permission::Permission,
+    posting::Postings,
     reversal::Reversal,
-    wallet::{Funds, Wallet},
+    wallet::Wallet,
 };
 use purser_store::Record;
 
@@ -31,24 +31,24 @@ pub struct ReversalRequest {
 }
 
 impl Work {
-    /// The wallet that was paid, with a balance that is no half of a transaction if it falls short.
-    async fn funds_to_reverse(
+    /// The wallet that was paid. If the reversal does not seem to fit, that is confirmed first.
+    async fn wallet_to_debit(
         &self,
         payment: &Payment,
         reversal: &ReversalId,
         amount: Amount,
-    ) -> Result<Funds> {
-        let wallet: &Wallet = &self.follow(&payment.payee.wallet).await?;
-        if amount > payment.unreversed() || amount.total() > self.funds(wallet).await?.available() {
-            self.confirm_balance(wallet, amount, vec![payment.key(), Reversal::key_of(reversal)])
-                .await?;
+    ) -> Result<Wallet> {
+        let wallet: Wallet = self.follow(&payment.payee.wallet).await?;
+        let unmet = self.unmet(&Postings::payout(&wallet, amount, self.now)).await?;
+        if amount > payment.unreversed() || unmet.is_some() {
+            self.confirm_balance(&wallet, vec![payment.key(), Reversal::key_of(reversal)]).await?;
             let has_changed =
                 self.follow::<Payment>(&payment.id).await?.reversed != payment.reversed;
             if has_changed || self.get::<Reversal>(reversal).await?.is_some() {
                 return Err(Error::try_again());
             }
         }
-        self.funds(wallet).await
+        Ok(wallet)
     }
 
     /// Saving the payment, on condition that it is unchanged, keeps reversals from passing its amount.
@@ -104,32 +104,31 @@ impl Work {
         request: &ReversalRequest,
     ) -> Result<Payment> {
         let amount = request.amount.unwrap_or(payment.unreversed());
-        let funds = self.funds_to_reverse(&payment, &id, amount).await?;
+        let wallet = self.wallet_to_debit(&payment, &id, amount).await?;
         if amount > payment.unreversed() {
             let left = decimal(payment.unreversed());
             return Err(Error::InvalidAmount(format!(
                 "amount is more than the {left} that is left of the payment"
             )));
         }
-        if funds.wallet.frozen_by.is_some() {
+        if wallet.frozen_by.is_some() {
             return Err(Refusal::Frozen.into());
         }
-        if amount.total() > funds.available() {
-            return Err(Refusal::InsufficientBalance.into());
-        }
+        let taken = Postings::payout(&wallet, amount, self.now);
+        self.require_fit(&taken).await?;
         let counted_at = match &payment.purpose {
             Purpose::Capture(hold) => self.follow::<Hold>(hold).await?.reservation.made_at,
             _ => payment.created_at,
         };
-        self.refund(&Changes::refund(&payment.terms, amount, counted_at), self.now).await?;
+        self.refund(Postings::refund(&payment.terms, amount, counted_at), self.now).await?;
         let reversal = Reversal {
             is_remainder: request.amount.is_none(),
             reason: request.reason.clone(),
             ..Reversal::of(&payment, id, amount, self.now)
         };
-        let taken = Changes::payout(&funds, amount, self.now, random::dice());
+
         let to = reversal.to.as_ref().map(|to| &to.wallet);
-        self.book(&taken.crediting(to, amount, random::dice())).await?;
+        self.book(&taken.crediting(to, amount)).await?;
         self.record_reversal(payment, &reversal).await
     }
 }

@@ -123,9 +123,9 @@ impl Service {
                 .map_err(|cause| Error::NoBalance(cause.to_string()))?
                 .try_into()
                 .unwrap_or(i128::MAX),
-            None => funds.balance() - funds.reserved().cast_signed(),
+            None => funds.available,
         };
-        let reserved = funds.reserved();
+        let reserved = funds.reserved;
         Ok((funds.wallet, available, reserved))
     }
 

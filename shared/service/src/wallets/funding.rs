@@ -4,8 +4,8 @@ use purser_domain::{
     decide::Refusal,
     funding::{Funding, FundingKind, SandboxTotal},
     id::{FundingId, Id, WalletId},
-    ledger::Changes,
     money::{Amount, decimal},
+    posting::Postings,
     wallet::Wallet,
 };
 use purser_store::Record;
@@ -52,16 +52,15 @@ impl Work {
         require_ledger(wallet)?;
         let funds = self.funds(wallet).await?;
         if kind != FundingKind::Payout {
-            self.book(&Changes::deposit(&wallet.id, amount, self.now)).await?;
+            self.book(&Postings::deposit(&wallet.id, amount, self.now)).await?;
             return Ok(funds.balance() + i128::from(amount.signed()));
         }
         if wallet.frozen_by.is_some() {
             return Err(Refusal::Frozen.into());
         }
-        if amount.total() > funds.available() {
-            return Err(Refusal::InsufficientBalance.into());
-        }
-        self.book(&Changes::payout(&funds, amount, self.now, random::dice())).await?;
+        let payout = &Postings::payout(wallet, amount, self.now);
+        self.require_fit(payout).await?;
+        self.book(payout).await?;
         Ok(funds.balance() - i128::from(amount.signed()))
     }
 
@@ -103,10 +102,10 @@ impl Service {
         self.transact(|work| async move {
             let wallet = work.get::<Wallet>(wallet).await?.ok_or(Thing::Wallet)?;
             if kind == FundingKind::Payout
-                && amount.total() > work.funds(&wallet).await?.available()
+                && work.unmet(&Postings::payout(&wallet, amount, work.now)).await?.is_some()
             {
                 // The money may only be between lanes, or taken by this payout's twin.
-                work.confirm_balance(&wallet, amount, vec![Funding::key_of(&movement.id)]).await?;
+                work.confirm_balance(&wallet, vec![Funding::key_of(&movement.id)]).await?;
             }
             match work.earlier_funding(&wallet, movement).await? {
                 Some(made) => Ok(Spent { made, replayed: true }),

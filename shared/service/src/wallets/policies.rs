@@ -4,7 +4,7 @@ use purser_domain::{
     event::Subject,
     id::{PolicyId, WalletId},
     permission::Permission,
-    wallet::{POLICIES_MAX, Policy, PolicyPatch, Rules},
+    policy::{POLICIES_MAX, Policy, PolicyPatch, Rules},
 };
 
 use crate::{

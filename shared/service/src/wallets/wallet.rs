@@ -3,12 +3,13 @@
 use futures_util::future::try_join_all;
 use purser_domain::{
     account::Account,
+    decide::{Refusal, first_unmet},
     event::Subject,
     id::{AccountId, WalletId},
-    lanes::{Claim, Counter},
-    money::{Amount, Currency},
+    money::Currency,
     patch::{Patch, patch},
     permission::Permission,
+    posting::Postings,
     wallet::{Funds, Party, Wallet, WalletSummary},
 };
 use purser_store::{ItemKey, List, Record, keys};
@@ -60,33 +61,29 @@ fn freezes(wallet: &Wallet) -> (&Option<AccountId>, &[AccountId]) {
 }
 
 impl Work {
-    pub(crate) async fn funds(&self, wallet: &Wallet) -> Result<Funds> {
-        let mut funds = Funds { pockets: self.pockets_of(wallet).await?, wallet: wallet.clone() };
-        if funds.debt() > 0 && wallet.layout().is_wide() {
-            // Lanes that are read one by one can show a debt that never was.
-            self.confirm(keys::heads(&Counter::of_wallet(wallet))).await?;
-            funds.pockets = self.pockets_of(wallet).await?;
-        }
-        Ok(funds)
+    pub(crate) async fn unmet(&self, postings: &Postings) -> Result<Option<Refusal>> {
+        Ok(first_unmet(&self.readings_if_short(postings).await?))
+    }
+
+    /// A refusal stands only once it is confirmed, since lanes are read one by one.
+    pub(crate) async fn require_fit(&self, postings: &Postings) -> Result<()> {
+        self.unmet(postings).await?.map_or(Ok(()), |refusal| Err(refusal.into()))
     }
 
     /// For a debit that is no spend, and does not seem to fit: reads `records` again with the balance.
     pub(crate) async fn confirm_balance(
         &self,
         wallet: &Wallet,
-        debit: Amount,
         records: Vec<ItemKey>,
     ) -> Result<()> {
-        self.funds(wallet).await?;
-        let claim = Claim::on_wallet(wallet, Some(debit), None);
-        self.confirm_shortage(Some(&claim), [records, vec![wallet.key()]].concat()).await?;
+        let records = [records, vec![wallet.key()]].concat();
+        self.confirm_shortage(Some(&wallet.counter().id), records).await?;
         self.require_same_wallet(wallet).await
     }
 
     /// Starts again if a confirming read has shown newer terms, or more lanes.
     pub(crate) async fn require_same_wallet(&self, wallet: &Wallet) -> Result<()> {
-        let is_same =
-            Counter::of_wallet(&self.follow(&wallet.id).await?) == Counter::of_wallet(wallet);
+        let is_same = self.follow::<Wallet>(&wallet.id).await?.counter() == wallet.counter();
         if is_same { Ok(()) } else { Err(Error::try_again()) }
     }
 
@@ -156,7 +153,7 @@ impl Service {
                     member.key().reaches(&wallet.id)
                 })
                 .await?;
-            let counters = Vec::from_iter(page.items.iter().map(Counter::of_wallet));
+            let counters = Vec::from_iter(page.items.iter().map(Wallet::counter));
             work.prefetch(counters.iter().flat_map(keys::heads).collect()).await?;
             let items = try_join_all(page.items.iter().map(|wallet| work.funds(wallet))).await?;
             Ok(Page { items, cursor: page.cursor }.map(SeenWallet::from))
@@ -167,7 +164,7 @@ impl Service {
 
     pub async fn wallet_funds(&self, caller: &Caller, id: &WalletId) -> Result<Funds> {
         self.act_as_member(caller, |work, member| async move {
-            work.funds(&work.reach(&member, id, Permission::WalletsRead).await?.wallet).await
+            Ok(work.funds(&work.reach(&member, id, Permission::WalletsRead).await?.wallet).await?)
         })
         .await
     }
@@ -242,7 +239,7 @@ impl Service {
     }
 
     /// Changes the freeze or the policies in the two writes of any change of terms: the wallet,
-    /// then the fence on each pocket. `edit` gets the wallet with its next version.
+    /// then the fence on each lane. `edit` gets the wallet with its next version.
     pub(super) async fn change_wallet<T: Serialize + DeserializeOwned>(
         &self,
         caller: &Caller,
@@ -277,21 +274,21 @@ impl Service {
 
     /// The second write of a debit that may have left a debt. A single lane needs none.
     pub(crate) async fn fence_debt(&self, id: &WalletId) -> Result<()> {
-        let counter = &Counter::of_wallet(&self.read::<Wallet>(id).await?.ok_or(Thing::Wallet)?);
+        let counter = &self.read::<Wallet>(id).await?.ok_or(Thing::Wallet)?.counter();
         let fence = |lane| {
             self.transact(move |work| async move { Ok(work.fence_shares(counter, lane).await?) })
         };
-        let lanes = counter.fenced_lanes().filter(|_| counter.layout.is_wide());
+        let lanes = counter.fenced_lanes().filter(|_| counter.is_wide());
         try_join_all(lanes.map(fence)).await.map(drop)
     }
 
-    /// One pocket at a time: a transaction over all of them would never get through on a busy wallet.
+    /// One lane at a time: a transaction over all of them would never get through on a busy wallet.
     pub(crate) async fn fence_wallet(&self, wallet: &Wallet) -> Result<()> {
         let fence = |index| {
             self.transact(
                 move |work| async move { Ok(work.raise_pocket_fence(wallet, index).await?) },
             )
         };
-        try_join_all(Counter::of_wallet(wallet).fenced_lanes().map(fence)).await.map(drop)
+        try_join_all(wallet.counter().fenced_lanes().map(fence)).await.map(drop)
     }
 }

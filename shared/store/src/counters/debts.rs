@@ -3,11 +3,7 @@
 //! One lane then holds less than its share, so the others' shares could spend money that is gone.
 //! They are all recalled with the debit, and dealt again only out of what the whole wallet holds.
 
-use purser_domain::{
-    lanes::{Counter, Layout},
-    money::Amount,
-    wallet::{POCKETS, Wallet},
-};
+use purser_domain::{money::Amount, posting::Counter, wallet::Wallet};
 
 use super::{AVAILABLE, ROUND, fences::pass_round, keys};
 use crate::{Fault, Unit, item::figure};
@@ -15,18 +11,13 @@ use crate::{Fault, Unit, item::figure};
 impl Unit {
     /// It binds the spends that are under way once [`Unit::fence_shares`] has passed every lane.
     pub async fn overdraw(&self, wallet: &Wallet, amount: Amount) -> Result<(), Fault> {
-        let Counter { id, layout, .. } = Counter::of_wallet(wallet);
-        if layout == Layout::Pockets {
-            // Pockets know no shares: each would go on spending what it holds.
-            self.save(&Wallet { lanes: Some(POCKETS), ..wallet.clone() })?;
-        }
-        let mut round = 0;
-        if layout != Layout::Single {
-            let shares = self.shares(&id).await?.emptied();
+        let (counter, mut round) = (wallet.counter(), 0);
+        if counter.is_wide() {
+            let shares = self.shares(&counter.id).await?.emptied();
             self.save(&shares)?;
             round = shares.round;
         }
-        self.update(keys::head(&id, 0), |update| {
+        self.update(keys::head(&counter.id, 0), |update| {
             pass_round(update, Some(round));
             update.add(AVAILABLE, -amount.signed());
         });

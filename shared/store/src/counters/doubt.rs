@@ -1,44 +1,50 @@
 //! Makes sure of a shortage. Lanes that are read one by one can show a sum that never was.
 
-use purser_domain::lanes::{Claim, CounterId, Figure, Need};
+use futures_util::future::join_all;
+use purser_domain::posting::{CounterId, Figure, Reading};
 
 use super::{CREDITED, RETURNED, UNCOUNTED, keys};
-use crate::{Fault, ItemKey, Unit};
+use crate::{Fault, ItemKey, Unit, item::figure, retry::Retries};
+
+const CONFIRMING_ROUNDS_MAX: usize = 8;
+
+/// The attribute that sums all that has ever come back to a bounded figure in its item.
+pub(super) fn returns_of(figure: Figure) -> Option<&'static str> {
+    match figure {
+        Figure::Amount(_) => Some(RETURNED),
+        Figure::Count(_) => Some(UNCOUNTED),
+        Figure::Overdraft => Some(CREDITED),
+        Figure::Reserved => None,
+    }
+}
 
 impl Unit {
-    /// The claim for which this unit read all of a counter's lanes, if it had to.
-    pub fn surveyed(&self, counter: &CounterId) -> Option<Claim> {
-        self.state().surveyed.get(counter).cloned()
-    }
-
-    /// Reads `records` again, as of one moment with the lanes that fall short of `claim`, which have
-    /// been read. `false` if this unit had done so already.
+    /// Reads `records` again, as of one moment with any lanes of `counter` that this unit found
+    /// short. `false` if it had done so already.
     pub async fn confirm_shortage(
         &self,
-        claim: Option<&Claim>,
+        counter: Option<&CounterId>,
         records: Vec<ItemKey>,
     ) -> Result<bool, Fault> {
-        let mut short = None;
-        if let Some(claim) = claim.filter(|claim| claim.counter.layout.width() > 1) {
-            for need in &claim.needs {
-                let missing = self.sum(&claim.counter, need.figure)? + need.cost - need.allowed;
-                short = short.or((missing > 0).then_some((claim, need, missing)));
-            }
+        let demand = counter.and_then(|counter| self.state().surveyed.get(counter).cloned());
+        let (mut short, mut lanes) = (None, Vec::new());
+        if let Some(demand) = demand.filter(|demand| demand.counter.is_wide()) {
+            short = self.sums(&demand)?.into_iter().find(|reading| !reading.fits());
+            lanes.extend(
+                short.iter().flat_map(|it| keys::holding(&demand.counter, it.posting.figure)),
+            );
         }
-        let lanes =
-            short.map(|(claim, Need { figure, .. }, _)| keys::holding(&claim.counter, *figure));
-        let lanes = lanes.unwrap_or_default();
         let all = [&lanes[..], &records].concat();
         if all.iter().all(|key| self.state().confirmed.contains(key)) {
             return Ok(false);
         }
         match (self.confirm(all.clone()).await, short) {
-            (Err(Fault::Contended), Some((claim, need, missing)))
-                if claim.counter.layout.is_wide() =>
-            {
-                let (returned, ()) =
-                    tokio::try_join!(self.returned_to(lanes, need.figure), self.confirm(records))?;
-                if returned >= missing {
+            (Err(Fault::Contended), Some(Reading { posting, used })) => {
+                let (returned, ()) = tokio::try_join!(
+                    self.returned_to(lanes, posting.figure),
+                    self.confirm(records)
+                )?;
+                if posting.fits(used - returned, posting.max()) {
                     return Err(Fault::Contended);
                 }
             }
@@ -50,14 +56,35 @@ impl Unit {
 
     /// Busy lanes never stand still for a transactional read. But at a moment between two plain reads
     /// they held at least what the first showed, less what had come back by the second.
-    async fn returned_to(&self, lanes: Vec<ItemKey>, figure: Figure) -> Result<i128, Fault> {
-        let name = match figure {
-            Figure::Amount(_) => RETURNED,
-            Figure::Count(_) => UNCOUNTED,
-            Figure::Overdraft => CREDITED,
-        };
-        let later = self.aside(Vec::new());
+    async fn returned_to(&self, lanes: Vec<ItemKey>, of: Figure) -> Result<i128, Fault> {
+        let (name, later) = (returns_of(of).ok_or(Fault::Contended)?, self.aside(Vec::new()));
         later.prefetch(lanes.clone()).await?;
-        Ok(later.sum_of(&lanes, name)? - self.sum_of(&lanes, name)?)
+        let returned = |unit: &Unit, key| unit.peek(key, |item| figure::<i128>(item, name));
+        lanes.iter().map(|key| Ok(returned(&later, key)? - returned(self, key)?)).sum()
+    }
+
+    /// Reads each item past any transaction that was writing it. Holds may keep ending in some lanes,
+    /// so a read that meets one is split.
+    pub(super) async fn confirm_each(&self, items: Vec<ItemKey>) -> Result<(), Fault> {
+        let (mut groups, mut retries) =
+            (vec![items], Retries::new(&self.store, self.store.timeouts));
+        for _ in 0..CONFIRMING_ROUNDS_MAX {
+            let outcomes = join_all(groups.iter().map(|group| self.confirm(group.clone()))).await;
+            let mut met = Vec::new();
+            for (group, outcome) in groups.into_iter().zip(outcomes) {
+                match outcome {
+                    Err(Fault::Contended) => met.push(group),
+                    outcome => outcome?,
+                }
+            }
+            if met.is_empty() {
+                return Ok(());
+            } else if met.iter().all(|group| group.len() == 1) {
+                retries.before_retry(Fault::Contended).await?;
+            }
+            let parts = met.iter().flat_map(|group| group.chunks(group.len().div_ceil(4)));
+            groups = parts.map(<[ItemKey]>::to_vec).collect();
+        }
+        Err(Fault::Contended)
     }
 }

@@ -1,11 +1,7 @@
 //! Fences: what stops a transaction that read older terms, or older shares.
 
 use futures_util::future::try_join_all;
-use purser_domain::{
-    grant::Grant,
-    lanes::{Counter, CounterId, PASSING_LANE},
-    wallet::Wallet,
-};
+use purser_domain::{grant::Grant, lanes::PASSING_LANE, posting::CounterId, wallet::Wallet};
 
 use super::{FENCE, FENCED_VERSION, PASSES, PASSES_AT_FENCE, ROUND, keys};
 use crate::{
@@ -17,18 +13,18 @@ use crate::{
 impl Unit {
     /// Whatever this unit writes, it will not commit once a change of `grant` has been fenced.
     pub fn act_under(&self, grant: &Grant) {
-        let counter = Counter::of_grant(grant);
+        let counter = grant.counter();
         self.state().acting_under.insert(counter.id.clone(), counter);
     }
 
     /// Passes the fence of each grant that the unit acts under, unless it counts there anyway.
     pub(crate) fn pass_fences(&self) {
         let acting_under = std::mem::take(&mut self.state().acting_under);
-        for (id, Counter { version, layout, .. }) in acting_under {
+        for (id, counter) in acting_under {
             if !self.state().places.contains_key(&id) {
-                let lane = if layout.is_wide() { PASSING_LANE } else { 0 };
+                let lane = if counter.is_wide() { PASSING_LANE } else { 0 };
                 self.update(keys::head(&id, lane), |update| {
-                    pass_version(update, Some(version));
+                    pass_version(update, Some(counter.version));
                     update.add(PASSES, 1);
                 });
             }
@@ -37,7 +33,7 @@ impl Unit {
 
     /// Stops every transaction that read an older version of the grant.
     pub async fn raise_grant_fence(&self, grant: &Grant) -> Result<(), Fault> {
-        let lanes = Counter::of_grant(grant).fenced_lanes();
+        let lanes = grant.counter().fenced_lanes();
         try_join_all(lanes.map(|lane| self.raise_meter_fence(grant, lane))).await.map(drop)
     }
 

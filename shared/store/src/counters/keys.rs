@@ -3,12 +3,11 @@
 use purser_domain::{
     calendar::{Day, Period},
     id::{GrantId, WalletId},
-    lanes::{Counter, CounterId, Figure},
     plan::Holding,
-    wallet::POCKETS,
+    posting::{Counter, CounterId, Figure},
 };
 
-use super::{AMOUNT, AVAILABLE, COUNT};
+use super::{AMOUNT, AVAILABLE, COUNT, RESERVED};
 use crate::ItemKey;
 
 /// Of the first lane.
@@ -42,11 +41,6 @@ pub fn pocket(wallet: &WalletId, index: usize) -> ItemKey {
     ItemKey::new("pocket", format_args!("{wallet}#{index}"))
 }
 
-/// Of a wallet of format 1.
-pub fn pockets(wallet: &WalletId) -> Vec<ItemKey> {
-    (0..POCKETS).map(|index| pocket(wallet, index)).collect()
-}
-
 pub fn credits(holding: &Holding) -> ItemKey {
     ItemKey::new("credits", format_args!("{}#{}", holding.plan, holding.buyer))
 }
@@ -61,12 +55,12 @@ pub(super) fn head(counter: &CounterId, lane: usize) -> ItemKey {
 
 /// Every lane's meter or pocket.
 pub fn heads(counter: &Counter) -> Vec<ItemKey> {
-    (0..counter.layout.width()).map(|lane| head(&counter.id, lane)).collect()
+    (0..counter.width()).map(|lane| head(&counter.id, lane)).collect()
 }
 
 /// The items that hold `figure`, by lane.
 pub fn holding(counter: &Counter, figure: Figure) -> Vec<ItemKey> {
-    (0..counter.layout.width()).map(|lane| home(&counter.id, figure, lane).0).collect()
+    (0..counter.width()).map(|lane| home(&counter.id, figure, lane).0).collect()
 }
 
 /// The item and the attribute that hold a figure. [`Figure::Overdraft`] is kept with its sign turned.
@@ -74,6 +68,7 @@ pub(super) fn home(counter: &CounterId, figure: Figure, lane: usize) -> (ItemKey
     let (name, window) = match figure {
         Figure::Amount(window) => (AMOUNT, window),
         Figure::Count(window) => (COUNT, window),
+        Figure::Reserved => (RESERVED, None),
         Figure::Overdraft => (AVAILABLE, None),
     };
     match (counter, window) {

@@ -10,9 +10,11 @@ mod debts;
 mod doubt;
 mod fences;
 pub mod keys;
-mod moves;
+
+mod placing;
 mod reading;
 mod traffic;
+mod usage;
 mod widening;
 
 use std::{collections::BTreeMap, str::FromStr};
@@ -21,8 +23,8 @@ use jiff::Timestamp;
 use purser_domain::calendar::{Day, Period};
 
 pub(crate) use self::{
-    booking::Place,
     credits::reservations_in,
+    placing::Place,
     traffic::{Lease, Traffic},
 };
 use crate::{
@@ -53,6 +55,9 @@ pub(crate) const PASSES_AT_FENCE: &str = "passes_at_fence";
 pub(crate) const FENCED_VERSION: &str = "fenced_version";
 const LAST_USED_AT: &str = "last_used_at";
 const DAY_COUNTER_DAYS: i16 = 400;
+/// How many earlier windows a wallet's lane keeps: enough for a week-long hold to find its own again.
+pub const DAYS_KEPT: usize = 9;
+pub const MONTHS_KEPT: usize = 3;
 
 impl Unit {
     /// What several calls change in one item adds up.

@@ -5,7 +5,10 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use purser_domain::lanes::{Counter, CounterId, LANES_MAX, Layout};
+use purser_domain::{
+    lanes::LANES_MAX,
+    posting::{Counter, CounterId},
+};
 
 use crate::{ItemKey, Unit};
 
@@ -21,8 +24,8 @@ struct Known {
     clear: Vec<usize>,
     /// One entry for each running request.
     in_use: Vec<usize>,
-    /// Of counters that are not quiet: the layout, and what the last spend read beyond its own lane.
-    counters: HashMap<CounterId, (Layout, Vec<ItemKey>)>,
+    /// Of counters that are not quiet: the width, and what the last spend read beyond its own lane.
+    counters: HashMap<CounterId, (usize, Vec<ItemKey>)>,
 }
 
 /// The lane number that one try uses for every counter that it touches.
@@ -63,35 +66,35 @@ impl Traffic {
         self.lock().counters.contains_key(counter)
     }
 
-    pub(super) fn recall(&self, counter: &CounterId) -> (Layout, Vec<ItemKey>) {
-        self.lock().counters.get(counter).cloned().unwrap_or((Layout::Single, Vec::new()))
+    pub(super) fn recall(&self, counter: &CounterId) -> (usize, Vec<ItemKey>) {
+        self.lock().counters.get(counter).cloned().unwrap_or((1, Vec::new()))
     }
 
     pub(super) fn remember(&self, counter: &Counter, also_read: Vec<ItemKey>) {
-        if counter.layout != Layout::Single {
-            self.insert(&counter.id, counter.layout, also_read);
+        if counter.is_wide() {
+            self.insert(&counter.id, counter.width(), also_read);
         }
     }
 
     /// For a counter on which a transaction has met another.
     pub(super) fn suspect(&self, counter: &CounterId) {
         if !self.knows(counter) {
-            self.insert(counter, Layout::Single, Vec::new());
+            self.insert(counter, 1, Vec::new());
         }
     }
 
-    fn insert(&self, counter: &CounterId, layout: Layout, also_read: Vec<ItemKey>) {
+    fn insert(&self, counter: &CounterId, width: usize, also_read: Vec<ItemKey>) {
         let counters = &mut self.lock().counters;
         if counters.len() >= COUNTERS_MAX && !counters.contains_key(counter) {
             counters.clear();
         }
-        counters.insert(counter.clone(), (layout, also_read));
+        counters.insert(counter.clone(), (width, also_read));
     }
 }
 
 impl Unit {
-    pub(super) fn own_lane(&self, layout: Layout) -> usize {
-        match layout.width() {
+    pub(super) fn own_lane(&self, width: usize) -> usize {
+        match width {
             1 => 0,
             width => {
                 self.state().lease.get_or_insert_with(|| self.store.traffic.lease()).number % width

@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, HashMap};
 
 use futures_util::future::join_all;
 use purser_domain::{
-    grant::Grant,
-    lanes::{Counter, CounterId, Layout, grant_may_widen, wallet_may_widen},
+    grant::{Grant, Status},
+    posting::CounterId,
     wallet::Wallet,
 };
 
@@ -13,23 +13,23 @@ use crate::{Fault, ItemKey, Unit, scan::Counted};
 
 impl Unit {
     /// `met` are the items on which this unit's transaction met another, and `meetings` is the
-    /// request's count of such tries.
+    /// request's count of such tries, by counter and width.
     pub(crate) async fn note_meetings(
         &self,
         met: &[ItemKey],
-        meetings: &mut HashMap<(CounterId, Layout), u32>,
+        meetings: &mut HashMap<(CounterId, usize), u32>,
     ) {
         let mut crowded = Vec::new();
-        for counter in BTreeSet::from_iter(met.iter().filter_map(|key| Counted::by(key)?.counter()))
-        {
-            let Some(place) = self.state().places.get(&counter).cloned() else { continue };
+        for id in BTreeSet::from_iter(met.iter().filter_map(|key| Counted::by(key)?.counter())) {
+            let Some(place) = self.state().places.get(&id).cloned() else { continue };
             self.leave_lane();
-            self.store.traffic.suspect(&counter);
-            let count = meetings.entry((counter.clone(), place.layout)).or_default();
+            self.store.traffic.suspect(&id);
+            let from = place.counter.as_ref().map_or(1, |counter| counter.lanes);
+            let count = meetings.entry((id.clone(), from)).or_default();
             *count += 1;
-            let width = place.layout.widened(self.store.tuning.widest);
-            if *count >= self.store.tuning.meetings_to_widen && place.round.is_some() {
-                crowded.extend(width.map(|width| (counter, place.layout, width)));
+            let to = place.counter.and_then(|counter| counter.widened(self.store.tuning.widest));
+            if *count >= self.store.tuning.meetings_to_widen {
+                crowded.extend(to.map(|to| (id, from, to)));
             }
         }
         // If it fails, the next meeting tries again.
@@ -38,19 +38,21 @@ impl Unit {
         join_all(crowded.into_iter().map(widen)).await;
     }
 
-    async fn widen(&self, counter: &CounterId, from: Layout, width: usize) -> Result<(), Fault> {
-        let lanes = Some(width);
+    /// An ended grant's lanes are all fenced, as are a frozen wallet's, and they must stay so. A
+    /// card's charges wait for each other anyway.
+    async fn widen(&self, counter: &CounterId, from: usize, to: usize) -> Result<(), Fault> {
         match counter {
             CounterId::Grant(id) => {
                 let grant: Grant = self.follow(id).await?;
-                if Counter::of_grant(&grant).layout == from && grant_may_widen(&grant) {
-                    self.save(&Grant { lanes, ..grant })?;
+                let may_widen = grant.wallet().is_some() && grant.status == Status::Active;
+                if grant.counter().lanes == from && may_widen {
+                    self.save(&Grant { lanes: Some(to), ..grant })?;
                 }
             }
             CounterId::Wallet(id) => {
                 let wallet: Wallet = self.follow(id).await?;
-                if wallet.layout() == from && wallet_may_widen(&wallet) {
-                    self.save(&Wallet { lanes, ..wallet })?;
+                if wallet.lanes == from && wallet.frozen_by.is_none() {
+                    self.save(&Wallet { lanes: to, ..wallet })?;
                 }
             }
         }

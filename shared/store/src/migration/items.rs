@@ -25,7 +25,7 @@ use purser_domain::{
 use super::{Migration, approvals, makers, reversals};
 use crate::{
     Fault, ItemKey, Record, Store, Unit,
-    item::{Item, OP, decode, string},
+    item::{Item, OP, decode, number, string},
     lists, scan,
     unit::stored,
 };
@@ -63,8 +63,8 @@ pub(super) async fn convert(store: &Store, item: &Item, run: &Migration) -> Resu
         Plan::KIND => rewrite(store, item, decode::<Plan>).await,
         Reversal::KIND => rewrite(store, item, decode::<Reversal>).await,
         Wallet::KIND => {
-            rewrite(store, item, decode::<Wallet>).await?;
-            summarise(store, &decode::<Wallet>(item.clone())?.id).await
+            rewrite(store, item, wallet).await?;
+            summarise(store, &wallet(item.clone())?.id).await
         }
         _ => scan::scanned(item.clone())?.entry.map(drop),
     }
@@ -132,6 +132,13 @@ pub(super) fn grant(item: Item, run: &Migration) -> Result<Grant, Fault> {
     grant.has_loose_ends |=
         run.has_format_1 && grant.status != Status::Active && grant.wallet().is_some();
     Ok(grant)
+}
+
+/// Format 1 split a wallet over eight pockets, whose items are those of eight lanes. They have no
+/// shares yet, so the next spend fences them all and deals out what they hold.
+fn wallet(mut item: Item) -> Result<Wallet, Fault> {
+    item.entry("lanes".into()).or_insert_with(|| number(8));
+    decode(item)
 }
 
 /// No wallet had a summary before format 3.

@@ -3,8 +3,9 @@ use purser_domain::{
     funding::{Funding, SandboxTotal},
     id::{AttemptKey, FundingId, InvoiceId, PaymentId, WalletId},
     invoice::Invoice,
-    lanes::{CounterId, Shares},
+    lanes::Shares,
     payment::{Attempt, Payment},
+    posting::CounterId,
     wallet::{Wallet, WalletSummary},
 };
 

@@ -119,7 +119,7 @@ impl Player<'_> {
         let (stage, Shop { seller, buyer, delegation, claim }) =
             (self.stage, self.open_shop().await);
         match self.dice.u8(..3) {
-            0 => stage.world.table().give_pockets(&seller.wallet).await,
+            0 => stage.world.table().widen(&seller.wallet, 8).await,
             1 => stage.world.table().widen(&seller.wallet, 4).await,
             _ => {}
         }

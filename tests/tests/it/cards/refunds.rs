@@ -68,11 +68,7 @@ async fn a_chargeback_after_a_payout_is_a_debt_that_stops_every_lane_until_it_is
     for lanes in [1, 8, 16] {
         let market = Market::on_test_rail().await;
         let (seller, other) = (&market.seller, market.account(100 * DOLLAR).await);
-        match lanes {
-            8 => market.table().give_pockets(&seller.wallet).await,
-            16 => market.table().widen(&seller.wallet, lanes).await,
-            _ => {}
-        }
+        market.table().widen(&seller.wallet, lanes).await;
         let (_, charge) = &charged(&market).await;
         let to_other = json!({"payee_wallet_id": other.wallet});
         let hold = seller.hold(DOLLAR, to_other.clone()).await.expect(201);

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use purser_domain::lanes::Layout;
+
 use purser_tests::harness::{Call, Fault, Faults, Moment};
 
 use super::Order;
@@ -43,26 +43,14 @@ const CHANGES: [Change; 12] = [
 
 /// A spend that would pass now, and the owner's request that forbids it.
 async fn stage(world: &World, seller: &Account, change: Change) -> (Order, Order) {
-    stage_in(world, seller, change, Layout::Single).await
+    stage_in(world, seller, change, 1).await
 }
 
-async fn stage_in(
-    world: &World,
-    seller: &Account,
-    change: Change,
-    layout: Layout,
-) -> (Order, Order) {
+async fn stage_in(world: &World, seller: &Account, change: Change, lanes: usize) -> (Order, Order) {
     let owner = world.account(100 * DOLLAR).await;
     let keys = chain(&owner, 2).await;
     let (root, leaf) = (&keys[0], &keys[1]);
-    match layout {
-        Layout::Single => {}
-        Layout::Pockets => world.table().give_pockets(&owner.wallet).await,
-        Layout::Wide(lanes) => {
-            join_all([&owner.wallet, &root.id, &leaf.id].map(|id| world.table().widen(id, lanes)))
-                .await;
-        }
-    }
+    join_all([&owner.wallet, &root.id, &leaf.id].map(|id| world.table().widen(id, lanes))).await;
     let by_owner = |method, path: &str, body| Order::new(&owner, method, path, body);
     let policy = |rules| {
         by_owner("POST", &wallet_path(&owner, "/policies"), merged(json!({"name": "n"}), rules))
@@ -124,10 +112,10 @@ async fn overtake<T>(world: &World, spend: &Order, meanwhile: impl Future<Output
 #[tokio::test]
 async fn a_spend_that_read_the_old_terms_is_stopped_by_the_fence() {
     let (world, _, seller) = market().await;
-    for layout in [Layout::Single, Layout::Pockets, Layout::Wide(16)] {
+    for lanes in [1, 16] {
         for change in CHANGES {
-            println!("{change:?}, {layout:?}");
-            let (spend, forbid) = stage_in(&world, &seller, change, layout).await;
+            println!("{change:?}, {lanes} lanes");
+            let (spend, forbid) = stage_in(&world, &seller, change, lanes).await;
             let answer = overtake(&world, &spend, forbid.send(&world.a)).await;
             assert!(answer.is_success(), "{answer}");
             assert_eq!(seller.balance().await, 0);
@@ -171,7 +159,7 @@ async fn a_repeat_finishes_a_change_that_crashed_after_any_write() {
 #[tokio::test]
 async fn a_daily_policy_that_is_in_force_is_exact_even_if_its_request_crashed() {
     let (world, owner, seller) = market().await;
-    world.table().give_pockets(&owner.wallet).await;
+    world.table().widen(&owner.wallet, 8).await;
     let spend = Order::payment(&owner, &owner, &seller);
     let policy = Order::new(
         &owner,

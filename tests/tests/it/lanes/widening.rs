@@ -79,10 +79,10 @@ async fn a_spend_that_read_one_lane_cannot_take_what_has_been_shared_out_since()
 }
 
 #[tokio::test]
-async fn eight_pockets_pay_what_no_one_of_them_holds_and_keep_a_policy() {
+async fn eight_lanes_pay_what_no_one_of_them_holds_and_keep_a_policy() {
     let (world, _, seller) = market().await;
     let owner = world.account(0).await;
-    world.table().give_pockets(&owner.wallet).await;
+    world.table().widen(&owner.wallet, 8).await;
     let funding = json!({"walletId": owner.wallet, "amount": "8"});
     assert!(owner.post("/v1/sandbox/fund", funding).await.is_success());
     for dollars in ["0.5", "3"] {

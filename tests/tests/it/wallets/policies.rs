@@ -53,7 +53,7 @@ async fn a_limit_counts_all_that_left_in_its_window_whenever_it_was_made() {
         world.set_clock(NOON).await;
         let owner = world.account(100 * DOLLAR).await;
         let pay = async |amount| owner.pay(&owner.wallet, &seller.wallet, amount).await;
-        // More than one pocket holds, so that several have counted it.
+
         pay("30").await.expect(201);
         world.set_clock(&same_window).await;
         let first = add_policy(&owner, &owner, json!({rule: "32"})).await;

@@ -8,6 +8,7 @@ use purser_domain::{
     id::{AccountId, GrantId, KeyId, WalletId},
     payment::Spender,
     permission::Permission,
+    terms::Terms,
     wallet::{Party, Wallet, WalletSummary},
 };
 use purser_store::Record;
@@ -43,6 +44,10 @@ pub struct Access {
 }
 
 impl Access {
+    pub fn terms(&self) -> Terms {
+        Terms { chain: self.chain.clone(), wallet: Some(self.wallet.clone()) }
+    }
+
     pub fn is_owner(&self) -> bool {
         self.chain.is_empty()
     }

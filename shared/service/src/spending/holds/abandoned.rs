@@ -19,8 +19,8 @@ impl Work {
     async fn abandon(&self, hold: Hold, released: HoldStatus) -> Result<()> {
         let hold = hold.abandoned(released);
         match hold.captured {
-            Some(all) => self.keep(&hold.reservation, all, None, None).await?,
-            None => self.give_back(&hold.reservation, Some(&hold.payer.wallet)).await?,
+            Some(all) => self.keep(&hold.reservation, all, None).await?,
+            None => self.give_back(&hold.reservation, hold.drawn_on()).await?,
         }
         self.save_ended(&hold)
     }

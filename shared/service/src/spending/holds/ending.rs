@@ -2,13 +2,14 @@
 
 use purser_domain::{
     cascade::Extent,
-    decide::{Budget, Overrun, Refusal, Spend, check_unstopped, decide_overrun},
+    decide::{Refusal, check_unstopped, decide},
     hold::{Hold, HoldStatus},
     id::{GrantId, HoldId, PaymentId},
-    ledger::{Changes, TermsSeen},
     money::Amount,
     payment::{Payment, Purpose},
     permission::Permission,
+    posting::Postings,
+    terms::{Spend, Terms},
 };
 use purser_store::Record;
 
@@ -16,7 +17,7 @@ use super::reading::Side;
 use crate::{
     Conflict, Error, Result, Service, Thing,
     accounts::auth::{Caller, Principal},
-    platform::{random, work::Work},
+    platform::work::Work,
     spending::spend::{ATTEMPT_FAMILY, Outcome, Petition, attempt_key},
 };
 
@@ -25,8 +26,8 @@ fn refusing_capture(refusal: Refusal) -> Error {
     if refusal == Refusal::Ended { Conflict::NotActive.into() } else { refusal.into() }
 }
 
-fn was_made_by_a_withdrawn_secret(hold: &Hold, budget: &Budget) -> bool {
-    let trusted_from = budget.grants().last().and_then(|grant| grant.key_holder()?.trusted_from);
+fn was_made_by_a_withdrawn_secret(hold: &Hold, terms: &Terms) -> bool {
+    let trusted_from = terms.chain.last().and_then(|grant| grant.key_holder()?.trusted_from);
     hold.reservation.terms.grants.last().is_some_and(|(_, version)| Some(*version) < trusted_from)
 }
 
@@ -58,10 +59,11 @@ impl Work {
     }
 
     /// Ends the reservation, and records the capture. What is past the hold must be counted already.
-    async fn record_capture(&self, hold: Hold, amount: Amount, budget: &Budget) -> Result<Hold> {
+    async fn record_capture(&self, hold: Hold, amount: Amount, terms: &Terms) -> Result<Hold> {
         let payee = hold.payee.as_ref().filter(|_| amount > Amount::ZERO);
         let kept = amount.min(hold.reservation.amount);
-        self.keep(&hold.reservation, kept, payee.map(|payee| &payee.wallet), Some(budget)).await?;
+        let closing = Postings::close(&hold.reservation, Some(kept), hold.drawn_on()).under(terms);
+        self.book(&closing.crediting(payee.map(|payee| &payee.wallet), amount)).await?;
         if let Some(payee) = payee {
             self.save(&Payment {
                 id: PaymentId::paying(&hold.id),
@@ -78,7 +80,7 @@ impl Work {
                 created_at: self.now,
             })?;
         }
-        let captured_under = Some(TermsSeen::of(budget));
+        let captured_under = Some(terms.seen());
         let hold = Hold {
             status: HoldStatus::Captured,
             captured: Some(amount),
@@ -111,7 +113,7 @@ impl Service {
             work.side_of(&who, &hold).await?;
             match hold.status_at(work.now) {
                 HoldStatus::Held => {
-                    work.give_back(&hold.reservation, Some(&hold.payer.wallet)).await?;
+                    work.give_back(&hold.reservation, hold.drawn_on()).await?;
                     hold.status = HoldStatus::Voided;
                     work.save_ended(&hold)?;
                 }
@@ -186,24 +188,26 @@ impl Service {
         if amount > held && side == Side::Payee {
             return Err(Error::forbidden("a payee cannot capture more than is held"));
         }
-        let extra = (amount > held).then(|| amount.saturating_sub(held));
-        let budget = &work.budget_of(&hold.reservation, &hold.payer.wallet, extra).await?;
-        check_unstopped(budget, payee.as_ref(), work.now).map_err(refusing_capture)?;
-        if side == Side::Payee && was_made_by_a_withdrawn_secret(&hold, budget) {
+        let terms = &work.terms_of(&hold.reservation, &hold.payer.wallet).await?;
+        check_unstopped(terms, payee.as_ref(), work.now).map_err(refusing_capture)?;
+        if side == Side::Payee && was_made_by_a_withdrawn_secret(&hold, terms) {
             return Err(Error::forbidden(
                 "the secret that made this hold was withdrawn, so only the paying side can capture it",
             ));
         }
         if amount > held {
-            let overrun =
-                Overrun { whole: Spend { amount, payee }, held, made_at: hold.reservation.made_at };
-            let decision = &decide_overrun(budget, &overrun, work.now)?;
+            // Only the caps on one payment and the approval threshold see the whole.
+            let extra = Spend { amount: amount.saturating_sub(held), payee: payee.clone() };
+            let overrun = Postings::overrun(terms, &extra, hold.reservation.made_at);
+            let whole = &Spend { amount, payee };
+            let decision = &decide(terms, whole, work.now)?;
+            work.require_fit(&overrun).await?;
             let scope = hold.delegate().map_or(hold.spender.account.as_str(), GrantId::as_str);
             let attempt =
                 (&attempt_key(ATTEMPT_FAMILY, scope, &hold.attempt_id), &*hold.attempt_id);
             let petition = Petition {
-                budget,
-                spend: &overrun.whole,
+                terms,
+                spend: whole,
                 decision,
                 actor: &who.actor(),
                 attempt: Some(attempt),
@@ -212,9 +216,8 @@ impl Service {
             if let Some(ask) = self.seek_approval(work, &petition).await? {
                 return Ok(Outcome::Asked(ask));
             }
-            self.require_fenced_pockets(work, budget).await?;
-            work.book(&Changes::overrun(budget, &overrun, random::dice())).await?;
+            work.book(&overrun).await?;
         }
-        work.record_capture(hold, amount, budget).await.map(Outcome::Done)
+        work.record_capture(hold, amount, terms).await.map(Outcome::Done)
     }
 }

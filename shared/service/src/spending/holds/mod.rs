@@ -6,12 +6,12 @@ mod reading;
 
 use jiff::SignedDuration;
 use purser_domain::{
-    decide::Spend,
     grant::chain_end,
     hold::{Hold, HoldStatus, OnExpiry},
     id::{HoldId, WalletId, fingerprint},
     made::Made,
     money::Amount,
+    terms::Spend,
     wallet::WalletSummary,
 };
 use purser_store::Record;
@@ -83,11 +83,11 @@ impl Order for HoldOrder<'_> {
             spender: cleared.access.spender(),
             attempt_id: self.request.attempt_id.clone(),
             description: self.options.description.clone(),
-            reservation: work.reserve(&cleared.budget, &cleared.spend).await?,
+            reservation: work.reserve(&cleared.terms, &cleared.spend).await?,
             status: HoldStatus::Held,
             captured: None,
             reversed: Amount::ZERO,
-            expires_at: work.within(self.request.life, chain_end(cleared.budget.grants())),
+            expires_at: work.within(self.request.life, chain_end(cleared.terms.chain.iter())),
             on_expiry: self.options.on_expiry,
             captured_under: None,
             overran: false,

@@ -4,11 +4,12 @@ use jiff::SignedDuration;
 use purser_domain::{
     account::Actor,
     approval::{Approval, ApprovalStatus},
-    decide::{Budget, Decision, Spend},
+    decide::Decision,
     grant::{Grant, chain_end},
     id::{ApprovalId, AttemptKey, GrantId, MailId},
     money::{Currency, decimal},
     payee::Payee,
+    terms::{Spend, Terms},
 };
 
 use crate::{
@@ -24,7 +25,7 @@ const APPROVAL_LIFE: SignedDuration = SignedDuration::from_hours(24);
 
 /// A spend that fits every limit, and may need an approval besides.
 pub struct Petition<'a> {
-    pub budget: &'a Budget,
+    pub terms: &'a Terms,
     pub spend: &'a Spend,
     pub decision: &'a Decision,
     pub actor: &'a Actor,
@@ -85,11 +86,11 @@ impl Service {
         work: &Work,
         petition: &Petition<'_>,
     ) -> Result<Option<Ask>> {
-        let Petition { budget, spend, decision, actor, attempt, description } = *petition;
-        let Some((link, funds)) = budget.chain.last().zip(budget.funds.as_ref()) else {
+        let Petition { terms, spend, decision, actor, attempt, description } = *petition;
+        let Some((spender, wallet)) = terms.chain.last().zip(terms.wallet.as_ref()) else {
             return Ok(None);
         };
-        let (spender, chain) = (&link.grant, budget.chain.iter().map(|link| &link.grant));
+        let chain = terms.chain.iter();
         let (attempt, attempt_id) = match (decision, attempt) {
             (Decision::Allowed, _) if attempt.is_none() || !may_hide_a_denial(chain) => {
                 return Ok(None);
@@ -121,12 +122,12 @@ impl Service {
 
         let approval = Approval {
             id: id.clone(),
-            payer: funds.wallet.party(),
+            payer: wallet.party(),
             grant: spender.id.clone(),
             amount: spend.amount,
             payee: spend.payee.clone(),
             payee_name: match spend.payee.as_ref().and_then(Payee::wallet) {
-                Some(payee) => Some(work.name_of(payee, &funds.wallet.account).await?),
+                Some(payee) => Some(work.name_of(payee, &wallet.account).await?),
                 None => None,
             },
             description: description.map(str::to_owned),
@@ -134,10 +135,10 @@ impl Service {
             status: ApprovalStatus::Pending,
             reason: None,
             created_at: work.now,
-            expires_at: work.within(APPROVAL_LIFE, chain_end(budget.grants())),
+            expires_at: work.within(APPROVAL_LIFE, chain_end(terms.chain.iter())),
         };
         work.open_approval(actor, spender, &approval).await?;
-        let letter = letter(&approval, funds.wallet.currency, spender);
+        let letter = letter(&approval, wallet.currency, spender);
         Ok(ask(self
             .queue_mail(work, &approval.payer.account, Some(spender.root()), letter)
             .await?))

@@ -2,11 +2,13 @@
 
 use purser_domain::{
     chain::ChainAddress,
-    decide::{Budget, Decision, Refusal, Spend, check_unstopped, headroom, headroom_for},
+    decide::{Decision, Refusal, check_unstopped, headroom, headroom_for},
     id::WalletId,
     money::{Amount, Currency, Total},
     payee::Payee,
     permission::Permission,
+    posting::Postings,
+    terms::Spend,
     wallet::{Party, WalletSummary},
 };
 
@@ -47,21 +49,20 @@ pub struct Answer {
 }
 
 /// The question about one payee that may be paid, if there is any. No limit tells such payees apart.
-async fn about_allowed_payee(work: &Work, access: &Access, amount: Amount) -> Result<Question> {
+fn about_allowed_payee(work: &Work, access: &Access, amount: Amount) -> Question {
     let Access { wallet, chain, .. } = access;
-    let (metered, funds) = tokio::try_join!(work.metered(chain.clone()), work.funds(wallet))?;
-    let budget = Budget { chain: metered, funds: Some(funds) };
+    let terms = access.terms();
     let of_grants = chain.iter().filter_map(|grant| grant.limits.payees.as_ref()).flatten();
     let of_policies =
         wallet.enabled_policies().filter_map(|policy| policy.rules.approved.as_ref()).flatten();
     let mut allowed = of_grants.chain(of_policies).filter(|payee| {
-        !wallet.is(payee) && check_unstopped(&budget, Some(*payee), work.now).is_ok()
+        !wallet.is(payee) && check_unstopped(&terms, Some(*payee), work.now).is_ok()
     });
-    Ok(if wallet.chain.is_some() {
+    if wallet.chain.is_some() {
         Question::Address { amount, pay_to: allowed.find_map(Payee::address).unwrap_or(ANY_SELLER) }
     } else {
         Question::Amount { amount, payee: allowed.find_map(Payee::wallet).cloned() }
-    })
+    }
 }
 
 impl Service {
@@ -72,7 +73,7 @@ impl Service {
             let access = &self.read_for_spend(&work, caller, &request).await?;
             let question = match asked {
                 Asked::Exactly(question) => question,
-                Asked::AnyPayee(amount) => &about_allowed_payee(&work, access, *amount).await?,
+                Asked::AnyPayee(amount) => &about_allowed_payee(&work, access, *amount),
             };
             let on_chain = match &access.wallet.chain {
                 Some(chain) => self.glance_at_balance(chain.address).await,
@@ -130,9 +131,8 @@ impl Service {
         question: &Question,
         on_chain: Option<Total>,
     ) -> Result<Amount> {
-        let (chain, funds) =
-            tokio::try_join!(work.metered(access.chain.clone()), work.funds(&access.wallet))?;
-        let budget = Budget { chain, funds: Some(funds) };
+        let terms = access.terms();
+        let readings = &work.readings(&Postings::probe(&terms, work.now)).await?;
         let on_chain = on_chain.filter(|_| access.permits(Permission::WalletsRead));
         let on_chain = on_chain.map_or(Amount::MAX, Amount::clamped);
         let of_wallet = |party: Party, currency| {
@@ -156,13 +156,13 @@ impl Service {
             }
             Question::Amount { amount, payee: None } => {
                 // More than the wallet could pay can only be meant as a hold without a payee.
-                let as_hold = headroom_for(&budget, None, work.now);
-                let as_payment = headroom(&budget, work.now).min(as_hold).min(on_chain);
+                let as_hold = headroom_for(&terms, readings, None, work.now);
+                let as_payment = headroom(&terms, readings, work.now).min(as_hold).min(on_chain);
                 return Ok(if *amount > as_payment { as_hold } else { as_payment });
             }
         };
         Ok(match recipient.require_payable_from(&access.wallet) {
-            Ok(()) => headroom_for(&budget, Some(&payee), work.now).min(on_chain),
+            Ok(()) => headroom_for(&terms, readings, Some(&payee), work.now).min(on_chain),
             Err(_) => Amount::ZERO,
         })
     }

@@ -2,7 +2,7 @@
 //! different moments, or a counter that is newer than its limit. A refusal that rests on one of these
 //! stands only once its items and the attempt record have been read as of one moment.
 
-use purser_domain::{decide::Refusal, grant::Grant, lanes::CounterId, wallet::Wallet};
+use purser_domain::{decide::Refusal, grant::Grant, posting::CounterId, wallet::Wallet};
 use purser_store::{ItemKey, Record};
 
 use crate::{Conflict, Error, Lapsed, Result, platform::work::Work};
@@ -28,9 +28,9 @@ impl Work {
             _ => return Ok(false),
         }
         .unzip();
-        let claim = counter.and_then(|counter| self.surveyed(&counter));
+
         if !self
-            .confirm_shortage(claim.as_ref(), terms.into_iter().chain(attempt).collect())
+            .confirm_shortage(counter.as_ref(), terms.into_iter().chain(attempt).collect())
             .await?
         {
             return Ok(false);

@@ -10,24 +10,20 @@ mod doubt;
 mod order;
 mod trail;
 
-use futures_util::future::try_join_all;
 use purser_domain::{
-    calendar::Day,
-    decide::{Budget, Spend, decide},
-    grant::{Grant, Metered},
+    decide::decide,
     id::{PaymentId, WalletId},
-    lanes::{Layout, Take},
-    ledger::{Changes, TermsSeen},
     money::Amount,
     payment::{Attempt, Payment, Purpose},
-    wallet::{Funds, Wallet},
+    posting::Postings,
+    terms::Spend,
 };
 use purser_store::Record;
 
 use crate::{
     Error, Result, Service, Thing,
     accounts::auth::{Access, Caller},
-    platform::{random, work::Work},
+    platform::work::Work,
 };
 
 pub(super) use self::asking::{Outcome, Petition};
@@ -97,9 +93,9 @@ impl Service {
         cleared.attempt_id = request.attempt.as_ref().map(|attempt| attempt.id);
         order.vet(&cleared).await?;
 
-        let Cleared { budget, spend, decision, attempt_id, .. } = &cleared;
+        let Cleared { terms, spend, decision, attempt_id, .. } = &cleared;
         let petition = Petition {
-            budget,
+            terms,
             spend,
             decision,
             actor: &access.actor,
@@ -109,23 +105,9 @@ impl Service {
         if let Some(ask) = self.seek_approval(work, &petition).await? {
             return Ok(Outcome::Asked(ask));
         }
-        self.require_fenced_pockets(work, budget).await?;
+
         attempt.iter().try_for_each(|attempt| work.save(attempt))?;
         Ok(Outcome::Done(Spent { made: order.write(work, cleared).await?, replayed: false }))
-    }
-
-    /// In a wallet of format 1, a daily or monthly policy is exact only once no pocket can still count a
-    /// spend made under older terms. If the policy's own request stopped halfway, this finishes it.
-    pub(super) async fn require_fenced_pockets(&self, work: &Work, budget: &Budget) -> Result<()> {
-        let Some(Funds { wallet, pockets }) = &budget.funds else { return Ok(()) };
-        if wallet.layout() == Layout::Pockets
-            && wallet.limits_outflow(work.today())
-            && pockets.iter().any(|pocket| pocket.fence < wallet.version)
-        {
-            self.fence_wallet(wallet).await?;
-            return Err(Error::try_again());
-        }
-        Ok(())
     }
 }
 
@@ -141,39 +123,22 @@ impl Work {
         })
     }
 
-    /// As much of the budget as deciding `take` needs. Without a payee it moves no wallet money.
-    pub(super) async fn budget_for(
-        &self,
-        chain: &[Grant],
-        wallet: &Wallet,
-        day: Day,
-        take: Option<Take>,
-        has_payee: bool,
-    ) -> Result<Budget> {
-        let metered = try_join_all(chain.iter().map(|grant| async move {
-            Ok(Metered { usage: self.usage_for(grant, day, take).await?, grant: grant.clone() })
-        }));
-        let pockets = self.pockets_for(wallet, day, take.filter(|_| has_payee));
-        let (chain, pockets) = tokio::try_join!(metered, pockets)?;
-        Ok(Budget { chain, funds: Some(Funds { wallet: wallet.clone(), pockets }) })
-    }
-
     async fn clear<'a>(&self, access: &'a Access, target: Target) -> Result<Cleared<'a>> {
         target
             .payee
             .iter()
             .try_for_each(|recipient| recipient.require_payable_from(&access.wallet))?;
-        let (day, has_payee) = (self.today(), target.payee.is_some());
-        let take = Some(Take { amount: target.amount, day, is_counted: true });
-        let budget = self.budget_for(&access.chain, &access.wallet, day, take, has_payee).await?;
+
         let (named, payee) = match target.payee {
             Some(Recipient::Wallet(party, _)) => (Some(party.wallet.clone().into()), Some(party)),
             Some(Recipient::Address(address)) => (Some(address.into()), None),
             None => (None, None),
         };
         let spend = Spend { amount: target.amount, payee: named };
-        let decision = decide(&budget, &spend, self.now)?;
-        Ok(Cleared { access, budget, spend, payee, decision, attempt_id: None, note: None })
+        let terms = access.terms();
+        let decision = decide(&terms, &spend, self.now)?;
+        self.require_fit(&Postings::spend(&terms, &spend, self.now)).await?;
+        Ok(Cleared { access, terms, spend, payee, decision, attempt_id: None, note: None })
     }
 
     /// Moves the money of a cleared spend, and records it.
@@ -183,7 +148,7 @@ impl Work {
         id: &PaymentId,
         purpose: Purpose,
     ) -> Result<Payment> {
-        let Cleared { access, budget, spend, payee, attempt_id, note, .. } = cleared;
+        let Cleared { access, terms, spend, payee, attempt_id, note, .. } = cleared;
         let payment = Payment {
             id: id.clone(),
             payer: Some(access.wallet.party()),
@@ -192,13 +157,14 @@ impl Work {
             currency: access.wallet.currency,
             purpose,
             spender: access.spender(),
-            terms: TermsSeen::of(&budget),
+            terms: terms.seen(),
             attempt_id: attempt_id.map(str::to_owned),
             note: note.map(str::to_owned),
             reversed: Amount::ZERO,
             created_at: self.now,
         };
-        self.book(&Changes::pay(&budget, &spend, self.now, random::dice())).await?;
+        let postings = Postings::spend(&terms, &spend, self.now);
+        self.book(&postings.crediting(Some(&payment.payee.wallet), spend.amount)).await?;
         self.save(&payment)?;
         Ok(payment)
     }

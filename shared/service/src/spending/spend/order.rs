@@ -2,9 +2,10 @@
 
 use purser_domain::{
     chain::ChainAddress,
-    decide::{Budget, Decision, Spend},
+    decide::Decision,
     id::{AttemptKey, Id, WalletId},
     money::{Amount, Currency},
+    terms::{Spend, Terms},
     wallet::{Party, Wallet},
 };
 use purser_store::{ItemKey, Record};
@@ -69,7 +70,7 @@ impl Recipient {
 /// A spend that fits.
 pub struct Cleared<'a> {
     pub access: &'a Access,
-    pub budget: Budget,
+    pub terms: Terms,
     pub spend: Spend,
     /// If a wallet is paid.
     pub payee: Option<Party>,

@@ -15,8 +15,8 @@ use purser_domain::{
     approval::Approval,
     grant::{DelegateKey, Grant, Seat},
     id::{ApprovalId, GrantId, WalletId},
-    lanes::CounterId,
     payment::Attempt,
+    posting::CounterId,
     wallet::Wallet,
 };
 use purser_store::{ItemKey, Record};

@@ -163,7 +163,7 @@ impl Service {
     async fn may_sign_again(&self, authorization: &Authorization) -> Result<bool> {
         let Authorization { payer, transfer, reservation, spender, .. } = authorization;
         self.transact(|work| async move {
-            let budget = work.budget_of(reservation, &payer.wallet, None).await?;
+            let terms = work.terms_of(reservation, &payer.wallet).await?;
             let maker = match &spender.key {
                 Some(key) => work.key_by_id(&spender.account, key).await?,
                 None => None,
@@ -171,7 +171,7 @@ impl Service {
             Ok(authorization.status() != AuthorizationStatus::Lapsed
                 && maker.is_none_or(|key| key.revoked_at.is_none())
                 && !work.has_passed(transfer.valid_before)
-                && check_unstopped(&budget, Some(&transfer.to.into()), work.now).is_ok())
+                && check_unstopped(&terms, Some(&transfer.to.into()), work.now).is_ok())
         })
         .await
     }

@@ -4,9 +4,10 @@ use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     authorization::{Authorization, LIFE_MIN, Transfer},
     chain::ChainAddress,
-    decide::{Refusal, Spend},
+    decide::Refusal,
     id::{AuthorizationId, fingerprint},
     money::Total,
+    terms::Spend,
 };
 use tokio::sync::OnceCell;
 
@@ -118,7 +119,7 @@ impl Order for Signing<'_> {
             description: terms.description.map(str::to_owned),
             spender: access.spender(),
             attempt_id: terms.attempt_id.into(),
-            reservation: work.reserve(&cleared.budget, &cleared.spend).await?,
+            reservation: work.reserve(&cleared.terms, &cleared.spend).await?,
             evidence: None,
             transaction: None,
         };
