@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     calendar::{after, has_passed},
-    id::{ApprovalId, AttemptKey, GrantId, Id},
+    id::{ApprovalId, AttemptKey, GrantId, Id, KeyId},
     money::Amount,
     payee::Payee,
     payment::ATTEMPT_LIFE,
@@ -37,6 +37,10 @@ pub struct Approval {
     /// The owner's words on denying it. The spender is not shown them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// If this key is withdrawn, its approval counts for nothing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub decided_by: Option<KeyId>,
+
     pub created_at: Timestamp,
     pub expires_at: Timestamp,
 }

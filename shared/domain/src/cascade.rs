@@ -94,10 +94,8 @@ impl Cascade {
         self.step(phase, self.root.clone())
     }
 
-    /// The same maker's next phase. Holds are ended only for good.
+    /// The same maker's next phase.
     pub fn step_after(&self, step: &CascadeStep) -> Option<CascadeStep> {
-        let phase =
-            step.phase.next().filter(|it| *it != Phase::Holds || self.extent == Extent::End);
-        Some(self.step(phase?, step.maker.clone()))
+        Some(self.step(step.phase.next()?, step.maker.clone()))
     }
 }

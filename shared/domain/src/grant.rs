@@ -37,6 +37,10 @@ pub struct Grant {
     pub status: Status,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub paused_by: Option<Pauser>,
+    /// A grantee's key that a cascade has paused, and that the grantee has not resumed since.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_in_doubt: bool,
+
     /// Rises with every change of terms. The fence on the grant's meter is one of these.
     pub version: u64,
     pub created_at: Timestamp,
@@ -199,6 +203,8 @@ impl Grant {
             ancestors: Vec::new(),
             status: Status::Active,
             paused_by: None,
+            is_in_doubt: false,
+
             version: 1,
             created_at: now,
             revoked_at: None,

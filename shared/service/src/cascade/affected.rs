@@ -130,7 +130,7 @@ impl Work {
     }
 }
 
-/// A card delegation has no pause, and needs none: only the account's own keys can use it.
+/// A card delegation has no pause. Only the account's own keys can use it, and the mail names it.
 fn of_grant(
     maker: &MakerId,
     creation: &Creation,

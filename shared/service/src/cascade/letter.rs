@@ -3,7 +3,7 @@
 use jiff::SignedDuration;
 use purser_domain::cascade::Cascade;
 
-use super::Affected;
+use super::affected::{Affected, Effect};
 use crate::platform::{
     mail::{ASKED_PER_HOUR_MAX, Letter},
     names::one_line,
@@ -17,9 +17,14 @@ const LETTER_LIFE: SignedDuration = SignedDuration::from_hours(7 * 24);
 pub(super) fn add_lines(cascade: &mut Cascade, affected: &[Affected]) -> bool {
     let before = cascade.stopped.len();
     for it in affected {
-        let Some(effect) = it.effect(cascade.extent) else { continue };
+        let effect = match it.effect(cascade.extent) {
+            Some(Effect::Blocked) if cascade.is_repeat => continue,
+            Some(effect) => effect.name(),
+            None if it.kind == "card_delegation" && !cascade.is_repeat => "still active",
+            None => continue,
+        };
         let name = it.name.as_deref().map(|name| format!(" {:?}", one_line(name)));
-        let line = format!("{}: {} {}{}", effect.name(), it.kind, it.id, name.unwrap_or_default());
+        let line = format!("{}: {} {}{}", effect, it.kind, it.id, name.unwrap_or_default());
         // One more than is shown tells that there are more.
         if cascade.stopped.len() <= LINES_MAX && !cascade.stopped.contains(&line) {
             cascade.stopped.push(line);
@@ -45,7 +50,8 @@ pub(super) fn letter(work: &Work, Cascade { root, stopped, .. }: &Cascade) -> Le
          If a delegate's own secret may have leaked too, rotate it with no grace period first.\n\
          Then resume it in the console, or with POST /v1/delegates/ID/resume or\n\
          POST /v1/delegations/ID/resume. Check a webhook's address before you enable it again.\n\
-         A revoked key must be made again.\n"
+         A revoked key must be made again. A blocked hold keeps its money aside until you void it.\n\
+         A card delegation cannot be paused: revoke any that you did not mean to have.\n"
     );
     Letter {
         subject: "A key was withdrawn, and what it made has been stopped",

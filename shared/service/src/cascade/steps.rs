@@ -81,7 +81,9 @@ impl Work {
         let mut next = Vec::from_iter(
             children.filter(|it| cascade.extent == Extent::End || !cascade.spares(&it.maker)),
         );
-        match batch.get(BATCH_SIZE - 1) {
+        // By default holds are only named in the mail, and the first batch will do for that.
+        let goes_on = step.phase != Phase::Holds || cascade.extent == Extent::End;
+        match batch.get(BATCH_SIZE - 1).filter(|_| goes_on) {
             Some(last) => self.save(&CascadeStep { after: Some(last.clone()), ..step.clone() })?,
             None => {
                 self.delete(step.key());
@@ -160,7 +162,8 @@ impl Service {
         let Cascade { actor, account, extent, .. } = cascade;
         match creation {
             Creation::Key(_) => Ok(()),
-            Creation::Hold { id, .. } => self.abandon_hold(id).await,
+            Creation::Hold { id, .. } if *extent == Extent::End => self.abandon_hold(id).await,
+            Creation::Hold { .. } => Ok(()),
             Creation::Grant(id) | Creation::Widened(id) => {
                 let revokes =
                     |grant: &Grant| *extent == Extent::End && is_revocable(maker, creation, grant);
@@ -191,7 +194,7 @@ impl Service {
                 Status::Expired => work.mark_expiry(&grant),
                 _ if revokes(&grant) => work.revoke_grant(actor, &grant),
                 Status::Active | Status::Paused if grant.wallet().is_some() => {
-                    work.pause_grant(actor, &grant)
+                    work.pause_grant(actor, &grant, true)
                 }
                 _ => Ok(grant),
             }

@@ -14,13 +14,23 @@ use crate::{
 };
 
 impl Work {
-    pub(crate) fn pause_grant(&self, actor: &Actor, grant: &Grant) -> Result<Grant> {
+    pub(crate) fn pause_grant(
+        &self,
+        actor: &Actor,
+        grant: &Grant,
+        is_cascade: bool,
+    ) -> Result<Grant> {
         let paused_by = grant.paused_by.max(Some(Pauser::of(actor, grant)));
-        self.amend_grant(actor, "paused", grant, Grant { paused_by, ..grant.clone() })
+        let is_in_doubt = grant.is_in_doubt || is_cascade && grant.issuer != grant.owner;
+        self.amend_grant(actor, "paused", grant, Grant { paused_by, is_in_doubt, ..grant.clone() })
     }
 
+    /// A wallet's owner is not told of a leak at its grantee, so it lifts only its own pause then.
     async fn resume_grant(&self, who: &Principal, grant: &Grant) -> Result<Grant> {
-        self.edit_grant(who, "resumed", grant, Grant { paused_by: None, ..grant.clone() }).await
+        let is_in_doubt = grant.is_in_doubt && Pauser::of(&who.actor(), grant) == Pauser::Owner;
+        let paused_by = is_in_doubt.then_some(Pauser::Manager);
+        self.edit_grant(who, "resumed", grant, Grant { paused_by, is_in_doubt, ..grant.clone() })
+            .await
     }
 }
 
@@ -29,7 +39,7 @@ impl Service {
         let change = self.act_once(caller, |work, who| async move {
             let (grant, ancestors) = work.managed_delegate(&who, id, Intent::Stop).await?;
             work.require_unended(&grant, &ancestors)?;
-            work.pause_grant(&who.actor(), &grant)
+            work.pause_grant(&who.actor(), &grant, false)
         });
         self.view_of(&self.change_grant(change).await?).await
     }
@@ -55,7 +65,7 @@ impl Service {
 
     pub async fn pause_delegation(&self, caller: &Caller, id: &GrantId) -> Result<DelegationView> {
         let change = self.act_once_as_member(caller, |work, member| async move {
-            work.pause_grant(&member.actor(), &work.live_delegation(&member, id).await?)
+            work.pause_grant(&member.actor(), &work.live_delegation(&member, id).await?, false)
         });
         self.change_delegation(change).await
     }

@@ -141,7 +141,7 @@ pub enum Conflict {
         "this deployment has no node for the chain, so unused budget could never come back; the operator must set NodeUrlArn"
     )]
     NoNode,
-    #[error("the hold has ended in another way")]
+    #[error("the hold has ended in another way, or the key that made it was revoked")]
     HoldNotOpen,
     #[error("the approval has been decided otherwise, or has lapsed")]
     ApprovalNotPending,

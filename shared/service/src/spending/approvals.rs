@@ -73,7 +73,16 @@ impl Work {
         self.log(actor, "requested", None, Subject::Approval(approval.clone()))
     }
 
-    /// An open approval has expired once its time is up or its chain has ended.
+    /// Whether it is unused, and the key that gave it has been revoked with a cascade.
+    pub(super) async fn is_withdrawn(&self, approval: &Approval) -> Result<bool> {
+        let (ApprovalStatus::Approved, Some(key)) = (approval.status, &approval.decided_by) else {
+            return Ok(false);
+        };
+        let key = self.key_by_id(&approval.payer.account, key).await?;
+        Ok(key.is_some_and(|key| key.cascade.is_some()))
+    }
+
+    /// An open approval has expired once its time is up, its chain has ended or it is withdrawn.
     async fn as_they_stand(&self, mut approvals: Vec<Approval>) -> Result<Vec<Approval>> {
         approvals.iter_mut().for_each(|approval| approval.status = approval.status_at(self.now));
         let is_open =
@@ -81,8 +90,10 @@ impl Work {
         let askers =
             Vec::from_iter(approvals.iter().filter(|it| is_open(it)).map(|it| it.grant.clone()));
         let ended = self.ended_among(askers).await?;
-        for approval in approvals.iter_mut().filter(|it| is_open(it) && ended.contains(&it.grant)) {
-            approval.status = ApprovalStatus::Expired;
+        for approval in approvals.iter_mut().filter(|it| is_open(it)) {
+            if ended.contains(&approval.grant) || self.is_withdrawn(approval).await? {
+                approval.status = ApprovalStatus::Expired;
+            }
         }
         Ok(approvals)
     }
@@ -193,8 +204,8 @@ impl Service {
             let mut pending = work.pending_approvals(&approval.grant).await?;
             pending.expiries.remove(id);
             work.save(&work.tree_with(&work.follow(&approval.grant).await?, pending).await?)?;
-            let decided =
-                Approval { status: verdict, reason: reason.map(Into::into), ..approval.clone() };
+            let (reason, decided_by) = (reason.map(Into::into), Some(member.key().id.clone()));
+            let decided = Approval { status: verdict, reason, decided_by, ..approval.clone() };
             work.replace_approval(&member.actor(), approval, decided)
         })
         .await

@@ -62,6 +62,10 @@ async fn a_plain_revocation_stops_all_that_the_key_made_and_says_so_once() {
     let named = |text: &str| mail.text("text").contains(text);
     assert!(bots.iter().all(|bot| named(&bot.id)) && !named(&bystander.id), "{mail}");
     assert!(named("/resume") && named("rotate"), "{mail}");
+    assert!(
+        named(&format!("blocked: hold {}", order.text("id"))) && !named(work.text("id")),
+        "{mail}"
+    );
     resume(&owner, &bots[0].path).await.expect(200);
     bots[0].buy(&seller, 1).await.expect(200);
     assert_clean(&world).await;
@@ -274,4 +278,42 @@ async fn a_key_that_revokes_itself_stops_first_and_a_step_out_of_sight_is_not_ta
     put(&world, &step).await;
     world.a.sweep().await.has(json!({"cascades_finished": 1}));
     bot.buy(&seller, 1).await.refused(403, "delegate_paused");
+}
+
+#[tokio::test]
+async fn an_unused_approval_falls_with_the_key_that_gave_it() {
+    for (query, status, repeat) in [("", "expired", 403), ("?cascade=false", "approved", 200)] {
+        let (world, owner, seller) = market().await;
+        let (leaked, id) = owner.new_key(everything()).await;
+        let bot = owner.delegate(merged(daily(90), json!({"approval_above": usd(5)}))).await;
+        let quote = seller.quote(90 * DOLLAR).await;
+        let path = format!("/v1/approvals/{}", approval_id(bot.settle(&quote, "big").await));
+        act(&leaked, &format!("{path}/approve")).await.expect(200);
+        owner.delete(&format!("{}{query}", key_path(&id))).await.expect(204);
+        owner.get(&path).await.expect(200).has(json!({"status": status}));
+        bot.settle(&quote, "big").await.expect(repeat);
+        act(&owner, &format!("{path}/approve")).await.expect(200);
+        bot.settle(&quote, "big").await.expect(200);
+        assert_clean(&world).await;
+    }
+}
+
+#[tokio::test]
+async fn an_owners_pause_and_resume_leave_a_grantees_leaked_key_paused() {
+    for owner_pauses_first in [true, false] {
+        let (world, owner, seller) = market().await;
+        let (agency, _) = grantee(&world, &owner, json!({})).await;
+        let (leaked, id) = agency.new_key(everything()).await;
+        let bot = leaked.delegate(merged(daily(5), json!({"wallet_id": owner.wallet}))).await;
+        if owner_pauses_first {
+            pause(&owner, &bot.path).await.expect(200);
+        }
+        agency.delete(&key_path(&id)).await.expect(204);
+        pause(&owner, &bot.path).await.expect(200);
+        resume(&owner, &bot.path).await.expect(200).has(json!({"status": "paused"}));
+        bot.buy(&seller, 1).await.refused(403, "delegate_paused");
+        resume(&agency, &bot.path).await.expect(200);
+        bot.buy(&seller, 1).await.expect(200);
+        assert_clean(&world).await;
+    }
 }

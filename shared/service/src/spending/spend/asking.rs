@@ -109,7 +109,9 @@ impl Service {
             (Decision::NeedsApproval(grant), _) => grant,
         };
         let ask = |mail| Some(Ask { approval: id.clone(), grant: threshold_of.clone(), mail });
-        if let Some(approval) = earlier {
+        if let Some(approval) = earlier
+            && !work.is_withdrawn(&approval).await?
+        {
             return match approval.status {
                 ApprovalStatus::Approved => {
                     work.move_approval(actor, approval, ApprovalStatus::Used).map(|_| None)
@@ -134,6 +136,7 @@ impl Service {
             attempt_id: attempt_id.to_owned(),
             status: ApprovalStatus::Pending,
             reason: None,
+            decided_by: None,
             created_at: work.now,
             expires_at: work.within(APPROVAL_LIFE, chain_end(terms.chain.iter())),
         };
