@@ -1,6 +1,6 @@
 //! The OpenAPI 3.1 document, made from the route table and the wire types.
 
-use purser_service::{auth::DelegateKeys, paging::PAGE_SIZE_MAX};
+use purser_service::{accounts::auth::DelegateKeys, platform::paging::PAGE_SIZE_MAX};
 use schemars::{JsonSchema, SchemaGenerator, generate::SchemaSettings};
 use serde_json::{Map, Value, json};
 

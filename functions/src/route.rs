@@ -2,7 +2,7 @@
 
 use std::pin::Pin;
 
-use purser_service::{Error, Result, auth::Guard};
+use purser_service::{Error, Result, accounts::auth::Guard};
 use purser_store::Rights;
 
 use crate::{

@@ -2,7 +2,7 @@
 //! and the OpenAPI document all come from it: after a change, run `cargo run -- generate`.
 
 use purser_domain::permission::Permission::{self, *};
-use purser_service::auth::{DelegateKeys, Guard};
+use purser_service::accounts::auth::{DelegateKeys, Guard};
 use purser_store::Rights;
 
 use crate::{

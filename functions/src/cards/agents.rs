@@ -148,7 +148,7 @@ pub async fn create(call: &Call) -> Result<NewAgent> {
         attributes.description.map(|words| words.chars().take(DESCRIPTION_LENGTH_MAX).collect());
     let profile = attributes.to_profile()?;
     let plans = plans.iter().map(|plan| plan_id(plan)).collect::<Result<Vec<_>>>()?;
-    let agent = call.service.register_described_agent(&call.caller, &profile, &plans).await?;
+    let agent = call.service.register_agent(&call.caller, &profile, &plans).await?;
     Ok(NewAgent { success: true, data: AgentData { agent_id: agent.id.to_string() } })
 }
 

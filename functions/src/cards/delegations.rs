@@ -2,12 +2,13 @@
 
 use jiff::SignedDuration;
 use purser_domain::{
-    card::{Charge, ChargeState, Provider},
+    charge::{Charge, ChargeState},
     decline::shown_to_buyer,
     grant::Metered,
     id::GrantId,
     limits::Limit,
     money::{Amount, Currency},
+    provider::Provider,
     selection::Standing,
 };
 use purser_service::{
@@ -17,7 +18,7 @@ use purser_service::{
         delegations::{CardGrantRequest, Consent, PageNumber, SeenCardGrant},
         stated::Stated,
     },
-    paging::PAGE_SIZE_MAX,
+    platform::paging::PAGE_SIZE_MAX,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

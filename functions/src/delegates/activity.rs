@@ -3,7 +3,7 @@
 use purser_domain::activity::{self, Kind};
 use purser_service::{
     Result, Thing,
-    activity::{Filter, NamedLine},
+    spending::activity::{Filter, NamedLine},
 };
 use schemars::JsonSchema;
 use serde::Serialize;

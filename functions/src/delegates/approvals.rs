@@ -79,7 +79,7 @@ pub async fn list(call: &Call) -> Result<Page<Approval>> {
 pub async fn approve(call: &Call) -> Result<Approval> {
     Ok(call
         .service
-        .decide_approval(&call.caller, &call.id(Thing::Approval)?, ApprovalStatus::Approved)
+        .decide_approval(&call.caller, &call.id(Thing::Approval)?, ApprovalStatus::Approved, None)
         .await?
         .into())
 }
@@ -87,7 +87,7 @@ pub async fn approve(call: &Call) -> Result<Approval> {
 pub async fn deny(call: &Call) -> Result<Approval> {
     Ok(call
         .service
-        .decide_approval(&call.caller, &call.id(Thing::Approval)?, ApprovalStatus::Denied)
+        .decide_approval(&call.caller, &call.id(Thing::Approval)?, ApprovalStatus::Denied, None)
         .await?
         .into())
 }

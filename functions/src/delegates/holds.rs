@@ -1,7 +1,7 @@
 //! `/v1/holds`.
 
 use purser_domain::hold::{self, HoldStatus, OnExpiry};
-use purser_service::{Result, Thing, holds};
+use purser_service::{Result, Thing, spending::holds};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -98,7 +98,7 @@ pub async fn create(call: &Call) -> Result<Marked<Hold>> {
         on_expiry: on_expiry.unwrap_or_default(),
         description: description(&body.description)?,
     };
-    let spent = call.service.create_hold_with(&call.caller, &request, &options).await?;
+    let spent = call.service.create_hold(&call.caller, &request, &options).await?;
     Ok(Marked::replayed_if(spent.replayed, 201, spent.made.into()))
 }
 
@@ -122,5 +122,5 @@ pub async fn capture(call: &Call) -> Result<Hold> {
 }
 
 pub async fn void(call: &Call) -> Result<Hold> {
-    Ok(call.service.end_hold(&call.caller, &call.id(Thing::Hold)?, None).await?.into())
+    Ok(call.service.void_hold(&call.caller, &call.id(Thing::Hold)?).await?.into())
 }

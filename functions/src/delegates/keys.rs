@@ -5,7 +5,10 @@ use purser_domain::{
     id::GrantId,
     limits::{Limit, Limits, LimitsPatch},
 };
-use purser_service::{Error, Result, Thing, delegates::DelegatePatch, grants::GrantView};
+use purser_service::{
+    Error, Result, Thing,
+    grants::{GrantView, delegates::DelegatePatch},
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

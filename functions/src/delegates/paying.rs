@@ -2,8 +2,11 @@
 
 use purser_domain::{money::Currency, payment::Payment};
 use purser_service::{
-    Error, Result, Thing, quotes,
-    spend::check::{Asked, Question},
+    Error, Result, Thing,
+    spending::{
+        quotes,
+        spend::check::{Asked, Question},
+    },
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -173,13 +176,7 @@ pub async fn settle(call: &Call) -> Result<Marked<Settlement>> {
     let note = description(&body.description)?;
     let spent = call
         .service
-        .settle_noting(
-            &call.caller,
-            body.quote_token.trim(),
-            &attempt,
-            wallet.as_ref(),
-            note.as_deref(),
-        )
+        .settle(&call.caller, body.quote_token.trim(), &attempt, wallet.as_ref(), note.as_deref())
         .await?;
     Ok(Marked::replayed_if(spent.replayed, 200, spent.made.into()))
 }

@@ -1,7 +1,7 @@
 //! Forms that this dialect's replies share.
 
 use purser_domain::money::Amount;
-use purser_service::paging;
+use purser_service::platform::paging;
 use schemars::JsonSchema;
 use serde::Serialize;
 

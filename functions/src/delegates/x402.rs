@@ -7,10 +7,12 @@ use purser_domain::{
 };
 use purser_service::{
     Error, Result, Thing,
-    auth::Need,
+    accounts::auth::Need,
     rails::x402::{Demand, Payload},
-    spend::Spent,
-    x402::{Filter, Purchase, Signed, Withdrawal},
+    spending::{
+        spend::Spent,
+        x402::{Filter, Purchase, Signed, Withdrawal},
+    },
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -7,7 +7,7 @@ use lambda_http::{
 use purser_domain::id::{Id, WalletId};
 use purser_service::{
     Platform, Result, Service, Thing,
-    auth::{Caller, Guard, Need},
+    accounts::auth::{Caller, Guard, Need},
 };
 use serde::de::DeserializeOwned;
 

@@ -6,7 +6,7 @@ use jiff::{Timestamp, civil::Time, fmt::temporal::Pieces, tz::Offset};
 use purser_domain::id::Id;
 use purser_service::{
     Error, Result, Thing,
-    paging::{PAGE_SIZE_MAX, Paging},
+    platform::paging::{PAGE_SIZE_MAX, Paging},
 };
 use purser_store::Dates;
 

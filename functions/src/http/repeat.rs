@@ -2,7 +2,7 @@
 
 use lambda_http::{Request, RequestExt};
 use purser_domain::id::fingerprint;
-use purser_service::{Error, Result, auth::Repeat};
+use purser_service::{Error, Result, accounts::auth::Repeat};
 use serde_json::Value;
 
 use super::{Call, body, fields::attempt_id};

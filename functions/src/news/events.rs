@@ -8,14 +8,14 @@ use jiff::Timestamp;
 use purser_domain::{
     alert::Alert,
     authorization::Authorization,
-    card::{Charge, ChargeState},
+    charge::{Charge, ChargeState},
     event::{Event, Subject},
     id::{AccountId, EventId, Id, ReversalId},
     limits::Term,
     payment::Payment,
     webhook::News,
 };
-use purser_service::payments::SeenPayment;
+use purser_service::spending::payments::SeenPayment;
 use purser_store::{
     Fault, Record,
     stream::{Change, Written},

@@ -5,7 +5,9 @@ use purser_domain::{
     cascade::Extent,
     permission::Permission,
 };
-use purser_service::{Error, Result, Thing, api_keys, cascade::Effect, paging::PAGE_SIZE_MAX};
+use purser_service::{
+    Error, Result, Thing, accounts::api_keys, cascade::Effect, platform::paging::PAGE_SIZE_MAX,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -73,11 +73,7 @@ pub async fn reject(call: &Call) -> Result<WalletApproval> {
     let reason = optional(&call.body::<Rejection>()?.reason, "reason", |words, name| {
         text(words, name, 0..=REASON_LENGTH_MAX)
     })?;
-    let denying = call.service.decide_with_reason(
-        &call.caller,
-        &id,
-        ApprovalStatus::Denied,
-        reason.as_deref(),
-    );
+    let denying =
+        call.service.decide_approval(&call.caller, &id, ApprovalStatus::Denied, reason.as_deref());
     Ok(denying.await?.into())
 }

@@ -10,10 +10,12 @@ use purser_domain::{
 };
 use purser_service::{
     Error, Result, Thing,
-    auth::Need,
-    delegations::{self, DelegationPatch, DelegationView, Role},
-    grants::GrantView,
-    paging,
+    accounts::auth::Need,
+    grants::{
+        GrantView,
+        delegations::{self, DelegationPatch, DelegationView, Role},
+    },
+    platform::paging,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

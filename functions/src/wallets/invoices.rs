@@ -11,7 +11,7 @@ use purser_domain::{
 };
 use purser_service::{
     Error, Result, Thing,
-    invoices::{InvoiceFilter, InvoicePayment},
+    spending::invoices::{InvoiceFilter, InvoicePayment},
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -8,9 +8,11 @@ use purser_domain::{
 };
 use purser_service::{
     Error, Result, Thing,
-    payments::{SeenPayment, Transfer},
-    reversals,
-    spend::Spent,
+    spending::{
+        payments::{SeenPayment, Transfer},
+        reversals,
+        spend::Spent,
+    },
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

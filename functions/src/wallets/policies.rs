@@ -6,7 +6,7 @@ use purser_domain::{
     permission::Permission,
     policy::{self, PolicyPatch},
 };
-use purser_service::{Error, Result, Thing, auth::Need, paging};
+use purser_service::{Error, Result, Thing, accounts::auth::Need, platform::paging};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

@@ -1,7 +1,7 @@
 //! `/v1/wallets/{id}/transactions`.
 
 use purser_domain::money::decimal;
-use purser_service::{Result, activity::NamedLine};
+use purser_service::{Result, spending::activity::NamedLine};
 use schemars::JsonSchema;
 use serde::Serialize;
 

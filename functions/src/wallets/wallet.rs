@@ -7,8 +7,8 @@ use purser_domain::{
 };
 use purser_service::{
     Error, Result, Thing,
-    auth::Need,
-    spend::Spent,
+    accounts::auth::Need,
+    spending::spend::Spent,
     wallets::{SeenWallet, WalletPatch},
 };
 use qrcode::{Color, QrCode};
@@ -222,7 +222,7 @@ async fn fund_wallet(call: &Call, wallet: &WalletId) -> Result<Marked<Funded>> {
     let (amount, key) =
         call.on_wallet(wallet, Need::OwnerOnly, read_funding(call, wallet).await).await?;
     let Spent { made, replayed } =
-        call.service.add_play_money(&call.caller, wallet, amount, key.as_deref()).await?;
+        call.service.fund_sandbox(&call.caller, wallet, amount, key.as_deref()).await?;
     let funded = Funded {
         transaction_id: made.id.to_string(),
         wallet_id: wallet.to_string(),

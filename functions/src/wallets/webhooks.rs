@@ -9,7 +9,7 @@ use purser_domain::{
 use purser_service::{
     Error, Result, Thing,
     news::{Headers, Tested, WebhookPatch},
-    paging::PAGE_SIZE_MAX,
+    platform::paging::PAGE_SIZE_MAX,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

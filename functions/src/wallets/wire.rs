@@ -5,7 +5,7 @@ use purser_domain::{
     id::WalletId,
     permission::{Permission, Permissions},
 };
-use purser_service::{Error, Result, paging};
+use purser_service::{Error, Result, platform::paging};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

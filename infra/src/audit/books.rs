@@ -8,7 +8,7 @@ use purser_domain::{
     account::AccountKey,
     approval::{Approval, PendingApprovals},
     authorization::Authorization,
-    card::Charge,
+    charge::Charge,
     event::{Event, Subject},
     funding::Funding,
     grant::Grant,

@@ -8,7 +8,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use purser_domain::{
-    card::Charge,
+    charge::Charge,
     event::Subject,
     grant::{Grant, KEYS_IN_GRACE_MAX, Pauser, Status},
     limits::Limit,

@@ -4,7 +4,7 @@ use std::fmt;
 
 use purser_domain::{
     calendar::has_passed,
-    card::{Charge, ChargeState},
+    charge::{Charge, ChargeState},
     hold::{Hold, HoldStatus, OnExpiry},
     id::PaymentId,
     invoice::{Invoice, InvoiceStatus},

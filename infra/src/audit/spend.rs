@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use purser_domain::{
     authorization::{Authorization, AuthorizationStatus},
     calendar::{Day, Period},
-    card::{Charge, ChargeState},
+    charge::{Charge, ChargeState},
     hold::{Hold, HoldStatus},
     id::WalletId,
     money::{Amount, Total},

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use purser_domain::{calendar::Period, card::ChargeState, funding::FundingKind, wallet::Wallet};
+use purser_domain::{calendar::Period, charge::ChargeState, funding::FundingKind, wallet::Wallet};
 use purser_store::{DAYS_KEPT, MONTHS_KEPT};
 
 use super::{

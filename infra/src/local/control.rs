@@ -10,10 +10,7 @@ use axum::{
     routing::{get, post},
 };
 use jiff::Timestamp;
-use purser_domain::{
-    card::{Behaviour, Provider},
-    money::Amount,
-};
+use purser_domain::{card::Behaviour, money::Amount, provider::Provider};
 use purser_functions::{
     Card, body, excerpt,
     fields::{self, Micros},

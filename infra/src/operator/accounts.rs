@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::Subcommand;
 use purser_domain::{id::AccountId, money::Amount};
-use purser_service::api_keys::NewKey;
+use purser_service::accounts::api_keys::NewKey;
 use serde_json::{Value, json};
 
 use super::{Common, id};

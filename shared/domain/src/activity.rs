@@ -7,8 +7,8 @@ use jiff::Timestamp;
 
 use crate::{
     authorization::{Authorization, AuthorizationStatus},
-    card::{Charge, ChargeState},
     chain::ChainAddress,
+    charge::{Charge, ChargeState},
     funding::{Funding, FundingKind},
     hold::{Hold, HoldStatus},
     id::{AccountId, GrantId, KeyId, PaymentId, WalletId},

@@ -1,15 +1,9 @@
-//! Cards. The other types of the card dialect can be named through here too.
+//! An enrolled card, and the test rail's side of its charges.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-pub use crate::{
-    charge::{Charge, ChargeState, Claim},
-    grant::CardTerms,
-    provider::{Customer, Provider},
-    shortlist::{Shortlist, Shortlisted},
-};
-use crate::{id::CardId, money::Currency, resting::Declines};
+use crate::{id::CardId, money::Currency, provider::Customer, resting::Declines};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Card {
@@ -29,7 +23,7 @@ pub struct Card {
     pub created_at: Timestamp,
     #[serde(default, skip_serializing_if = "Declines::is_blank")]
     pub declines: Declines,
-    /// Its enrolments have left [`Claim`]s, which tell a new one from a repeat.
+    /// Its enrolments have left markers, which tell a new one from a repeat.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub enrolments_claimed: bool,
 }

@@ -110,12 +110,12 @@ pub fn select<'a>(
 mod tests {
     use super::{SelectionError::*, *};
     use crate::{
-        card::{CardTerms, Provider},
         fixtures::{account_key, dollars, metered, noon},
-        grant::{Holder, Source},
+        grant::{CardTerms, Holder, Source},
         id::{AccountId, CardId, Id, KeyId},
         limits::Limits,
         money::Currency,
+        provider::Provider,
     };
 
     /// Builds a delegation from words such as "mine spent".

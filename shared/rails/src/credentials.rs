@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use purser_domain::card::Provider;
+use purser_domain::provider::Provider;
 use serde::Deserialize;
 
 use crate::{

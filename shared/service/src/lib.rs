@@ -9,12 +9,11 @@ pub mod cards;
 pub mod cascade;
 pub mod grants;
 pub mod local;
-
 pub mod news;
-mod platform;
+pub mod platform;
 #[cfg(test)]
 mod rooms;
-mod spending;
+pub mod spending;
 pub mod sweep;
 pub mod wallets;
 
@@ -32,23 +31,14 @@ use purser_rails::{RealRails, webhook::Sender};
 use purser_store::{Rights, Store};
 use tokio::sync::OnceCell;
 
-use crate::platform::{cached::Cached, chain::Chain, keyring::Keyring};
-pub use crate::{
-    accounts::{api_keys, auth, sessions},
-    grants::{delegates, delegations},
-    platform::{
-        aws::{Aws, aws_config},
-        chain::{ChainSettings, Kms},
-        clock::Clock,
-        error::{Conflict, Error, Lapsed, Result, Thing},
-        mail, names, paging,
-        settings::{LOCAL_TABLE, Platform},
-    },
-    spending::{
-        activity, approvals, holds, invoices, payments, quotes, reversals, settlements, spend, x402,
-    },
-    wallets::funding,
+pub use crate::platform::{
+    aws::{Aws, aws_config},
+    chain::{ChainSettings, Kms},
+    clock::Clock,
+    error::{Conflict, Error, Lapsed, Result, Thing},
+    settings::{LOCAL_TABLE, Platform},
 };
+use crate::platform::{cached::Cached, chain::Chain, keyring::Keyring};
 
 #[derive(Clone)]
 pub struct Service {

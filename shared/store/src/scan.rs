@@ -9,8 +9,9 @@ use purser_domain::{
     approval::{Approval, PendingApprovals},
     authorization::Authorization,
     calendar::{Day, Period},
-    card::{Card, Charge, Claim, Customer, Shortlisted, TestCharge},
+    card::{Card, TestCharge},
     cascade::{Cascade, CascadeStep},
+    charge::{Charge, Claim},
     event::Event,
     funding::{Funding, SandboxTotal},
     grant::{DelegateKey, Grant, RevealLink, Seat},
@@ -24,7 +25,9 @@ use purser_domain::{
     payment::{Attempt, Payment},
     plan::{Agent, Burn, Holding, Plan, Reserved, TopUp, Withdrawal},
     posting::CounterId,
+    provider::Customer,
     reversal::Reversal,
+    shortlist::Shortlisted,
     wallet::{Wallet, WalletSummary},
     webhook::{Delivery, Webhooks},
 };
@@ -124,24 +127,6 @@ pub struct Meter {
     pub passes_at_fence: u64,
     /// The version of that change, or zero if it is not on record.
     pub fenced_version: u64,
-}
-
-impl Meter {
-    pub fn unwritten(grant: GrantId) -> Self {
-        let months = BTreeMap::new();
-        Self {
-            grant,
-            lane: 0,
-            amount: 0,
-            count: 0,
-            reserved: 0,
-            months,
-            fence: 0,
-            passes: 0,
-            passes_at_fence: 0,
-            fenced_version: 0,
-        }
-    }
 }
 
 #[derive(Serialize, Deserialize)]

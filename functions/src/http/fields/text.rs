@@ -9,7 +9,7 @@ use purser_domain::{
     money::Currency,
     payee::Payee,
 };
-use purser_service::{Error, Result, Thing, names::check_name};
+use purser_service::{Error, Result, Thing, platform::names::check_name};
 
 use super::required;
 

@@ -88,16 +88,6 @@ impl Service {
     pub async fn register_agent(
         &self,
         caller: &Caller,
-        name: &str,
-        plans: &[PlanId],
-    ) -> Result<Agent> {
-        let profile = Profile { name: name.into(), description: None };
-        self.register_described_agent(caller, &profile, plans).await
-    }
-
-    pub async fn register_described_agent(
-        &self,
-        caller: &Caller,
         profile: &Profile,
         plans: &[PlanId],
     ) -> Result<Agent> {

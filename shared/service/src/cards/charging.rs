@@ -6,7 +6,8 @@
 use jiff::SignedDuration;
 use purser_domain::{
     calendar::after,
-    card::{Card, Charge, ChargeState, Claim, Shortlist},
+    card::Card,
+    charge::{Charge, ChargeState, Claim},
     decline::{Setback, amounts_to_decline, blames_merchant},
     grant::Grant,
     id::{BurnId, ChargeId, PaymentId},
@@ -14,6 +15,7 @@ use purser_domain::{
     payment::{Payment, Purpose, Spender},
     plan::{Burn, TopUp},
     selection::Standing,
+    shortlist::Shortlist,
     terms::Terms,
 };
 use purser_rails::rail::{ChargeRequest, Outcome};

@@ -2,10 +2,7 @@
 
 use jiff::SignedDuration;
 use purser_domain::{
-    card::{Card, Charge},
-    decline::shown_to_buyer,
-    money::decimal,
-    resting::WITHOUT_END,
+    card::Card, charge::Charge, decline::shown_to_buyer, money::decimal, resting::WITHOUT_END,
 };
 
 use crate::{

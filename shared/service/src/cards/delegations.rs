@@ -5,12 +5,15 @@ use std::cmp::Reverse;
 use futures_util::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    card::{Card, CardTerms, Charge, Claim, Provider, Shortlist, Shortlisted},
-    grant::{Grant, Holder, Source},
+    card::Card,
+    charge::{Charge, Claim},
+    grant::{CardTerms, Grant, Holder, Source},
     id::{CardId, GrantId, Id, KeyId, PlanId, fingerprint},
     limits::Limits,
     money::{Amount, Currency},
+    provider::Provider,
     selection::{Candidate, SelectionError, Standing, is_within_reach},
+    shortlist::{Shortlist, Shortlisted},
 };
 use purser_store::{List, Record};
 use uuid::Uuid;

@@ -4,8 +4,9 @@ use std::{cmp::Reverse, sync::Arc};
 
 use purser_domain::{
     account::Account,
-    card::{Behaviour, Card, Customer, Provider},
+    card::{Behaviour, Card},
     id::{AccountId, CardId, Id, fingerprint},
+    provider::{Customer, Provider},
     resting::Declines,
 };
 use purser_rails::rail::{EnrolError, Enrolment, Rail, VaultedCard};

@@ -3,11 +3,7 @@
 //! Sellers serve whatever verifies, so no top-up verifies while that lasts.
 
 use jiff::SignedDuration;
-use purser_domain::{
-    card::{Claim, Customer},
-    id::fingerprint,
-    plan::Offer,
-};
+use purser_domain::{charge::Claim, id::fingerprint, plan::Offer, provider::Customer};
 
 use crate::{Error, Result, Service, platform::work::Work};
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use purser_domain::{
     account::Mode,
-    card::{Customer, Provider},
+    provider::{Customer, Provider},
 };
 use purser_rails::{RealRails, rail::Rail};
 use purser_store::Rights;

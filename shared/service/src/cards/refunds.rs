@@ -1,7 +1,7 @@
 //! For the operator: recording that a card's charge was refunded or disputed at the provider.
 
 use purser_domain::{
-    card::Charge,
+    charge::Charge,
     id::{ChargeId, Id, PaymentId, ReversalId},
     money::{Amount, decimal},
     payment::Payment,

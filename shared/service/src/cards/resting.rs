@@ -1,11 +1,7 @@
 //! Keeps a card's declines in step with its charges, in the transactions that send and end them.
 
 use purser_domain::{
-    card::{Card, Charge},
-    decline::Setback,
-    grant::Grant,
-    id::ChargeId,
-    resting::Rest,
+    card::Card, charge::Charge, decline::Setback, grant::Grant, id::ChargeId, resting::Rest,
 };
 use purser_store::Record;
 

@@ -3,7 +3,8 @@
 use jiff::Timestamp;
 use purser_domain::{
     account::KeyPointer,
-    card::{Card, Charge, Claim},
+    card::Card,
+    charge::{Charge, Claim},
     decide::{Refusal, decide, first_unmet},
     grant::{Grant, Metered},
     id::{AgentId, BurnId, ChargeId, Id, PlanId, fingerprint},

@@ -4,11 +4,12 @@ use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 use purser_domain::{
-    card::{Charge, ChargeState, Provider},
+    charge::{Charge, ChargeState},
     id::{Address, BurnId, ChargeId, Id},
     money::Total,
     permission::Permission,
     plan::Burn,
+    provider::Provider,
 };
 use purser_store::Record;
 

@@ -2,14 +2,15 @@
 
 use futures_util::future::try_join;
 use purser_domain::{
-    card::{Provider, Shortlist},
     grant::{Grant, Metered},
     id::{Address, AgentId, GrantId, KeyId, PlanId},
     limits::Usage,
     money::Currency,
     permission::Permission,
     plan::Plan,
+    provider::Provider,
     selection::{Candidate, select},
+    shortlist::Shortlist,
 };
 use purser_store::Record;
 use serde::{Deserialize, Serialize};

@@ -10,12 +10,12 @@ use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
     account::Actor,
-    card::{Shortlist, Shortlisted},
     event::Subject,
     grant::{Grant, Holder, Metered, Status, chain_end, chain_status},
     id::GrantId,
     limits::Usage,
     made::{Creation, Made},
+    shortlist::{Shortlist, Shortlisted},
 };
 use purser_store::{Record, keys};
 

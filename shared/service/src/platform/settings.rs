@@ -56,8 +56,4 @@ impl Service {
     pub(crate) fn require_test_mode(&self) -> Result<()> {
         if self.mode() == Mode::Test { Ok(()) } else { Err(Error::TestModeOnly) }
     }
-
-    pub fn on_aws(aws: Aws, table: &str, mode: Mode) -> Self {
-        Self::new(Store::new((&aws.config).into(), table, mode), Platform::Aws(Box::new(aws)))
-    }
 }

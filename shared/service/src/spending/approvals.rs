@@ -175,18 +175,8 @@ impl Service {
         .await
     }
 
-    /// The same verdict again changes nothing.
-    pub async fn decide_approval(
-        &self,
-        caller: &Caller,
-        id: &ApprovalId,
-        verdict: ApprovalStatus,
-    ) -> Result<Approval> {
-        self.decide_with_reason(caller, id, verdict, None).await
-    }
-
     /// The first reason stands.
-    pub async fn decide_with_reason(
+    pub async fn decide_approval(
         &self,
         caller: &Caller,
         id: &ApprovalId,

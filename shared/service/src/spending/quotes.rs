@@ -149,18 +149,8 @@ impl Service {
             .ok_or(Error::InvalidQuote)
     }
 
-    pub async fn settle(
-        &self,
-        caller: &Caller,
-        token: &str,
-        attempt_id: &str,
-        wallet: Option<&WalletId>,
-    ) -> Result<Spent<Payment>> {
-        self.settle_noting(caller, token, attempt_id, wallet, None).await
-    }
-
     /// `note` says what it is for, to the buyer's side only.
-    pub async fn settle_noting(
+    pub async fn settle(
         &self,
         caller: &Caller,
         token: &str,

@@ -1,7 +1,7 @@
 //! A seller gives back all or part of a payment.
 
 use purser_domain::{
-    card::Charge,
+    charge::Charge,
     decide::Refusal,
     hold::Hold,
     id::{Id, PaymentId, ReversalId},

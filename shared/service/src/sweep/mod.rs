@@ -15,11 +15,7 @@ use std::{
 };
 
 use purser_domain::{
-    approval::Approval,
-    card::{Card, Charge},
-    cascade::Cascade,
-    hold::Hold,
-    mail::Mail,
+    approval::Approval, card::Card, cascade::Cascade, charge::Charge, hold::Hold, mail::Mail,
 };
 use purser_store::DueEntry;
 

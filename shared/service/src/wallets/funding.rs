@@ -124,17 +124,6 @@ impl Service {
         wallet: &WalletId,
         amount: Amount,
         idempotency_key: Option<&str>,
-    ) -> Result<Funding> {
-        Ok(self.add_play_money(caller, wallet, amount, idempotency_key).await?.made)
-    }
-
-    /// [`Service::fund_sandbox`], which also says whether it was a repeat.
-    pub async fn add_play_money(
-        &self,
-        caller: &Caller,
-        wallet: &WalletId,
-        amount: Amount,
-        idempotency_key: Option<&str>,
     ) -> Result<Spent<Funding>> {
         let fresh_id: &FundingId = &random::id();
         self.act_as_member(caller, |work, member| async move {

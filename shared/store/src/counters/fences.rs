@@ -1,6 +1,5 @@
 //! Fences: what stops a transaction that read older terms, or older shares.
 
-use futures_util::future::try_join_all;
 use purser_domain::{grant::Grant, lanes::PASSING_LANE, posting::CounterId, wallet::Wallet};
 
 use super::{FENCE, FENCED_VERSION, PASSES, PASSES_AT_FENCE, ROUND, keys};
@@ -29,12 +28,6 @@ impl Unit {
                 });
             }
         }
-    }
-
-    /// Stops every transaction that read an older version of the grant.
-    pub async fn raise_grant_fence(&self, grant: &Grant) -> Result<(), Fault> {
-        let lanes = grant.counter().fenced_lanes();
-        try_join_all(lanes.map(|lane| self.raise_meter_fence(grant, lane))).await.map(drop)
     }
 
     /// Stops every transaction in this lane that read an older version of the grant.

@@ -1,7 +1,7 @@
 //! Format 2 kept what had been given back only on the payment.
 
 use purser_domain::{
-    card::Charge,
+    charge::Charge,
     hold::Hold,
     invoice::Invoice,
     payment::{Payment, Purpose},

@@ -1,5 +1,5 @@
 use purser_domain::{
-    authorization::Authorization, card::Charge, funding::Funding, hold::Hold, id::ReversalId,
+    authorization::Authorization, charge::Charge, funding::Funding, hold::Hold, id::ReversalId,
     payment::Payment, reversal::Reversal,
 };
 

@@ -1,7 +1,10 @@
 use jiff::Timestamp;
 use purser_domain::{
-    card::{Card, Charge, Claim, Customer, Provider, Shortlist, Shortlisted, TestCharge},
+    card::{Card, TestCharge},
+    charge::{Charge, Claim},
     id::{AccountId, CardId, ChargeId, GrantId},
+    provider::{Customer, Provider},
+    shortlist::{Shortlist, Shortlisted},
 };
 
 use super::{Listing, a_day_past};

@@ -6,7 +6,7 @@ use futures_util::future::try_join_all;
 use purser_domain::{
     account::Account,
     activity::{Counterparty, Kind, Line},
-    card::Charge,
+    charge::Charge,
     id::{GrantId, PaymentId, WalletId},
     payment::{Payment, Purpose},
     plan::Plan,

@@ -94,20 +94,8 @@ impl Work {
 }
 
 impl Service {
-    /// Captures `amount`, or voids the hold if there is none. The same ending again changes nothing.
-    pub async fn end_hold(
-        &self,
-        caller: &Caller,
-        id: &HoldId,
-        amount: Option<Amount>,
-    ) -> Result<Hold> {
-        match amount {
-            Some(amount) => self.capture_hold(caller, id, amount, false).await,
-            None => self.void_hold(caller, id).await,
-        }
-    }
-
-    async fn void_hold(&self, caller: &Caller, id: &HoldId) -> Result<Hold> {
+    /// The same ending again changes nothing.
+    pub async fn void_hold(&self, caller: &Caller, id: &HoldId) -> Result<Hold> {
         self.act(caller, |work, who| async move {
             let mut hold = work.get::<Hold>(id).await?.ok_or(Thing::Hold)?;
             work.side_of(&who, &hold).await?;

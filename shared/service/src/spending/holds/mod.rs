@@ -111,11 +111,7 @@ impl Work {
 }
 
 impl Service {
-    pub async fn create_hold(&self, caller: &Caller, request: &HoldRequest) -> Result<Spent<Hold>> {
-        self.create_hold_with(caller, request, &HoldOptions::default()).await
-    }
-
-    pub async fn create_hold_with(
+    pub async fn create_hold(
         &self,
         caller: &Caller,
         request: &HoldRequest,
