@@ -9,7 +9,7 @@ mod dispatch;
 mod http;
 pub mod logging;
 pub mod metrics;
-pub mod news;
+pub mod notifications;
 pub mod openapi;
 mod route;
 pub mod routes;

@@ -18,7 +18,7 @@ use purser_store::Rights;
 use serde::de::IgnoredAny;
 use tracing::Instrument;
 
-use crate::{Route, dispatch, logging, news};
+use crate::{Route, dispatch, logging, notifications};
 
 pub const SWEEP_RIGHTS: Rights =
     Rights::all().difference(Rights::CHECK.union(Rights::KMS).union(Rights::STREAM));
@@ -44,10 +44,10 @@ pub fn serve_sweep() -> ExitCode {
 pub fn serve_news() -> ExitCode {
     run(async |service| {
         let slow_tries = &Cell::new(None);
-        let handler = service_fn(|event: LambdaEvent<news::Batch>| async move {
+        let handler = service_fn(|event: LambdaEvent<notifications::Batch>| async move {
             let span = tracing::info_span!("news", request_id = event.context.request_id);
             let (report, tries) =
-                news::handle(service, &event.payload.changes).instrument(span).await;
+                notifications::handle(service, &event.payload.changes).instrument(span).await;
             slow_tries.set(tries);
             Ok::<_, Error>(report)
         });

@@ -8,7 +8,7 @@ use purser_domain::{
 };
 use purser_service::{
     Error, Result, Thing,
-    news::{Headers, Tested, WebhookPatch},
+    notifications::{Headers, Tested, WebhookPatch},
     platform::paging::PAGE_SIZE_MAX,
 };
 use schemars::JsonSchema;
@@ -22,7 +22,7 @@ use crate::{
         Call,
         fields::{Field, Time, optional, strings},
     },
-    news::envelope,
+    notifications::envelope,
 };
 
 /// The keys before a page are read too.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use purser_functions::{
     SWEEP_RIGHTS,
     metrics::{METRIC_NAMESPACE, STACK_DIMENSION, STACK_VARIABLE},
-    news::{self, NEWS_RIGHTS},
+    notifications::{self, NEWS_RIGHTS},
     routes::{self, FALLBACK_PATH},
 };
 use purser_store::migration::LONGEST_TIMEOUT;
@@ -82,7 +82,7 @@ fn functions(packaging: Packaging) -> String {
 
 fn stream_trigger() -> String {
     let prefixes =
-        Vec::from_iter(news::kinds().map(|kind| json!({ "prefix": format!("{kind}#") })));
+        Vec::from_iter(notifications::kinds().map(|kind| json!({ "prefix": format!("{kind}#") })));
     let keys = json!({ table::PK: { "S": prefixes } });
     let pattern = json!({ "dynamodb": { "Keys": keys }, "eventName": ["INSERT", "MODIFY"] });
     let properties = format!(

@@ -5,7 +5,7 @@
 use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result, ensure};
-use purser_functions::news::{self, Batch};
+use purser_functions::notifications::{self, Batch};
 use purser_service::Service;
 use purser_store::{LocalSecret, Record, stream::Change};
 use serde::Deserialize;
@@ -128,11 +128,11 @@ impl Follower {
             return Ok(None);
         };
         // The template's filter.
-        changes.retain(|change| news::kinds().any(|kind| change.kind() == Some(kind)));
+        changes.retain(|change| notifications::kinds().any(|kind| change.kind() == Some(kind)));
         let mut tries = None;
         if !changes.is_empty() {
-            let (deliveries, report) = news::record(&self.service, &changes).await;
-            tries = Some(news::try_first(&self.service, deliveries));
+            let (deliveries, report) = notifications::record(&self.service, &changes).await;
+            tries = Some(notifications::try_first(&self.service, deliveries));
             ensure!(report.batch_item_failures.is_empty(), "some records were not taken");
         }
         self.service.note_stream_position(&shard.name, &last).await?;

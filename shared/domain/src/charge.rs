@@ -20,7 +20,7 @@ const LISTED_WITHIN: SignedDuration = SignedDuration::from_hours(6);
 /// Something that works once: a token's nonce, an enrolment, or Visa's assurance data. With only an
 /// expiry, it marks a provider's outage.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Claim {
+pub struct Marker {
     /// A hash of the thing.
     pub id: String,
     /// The settle that used a nonce.

@@ -1,4 +1,4 @@
-//! The audit log: what each thing that can allow a spend, or redirect news, was before and after a change.
+//! The audit log: what each thing that can allow a spend, or redirect notifications, was before and after a change.
 
 use std::collections::BTreeSet;
 

@@ -335,7 +335,7 @@ pub struct DelegateKey {
 
 /// Names the latest delegation of a wallet to an organisation, so that at most one is active.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Seat {
+pub struct ActiveDelegation {
     pub wallet: WalletId,
     pub grantee: AccountId,
     pub grant: GrantId,

@@ -69,7 +69,7 @@ pub struct Profile {
 
 /// A plan that was removed from an agent. No token pays for it there until it is added again.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Withdrawal {
+pub struct RemovedPlan {
     pub agent: AgentId,
     pub plan: PlanId,
     pub owner: AccountId,

@@ -102,12 +102,12 @@ impl WebhookId {
 }
 
 impl Webhook {
-    /// Its receiver could not yet check the news of its own creation, so it is spared that.
-    pub fn wants(&self, news: &News) -> bool {
+    /// Its receiver could not yet check the notification of its own creation, so it is spared that.
+    pub fn wants(&self, notification: &Notification) -> bool {
         self.enabled
-            && news.id != self.id.creation_event()
-            && self.created_at <= news.at
-            && self.subscribes_to(&news.event_type)
+            && notification.id != self.id.creation_event()
+            && self.created_at <= notification.at
+            && self.subscribes_to(&notification.event_type)
     }
 
     pub fn is_full(&self, now: Timestamp) -> bool {
@@ -121,7 +121,7 @@ impl Webhook {
 
 /// An event, as one account is told of it.
 #[derive(Clone, Debug)]
-pub struct News {
+pub struct Notification {
     pub id: EventId,
     pub event_type: String,
     pub account: AccountId,
@@ -193,14 +193,14 @@ impl Delivery {
     }
 
     /// With its first try begun.
-    pub fn new(webhook: &WebhookId, news: &News, now: Timestamp) -> Self {
+    pub fn new(webhook: &WebhookId, notification: &Notification, now: Timestamp) -> Self {
         Self {
-            id: Self::id_of(webhook, &news.id),
-            account: news.account.clone(),
+            id: Self::id_of(webhook, &notification.id),
+            account: notification.account.clone(),
             webhook: webhook.clone(),
-            event: news.id.clone(),
-            event_type: news.event_type.clone(),
-            body: news.body.clone(),
+            event: notification.id.clone(),
+            event_type: notification.event_type.clone(),
+            body: notification.body.clone(),
             state: DeliveryState::Pending { since: now, next_try_at: after(now, PAUSE_FIRST) },
             tries: 1,
             last_try_at: now,
@@ -283,7 +283,7 @@ mod tests {
     #[test]
     fn pauses_grow_and_the_last_try_comes_after_a_day() {
         let start = Timestamp::UNIX_EPOCH;
-        let news = News {
+        let notification = Notification {
             id: EventId::derive(&[]),
             event_type: "payment.completed".into(),
             account: AccountId::derive(&[]),
@@ -291,7 +291,7 @@ mod tests {
             body: "{}".into(),
         };
         let failure = Failure { status: Some(500), cause: String::new() };
-        let mut delivery = Delivery::new(&WebhookId::derive(&[]), &news, start);
+        let mut delivery = Delivery::new(&WebhookId::derive(&[]), &notification, start);
         assert!(delivery.clone().begin_try(start).is_none());
         let mut minutes = Vec::new();
         while let Some(due) = delivery.next_try_at().filter(|_| minutes.len() < 50) {

@@ -1,18 +1,18 @@
 //! Purser's use cases. Each authenticates its caller, asks the domain, and commits through the store.
 //!
-//! There is a room for each subject, and a room calls only those after it here: `news`, `cards`,
-//! `spending`, `wallets`, `grants`, `accounts`, `platform`. The jobs that cross subjects stand
-//! beside the rooms, and no room calls them.
+//! There is a module for each subject, and it calls only those after it here: `notifications`,
+//! `cards`, `spending`, `wallets`, `grants`, `accounts`, `platform`. The jobs that cross subjects
+//! stand beside these, and none of these calls them.
 
 pub mod accounts;
 pub mod cards;
 pub mod cascade;
 pub mod grants;
-pub mod local;
-pub mod news;
-pub mod platform;
 #[cfg(test)]
-mod rooms;
+mod layers;
+pub mod local;
+pub mod notifications;
+pub mod platform;
 pub mod spending;
 pub mod sweep;
 pub mod wallets;
@@ -54,8 +54,8 @@ struct Shared {
     keyring: Cached<Keyring>,
     rails: Cached<RealRails>,
     sender: OnceCell<Sender>,
-    laggards: news::Laggards,
-    trails: spend::Trails,
+    laggards: notifications::Laggards,
+    hints: spend::PrefetchHints,
 }
 
 impl Service {
@@ -71,8 +71,8 @@ impl Service {
             keyring: Cached::default(),
             rails: Cached::default(),
             sender: OnceCell::new(),
-            laggards: news::Laggards::default(),
-            trails: spend::Trails::default(),
+            laggards: notifications::Laggards::default(),
+            hints: spend::PrefetchHints::default(),
         };
         Self { store, shared: Arc::new(shared) }
     }

@@ -11,10 +11,10 @@ use purser_domain::{
     calendar::{Day, Period},
     card::{Card, TestCharge},
     cascade::{Cascade, CascadeStep},
-    charge::{Charge, Claim},
+    charge::{Charge, Marker},
     event::Event,
     funding::{Funding, SandboxTotal},
-    grant::{DelegateKey, Grant, RevealLink, Seat},
+    grant::{ActiveDelegation, DelegateKey, Grant, RevealLink},
     hold::Hold,
     id::{AccountId, Address, AgentId, GrantId, Id, PlanId, WalletId},
     invoice::Invoice,
@@ -23,7 +23,7 @@ use purser_domain::{
     mail::{Mail, MailQuota},
     money::Total,
     payment::{Attempt, Payment},
-    plan::{Agent, Burn, Holding, Plan, Reserved, TopUp, Withdrawal},
+    plan::{Agent, Burn, Holding, Plan, RemovedPlan, Reserved, TopUp},
     posting::CounterId,
     provider::Customer,
     reversal::Reversal,
@@ -231,7 +231,7 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         AlertMails::KIND => record(key, item, |it: AlertMails| account(it.account)),
         Delivery::KIND => record(key, item, |it| Entry::Delivery(Box::new(it))),
         Webhooks::KIND => record(key, item, |it: Webhooks| account(it.account)),
-        Withdrawal::KIND => record(key, item, |it: Withdrawal| account(it.owner)),
+        RemovedPlan::KIND => record(key, item, |it: RemovedPlan| account(it.owner)),
         Card::KIND => record(key, item, |it: Card| account(it.customer.account)),
         Customer::KIND => record(key, item, |it: Customer| account(it.account)),
         MailQuota::KIND => record(key, item, |it: MailQuota| account(it.account)),
@@ -240,14 +240,14 @@ fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         }
         SandboxTotal::KIND => record(key, item, |it: SandboxTotal| wallet(it.wallet)),
         RevealLink::KIND => record(key, item, |it: RevealLink| grant(it.grant)),
-        Seat::KIND => record(key, item, |it: Seat| grant(it.grant)),
+        ActiveDelegation::KIND => record(key, item, |it: ActiveDelegation| grant(it.grant)),
         Shortlisted::KIND => record(key, item, |it: Shortlisted| grant(it.grant)),
         DelegateKey::KIND => record(key, item, |mut it: DelegateKey| {
             it.lineage.pop().map_or(wallet(it.wallet), grant)
         }),
 
         Attempt::KIND => record(key, item, |_: Attempt| Entry::Other),
-        Claim::KIND => record(key, item, |_: Claim| Entry::Other),
+        Marker::KIND => record(key, item, |_: Marker| Entry::Other),
         KeyPointer::KIND => record(key, item, |_: KeyPointer| Entry::Other),
         LocalSecret::KIND => record(key, item, |it: LocalSecret| {
             it.early_discard().map_or(Entry::Other, Entry::EarlyDiscard)

@@ -10,7 +10,7 @@ mod faults;
 mod format;
 mod harness;
 mod lanes;
-mod news;
+mod notifications;
 mod platform;
 mod repeats;
 mod simulation;

@@ -2,7 +2,7 @@
 
 use purser_domain::{
     id::{AgentId, PlanId},
-    plan::{AGENT_PLANS_MAX, Agent, Offer, Plan, Profile, Withdrawal},
+    plan::{AGENT_PLANS_MAX, Agent, Offer, Plan, Profile, RemovedPlan},
 };
 use purser_store::Record;
 
@@ -56,7 +56,7 @@ impl Work {
         member: &Member,
         id: &AgentId,
         plan: &PlanId,
-    ) -> Result<(Agent, Option<Withdrawal>)> {
+    ) -> Result<(Agent, Option<RemovedPlan>)> {
         let agent = self.own_agent(member, id).await?;
         member.require_reach(&self.own_plan(member, plan).await?.seller.wallet)?;
         Ok((agent, self.get(&(id.clone(), plan.clone())).await?))
@@ -177,7 +177,7 @@ impl Service {
             }
             agent.plans.retain(|offered| offered != plan);
             work.save(&agent)?;
-            Ok(work.save(&Withdrawal {
+            Ok(work.save(&RemovedPlan {
                 agent: agent.id,
                 plan: plan.clone(),
                 owner: agent.owner,

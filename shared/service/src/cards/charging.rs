@@ -7,7 +7,7 @@ use jiff::SignedDuration;
 use purser_domain::{
     calendar::after,
     card::Card,
-    charge::{Charge, ChargeState, Claim},
+    charge::{Charge, ChargeState, Marker},
     decline::{Setback, amounts_to_decline, blames_merchant},
     grant::Grant,
     id::{BurnId, ChargeId, PaymentId},
@@ -159,7 +159,7 @@ impl Work {
     async fn release_charge(&self, charge: &Charge) -> Result<()> {
         self.give_back(&charge.reservation, None).await?;
         let burn: Burn = self.follow(&charge.burn).await?;
-        burn.claim.iter().for_each(|claim| self.delete(Claim::key_of(claim)));
+        burn.claim.iter().for_each(|claim| self.delete(Marker::key_of(claim)));
         self.delete(burn.key());
         Ok(())
     }

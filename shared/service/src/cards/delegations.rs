@@ -6,7 +6,7 @@ use futures_util::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     card::Card,
-    charge::{Charge, Claim},
+    charge::{Charge, Marker},
     grant::{CardTerms, Grant, Holder, Source},
     id::{CardId, GrantId, Id, KeyId, PlanId, fingerprint},
     limits::Limits,
@@ -164,9 +164,9 @@ impl Work {
 
     /// Whether this is the first use of something that works once.
     pub(super) async fn claim(&self, id: String) -> Result<bool> {
-        let is_new = self.get::<Claim>(&id).await?.is_none();
+        let is_new = self.get::<Marker>(&id).await?.is_none();
         if is_new {
-            self.save(&Claim { id, burn: None, expires_at: None })?;
+            self.save(&Marker { id, burn: None, expires_at: None })?;
         }
         Ok(is_new)
     }

@@ -3,7 +3,7 @@
 //! Sellers serve whatever verifies, so no top-up verifies while that lasts.
 
 use jiff::SignedDuration;
-use purser_domain::{charge::Claim, id::fingerprint, plan::Offer, provider::Customer};
+use purser_domain::{charge::Marker, id::fingerprint, plan::Offer, provider::Customer};
 
 use crate::{Error, Result, Service, platform::work::Work};
 
@@ -26,14 +26,14 @@ pub(super) fn outage(customer: &Customer) -> Error {
 
 impl Work {
     async fn is_out_after(&self, customer: &Customer, span: SignedDuration) -> Result<bool> {
-        let mark = self.get::<Claim>(&mark_id(customer)).await?;
+        let mark = self.get::<Marker>(&mark_id(customer)).await?;
         Ok(mark.and_then(|mark| mark.expires_at).is_some_and(|end| end > self.after(span)))
     }
 
     pub(super) async fn mark_outage(&self, customer: &Customer) -> Result<()> {
         if !self.is_out_after(customer, OUTAGE - RENEWAL).await? {
             let expires_at = Some(self.after(OUTAGE));
-            self.save(&Claim { id: mark_id(customer), burn: None, expires_at })?;
+            self.save(&Marker { id: mark_id(customer), burn: None, expires_at })?;
         }
         Ok(())
     }

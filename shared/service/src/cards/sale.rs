@@ -4,14 +4,14 @@ use jiff::Timestamp;
 use purser_domain::{
     account::KeyPointer,
     card::Card,
-    charge::{Charge, Claim},
+    charge::{Charge, Marker},
     decide::{Refusal, decide, first_unmet},
     grant::{Grant, Metered},
     id::{AgentId, BurnId, ChargeId, Id, PlanId, fingerprint},
     limits::Limit,
     money::Total,
     permission::Permission,
-    plan::{Burn, Holding, Plan, TopUp, Withdrawal},
+    plan::{Burn, Holding, Plan, RemovedPlan, TopUp},
     selection::{Standing, is_within_reach},
     terms::{Spend, Terms},
 };
@@ -111,7 +111,7 @@ impl<'a> Sale<'a> {
         reads.extend(keys::usage(&terms.delegation_id, work.today()));
         let offer = presented.offers.iter().find(|offer| offer.fits(claims));
         reads.extend(
-            offer.and_then(|it| it.agent_and_plan(claims)).as_ref().map(Withdrawal::key_of),
+            offer.and_then(|it| it.agent_and_plan(claims)).as_ref().map(RemovedPlan::key_of),
         );
         work.prefetch(reads).await?;
 
@@ -158,7 +158,7 @@ impl<'a> Sale<'a> {
                 continue;
             }
             let Some(pair) = offer.agent_and_plan(self.claims) else { return Ok(false) };
-            if self.work.get::<Withdrawal>(&pair).await?.is_none() {
+            if self.work.get::<RemovedPlan>(&pair).await?.is_none() {
                 return Ok(false);
             }
         }
@@ -188,7 +188,7 @@ impl<'a> Sale<'a> {
             return Ok(Err(Reason::InvalidPayload));
         }
         if let Some(id) = self.claim_id()
-            && let Some(Claim { burn: Some(burn), .. }) = work.get(&id).await?
+            && let Some(Marker { burn: Some(burn), .. }) = work.get(&id).await?
         {
             // It is spent only once its charge succeeds.
             return match work.get::<Burn>(&burn).await?.ok_or_else(Error::try_again)?.awaiting {
@@ -268,7 +268,7 @@ impl<'a> Sale<'a> {
                 TopUp::key_of(&self.holding),
             ]);
         }
-        items.extend(self.claim_id().as_ref().map(Claim::key_of));
+        items.extend(self.claim_id().as_ref().map(Marker::key_of));
         self.work.confirm(items).await?;
         Ok(true)
     }
@@ -303,7 +303,7 @@ impl<'a> Sale<'a> {
         };
         if let Some(claim) = &burn.claim {
             let expires_at = Timestamp::from_second(self.claims.exp).ok();
-            self.work.save(&Claim { id: claim.clone(), burn: Some(id.clone()), expires_at })?;
+            self.work.save(&Marker { id: claim.clone(), burn: Some(id.clone()), expires_at })?;
         }
         self.work.save(&burn)?;
         Ok(burn)

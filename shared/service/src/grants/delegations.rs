@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use purser_domain::{
     account::Account,
-    grant::{Grant, Holder, Seat, Source, Status},
+    grant::{ActiveDelegation, Grant, Holder, Source, Status},
     id::{AccountId, GrantId, WalletId},
     limits::{Limits, LimitsPatch},
     patch::{Patch, patch},
@@ -147,7 +147,7 @@ impl Service {
             match work.active_delegation(&(wallet.clone(), grantee.clone())).await? {
                 Some(made) if made.id == *id => return Ok(made),
                 Some(_) => return Err(Conflict::DelegationExists.into()),
-                None => work.save(&Seat {
+                None => work.save(&ActiveDelegation {
                     wallet: wallet.clone(),
                     grantee: grantee.clone(),
                     grant: id.clone(),

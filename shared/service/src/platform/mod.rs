@@ -1,7 +1,7 @@
 //! What every subject stands on: one try at the store, errors, the clock, secrets, mail, paging,
 //! and the way to the chain.
 //!
-//! It knows no use case, and calls no other room.
+//! It knows no use case, and calls no other module.
 
 pub(crate) mod aws;
 pub(crate) mod cached;

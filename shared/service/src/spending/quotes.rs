@@ -158,7 +158,7 @@ impl Service {
         wallet: Option<&WalletId>,
         note: Option<&str>,
     ) -> Result<Spent<Payment>> {
-        let quote = join(self.open_quote(token), self.scout(caller, wallet)).await.0?;
+        let quote = join(self.open_quote(token), self.learn_hint(caller, wallet)).await.0?;
         self.spend(
             caller,
             &QuotePayment { id: PaymentId::paying(&quote.id), quote, wallet, attempt_id, note },

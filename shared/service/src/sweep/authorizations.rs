@@ -8,7 +8,7 @@ use purser_domain::{
 use purser_store::DueEntry;
 
 use super::{Done, turns::Sweep};
-use crate::{Result, spending::x402::Witness};
+use crate::{Result, spending::x402::FinalizedView};
 
 /// As many as one transaction can end, when they share their counters.
 const PER_TURN: usize = 80;
@@ -21,19 +21,19 @@ impl Sweep<'_> {
         if queues.is_empty() {
             return;
         }
-        let witness = self.service.call_witness().await;
-        let witness = witness
+        let view = self.service.finalized_view().await;
+        let view = view
             .inspect_err(|error| tracing::warn!(%error, "no authorization can be resolved"))
             .ok();
-        let witness = witness.as_ref();
-        if let Some(block) = witness.and_then(Witness::future_block) {
+        let view = view.as_ref();
+        if let Some(block) = view.and_then(FinalizedView::future_block) {
             tracing::error!(block = block.number, time = %block.time, "the node's finalized block is ahead of Purser's clock");
             // Waiting will not mend it, so the alarm does not wait either.
             let signed = queues.iter().map(Vec::len).sum();
             return self.note(Ok(vec![Done::AuthorizationsStuck; signed]), self.now);
         }
         let is_worth_reading = |entry: &DueEntry| {
-            witness.is_some_and(|witness| witness.may_know_of(entry.at, self.now))
+            view.is_some_and(|view| view.may_know_of(entry.at, self.now))
                 || has_passed(after(entry.at, STUCK_AFTER), self.now)
         };
         queues.iter_mut().for_each(|queue| queue.retain(is_worth_reading));
@@ -42,14 +42,18 @@ impl Sweep<'_> {
             let entries = &queue[..queue.len().min(PER_TURN * SIDE_BY_SIDE)];
             // Waiting for finality is no lag of the sweep's.
             let turn =
-                |entries| async move { self.note(self.resolve(witness, entries).await, self.now) };
+                |entries| async move { self.note(self.resolve(view, entries).await, self.now) };
             futures_util::future::join_all(entries.chunks(PER_TURN).map(turn)).await;
             entries.len()
         })
         .await;
     }
 
-    async fn resolve(&self, witness: Option<&Witness>, entries: &[DueEntry]) -> Result<Vec<Done>> {
+    async fn resolve(
+        &self,
+        view: Option<&FinalizedView>,
+        entries: &[DueEntry],
+    ) -> Result<Vec<Done>> {
         let loading = self
             .service
             .transact(|work| async move { Ok(work.load_due::<Authorization>(entries).await?) });
@@ -60,8 +64,8 @@ impl Sweep<'_> {
                 Err(unreadable) => self.note(Err(unreadable.into()), self.now),
             }
         }
-        let ended = match witness {
-            Some(witness) => self.service.resolve_authorizations(witness, &signed).await?,
+        let ended = match view {
+            Some(view) => self.service.resolve_authorizations(view, &signed).await?,
             None => Vec::new(),
         };
         let stuck = signed

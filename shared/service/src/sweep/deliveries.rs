@@ -13,7 +13,7 @@ use purser_store::{DueEntry, Queue};
 use super::{Done, turns::Sweep};
 use crate::{
     Result,
-    news::{TRY_TIME, Turns},
+    notifications::{TRY_TIME, Turns},
     platform::locks::locked,
 };
 

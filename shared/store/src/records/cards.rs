@@ -1,7 +1,7 @@
 use jiff::Timestamp;
 use purser_domain::{
     card::{Card, TestCharge},
-    charge::{Charge, Claim},
+    charge::{Charge, Marker},
     id::{AccountId, CardId, ChargeId, GrantId},
     provider::{Customer, Provider},
     shortlist::{Shortlist, Shortlisted},
@@ -91,7 +91,7 @@ impl Unit {
     }
 }
 
-record!(Claim, "claim", id: String, {
+record!(Marker, "claim", id: String, {
     fn discard_at(&self) -> Option<Timestamp> {
         self.expires_at.map(a_day_past)
     }

@@ -1,7 +1,7 @@
 use jiff::Timestamp;
 use purser_domain::{
     approval::{Approval, ApprovalStatus, PendingApprovals},
-    grant::{DelegateKey, Grant, Holder, RevealLink, Seat},
+    grant::{ActiveDelegation, DelegateKey, Grant, Holder, RevealLink},
     hold::{Hold, HoldStatus},
     id::{AccountId, ApprovalId, GrantId, HoldId, SecretHash, WalletId},
 };
@@ -49,7 +49,7 @@ record!(RevealLink, "link", hash: SecretHash, {
     }
 });
 
-impl Record for Seat {
+impl Record for ActiveDelegation {
     const KIND: &'static str = "seat";
     type Id = (WalletId, AccountId);
 

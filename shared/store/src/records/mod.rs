@@ -30,7 +30,7 @@ mod cards;
 mod chain;
 mod grants;
 mod made;
-mod news;
+mod notifications;
 mod plans;
 mod wallets;
 

@@ -1,6 +1,6 @@
 use purser_domain::{
     id::{AgentId, BurnId, PlanId},
-    plan::{Agent, Burn, Holding, Plan, TopUp, Withdrawal},
+    plan::{Agent, Burn, Holding, Plan, RemovedPlan, TopUp},
 };
 
 use super::Listing;
@@ -18,7 +18,7 @@ record!(Agent, "agent", id: AgentId, {
     }
 });
 
-impl Record for Withdrawal {
+impl Record for RemovedPlan {
     const KIND: &'static str = "withdrawal";
     type Id = (AgentId, PlanId);
 

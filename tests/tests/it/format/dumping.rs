@@ -10,7 +10,7 @@ use crate::chain::{
     chain_owner,
     stand_in::{present, sign_for},
 };
-use crate::news::Function;
+use crate::notifications::Function;
 
 #[tokio::test]
 #[ignore = "writes the dump of a new format version"]

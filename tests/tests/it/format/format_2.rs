@@ -3,7 +3,7 @@
 use super::{dumping::make_once, migration::migrate, *};
 use crate::books::assert_books_add_up;
 use crate::chain::stand_in::{present, sign_for};
-use crate::news::Receiver;
+use crate::notifications::Receiver;
 
 const ADDED_KINDS: &str = "alert alert-mails delivery made play-balance play-nonce reversal shares webhooks withdrawal x402";
 

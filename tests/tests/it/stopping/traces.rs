@@ -1,8 +1,8 @@
-//! Whatever redirects an account's news is in its audit log.
+//! Whatever redirects an account's notifications is in its audit log.
 
 use super::*;
 use crate::audit::trade::operate;
-use crate::news::{Function, Receiver};
+use crate::notifications::{Function, Receiver};
 
 #[tokio::test]
 async fn webhooks_and_the_accounts_address_leave_events_without_a_secret() {

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use purser_domain::{
     account::Actor,
     decide::{check_may_pay, check_unpaused},
-    grant::{Grant, Seat, chain_end},
+    grant::{ActiveDelegation, Grant, chain_end},
     id::{AccountId, GrantId, KeyId, WalletId},
     payment::Spender,
     permission::Permission,
@@ -98,12 +98,12 @@ impl Work {
         wallet: &WalletId,
         need: impl Into<Need>,
     ) -> Result<Access> {
-        let seat = (wallet.clone(), member.account().clone());
-        self.prefetch(vec![Wallet::key_of(wallet), Seat::key_of(&seat)]).await?;
+        let pair = (wallet.clone(), member.account().clone());
+        self.prefetch(vec![Wallet::key_of(wallet), ActiveDelegation::key_of(&pair)]).await?;
         let wallet = self.get::<Wallet>(wallet).await?.ok_or(Thing::Wallet)?;
         let mut chain = Vec::new();
         if wallet.account != *member.account() {
-            chain.push(self.active_delegation(&seat).await?.ok_or(Thing::Wallet)?);
+            chain.push(self.active_delegation(&pair).await?.ok_or(Thing::Wallet)?);
         }
         member.require_reach(&wallet.id)?;
         let (account, key) = (member.account().clone(), Some(member.key().id.clone()));
@@ -177,10 +177,10 @@ impl Work {
     /// A paused one counts.
     pub(crate) async fn active_delegation(
         &self,
-        seat: &(WalletId, AccountId),
+        pair: &(WalletId, AccountId),
     ) -> Result<Option<Grant>> {
-        let Some(seat) = self.get::<Seat>(seat).await? else { return Ok(None) };
-        let delegation: Grant = self.follow(&seat.grant).await?;
+        let Some(active) = self.get::<ActiveDelegation>(pair).await? else { return Ok(None) };
+        let delegation: Grant = self.follow(&active.grant).await?;
         Ok((!delegation.status_at(self.now).has_ended()).then_some(delegation))
     }
 
@@ -200,8 +200,8 @@ impl Work {
 
     /// It does not read the wallet, which a stranger can make large.
     async fn has_tie(&self, member: &Member, to: &Party) -> Result<bool> {
-        let seat = (to.wallet.clone(), member.account().clone());
-        Ok(to.account == *member.account() || self.active_delegation(&seat).await?.is_some())
+        let pair = (to.wallet.clone(), member.account().clone());
+        Ok(to.account == *member.account() || self.active_delegation(&pair).await?.is_some())
     }
 
     /// Reaches a thing that lies between two wallets, from the paying side if possible, else as

@@ -18,7 +18,7 @@ use crate::{
     Conflict, Error, Result, Service, Thing,
     accounts::auth::{Caller, Principal},
     platform::work::Work,
-    spending::spend::{ATTEMPT_FAMILY, Outcome, Petition, attempt_key},
+    spending::spend::{ATTEMPT_FAMILY, ApprovalRequest, Outcome, attempt_key},
 };
 
 /// The payee may be the one who asks, so an ended chain is not its own key's fault.
@@ -193,7 +193,7 @@ impl Service {
             let scope = hold.delegate().map_or(hold.spender.account.as_str(), GrantId::as_str);
             let attempt =
                 (&attempt_key(ATTEMPT_FAMILY, scope, &hold.attempt_id), &*hold.attempt_id);
-            let petition = Petition {
+            let approval_request = ApprovalRequest {
                 terms,
                 spend: whole,
                 decision,
@@ -201,7 +201,7 @@ impl Service {
                 attempt: Some(attempt),
                 description: hold.description.as_deref(),
             };
-            if let Some(ask) = self.seek_approval(work, &petition).await? {
+            if let Some(ask) = self.seek_approval(work, &approval_request).await? {
                 return Ok(Outcome::Asked(ask));
             }
             work.book(&overrun).await?;

@@ -24,7 +24,7 @@ use crate::{
 const APPROVAL_LIFE: SignedDuration = SignedDuration::from_hours(24);
 
 /// A spend that fits every limit, and may need an approval besides.
-pub struct Petition<'a> {
+pub struct ApprovalRequest<'a> {
     pub terms: &'a Terms,
     pub spend: &'a Spend,
     pub decision: &'a Decision,
@@ -84,9 +84,10 @@ impl Service {
     pub(in crate::spending) async fn seek_approval(
         &self,
         work: &Work,
-        petition: &Petition<'_>,
+        approval_request: &ApprovalRequest<'_>,
     ) -> Result<Option<Ask>> {
-        let Petition { terms, spend, decision, actor, attempt, description } = *petition;
+        let ApprovalRequest { terms, spend, decision, actor, attempt, description } =
+            *approval_request;
         let Some((spender, wallet)) = terms.chain.last().zip(terms.wallet.as_ref()) else {
             return Ok(None);
         };

@@ -7,8 +7,8 @@ mod asking;
 mod attempts;
 pub mod check;
 mod doubt;
+mod hints;
 mod order;
-mod trail;
 
 use purser_domain::{
     decide::decide,
@@ -26,11 +26,11 @@ use crate::{
     platform::work::Work,
 };
 
-pub(super) use self::asking::{Outcome, Petition};
+pub(super) use self::asking::{ApprovalRequest, Outcome};
+pub(crate) use self::hints::PrefetchHints;
 pub(super) use self::order::{
     ATTEMPT_FAMILY, AttemptId, Cleared, Order, Recipient, Request, Target, attempt_key,
 };
-pub(crate) use self::trail::Trails;
 pub use crate::platform::repeats::Spent;
 
 impl Service {
@@ -94,7 +94,7 @@ impl Service {
         order.vet(&cleared).await?;
 
         let Cleared { terms, spend, decision, attempt_id, .. } = &cleared;
-        let petition = Petition {
+        let approval_request = ApprovalRequest {
             terms,
             spend,
             decision,
@@ -102,7 +102,7 @@ impl Service {
             attempt: attempt_key.zip(*attempt_id),
             description: order.description(),
         };
-        if let Some(ask) = self.seek_approval(work, &petition).await? {
+        if let Some(ask) = self.seek_approval(work, &approval_request).await? {
             return Ok(Outcome::Asked(ask));
         }
 

@@ -1,9 +1,9 @@
 //! Paying the outside world. An authorization is counted on the commit path, and only then signed.
 
+mod finalized;
 mod order;
 mod reading;
 mod resolving;
-mod witness;
 
 use jiff::SignedDuration;
 use purser_domain::{
@@ -18,9 +18,9 @@ use purser_rails::{
     x402::{Demand, Header, Payload},
 };
 
+pub(crate) use self::finalized::FinalizedView;
 use self::order::{Signing, valid_before};
 pub use self::reading::Filter;
-pub(crate) use self::witness::Witness;
 use super::spend::Spent;
 use crate::{
     Error, Result, Service,

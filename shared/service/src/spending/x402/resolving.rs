@@ -9,7 +9,7 @@ use purser_domain::{
     id::AuthorizationId,
 };
 
-use super::Witness;
+use super::FinalizedView;
 use crate::{Result, Service, spending::reservation::Halving};
 
 type Finding = (AuthorizationId, Evidence);
@@ -18,17 +18,17 @@ impl Service {
     /// Returns those that it has ended.
     pub(crate) async fn resolve_authorizations(
         &self,
-        witness: &Witness,
+        view: &FinalizedView,
         signed: &[Authorization],
     ) -> Result<Vec<Authorization>> {
-        let answers = join_all(signed.iter().map(|it| witness.evidence(&it.transfer))).await;
+        let answers = join_all(signed.iter().map(|it| view.evidence(&it.transfer))).await;
         let (mut findings, mut used) = (Vec::new(), Vec::new());
         for (authorization, evidence) in signed.iter().zip(answers) {
             let Some(evidence) = evidence else { continue };
             used.extend(evidence.is_used.then_some(authorization));
             findings.push((authorization.id.clone(), evidence));
         }
-        let transactions = witness.transactions(&used).await;
+        let transactions = view.transactions(&used).await;
         let (mut left, mut ended) = (&findings[..], Vec::new());
         while !left.is_empty() {
             let (passed, recorded) = self.record_findings(left, &transactions).await?;

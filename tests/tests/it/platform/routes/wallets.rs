@@ -19,7 +19,7 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
     let grant = json!({"walletId": wallet, "granteeOrgId": partner.id, "permissions": ["read"]});
     let bot = owner.delegate(merged(daily(5), json!({"approval_above": "0"}))).await;
     let approval = approval_id(bot.hold(1, json!({})).await);
-    let (webhook, letter) = crate::news::managing::failed_delivery(world, owner).await;
+    let (webhook, letter) = crate::notifications::managing::failed_delivery(world, owner).await;
     let hook = json!({"url": world.a.base_url(), "events": ["*"], "enabled": false});
     vec![
         row("POST /v1/webhooks", MAKES_OWN).with(hook.clone()),

@@ -1,4 +1,4 @@
-//! Holds the rooms to their order. A method that crosses rooms is `pub(crate)`, and no import shows
+//! Holds the modules to their order. A method that crosses modules is `pub(crate)`, and no import shows
 //! a call to it, so calls are looked for by name.
 
 use std::{
@@ -7,7 +7,8 @@ use std::{
 };
 
 /// Each may call those before it.
-const ROOMS: [&str; 7] = ["platform", "accounts", "grants", "wallets", "spending", "cards", "news"];
+const MODULES: [&str; 7] =
+    ["platform", "accounts", "grants", "wallets", "spending", "cards", "notifications"];
 
 fn code_in(path: PathBuf) -> String {
     if path.is_dir() {
@@ -20,23 +21,27 @@ fn code_in(path: PathBuf) -> String {
         .collect()
 }
 
-/// What only a caller of this room would write.
-fn marks_of(room: &str, code: &str) -> Vec<String> {
+/// What only a caller of this module would write.
+fn marks_of(module: &str, code: &str) -> Vec<String> {
     let shared =
         code.lines().filter_map(|line| line.strip_prefix("    pub(crate) ")?.split_once("fn "));
     let names = shared.filter_map(|(_, signature)| signature.split(['(', '<']).next());
     let calls = names.flat_map(|name| [format!("self.{name}("), format!("work.{name}(")]);
-    calls.chain([format!("crate::{room}::"), format!("    {room}::")]).collect()
+    calls.chain([format!("crate::{module}::"), format!("    {module}::")]).collect()
 }
 
 #[test]
-fn no_room_calls_one_above_it() {
+fn no_module_calls_one_above_it() {
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    let code = ROOMS.map(|room| code_in(source.join(room)));
-    for (upper, room) in ROOMS.iter().enumerate() {
-        for mark in marks_of(room, &code[upper]) {
+    let code = MODULES.map(|module| code_in(source.join(module)));
+    for (upper, module) in MODULES.iter().enumerate() {
+        for mark in marks_of(module, &code[upper]) {
             for lower in 0..upper {
-                assert!(!code[lower].contains(&mark), "{} uses `{mark}` of {room}", ROOMS[lower]);
+                assert!(
+                    !code[lower].contains(&mark),
+                    "{} uses `{mark}` of {module}",
+                    MODULES[lower]
+                );
             }
         }
     }

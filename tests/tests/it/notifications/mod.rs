@@ -18,7 +18,7 @@ use axum::{
     http::{HeaderMap, StatusCode},
 };
 use purser_domain::{account::Mode, webhook::Delivery};
-use purser_functions::news::{self, Batch};
+use purser_functions::notifications::{self, Batch};
 use purser_service::{LOCAL_TABLE, Platform, Service};
 use purser_store::Store;
 use purser_tests::{harness::Front, server::Server};
@@ -156,7 +156,7 @@ impl<'a> Function<'a> {
     /// How many of the records it reported as failed.
     async fn invoke(&self, records: &[Value]) -> usize {
         let batch: Batch = serde_json::from_value(json!({"Records": records})).unwrap();
-        let (report, slow_tries) = news::handle(&self.service, &batch.changes).await;
+        let (report, slow_tries) = notifications::handle(&self.service, &batch.changes).await;
         if let Some(tries) = slow_tries {
             tries.await.unwrap();
         }
@@ -167,7 +167,7 @@ impl<'a> Function<'a> {
     async fn store_only(&self) -> Vec<Delivery> {
         let batch: Batch =
             serde_json::from_value(json!({"Records": self.records().await})).unwrap();
-        news::record(&self.service, &batch.changes).await.0
+        notifications::record(&self.service, &batch.changes).await.0
     }
 
     /// Twice, since an alert that it raises comes back to it through the stream.

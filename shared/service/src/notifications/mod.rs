@@ -1,4 +1,4 @@
-//! News for owners: webhooks and budget alerts. Both start from the table's stream, so no spend
+//! Notifications for owners: webhooks and budget alerts. Both start from the table's stream, so no spend
 //! writes or waits for them. The stream repeats and reorders, so every step here may be run again.
 //!
 //! Owns webhooks, their deliveries and budget alerts. May call `accounts` and `platform`.

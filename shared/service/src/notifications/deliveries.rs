@@ -10,7 +10,7 @@ use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     account::Actor,
     id::{AccountId, WebhookId},
-    webhook::{Delivery, DeliveryState, Failure, News, Webhook},
+    webhook::{Delivery, DeliveryState, Failure, Notification, Webhook},
 };
 use purser_rails::webhook::{PATIENCE, Undelivered};
 use purser_store::{DueEntry, Record};
@@ -64,16 +64,17 @@ fn gone_letter(work: &Work, Webhook { id, url, .. }: &Webhook) -> Letter {
 }
 
 impl Service {
-    /// Stores a delivery for each webhook that wants the news and has none yet, and returns those
+    /// Stores a delivery for each webhook that wants the notification and has none yet, and returns those
     /// that are to be tried. The sweep sends any that [`Service::try_first`] does not.
-    pub async fn publish(&self, news: &News) -> Result<Vec<Delivery>> {
+    pub async fn publish(&self, notification: &Notification) -> Result<Vec<Delivery>> {
         let storing = self.transact(|work| async move {
-            let webhooks = work.live_webhooks(&news.account).await?.all;
-            let wanted =
-                Vec::from_iter(webhooks.iter().filter(|it| it.wants(news)).map(|webhook| {
-                    let delivery = Delivery::new(&webhook.id, news, work.now);
+            let webhooks = work.live_webhooks(&notification.account).await?.all;
+            let wanted = Vec::from_iter(webhooks.iter().filter(|it| it.wants(notification)).map(
+                |webhook| {
+                    let delivery = Delivery::new(&webhook.id, notification, work.now);
                     if webhook.is_full(work.now) { delivery.turned_away() } else { delivery }
-                }));
+                },
+            ));
             work.prefetch(wanted.iter().map(Record::key).collect()).await?;
             let mut stored = Vec::new();
             for delivery in wanted {

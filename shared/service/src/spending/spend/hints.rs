@@ -13,7 +13,7 @@ use std::{
 use purser_domain::{
     account::Account,
     approval::Approval,
-    grant::{DelegateKey, Grant, Seat},
+    grant::{ActiveDelegation, DelegateKey, Grant},
     id::{ApprovalId, GrantId, WalletId},
     payment::Attempt,
     posting::CounterId,
@@ -28,18 +28,18 @@ use crate::{
     platform::{locks::locked, work::Work},
 };
 
-const TRAILS_MAX: usize = 2_000;
+const HINTS_MAX: usize = 2_000;
 /// Short, since it comes on top of the time that a spend may take in an outage.
-const SCOUTING_TIME: Duration = Duration::from_millis(500);
+const LEARNING_TIME: Duration = Duration::from_millis(500);
 
 /// A credential, and the wallet that its request named.
 type Start = (Credential, Option<WalletId>);
 
 #[derive(Default)]
-pub struct Trails(Mutex<HashMap<Start, Arc<Trail>>>);
+pub struct PrefetchHints(Mutex<HashMap<Start, Arc<PrefetchHint>>>);
 
 #[derive(PartialEq)]
-struct Trail {
+struct PrefetchHint {
     wallet: WalletId,
     lineage: Vec<GrantId>,
     attempt_scope: String,
@@ -49,27 +49,27 @@ struct Trail {
     on_the_way: Vec<ItemKey>,
 }
 
-impl Trails {
-    fn lock(&self) -> MutexGuard<'_, HashMap<Start, Arc<Trail>>> {
+impl PrefetchHints {
+    fn lock(&self) -> MutexGuard<'_, HashMap<Start, Arc<PrefetchHint>>> {
         locked(&self.0)
     }
 
-    fn remember(&self, start: Start, trail: Arc<Trail>) {
-        let mut trails = self.lock();
-        if trails.len() >= TRAILS_MAX {
-            trails.clear();
+    fn remember(&self, start: Start, hint: Arc<PrefetchHint>) {
+        let mut hints = self.lock();
+        if hints.len() >= HINTS_MAX {
+            hints.clear();
         }
-        trails.insert(start, trail);
+        hints.insert(start, hint);
     }
 }
 
-impl Trail {
+impl PrefetchHint {
     fn of(who: &Principal, access: &Access) -> Self {
         let wallet = access.wallet.id.clone();
         let on_the_way = match who {
             Principal::Member(member) => {
-                let seat = Seat::key_of(&(wallet.clone(), member.account().clone()));
-                vec![member.key().key(), Account::key_of(member.account()), seat]
+                let active = ActiveDelegation::key_of(&(wallet.clone(), member.account().clone()));
+                vec![member.key().key(), Account::key_of(member.account()), active]
             }
             Principal::Delegate(_) => Vec::new(),
         };
@@ -82,7 +82,7 @@ impl Trail {
         }
     }
 
-    /// A delegate key's own item holds its whole trail, so even a cold start needs only one more read.
+    /// A delegate key's own item holds its whole hint, so even a cold start needs only one more read.
     async fn of_delegate_key(work: &Work, credential: &Credential) -> Result<Option<Arc<Self>>> {
         let Credential::DelegateKey(hash) = credential else { return Ok(None) };
         Ok(work.get::<DelegateKey>(hash).await?.map(|DelegateKey { wallet, lineage, .. }| {
@@ -120,18 +120,18 @@ impl Trail {
 }
 
 impl Service {
-    /// Learns the caller's trail ahead of its spend, so that a cold function can wait for the store
-    /// and for something else at once. If this fails, the spend reads the trail itself.
-    pub(in crate::spending) async fn scout(&self, caller: &Caller, wallet: Option<&WalletId>) {
+    /// Learns the caller's hint ahead of its spend, so that a cold function can wait for the store
+    /// and for something else at once. If this fails, the spend reads the hint itself.
+    pub(in crate::spending) async fn learn_hint(&self, caller: &Caller, wallet: Option<&WalletId>) {
         let Some(credential) = &caller.credential else { return };
-        let (trails, start) = (&self.shared.trails, (credential.clone(), wallet.cloned()));
-        if trails.lock().contains_key(&start) {
+        let (hints, start) = (&self.shared.hints, (credential.clone(), wallet.cloned()));
+        if hints.lock().contains_key(&start) {
             return;
         }
-        let reading =
-            self.transact(|work| async move { Trail::of_delegate_key(&work, credential).await });
-        if let Ok(Ok(Some(trail))) = tokio::time::timeout(SCOUTING_TIME, reading).await {
-            trails.remember(start, trail);
+        let reading = self
+            .transact(|work| async move { PrefetchHint::of_delegate_key(&work, credential).await });
+        if let Ok(Ok(Some(hint))) = tokio::time::timeout(LEARNING_TIME, reading).await {
+            hints.remember(start, hint);
         }
     }
 
@@ -144,22 +144,22 @@ impl Service {
     ) -> Result<Access> {
         let credential = caller.credential.as_ref().ok_or(Error::Unauthenticated)?;
         let start = (credential.clone(), request.wallet.cloned());
-        let remembered = self.shared.trails.lock().get(&start).cloned();
+        let remembered = self.shared.hints.lock().get(&start).cloned();
         let guess = match remembered {
-            Some(trail) => Some(trail),
-            None => Trail::of_delegate_key(work, credential).await?,
+            Some(hint) => Some(hint),
+            None => PrefetchHint::of_delegate_key(work, credential).await?,
         };
-        let guessed = guess.as_ref().map(|trail| trail.keys(work, request)).unwrap_or_default();
+        let guessed = guess.as_ref().map(|hint| hint.keys(work, request)).unwrap_or_default();
         work.prefetch([guessed, request.reads.clone(), vec![credential.item_key()]].concat())
             .await?;
 
         let who = work.authenticate(caller).await?;
         let access = work.reach_to_pay(&who, request.wallet).await?;
-        let trail = Arc::new(Trail::of(&who, &access));
-        if guess.is_none_or(|guess| guess != trail) {
-            work.prefetch(trail.keys(work, request)).await?;
+        let hint = Arc::new(PrefetchHint::of(&who, &access));
+        if guess.is_none_or(|guess| guess != hint) {
+            work.prefetch(hint.keys(work, request)).await?;
         }
-        self.shared.trails.remember(start, trail);
+        self.shared.hints.remember(start, hint);
         Ok(access)
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 use purser_domain::webhook::Delivery;
-use purser_service::{Result, Service, news::Summed};
+use purser_service::{Result, Service, notifications::Summed};
 use purser_store::{
     Rights,
     stream::{Change, USAGE_KINDS},
@@ -42,7 +42,7 @@ pub struct ItemFailure {
     pub item_identifier: String,
 }
 
-/// The kinds of item whose writes can be news. The template filters out all others.
+/// The kinds of item whose writes can cause a notification. The template filters out all others.
 pub fn kinds() -> impl Iterator<Item = &'static str> {
     events::SOURCES.iter().map(|(kind, _)| *kind).chain(USAGE_KINDS)
 }
@@ -92,18 +92,18 @@ async fn record_one(
     summed: &Summed,
     position: usize,
 ) -> Result<Vec<Delivery>> {
-    let read =
-        events::news_of(change, service.clock().now()).and_then(|news| Ok((news, change.rises()?)));
+    let read = events::notifications_of(change, service.clock().now())
+        .and_then(|notifications| Ok((notifications, change.rises()?)));
     // No repeat would make it readable, and it would hold up its shard for a day.
-    let (news, rises) = read.unwrap_or_else(|error| {
+    let (notifications, rises) = read.unwrap_or_else(|error| {
         tracing::error!(%error, "a record of the stream is passed over");
         tracing::info!(target: "metric", name = "UnreadableChanges", value = 1);
         Default::default()
     });
     service.raise_alerts(&rises, summed, position).await?;
     let mut deliveries = Vec::new();
-    for news in &news {
-        deliveries.extend(service.publish(news).await?);
+    for notification in &notifications {
+        deliveries.extend(service.publish(notification).await?);
     }
     Ok(deliveries)
 }

@@ -25,7 +25,7 @@ const CALLS_MAX: usize = 20_000;
 /// Any further behind, and it may be Purser's clock that is wrong.
 const USUAL_LAG_MAX: SignedDuration = SignedDuration::from_hours(1);
 
-pub(crate) struct Witness {
+pub(crate) struct FinalizedView {
     node: Arc<dyn Node>,
     asked_at: Timestamp,
     finalized: Source,
@@ -46,10 +46,10 @@ impl From<Block> for Source {
 }
 
 impl Service {
-    pub(crate) async fn call_witness(&self) -> Result<Witness> {
+    pub(crate) async fn finalized_view(&self) -> Result<FinalizedView> {
         let (node, asked_at) = (self.node().await?, self.clock().now());
         let ((), finalized) = tokio::try_join!(node.check_chain(), node.finalized())?;
-        Ok(Witness {
+        Ok(FinalizedView {
             node,
             asked_at,
             finalized: finalized.into(),
@@ -60,7 +60,7 @@ impl Service {
     }
 }
 
-impl Witness {
+impl FinalizedView {
     /// The finalized block, if it is from the future. It is then evidence of nothing.
     pub fn future_block(&self) -> Option<Block> {
         Some(self.finalized.block).filter(|block| block.is_ahead_of(self.asked_at))

@@ -13,7 +13,7 @@ use purser_domain::{
     id::{AccountId, EventId, Id, ReversalId},
     limits::Term,
     payment::Payment,
-    webhook::News,
+    webhook::Notification,
 };
 use purser_service::spending::payments::SeenPayment;
 use purser_store::{
@@ -74,19 +74,19 @@ pub fn envelope(id: &EventId, event_type: &str, at: Timestamp, data: &Value) -> 
     json!({ "id": id, "type": event_type, "created_at": Time(at), "data": data }).to_string()
 }
 
-pub fn news_of(change: &Change, now: Timestamp) -> Result<Vec<News>, Fault> {
+pub fn notifications_of(change: &Change, now: Timestamp) -> Result<Vec<Notification>, Fault> {
     let source = SOURCES.iter().find(|(kind, _)| change.kind() == Some(*kind));
     let happening = source.map(|(_, read)| read(change)).transpose()?.flatten();
     let Some(Happening { id, event_type, at, data }) = happening else { return Ok(Vec::new()) };
     let at = at.unwrap_or(now);
-    let news = data.into_iter().map(|(account, data)| News {
+    let notifications = data.into_iter().map(|(account, data)| Notification {
         body: envelope(&id, &event_type, at, &data),
         id: id.clone(),
         event_type: event_type.clone(),
         account,
         at,
     });
-    Ok(news.collect())
+    Ok(notifications.collect())
 }
 
 fn created<T: Record>(change: &Change) -> Result<Option<T>, Fault> {
