@@ -1,7 +1,7 @@
 //! The route table. The template, the binaries, the `cargo lambda watch` router, the local gateway
 //! and the OpenAPI document all come from it: after a change, run `cargo run -- generate`.
 
-use purser_domain::permission::Permission::{self, *};
+use purser_domain::accounts::permission::Permission::{self, *};
 use purser_service::accounts::auth::{DelegateKeys, Guard};
 use purser_store::Rights;
 

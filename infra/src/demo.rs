@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use futures_util::future::try_join_all;
-use purser_domain::{account::Mode, chain::Network, money::decimal};
+use purser_domain::{accounts::account::Mode, chain::Network, money::decimal};
 use reqwest::{Client, Method};
 use serde_json::{Value, json};
 

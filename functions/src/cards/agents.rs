@@ -1,8 +1,8 @@
 //! `/api/v1/protocol/agents`.
 
 use purser_domain::{
+    cards::plan::{self, AGENT_PLANS_MAX, Profile},
     id::{AgentId, PlanId},
-    plan::{self, AGENT_PLANS_MAX, Profile},
 };
 use purser_service::{Error, Result, cards::CardError};
 use schemars::JsonSchema;

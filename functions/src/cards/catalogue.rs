@@ -2,7 +2,7 @@
 
 use std::convert::identity;
 
-use purser_domain::plan;
+use purser_domain::cards::plan;
 use purser_service::{
     Result,
     cards::{catalogue::Browsing, delegations::PageNumber},

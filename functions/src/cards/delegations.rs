@@ -2,14 +2,16 @@
 
 use jiff::SignedDuration;
 use purser_domain::{
-    charge::{Charge, ChargeState},
-    decline::shown_to_buyer,
-    grant::Metered,
+    accounts::provider::Provider,
+    cards::{
+        charge::{Charge, ChargeState},
+        decline::shown_to_buyer,
+        selection::Standing,
+    },
+    grants::grant::Metered,
     id::GrantId,
-    limits::Limit,
     money::{Amount, Currency},
-    provider::Provider,
-    selection::Standing,
+    rules::limits::Limit,
 };
 use purser_service::{
     Error, Result,

@@ -1,7 +1,7 @@
 //! Enrolling, listing and removing cards.
 
 use jiff::Timestamp;
-use purser_domain::{card, provider::Provider};
+use purser_domain::{accounts::provider::Provider, cards::card};
 use purser_service::{Error, Result, cards::CardError, rails::rail::VaultedCard};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};

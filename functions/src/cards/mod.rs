@@ -9,7 +9,7 @@ pub mod plans;
 pub mod tokens;
 pub mod x402;
 
-use purser_domain::selection::SelectionError;
+use purser_domain::cards::selection::SelectionError;
 use purser_service::{Error, cards::CardError, rails::rail::EnrolError};
 
 use crate::http::problem::Problem;

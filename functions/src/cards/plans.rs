@@ -1,10 +1,10 @@
 //! `/api/v1/protocol/plans`: plans, and a buyer's credits on one.
 
 use purser_domain::{
+    accounts::provider::Provider,
+    cards::plan::{self, Offer},
     id::{Address, PlanId},
     money::{Amount, Currency},
-    plan::{self, Offer},
-    provider::Provider,
 };
 use purser_service::{Error, Result, cards::CardError};
 use schemars::JsonSchema;

@@ -2,8 +2,8 @@
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use purser_domain::{
+    accounts::provider::Provider,
     id::{GrantId, sha256_hex},
-    provider::Provider,
 };
 use purser_service::{
     Result,

@@ -1,7 +1,7 @@
 //! Verify, settle and supported, for Nevermined's SDK and for the generic x402 client.
 
 use base64::{Engine, prelude::BASE64_STANDARD_NO_PAD};
-use purser_domain::{id::sha256_hex, provider::Provider};
+use purser_domain::{accounts::provider::Provider, id::sha256_hex};
 use purser_service::{
     Error, Result,
     cards::{

@@ -1,6 +1,6 @@
 //! `/v1/activity`.
 
-use purser_domain::activity::{self, Kind};
+use purser_domain::books::activity::{self, Kind};
 use purser_service::{
     Result, Thing,
     spending::activity::{Filter, NamedLine},

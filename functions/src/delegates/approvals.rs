@@ -1,8 +1,8 @@
 //! `/v1/approvals`.
 
 use purser_domain::{
-    approval::{self, ApprovalStatus},
-    payee::Payee,
+    rules::payee::Payee,
+    spending::approval::{self, ApprovalStatus},
 };
 use purser_service::{Result, Thing};
 use schemars::JsonSchema;

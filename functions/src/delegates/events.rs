@@ -1,8 +1,8 @@
 //! `/v1/events`: the audit log of all three dialects, in this one's words.
 
 use purser_domain::{
-    event::{self, Subject},
-    grant::{Grant, Holder, Source, Status},
+    books::event::{self, Subject},
+    grants::grant::{Grant, Holder, Source, Status},
 };
 use purser_service::Result;
 use schemars::JsonSchema;

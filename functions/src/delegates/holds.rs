@@ -1,6 +1,6 @@
 //! `/v1/holds`.
 
-use purser_domain::hold::{self, HoldStatus, OnExpiry};
+use purser_domain::spending::hold::{self, HoldStatus, OnExpiry};
 use purser_service::{Result, Thing, spending::holds};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -1,9 +1,9 @@
 //! `/v1/delegates`.
 
 use purser_domain::{
-    grant::{Metered, Pauser, Status},
+    grants::grant::{Metered, Pauser, Status},
     id::GrantId,
-    limits::{Limit, Limits, LimitsPatch},
+    rules::limits::{Limit, Limits, LimitsPatch},
 };
 use purser_service::{
     Error, Result, Thing,

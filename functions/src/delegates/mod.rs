@@ -13,8 +13,8 @@ pub mod wire;
 pub mod x402;
 
 use purser_domain::{
-    decide::Refusal,
-    limits::{Limit, Term},
+    rules::limits::{Limit, Term},
+    spending::decide::Refusal,
 };
 use purser_service::Error;
 use serde_json::json;

@@ -1,6 +1,6 @@
 //! Quotes and settlements.
 
-use purser_domain::{money::Currency, payment::Payment};
+use purser_domain::{money::Currency, spending::payment::Payment};
 use purser_service::{
     Error, Result, Thing,
     spending::{

@@ -1,9 +1,9 @@
 //! `/v1/x402/payments`, and withdrawals from a chain wallet.
 
 use purser_domain::{
-    authorization::{Authorization, AuthorizationStatus},
     id::WalletId,
     money::Currency,
+    spending::authorization::{Authorization, AuthorizationStatus},
 };
 use purser_service::{
     Error, Result, Thing,

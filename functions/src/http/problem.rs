@@ -2,9 +2,9 @@
 
 use lambda_http::{Body, Response};
 use purser_domain::{
-    decide::{OverLimit, Refusal},
-    limits::Limit,
     money::Total,
+    rules::limits::Limit,
+    spending::decide::{OverLimit, Refusal},
 };
 use purser_service::{Conflict, Error, Lapsed, Thing};
 use purser_store::Fault;

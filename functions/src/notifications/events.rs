@@ -6,14 +6,12 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use purser_domain::{
-    alert::Alert,
-    authorization::Authorization,
-    charge::{Charge, ChargeState},
-    event::{Event, Subject},
+    books::event::{Event, Subject},
+    cards::charge::{Charge, ChargeState},
     id::{AccountId, EventId, Id, ReversalId},
-    limits::Term,
-    payment::Payment,
-    webhook::Notification,
+    notifications::{alert::Alert, webhook::Notification},
+    rules::limits::Term,
+    spending::{authorization::Authorization, payment::Payment},
 };
 use purser_service::spending::payments::SeenPayment;
 use purser_store::{

@@ -5,7 +5,7 @@ mod events;
 use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
-use purser_domain::webhook::Delivery;
+use purser_domain::notifications::webhook::Delivery;
 use purser_service::{Result, Service, notifications::Summed};
 use purser_store::{
     Rights,

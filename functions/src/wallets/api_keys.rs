@@ -1,8 +1,7 @@
 //! `/v1/api-keys`.
 
-use purser_domain::{
-    account::{AccountKey, Mode},
-    cascade::Extent,
+use purser_domain::accounts::{
+    account::{AccountKey, Extent, Mode},
     permission::Permission,
 };
 use purser_service::{

@@ -2,8 +2,8 @@
 //! are the delegate dialect's.
 
 use purser_domain::{
-    approval::{self, ApprovalStatus},
     money::decimal,
+    spending::approval::{self, ApprovalStatus},
 };
 use purser_service::{Result, Thing};
 use schemars::JsonSchema;

@@ -1,12 +1,11 @@
 //! `/v1/delegations`.
 
 use purser_domain::{
-    grant::{Holder, Metered},
+    accounts::permission::Permission,
+    grants::grant::{Holder, Metered},
     id::{Id, WalletId},
-    limits::Limit,
-    limits::LimitsPatch,
     money::decimal,
-    permission::Permission,
+    rules::limits::{Limit, LimitsPatch},
 };
 use purser_service::{
     Error, Result, Thing,

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use jiff::{Timestamp, civil::DateTime};
 use purser_domain::{
+    accounts::permission::Permission,
     id::{PaymentId, WalletId},
-    invoice::{self, Bill, InvoiceStatus, LINES_MAX, Line},
     money::{Amount, decimal},
-    permission::Permission,
+    spending::invoice::{self, Bill, InvoiceStatus, LINES_MAX, Line},
 };
 use purser_service::{
     Error, Result, Thing,

@@ -12,7 +12,11 @@ pub mod wallet;
 pub mod webhooks;
 pub mod wire;
 
-use purser_domain::{decide::Refusal, limits::Limit, money::decimal, policy::Rule};
+use purser_domain::{
+    money::decimal,
+    rules::{limits::Limit, policy::Rule},
+    spending::decide::Refusal,
+};
 use purser_service::{Conflict, Error, Thing};
 use serde_json::json;
 

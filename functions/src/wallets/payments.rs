@@ -1,10 +1,10 @@
 //! `/v1/payments`.
 
 use purser_domain::{
+    accounts::permission::Permission,
     id::WalletId,
     money::decimal,
-    payment::{self, PaymentStatus, Purpose},
-    permission::Permission,
+    spending::payment::{self, PaymentStatus, Purpose},
 };
 use purser_service::{
     Error, Result, Thing,

@@ -1,10 +1,10 @@
 //! `/v1/wallets/{id}/policies`.
 
 use purser_domain::{
+    accounts::permission::Permission,
     id::{PolicyId, WalletId},
     money::decimal,
-    permission::Permission,
-    policy::{self, PolicyPatch},
+    rules::policy::{self, PolicyPatch},
 };
 use purser_service::{Error, Result, Thing, accounts::auth::Need, platform::paging};
 use schemars::JsonSchema;

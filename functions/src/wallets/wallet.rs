@@ -1,9 +1,9 @@
 //! `/v1/wallets`, and test funding.
 
 use purser_domain::{
+    accounts::permission::Permission,
     id::WalletId,
     money::{Amount, Currency, decimal, signed_decimal},
-    permission::Permission,
 };
 use purser_service::{
     Error, Result, Thing,

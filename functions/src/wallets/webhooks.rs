@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use purser_domain::{
     id::{DeliveryId, EventId, Id},
-    webhook::{self, Delivery},
+    notifications::webhook::{self, Delivery},
 };
 use purser_service::{
     Error, Result, Thing,

@@ -1,9 +1,11 @@
 //! Forms that this dialect's requests and replies share.
 
 use purser_domain::{
-    account::Mode,
+    accounts::{
+        account::Mode,
+        permission::{Permission, Permissions},
+    },
     id::WalletId,
-    permission::{Permission, Permissions},
 };
 use purser_service::{Error, Result, platform::paging};
 use schemars::JsonSchema;

@@ -7,11 +7,11 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 use purser_domain::{
-    approval::ApprovalStatus,
-    event::{Event, Subject},
+    books::event::{Event, Subject},
     id::GrantId,
     money::{Amount, decimal},
-    payee::Payee,
+    rules::payee::Payee,
+    spending::approval::ApprovalStatus,
 };
 use serde::{Deserialize, Serialize};
 

@@ -5,24 +5,31 @@ use std::{collections::BTreeMap, fmt};
 use anyhow::Result;
 use jiff::Timestamp;
 use purser_domain::{
-    account::AccountKey,
-    approval::{Approval, PendingApprovals},
-    authorization::Authorization,
-    charge::Charge,
-    event::{Event, Subject},
-    funding::Funding,
-    grant::Grant,
-    hold::Hold,
+    accounts::account::AccountKey,
+    books::{
+        event::{Event, Subject},
+        reversal::Reversal,
+    },
+    cards::{
+        charge::Charge,
+        plan::{Burn, Holding, Reserved, TopUp},
+    },
+    grants::grant::Grant,
     id::{AccountId, ApprovalId, CardId, GrantId, KeyId, PaymentId, WalletId},
-    invoice::Invoice,
-    lanes::Shares,
     money::Total,
-    payment::Payment,
-    plan::{Burn, Holding, Reserved, TopUp},
-    posting::CounterId,
-    reversal::Reversal,
-    terms::TermsSeen,
-    wallet::{Party, Wallet, WalletSummary},
+    rules::{lanes::Shares, posting::CounterId},
+    spending::{
+        approval::{Approval, PendingApprovals},
+        authorization::Authorization,
+        hold::Hold,
+        invoice::Invoice,
+        payment::Payment,
+        terms::TermsSeen,
+    },
+    wallets::{
+        funding::Funding,
+        wallet::{Party, Wallet, WalletSummary},
+    },
 };
 use purser_store::scan::{DayCounter, Entry, Meter, Owner, PocketCounter};
 use serde::{Deserialize, Serialize};

@@ -4,9 +4,11 @@ use jiff::Timestamp;
 use purser_domain::{
     id::PaymentId,
     money::{Amount, Currency},
-    payment::{Payment, Purpose},
-    terms::TermsSeen,
-    wallet::Party,
+    spending::{
+        payment::{Payment, Purpose},
+        terms::TermsSeen,
+    },
+    wallets::wallet::Party,
 };
 
 /// Without the spender and the purpose, which can hold kilobytes of the caller's own text.

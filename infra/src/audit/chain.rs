@@ -1,9 +1,10 @@
 //! A chain wallet's authorizations against the evidence that ended them. The chain itself is not asked.
 
 use purser_domain::{
-    authorization::{Authorization, Evidence, PAYMENT_LIFE_MAX, SKEW_MAX, WITHDRAWAL_LIFE},
-    funding::FundingKind,
-    wallet::Wallet,
+    spending::authorization::{
+        Authorization, Evidence, PAYMENT_LIFE_MAX, SKEW_MAX, WITHDRAWAL_LIFE,
+    },
+    wallets::{funding::FundingKind, wallet::Wallet},
 };
 
 use super::{books::Book, findings::Findings};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use purser_domain::charge::{Charge, ChargeState};
+use purser_domain::cards::charge::{Charge, ChargeState};
 
 use super::{books::Book, findings::Findings};
 

@@ -1,6 +1,6 @@
 //! No receiver can keep a delivery waiting for longer than its day.
 
-use purser_domain::webhook::{Delivery, DeliveryState, PAUSE_FIRST, RETRY_FOR};
+use purser_domain::notifications::webhook::{Delivery, DeliveryState, PAUSE_FIRST, RETRY_FOR};
 
 use super::findings::Findings;
 

@@ -2,7 +2,10 @@
 
 use jiff::Timestamp;
 use purser_domain::{
-    account::AccountKey, cascade::Extent, event::Subject, grant::Status, id::KeyId,
+    accounts::account::{AccountKey, Extent},
+    books::event::Subject,
+    grants::grant::Status,
+    id::KeyId,
 };
 
 use super::{

@@ -3,10 +3,10 @@
 use jiff::Timestamp;
 use purser_domain::{
     calendar::{Day, Period},
-    grant::Grant,
-    posting::{Counter, Postings},
-    terms::Terms,
-    wallet::Wallet,
+    grants::grant::Grant,
+    rules::posting::{Counter, Postings},
+    spending::terms::Terms,
+    wallets::wallet::Wallet,
 };
 
 use super::{books::Book, findings::Findings};

@@ -8,12 +8,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use purser_domain::{
-    charge::Charge,
-    event::Subject,
-    grant::{Grant, KEYS_IN_GRACE_MAX, Pauser, Status},
-    limits::Limit,
+    accounts::permission::Permission,
+    books::event::Subject,
+    cards::charge::Charge,
+    grants::grant::{Grant, KEYS_IN_GRACE_MAX, Pauser, Status},
     money::{Total, decimal},
-    permission::Permission,
+    rules::limits::Limit,
 };
 
 use super::{

@@ -29,7 +29,7 @@ mod wallets;
 
 use anyhow::Result;
 use jiff::Timestamp;
-use purser_domain::account::Mode;
+use purser_domain::accounts::account::Mode;
 use purser_service::LOCAL_TABLE;
 use purser_store::{
     Store,

@@ -4,13 +4,15 @@ use std::fmt;
 
 use purser_domain::{
     calendar::has_passed,
-    charge::{Charge, ChargeState},
-    hold::{Hold, HoldStatus, OnExpiry},
+    cards::charge::{Charge, ChargeState},
     id::PaymentId,
-    invoice::{Invoice, InvoiceStatus},
     money::{Amount, Currency, decimal},
-    payment::{Payment, Purpose},
-    wallet::Party,
+    spending::{
+        hold::{Hold, HoldStatus, OnExpiry},
+        invoice::{Invoice, InvoiceStatus},
+        payment::{Payment, Purpose},
+    },
+    wallets::wallet::Party,
 };
 
 use super::{books::Book, findings::Findings, sum::Sum};

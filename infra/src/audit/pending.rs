@@ -5,7 +5,9 @@
 
 use std::collections::BTreeSet;
 
-use purser_domain::{approval::ApprovalStatus, calendar::has_passed, event::Subject};
+use purser_domain::{
+    books::event::Subject, calendar::has_passed, spending::approval::ApprovalStatus,
+};
 
 use super::{books::Book, findings::Findings};
 

@@ -5,12 +5,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use purser_domain::{
+    books::event::{Event, Subject},
     calendar::Period,
-    event::{Event, Subject},
     id::{AccountId, PolicyId},
     money::decimal,
-    policy::Policy,
-    wallet::Wallet,
+    rules::policy::Policy,
+    wallets::wallet::Wallet,
 };
 
 use super::{

@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use purser_domain::{
-    authorization::{Authorization, AuthorizationStatus},
     calendar::{Day, Period},
-    charge::{Charge, ChargeState},
-    hold::{Hold, HoldStatus},
+    cards::charge::{Charge, ChargeState},
     id::WalletId,
     money::{Amount, Total},
-    payee::Payee,
-    terms::TermsSeen,
+    rules::payee::Payee,
+    spending::{
+        authorization::{Authorization, AuthorizationStatus},
+        hold::{Hold, HoldStatus},
+        terms::TermsSeen,
+    },
 };
 
 use super::{books::Book, brief::BriefPayment};

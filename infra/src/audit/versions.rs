@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use purser_domain::{grant::Grant, terms::TermsSeen};
+use purser_domain::{grants::grant::Grant, spending::terms::TermsSeen};
 
 use super::findings::Findings;
 

@@ -2,7 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use purser_domain::{calendar::Period, charge::ChargeState, funding::FundingKind, wallet::Wallet};
+use purser_domain::{
+    calendar::Period,
+    cards::charge::ChargeState,
+    wallets::{funding::FundingKind, wallet::Wallet},
+};
 use purser_store::{DAYS_KEPT, MONTHS_KEPT};
 
 use super::{

@@ -10,7 +10,7 @@ use axum::{
     routing::{get, post},
 };
 use jiff::Timestamp;
-use purser_domain::{card::Behaviour, money::Amount, provider::Provider};
+use purser_domain::{accounts::provider::Provider, cards::card::Behaviour, money::Amount};
 use purser_functions::{
     Card, body, excerpt,
     fields::{self, Micros},

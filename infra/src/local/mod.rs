@@ -17,7 +17,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use anyhow::{Context, Result};
 use axum::Router;
-use purser_domain::account::Mode;
+use purser_domain::accounts::account::Mode;
 use purser_service::{ChainSettings, LOCAL_TABLE, Platform, Service};
 use purser_store::{Store, Tuning};
 use tokio::{

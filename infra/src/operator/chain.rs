@@ -4,7 +4,7 @@ use std::io::{IsTerminal, stdin};
 
 use anyhow::{Result, ensure};
 use clap::Subcommand;
-use purser_domain::{authorization::Authorization, id::WalletId, money::decimal};
+use purser_domain::{id::WalletId, money::decimal, spending::authorization::Authorization};
 use purser_service::{ChainSettings, Kms, Service, rails::evm::Signer};
 use serde_json::{Value, json};
 

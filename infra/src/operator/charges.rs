@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::{ArgGroup, Subcommand};
 use purser_domain::{
-    charge::Charge,
+    cards::charge::Charge,
     id::ChargeId,
     money::{Amount, decimal},
 };

@@ -3,9 +3,9 @@
 use anyhow::{Result, anyhow};
 use clap::Args;
 use purser_domain::{
-    funding::FundingKind,
     id::WalletId,
     money::{Amount, decimal, signed_decimal},
+    wallets::funding::FundingKind,
 };
 use serde_json::json;
 

@@ -11,7 +11,7 @@ mod target;
 
 use anyhow::{Context, Result, anyhow};
 use clap::{Args, Subcommand};
-use purser_domain::{funding::FundingKind, id::Id};
+use purser_domain::{id::Id, wallets::funding::FundingKind};
 use purser_functions::Dialect;
 use purser_service::{ChainSettings, Error, Service};
 use serde_json::Value;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use purser_domain::account::Mode;
+use purser_domain::accounts::account::Mode;
 use purser_service::{Aws, ChainSettings, LOCAL_TABLE, Platform, Service};
 use purser_store::{Store, Timeouts};
 

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 use sha3::{Digest, Keccak256};
 
-use crate::account::Mode;
+use crate::accounts::account::Mode;
 
 #[derive(Debug, PartialEq, Eq)]
 pub struct Network {

@@ -3,16 +3,17 @@
 use jiff::Timestamp;
 
 use crate::{
-    account::AccountKey,
-    grant::{Grant, Holder, Metered, Source},
+    accounts::{account::AccountKey, permission::Permissions},
+    grants::grant::{Grant, Holder, Metered, Source},
     id::{AccountId, GrantId, Id, KeyId, PolicyId, SecretHash, WalletId},
-    limits::{Limits, Usage},
     money::{Amount, Currency},
-    permission::Permissions,
-    policy::{Policy, Rules},
-    posting::{CounterId, Figure, Posting, Postings, Reading},
-    terms::{Spend, Terms},
-    wallet::Wallet,
+    rules::{
+        limits::{Limits, Usage},
+        policy::{Policy, Rules},
+        posting::{CounterId, Figure, Posting, Postings, Reading},
+    },
+    spending::terms::{Spend, Terms},
+    wallets::wallet::Wallet,
 };
 
 pub fn at(time: &str) -> Timestamp {

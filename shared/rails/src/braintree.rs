@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use async_trait::async_trait;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::SignedDuration;
-use purser_domain::decline::blames_merchant;
+use purser_domain::cards::decline::blames_merchant;
 use purser_domain::money::{self, Amount, Currency};
 use reqwest::Method;
 use serde::Deserialize;

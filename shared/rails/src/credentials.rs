@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use purser_domain::provider::Provider;
+use purser_domain::accounts::provider::Provider;
 use serde::Deserialize;
 
 use crate::{

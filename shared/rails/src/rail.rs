@@ -51,7 +51,7 @@ pub struct ChargeRequest {
 }
 
 /// What is known of a charge. `reference` is the provider's id; reasons are safe to log, and a
-/// buyer sees them through [`purser_domain::decline::shown_to_buyer`].
+/// buyer sees them through [`purser_domain::cards::decline::shown_to_buyer`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Outcome {
     Paid {

@@ -7,7 +7,7 @@ mod objects;
 
 use async_trait::async_trait;
 use jiff::SignedDuration;
-use purser_domain::decline::blames_merchant;
+use purser_domain::cards::decline::blames_merchant;
 use purser_domain::money::{Amount, Currency};
 use reqwest::{Method, RequestBuilder, StatusCode};
 use serde::Deserialize;

@@ -26,7 +26,7 @@ pub mod rails {
 
 use std::sync::Arc;
 
-use purser_domain::account::Mode;
+use purser_domain::accounts::account::Mode;
 use purser_rails::{RealRails, webhook::Sender};
 use purser_store::{Rights, Store};
 use tokio::sync::OnceCell;
@@ -55,7 +55,7 @@ struct Shared {
     rails: Cached<RealRails>,
     sender: OnceCell<Sender>,
     laggards: notifications::Laggards,
-    hints: spend::PrefetchHints,
+    hints: spending::spend::PrefetchHints,
 }
 
 impl Service {
@@ -72,7 +72,7 @@ impl Service {
             rails: Cached::default(),
             sender: OnceCell::new(),
             laggards: notifications::Laggards::default(),
-            hints: spend::PrefetchHints::default(),
+            hints: spending::spend::PrefetchHints::default(),
         };
         Self { store, shared: Arc::new(shared) }
     }

@@ -1,7 +1,7 @@
 //! What only the local stack does: making its own table, root secret and first account.
 
 use jiff::Timestamp;
-use purser_domain::{account::Account, money::Amount};
+use purser_domain::{accounts::account::Account, money::Amount};
 use purser_store::LocalSecret;
 
 use crate::{

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use purser_domain::account::Mode;
+use purser_domain::accounts::account::Mode;
 use serde::{Deserialize, Serialize};
 
 use crate::{

@@ -29,7 +29,7 @@ use aws_sdk_dynamodb::{
     Client, Config,
     config::{BehaviorVersion, Credentials, Region, retry::RetryConfig, timeout::TimeoutConfig},
 };
-use purser_domain::account::Mode;
+use purser_domain::accounts::account::Mode;
 
 pub use crate::{
     counters::{DAYS_KEPT, MONTHS_KEPT, day_counter_discard_at, keys},

@@ -9,7 +9,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 use purser_domain::{
     id::{AccountId, GrantId, WalletId, fingerprint},
-    invoice::InvoiceStatus,
+    spending::invoice::InvoiceStatus,
 };
 use uuid::Uuid;
 

@@ -1,14 +1,14 @@
 //! The table's stream: each write, with the item as it was before and after.
 
 use aws_sdk_dynamodb::types::{StreamSpecification, StreamViewType};
-use purser_domain::{alert::Rise, calendar::Period, limits::Limit};
+use purser_domain::{calendar::Period, notifications::alert::Rise, rules::limits::Limit};
 use serde::Deserialize;
 
 use crate::{
     Fault, ItemKey, Record, Store,
+    counters::Counted,
     counters::{AMOUNT, COUNT, windows},
     item::{Item, decode, figure},
-    scan::Counted,
 };
 
 /// The kinds of item whose changes [`Change::rises`] reads.

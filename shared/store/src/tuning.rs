@@ -1,6 +1,6 @@
 //! What the benchmarks and the simulation change in a store. A deployment has the defaults.
 
-use purser_domain::lanes::LANES_MAX;
+use purser_domain::rules::lanes::LANES_MAX;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {

@@ -10,7 +10,7 @@ use std::{
 
 use aws_sdk_dynamodb::types::{Get, KeysAndAttributes, TransactGetItem};
 use futures_util::future::try_join_all;
-use purser_domain::posting::{Counter, CounterId, Demand};
+use purser_domain::rules::posting::{Counter, CounterId, Demand};
 
 use crate::{
     Fault, ItemKey, Record, Rights, Store,

@@ -5,9 +5,8 @@ use std::{collections::BTreeSet, ops::RangeInclusive};
 use purser_domain::{
     chain::ChainAddress,
     id::{Id, WalletId},
-    limits::WALLET_LIST_MAX,
     money::Currency,
-    payee::Payee,
+    rules::{limits::WALLET_LIST_MAX, payee::Payee},
 };
 use purser_service::{Error, Result, Thing, platform::names::check_name};
 

@@ -1,6 +1,6 @@
 //! A GraphQL reply: its data, what its errors say of the operation, and the card in it.
 
-use purser_domain::decline::blames_merchant;
+use purser_domain::cards::decline::blames_merchant;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;

@@ -1,6 +1,6 @@
 //! What Braintree's transactions say became of a charge.
 
-use purser_domain::decline::DO_NOT_TRY_AGAIN;
+use purser_domain::cards::decline::DO_NOT_TRY_AGAIN;
 use purser_domain::money::{Amount, Currency};
 use serde::Deserialize;
 use serde_json::Value;

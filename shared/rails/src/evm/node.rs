@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use async_trait::async_trait;
 use purser_domain::{
-    authorization::{Authorization, Transfer},
     chain::{Block, ChainAddress, Word},
     money::Total,
+    spending::authorization::{Authorization, Transfer},
 };
 
 /// Why a node told Purser nothing. It never holds the node's URL or its prose.

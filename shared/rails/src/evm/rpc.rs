@@ -10,9 +10,9 @@ use alloy_primitives::{Address, U256};
 use async_trait::async_trait;
 use jiff::Timestamp;
 use purser_domain::{
-    authorization::{Authorization, Transfer},
     chain::{Block, ChainAddress, Network, Word},
     money::Total,
+    spending::authorization::{Authorization, Transfer},
 };
 use reqwest::Client;
 use serde::{

@@ -5,9 +5,9 @@ use std::{collections::BTreeMap, ops::RangeInclusive, time::Duration};
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    authorization::{Authorization, SKEW_MAX},
     calendar::after,
     chain::{Block, Word},
+    spending::authorization::{Authorization, SKEW_MAX},
 };
 
 use super::RpcNode;

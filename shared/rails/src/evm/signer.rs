@@ -5,8 +5,8 @@ use std::fmt;
 use alloy_primitives::Address;
 use k256::ecdsa::{self, RecoveryId, SigningKey, VerifyingKey};
 use purser_domain::{
-    authorization::Transfer,
     chain::{ChainAddress, Network},
+    spending::authorization::Transfer,
 };
 
 use super::usdc::digest;
@@ -82,7 +82,7 @@ impl fmt::Display for Signature {
 #[cfg(test)]
 mod tests {
     use alloy_primitives::keccak256;
-    use purser_domain::{account::Mode, chain::Word, money::Amount};
+    use purser_domain::{accounts::account::Mode, chain::Word, money::Amount};
 
     use super::*;
 

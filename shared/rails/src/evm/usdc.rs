@@ -3,8 +3,8 @@
 use alloy_primitives::{B256, U256};
 use alloy_sol_types::{Eip712Domain, SolCall, SolEvent, SolStruct, eip712_domain, sol};
 use purser_domain::{
-    authorization::Transfer,
     chain::{ChainAddress, Network, Word},
+    spending::authorization::Transfer,
 };
 
 use super::Signature;

@@ -1,6 +1,6 @@
 //! The parts of Stripe's objects that Purser reads, and what an intent says became of a charge.
 
-use purser_domain::decline::DO_NOT_TRY_AGAIN;
+use purser_domain::cards::decline::DO_NOT_TRY_AGAIN;
 use serde::Deserialize;
 
 use crate::http;

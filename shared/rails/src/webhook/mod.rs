@@ -13,7 +13,7 @@ use std::{
 use aws_lc_rs::hmac;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use jiff::{SignedDuration, Timestamp};
-use purser_domain::webhook::{Failure, RetryAfter};
+use purser_domain::notifications::webhook::{Failure, RetryAfter};
 use reqwest::{
     Client,
     dns::{Addrs, Name, Resolve, Resolving},

@@ -2,9 +2,9 @@
 
 use jiff::SignedDuration;
 use purser_domain::{
-    authorization::{LIFE_MIN, PAYMENT_LIFE_MAX},
     chain::{ChainAddress, Network},
     money::Amount,
+    spending::authorization::{LIFE_MIN, PAYMENT_LIFE_MAX},
 };
 use serde_json::Value;
 

@@ -2,9 +2,9 @@
 
 use jiff::Timestamp;
 use purser_domain::{
-    authorization::Transfer,
     chain::{ChainAddress, Word},
     money::Amount,
+    spending::authorization::Transfer,
 };
 use serde::{Deserialize, Serialize};
 

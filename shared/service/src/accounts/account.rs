@@ -1,13 +1,17 @@
 //! Accounts.
 
 use purser_domain::{
-    account::{Account, AccountKey, Actor, AddressPointer},
-    funding::{Funding, FundingKind},
+    accounts::{
+        account::{Account, AccountKey, Actor, AddressPointer},
+        permission::Permission,
+    },
     id::{AccountId, Address},
     money::{Amount, Currency},
-    permission::Permission,
-    posting::Postings,
-    wallet::{Party, Wallet},
+    rules::posting::Postings,
+    wallets::{
+        funding::{Funding, FundingKind},
+        wallet::{Party, Wallet},
+    },
 };
 
 use crate::{

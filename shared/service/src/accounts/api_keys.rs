@@ -5,12 +5,13 @@ use std::collections::BTreeSet;
 use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
-    account::{Account, AccountKey, Actor, KeyPointer, Mode},
-    cascade::Extent,
-    event::Subject,
+    accounts::{
+        account::{Account, AccountKey, Actor, Extent, KeyPointer, Mode},
+        permission::{Permission, Permissions},
+    },
+    books::event::Subject,
+    cascades::made::Creation,
     id::{AccountId, KeyId, SecretHash, WalletId},
-    made::Creation,
-    permission::{Permission, Permissions},
 };
 use purser_store::List;
 use serde::{Deserialize, Serialize};

@@ -1,8 +1,8 @@
 //! Changing where an account's mail goes.
 
 use purser_domain::{
-    account::{Account, Actor},
-    event::Subject,
+    accounts::account::{Account, Actor},
+    books::event::Subject,
     id::AccountId,
 };
 

@@ -1,8 +1,8 @@
 //! The audit log. An event is written in the same transaction as its change.
 
 use purser_domain::{
-    account::Actor,
-    event::{Event, Subject},
+    accounts::account::Actor,
+    books::event::{Event, Subject},
 };
 use purser_store::List;
 

@@ -1,6 +1,9 @@
 //! Records what each secret makes, for a cascade to find, and the start of a cascade.
 
-use purser_domain::{account::AccountKey, cascade::Cascade, made::Creation};
+use purser_domain::{
+    accounts::account::AccountKey,
+    cascades::{cascade::Cascade, made::Creation},
+};
 use purser_store::Record;
 
 use super::auth::Principal;

@@ -1,7 +1,7 @@
 //! Sessions: an hour's stand-in for an account key, for the console.
 
 use jiff::{SignedDuration, Timestamp};
-use purser_domain::{account::Session, id::SecretHash};
+use purser_domain::{accounts::account::Session, id::SecretHash};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 

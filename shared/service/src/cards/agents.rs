@@ -1,8 +1,8 @@
 //! A seller's agents, and which plans each takes.
 
 use purser_domain::{
+    cards::plan::{AGENT_PLANS_MAX, Agent, Offer, Plan, Profile, RemovedPlan},
     id::{AgentId, PlanId},
-    plan::{AGENT_PLANS_MAX, Agent, Offer, Plan, Profile, RemovedPlan},
 };
 use purser_store::Record;
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use purser_domain::{
+    cards::plan::{Agent, Plan},
     id::AgentId,
-    plan::{Agent, Plan},
 };
 use purser_store::{List, Record};
 

@@ -6,17 +6,21 @@
 use jiff::SignedDuration;
 use purser_domain::{
     calendar::after,
-    card::Card,
-    charge::{Charge, ChargeState, Marker},
-    decline::{Setback, amounts_to_decline, blames_merchant},
-    grant::Grant,
+    cards::{
+        card::Card,
+        charge::{Charge, ChargeState, Marker},
+        decline::{Setback, amounts_to_decline, blames_merchant},
+        plan::{Burn, TopUp},
+        selection::Standing,
+        shortlist::Shortlist,
+    },
+    grants::grant::Grant,
     id::{BurnId, ChargeId, PaymentId},
     money::{Amount, Total},
-    payment::{Payment, Purpose, Spender},
-    plan::{Burn, TopUp},
-    selection::Standing,
-    shortlist::Shortlist,
-    terms::Terms,
+    spending::{
+        payment::{Payment, Purpose, Spender},
+        terms::Terms,
+    },
 };
 use purser_rails::rail::{ChargeRequest, Outcome};
 use purser_store::{List, Record};

@@ -2,7 +2,8 @@
 
 use jiff::SignedDuration;
 use purser_domain::{
-    card::Card, charge::Charge, decline::shown_to_buyer, money::decimal, resting::WITHOUT_END,
+    cards::{card::Card, charge::Charge, decline::shown_to_buyer, resting::WITHOUT_END},
+    money::decimal,
 };
 
 use crate::{

@@ -5,15 +5,17 @@ use std::cmp::Reverse;
 use futures_util::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    card::Card,
-    charge::{Charge, Marker},
-    grant::{CardTerms, Grant, Holder, Source},
+    accounts::provider::Provider,
+    cards::{
+        card::Card,
+        charge::{Charge, Marker},
+        selection::{Candidate, SelectionError, Standing, is_within_reach},
+        shortlist::{Shortlist, Shortlisted},
+    },
+    grants::grant::{CardTerms, Grant, Holder, Source},
     id::{CardId, GrantId, Id, KeyId, PlanId, fingerprint},
-    limits::Limits,
     money::{Amount, Currency},
-    provider::Provider,
-    selection::{Candidate, SelectionError, Standing, is_within_reach},
-    shortlist::{Shortlist, Shortlisted},
+    rules::limits::Limits,
 };
 use purser_store::{List, Record};
 use uuid::Uuid;

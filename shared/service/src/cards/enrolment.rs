@@ -3,11 +3,15 @@
 use std::{cmp::Reverse, sync::Arc};
 
 use purser_domain::{
-    account::Account,
-    card::{Behaviour, Card},
+    accounts::{
+        account::Account,
+        provider::{Customer, Provider},
+    },
+    cards::{
+        card::{Behaviour, Card},
+        resting::Declines,
+    },
     id::{AccountId, CardId, Id, fingerprint},
-    provider::{Customer, Provider},
-    resting::Declines,
 };
 use purser_rails::rail::{EnrolError, Enrolment, Rail, VaultedCard};
 use purser_store::Record;

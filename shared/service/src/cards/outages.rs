@@ -3,7 +3,11 @@
 //! Sellers serve whatever verifies, so no top-up verifies while that lasts.
 
 use jiff::SignedDuration;
-use purser_domain::{charge::Marker, id::fingerprint, plan::Offer, provider::Customer};
+use purser_domain::{
+    accounts::provider::Customer,
+    cards::{charge::Marker, plan::Offer},
+    id::fingerprint,
+};
 
 use crate::{Error, Result, Service, platform::work::Work};
 

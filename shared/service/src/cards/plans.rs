@@ -1,11 +1,11 @@
 //! Plans, and the credits that a buyer holds.
 
 use purser_domain::{
-    account::Account,
+    accounts::account::Account,
+    cards::plan::{Holding, Offer, Plan},
     id::{Address, PlanId, WalletId},
     money::{Amount, Currency, Total},
-    plan::{Holding, Offer, Plan},
-    wallet::{Party, Wallet},
+    wallets::wallet::{Party, Wallet},
 };
 
 use super::CardError;

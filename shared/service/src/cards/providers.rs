@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use purser_domain::{
+use purser_domain::accounts::{
     account::Mode,
     provider::{Customer, Provider},
 };

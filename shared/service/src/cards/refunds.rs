@@ -1,11 +1,11 @@
 //! For the operator: recording that a card's charge was refunded or disputed at the provider.
 
 use purser_domain::{
-    charge::Charge,
+    books::reversal::{CardRefund, Reversal},
+    cards::charge::Charge,
     id::{ChargeId, Id, PaymentId, ReversalId},
     money::{Amount, decimal},
-    payment::Payment,
-    reversal::{CardRefund, Reversal},
+    spending::payment::Payment,
 };
 use purser_store::Record;
 

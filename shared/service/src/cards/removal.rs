@@ -3,11 +3,10 @@
 use futures_util::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    account::Actor,
-    card::Card,
-    grant::Grant,
+    accounts::account::Actor,
+    cards::{card::Card, shortlist::Shortlist},
+    grants::grant::Grant,
     id::{AccountId, CardId},
-    shortlist::Shortlist,
 };
 
 use super::{CardError, delegations::require_unconfined, outages::raise_alarm};

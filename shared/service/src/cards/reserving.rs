@@ -7,13 +7,15 @@ use std::collections::BTreeSet;
 
 use jiff::SignedDuration;
 use purser_domain::{
-    card::Card,
-    decide::spends_left,
-    grant::Grant,
+    cards::{
+        card::Card,
+        plan::{Burn, Reserved, TopUp},
+        selection::Standing,
+    },
+    grants::grant::Grant,
     id::{BurnId, GrantId, fingerprint},
     money::Total,
-    plan::{Burn, Reserved, TopUp},
-    selection::Standing,
+    spending::decide::spends_left,
 };
 use purser_store::{Record, keys};
 

@@ -1,7 +1,9 @@
 //! Keeps a card's declines in step with its charges, in the transactions that send and end them.
 
 use purser_domain::{
-    card::Card, charge::Charge, decline::Setback, grant::Grant, id::ChargeId, resting::Rest,
+    cards::{card::Card, charge::Charge, decline::Setback, resting::Rest},
+    grants::grant::Grant,
+    id::ChargeId,
 };
 use purser_store::Record;
 

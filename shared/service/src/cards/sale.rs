@@ -2,18 +2,21 @@
 
 use jiff::Timestamp;
 use purser_domain::{
-    account::KeyPointer,
-    card::Card,
-    charge::{Charge, Marker},
-    decide::{Refusal, decide, first_unmet},
-    grant::{Grant, Metered},
+    accounts::{account::KeyPointer, permission::Permission},
+    cards::{
+        card::Card,
+        charge::{Charge, Marker},
+        plan::{Burn, Holding, Plan, RemovedPlan, TopUp},
+        selection::{Standing, is_within_reach},
+    },
+    grants::grant::{Grant, Metered},
     id::{AgentId, BurnId, ChargeId, Id, PlanId, fingerprint},
-    limits::Limit,
     money::Total,
-    permission::Permission,
-    plan::{Burn, Holding, Plan, RemovedPlan, TopUp},
-    selection::{Standing, is_within_reach},
-    terms::{Spend, Terms},
+    rules::limits::Limit,
+    spending::{
+        decide::{Refusal, decide, first_unmet},
+        terms::{Spend, Terms},
+    },
 };
 use purser_store::{ItemKey, Record, keys};
 use url::Url;

@@ -4,12 +4,13 @@ use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
 use purser_domain::{
-    charge::{Charge, ChargeState},
+    accounts::{permission::Permission, provider::Provider},
+    cards::{
+        charge::{Charge, ChargeState},
+        plan::Burn,
+    },
     id::{Address, BurnId, ChargeId, Id},
     money::Total,
-    permission::Permission,
-    plan::Burn,
-    provider::Provider,
 };
 use purser_store::Record;
 

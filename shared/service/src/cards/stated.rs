@@ -3,10 +3,10 @@
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    grant::{CardTerms, Grant},
+    accounts::provider::Provider,
+    grants::grant::{CardTerms, Grant},
     id::{KeyId, PlanId},
     money::Currency,
-    provider::Provider,
 };
 
 use crate::{Error, Result};

@@ -1,7 +1,7 @@
 //! For the operator: the charges whose outcome the sweep cannot learn.
 
 use purser_domain::{
-    charge::{Charge, ChargeState},
+    cards::charge::{Charge, ChargeState},
     id::ChargeId,
 };
 use purser_rails::rail::Outcome;

@@ -4,10 +4,10 @@
 use async_trait::async_trait;
 use jiff::SignedDuration;
 use purser_domain::{
-    card::{Behaviour, TestCharge},
+    accounts::provider::Provider,
+    cards::card::{Behaviour, TestCharge},
     id::fingerprint,
     money::{Amount, Currency},
-    provider::Provider,
 };
 use purser_rails::{
     STRIPE_RESEND_WINDOW,

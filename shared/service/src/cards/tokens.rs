@@ -2,15 +2,16 @@
 
 use futures_util::future::try_join;
 use purser_domain::{
-    grant::{Grant, Metered},
+    accounts::{permission::Permission, provider::Provider},
+    cards::{
+        plan::Plan,
+        selection::{Candidate, select},
+        shortlist::Shortlist,
+    },
+    grants::grant::{Grant, Metered},
     id::{Address, AgentId, GrantId, KeyId, PlanId},
-    limits::Usage,
     money::Currency,
-    permission::Permission,
-    plan::Plan,
-    provider::Provider,
-    selection::{Candidate, select},
-    shortlist::Shortlist,
+    rules::limits::Usage,
 };
 use purser_store::Record;
 use serde::{Deserialize, Serialize};

@@ -2,12 +2,12 @@
 
 use futures_util::future::try_join_all;
 use purser_domain::{
-    cascade::Extent,
-    event::Subject,
-    grant::Grant,
-    hold::{Hold, HoldStatus},
+    accounts::account::Extent,
+    books::event::Subject,
+    cascades::made::Creation,
+    grants::grant::Grant,
     id::{AccountId, KeyId, MakerId},
-    made::Creation,
+    spending::hold::{Hold, HoldStatus},
 };
 use purser_store::Record;
 

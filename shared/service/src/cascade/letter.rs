@@ -1,7 +1,7 @@
 //! The one mail that says what a cascade has stopped.
 
 use jiff::SignedDuration;
-use purser_domain::cascade::Cascade;
+use purser_domain::cascades::cascade::Cascade;
 
 use super::affected::{Affected, Effect};
 use crate::platform::{

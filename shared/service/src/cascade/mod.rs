@@ -11,10 +11,12 @@ use std::collections::BTreeMap;
 
 use jiff::SignedDuration;
 use purser_domain::{
-    account::AccountKey,
-    cascade::{Cascade, Extent},
+    accounts::{
+        account::{AccountKey, Extent},
+        permission::Permission,
+    },
+    cascades::cascade::Cascade,
     id::{CascadeId, GrantId, Id, KeyId},
-    permission::Permission,
 };
 use purser_store::List;
 

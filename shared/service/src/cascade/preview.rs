@@ -2,8 +2,8 @@
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use purser_domain::{
+    cascades::made::{Creation, Phase},
     id::{KeyId, MakerId},
-    made::{Creation, Phase},
 };
 use serde::{Deserialize, Serialize};
 

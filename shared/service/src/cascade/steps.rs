@@ -7,10 +7,13 @@ use std::time::{Duration, Instant};
 
 use futures_util::{StreamExt, TryStreamExt, future::try_join_all, stream};
 use purser_domain::{
-    cascade::{Cascade, CascadeStep, Extent},
-    grant::{Grant, Status},
+    accounts::account::Extent,
+    cascades::{
+        cascade::{Cascade, CascadeStep},
+        made::{Creation, Phase},
+    },
+    grants::grant::{Grant, Status},
     id::{CascadeId, GrantId, MakerId},
-    made::{Creation, Phase},
 };
 use purser_store::Record;
 

@@ -3,17 +3,22 @@
 use jiff::Timestamp;
 use purser_domain::{
     calendar::{Day, Period},
-    decide::check_unpaused,
-    grant::{
-        CHAIN_LENGTH_MAX, DelegateKey, Grant, Holder, IssuedKey, KeyHolder, Source, Status,
-        chain_can_delegate, chain_end, chain_status, wider_than_ancestors,
+    cascades::made::Creation,
+    grants::{
+        grant::{
+            CHAIN_LENGTH_MAX, Grant, Holder, IssuedKey, KeyHolder, Source, Status,
+            chain_can_delegate, chain_end, chain_status, wider_than_ancestors,
+        },
+        lookup::DelegateKey,
     },
     id::{GrantId, SecretHash, WalletId},
-    limits::{LimitsPatch, Term},
-    made::Creation,
     money::Total,
     patch::{Patch, patch},
-    posting::Figure,
+    rules::{
+        limits::{LimitsPatch, Term},
+        posting::Figure,
+    },
+    spending::decide::check_unpaused,
 };
 use purser_store::{List, Record, keys};
 use serde::{Deserialize, Serialize};

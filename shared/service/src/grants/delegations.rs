@@ -2,13 +2,15 @@
 
 use jiff::Timestamp;
 use purser_domain::{
-    account::Account,
-    grant::{ActiveDelegation, Grant, Holder, Source, Status},
+    accounts::{account::Account, permission::Permissions},
+    grants::{
+        grant::{Grant, Holder, Source, Status},
+        lookup::ActiveDelegation,
+    },
     id::{AccountId, GrantId, WalletId},
-    limits::{Limits, LimitsPatch},
     patch::{Patch, patch},
-    permission::Permissions,
-    wallet::WalletSummary,
+    rules::limits::{Limits, LimitsPatch},
+    wallets::wallet::WalletSummary,
 };
 use purser_store::{List, Record};
 

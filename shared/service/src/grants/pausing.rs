@@ -1,8 +1,8 @@
 //! Pausing and resuming. A pause is a change of terms, so it binds as soon as it is answered.
 
 use purser_domain::{
-    account::Actor,
-    grant::{Grant, Holder, Pauser},
+    accounts::account::Actor,
+    grants::grant::{Grant, Holder, Pauser},
     id::GrantId,
 };
 

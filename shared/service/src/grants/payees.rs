@@ -1,6 +1,9 @@
 //! An entry of a payee list must be able to match. In a block list, one that cannot is a hole.
 
-use purser_domain::{account::AddressPointer, id::Address, payee::Payee, wallet::WalletSummary};
+use purser_domain::{
+    accounts::account::AddressPointer, id::Address, rules::payee::Payee,
+    wallets::wallet::WalletSummary,
+};
 use purser_store::Record;
 
 use crate::{Error, Result, platform::work::Work};

@@ -2,9 +2,12 @@
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    account::Actor,
-    event::Subject,
-    grant::{Grant, RevealLink, chain_end, chain_status},
+    accounts::account::Actor,
+    books::event::Subject,
+    grants::{
+        grant::{Grant, chain_end, chain_status},
+        lookup::RevealLink,
+    },
     id::{GrantId, SecretHash},
 };
 use purser_store::Record;

@@ -2,10 +2,13 @@
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    cascade::{Cascade, Extent},
-    grant::{DelegateKey, Holder, KEYS_IN_GRACE_MAX, KeyHolder, SupersededKey, chain_end},
+    accounts::account::Extent,
+    cascades::{cascade::Cascade, made::Creation},
+    grants::{
+        grant::{Holder, KEYS_IN_GRACE_MAX, KeyHolder, SupersededKey, chain_end},
+        lookup::DelegateKey,
+    },
     id::{CascadeId, GrantId, Id, SecretHash},
-    made::Creation,
 };
 use purser_store::Record;
 

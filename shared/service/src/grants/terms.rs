@@ -9,13 +9,13 @@ use std::collections::BTreeSet;
 use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
-    account::Actor,
-    event::Subject,
-    grant::{Grant, Holder, Metered, Status, chain_end, chain_status},
+    accounts::account::Actor,
+    books::event::Subject,
+    cards::shortlist::{Shortlist, Shortlisted},
+    cascades::made::{Creation, Made},
+    grants::grant::{Grant, Holder, Metered, Status, chain_end, chain_status},
     id::GrantId,
-    limits::Usage,
-    made::{Creation, Made},
-    shortlist::{Shortlist, Shortlisted},
+    rules::limits::Usage,
 };
 use purser_store::{Record, keys};
 

@@ -4,13 +4,12 @@ use std::{collections::BTreeMap, sync::Mutex};
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    alert::{ALERT_MAILS_PER_DAY_MAX, Alert, AlertMails, Rise},
     calendar::Period,
-    grant::{Grant, chain_end},
+    grants::grant::{Grant, chain_end},
     id::{GrantId, MailId},
-    limits::Limit,
     money::decimal,
-    posting::Figure,
+    notifications::alert::{ALERT_MAILS_PER_DAY_MAX, Alert, AlertMails, Rise},
+    rules::{limits::Limit, posting::Figure},
 };
 
 use crate::{

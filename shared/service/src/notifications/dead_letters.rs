@@ -2,7 +2,7 @@
 
 use purser_domain::{
     id::DeliveryId,
-    webhook::{Delivery, DeliveryState},
+    notifications::webhook::{Delivery, DeliveryState},
 };
 use purser_store::List;
 

@@ -8,9 +8,9 @@ use std::{
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    account::Actor,
+    accounts::account::Actor,
     id::{AccountId, WebhookId},
-    webhook::{Delivery, DeliveryState, Failure, Notification, Webhook},
+    notifications::webhook::{Delivery, DeliveryState, Failure, Notification, Webhook},
 };
 use purser_rails::webhook::{PATIENCE, Undelivered};
 use purser_store::{DueEntry, Record};

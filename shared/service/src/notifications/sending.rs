@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use purser_domain::{
     id::{EventId, WebhookId},
-    webhook::{Failure, Webhook},
+    notifications::webhook::{Failure, Webhook},
 };
 use purser_rails::webhook::{Headers, Message, Sender, Undelivered};
 use serde_json::json;

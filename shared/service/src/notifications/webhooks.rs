@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use purser_domain::{
-    account::Actor,
-    event::Subject,
+    accounts::account::Actor,
+    books::event::Subject,
+    cascades::made::Creation,
     id::{AccountId, WebhookId},
-    made::Creation,
+    notifications::webhook::{WEBHOOKS_MAX, Webhook, Webhooks, permissions_for},
     patch::patch,
-    webhook::{WEBHOOKS_MAX, Webhook, Webhooks, permissions_for},
 };
 use purser_rails::webhook::{Headers, Reach, secret_from};
 use serde::{Deserialize, Serialize};

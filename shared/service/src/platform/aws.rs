@@ -13,10 +13,7 @@ use aws_sdk_sesv2::{
 };
 use purser_store::{behavior_version, describe_aws_error};
 
-use crate::{
-    Error, Result,
-    platform::{https, mail::SentMail},
-};
+use crate::{Error, Result, platform::https};
 
 /// What is `None` is not available to this function.
 pub struct Aws {
@@ -71,15 +68,15 @@ impl Aws {
     }
 
     /// An error is one that may pass.
-    pub(super) async fn send(&self, mail: &SentMail) -> Result<Delivery> {
+    pub(super) async fn send(&self, to: &str, subject: &str, text: &str) -> Result<Delivery> {
         let content = |text: &str| Content::builder().data(text).charset("UTF-8").build().ok();
         let message = Message::builder()
-            .set_subject(content(&mail.subject))
-            .body(Body::builder().set_text(content(&mail.text)).build());
+            .set_subject(content(subject))
+            .body(Body::builder().set_text(content(text)).build());
         let request = aws_sdk_sesv2::Client::new(&self.config)
             .send_email()
             .set_from_email_address(self.sender.clone())
-            .destination(Destination::builder().to_addresses(&mail.to).build())
+            .destination(Destination::builder().to_addresses(to).build())
             .content(EmailContent::builder().simple(message.build()).build());
         let Err(error) = request.send().await else { return Ok(Delivery::Accepted) };
         let cause = describe_aws_error(&error);

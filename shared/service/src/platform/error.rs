@@ -3,12 +3,14 @@
 mod cards;
 
 use purser_domain::{
-    approval::{PENDING_PER_GRANT_MAX, PENDING_PER_TREE_MAX},
-    decide::Refusal,
-    grant::{CHAIN_LENGTH_MAX, KEYS_IN_GRACE_MAX},
+    grants::grant::{CHAIN_LENGTH_MAX, KEYS_IN_GRACE_MAX},
     id::{ApprovalId, GrantId},
-    limits::Term,
-    webhook::WEBHOOKS_MAX,
+    notifications::webhook::WEBHOOKS_MAX,
+    rules::limits::Term,
+    spending::{
+        approval::{PENDING_PER_GRANT_MAX, PENDING_PER_TREE_MAX},
+        decide::Refusal,
+    },
 };
 use purser_store::{Fault, MayRetry};
 

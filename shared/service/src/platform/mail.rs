@@ -3,10 +3,10 @@
 use futures_util::future::try_join_all;
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    account::Account,
+    accounts::account::Account,
     calendar::has_passed,
     id::{AccountId, GrantId, MailId},
-    mail::{Mail, MailQuota},
+    notifications::mail::{Mail, MailQuota},
 };
 use purser_store::{List, Rights};
 
@@ -111,7 +111,8 @@ impl Service {
         let Platform::Aws(aws) = self.platform() else {
             return self.close(mail).await.map(|_| true);
         };
-        match aws.send(&self.open(mail.clone()).await?).await? {
+        let SentMail { to, subject, text } = self.open(mail.clone()).await?;
+        match aws.send(&to, &subject, &text).await? {
             Delivery::Accepted => {
                 self.close(Mail { sealed_text: None, plain_text: None, ..mail }).await.map(|_| true)
             }

@@ -1,7 +1,7 @@
 //! Secrets and ids, from the operating system's generator.
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use purser_domain::{account::Mode, id::Id};
+use purser_domain::{accounts::account::Mode, id::Id};
 
 /// How much of a key is kept in the clear, to tell keys apart.
 const SHOWN_CHARACTERS: usize = 12;

@@ -2,7 +2,7 @@
 
 use std::env;
 
-use purser_domain::account::Mode;
+use purser_domain::accounts::account::Mode;
 use purser_store::Store;
 
 use crate::{Aws, ChainSettings, Error, Kms, Result, Service, platform::aws::lambda_config};

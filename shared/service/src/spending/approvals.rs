@@ -3,13 +3,13 @@
 use std::{collections::BTreeMap, mem::take};
 
 use purser_domain::{
-    account::Actor,
-    approval::{
+    accounts::account::Actor,
+    books::event::Subject,
+    grants::grant::Grant,
+    id::{ApprovalId, GrantId, WalletId},
+    spending::approval::{
         Approval, ApprovalStatus, PENDING_PER_GRANT_MAX, PENDING_PER_TREE_MAX, PendingApprovals,
     },
-    event::Subject,
-    grant::Grant,
-    id::{ApprovalId, GrantId, WalletId},
 };
 use purser_store::List;
 

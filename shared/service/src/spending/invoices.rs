@@ -1,11 +1,13 @@
 //! Invoices: drafted, finalised, then paid once or voided.
 
 use purser_domain::{
+    accounts::permission::Permission,
     id::{InvoiceId, PaymentId, WalletId, fingerprint},
-    invoice::{Bill, Invoice, InvoiceStatus},
     money::Amount,
-    payment::{Payment, Purpose},
-    permission::Permission,
+    spending::{
+        invoice::{Bill, Invoice, InvoiceStatus},
+        payment::{Payment, Purpose},
+    },
 };
 use purser_store::{List, Record};
 

@@ -1,12 +1,14 @@
 //! Sending money from one wallet to another, and reading payments of every kind.
 
 use purser_domain::{
+    accounts::permission::Permission,
     id::{PaymentId, WalletId, fingerprint},
     money::{Amount, Currency},
-    payment::{Payment, PaymentStatus, Purpose},
-    permission::Permission,
-    terms::Spend,
-    wallet::WalletSummary,
+    spending::{
+        payment::{Payment, PaymentStatus, Purpose},
+        terms::Spend,
+    },
+    wallets::wallet::WalletSummary,
 };
 use purser_store::{List, Record};
 

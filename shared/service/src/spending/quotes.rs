@@ -5,8 +5,10 @@ use jiff::SignedDuration;
 use purser_domain::{
     id::{PaymentId, WalletId, fingerprint},
     money::{Amount, Currency},
-    payment::{Payment, Purpose, Quote, Settlement},
-    terms::Spend,
+    spending::{
+        payment::{Payment, Purpose, Quote, Settlement},
+        terms::Spend,
+    },
 };
 
 use crate::{

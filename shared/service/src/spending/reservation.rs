@@ -6,13 +6,15 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use purser_domain::{
-    grant::{CHAIN_LENGTH_MAX, Grant},
+    grants::grant::{CHAIN_LENGTH_MAX, Grant},
     id::WalletId,
-    ledger::Reservation,
     money::Amount,
-    posting::Postings,
-    terms::{Spend, Terms},
-    wallet::Wallet,
+    rules::posting::Postings,
+    spending::{
+        ledger::Reservation,
+        terms::{Spend, Terms},
+    },
+    wallets::wallet::Wallet,
 };
 use purser_store::Record;
 

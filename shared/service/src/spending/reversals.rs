@@ -1,17 +1,19 @@
 //! A seller gives back all or part of a payment.
 
 use purser_domain::{
-    charge::Charge,
-    decide::Refusal,
-    hold::Hold,
+    accounts::permission::Permission,
+    books::reversal::Reversal,
+    cards::charge::Charge,
     id::{Id, PaymentId, ReversalId},
-    invoice::Invoice,
     money::{Amount, decimal},
-    payment::{Payment, Purpose},
-    permission::Permission,
-    posting::Postings,
-    reversal::Reversal,
-    wallet::Wallet,
+    rules::posting::Postings,
+    spending::{
+        decide::Refusal,
+        hold::Hold,
+        invoice::Invoice,
+        payment::{Payment, Purpose},
+    },
+    wallets::wallet::Wallet,
 };
 use purser_store::Record;
 

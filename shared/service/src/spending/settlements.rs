@@ -1,9 +1,9 @@
 //! Reading and redeeming settlements: the payments that paid a quote.
 
 use purser_domain::{
+    accounts::permission::Permission,
     id::{GrantId, PaymentId},
-    payment::{Payment, PaymentStatus, Purpose},
-    permission::Permission,
+    spending::payment::{Payment, PaymentStatus, Purpose},
 };
 use purser_store::List;
 

@@ -3,7 +3,7 @@
 //! No record has room to be listed under each of its ancestors, so a tree's page merges its keys'
 //! own lists. Its cost then follows the number of keys, and not what the rest of the wallet did.
 
-use purser_domain::{grant::Grant, id::GrantId};
+use purser_domain::{grants::grant::Grant, id::GrantId};
 use purser_store::{List, Listed};
 
 use crate::{

@@ -2,8 +2,8 @@
 
 use jiff::Timestamp;
 use purser_domain::{
-    authorization::{Authorization, AuthorizationStatus, STUCK_AFTER},
     calendar::{after, has_passed},
+    spending::authorization::{Authorization, AuthorizationStatus, STUCK_AFTER},
 };
 use purser_store::DueEntry;
 

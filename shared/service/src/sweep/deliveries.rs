@@ -7,7 +7,7 @@ use std::{
 };
 
 use jiff::Timestamp;
-use purser_domain::webhook::{Delivery, WAITING_MAX};
+use purser_domain::notifications::webhook::{Delivery, WAITING_MAX};
 use purser_store::{DueEntry, Queue};
 
 use super::{Done, turns::Sweep};

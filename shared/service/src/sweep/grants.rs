@@ -7,9 +7,9 @@ use std::{
 
 use jiff::Timestamp;
 use purser_domain::{
-    grant::Grant,
-    hold::Hold,
+    grants::grant::Grant,
     id::{AccountId, GrantId},
+    spending::hold::Hold,
 };
 use purser_store::{DueEntry, ItemKey, List, Queue};
 

@@ -15,7 +15,10 @@ use std::{
 };
 
 use purser_domain::{
-    approval::Approval, card::Card, cascade::Cascade, charge::Charge, hold::Hold, mail::Mail,
+    cards::{card::Card, charge::Charge},
+    cascades::cascade::Cascade,
+    notifications::mail::Mail,
+    spending::{approval::Approval, hold::Hold},
 };
 use purser_store::DueEntry;
 

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use futures_util::future::join_all;
 use jiff::SignedDuration;
 use purser_domain::{
-    account::Actor,
+    accounts::account::Actor,
+    books::event::Subject,
     chain::{ChainAddress, Network, OnChain},
-    event::Subject,
     id::WalletId,
     money::Total,
-    wallet::Wallet,
+    wallets::wallet::Wallet,
 };
 use purser_rails::evm::Signer;
 

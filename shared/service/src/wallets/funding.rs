@@ -1,12 +1,14 @@
 //! Money that enters or leaves Purser: the operator's deposits and payouts, and play money.
 
 use purser_domain::{
-    decide::Refusal,
-    funding::{Funding, FundingKind, SandboxTotal},
     id::{FundingId, Id, WalletId},
     money::{Amount, decimal},
-    posting::Postings,
-    wallet::Wallet,
+    rules::posting::Postings,
+    spending::decide::Refusal,
+    wallets::{
+        funding::{Funding, FundingKind, SandboxTotal},
+        wallet::Wallet,
+    },
 };
 use purser_store::Record;
 

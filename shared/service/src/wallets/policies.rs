@@ -1,10 +1,10 @@
 //! A wallet's policies. They are part of its terms, so they bind every way of spending from it.
 
 use purser_domain::{
-    event::Subject,
+    accounts::permission::Permission,
+    books::event::Subject,
     id::{PolicyId, WalletId},
-    permission::Permission,
-    policy::{POLICIES_MAX, Policy, PolicyPatch, Rules},
+    rules::policy::{POLICIES_MAX, Policy, PolicyPatch, Rules},
 };
 
 use crate::{

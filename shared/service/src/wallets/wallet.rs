@@ -2,15 +2,14 @@
 
 use futures_util::future::try_join_all;
 use purser_domain::{
-    account::Account,
-    decide::{Refusal, first_unmet},
-    event::Subject,
+    accounts::{account::Account, permission::Permission},
+    books::event::Subject,
     id::{AccountId, WalletId},
     money::Currency,
     patch::{Patch, patch},
-    permission::Permission,
-    posting::Postings,
-    wallet::{Funds, Party, Wallet, WalletSummary},
+    rules::posting::Postings,
+    spending::decide::{Refusal, first_unmet},
+    wallets::wallet::{Funds, Party, Wallet, WalletSummary},
 };
 use purser_store::{ItemKey, List, Record, keys};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};

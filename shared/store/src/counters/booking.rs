@@ -6,7 +6,7 @@ use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
     calendar::{Day, Period, has_passed},
-    posting::{CounterId, Figure, Posting, Postings},
+    rules::posting::{CounterId, Figure, Posting, Postings},
 };
 
 use super::{

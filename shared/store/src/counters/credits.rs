@@ -4,9 +4,9 @@
 //! settle ends its own without minding what else has changed.
 
 use purser_domain::{
+    cards::plan::{Holding, Reserved},
     id::{BurnId, Id},
     money::Total,
-    plan::{Holding, Reserved},
 };
 
 use super::{CREDITS, keys};

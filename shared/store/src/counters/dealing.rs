@@ -5,8 +5,10 @@
 
 use purser_domain::{
     calendar::Period,
-    lanes::{Move, Shares},
-    posting::{CounterId, Demand, Figure},
+    rules::{
+        lanes::{Move, Shares},
+        posting::{CounterId, Demand, Figure},
+    },
 };
 
 use super::{

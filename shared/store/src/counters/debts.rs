@@ -3,7 +3,7 @@
 //! One lane then holds less than its share, so the others' shares could spend money that is gone.
 //! They are all recalled with the debit, and dealt again only out of what the whole wallet holds.
 
-use purser_domain::{money::Amount, posting::Counter, wallet::Wallet};
+use purser_domain::{money::Amount, rules::posting::Counter, wallets::wallet::Wallet};
 
 use super::{AVAILABLE, ROUND, fences::pass_round, keys};
 use crate::{Fault, Unit, item::figure};

@@ -1,7 +1,7 @@
 //! Makes sure of a shortage. Lanes that are read one by one can show a sum that never was.
 
 use futures_util::future::join_all;
-use purser_domain::posting::{CounterId, Figure, Reading};
+use purser_domain::rules::posting::{CounterId, Figure, Reading};
 
 use super::{CREDITED, RETURNED, UNCOUNTED, keys};
 use crate::{Fault, ItemKey, Unit, item::figure, retry::Retries};

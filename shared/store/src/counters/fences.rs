@@ -1,6 +1,10 @@
 //! Fences: what stops a transaction that read older terms, or older shares.
 
-use purser_domain::{grant::Grant, lanes::PASSING_LANE, posting::CounterId, wallet::Wallet};
+use purser_domain::{
+    grants::grant::Grant,
+    rules::{lanes::PASSING_LANE, posting::CounterId},
+    wallets::wallet::Wallet,
+};
 
 use super::{FENCE, FENCED_VERSION, PASSES, PASSES_AT_FENCE, ROUND, keys};
 use crate::{

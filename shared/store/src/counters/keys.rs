@@ -2,9 +2,9 @@
 
 use purser_domain::{
     calendar::{Day, Period},
+    cards::plan::Holding,
     id::{GrantId, WalletId},
-    plan::Holding,
-    posting::{Counter, CounterId, Figure},
+    rules::posting::{Counter, CounterId, Figure},
 };
 
 use super::{AMOUNT, AVAILABLE, COUNT, RESERVED};

@@ -1,9 +1,10 @@
 //! Counters: a grant's meters and day counters, a wallet's pockets, and a buyer's credits.
 //!
 //! These items are only ever updated in place, under range conditions. A missing one is all zeros.
-//! A grant and a wallet have them once for each [lane](purser_domain::lanes).
+//! A grant and a wallet have them once for each [lane](purser_domain::rules::lanes).
 
 mod booking;
+mod counted;
 mod credits;
 mod dealing;
 mod debts;
@@ -23,6 +24,7 @@ use jiff::Timestamp;
 use purser_domain::calendar::{Day, Period};
 
 pub(crate) use self::{
+    counted::Counted,
     credits::reservations_in,
     placing::Place,
     traffic::{Lease, Traffic},

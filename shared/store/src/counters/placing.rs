@@ -1,10 +1,12 @@
 //! Chooses the lane in which a unit writes to a counter.
 
 use purser_domain::{
-    grant::{Grant, Status},
-    lanes::Shares,
-    posting::{Counter, CounterId, Demand, Figure, Postings},
-    wallet::{Wallet, WalletSummary},
+    grants::grant::{Grant, Status},
+    rules::{
+        lanes::Shares,
+        posting::{Counter, CounterId, Demand, Figure, Postings},
+    },
+    wallets::wallet::{Wallet, WalletSummary},
 };
 
 use crate::{Fault, Record, Unit};

@@ -4,9 +4,11 @@ use futures_util::future::try_join_all;
 use purser_domain::{
     calendar::Day,
     id::WalletId,
-    lanes::{Fence, Lane, Shares},
-    posting::{Counter, CounterId, Demand, Figure, Posting, Postings, Reading},
-    wallet::WalletSummary,
+    rules::{
+        lanes::{Fence, Lane, Shares},
+        posting::{Counter, CounterId, Demand, Figure, Posting, Postings, Reading},
+    },
+    wallets::wallet::WalletSummary,
 };
 
 use super::{FENCE, ROUND, keys};

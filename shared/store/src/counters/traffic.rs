@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use purser_domain::{
+use purser_domain::rules::{
     lanes::LANES_MAX,
     posting::{Counter, CounterId},
 };

@@ -2,12 +2,14 @@
 
 use purser_domain::{
     calendar::{Day, Period},
-    grant::Grant,
+    grants::grant::Grant,
     id::GrantId,
-    limits::{Limit, Usage},
     money::Total,
-    posting::{Counter, CounterId, Figure},
-    wallet::{Funds, Wallet},
+    rules::{
+        limits::{Limit, Usage},
+        posting::{Counter, CounterId, Figure},
+    },
+    wallets::wallet::{Funds, Wallet},
 };
 
 use super::{LAST_USED_AT, keys};

@@ -4,12 +4,12 @@ use std::collections::{BTreeSet, HashMap};
 
 use futures_util::future::join_all;
 use purser_domain::{
-    grant::{Grant, Status},
-    posting::CounterId,
-    wallet::Wallet,
+    grants::grant::{Grant, Status},
+    rules::posting::CounterId,
+    wallets::wallet::Wallet,
 };
 
-use crate::{Fault, ItemKey, Unit, scan::Counted};
+use crate::{Fault, ItemKey, Unit, counters::Counted};
 
 impl Unit {
     /// `met` are the items on which this unit's transaction met another, and `meetings` is the

@@ -1,6 +1,6 @@
 //! Format 1 counted pending approvals by grant alone.
 
-use purser_domain::{approval::PendingApprovals, grant::Grant};
+use purser_domain::{grants::grant::Grant, spending::approval::PendingApprovals};
 
 use crate::{Fault, Store, Unit};
 

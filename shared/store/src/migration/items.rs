@@ -2,25 +2,31 @@
 
 use jiff::Timestamp;
 use purser_domain::{
-    account::{Account, AccountKey, AddressPointer},
-    approval::{Approval, PendingApprovals},
-    authorization::Authorization,
-    card::Card,
-    cascade::{Cascade, Extent},
-    charge::Charge,
-    event::Event,
-    funding::Funding,
-    grant::{Grant, Holder, Status, SupersededKey},
-    hold::Hold,
+    accounts::{
+        account::{Account, AccountKey, AddressPointer, Extent},
+        permission::Permission,
+    },
+    books::{event::Event, reversal::Reversal},
+    cards::{
+        card::Card,
+        charge::Charge,
+        plan::{Agent, Plan},
+    },
+    cascades::cascade::Cascade,
+    grants::grant::{Grant, Holder, Status, SupersededKey},
     id::WalletId,
-    invoice::Invoice,
-    mail::Mail,
-    payment::Payment,
-    permission::Permission,
-    plan::{Agent, Plan},
-    reversal::Reversal,
-    wallet::{Wallet, WalletSummary},
-    webhook::Delivery,
+    notifications::{mail::Mail, webhook::Delivery},
+    spending::{
+        approval::{Approval, PendingApprovals},
+        authorization::Authorization,
+        hold::Hold,
+        invoice::Invoice,
+        payment::Payment,
+    },
+    wallets::{
+        funding::Funding,
+        wallet::{Wallet, WalletSummary},
+    },
 };
 
 use super::{Migration, approvals, makers, reversals};

@@ -1,13 +1,15 @@
 //! Learns who made, rotated or widened each key, grant and hold, where an older format did not list it.
 
 use purser_domain::{
-    account::{AccountKey, Actor, KeyPointer},
-    cascade::{Cascade, Extent},
-    event::{Event, Subject},
-    grant::Grant,
-    hold::{Hold, HoldStatus},
+    accounts::account::{AccountKey, Actor, Extent, KeyPointer},
+    books::event::{Event, Subject},
+    cascades::{
+        cascade::Cascade,
+        made::{Creation, Made, Phase},
+    },
+    grants::grant::Grant,
     id::{CascadeId, Id, KeyId, MakerId},
-    made::{Creation, Made, Phase},
+    spending::hold::{Hold, HoldStatus},
 };
 
 use super::{Migration, items};

@@ -1,10 +1,12 @@
 //! Format 2 kept what had been given back only on the payment.
 
 use purser_domain::{
-    charge::Charge,
-    hold::Hold,
-    invoice::Invoice,
-    payment::{Payment, Purpose},
+    cards::charge::Charge,
+    spending::{
+        hold::Hold,
+        invoice::Invoice,
+        payment::{Payment, Purpose},
+    },
 };
 
 use crate::{Fault, Record, Store, Unit, item::number};

@@ -1,9 +1,9 @@
 use jiff::Timestamp;
 use purser_domain::{
-    account::{Account, AccountKey, AddressPointer, KeyPointer, Session},
-    event::Event,
+    accounts::account::{Account, AccountKey, AddressPointer, KeyPointer, Session},
+    books::event::Event,
     id::{AccountId, Address, EventId, GrantId, KeyId, MailId, SecretHash},
-    mail::{Mail, MailQuota},
+    notifications::mail::{Mail, MailQuota},
 };
 
 use super::{Listing, a_day_past};

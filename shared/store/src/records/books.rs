@@ -1,6 +1,9 @@
 use purser_domain::{
-    authorization::Authorization, charge::Charge, funding::Funding, hold::Hold, id::ReversalId,
-    payment::Payment, reversal::Reversal,
+    books::reversal::Reversal,
+    cards::charge::Charge,
+    id::ReversalId,
+    spending::{authorization::Authorization, hold::Hold, payment::Payment},
+    wallets::funding::Funding,
 };
 
 use super::Listing;

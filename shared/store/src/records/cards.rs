@@ -1,10 +1,12 @@
 use jiff::Timestamp;
 use purser_domain::{
-    card::{Card, TestCharge},
-    charge::{Charge, Marker},
+    accounts::provider::{Customer, Provider},
+    cards::{
+        card::{Card, TestCharge},
+        charge::{Charge, Marker},
+        shortlist::{Shortlist, Shortlisted},
+    },
     id::{AccountId, CardId, ChargeId, GrantId},
-    provider::{Customer, Provider},
-    shortlist::{Shortlist, Shortlisted},
 };
 
 use super::{Listing, a_day_past};

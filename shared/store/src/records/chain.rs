@@ -1,9 +1,9 @@
 use jiff::Timestamp;
 use purser_domain::{
-    authorization::Authorization,
     chain::{ChainAddress, Word},
     id::{AccountId, AuthorizationId},
     money::Amount,
+    spending::authorization::Authorization,
 };
 use serde::{Deserialize, Serialize};
 

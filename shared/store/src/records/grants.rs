@@ -1,9 +1,14 @@
 use jiff::Timestamp;
 use purser_domain::{
-    approval::{Approval, ApprovalStatus, PendingApprovals},
-    grant::{ActiveDelegation, DelegateKey, Grant, Holder, RevealLink},
-    hold::{Hold, HoldStatus},
+    grants::{
+        grant::{Grant, Holder},
+        lookup::{ActiveDelegation, DelegateKey, RevealLink},
+    },
     id::{AccountId, ApprovalId, GrantId, HoldId, SecretHash, WalletId},
+    spending::{
+        approval::{Approval, ApprovalStatus, PendingApprovals},
+        hold::{Hold, HoldStatus},
+    },
 };
 
 use super::{Listing, a_day_past};

@@ -1,9 +1,11 @@
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     calendar::after,
-    cascade::{Cascade, CascadeStep},
+    cascades::{
+        cascade::{Cascade, CascadeStep},
+        made::{Creation, Made, Phase},
+    },
     id::{AccountId, CascadeId, MakerId},
-    made::{Creation, Made, Phase},
 };
 
 use super::a_day_past;

@@ -1,9 +1,11 @@
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    alert::{Alert, AlertMails},
     calendar::after,
     id::{AccountId, DeliveryId, EventId},
-    webhook::{Delivery, DeliveryState, Webhooks},
+    notifications::{
+        alert::{Alert, AlertMails},
+        webhook::{Delivery, DeliveryState, Webhooks},
+    },
 };
 
 use super::Listing;

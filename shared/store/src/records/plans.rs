@@ -1,6 +1,6 @@
 use purser_domain::{
+    cards::plan::{Agent, Burn, Holding, Plan, RemovedPlan, TopUp},
     id::{AgentId, BurnId, PlanId},
-    plan::{Agent, Burn, Holding, Plan, RemovedPlan, TopUp},
 };
 
 use super::Listing;

@@ -1,12 +1,15 @@
 use jiff::Timestamp;
 use purser_domain::{
-    funding::{Funding, SandboxTotal},
     id::{AttemptKey, FundingId, InvoiceId, PaymentId, WalletId},
-    invoice::Invoice,
-    lanes::Shares,
-    payment::{Attempt, Payment},
-    posting::CounterId,
-    wallet::{Wallet, WalletSummary},
+    rules::{lanes::Shares, posting::CounterId},
+    spending::{
+        invoice::Invoice,
+        payment::{Attempt, Payment},
+    },
+    wallets::{
+        funding::{Funding, SandboxTotal},
+        wallet::{Wallet, WalletSummary},
+    },
 };
 
 use super::Listing;

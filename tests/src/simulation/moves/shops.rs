@@ -4,7 +4,7 @@
 use futures_util::future::join_all;
 use jiff::SignedDuration;
 use purser_domain::{
-    account::Mode,
+    accounts::account::Mode,
     id::{ChargeId, Id},
     money::Amount,
 };

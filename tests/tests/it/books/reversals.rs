@@ -111,12 +111,14 @@ async fn the_amount_goes_back_to_the_day_and_month_that_counted_it_even_in_an_en
     assert_clean(&world).await;
 
     // As DynamoDB does after 400 days.
+    world.set_clock("2032-05-06T00:00:00Z").await;
+
     let is_old_day = |item: &Value| item["pk"].text("S").ends_with("#2031-03-31");
     for item in world.table().scan().await.iter().filter(|item| is_old_day(item)) {
         delete(&world, item).await;
     }
     reverse(&seller, captured.text("payment_id"), json!({})).await.expect(200);
-    assert_eq!(used(&keys[0]).await, [1, 1, 1, 1]);
+    assert_eq!(used(&keys[0]).await, [0, 0, 1, 0]);
     assert!(!world.table().scan().await.iter().any(is_old_day));
 }
 

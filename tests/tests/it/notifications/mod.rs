@@ -17,7 +17,7 @@ use axum::{
     extract::State,
     http::{HeaderMap, StatusCode},
 };
-use purser_domain::{account::Mode, webhook::Delivery};
+use purser_domain::{accounts::account::Mode, notifications::webhook::Delivery};
 use purser_functions::notifications::{self, Batch};
 use purser_service::{LOCAL_TABLE, Platform, Service};
 use purser_store::Store;

@@ -7,7 +7,7 @@ use aws_config::{Region, SdkConfig, retry::RetryConfig};
 use aws_sdk_dynamodb::config::{Credentials, SharedCredentialsProvider};
 use axum::{Json, Router, extract::State, http::StatusCode, routing::post};
 use purser_domain::{
-    account::Mode,
+    accounts::account::Mode,
     id::{AccountId, Id},
 };
 use purser_functions::{Route, dispatch, routes};

@@ -2,14 +2,18 @@
 
 use jiff::Timestamp;
 use purser_domain::{
-    account::Actor,
-    decide::{check_may_pay, check_unpaused},
-    grant::{ActiveDelegation, Grant, chain_end},
+    accounts::{account::Actor, permission::Permission},
+    grants::{
+        grant::{Grant, chain_end},
+        lookup::ActiveDelegation,
+    },
     id::{AccountId, GrantId, KeyId, WalletId},
-    payment::Spender,
-    permission::Permission,
-    terms::Terms,
-    wallet::{Party, Wallet, WalletSummary},
+    spending::{
+        decide::{check_may_pay, check_unpaused},
+        payment::Spender,
+        terms::Terms,
+    },
+    wallets::wallet::{Party, Wallet, WalletSummary},
 };
 use purser_store::Record;
 

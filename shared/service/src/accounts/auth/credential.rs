@@ -2,8 +2,8 @@
 
 use jsonwebtoken::{EncodingKey, Header};
 use purser_domain::{
-    account::{AccountKey, Session},
-    grant::DelegateKey,
+    accounts::account::{AccountKey, Session},
+    grants::lookup::DelegateKey,
     id::{Address, KeyId, SecretHash},
 };
 use purser_store::{ItemKey, Record};

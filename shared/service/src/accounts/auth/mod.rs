@@ -14,10 +14,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use jiff::Timestamp;
 use purser_domain::{
-    account::{Account, AccountKey, Actor, Session},
-    grant::{DelegateKey, Grant, Status, chain_can_delegate, chain_status},
+    accounts::{
+        account::{Account, AccountKey, Actor, Session},
+        permission::Permission,
+    },
+    grants::{
+        grant::{Grant, Status, chain_can_delegate, chain_status},
+        lookup::DelegateKey,
+    },
     id::{AccountId, SecretHash, WalletId},
-    permission::Permission,
 };
 
 use crate::{Error, Result, platform::work::Work};

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering;
 
 use purser_domain::{
     id::{AttemptKey, Id},
-    payment::{ATTEMPT_LIFE, Attempt},
+    spending::payment::{ATTEMPT_LIFE, Attempt},
 };
 use purser_store::{Fault, MayRetry, Record};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};

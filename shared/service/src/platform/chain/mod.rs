@@ -6,7 +6,7 @@ mod stand_in;
 use std::{sync::Arc, time::Duration};
 
 use purser_domain::{
-    account::Mode,
+    accounts::account::Mode,
     chain::{ChainAddress, Network},
     money::Total,
 };

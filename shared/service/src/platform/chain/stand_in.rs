@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use async_trait::async_trait;
 use purser_domain::{
-    authorization::{Authorization, Transfer},
     calendar::has_passed,
     chain::{Block, ChainAddress, Word},
     money::{Amount, Total},
+    spending::authorization::{Authorization, Transfer},
 };
 use purser_rails::evm::{Node, Signature, Unknown};
 use purser_store::{PlayBalance, PlayNonce};

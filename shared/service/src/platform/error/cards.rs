@@ -1,6 +1,6 @@
 //! Why something about a card, a plan or a token was not done.
 
-use purser_domain::{provider::Provider, selection::SelectionError};
+use purser_domain::{accounts::provider::Provider, cards::selection::SelectionError};
 use purser_rails::rail::EnrolError;
 
 /// No message quotes a card's id, in case a card's number was sent in its place.

@@ -4,13 +4,12 @@ mod scope;
 
 use futures_util::future::try_join_all;
 use purser_domain::{
-    account::Account,
-    activity::{Counterparty, Kind, Line},
-    charge::Charge,
+    accounts::account::Account,
+    books::activity::{Counterparty, Kind, Line},
+    cards::{charge::Charge, plan::Plan},
     id::{GrantId, PaymentId, WalletId},
-    payment::{Payment, Purpose},
-    plan::Plan,
-    wallet::WalletSummary,
+    spending::payment::{Payment, Purpose},
+    wallets::wallet::WalletSummary,
 };
 use purser_store::{Booked, ItemKey, Record};
 

@@ -1,10 +1,10 @@
 //! Whose lines a reader sees, and which lists hold them.
 
 use purser_domain::{
-    activity::{Kind, Line},
-    grant::Grant,
+    accounts::permission::Permission,
+    books::activity::{Kind, Line},
+    grants::grant::Grant,
     id::{AccountId, GrantId, WalletId},
-    permission::Permission,
 };
 use purser_store::List;
 

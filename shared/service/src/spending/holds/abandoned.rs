@@ -1,8 +1,8 @@
 //! Ends the holds that their makers no longer can: at expiry, or when their chain or key has ended.
 
 use purser_domain::{
-    hold::{Hold, HoldStatus},
     id::HoldId,
+    spending::hold::{Hold, HoldStatus},
 };
 use purser_store::DueEntry;
 

@@ -1,15 +1,16 @@
 //! Capturing and voiding a hold.
 
 use purser_domain::{
-    cascade::Extent,
-    decide::{Refusal, check_unstopped, decide},
-    hold::{Hold, HoldStatus},
+    accounts::{account::Extent, permission::Permission},
     id::{GrantId, HoldId, PaymentId},
     money::Amount,
-    payment::{Payment, Purpose},
-    permission::Permission,
-    posting::Postings,
-    terms::{Spend, Terms},
+    rules::posting::Postings,
+    spending::{
+        decide::{Refusal, check_unstopped, decide},
+        hold::{Hold, HoldStatus},
+        payment::{Payment, Purpose},
+        terms::{Spend, Terms},
+    },
 };
 use purser_store::Record;
 

@@ -6,13 +6,15 @@ mod reading;
 
 use jiff::SignedDuration;
 use purser_domain::{
-    grant::chain_end,
-    hold::{Hold, HoldStatus, OnExpiry},
+    cascades::made::Made,
+    grants::grant::chain_end,
     id::{HoldId, WalletId, fingerprint},
-    made::Made,
     money::Amount,
-    terms::Spend,
-    wallet::WalletSummary,
+    spending::{
+        hold::{Hold, HoldStatus, OnExpiry},
+        terms::Spend,
+    },
+    wallets::wallet::WalletSummary,
 };
 use purser_store::Record;
 

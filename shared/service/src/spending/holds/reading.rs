@@ -3,10 +3,10 @@
 use std::future::ready;
 
 use purser_domain::{
-    grant::Grant,
-    hold::{Hold, HoldStatus},
+    accounts::permission::Permission,
+    grants::grant::Grant,
     id::{GrantId, HoldId},
-    permission::Permission,
+    spending::hold::{Hold, HoldStatus},
 };
 use purser_store::List;
 

@@ -2,14 +2,16 @@
 
 use jiff::SignedDuration;
 use purser_domain::{
-    account::Actor,
-    approval::{Approval, ApprovalStatus},
-    decide::Decision,
-    grant::{Grant, chain_end},
+    accounts::account::Actor,
+    grants::grant::{Grant, chain_end},
     id::{ApprovalId, AttemptKey, GrantId, MailId},
     money::{Currency, decimal},
-    payee::Payee,
-    terms::{Spend, Terms},
+    rules::payee::Payee,
+    spending::{
+        approval::{Approval, ApprovalStatus},
+        decide::Decision,
+        terms::{Spend, Terms},
+    },
 };
 
 use crate::{

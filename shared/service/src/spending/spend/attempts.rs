@@ -2,7 +2,7 @@
 
 use purser_domain::{
     id::{AttemptKey, Id, WalletId, fingerprint},
-    payment::{ATTEMPT_LIFE, Attempt},
+    spending::payment::{ATTEMPT_LIFE, Attempt},
 };
 use purser_store::{Fault, Record};
 

@@ -1,15 +1,16 @@
 //! Asking whether a spend would go through, without making it.
 
 use purser_domain::{
+    accounts::permission::Permission,
     chain::ChainAddress,
-    decide::{Decision, Refusal, check_unstopped, headroom, headroom_for},
     id::WalletId,
     money::{Amount, Currency, Total},
-    payee::Payee,
-    permission::Permission,
-    posting::Postings,
-    terms::Spend,
-    wallet::{Party, WalletSummary},
+    rules::{payee::Payee, posting::Postings},
+    spending::{
+        decide::{Decision, Refusal, check_unstopped, headroom, headroom_for},
+        terms::Spend,
+    },
+    wallets::wallet::{Party, WalletSummary},
 };
 
 use super::order::{Recipient, Request, Target};

@@ -2,7 +2,10 @@
 //! different moments, or a counter that is newer than its limit. A refusal that rests on one of these
 //! stands only once its items and the attempt record have been read as of one moment.
 
-use purser_domain::{decide::Refusal, grant::Grant, posting::CounterId, wallet::Wallet};
+use purser_domain::{
+    grants::grant::Grant, rules::posting::CounterId, spending::decide::Refusal,
+    wallets::wallet::Wallet,
+};
 use purser_store::{ItemKey, Record};
 
 use crate::{Conflict, Error, Lapsed, Result, platform::work::Work};

@@ -11,13 +11,15 @@ use std::{
 };
 
 use purser_domain::{
-    account::Account,
-    approval::Approval,
-    grant::{ActiveDelegation, DelegateKey, Grant},
+    accounts::account::Account,
+    grants::{
+        grant::Grant,
+        lookup::{ActiveDelegation, DelegateKey},
+    },
     id::{ApprovalId, GrantId, WalletId},
-    payment::Attempt,
-    posting::CounterId,
-    wallet::Wallet,
+    rules::posting::CounterId,
+    spending::{approval::Approval, payment::Attempt},
+    wallets::wallet::Wallet,
 };
 use purser_store::{ItemKey, Record};
 

@@ -11,12 +11,14 @@ mod hints;
 mod order;
 
 use purser_domain::{
-    decide::decide,
     id::{PaymentId, WalletId},
     money::Amount,
-    payment::{Attempt, Payment, Purpose},
-    posting::Postings,
-    terms::Spend,
+    rules::posting::Postings,
+    spending::{
+        decide::decide,
+        payment::{Attempt, Payment, Purpose},
+        terms::Spend,
+    },
 };
 use purser_store::Record;
 

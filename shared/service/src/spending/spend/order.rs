@@ -2,11 +2,13 @@
 
 use purser_domain::{
     chain::ChainAddress,
-    decide::Decision,
     id::{AttemptKey, Id, WalletId},
     money::{Amount, Currency},
-    terms::{Spend, Terms},
-    wallet::{Party, Wallet},
+    spending::{
+        decide::Decision,
+        terms::{Spend, Terms},
+    },
+    wallets::wallet::{Party, Wallet},
 };
 use purser_store::{ItemKey, Record};
 

@@ -10,8 +10,8 @@ use std::{
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    authorization::{Authorization, Evidence, SKEW_MAX, Transfer},
     chain::{Block, Word},
+    spending::authorization::{Authorization, Evidence, SKEW_MAX, Transfer},
 };
 use purser_rails::evm::Node;
 use tokio::sync::{OnceCell, Semaphore};

@@ -7,11 +7,13 @@ mod resolving;
 
 use jiff::SignedDuration;
 use purser_domain::{
-    authorization::{Authorization, AuthorizationStatus, LIFE_MIN, WITHDRAWAL_LIFE},
     chain::ChainAddress,
-    decide::check_unstopped,
     id::WalletId,
     money::Amount,
+    spending::{
+        authorization::{Authorization, AuthorizationStatus, LIFE_MIN, WITHDRAWAL_LIFE},
+        decide::check_unstopped,
+    },
 };
 use purser_rails::{
     evm::{Signature, transfer_call},

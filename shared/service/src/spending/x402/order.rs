@@ -2,12 +2,14 @@
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    authorization::{Authorization, LIFE_MIN, Transfer},
     chain::ChainAddress,
-    decide::Refusal,
     id::{AuthorizationId, fingerprint},
     money::Total,
-    terms::Spend,
+    spending::{
+        authorization::{Authorization, LIFE_MIN, Transfer},
+        decide::Refusal,
+        terms::Spend,
+    },
 };
 use tokio::sync::OnceCell;
 

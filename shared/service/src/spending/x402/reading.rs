@@ -1,9 +1,9 @@
 //! Who sees an authorization.
 
 use purser_domain::{
-    authorization::{Authorization, AuthorizationStatus},
+    accounts::permission::Permission,
     id::{AuthorizationId, GrantId, WalletId},
-    permission::Permission,
+    spending::authorization::{Authorization, AuthorizationStatus},
 };
 use purser_store::List;
 

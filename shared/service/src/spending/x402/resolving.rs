@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use futures_util::future::join_all;
 use purser_domain::{
-    authorization::{Authorization, Evidence},
     chain::Word,
     id::AuthorizationId,
+    spending::authorization::{Authorization, Evidence},
 };
 
 use super::FinalizedView;

@@ -1,0 +1,314 @@
+//! The owner's books: each record that moved money or used budget, as a line for each side of it.
+//!
+//! A ledger wallet's `balance_change`s add up to its balance, and a grant's `budget_used`s in a day
+//! to that day's usage. So a spend's line stands at the time at which it was counted.
+
+use jiff::Timestamp;
+
+use crate::{
+    books::reversal::Reversal,
+    cards::{
+        charge::{Charge, ChargeState},
+        plan::Holding,
+    },
+    chain::ChainAddress,
+    id::{AccountId, GrantId, KeyId, PaymentId, WalletId},
+    money::{Amount, Currency},
+    spending::{
+        authorization::{Authorization, AuthorizationStatus},
+        hold::{Hold, HoldStatus},
+        payment::{Payment, PaymentStatus, Purpose, Spender},
+        terms::TermsSeen,
+    },
+    wallets::{
+        funding::{Funding, FundingKind},
+        wallet::Party,
+    },
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Settlement,
+    Transfer,
+    Invoice,
+    Hold,
+    X402,
+    Card,
+    Deposit,
+    Payout,
+    Reversal,
+}
+
+impl Kind {
+    pub const ALL: [Self; 9] = [
+        Self::Settlement,
+        Self::Transfer,
+        Self::Invoice,
+        Self::Hold,
+        Self::X402,
+        Self::Card,
+        Self::Deposit,
+        Self::Payout,
+        Self::Reversal,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Settlement => "settlement",
+            Self::Transfer => "transfer",
+            Self::Invoice => "invoice",
+            Self::Hold => "hold",
+            Self::X402 => "x402",
+            Self::Card => "card",
+            Self::Deposit => "deposit",
+            Self::Payout => "payout",
+            Self::Reversal => "reversal",
+        }
+    }
+
+    fn of(purpose: &Purpose) -> Self {
+        match purpose {
+            Purpose::Transfer { .. } => Self::Transfer,
+            Purpose::Invoice(_) => Self::Invoice,
+            Purpose::Quote(_) => Self::Settlement,
+            Purpose::Capture(_) => Self::Hold,
+            Purpose::Card(_) => Self::Card,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Counterparty {
+    Wallet(Party),
+    Address(ChainAddress),
+    /// A card's buyer and plan.
+    Buyer(Holding),
+}
+
+/// Who spent. Only the paying side's line has it.
+#[derive(Clone, Debug)]
+pub struct SpentBy {
+    pub lineage: Vec<GrantId>,
+    pub delegate: Option<GrantId>,
+    pub delegation: Option<GrantId>,
+    pub key: Option<KeyId>,
+}
+
+impl SpentBy {
+    fn of(spender: &Spender, terms: &TermsSeen) -> Self {
+        Self {
+            lineage: terms.lineage(),
+            delegate: spender.delegate(terms).cloned(),
+            delegation: spender.delegation(terms).cloned(),
+            key: spender.key.clone(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Line {
+    pub id: String,
+    pub kind: Kind,
+    pub status: &'static str,
+    /// Whose books it is in.
+    pub account: AccountId,
+    /// `None` for a card's holder.
+    pub wallet: Option<WalletId>,
+    pub amount: Amount,
+    pub currency: Currency,
+    pub balance_change: i64,
+    pub budget_used: Amount,
+    pub counterparty: Option<Counterparty>,
+    pub spent_by: Option<SpentBy>,
+    /// The payment that it is, made or gave back.
+    pub payment: Option<PaymentId>,
+    pub reversed: Amount,
+    pub description: Option<String>,
+    pub reference: Option<String>,
+    pub resource: Option<String>,
+    pub created_at: Timestamp,
+}
+
+impl Line {
+    /// One that changes nothing yet.
+    fn new(
+        id: &str,
+        kind: Kind,
+        side: &Party,
+        money: (Amount, Currency),
+        created_at: Timestamp,
+    ) -> Self {
+        Self {
+            id: id.into(),
+            kind,
+            status: PaymentStatus::Completed.name(),
+            account: side.account.clone(),
+            wallet: Some(side.wallet.clone()),
+            amount: money.0,
+            currency: money.1,
+            balance_change: 0,
+            budget_used: Amount::ZERO,
+            counterparty: None,
+            spent_by: None,
+            payment: None,
+            reversed: Amount::ZERO,
+            description: None,
+            reference: None,
+            resource: None,
+            created_at,
+        }
+    }
+
+    fn of_payment(payment: &Payment, side: &Party, other: Option<&Party>) -> Self {
+        let Payment { id, purpose, amount, currency, created_at, .. } = payment;
+        Self {
+            status: payment.status_name(),
+            counterparty: other.cloned().map(Counterparty::Wallet),
+            payment: Some(id.clone()),
+            reversed: payment.reversed,
+            description: payment.description().map(str::to_owned),
+            ..Self::new(id.as_str(), Kind::of(purpose), side, (*amount, *currency), *created_at)
+        }
+    }
+
+    /// `None` for a card's payment, which leaves no wallet.
+    pub fn paid(payment: &Payment) -> Option<Self> {
+        Some(Self {
+            balance_change: -payment.amount.signed(),
+            budget_used: payment.unreversed(),
+            spent_by: Some(SpentBy::of(&payment.spender, &payment.terms)),
+            ..Self::of_payment(payment, payment.payer.as_ref()?, Some(&payment.payee))
+        })
+    }
+
+    /// `charge` is the one behind a card's payment.
+    pub fn received(payment: Payment, charge: Option<&Charge>) -> Self {
+        let payment = payment.as_payee_sees_it();
+        let line = Self::of_payment(&payment, &payment.payee, payment.payer.as_ref());
+        Self {
+            balance_change: payment.amount.signed(),
+            counterparty: charge
+                .map(|it| Counterparty::Buyer(it.holding.clone()))
+                .or(line.counterparty),
+            reference: charge.and_then(provider_reference),
+            ..line
+        }
+    }
+
+    /// The payer's line, which stands for `capture`, its payment, too. An overdue hold reads as
+    /// ended, and counts in full until the sweep has ended it.
+    pub fn of_hold(hold: &Hold, capture: Option<&Payment>, now: Timestamp) -> Self {
+        let (held, reversed) =
+            (hold.reservation.amount, capture.map_or(Amount::ZERO, |it| it.reversed));
+        let counted = if hold.status == HoldStatus::Held { Some(held) } else { hold.captured };
+        let money = (counted.unwrap_or(held), hold.currency);
+        Self {
+            status: hold.status_at(now).name(),
+            balance_change: -hold
+                .captured
+                .filter(|_| hold.payee.is_some())
+                .map_or(0, Amount::signed),
+            budget_used: counted.unwrap_or_default().saturating_sub(reversed),
+            counterparty: hold.payee.clone().map(Counterparty::Wallet),
+            spent_by: Some(SpentBy::of(&hold.spender, &hold.reservation.terms)),
+            payment: capture.map(|it| it.id.clone()),
+            reversed,
+            description: hold.description.clone(),
+            ..Self::new(hold.id.as_str(), Kind::Hold, &hold.payer, money, hold.reservation.made_at)
+        }
+    }
+
+    pub fn of_authorization(it: Authorization) -> Self {
+        let (status, money) = (it.status(), (it.transfer.value, Currency::Usd));
+        Self {
+            status: status.name(),
+            budget_used: if status == AuthorizationStatus::Lapsed {
+                Amount::ZERO
+            } else {
+                it.transfer.value
+            },
+            counterparty: Some(Counterparty::Address(it.transfer.to)),
+            spent_by: Some(SpentBy::of(&it.spender, &it.reservation.terms)),
+            description: it.description,
+            reference: it.transaction.map(|hash| hash.to_string()),
+            resource: it.resource,
+            ..Self::new(it.id.as_str(), Kind::X402, &it.payer, money, it.reservation.made_at)
+        }
+    }
+
+    /// The card holder's line. A refund does not go back to the delegation.
+    pub fn of_charge(charge: &Charge, payment: Option<&Payment>) -> Self {
+        let Charge { id, seller, reservation, grant, .. } = charge;
+        let has_failed = matches!(charge.state, ChargeState::Failed { .. });
+        let spent_by = SpentBy {
+            lineage: vec![grant.clone()],
+            delegate: None,
+            delegation: Some(grant.clone()),
+            key: None,
+        };
+        Self {
+            status: payment.map_or(charge.state.name(), |it| it.status().name()),
+            account: charge.customer.account.clone(),
+            wallet: None,
+            budget_used: if has_failed { Amount::ZERO } else { reservation.amount },
+            counterparty: Some(Counterparty::Buyer(charge.holding.clone())),
+            spent_by: Some(spent_by),
+            reversed: payment.map_or(Amount::ZERO, |it| it.reversed),
+            reference: provider_reference(charge),
+            ..Self::new(
+                id.as_str(),
+                Kind::Card,
+                seller,
+                (reservation.amount, charge.currency),
+                reservation.made_at,
+            )
+        }
+    }
+
+    pub fn of_funding(funding: Funding, currency: Currency) -> Self {
+        let Funding { id, wallet, amount, created_at, .. } = &funding;
+        let (kind, balance_change) = match funding.kind {
+            FundingKind::Deposit | FundingKind::Sandbox => (Kind::Deposit, amount.signed()),
+            FundingKind::StandIn => (Kind::Deposit, 0),
+            FundingKind::Payout => (Kind::Payout, -amount.signed()),
+        };
+        let line = Self::new(id.as_str(), kind, wallet, (*amount, currency), *created_at);
+        Self { balance_change, reference: funding.reference, ..line }
+    }
+
+    /// The seller's line, and the payer's if that was a wallet. The budget comes back in the payment's own line.
+    pub fn of_reversal(reversal: &Reversal) -> Vec<Self> {
+        let Reversal { id, from, to, amount, card, .. } = reversal;
+        let line = |side: &Party, other: Option<&Party>| Self {
+            counterparty: (other.cloned().map(Counterparty::Wallet))
+                .or(card.as_ref().map(|it| Counterparty::Buyer(it.holding.clone()))),
+            payment: Some(reversal.payment.clone()),
+            description: reversal.reason.clone(),
+            reference: card.as_ref().map(|it| it.reference.clone()),
+            ..Self::new(
+                id.as_str(),
+                Kind::Reversal,
+                side,
+                (*amount, reversal.currency),
+                reversal.created_at,
+            )
+        };
+        let returned = to.as_ref().map(|to| Self {
+            balance_change: amount.signed(),
+            spent_by: Some(SpentBy::of(&reversal.spender, &reversal.terms)),
+            ..line(to, Some(from))
+        });
+        [Self { balance_change: -amount.signed(), ..line(from, to.as_ref()) }]
+            .into_iter()
+            .chain(returned)
+            .collect()
+    }
+}
+
+fn provider_reference(charge: &Charge) -> Option<String> {
+    match &charge.state {
+        ChargeState::Paid { reference } => Some(reference.clone()),
+        ChargeState::Failed { reference, .. } => reference.clone(),
+        ChargeState::Pending { .. } => None,
+    }
+}

@@ -1,0 +1,4 @@
+//! Stopping what was made with a withdrawn secret.
+
+pub mod cascade;
+pub mod made;

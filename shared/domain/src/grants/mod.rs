@@ -1,0 +1,4 @@
+//! Rights to spend.
+
+pub mod grant;
+pub mod lookup;

@@ -1,0 +1,7 @@
+//! What bounds a spend, and the counters that keep those bounds.
+
+pub mod lanes;
+pub mod limits;
+pub mod payee;
+pub mod policy;
+pub mod posting;

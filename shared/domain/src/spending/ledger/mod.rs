@@ -1,0 +1,223 @@
+//! What each move of money posts to the counters, and the bounds that hold it.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    calendar::{Day, Period},
+    grants::grant::{Grant, Metered, chain_end},
+    id::{GrantId, WalletId},
+    money::Amount,
+    rules::{
+        limits::Limit,
+        payee::Payee,
+        posting::{Bound, CounterId, Figure, Posting, Postings, Reading, SetBy},
+    },
+    spending::terms::{Spend, Terms, TermsSeen},
+    wallets::wallet::Wallet,
+};
+
+#[cfg(test)]
+mod tests;
+
+/// A counted amount whose fate is open: a hold, a card charge on its way, or an authorization.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reservation {
+    pub amount: Amount,
+    pub made_at: Timestamp,
+    pub terms: TermsSeen,
+    /// The payee can take it without Purser. So it counts as spent from the start, nothing is set
+    /// aside, and keeping it changes no counter.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_handed_over: bool,
+}
+
+impl Reservation {
+    fn set_aside(&self) -> i64 {
+        if self.is_handed_over { 0 } else { self.amount.signed() }
+    }
+}
+
+/// The tightest of the wallet's policies in this window.
+fn outflow_bound(wallet: &Wallet, period: Period) -> Option<Bound> {
+    let bounds = wallet.enabled_policies().filter_map(|policy| {
+        let (max, rule) = policy.rules.outflow_limit(period)?;
+        let set_by = SetBy::Policy { policy: policy.id.clone(), rule };
+        Some(Bound { max: max.signed().into(), set_by })
+    });
+    bounds.min_by_key(|bound| bound.max)
+}
+
+impl Postings {
+    fn none(spent_at: Timestamp) -> Self {
+        Self { spent_at, all: Vec::new(), fences: Vec::new() }
+    }
+
+    fn post(&mut self, counter: CounterId, figure: Figure, delta: i64, bound: Option<Bound>) {
+        self.all.push(Posting { counter, figure, delta, bound });
+    }
+
+    /// Counts in every window of a grant, limited or not, since a limit may be set later.
+    fn count(
+        &mut self,
+        grant: &GrantId,
+        (amount, count): (i64, i64),
+        bound: impl Fn(Limit) -> Option<Bound>,
+    ) {
+        for limit in Limit::counted().filter(|limit| count != 0 || !limit.is_count()) {
+            let window = limit.period(Day::of(self.spent_at));
+            let (counter, figure) =
+                (CounterId::Grant(grant.clone()), Figure::bounded_by(limit, window));
+            let delta = if limit.is_count() { count } else { amount };
+            self.post(counter, figure, delta, bound(limit));
+        }
+    }
+
+    fn count_outflow(
+        &mut self,
+        wallet: &WalletId,
+        amount: i64,
+        bound: impl Fn(Period) -> Option<Bound>,
+    ) {
+        for period in Period::around(Day::of(self.spent_at)) {
+            let (counter, figure) =
+                (CounterId::Wallet(wallet.clone()), Figure::Amount(Some(period)));
+            self.post(counter, figure, amount, bound(period));
+        }
+    }
+
+    fn debit(&mut self, wallet: &Wallet, amount: Amount) {
+        // The chain keeps a chain wallet from being overdrawn.
+        if wallet.chain.is_none() {
+            let bound = Some(Bound { max: 0, set_by: SetBy::Balance });
+            self.post(wallet.counter().id, Figure::Overdraft, amount.signed(), bound);
+        }
+    }
+
+    fn set_aside(&mut self, terms: &TermsSeen, payer: Option<&WalletId>, amount: i64) {
+        let grants = terms.lineage().into_iter().map(CounterId::Grant);
+        for counter in grants.chain(payer.cloned().map(CounterId::Wallet)) {
+            self.post(counter, Figure::Reserved, amount, None);
+        }
+    }
+
+    /// Counts `amount` under every bound of `terms`.
+    fn take(terms: &Terms, amount: Amount, count: i64, has_payee: bool, at: Timestamp) -> Self {
+        let (mut postings, end) = (Self::none(at).under(terms), chain_end(terms.chain.iter()));
+        for Grant { id, limits, .. } in &terms.chain {
+            postings.count(id, (amount.signed(), count), |limit| {
+                // No agent should wait for a window that its key will not see.
+                let resets_at = limit.resets_at(at).filter(|at| end.is_none_or(|it| *at < it));
+                let set_by = SetBy::Grant { grant: id.clone(), limit, resets_at };
+                Some(Bound { max: limits.get(limit)?.cast_signed(), set_by })
+            });
+        }
+        if let Some(wallet) = terms.wallet.as_ref().filter(|_| has_payee) {
+            postings.count_outflow(&wallet.id, amount.signed(), |it| outflow_bound(wallet, it));
+            postings.debit(wallet, amount);
+        }
+        postings
+    }
+
+    /// The paying side of a spend.
+    pub fn spend(terms: &Terms, spend: &Spend, now: Timestamp) -> Self {
+        Self::take(terms, spend.amount, 1, spend.payee.is_some(), now)
+    }
+
+    /// A payment of nothing, which meets every bound that a real one would. It is only read.
+    pub fn probe(terms: &Terms, now: Timestamp) -> Self {
+        Self::take(terms, Amount::ZERO, 1, true, now)
+    }
+
+    /// What a capture adds to its hold, which has taken the count already.
+    pub fn overrun(terms: &Terms, extra: &Spend, held_at: Timestamp) -> Self {
+        Self::take(terms, extra.amount, 0, extra.payee.is_some(), held_at)
+    }
+
+    pub fn reserve(terms: &Terms, spend: &Spend, now: Timestamp) -> (Self, Reservation) {
+        let reservation = Reservation {
+            amount: spend.amount,
+            made_at: now,
+            terms: terms.seen(),
+            is_handed_over: matches!(spend.payee, Some(Payee::Address(_))),
+        };
+        let payer = terms.wallet.as_ref().filter(|_| spend.payee.is_some()).map(|it| &it.id);
+        let mut postings = Self::spend(terms, spend, now);
+        postings.set_aside(&reservation.terms, payer, reservation.set_aside());
+        (postings, reservation)
+    }
+
+    /// Ends a reservation. What is not `kept` goes back to the windows in which it was counted, and
+    /// `None` gives back the count as well. `payer` is the wallet that it drew on, if any.
+    pub fn close(
+        reservation: &Reservation,
+        kept: Option<Amount>,
+        payer: Option<&WalletId>,
+    ) -> Self {
+        let held = reservation.set_aside();
+        let released = reservation.amount.signed() - kept.map_or(0, Amount::signed);
+        let mut postings = Self::none(reservation.made_at);
+        for grant in &reservation.terms.lineage() {
+            postings.count(grant, (-released, -i64::from(kept.is_none())), |_| None);
+        }
+        postings.set_aside(&reservation.terms, payer, -held);
+        if let Some(payer) = payer {
+            postings.count_outflow(payer, -released, |_| None);
+            postings.post(
+                CounterId::Wallet(payer.clone()),
+                Figure::Overdraft,
+                -released.min(held),
+                None,
+            );
+        }
+        postings
+    }
+
+    /// Gives `amount` back to the windows in which each grant counted it. The count stays.
+    pub fn refund(terms: &TermsSeen, amount: Amount, counted_at: Timestamp) -> Self {
+        let mut postings = Self::none(counted_at);
+        for grant in &terms.lineage() {
+            postings.count(grant, (-amount.signed(), 0), |_| None);
+        }
+        postings
+    }
+
+    pub fn deposit(wallet: &WalletId, amount: Amount, now: Timestamp) -> Self {
+        Self::none(now).crediting(Some(wallet), amount)
+    }
+
+    /// A debit that is no spend, so that only the balance bounds it.
+    pub fn payout(wallet: &Wallet, amount: Amount, now: Timestamp) -> Self {
+        let mut postings = Self { fences: vec![wallet.counter()], ..Self::none(now) };
+        postings.debit(wallet, amount);
+        postings
+    }
+
+    /// Makes them fail once a change of `terms` has been fenced. So a freeze stops even a spend that
+    /// moves no wallet money.
+    pub fn under(self, terms: &Terms) -> Self {
+        let grants = terms.chain.iter().rev().map(Grant::counter);
+        Self { fences: grants.chain(terms.wallet.iter().map(Wallet::counter)).collect(), ..self }
+    }
+
+    pub fn crediting(mut self, payee: Option<&WalletId>, amount: Amount) -> Self {
+        if let Some(payee) = payee {
+            self.post(CounterId::Wallet(payee.clone()), Figure::Overdraft, -amount.signed(), None);
+        }
+        self
+    }
+}
+
+impl Metered {
+    /// For a card delegation, whose usage is always read whole: how a charge meets its bounds.
+    pub fn readings(&self, amount: Amount, now: Timestamp) -> Vec<Reading> {
+        let postings = Postings::take(&Terms::of_card(&self.grant), amount, 1, false, now);
+        let read = |posting: Posting| match posting.bound.as_ref()?.set_by {
+            SetBy::Grant { limit, .. } => {
+                Some(Reading { used: self.usage.of(limit).cast_signed(), posting })
+            }
+            SetBy::Policy { .. } | SetBy::Balance => None,
+        };
+        postings.all.into_iter().filter_map(read).collect()
+    }
+}

@@ -1,0 +1,10 @@
+//! Deciding a spend, what it posts, and the records that it leaves.
+
+pub mod approval;
+pub mod authorization;
+pub mod decide;
+pub mod hold;
+pub mod invoice;
+pub mod ledger;
+pub mod payment;
+pub mod terms;

@@ -1,0 +1,50 @@
+//! What a spend is, and the terms that it is decided under.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    grants::grant::Grant, id::GrantId, money::Amount, rules::payee::Payee, wallets::wallet::Wallet,
+};
+
+#[derive(Clone, Debug)]
+pub struct Spend {
+    pub amount: Amount,
+    /// Without one no wallet money moves, so neither the balance nor the policies apply.
+    pub payee: Option<Payee>,
+}
+
+/// Everything that binds a spender. It holds no figure from a counter.
+#[derive(Clone, Debug)]
+pub struct Terms {
+    /// Root first. Empty for a wallet's owner.
+    pub chain: Vec<Grant>,
+    /// `None` for a card.
+    pub wallet: Option<Wallet>,
+}
+
+impl Terms {
+    pub fn of_card(delegation: &Grant) -> Self {
+        Self { chain: vec![delegation.clone()], wallet: None }
+    }
+
+    pub fn seen(&self) -> TermsSeen {
+        TermsSeen {
+            grants: self.chain.iter().map(|grant| (grant.id.clone(), grant.version)).collect(),
+            wallet_version: self.wallet.as_ref().map_or(0, |wallet| wallet.version),
+        }
+    }
+}
+
+/// The versions that a spend was decided under, kept with it for the audit.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct TermsSeen {
+    /// The chain, root first, with each grant's version.
+    pub grants: Vec<(GrantId, u64)>,
+    pub wallet_version: u64,
+}
+
+impl TermsSeen {
+    pub fn lineage(&self) -> Vec<GrantId> {
+        self.grants.iter().map(|(id, _)| id.clone()).collect()
+    }
+}

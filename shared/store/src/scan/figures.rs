@@ -1,0 +1,93 @@
+//! One lane of a counter, as a scan finds it. Its figures can be below zero.
+
+use std::collections::BTreeMap;
+
+use purser_domain::{
+    calendar::{Day, Period},
+    id::{GrantId, WalletId},
+};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Fault,
+    counters::{
+        AMOUNT, AVAILABLE, COUNT, FENCE, FENCED_VERSION, PASSES, PASSES_AT_FENCE, RESERVED, windows,
+    },
+    item::{Item, figure},
+};
+
+#[derive(Serialize, Deserialize)]
+pub struct PocketCounter {
+    pub wallet: WalletId,
+    pub index: usize,
+    pub available: i128,
+    pub reserved: i128,
+    pub fence: u64,
+    pub outflow: BTreeMap<Period, i128>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Meter {
+    pub grant: GrantId,
+    pub lane: usize,
+    pub amount: i128,
+    pub count: i128,
+    pub reserved: i128,
+    pub months: BTreeMap<Period, i128>,
+    pub fence: u64,
+    /// How many transactions have passed the fence, and how many had when a change last raised it.
+    pub passes: u64,
+    pub passes_at_fence: u64,
+    /// The version of that change, or zero if it is not on record.
+    pub fenced_version: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct DayCounter {
+    pub grant: GrantId,
+    pub day: Day,
+    pub lane: usize,
+    pub amount: i128,
+    pub count: i128,
+}
+
+impl PocketCounter {
+    pub(super) fn read(wallet: WalletId, index: usize, item: Option<&Item>) -> Result<Self, Fault> {
+        Ok(Self {
+            wallet,
+            index,
+            available: figure(item, AVAILABLE)?,
+            reserved: figure(item, RESERVED)?,
+            fence: figure(item, FENCE)?,
+            outflow: windows(item)?,
+        })
+    }
+}
+
+impl Meter {
+    pub(super) fn read(grant: GrantId, lane: usize, item: Option<&Item>) -> Result<Self, Fault> {
+        Ok(Self {
+            grant,
+            lane,
+            amount: figure(item, AMOUNT)?,
+            count: figure(item, COUNT)?,
+            reserved: figure(item, RESERVED)?,
+            months: windows(item)?,
+            fence: figure(item, FENCE)?,
+            passes: figure(item, PASSES)?,
+            passes_at_fence: figure(item, PASSES_AT_FENCE)?,
+            fenced_version: figure(item, FENCED_VERSION)?,
+        })
+    }
+}
+
+impl DayCounter {
+    pub(super) fn read(
+        grant: GrantId,
+        day: Day,
+        lane: usize,
+        item: Option<&Item>,
+    ) -> Result<Self, Fault> {
+        Ok(Self { grant, day, lane, amount: figure(item, AMOUNT)?, count: figure(item, COUNT)? })
+    }
+}

@@ -1,0 +1,76 @@
+//! Reads the whole table, for the audit and the migration. Each item is read consistently, but a scan is no snapshot.
+
+mod entries;
+mod figures;
+
+pub use self::{
+    entries::{Entry, Owner},
+    figures::{DayCounter, Meter, PocketCounter},
+};
+use crate::{Fault, ItemKey, Store, item::Item};
+
+/// Few enough to arrive well within a call's time-out.
+const PAGE_ITEMS_MAX: i32 = 1_000;
+
+pub struct Scanned {
+    /// The item's key, as an operator would look it up.
+    pub name: String,
+    /// A fault if the item is unreadable.
+    pub entry: Result<Entry, Fault>,
+}
+
+pub struct Scan {
+    store: Store,
+    after: Option<Item>,
+    done: bool,
+}
+
+impl Store {
+    pub fn scan(&self) -> Scan {
+        self.scan_after(None)
+    }
+
+    pub(crate) fn scan_after(&self, key: Option<&ItemKey>) -> Scan {
+        Scan { store: self.clone(), after: key.map(ItemKey::to_item), done: false }
+    }
+}
+
+impl Scan {
+    /// Refuses a table of another format or mode. After a fault, the next call asks for the same page.
+    pub async fn next_page(&mut self) -> Result<Option<Vec<Scanned>>, Fault> {
+        self.next_items().await?.map(|items| items.into_iter().map(scanned).collect()).transpose()
+    }
+
+    pub(crate) async fn next_items(&mut self) -> Result<Option<Vec<Item>>, Fault> {
+        if self.done {
+            return Ok(None);
+        }
+        if self.after.is_none() {
+            self.store.check_format().await?;
+        }
+        let request = self
+            .store
+            .client
+            .scan()
+            .table_name(&*self.store.table)
+            .consistent_read(true)
+            .limit(PAGE_ITEMS_MAX)
+            .set_exclusive_start_key(self.after.clone());
+        let send = |_| async { request.clone().send().await.map_err(Fault::from) };
+        let page = self.store.transact(send).await?;
+
+        self.after = page.last_evaluated_key.filter(|key| !key.is_empty());
+        self.done = self.after.is_none();
+        Ok(Some(page.items.unwrap_or_default()))
+    }
+}
+
+pub(crate) fn scanned(item: Item) -> Result<Scanned, Fault> {
+    let key = ItemKey::of_item(&item)?;
+    let name = key.to_string();
+    let entry = entries::entry(&key, item).and_then(|entry| {
+        entry
+            .ok_or_else(|| Fault::Broken(format!("item {name} has a key that Purser never writes")))
+    });
+    Ok(Scanned { name, entry })
+}
