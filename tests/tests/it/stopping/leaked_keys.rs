@@ -63,7 +63,7 @@ async fn a_plain_revocation_stops_all_that_the_key_made_and_says_so_once() {
     assert!(bots.iter().all(|bot| named(&bot.id)) && !named(&bystander.id), "{mail}");
     assert!(named("/resume") && named("rotate"), "{mail}");
     assert!(
-        named(&format!("blocked: hold {}", order.text("id"))) && !named(work.text("id")),
+        named(&format!("blocked: hold {}", order.text("hold_id"))) && !named(work.text("hold_id")),
         "{mail}"
     );
     resume(&owner, &bots[0].path).await.expect(200);
@@ -282,7 +282,7 @@ async fn a_key_that_revokes_itself_stops_first_and_a_step_out_of_sight_is_not_ta
 
 #[tokio::test]
 async fn an_unused_approval_falls_with_the_key_that_gave_it() {
-    for (query, status, repeat) in [("", "expired", 403), ("?cascade=false", "approved", 200)] {
+    for (query, status, repeat) in [("", "EXPIRED", 403), ("?cascade=false", "APPROVED", 200)] {
         let (world, owner, seller) = market().await;
         let (leaked, id) = owner.new_key(everything()).await;
         let bot = owner.delegate(merged(daily(90), json!({"approval_above": usd(5)}))).await;
