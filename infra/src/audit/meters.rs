@@ -47,7 +47,7 @@ pub fn check(grant: &Grant, book: &Book, now: Timestamp, findings: &mut Findings
     let fence = book.meters.iter().map(|meter| meter.fence).max().unwrap_or(0);
     check_fence("its meter", fence, spent_under, grant.version, findings);
     findings.compare("the number of charges", book.length, book.charges.len());
-    check_days(book, &tally, now, findings);
+    check_days(&counter, book, &tally, now, findings);
     lanes::check_grant(grant, book, findings);
     if grant.status == Status::Revoked {
         check_revocation(&counter, &book.meters, findings);
@@ -63,14 +63,21 @@ fn compare_count(
     findings.compare(what, lanes.fold(0, i128::saturating_add), expected.cast_signed());
 }
 
-fn check_days(book: &Book, tally: &Tally, now: Timestamp, findings: &mut Findings<'_>) {
+fn check_days(
+    counter: &Counter,
+    book: &Book,
+    tally: &Tally,
+    now: Timestamp,
+    findings: &mut Findings<'_>,
+) {
     let is_kept = |day: &Day| !has_passed(day_counter_discard_at(*day), now);
     let spent_on = tally.periods().filter_map(|period| match period {
         Period::Day(day) => Some(day).filter(is_kept),
         Period::Month(_) => None,
     });
-    // Past its time a day gets nothing back, and DynamoDB discards its lanes one by one.
-    let stored = book.days.iter().map(|it| it.day).filter(is_kept);
+    // DynamoDB discards the lanes of a day one by one.
+    let stored = book.days.iter().map(|it| it.day);
+    let stored = stored.filter(|day| is_kept(day) || !counter.is_wide());
     let mut days = BTreeMap::from_iter(spent_on.chain(stored).map(|day| (day, Vec::new())));
     for lane in &book.days {
         days.entry(lane.day).and_modify(|lanes| lanes.push(lane));
@@ -78,7 +85,10 @@ fn check_days(book: &Book, tally: &Tally, now: Timestamp, findings: &mut Finding
     for (day, lanes) in days {
         let used = tally.used_in(Some(Period::Day(day)));
         let amount = Sum::of_lanes(lanes.iter().map(|it| it.amount));
-        findings.compare(format_args!("the amount for {day}"), amount, Sum::of(used.amount));
+        // A reversal gives nothing back to a day that is past its time.
+        if is_kept(&day) {
+            findings.compare(format_args!("the amount for {day}"), amount, Sum::of(used.amount));
+        }
         let counts = lanes.iter().map(|it| it.count);
         compare_count(format_args!("the count for {day}"), counts, used.count, findings);
     }

@@ -15,6 +15,11 @@ fn code_in(path: PathBuf) -> String {
         return fs::read_dir(path).unwrap().map(|entry| code_in(entry.unwrap().path())).collect();
     }
     let text = fs::read_to_string(path).unwrap();
+    // The domain has folders of the same names.
+    let mut parts = text.split("use purser_domain::");
+    let start = parts.next().unwrap();
+    let text =
+        String::from_iter([start].into_iter().chain(parts.map(|it| it.split_once(';').unwrap().1)));
     text.lines()
         .filter(|line| !line.trim_start().starts_with("//"))
         .flat_map(|line| [line, "\n"])
