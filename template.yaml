@@ -1,3669 +1,4583 @@
 # Written from the route table and infra/src/generate/stack.yaml by `cargo run -- generate`.
-AWSTemplateFormatVersion: "2010-09-09"
-Transform: AWS::Serverless-2016-10-31
-Description: Purser, exact spending limits for bots, agents and partners
-
-Parameters:
-  Mode:
-    Type: String
-    AllowedValues: [test, live]
-    Default: test
-    Description: Play money and the test card rail exist only in test. A table keeps its first mode.
-  SenderAddress:
-    Type: String
-    AllowedPattern: '[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?'
-    ConstraintDescription: must be one plain address, such as purser@example.com
-    Description: Sends reveal links, approval requests, budget alerts, and news of chain wallets, webhooks and declined cards. SES must have verified it or its domain.
-  Architecture:
-    Type: String
-    AllowedValues: [arm64, x86_64]
-    Default: arm64
-    Description: Must be the one that the functions were built for.
-  CardCredentialsArn:
-    Type: String
-    Default: ""
-    Description: The ARN of a Secrets Manager secret with Stripe or Braintree credentials, if any.
-  NodeUrlArn:
-    Type: String
-    Default: ""
-    Description: The ARN of a Secrets Manager secret whose text is the https URL of a node of the mode's network. Without it no chain wallet opens, and only withdrawals are signed.
-  ChainKeyArn:
-    Type: String
-    Default: ""
-    AllowedPattern: '(arn:[a-z-]+:kms:[a-z0-9-]+:[0-9]{12}:key/[A-Za-z0-9-]+)?'
-    ConstraintDescription: must be empty or the ARN of a KMS key, not of an alias
-    Description: The KMS key that an earlier stack retained, to keep its chain wallets. Empty makes a new key. Never change it once a chain wallet is open.
-  AlarmEmail:
-    Type: String
-    Default: ""
-    AllowedPattern: '([A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?)?'
-    ConstraintDescription: must be empty or one plain address, such as ops@example.com
-    Description: Where alarms are mailed, if anywhere.
-  AllowedOrigins:
-    Type: String
-    Default: ""
-    AllowedPattern: '((https(?!://[^,]*:443(,|$))|http(?!://[^,]*:80(,|$)))://[a-z0-9_-]+(\.[a-z0-9_-]+)*(:[1-9][0-9]{0,4})?(,(https(?!://[^,]*:443(,|$))|http(?!://[^,]*:80(,|$)))://[a-z0-9_-]+(\.[a-z0-9_-]+)*(:[1-9][0-9]{0,4})?)*)?'
-    ConstraintDescription: >-
-      must be like https://app.example.com,http://localhost:3000 (lower case, with no space,
-      trailing slash, path, wildcard or default port)
-    Description: The origins whose pages may call the API, if any, separated by commas.
-  RestoredTable:
-    Type: String
-    Default: ""
-    Description: The name of a table restored from a backup, to use instead of the stack's own.
-  RestoredTableStreamArn:
-    Type: String
-    Default: ""
-    AllowedPattern: '(arn:[a-z-]+:dynamodb:[a-z0-9-]+:[0-9]{12}:table/[A-Za-z0-9_.-]+/stream/.+)?'
-    ConstraintDescription: must be empty or the ARN of a DynamoDB stream
-    Description: The stream of RestoredTable, with new and old images. Without it that table raises no events or alerts.
-  LogRetentionDays:
-    Type: Number
-    AllowedValues: [7, 14, 30, 90, 180, 365, 731, 3653]
-    Default: 90
-  RequestsPerSecond:
-    Type: Number
-    MinValue: 1
-    Default: 200
-    Description: The steady rate that each route admits.
-  RequestBurst:
-    Type: Number
-    MinValue: 1
-    Default: 400
-
-Conditions:
-  HasCardCredentials: !Not [!Equals [!Ref CardCredentialsArn, ""]]
-  HasNode: !Not [!Equals [!Ref NodeUrlArn, ""]]
-  MakesChainKey: !Equals [!Ref ChainKeyArn, ""]
-  HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
-  HasAllowedOrigins: !Not [!Equals [!Ref AllowedOrigins, ""]]
-  HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
-  HasRestoredStream: !And [!Condition HasRestoredTable, !Not [!Equals [!Ref RestoredTableStreamArn, ""]]]
-
-Globals:
-  Function:
-    Runtime: provided.al2023
-    Handler: bootstrap
-    Architectures: [!Ref Architecture]
-    MemorySize: 256
-    Timeout: 25
-    LoggingConfig:
-      LogGroup: !Ref Logs
-    Environment:
-      Variables:
-        PURSER_TABLE: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
-        PURSER_MODE: !Ref Mode
-        PURSER_STACK: !Ref AWS::StackName
-
-Outputs:
-  ApiUrl:
-    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
-  TableName:
-    Value: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
-  RootSecretArn:
-    Value: !Ref RootSecret
-  ChainKey:
-    Value: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
-  LogGroup:
-    Value: !Ref Logs
-  AccessLogGroup:
-    Value: !Ref AccessLogs
-
-Resources:
-  Api:
-    Type: AWS::Serverless::HttpApi
-    Properties:
-      DefaultRouteSettings:
-        ThrottlingRateLimit: !Ref RequestsPerSecond
-        ThrottlingBurstLimit: !Ref RequestBurst
-      # The route's pattern and never the path, which can hold a reveal link.
-      AccessLogSettings:
-        DestinationArn: !GetAtt AccessLogs.Arn
-        Format: >-
-          {"request_id": "$context.requestId", "route": "$context.routeKey",
-          "status": "$context.status", "ms": "$context.responseLatency",
-          "error_type": "$context.error.responseType", "error": "$context.error.message",
-          "lambda_status": "$context.integration.integrationStatus",
-          "lambda_error": "$context.integrationErrorMessage"}
-      # SAM passes a condition on only if it is around the whole of this.
-      CorsConfiguration: !If
-        - HasAllowedOrigins
-        - AllowOrigins: !Split [",", !Ref AllowedOrigins]
-          AllowMethods: [DELETE, GET, PATCH, POST, PUT]
-          AllowHeaders: [authorization, content-type, idempotency-key, nevermined-version, user-agent, x-current-org-id]
-          ExposeHeaders: [deprecation, idempotent-replayed, retry-after, www-authenticate, x-request-id]
-          MaxAge: 7200
-        - !Ref AWS::NoValue
-
-  Table:
-    Type: AWS::DynamoDB::Table
-    DeletionPolicy: Retain
-    UpdateReplacePolicy: Retain
-    Properties:
-      BillingMode: PAY_PER_REQUEST
-      DeletionProtectionEnabled: true
-      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
-      StreamSpecification: { StreamViewType: NEW_AND_OLD_IMAGES }
-      TimeToLiveSpecification: { AttributeName: ttl, Enabled: true }
-      KeySchema:
-        - { AttributeName: pk, KeyType: HASH }
-        - { AttributeName: sk, KeyType: RANGE }
-      AttributeDefinitions:
-        - { AttributeName: pk, AttributeType: S }
-        - { AttributeName: sk, AttributeType: S }
-        - { AttributeName: pos, AttributeType: S }
-        - { AttributeName: due, AttributeType: S }
-        - { AttributeName: list1, AttributeType: S }
-        - { AttributeName: list2, AttributeType: S }
-        - { AttributeName: list3, AttributeType: S }
-        - { AttributeName: list4, AttributeType: S }
-        - { AttributeName: list5, AttributeType: S }
-        - { AttributeName: due_at, AttributeType: N }
-      GlobalSecondaryIndexes:
-        - IndexName: list1
-          Projection: { ProjectionType: KEYS_ONLY }
-          KeySchema:
-            - { AttributeName: list1, KeyType: HASH }
-            - { AttributeName: pos, KeyType: RANGE }
-        - IndexName: list2
-          Projection: { ProjectionType: KEYS_ONLY }
-          KeySchema:
-            - { AttributeName: list2, KeyType: HASH }
-            - { AttributeName: pos, KeyType: RANGE }
-        - IndexName: list3
-          Projection: { ProjectionType: KEYS_ONLY }
-          KeySchema:
-            - { AttributeName: list3, KeyType: HASH }
-            - { AttributeName: pos, KeyType: RANGE }
-        - IndexName: list4
-          Projection: { ProjectionType: KEYS_ONLY }
-          KeySchema:
-            - { AttributeName: list4, KeyType: HASH }
-            - { AttributeName: pos, KeyType: RANGE }
-        - IndexName: list5
-          Projection: { ProjectionType: KEYS_ONLY }
-          KeySchema:
-            - { AttributeName: list5, KeyType: HASH }
-            - { AttributeName: pos, KeyType: RANGE }
-        - IndexName: due
-          Projection: { ProjectionType: KEYS_ONLY }
-          KeySchema:
-            - { AttributeName: due, KeyType: HASH }
-            - { AttributeName: due_at, KeyType: RANGE }
-
-  # Kept with the table, whose delegate keys and tokens it opens.
-  RootSecret:
-    Type: AWS::SecretsManager::Secret
-    DeletionPolicy: Retain
-    UpdateReplacePolicy: Retain
-    Properties:
-      Description: Purser derives its signing and encryption keys from this.
-      GenerateSecretString:
-        SecretStringTemplate: "{}"
-        GenerateStringKey: v1
-        PasswordLength: 64
-        ExcludePunctuation: true
-
-  # Every chain wallet's private key is derived from this. Deleting it loses their funds for good.
-  ChainKey:
-    Type: AWS::KMS::Key
-    Condition: MakesChainKey
-    DeletionPolicy: Retain
-    UpdateReplacePolicy: Retain
-    Properties:
-      Description: !Sub Holds the funds of the chain wallets of Purser's stack ${AWS::StackName}. Never delete it.
-      KeySpec: HMAC_256
-      KeyUsage: GENERATE_VERIFY_MAC
-      PendingWindowInDays: 30
-      KeyPolicy:
-        Version: "2012-10-17"
-        Statement:
-          - Sid: LetIamPoliciesDecide
-            Effect: Allow
-            Principal:
-              AWS: !Sub arn:${AWS::Partition}:iam::${AWS::AccountId}:root
-            Action: kms:*
-            Resource: "*"
-
-  Logs:
-    Type: AWS::Logs::LogGroup
-    Properties:
-      RetentionInDays: !Ref LogRetentionDays
-
-  AccessLogs:
-    Type: AWS::Logs::LogGroup
-    Properties:
-      RetentionInDays: !Ref LogRetentionDays
-
-  Alarms:
-    Type: AWS::SNS::Topic
-
-  AlarmMail:
-    Type: AWS::SNS::Subscription
-    Condition: HasAlarmEmail
-    Properties:
-      TopicArn: !Ref Alarms
-      Protocol: email
-      Endpoint: !Ref AlarmEmail
-
-  ErrorsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: Requests are being answered with 5xx. See the stack's two log groups, and Lambda's Throttles metric.
-      Namespace: AWS/ApiGateway
-      MetricName: 5xx
-      Dimensions: [{ Name: ApiId, Value: !Ref Api }]
-      Statistic: Sum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 5
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
-
-  SweepAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: The sweep has failed, or not run, in each of three five-minute periods.
-      Namespace: AWS/Lambda
-      MetricName: Errors
-      Dimensions: [{ Name: FunctionName, Value: !Ref SweepFunction }]
-      Statistic: Sum
-      Period: 300
-      EvaluationPeriods: 3
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: breaching
-      AlarmActions: [!Ref Alarms]
-
-  NewsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: Webhooks and budget alerts are more than ten minutes behind. The stream drops what is a day old.
-      Namespace: AWS/Lambda
-      MetricName: IteratorAge
-      Dimensions: [{ Name: FunctionName, Value: !Ref NewsFunction }]
-      Statistic: Maximum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 600000
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
-
-  ProviderOutagesAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: A card provider refuses or throttles Purser, or its credentials cannot make a charge.
-      Namespace: Purser
-      MetricName: ProviderOutages
-      Dimensions: [{ Name: Stack, Value: !Ref AWS::StackName }]
-      Statistic: Sum
-      Period: 60
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
-
-  StuckChargesAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: The outcome of a card charge is still unknown. See `purser charges list`.
-      Namespace: Purser
-      MetricName: StuckCharges
-      Dimensions: [{ Name: Stack, Value: !Ref AWS::StackName }]
-      Statistic: Maximum
-      Period: 600
-      EvaluationPeriods: 3
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
-
-  StuckAuthorizationsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: An x402 payment is unresolved two hours past its deadline, or the node's finalized block is from the future. Check the node, and see the sweep's log and `purser x402 stuck`.
-      Namespace: Purser
-      MetricName: StuckAuthorizations
-      Dimensions: [{ Name: Stack, Value: !Ref AWS::StackName }]
-      Statistic: Maximum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
-
-  BareRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-
-  GetRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-
-  GetQueryRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
-                  - !Sub ${Table.Arn}/index/*
-
-  GetPutRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-
-  GetPutUpdateRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-
-  GetDeleteRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:DeleteItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-
-  GetPutDeleteRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:DeleteItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-
-  GetPutUpdateDeleteRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-
-  GetPutCheckRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:ConditionCheckItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-
-  GetPutUpdateCheckRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-
-  GetQueryPutUpdateCheckRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
-                  - !Sub ${Table.Arn}/index/*
-
-  GetSecretRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-
-  GetPutSecretRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-
-  GetPutUpdateSecretRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-
-  GetPutCheckSecretRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:ConditionCheckItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-
-  GetPutUpdateCheckSecretRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-
-  GetQueryPutUpdateCheckSecretRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
-                  - !Sub ${Table.Arn}/index/*
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-
-  GetPutUpdateSecretMailRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - Effect: Allow
-                Action: ses:SendEmail
-                Resource:
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
-                Condition:
-                  StringEquals:
-                    ses:FromAddress: !Ref SenderAddress
-
-  GetPutUpdateDeleteSecretMailRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - Effect: Allow
-                Action: ses:SendEmail
-                Resource:
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
-                Condition:
-                  StringEquals:
-                    ses:FromAddress: !Ref SenderAddress
-
-  GetQueryPutUpdateDeleteSecretMailRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
-                  - !Sub ${Table.Arn}/index/*
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - Effect: Allow
-                Action: ses:SendEmail
-                Resource:
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
-                Condition:
-                  StringEquals:
-                    ses:FromAddress: !Ref SenderAddress
-
-  GetQueryPutUpdateDeleteCheckSecretMailRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
-                  - !Sub ${Table.Arn}/index/*
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - Effect: Allow
-                Action: ses:SendEmail
-                Resource:
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
-                Condition:
-                  StringEquals:
-                    ses:FromAddress: !Ref SenderAddress
-
-  CardsRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - !If
-                - HasCardCredentials
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref CardCredentialsArn
-                - !Ref AWS::NoValue
-
-  GetCardsRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - !If
-                - HasCardCredentials
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref CardCredentialsArn
-                - !Ref AWS::NoValue
-
-  GetPutCardsRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - !If
-                - HasCardCredentials
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref CardCredentialsArn
-                - !Ref AWS::NoValue
-
-  GetQueryPutUpdateDeleteCardsRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
-                  - !Sub ${Table.Arn}/index/*
-              - !If
-                - HasCardCredentials
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref CardCredentialsArn
-                - !Ref AWS::NoValue
-
-  GetPutSecretCardsRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - !If
-                - HasCardCredentials
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref CardCredentialsArn
-                - !Ref AWS::NoValue
-
-  GetUpdateCheckSecretCardsRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:UpdateItem, dynamodb:ConditionCheckItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - !If
-                - HasCardCredentials
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref CardCredentialsArn
-                - !Ref AWS::NoValue
-
-  GetPutUpdateDeleteCheckSecretCardsRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - !If
-                - HasCardCredentials
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref CardCredentialsArn
-                - !Ref AWS::NoValue
-
-  GetNodeRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - !If
-                - HasNode
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref NodeUrlArn
-                - !Ref AWS::NoValue
-
-  GetQueryNodeRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
-                  - !Sub ${Table.Arn}/index/*
-              - !If
-                - HasNode
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref NodeUrlArn
-                - !Ref AWS::NoValue
-
-  GetSecretNodeRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - !If
-                - HasNode
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref NodeUrlArn
-                - !Ref AWS::NoValue
-
-  GetQueryPutUpdateDeleteSecretMailCardsNodeRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*
-                  - !Sub ${Table.Arn}/index/*
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - Effect: Allow
-                Action: ses:SendEmail
-                Resource:
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
-                Condition:
-                  StringEquals:
-                    ses:FromAddress: !Ref SenderAddress
-              - !If
-                - HasCardCredentials
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref CardCredentialsArn
-                - !Ref AWS::NoValue
-              - !If
-                - HasNode
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref NodeUrlArn
-                - !Ref AWS::NoValue
-
-  GetPutUpdateKmsNodeRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: kms:GenerateMac
-                Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
-              - !If
-                - HasNode
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref NodeUrlArn
-                - !Ref AWS::NoValue
-
-  GetPutSecretMailKmsNodeRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - Effect: Allow
-                Action: ses:SendEmail
-                Resource:
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
-                Condition:
-                  StringEquals:
-                    ses:FromAddress: !Ref SenderAddress
-              - Effect: Allow
-                Action: kms:GenerateMac
-                Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
-              - !If
-                - HasNode
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref NodeUrlArn
-                - !Ref AWS::NoValue
-
-  GetPutUpdateSecretMailKmsNodeRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - Effect: Allow
-                Action: ses:SendEmail
-                Resource:
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
-                Condition:
-                  StringEquals:
-                    ses:FromAddress: !Ref SenderAddress
-              - Effect: Allow
-                Action: kms:GenerateMac
-                Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
-              - !If
-                - HasNode
-                - Effect: Allow
-                  Action: secretsmanager:GetSecretValue
-                  Resource: !Ref NodeUrlArn
-                - !Ref AWS::NoValue
-
-  GetPutSecretMailStreamRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [logs:CreateLogStream, logs:PutLogEvents]
-                Resource: !GetAtt Logs.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !If
-                  - HasRestoredTable
-                  - !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}
-                  - !Sub ${Table.Arn}
-              - Effect: Allow
-                Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]
-                Resource: !If [HasRestoredStream, !Ref RestoredTableStreamArn, !GetAtt Table.StreamArn]
-              - Effect: Allow
-                Action: dynamodb:ListStreams
-                Resource: "*"
-              - Effect: Allow
-                Action: secretsmanager:GetSecretValue
-                Resource: !Ref RootSecret
-              - Effect: Allow
-                Action: ses:SendEmail
-                Resource:
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*
-                  - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*
-                Condition:
-                  StringEquals:
-                    ses:FromAddress: !Ref SenderAddress
-
-  HealthFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: health
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt BareRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /health
-
-  OpenapiFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: openapi
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt BareRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /openapi.json
-
-  ConsoleFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: console
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt BareRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /console
-
-  ConsoleFileFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: console_file
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt BareRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /console/{file}
-
-  CreateSessionFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_session
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutSecretRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/sessions
-
-  EndSessionFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: end_session
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetDeleteRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: DELETE
-            Path: /v1/sessions/current
-
-  GetAccountFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_account
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetCardsRole.Arn
-      Environment:
-        Variables:
-          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/account
-
-  CreateDelegateFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_delegate
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateCheckSecretRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/delegates
-
-  ListDelegatesFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_delegates
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/delegates
-
-  GetOwnDelegateFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_own_delegate
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/delegates/me
-
-  GetDelegateFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_delegate
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/delegates/{id}
-
-  PatchDelegateFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: patch_delegate
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateCheckRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: PATCH
-            Path: /v1/delegates/{id}
-
-  RevokeDelegateFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: revoke_delegate
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateCheckRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: DELETE
-            Path: /v1/delegates/{id}
-
-  PauseDelegateFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: pause_delegate
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateCheckRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/delegates/{id}/pause
-
-  ResumeDelegateFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: resume_delegate
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateCheckRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/delegates/{id}/resume
-
-  GetDelegateUsageFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_delegate_usage
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/delegates/{id}/usage
-
-  RotateKeyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: rotate_key
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryPutUpdateDeleteCheckSecretMailRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/delegates/{id}/key/rotate
-
-  RequestRevealFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: request_reveal
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/delegates/{id}/key/reveal
-
-  RevealPageFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: reveal_page
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt BareRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/reveal/{token}
-
-  RevealKeyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: reveal_key
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutCheckSecretRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/reveal/{token}
-
-  CreateQuoteFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_quote
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateSecretRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/quote
-
-  SettleFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: settle
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/settle
-
-  CheckSettleFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: check_settle
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetSecretNodeRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/settle/check
-
-  ListSettlementsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_settlements
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/settlements
-
-  GetSettlementFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_settlement
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/settlements/{id}
-
-  RedeemSettlementFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: redeem_settlement
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/settlements/{id}/redeem
-
-  CreateHoldFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_hold
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/holds
-
-  ListHoldsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_holds
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/holds
-
-  GetHoldFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_hold
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/holds/{id}
-
-  CaptureHoldFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: capture_hold
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateDeleteSecretMailRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/holds/{id}/capture
-
-  VoidHoldFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: void_hold
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateDeleteRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/holds/{id}/void
-
-  CreateX402PaymentFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_x402_payment
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateSecretMailKmsNodeRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-          PURSER_CHAIN_KEY_ID: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
-          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/x402/payments
-
-  ListX402PaymentsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_x402_payments
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/x402/payments
-
-  GetX402PaymentFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_x402_payment
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/x402/payments/{id}
-
-  CreateWithdrawalFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_withdrawal
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateKmsNodeRole.Arn
-      Environment:
-        Variables:
-          PURSER_CHAIN_KEY_ID: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
-          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/wallets/{id}/withdrawals
-
-  ListApprovalsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_approvals
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/approvals
-
-  ApproveFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: approve
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/approvals/{id}/approve
-
-  DenyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: deny
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/approvals/{id}/deny
-
-  ListActivityFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_activity
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/activity
-
-  ListEventsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_events
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/events
-
-  CreateDelegationFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_delegation
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutCheckRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/delegations
-
-  ListDelegationsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_delegations
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/delegations
-
-  GetDelegationFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_delegation
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/delegations/{id}
-
-  PatchDelegationFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: patch_delegation
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateCheckRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: PATCH
-            Path: /v1/delegations/{id}
-
-  PauseDelegationFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: pause_delegation
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/delegations/{id}/pause
-
-  ResumeDelegationFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: resume_delegation
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateCheckRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/delegations/{id}/resume
-
-  RevokeDelegationFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: revoke_delegation
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: DELETE
-            Path: /v1/delegations/{id}
-
-  CreateWalletFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_wallet
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutSecretMailKmsNodeRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-          PURSER_CHAIN_KEY_ID: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
-          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/wallets
-
-  ListWalletsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_wallets
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryNodeRole.Arn
-      Environment:
-        Variables:
-          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/wallets
-
-  GetWalletFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_wallet
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetNodeRole.Arn
-      Environment:
-        Variables:
-          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/wallets/{id}
-
-  GetBalanceFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_balance
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetNodeRole.Arn
-      Environment:
-        Variables:
-          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/wallets/{id}/balance
-
-  UpdateWalletFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: update_wallet
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: PATCH
-            Path: /v1/wallets/{id}
-
-  FreezeWalletFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: freeze_wallet
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/wallets/{id}/freeze
-
-  UnfreezeWalletFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: unfreeze_wallet
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/wallets/{id}/unfreeze
-
-  FundWalletFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: fund_wallet
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/wallets/{id}/fund
-
-  FundSandboxFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: fund_sandbox
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/sandbox/fund
-
-  SendPaymentFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: send_payment
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/payments
-
-  ListPaymentsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_payments
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/payments
-
-  GetPaymentFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_payment
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/payments/{id}
-
-  ReversePaymentFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: reverse_payment
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/payments/{id}/reverse
-
-  ListTransactionsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_transactions
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/wallets/{id}/transactions
-
-  CreatePolicyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_policy
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/wallets/{id}/policies
-
-  ListPoliciesFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_policies
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/wallets/{id}/policies
-
-  GetPolicyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_policy
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/wallets/{id}/policies/{policy_id}
-
-  UpdatePolicyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: update_policy
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: PATCH
-            Path: /v1/wallets/{id}/policies/{policy_id}
-
-  DeletePolicyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: delete_policy
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: DELETE
-            Path: /v1/wallets/{id}/policies/{policy_id}
-
-  CreateInvoiceFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_invoice
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/invoices
-
-  ListInvoicesFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_invoices
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/invoices
-
-  GetInvoiceFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_invoice
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/invoices/{id}
-
-  FinalizeInvoiceFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: finalize_invoice
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/invoices/{id}/finalize
-
-  VoidInvoiceFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: void_invoice
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/invoices/{id}/void
-
-  PayInvoiceFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: pay_invoice
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateSecretMailRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/invoices/{id}/pay
-
-  CreateApiKeyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_api_key
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutCheckSecretRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/api-keys
-
-  ListApiKeysFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_api_keys
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/api-keys
-
-  GetApiKeyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_api_key
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/api-keys/{id}
-
-  RevokeApiKeyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: revoke_api_key
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryPutUpdateDeleteSecretMailRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: DELETE
-            Path: /v1/api-keys/{id}
-
-  PreviewCascadeFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: preview_cascade
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/api-keys/{id}/cascade
-
-  CreateWebhookFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_webhook
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutCheckSecretRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/webhooks
-
-  ListWebhooksFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_webhooks
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/webhooks
-
-  GetWebhookFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_webhook
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/webhooks/{id}
-
-  UpdateWebhookFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: update_webhook
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutCheckSecretRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: PATCH
-            Path: /v1/webhooks/{id}
-
-  DeleteWebhookFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: delete_webhook
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: DELETE
-            Path: /v1/webhooks/{id}
-
-  TestWebhookFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: test_webhook
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetSecretRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/webhooks/{id}/test
-
-  ListDeadLettersFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_dead_letters
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/webhooks/dlq
-
-  RetryDeadLetterFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: retry_dead_letter
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/webhooks/dlq/{id}/retry
-
-  DiscardDeadLetterFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: discard_dead_letter
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/webhooks/dlq/{id}/discard
-
-  GetOrganizationFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_organization
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/organizations/me
-
-  GetApprovalFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_approval
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /v1/approvals/{id}
-
-  RejectApprovalFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: reject_approval
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /v1/approvals/{id}/reject
-
-  CreateSetupIntentFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_setup_intent
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutSecretCardsRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/delegation/setup-intent
-
-  FinalizeEnrollmentFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: finalize_enrollment
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutCardsRole.Arn
-      Environment:
-        Variables:
-          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/delegation/finalize-enrollment
-
-  CreateBraintreeTokenFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_braintree_token
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutSecretCardsRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/delegation/braintree-client-token
-
-  EnrollBraintreeFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: enroll_braintree
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutCardsRole.Arn
-      Environment:
-        Variables:
-          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/delegation/enroll-braintree
-
-  EnrollVisaFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: enroll_visa
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/delegation/enroll-visa
-
-  ListCardsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_cards
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/payment-methods
-
-  RemoveCardFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: remove_card
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryPutUpdateDeleteCardsRole.Arn
-      Environment:
-        Variables:
-          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: DELETE
-            Path: /api/v1/payment-methods/{id}
-
-  CreateCardDelegationFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_card_delegation
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryPutUpdateCheckRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/delegation/create
-
-  ListCardDelegationsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_card_delegations
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/delegation
-
-  GetCardDelegationFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_card_delegation
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/delegation/{id}
-
-  RevokeCardDelegationFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: revoke_card_delegation
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateDeleteRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: DELETE
-            Path: /api/v1/delegation/{id}
-
-  ListCardChargesFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_card_charges
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/delegation/{id}/transactions
-
-  CreateAccessTokenFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_access_token
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryPutUpdateCheckSecretRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/x402/permissions
-
-  X402VerifyFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: x402_verify
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetUpdateCheckSecretCardsRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/x402/verify
-
-  X402SettleFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: x402_settle
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutUpdateDeleteCheckSecretCardsRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/x402/settle
-
-  X402SupportedFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: x402_supported
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt CardsRole.Arn
-      Environment:
-        Variables:
-          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/x402/supported
-
-  CreatePlanFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_plan
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/protocol/plans
-
-  ListPlansFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_plans
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/protocol/plans
-
-  GetPlanFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_plan
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/protocol/plans/{id}
-
-  GetPlanBalanceFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_plan_balance
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/protocol/plans/{id}/balance/{address}
-
-  CreateAgentFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_agent
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/protocol/agents
-
-  CreateAgentAndPlanFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: create_agent_and_plan
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/protocol/agents/plans
-
-  ListAgentsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_agents
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/protocol/agents
-
-  GetAgentFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: get_agent
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/protocol/agents/{id}
-
-  UpdateAgentFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: update_agent
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: PUT
-            Path: /api/v1/protocol/agents/{id}
-
-  ListAgentPlansFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: list_agent_plans
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: GET
-            Path: /api/v1/protocol/agents/{id}/plans
-
-  AddAgentPlanFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: add_agent_plan
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutDeleteRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: POST
-            Path: /api/v1/protocol/agents/{id}/plan/{plan_id}
-
-  RemoveAgentPlanFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: remove_agent_plan
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-            Method: DELETE
-            Path: /api/v1/protocol/agents/{id}/plan/{plan_id}
-
-  NotFoundFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: not_found
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt BareRole.Arn
-      Events:
-        Request:
-          Type: HttpApi
-          Properties:
-            ApiId: !Ref Api
-
-  SweepFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: sweep
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetQueryPutUpdateDeleteSecretMailCardsNodeRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-          PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn
-          PURSER_NODE_SECRET_ID: !Ref NodeUrlArn
-      Timeout: 55
-      Events:
-        EveryMinute:
-          Type: Schedule
-          Properties:
-            Schedule: rate(1 minute)
-
-  NewsFunction:
-    Type: AWS::Serverless::Function
-    Metadata:
-      BuildMethod: rust-cargolambda
-      BuildProperties:
-        Binary: news
-    Properties:
-      CodeUri: functions
-      Role: !GetAtt GetPutSecretMailStreamRole.Arn
-      Environment:
-        Variables:
-          PURSER_ROOT_SECRET_ID: !Ref RootSecret
-          PURSER_SENDER: !Ref SenderAddress
-      Timeout: 55
-      Events:
-        Changes:
-          Type: DynamoDB
-          Properties:
-            Stream: !If [HasRestoredStream, !Ref RestoredTableStreamArn, !GetAtt Table.StreamArn]
-            StartingPosition: TRIM_HORIZON
-            BatchSize: 100
-            MaximumBatchingWindowInSeconds: 1
-            BisectBatchOnFunctionError: true
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            FilterCriteria:
-              Filters:
-                - Pattern: '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"payment#"},{"prefix":"event#"},{"prefix":"alert#"},{"prefix":"x402#"},{"prefix":"charge#"},{"prefix":"meter#"},{"prefix":"day#"}]}}},"eventName":["INSERT","MODIFY"]}'
+'AWSTemplateFormatVersion': '2010-09-09'
+'Transform': 'AWS::Serverless-2016-10-31'
+'Description': 'Purser, exact spending limits for bots, agents and partners'
+'Parameters':
+  'Mode':
+    'Type': 'String'
+    'AllowedValues':
+      - 'test'
+      - 'live'
+    'Default': 'test'
+    'Description': 'Play money and the test card rail exist only in test. A table keeps its first mode.'
+  'SenderAddress':
+    'Type': 'String'
+    'AllowedPattern': '[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?'
+    'ConstraintDescription': 'must be one plain address, such as purser@example.com'
+    'Description': 'Sends reveal links, approval requests, budget alerts, and news of chain wallets, webhooks and declined cards. SES must have verified it or its domain.'
+  'Architecture':
+    'Type': 'String'
+    'AllowedValues':
+      - 'arm64'
+      - 'x86_64'
+    'Default': 'arm64'
+    'Description': 'Must be the one that the functions were built for.'
+  'CardCredentialsArn':
+    'Type': 'String'
+    'Default': ""
+    'Description': 'The ARN of a Secrets Manager secret with Stripe or Braintree credentials, if any.'
+  'NodeUrlArn':
+    'Type': 'String'
+    'Default': ""
+    'Description': 'The ARN of a Secrets Manager secret whose text is the https URL of a node of the mode''s network. Without it no chain wallet opens, and only withdrawals are signed.'
+  'ChainKeyArn':
+    'Type': 'String'
+    'Default': ""
+    'AllowedPattern': '(arn:[a-z-]+:kms:[a-z0-9-]+:[0-9]{12}:key/[A-Za-z0-9-]+)?'
+    'ConstraintDescription': 'must be empty or the ARN of a KMS key, not of an alias'
+    'Description': 'The KMS key that an earlier stack retained, to keep its chain wallets. Empty makes a new key. Never change it once a chain wallet is open.'
+  'AlarmEmail':
+    'Type': 'String'
+    'Default': ""
+    'AllowedPattern': '([A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?)?'
+    'ConstraintDescription': 'must be empty or one plain address, such as ops@example.com'
+    'Description': 'Where alarms are mailed, if anywhere.'
+  'AllowedOrigins':
+    'Type': 'String'
+    'Default': ""
+    'AllowedPattern': '((https(?!://[^,]*:443(,|$))|http(?!://[^,]*:80(,|$)))://[a-z0-9_-]+(\.[a-z0-9_-]+)*(:[1-9][0-9]{0,4})?(,(https(?!://[^,]*:443(,|$))|http(?!://[^,]*:80(,|$)))://[a-z0-9_-]+(\.[a-z0-9_-]+)*(:[1-9][0-9]{0,4})?)*)?'
+    'ConstraintDescription': 'must be like https://app.example.com,http://localhost:3000 (lower case, with no space, trailing slash, path, wildcard or default port)'
+    'Description': 'The origins whose pages may call the API, if any, separated by commas.'
+  'RestoredTable':
+    'Type': 'String'
+    'Default': ""
+    'Description': 'The name of a table restored from a backup, to use instead of the stack''s own.'
+  'RestoredTableStreamArn':
+    'Type': 'String'
+    'Default': ""
+    'AllowedPattern': '(arn:[a-z-]+:dynamodb:[a-z0-9-]+:[0-9]{12}:table/[A-Za-z0-9_.-]+/stream/.+)?'
+    'ConstraintDescription': 'must be empty or the ARN of a DynamoDB stream'
+    'Description': 'The stream of RestoredTable, with new and old images. Without it that table raises no events or alerts.'
+  'LogRetentionDays':
+    'Type': 'Number'
+    'AllowedValues':
+      - 7
+      - 14
+      - 30
+      - 90
+      - 180
+      - 365
+      - 731
+      - 3653
+    'Default': 90
+  'RequestsPerSecond':
+    'Type': 'Number'
+    'MinValue': 1
+    'Default': 200
+    'Description': 'The steady rate that each route admits.'
+  'RequestBurst':
+    'Type': 'Number'
+    'MinValue': 1
+    'Default': 400
+'Conditions':
+  'HasCardCredentials': !Not
+    - !Equals
+      - !Ref 'CardCredentialsArn'
+      - ""
+  'HasNode': !Not
+    - !Equals
+      - !Ref 'NodeUrlArn'
+      - ""
+  'MakesChainKey': !Equals
+    - !Ref 'ChainKeyArn'
+    - ""
+  'HasAlarmEmail': !Not
+    - !Equals
+      - !Ref 'AlarmEmail'
+      - ""
+  'HasAllowedOrigins': !Not
+    - !Equals
+      - !Ref 'AllowedOrigins'
+      - ""
+  'HasRestoredTable': !Not
+    - !Equals
+      - !Ref 'RestoredTable'
+      - ""
+  'HasRestoredStream': !And
+    - !Condition 'HasRestoredTable'
+    - !Not
+      - !Equals
+        - !Ref 'RestoredTableStreamArn'
+        - ""
+'Globals':
+  'Function':
+    'Runtime': 'provided.al2023'
+    'Handler': 'bootstrap'
+    'Architectures':
+      - !Ref 'Architecture'
+    'MemorySize': 256
+    'Timeout': 25
+    'LoggingConfig':
+      'LogGroup': !Ref 'Logs'
+    'Environment':
+      'Variables':
+        'PURSER_TABLE': !If
+          - 'HasRestoredTable'
+          - !Ref 'RestoredTable'
+          - !Ref 'Table'
+        'PURSER_MODE': !Ref 'Mode'
+        'PURSER_STACK': !Ref 'AWS::StackName'
+'Outputs':
+  'ApiUrl':
+    'Value': !Sub 'https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}'
+  'TableName':
+    'Value': !If
+      - 'HasRestoredTable'
+      - !Ref 'RestoredTable'
+      - !Ref 'Table'
+  'RootSecretArn':
+    'Value': !Ref 'RootSecret'
+  'ChainKey':
+    'Value': !If
+      - 'MakesChainKey'
+      - !GetAtt 'ChainKey.Arn'
+      - !Ref 'ChainKeyArn'
+  'LogGroup':
+    'Value': !Ref 'Logs'
+  'AccessLogGroup':
+    'Value': !Ref 'AccessLogs'
+'Resources':
+  'Api':
+    'Type': 'AWS::Serverless::HttpApi'
+    'Properties':
+      'DefaultRouteSettings':
+        'ThrottlingRateLimit': !Ref 'RequestsPerSecond'
+        'ThrottlingBurstLimit': !Ref 'RequestBurst'
+      'AccessLogSettings':
+        'DestinationArn': !GetAtt 'AccessLogs.Arn'
+        'Format': '{"request_id": "$context.requestId", "route": "$context.routeKey", "status": "$context.status", "ms": "$context.responseLatency", "error_type": "$context.error.responseType", "error": "$context.error.message", "lambda_status": "$context.integration.integrationStatus", "lambda_error": "$context.integrationErrorMessage"}'
+      'CorsConfiguration': !If
+        - 'HasAllowedOrigins'
+        - 'AllowOrigins': !Split
+            - ','
+            - !Ref 'AllowedOrigins'
+          'AllowMethods':
+            - 'DELETE'
+            - 'GET'
+            - 'PATCH'
+            - 'POST'
+            - 'PUT'
+          'AllowHeaders':
+            - 'authorization'
+            - 'content-type'
+            - 'idempotency-key'
+            - 'nevermined-version'
+            - 'user-agent'
+            - 'x-current-org-id'
+          'ExposeHeaders':
+            - 'deprecation'
+            - 'idempotent-replayed'
+            - 'retry-after'
+            - 'www-authenticate'
+            - 'x-request-id'
+          'MaxAge': 7200
+        - !Ref 'AWS::NoValue'
+  'Table':
+    'Type': 'AWS::DynamoDB::Table'
+    'DeletionPolicy': 'Retain'
+    'UpdateReplacePolicy': 'Retain'
+    'Properties':
+      'BillingMode': 'PAY_PER_REQUEST'
+      'DeletionProtectionEnabled': true
+      'PointInTimeRecoverySpecification':
+        'PointInTimeRecoveryEnabled': true
+      'StreamSpecification':
+        'StreamViewType': 'NEW_AND_OLD_IMAGES'
+      'AttributeDefinitions':
+        - 'AttributeName': 'pk'
+          'AttributeType': 'S'
+        - 'AttributeName': 'sk'
+          'AttributeType': 'S'
+        - 'AttributeName': 'pos'
+          'AttributeType': 'S'
+        - 'AttributeName': 'due'
+          'AttributeType': 'S'
+        - 'AttributeName': 'list1'
+          'AttributeType': 'S'
+        - 'AttributeName': 'list2'
+          'AttributeType': 'S'
+        - 'AttributeName': 'list3'
+          'AttributeType': 'S'
+        - 'AttributeName': 'list4'
+          'AttributeType': 'S'
+        - 'AttributeName': 'list5'
+          'AttributeType': 'S'
+        - 'AttributeName': 'due_at'
+          'AttributeType': 'N'
+      'GlobalSecondaryIndexes':
+        - 'IndexName': 'list1'
+          'KeySchema':
+            - 'AttributeName': 'list1'
+              'KeyType': 'HASH'
+            - 'AttributeName': 'pos'
+              'KeyType': 'RANGE'
+          'Projection':
+            'ProjectionType': 'KEYS_ONLY'
+        - 'IndexName': 'list2'
+          'KeySchema':
+            - 'AttributeName': 'list2'
+              'KeyType': 'HASH'
+            - 'AttributeName': 'pos'
+              'KeyType': 'RANGE'
+          'Projection':
+            'ProjectionType': 'KEYS_ONLY'
+        - 'IndexName': 'list3'
+          'KeySchema':
+            - 'AttributeName': 'list3'
+              'KeyType': 'HASH'
+            - 'AttributeName': 'pos'
+              'KeyType': 'RANGE'
+          'Projection':
+            'ProjectionType': 'KEYS_ONLY'
+        - 'IndexName': 'list4'
+          'KeySchema':
+            - 'AttributeName': 'list4'
+              'KeyType': 'HASH'
+            - 'AttributeName': 'pos'
+              'KeyType': 'RANGE'
+          'Projection':
+            'ProjectionType': 'KEYS_ONLY'
+        - 'IndexName': 'list5'
+          'KeySchema':
+            - 'AttributeName': 'list5'
+              'KeyType': 'HASH'
+            - 'AttributeName': 'pos'
+              'KeyType': 'RANGE'
+          'Projection':
+            'ProjectionType': 'KEYS_ONLY'
+        - 'IndexName': 'due'
+          'KeySchema':
+            - 'AttributeName': 'due'
+              'KeyType': 'HASH'
+            - 'AttributeName': 'due_at'
+              'KeyType': 'RANGE'
+          'Projection':
+            'ProjectionType': 'KEYS_ONLY'
+      'KeySchema':
+        - 'AttributeName': 'pk'
+          'KeyType': 'HASH'
+        - 'AttributeName': 'sk'
+          'KeyType': 'RANGE'
+      'TimeToLiveSpecification':
+        'AttributeName': 'ttl'
+        'Enabled': true
+  'RootSecret':
+    'Type': 'AWS::SecretsManager::Secret'
+    'DeletionPolicy': 'Retain'
+    'UpdateReplacePolicy': 'Retain'
+    'Properties':
+      'Description': 'Purser derives its signing and encryption keys from this.'
+      'GenerateSecretString':
+        'SecretStringTemplate': '{}'
+        'GenerateStringKey': 'v1'
+        'PasswordLength': 64
+        'ExcludePunctuation': true
+  'ChainKey':
+    'Type': 'AWS::KMS::Key'
+    'Condition': 'MakesChainKey'
+    'DeletionPolicy': 'Retain'
+    'UpdateReplacePolicy': 'Retain'
+    'Properties':
+      'Description': !Sub 'Holds the funds of the chain wallets of Purser''s stack ${AWS::StackName}. Never delete it.'
+      'KeySpec': 'HMAC_256'
+      'KeyUsage': 'GENERATE_VERIFY_MAC'
+      'PendingWindowInDays': 30
+      'KeyPolicy':
+        'Version': '2012-10-17'
+        'Statement':
+          - 'Sid': 'LetIamPoliciesDecide'
+            'Effect': 'Allow'
+            'Principal':
+              'AWS': !Sub 'arn:${AWS::Partition}:iam::${AWS::AccountId}:root'
+            'Action': 'kms:*'
+            'Resource': '*'
+  'Logs':
+    'Type': 'AWS::Logs::LogGroup'
+    'Properties':
+      'RetentionInDays': !Ref 'LogRetentionDays'
+  'AccessLogs':
+    'Type': 'AWS::Logs::LogGroup'
+    'Properties':
+      'RetentionInDays': !Ref 'LogRetentionDays'
+  'Alarms':
+    'Type': 'AWS::SNS::Topic'
+  'AlarmMail':
+    'Type': 'AWS::SNS::Subscription'
+    'Condition': 'HasAlarmEmail'
+    'Properties':
+      'TopicArn': !Ref 'Alarms'
+      'Protocol': 'email'
+      'Endpoint': !Ref 'AlarmEmail'
+  'ErrorsAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'Requests are being answered with 5xx. See the stack''s two log groups, and Lambda''s Throttles metric.'
+      'Namespace': 'AWS/ApiGateway'
+      'MetricName': '5xx'
+      'Dimensions':
+        - 'Name': 'ApiId'
+          'Value': !Ref 'Api'
+      'Statistic': 'Sum'
+      'Period': 300
+      'EvaluationPeriods': 1
+      'ComparisonOperator': 'GreaterThanOrEqualToThreshold'
+      'Threshold': 5
+      'TreatMissingData': 'notBreaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'SweepAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'The sweep has failed, or not run, in each of three five-minute periods.'
+      'Namespace': 'AWS/Lambda'
+      'MetricName': 'Errors'
+      'Dimensions':
+        - 'Name': 'FunctionName'
+          'Value': !Ref 'SweepFunction'
+      'Statistic': 'Sum'
+      'Period': 300
+      'EvaluationPeriods': 3
+      'ComparisonOperator': 'GreaterThanThreshold'
+      'Threshold': 0
+      'TreatMissingData': 'breaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'NewsAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'Webhooks and budget alerts are more than ten minutes behind. The stream drops what is a day old.'
+      'Namespace': 'AWS/Lambda'
+      'MetricName': 'IteratorAge'
+      'Dimensions':
+        - 'Name': 'FunctionName'
+          'Value': !Ref 'NewsFunction'
+      'Statistic': 'Maximum'
+      'Period': 300
+      'EvaluationPeriods': 1
+      'ComparisonOperator': 'GreaterThanThreshold'
+      'Threshold': 600000
+      'TreatMissingData': 'notBreaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'ProviderOutagesAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'A card provider refuses or throttles Purser, or its credentials cannot make a charge.'
+      'Namespace': 'Purser'
+      'MetricName': 'ProviderOutages'
+      'Dimensions':
+        - 'Name': 'Stack'
+          'Value': !Ref 'AWS::StackName'
+      'Statistic': 'Sum'
+      'Period': 60
+      'EvaluationPeriods': 1
+      'ComparisonOperator': 'GreaterThanThreshold'
+      'Threshold': 0
+      'TreatMissingData': 'notBreaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'StuckChargesAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'The outcome of a card charge is still unknown. See `purser charges list`.'
+      'Namespace': 'Purser'
+      'MetricName': 'StuckCharges'
+      'Dimensions':
+        - 'Name': 'Stack'
+          'Value': !Ref 'AWS::StackName'
+      'Statistic': 'Maximum'
+      'Period': 600
+      'EvaluationPeriods': 3
+      'ComparisonOperator': 'GreaterThanThreshold'
+      'Threshold': 0
+      'TreatMissingData': 'notBreaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'StuckAuthorizationsAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'An x402 payment is unresolved two hours past its deadline, or the node''s finalized block is from the future. Check the node, and see the sweep''s log and `purser x402 stuck`.'
+      'Namespace': 'Purser'
+      'MetricName': 'StuckAuthorizations'
+      'Dimensions':
+        - 'Name': 'Stack'
+          'Value': !Ref 'AWS::StackName'
+      'Statistic': 'Maximum'
+      'Period': 300
+      'EvaluationPeriods': 1
+      'ComparisonOperator': 'GreaterThanThreshold'
+      'Threshold': 0
+      'TreatMissingData': 'notBreaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'AddAgentPlanFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'add_agent_plan'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/protocol/agents/{id}/plan/{plan_id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutDeleteRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ApproveFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'approve'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/approvals/{id}/approve'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'BareRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'CaptureHoldFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'capture_hold'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/holds/{id}/capture'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateDeleteSecretMailRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CardsRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'CheckSettleFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'check_settle'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/settle/check'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetSecretNodeRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ConsoleFileFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'console_file'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/console/{file}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'BareRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ConsoleFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'console'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/console'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'BareRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateAccessTokenFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_access_token'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/x402/permissions'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryPutUpdateCheckSecretRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateAgentAndPlanFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_agent_and_plan'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/protocol/agents/plans'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateAgentFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_agent'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/protocol/agents'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateApiKeyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_api_key'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/api-keys'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutCheckSecretRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateBraintreeTokenFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_braintree_token'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CARD_CREDENTIALS_ID':
+            'Ref': 'CardCredentialsArn'
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/delegation/braintree-client-token'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutSecretCardsRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateCardDelegationFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_card_delegation'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/delegation/create'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryPutUpdateCheckRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateDelegateFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_delegate'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/delegates'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateCheckSecretRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateDelegationFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_delegation'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/delegations'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutCheckRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateHoldFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_hold'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/holds'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateSecretMailRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateInvoiceFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_invoice'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/invoices'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreatePlanFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_plan'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/protocol/plans'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreatePolicyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_policy'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/wallets/{id}/policies'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateQuoteFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_quote'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/quote'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateSecretRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateSessionFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_session'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/sessions'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutSecretRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateSetupIntentFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_setup_intent'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CARD_CREDENTIALS_ID':
+            'Ref': 'CardCredentialsArn'
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/delegation/setup-intent'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutSecretCardsRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateWalletFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_wallet'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CHAIN_KEY_ID':
+            'Fn::If':
+              - 'MakesChainKey'
+              - 'Fn::GetAtt':
+                  - 'ChainKey'
+                  - 'Arn'
+              - 'Ref': 'ChainKeyArn'
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/wallets'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutSecretMailKmsNodeRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateWebhookFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_webhook'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/webhooks'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutCheckSecretRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateWithdrawalFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_withdrawal'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CHAIN_KEY_ID':
+            'Fn::If':
+              - 'MakesChainKey'
+              - 'Fn::GetAtt':
+                  - 'ChainKey'
+                  - 'Arn'
+              - 'Ref': 'ChainKeyArn'
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/wallets/{id}/withdrawals'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateKmsNodeRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'CreateX402PaymentFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_x402_payment'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CHAIN_KEY_ID':
+            'Fn::If':
+              - 'MakesChainKey'
+              - 'Fn::GetAtt':
+                  - 'ChainKey'
+                  - 'Arn'
+              - 'Ref': 'ChainKeyArn'
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/x402/payments'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateSecretMailKmsNodeRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'DeletePolicyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'delete_policy'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'DELETE'
+            'Path': '/v1/wallets/{id}/policies/{policy_id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'DeleteWebhookFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'delete_webhook'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'DELETE'
+            'Path': '/v1/webhooks/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'DenyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'deny'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/approvals/{id}/deny'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'DiscardDeadLetterFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'discard_dead_letter'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/webhooks/dlq/{id}/discard'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'EndSessionFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'end_session'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'DELETE'
+            'Path': '/v1/sessions/current'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetDeleteRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'EnrollBraintreeFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'enroll_braintree'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CARD_CREDENTIALS_ID':
+            'Ref': 'CardCredentialsArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/delegation/enroll-braintree'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutCardsRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'EnrollVisaFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'enroll_visa'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/delegation/enroll-visa'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'FinalizeEnrollmentFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'finalize_enrollment'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CARD_CREDENTIALS_ID':
+            'Ref': 'CardCredentialsArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/delegation/finalize-enrollment'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutCardsRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'FinalizeInvoiceFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'finalize_invoice'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/invoices/{id}/finalize'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'FreezeWalletFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'freeze_wallet'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/wallets/{id}/freeze'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'FundSandboxFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'fund_sandbox'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/sandbox/fund'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'FundWalletFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'fund_wallet'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/wallets/{id}/fund'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetAccountFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_account'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CARD_CREDENTIALS_ID':
+            'Ref': 'CardCredentialsArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/account'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetCardsRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetAgentFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_agent'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/protocol/agents/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetApiKeyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_api_key'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/api-keys/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetApprovalFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_approval'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/approvals/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetBalanceFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_balance'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/wallets/{id}/balance'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetNodeRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetCardDelegationFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_card_delegation'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/delegation/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetCardsRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetDelegateFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_delegate'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/delegates/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetDelegateUsageFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_delegate_usage'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/delegates/{id}/usage'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetDelegationFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_delegation'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/delegations/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetDeleteRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:DeleteItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetHoldFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_hold'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/holds/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetInvoiceFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_invoice'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/invoices/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetNodeRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetOrganizationFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_organization'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/organizations/me'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetOwnDelegateFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_own_delegate'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/delegates/me'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetPaymentFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_payment'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/payments/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetPlanBalanceFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_plan_balance'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/protocol/plans/{id}/balance/{address}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetPlanFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_plan'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/protocol/plans/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetPolicyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_policy'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/wallets/{id}/policies/{policy_id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetPutCardsRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutCheckRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutCheckSecretRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutDeleteRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:DeleteItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutSecretCardsRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutSecretMailKmsNodeRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
+              - 'Action': 'kms:GenerateMac'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'MakesChainKey'
+                    - 'Fn::GetAtt':
+                        - 'ChainKey'
+                        - 'Arn'
+                    - 'Ref': 'ChainKeyArn'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutSecretMailStreamRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action':
+                  - 'dynamodb:DescribeStream'
+                  - 'dynamodb:GetRecords'
+                  - 'dynamodb:GetShardIterator'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredStream'
+                    - 'Ref': 'RestoredTableStreamArn'
+                    - 'Fn::GetAtt':
+                        - 'Table'
+                        - 'StreamArn'
+              - 'Action': 'dynamodb:ListStreams'
+                'Effect': 'Allow'
+                'Resource': '*'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutSecretRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateCheckRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateCheckSecretRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateDeleteCheckSecretCardsRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:DeleteItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateDeleteRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:DeleteItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateDeleteSecretMailRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:DeleteItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateKmsNodeRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'kms:GenerateMac'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'MakesChainKey'
+                    - 'Fn::GetAtt':
+                        - 'ChainKey'
+                        - 'Arn'
+                    - 'Ref': 'ChainKeyArn'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateSecretMailKmsNodeRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
+              - 'Action': 'kms:GenerateMac'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'MakesChainKey'
+                    - 'Fn::GetAtt':
+                        - 'ChainKey'
+                        - 'Arn'
+                    - 'Ref': 'ChainKeyArn'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateSecretMailRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateSecretRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetQueryNodeRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
+                    - 'Fn::Sub': '${Table.Arn}/index/*'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetQueryPutUpdateCheckRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:Query'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
+                    - 'Fn::Sub': '${Table.Arn}/index/*'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetQueryPutUpdateCheckSecretRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:Query'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
+                    - 'Fn::Sub': '${Table.Arn}/index/*'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetQueryPutUpdateDeleteCardsRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:Query'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:DeleteItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
+                    - 'Fn::Sub': '${Table.Arn}/index/*'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetQueryPutUpdateDeleteCheckSecretMailRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:Query'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:DeleteItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
+                    - 'Fn::Sub': '${Table.Arn}/index/*'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetQueryPutUpdateDeleteSecretMailCardsNodeRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:Query'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:DeleteItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
+                    - 'Fn::Sub': '${Table.Arn}/index/*'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetQueryPutUpdateDeleteSecretMailRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:Query'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:DeleteItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
+                    - 'Fn::Sub': '${Table.Arn}/index/*'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetQueryRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
+                    - 'Fn::Sub': '${Table.Arn}/index/*'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetSecretNodeRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetSecretRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetSettlementFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_settlement'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/settlements/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetUpdateCheckSecretCardsRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetWalletFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_wallet'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/wallets/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetNodeRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetWebhookFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_webhook'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/webhooks/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GetX402PaymentFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_x402_payment'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/x402/payments/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'HealthFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'health'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/health'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'BareRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListActivityFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_activity'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/activity'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListAgentPlansFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_agent_plans'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/protocol/agents/{id}/plans'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListAgentsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_agents'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/protocol/agents'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListApiKeysFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_api_keys'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/api-keys'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListApprovalsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_approvals'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/approvals'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListCardChargesFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_card_charges'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/delegation/{id}/transactions'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListCardDelegationsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_card_delegations'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/delegation'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListCardsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_cards'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/payment-methods'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListDeadLettersFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_dead_letters'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/webhooks/dlq'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListDelegatesFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_delegates'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/delegates'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListDelegationsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_delegations'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/delegations'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListEventsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_events'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/events'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListHoldsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_holds'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/holds'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListInvoicesFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_invoices'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/invoices'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListPaymentsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_payments'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/payments'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListPlansFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_plans'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/protocol/plans'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListPoliciesFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_policies'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/wallets/{id}/policies'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListSettlementsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_settlements'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/settlements'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListTransactionsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_transactions'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/wallets/{id}/transactions'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListWalletsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_wallets'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/wallets'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryNodeRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListWebhooksFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_webhooks'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/webhooks'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ListX402PaymentsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_x402_payments'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/x402/payments'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'NewsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'news'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Changes':
+          'Properties':
+            'BatchSize': 100
+            'BisectBatchOnFunctionError': true
+            'FilterCriteria':
+              'Filters':
+                - 'Pattern': '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"payment#"},{"prefix":"event#"},{"prefix":"alert#"},{"prefix":"x402#"},{"prefix":"charge#"},{"prefix":"meter#"},{"prefix":"day#"}]}}},"eventName":["INSERT","MODIFY"]}'
+            'FunctionResponseTypes':
+              - 'ReportBatchItemFailures'
+            'MaximumBatchingWindowInSeconds': 1
+            'StartingPosition': 'TRIM_HORIZON'
+            'Stream':
+              'Fn::If':
+                - 'HasRestoredStream'
+                - 'Ref': 'RestoredTableStreamArn'
+                - 'Fn::GetAtt':
+                    - 'Table'
+                    - 'StreamArn'
+          'Type': 'DynamoDB'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutSecretMailStreamRole'
+          - 'Arn'
+      'Timeout': 55
+    'Type': 'AWS::Serverless::Function'
+  'NotFoundFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'not_found'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'BareRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'OpenapiFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'openapi'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/openapi.json'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'BareRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'PatchDelegateFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'patch_delegate'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'PATCH'
+            'Path': '/v1/delegates/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateCheckRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'PatchDelegationFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'patch_delegation'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'PATCH'
+            'Path': '/v1/delegations/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateCheckRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'PauseDelegateFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'pause_delegate'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/delegates/{id}/pause'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateCheckRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'PauseDelegationFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'pause_delegation'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/delegations/{id}/pause'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'PayInvoiceFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'pay_invoice'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/invoices/{id}/pay'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateSecretMailRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'PreviewCascadeFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'preview_cascade'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/api-keys/{id}/cascade'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RedeemSettlementFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'redeem_settlement'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/settlements/{id}/redeem'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RejectApprovalFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'reject_approval'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/approvals/{id}/reject'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RemoveAgentPlanFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'remove_agent_plan'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'DELETE'
+            'Path': '/api/v1/protocol/agents/{id}/plan/{plan_id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RemoveCardFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'remove_card'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CARD_CREDENTIALS_ID':
+            'Ref': 'CardCredentialsArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'DELETE'
+            'Path': '/api/v1/payment-methods/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryPutUpdateDeleteCardsRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RequestRevealFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'request_reveal'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/delegates/{id}/key/reveal'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateSecretMailRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ResumeDelegateFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'resume_delegate'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/delegates/{id}/resume'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateCheckRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ResumeDelegationFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'resume_delegation'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/delegations/{id}/resume'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateCheckRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RetryDeadLetterFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'retry_dead_letter'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/webhooks/dlq/{id}/retry'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RevealKeyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'reveal_key'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/reveal/{token}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutCheckSecretRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RevealPageFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'reveal_page'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/reveal/{token}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'BareRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ReversePaymentFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'reverse_payment'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/payments/{id}/reverse'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RevokeApiKeyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'revoke_api_key'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'DELETE'
+            'Path': '/v1/api-keys/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryPutUpdateDeleteSecretMailRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RevokeCardDelegationFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'revoke_card_delegation'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'DELETE'
+            'Path': '/api/v1/delegation/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateDeleteRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RevokeDelegateFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'revoke_delegate'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'DELETE'
+            'Path': '/v1/delegates/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateCheckRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RevokeDelegationFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'revoke_delegation'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'DELETE'
+            'Path': '/v1/delegations/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'RotateKeyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'rotate_key'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/delegates/{id}/key/rotate'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryPutUpdateDeleteCheckSecretMailRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'SendPaymentFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'send_payment'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/payments'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateSecretMailRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'SettleFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'settle'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/settle'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateSecretMailRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'SweepFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'sweep'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CARD_CREDENTIALS_ID':
+            'Ref': 'CardCredentialsArn'
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'EveryMinute':
+          'Properties':
+            'Schedule': 'rate(1 minute)'
+          'Type': 'Schedule'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryPutUpdateDeleteSecretMailCardsNodeRole'
+          - 'Arn'
+      'Timeout': 55
+    'Type': 'AWS::Serverless::Function'
+  'TestWebhookFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'test_webhook'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/webhooks/{id}/test'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetSecretRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'UnfreezeWalletFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'unfreeze_wallet'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/wallets/{id}/unfreeze'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'UpdateAgentFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'update_agent'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'PUT'
+            'Path': '/api/v1/protocol/agents/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'UpdatePolicyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'update_policy'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'PATCH'
+            'Path': '/v1/wallets/{id}/policies/{policy_id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'UpdateWalletFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'update_wallet'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'PATCH'
+            'Path': '/v1/wallets/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'UpdateWebhookFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'update_webhook'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'PATCH'
+            'Path': '/v1/webhooks/{id}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutCheckSecretRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'VoidHoldFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'void_hold'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/holds/{id}/void'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateDeleteRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'VoidInvoiceFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'void_invoice'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/invoices/{id}/void'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'X402SettleFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'x402_settle'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CARD_CREDENTIALS_ID':
+            'Ref': 'CardCredentialsArn'
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/x402/settle'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateDeleteCheckSecretCardsRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'X402SupportedFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'x402_supported'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CARD_CREDENTIALS_ID':
+            'Ref': 'CardCredentialsArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/api/v1/x402/supported'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'CardsRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'X402VerifyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'x402_verify'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_CARD_CREDENTIALS_ID':
+            'Ref': 'CardCredentialsArn'
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/api/v1/x402/verify'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetUpdateCheckSecretCardsRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'

@@ -3,7 +3,6 @@
 mod cargo;
 mod roles;
 mod template;
-mod yaml;
 
 use std::{
     collections::BTreeMap,
@@ -18,6 +17,10 @@ pub use self::template::{Packaging, template};
 const BINARIES: &str = "functions/src/bin";
 const NEWS: &str = "news";
 const SWEEP: &str = "sweep";
+
+fn pascal_case(name: &str) -> String {
+    name.split('_').flat_map(|word| [word[..1].to_uppercase(), word[1..].to_lowercase()]).collect()
+}
 
 /// Each file's path and the text that it should have. `None` for one that should not be there.
 fn files(root: &Path) -> Result<BTreeMap<PathBuf, Option<String>>> {

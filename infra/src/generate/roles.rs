@@ -1,8 +1,9 @@
 //! The template's IAM roles: what each of a function's rights allows.
 
 use purser_store::Rights;
+use serde_json::{Map, Value, json};
 
-use super::yaml::{indent, pascal_case};
+use super::pascal_case;
 
 /// IAM judges a transaction by the actions inside it.
 const TABLE_ACTIONS: [(Rights, &str); 7] = [
@@ -15,51 +16,47 @@ const TABLE_ACTIONS: [(Rights, &str); 7] = [
     (Rights::CHECK, "ConditionCheckItem"),
 ];
 
-pub const STREAM_ARN: &str =
-    "!If [HasRestoredStream, !Ref RestoredTableStreamArn, !GetAtt Table.StreamArn]";
+pub fn stream_arn() -> Value {
+    let own = json!({ "Fn::GetAtt": ["Table", "StreamArn"] });
+    json!({ "Fn::If": ["HasRestoredStream", { "Ref": "RestoredTableStreamArn" }, own] })
+}
+
+fn allow(action: impl Into<Value>, resource: impl Into<Value>) -> Value {
+    json!({ "Effect": "Allow", "Action": action.into(), "Resource": resource.into() })
+}
+
+fn arn(service: &str, resource: &str) -> Value {
+    let account = "${AWS::Region}:${AWS::AccountId}";
+    json!({ "Fn::Sub": format!("arn:${{AWS::Partition}}:{service}:{account}:{resource}") })
+}
 
 /// For each right outside the table: its IAM statement, and the variable that says where to use it.
-const OUTSIDE: [(Rights, &str, &str); 5] = [
-    (
-        Rights::SECRET,
-        "- Effect: Allow\n  Action: secretsmanager:GetSecretValue\n  Resource: !Ref RootSecret",
-        "PURSER_ROOT_SECRET_ID: !Ref RootSecret",
-    ),
-    (
-        Rights::MAIL,
-        "- Effect: Allow\n  Action: ses:SendEmail\n  Resource:\n    \
-         - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*\n    \
-         - !Sub arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*\n  \
-         Condition:\n    StringEquals:\n      ses:FromAddress: !Ref SenderAddress",
-        "PURSER_SENDER: !Ref SenderAddress",
-    ),
-    (
-        Rights::CARDS,
-        "- !If\n  - HasCardCredentials\n  - Effect: Allow\n    \
-         Action: secretsmanager:GetSecretValue\n    \
-         Resource: !Ref CardCredentialsArn\n  - !Ref AWS::NoValue",
-        "PURSER_CARD_CREDENTIALS_ID: !Ref CardCredentialsArn",
-    ),
-    (
-        Rights::KMS,
-        "- Effect: Allow\n  Action: kms:GenerateMac\n  \
-         Resource: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]",
-        "PURSER_CHAIN_KEY_ID: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]",
-    ),
-    (
-        Rights::NODE,
-        "- !If\n  - HasNode\n  - Effect: Allow\n    Action: secretsmanager:GetSecretValue\n    \
-         Resource: !Ref NodeUrlArn\n  - !Ref AWS::NoValue",
-        "PURSER_NODE_SECRET_ID: !Ref NodeUrlArn",
-    ),
-];
+fn outside(rights: Rights) -> impl Iterator<Item = (Value, &'static str, Value)> {
+    let [root, sender, cards, node] =
+        ["RootSecret", "SenderAddress", "CardCredentialsArn", "NodeUrlArn"]
+            .map(|name| json!({ "Ref": name }));
+    let made = json!({ "Fn::GetAtt": ["ChainKey", "Arn"] });
+    let key = json!({ "Fn::If": ["MakesChainKey", made, { "Ref": "ChainKeyArn" }] });
+    let read = |secret: &Value| allow("secretsmanager:GetSecretValue", secret.clone());
+    let read_if = |condition: &str, secret: &Value| json!({ "Fn::If": [condition, read(secret), { "Ref": "AWS::NoValue" }] });
+    let read_cards = read_if("HasCardCredentials", &cards);
+    let mut send =
+        allow("ses:SendEmail", [arn("ses", "identity/*"), arn("ses", "configuration-set/*")]);
+    send["Condition"] = json!({ "StringEquals": { "ses:FromAddress": sender } });
+    [
+        (Rights::SECRET, (read(&root), "PURSER_ROOT_SECRET_ID", root)),
+        (Rights::MAIL, (send, "PURSER_SENDER", sender)),
+        (Rights::CARDS, (read_cards, "PURSER_CARD_CREDENTIALS_ID", cards)),
+        (Rights::KMS, (allow("kms:GenerateMac", key.clone()), "PURSER_CHAIN_KEY_ID", key)),
+        (Rights::NODE, (read_if("HasNode", &node), "PURSER_NODE_SECRET_ID", node)),
+    ]
+    .into_iter()
+    .filter_map(move |(right, row)| rights.contains(right).then_some(row))
+}
 
 /// The environment variables that a function needs to use its rights.
-pub fn variables(rights: Rights) -> impl Iterator<Item = &'static str> {
-    OUTSIDE
-        .iter()
-        .filter(move |(right, ..)| rights.contains(*right))
-        .map(|(.., variable)| *variable)
+pub fn variables(rights: Rights) -> Map<String, Value> {
+    outside(rights).map(|(_, name, value)| (name.into(), value)).collect()
 }
 
 /// A stack holds only 500 resources, so functions with the same rights share a role.
@@ -68,76 +65,43 @@ pub fn role_name(rights: Rights) -> String {
     format!("{}Role", if names.is_empty() { "Bare" } else { &names })
 }
 
-fn table_arn(suffix: &str) -> String {
-    let restored =
-        "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}";
-    format!(
-        "!If\n    - HasRestoredTable\n    - !Sub {restored}{suffix}\n    \
-         - !Sub ${{Table.Arn}}{suffix}"
-    )
+fn table_arn(suffix: &str) -> Value {
+    let restored = arn("dynamodb", &format!("table/${{RestoredTable}}{suffix}"));
+    let own = json!({ "Fn::Sub": format!("${{Table.Arn}}{suffix}") });
+    json!({ "Fn::If": ["HasRestoredTable", restored, own] })
 }
 
-fn statements(rights: Rights) -> String {
-    let logs = "- Effect: Allow\n  Action: [logs:CreateLogStream, logs:PutLogEvents]\n  \
-        Resource: !GetAtt Logs.Arn";
-    let mut statements = vec![logs.to_owned()];
+fn statements(rights: Rights) -> Vec<Value> {
+    let logs = json!({ "Fn::GetAtt": ["Logs", "Arn"] });
+    let mut statements = vec![allow(["logs:CreateLogStream", "logs:PutLogEvents"], logs)];
     let actions: Vec<String> = TABLE_ACTIONS
         .iter()
         .filter(|(right, _)| rights.contains(*right))
         .map(|(_, action)| format!("dynamodb:{action}"))
         .collect();
     if !actions.is_empty() {
-        statements.push(format!(
-            "- Effect: Allow\n  Action: [{}]\n  Resource: {}",
-            actions.join(", "),
-            table_arn("")
-        ));
+        statements.push(allow(actions, table_arn("")));
     }
     if rights.contains(Rights::QUERY) {
-        statements.push(format!(
-            "- Effect: Allow\n  Action: dynamodb:Query\n  Resource: {}",
-            table_arn("/index/*")
-        ));
+        statements.push(allow("dynamodb:Query", table_arn("/index/*")));
     }
     if rights.contains(Rights::STREAM) {
-        statements.push(format!(
-            "- Effect: Allow\n  \
-             Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]\n  \
-             Resource: {STREAM_ARN}\n\
-             - Effect: Allow\n  Action: dynamodb:ListStreams\n  Resource: \"*\""
-        ));
+        let read = ["dynamodb:DescribeStream", "dynamodb:GetRecords", "dynamodb:GetShardIterator"];
+        statements.extend([allow(read, stream_arn()), allow("dynamodb:ListStreams", "*")]);
     }
-    statements.extend(
-        OUTSIDE
-            .iter()
-            .filter(|(right, ..)| rights.contains(*right))
-            .map(|(_, statement, _)| statement.to_string()),
-    );
-    statements.join("\n")
+    statements.extend(outside(rights).map(|(statement, ..)| statement));
+    statements
 }
 
-pub fn role(rights: Rights) -> String {
-    format!(
-        "
-  {}:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Version: \"2012-10-17\"
-        Statement:
-          - Effect: Allow
-            Action: sts:AssumeRole
-            Principal:
-              Service: lambda.amazonaws.com
-      Policies:
-        - PolicyName: purser
-          PolicyDocument:
-            Version: \"2012-10-17\"
-            Statement:
-{}",
-        role_name(rights),
-        indent(14, &statements(rights))
-    )
+pub fn role(rights: Rights) -> (String, Value) {
+    let policy = |statements| json!({ "Version": "2012-10-17", "Statement": statements });
+    let lambda = json!({ "Service": "lambda.amazonaws.com" });
+    let trust = json!({ "Effect": "Allow", "Action": "sts:AssumeRole", "Principal": lambda });
+    let properties = json!({
+        "AssumeRolePolicyDocument": policy(vec![trust]),
+        "Policies": [{ "PolicyName": "purser", "PolicyDocument": policy(statements(rights)) }],
+    });
+    (role_name(rights), json!({ "Type": "AWS::IAM::Role", "Properties": properties }))
 }
 
 #[cfg(test)]
@@ -146,19 +110,23 @@ mod tests {
 
     use super::*;
 
+    fn allowed(rights: Rights) -> String {
+        json!(statements(rights)).to_string()
+    }
+
     #[test]
     fn a_role_has_only_the_actions_of_its_rights() {
-        let reader = statements(routes::get_payment.rights);
-        assert!(reader.contains("Action: [dynamodb:GetItem, dynamodb:BatchGetItem]"), "{reader}");
+        let reader = allowed(routes::get_payment.rights);
+        assert!(reader.contains(r#"["dynamodb:GetItem","dynamodb:BatchGetItem"]"#), "{reader}");
         assert!(
             !reader.contains("secretsmanager")
                 && !reader.contains("ses:")
                 && !reader.contains("index"),
             "{reader}"
         );
-        assert!(!statements(routes::health.rights).contains("dynamodb"));
+        assert!(!allowed(routes::health.rights).contains("dynamodb"));
 
-        let payer = statements(routes::settle.rights);
+        let payer = allowed(routes::settle.rights);
         for action in [
             "dynamodb:PutItem",
             "dynamodb:UpdateItem",
@@ -172,7 +140,7 @@ mod tests {
 
     #[test]
     fn only_the_functions_that_open_a_wallet_or_sign_may_call_kms() {
-        let may_call = |rights| statements(rights).contains("kms:");
+        let may_call = |rights| allowed(rights).contains("kms:");
         let callers = routes::functions().into_iter().filter(|route| may_call(route.rights));
         assert_eq!(
             Vec::from_iter(callers.map(|route| route.name)),

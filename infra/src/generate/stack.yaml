@@ -1,4 +1,5 @@
-# Written from the route table and infra/src/generate/stack.yaml by `cargo run -- generate`.
+# The hand-written part of template.yaml. template.rs fills the blanks between percent signs, and adds
+# the table's keys, the roles and the functions.
 AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
 Description: Purser, exact spending limits for bots, agents and partners
@@ -144,7 +145,6 @@ Resources:
       DeletionProtectionEnabled: true
       PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
       StreamSpecification: { StreamViewType: NEW_AND_OLD_IMAGES }
-%TABLE_KEYS%
 
   # Kept with the table, whose delegate keys and tokens it opens.
   RootSecret:
@@ -290,5 +290,3 @@ Resources:
       Threshold: 0
       TreatMissingData: notBreaching
       AlarmActions: [!Ref Alarms]
-%ROLES%
-%FUNCTIONS%

@@ -1,7 +1,6 @@
 //! The SAM template: `stack.yaml`, with the table's keys, the roles and the functions filled in.
 
-use std::collections::BTreeSet;
-
+use noyalib::{DuplicateKeyPolicy, ParserConfig, SerializerConfig};
 use purser_functions::{
     SWEEP_RIGHTS,
     metrics::{METRIC_NAMESPACE, STACK_DIMENSION, STACK_VARIABLE},
@@ -10,15 +9,16 @@ use purser_functions::{
 };
 use purser_store::migration::LONGEST_TIMEOUT;
 use purser_store::{Rights, table};
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
 use super::{
-    NEWS, SWEEP,
-    roles::{STREAM_ARN, role, role_name, variables},
-    yaml::{indent, pascal_case},
+    NEWS, SWEEP, pascal_case,
+    roles::{role, role_name, stream_arn, variables},
 };
 use crate::cors;
 
+const HEADER: &str =
+    "# Written from the route table and infra/src/generate/stack.yaml by `cargo run -- generate`.";
 const ADDRESS_PATTERN: &str = concat!(
     r"[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*",
     r"@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?"
@@ -37,99 +37,98 @@ pub enum Packaging {
     Archive,
 }
 
-fn function(name: &str, rights: Rights, trigger: &str, packaging: Packaging) -> String {
-    let (build, code) = match packaging {
-        Packaging::Source => (
-            format!(
-                "Metadata:\n  BuildMethod: rust-cargolambda\n  BuildProperties:\n    Binary: {name}"
-            ),
-            "functions".into(),
-        ),
-        Packaging::Archive => (String::new(), format!("functions/{name}/bootstrap.zip")),
-    };
-    let mut properties = format!("CodeUri: {code}\nRole: !GetAtt {}.Arn\n", role_name(rights));
-    let variables: String = variables(rights).map(|variable| indent(4, variable)).collect();
-    if !variables.is_empty() {
-        properties += &format!("Environment:\n  Variables:\n{variables}");
-    }
-    let header =
-        format!("\n  {}Function:\n    Type: AWS::Serverless::Function\n", pascal_case(name));
-    format!("{header}{}    Properties:\n{}", indent(4, &build), indent(6, &(properties + trigger)))
-}
-
-fn functions(packaging: Packaging) -> String {
-    let endpoints = routes::functions().into_iter().map(|route| {
-        let mut trigger =
-            "Events:\n  Request:\n    Type: HttpApi\n    Properties:\n      ApiId: !Ref Api\n"
-                .to_owned();
-        if route.path != FALLBACK_PATH {
-            trigger += &format!("      Method: {}\n      Path: {}\n", route.method, route.path);
+fn function(
+    name: &str,
+    rights: Rights,
+    properties: Value,
+    packaging: Packaging,
+) -> (String, Value) {
+    let mut function = json!({ "Type": "AWS::Serverless::Function", "Properties": properties });
+    function["Properties"]["CodeUri"] = match packaging {
+        Packaging::Source => {
+            function["Metadata"] =
+                json!({ "BuildMethod": "rust-cargolambda", "BuildProperties": { "Binary": name } });
+            json!("functions")
         }
-        function(route.name, route.rights, &trigger, packaging)
-    });
-    let schedule = &format!(
-        "Timeout: {}\nEvents:\n  EveryMinute:\n    Type: Schedule\n    \
-         Properties:\n      Schedule: rate(1 minute)\n",
-        LONGEST_TIMEOUT.as_secs()
-    );
-    endpoints
-        .chain([
-            function(SWEEP, SWEEP_RIGHTS, schedule, packaging),
-            function(NEWS, NEWS_RIGHTS, &stream_trigger(), packaging),
-        ])
-        .collect()
+        Packaging::Archive => json!(format!("functions/{name}/bootstrap.zip")),
+    };
+    function["Properties"]["Role"] = json!({ "Fn::GetAtt": [role_name(rights), "Arn"] });
+    let variables = variables(rights);
+    if !variables.is_empty() {
+        function["Properties"]["Environment"] = json!({ "Variables": variables });
+    }
+    (format!("{}Function", pascal_case(name)), function)
 }
 
-fn stream_trigger() -> String {
+/// Each function's name, its rights, and the properties that say when it runs.
+fn functions() -> Vec<(&'static str, Rights, Value)> {
+    let endpoints = routes::functions().into_iter().map(|route| {
+        let mut request = json!({ "ApiId": { "Ref": "Api" } });
+        if route.path != FALLBACK_PATH {
+            request["Method"] = route.method.into();
+            request["Path"] = route.path.into();
+        }
+        let events = json!({ "Request": { "Type": "HttpApi", "Properties": request } });
+        (route.name, route.rights, json!({ "Events": events }))
+    });
+    let worker = |events| json!({ "Timeout": LONGEST_TIMEOUT.as_secs(), "Events": events });
+    let schedule = json!({ "Type": "Schedule", "Properties": { "Schedule": "rate(1 minute)" } });
+    let sweep = (SWEEP, SWEEP_RIGHTS, worker(json!({ "EveryMinute": schedule })));
+    let news = (NEWS, NEWS_RIGHTS, worker(json!({ "Changes": stream_event() })));
+    endpoints.chain([sweep, news]).collect()
+}
+
+fn stream_event() -> Value {
     let prefixes =
         Vec::from_iter(notifications::kinds().map(|kind| json!({ "prefix": format!("{kind}#") })));
     let keys = json!({ table::PK: { "S": prefixes } });
     let pattern = json!({ "dynamodb": { "Keys": keys }, "eventName": ["INSERT", "MODIFY"] });
-    let properties = format!(
-        "Stream: {STREAM_ARN}\nStartingPosition: TRIM_HORIZON\nBatchSize: 100\n\
-         MaximumBatchingWindowInSeconds: 1\nBisectBatchOnFunctionError: true\n\
-         FunctionResponseTypes: [ReportBatchItemFailures]\n\
-         FilterCriteria:\n  Filters:\n    - Pattern: '{pattern}'"
-    );
-    format!(
-        "Timeout: {}\nEvents:\n  Changes:\n    Type: DynamoDB\n    Properties:\n{}",
-        LONGEST_TIMEOUT.as_secs(),
-        indent(6, &properties)
-    )
+    let properties = json!({
+        "Stream": stream_arn(),
+        "StartingPosition": "TRIM_HORIZON",
+        "BatchSize": 100,
+        "MaximumBatchingWindowInSeconds": 1,
+        "BisectBatchOnFunctionError": true,
+        "FunctionResponseTypes": ["ReportBatchItemFailures"],
+        "FilterCriteria": { "Filters": [{ "Pattern": pattern.to_string() }] },
+    });
+    json!({ "Type": "DynamoDB", "Properties": properties })
 }
 
-fn table_keys() -> String {
-    let schema = |partition, sort| {
-        format!(
-            "KeySchema:\n  - {{ AttributeName: {partition}, KeyType: HASH }}\n  \
-             - {{ AttributeName: {sort}, KeyType: RANGE }}"
-        )
-    };
+fn table_keys() -> Value {
+    let key = |name, role| json!({ "AttributeName": name, "KeyType": role });
+    let schema = |partition, sort| json!([key(partition, "HASH"), key(sort, "RANGE")]);
     let attributes = table::key_attributes()
-        .map(|(name, kind)| format!("  - {{ AttributeName: {name}, AttributeType: {kind} }}\n"));
+        .map(|(name, kind)| json!({ "AttributeName": name, "AttributeType": kind }));
     let indexes = table::indexes().map(|(partition, sort)| {
-        format!(
-            "  - IndexName: {partition}\n    Projection: {{ ProjectionType: KEYS_ONLY }}\n{}",
-            indent(4, &schema(partition, sort))
-        )
+        json!({
+            "IndexName": partition,
+            "KeySchema": schema(partition, sort),
+            "Projection": { "ProjectionType": "KEYS_ONLY" },
+        })
     });
-    let keys = format!(
-        "TimeToLiveSpecification: {{ AttributeName: {}, Enabled: true }}\n{}\n\
-         AttributeDefinitions:\n{}GlobalSecondaryIndexes:\n{}",
-        table::TTL,
-        schema(table::PK, table::SK),
-        attributes.collect::<String>(),
-        indexes.collect::<String>(),
-    );
-    indent(6, &keys)
+    json!({
+        "TimeToLiveSpecification": { "AttributeName": table::TTL, "Enabled": true },
+        "KeySchema": schema(table::PK, table::SK),
+        "AttributeDefinitions": Value::from_iter(attributes),
+        "GlobalSecondaryIndexes": Value::from_iter(indexes),
+    })
+}
+
+/// What is merged into the resources of `stack.yaml`.
+fn resources(packaging: Packaging) -> Map<String, Value> {
+    let mut resources = Map::from_iter([("Table".into(), json!({ "Properties": table_keys() }))]);
+    for (name, rights, properties) in functions() {
+        resources.extend([role(rights), function(name, rights, properties, packaging)]);
+    }
+    resources
 }
 
 pub fn template(packaging: Packaging) -> String {
-    let rights: BTreeSet<Rights> = routes::functions()
-        .iter()
-        .map(|route| route.rights)
-        .chain([SWEEP_RIGHTS, NEWS_RIGHTS])
-        .collect();
+    write(packaging).expect("stack.yaml is valid YAML")
+}
+
+fn write(packaging: Packaging) -> noyalib::Result<String> {
     let architectures = match packaging {
         Packaging::Source => &["arm64", "x86_64"][..],
         Packaging::Archive => &[if cfg!(target_arch = "aarch64") { "arm64" } else { "x86_64" }],
@@ -146,15 +145,18 @@ pub fn template(packaging: Packaging) -> String {
         ("%CORS_ALLOWED_HEADERS%", cors::ALLOWED_HEADERS.join(", ")),
         ("%CORS_EXPOSED_HEADERS%", cors::EXPOSED_HEADERS.join(", ")),
         ("%CORS_SECONDS%", cors::PREFLIGHT_LIFE.as_secs().to_string()),
-        ("%TABLE_KEYS%\n", table_keys()),
-        ("%ROLES%\n", rights.into_iter().map(role).collect()),
-        ("%FUNCTIONS%\n", functions(packaging)),
     ];
-    blanks
-        .iter()
-        .fold(include_str!("stack.yaml").replace("\r\n", "\n"), |text, (blank, filling)| {
+    let text =
+        blanks.iter().fold(include_str!("stack.yaml").to_owned(), |text, (blank, filling)| {
             text.replace(blank, filling)
-        })
+        });
+    let strict = ParserConfig::new().duplicate_key_policy(DuplicateKeyPolicy::Error);
+    let mut stack: noyalib::Value = noyalib::from_str_with_config(&text, &strict)?;
+    stack["Resources"].merge(noyalib::to_value(&resources(packaging))?);
+    // CloudFormation reads YAML 1.1, where a bare 2012-10-17 is a date and a bare N is false.
+    let quoted = SerializerConfig::new().quote_all(true);
+    let yaml = noyalib::to_string_value_with_config(&stack, &quoted)?;
+    Ok(format!("{HEADER}\n{}\n", yaml.trim_end()))
 }
 
 #[cfg(test)]
@@ -165,7 +167,7 @@ mod tests {
     fn the_stack_stays_within_cloudformations_limit() {
         let template = template(Packaging::Source);
         // SAM adds a permission for each function.
-        let resources = template.matches("\n    Type: AWS::").count()
+        let resources = template.matches("'Type': 'AWS::").count()
             + template.matches("AWS::Serverless::Function").count();
         assert!((100..480).contains(&resources), "{resources}");
     }
