@@ -16,7 +16,7 @@ const HEADERS_HINT = "Up to five, one a line, for a receiver that wants credenti
 const EVENTS = [
   ["payment", ["completed", "reversed"], "payments:read"],
   ["x402", ["signed", "settled", "lapsed"], "payments:read"],
-  ["budget", ["threshold"], "delegations:read"],
+  ["budget", ["threshold", "overrun"], "delegations:read"],
   ["card", ["declined"], "delegations:read"],
   ["approval", ["requested", "approved", "denied", "used", "expired"], "delegations:read"],
   [

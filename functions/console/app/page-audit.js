@@ -36,7 +36,6 @@ const LABELS = {
   email: "E-mail",
   expires_at: "Expires",
   payee_wallet_id: "Payee",
-  total_tx_limit: "Most charges",
   url: "URL",
   wallet_ids: "Wallets",
 };
@@ -70,7 +69,7 @@ function anyName(id, { wallets, delegates, apiKeys, granted, received }) {
  * @param {AuditEvent} event
  * @param {Names} names
  */
-function changes({ before, after }, names) {
+function changes({ type, before, after }, names) {
   const state = after ?? before ?? {};
   const currency = String(state.currency ?? currencyOf(names.wallets, String(state.wallet_id)));
   /** @type {(field: string, value: unknown) => Node | string} */
@@ -90,11 +89,12 @@ function changes({ before, after }, names) {
     if (UNREMARKABLE.includes(field)) return false;
     return edited ? JSON.stringify(before[field]) !== JSON.stringify(after[field]) : isNotable(field);
   });
+  const labels = type.startsWith("card_delegation.") ? { ...LABELS, total_tx_limit: "Most charges" } : LABELS;
   const items = fields.map((field) =>
     h(
       "li",
       {},
-      muted(LABELS[field] ?? spaced(field)),
+      muted(labels[field] ?? spaced(field)),
       " ",
       edited && [shown(field, before[field]), " → "],
       shown(field, state[field]),

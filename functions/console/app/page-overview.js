@@ -115,6 +115,8 @@ export async function overviewPage() {
   ]);
   const known = { wallets, delegates, granted };
   const near = nearTheirLimit(known);
+  const hasOneZone = new Set(wallets.items.map(({ timeZone }) => timeZone)).size <= 1;
+  const spenders = `by keys and grantees${hasOneZone ? "" : ", in each wallet’s own day"}`;
   const waiting = approvals?.items.length ?? 0;
   return [
     heading("Overview", "What your keys are spending, and what needs you.", createKeyButton()),
@@ -123,7 +125,7 @@ export async function overviewPage() {
     pausedNotice(known),
     figures([
       can("wallets:read") && totalBalance(wallets),
-      seesGrants && { label: "Spent today", value: spentToday(known), note: "by keys and grantees" },
+      seesGrants && { label: "Spent today", value: spentToday(known), note: spenders },
       seesGrants && {
         label: "Active keys",
         value: String(delegates.items.filter((key) => key.status === "active").length),

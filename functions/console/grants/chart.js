@@ -2,7 +2,7 @@
 
 /** @import { DayUsage } from "../platform/wire.js" */
 import { money, permille } from "../platform/money.js";
-import { counted, utcDay } from "../platform/words.js";
+import { counted, shortDay } from "../platform/words.js";
 import { h, svg } from "../ui/dom.js";
 
 const HEIGHT = 1000;
@@ -17,7 +17,7 @@ function largest(amounts) {
 }
 
 /**
- * @param {DayUsage[]} days Oldest first.
+ * @param {DayUsage[]} days Oldest first, by the wallet's calendar.
  * @param {string} currency
  * @param {bigint} [dailyLimit] Drawn as a line.
  */
@@ -34,7 +34,7 @@ export function usageChart(days, currency, dailyLimit) {
     return svg(
       "g",
       {},
-      svg("title", {}, `${utcDay(day.date)}: ${money(amounts[index], currency)} in ${counted(day.count, "payment")}`),
+      svg("title", {}, `${shortDay(day.date)}: ${money(amounts[index], currency)} in ${counted(day.count, "payment")}`),
       svg("rect", { ...column, class: "track", height: HEIGHT }),
       svg("rect", { ...column, class: "bar", y: HEIGHT - height, height }),
     );
@@ -44,7 +44,7 @@ export function usageChart(days, currency, dailyLimit) {
 
   const sum = amounts.reduce((total, amount) => total + amount, 0n);
   const summary = `${money(sum, currency)} in ${days.length} days, at most ${money(largest(amounts), currency)} a day`;
-  const ticks = [0, days.length >> 1, days.length - 1].map((index) => h("span", {}, utcDay(days[index].date)));
+  const ticks = [0, days.length >> 1, days.length - 1].map((index) => h("span", {}, shortDay(days[index].date)));
   const legend = dailyLimit !== undefined && h("span", { class: "legend" }, `Limit ${money(dailyLimit, currency)}`);
   return h(
     "figure",

@@ -1,12 +1,12 @@
 // Granting, editing and revoking wallet delegations.
 
 /** @import { Delegation } from "../platform/wire.js" */
-/** @import { Wallets } from "../ui/directory.js" */
+/** @import { Units, Wallets } from "../ui/directory.js" */
 import { path, request } from "../platform/api.js";
 import { hasEnded } from "../platform/lifetimes.js";
 import { account } from "../platform/session.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
-import { currencyOf, walletChoices } from "../ui/directory.js";
+import { unitsOf, walletChoices } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { checkField, choiceField, expiryField, severalField, textField, touched, whenChosen } from "../ui/fields.js";
 import { action, actions, named, namedWithId } from "../ui/widgets.js";
@@ -30,7 +30,7 @@ function termsFields(delegation) {
   const expiry = expiryField(delegation?.expiresAt);
   return {
     nodes: [permissions.node, limits.node, alerts.node, expiry.node],
-    setCurrency: limits.setCurrency,
+    setUnits: limits.setUnits,
     read: () => ({
       permissions: permissions.read(),
       limits: toDelegationLimits(limits.read()),
@@ -48,7 +48,7 @@ function grant(wallets) {
       : textField("Wallet", { value: account().default_wallet_id });
   const grantee = textField("Grantee’s account id", { hint: "Their console shows it." });
   const terms = termsFields();
-  whenChosen(wallet, (id) => terms.setCurrency(currencyOf(wallets, id)));
+  whenChosen(wallet, (id) => terms.setUnits(unitsOf(wallets, id)));
   ask({
     title: "Delegate a wallet",
     content: [h("div", { class: "columns" }, wallet.node, grantee.node), terms.nodes],
@@ -68,11 +68,11 @@ export function delegateWalletButton(wallets) {
 /**
  * @param {Delegation} delegation
  * @param {string} about
- * @param {string} currency
+ * @param {Units} units
  */
-function edit(delegation, about, currency) {
+function edit(delegation, about, units) {
   const terms = termsFields(delegation);
-  terms.setCurrency(currency);
+  terms.setUnits(units);
   const before = terms.read();
   ask({
     title: ["Edit ", named(about)],
@@ -90,14 +90,14 @@ function edit(delegation, about, currency) {
 
 /**
  * @param {Delegation} delegation One that the account has granted.
- * @param {string} currency
+ * @param {Units} units
  */
-export function delegationButtons(delegation, currency) {
+export function delegationButtons(delegation, units) {
   const { id, status, permissions, granteeName, granteeOrgId, walletName } = delegation;
   if (hasEnded(status)) return null;
   const about = `${granteeName} on ${walletName}`;
   return actions(
-    action([...WRITE, ...permissions], "Edit", () => edit(delegation, about, currency), { about }),
+    action([...WRITE, ...permissions], "Edit", () => edit(delegation, about, units), { about }),
     delegationPauseButton(delegation, about),
     dangerButton(WRITE, about, {
       title: "Revoke this delegation?",

@@ -7,7 +7,7 @@ import { hasEnded } from "../platform/lifetimes.js";
 import { ISSUE, account } from "../platform/session.js";
 import { moment } from "../platform/words.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
-import { currencyOf, directory, receivedChoice, walletChoices } from "../ui/directory.js";
+import { directory, receivedChoice, unitsOf, walletChoices } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { checkField, choiceField, expiryField, textField, touched, whenChosen } from "../ui/fields.js";
 import { action, named } from "../ui/widgets.js";
@@ -29,7 +29,7 @@ function keyFields(key) {
   return {
     name: name.node,
     terms: [limits.node, canDelegate.node, alerts.node, expiry.node],
-    setCurrency: limits.setCurrency,
+    setUnits: limits.setUnits,
     /** @returns {Record<string, unknown>} */
     read() {
       const fields = {
@@ -66,7 +66,7 @@ async function createKey() {
   choices.push(...payable.map(receivedChoice));
   const fields = keyFields();
   const wallet = choiceField("Spends from", choices, { value: account().default_wallet_id });
-  whenChosen(wallet, (id) => fields.setCurrency(currencyOf(wallets, id)));
+  whenChosen(wallet, (id) => fields.setUnits(unitsOf(wallets, id)));
   ask({
     title: "Create a delegate key",
     content: [h("div", { class: "columns" }, fields.name, wallet.node), fields.terms],
@@ -81,7 +81,7 @@ async function createKey() {
  */
 export function createKeyBelow(parent, currency) {
   const fields = keyFields();
-  fields.setCurrency(currency);
+  fields.setUnits({ currency, timeZone: parent.time_zone });
   const sharing = ["What it spends also counts against ", named(parent.name), ", whose limits it cannot pass."];
   const pause = parent.status === "paused" && " It is paused while that is.";
   ask({
@@ -102,7 +102,7 @@ export function createKeyButton() {
  */
 export function editKey(key, currency) {
   const fields = keyFields(key);
-  fields.setCurrency(currency);
+  fields.setUnits({ currency, timeZone: key.time_zone });
   const before = fields.read();
   ask({
     title: ["Edit ", named(key.name)],

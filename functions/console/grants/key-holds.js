@@ -1,6 +1,6 @@
-// The holds that a key and the keys below it have open, with Void.
+// The holds that a key and the keys below it have open, and those that ended as estimates.
 
-/** @import { Delegate, Hold } from "../platform/wire.js" */
+/** @import { Activity, Delegate, Hold } from "../platform/wire.js" */
 /** @import { Delegates } from "../ui/directory.js" */
 import { path, request } from "../platform/api.js";
 import { addDays } from "../platform/days.js";
@@ -10,16 +10,18 @@ import { money } from "../platform/money.js";
 import { panel, table } from "../ui/blocks.js";
 import { dangerButton } from "../ui/dialogs.js";
 import { nameOf } from "../ui/directory.js";
+import { estimateButtons, vendorAndModel } from "../ui/estimates.js";
 import { actions, named, shortId, time, twoLines } from "../ui/widgets.js";
 
 const HOLD_DAYS_MAX = 7;
 
 /**
  * The account's. The days are counted from the key's next one, since the browser's clock may be wrong.
+ * One more covers the wallet's distance from UTC.
  * @param {Delegate} key
  */
 export function readOpenHolds({ resets_at }) {
-  return readAll(lists.openHolds(addDays(resets_at.split("T")[0], -HOLD_DAYS_MAX - 1)));
+  return readAll(lists.openHolds(addDays(resets_at.split("T")[0], -HOLD_DAYS_MAX - 2)));
 }
 
 /**
@@ -37,6 +39,35 @@ function voidButton({ hold_id }, amount) {
 }
 
 /**
+ * @param {string} id
+ * @param {Hold | Activity} work
+ * @param {Delegates} delegates
+ */
+function purpose(id, work, delegates) {
+  const { description, delegate_id } = work;
+  const by = delegate_id && ["by ", nameOf(delegates, delegate_id)];
+  return twoLines(description ? named(description) : shortId(id), by, vendorAndModel(work));
+}
+
+/**
+ * @param {Activity[]} lines
+ * @param {Delegates} delegates
+ */
+export function estimatesPanel(lines, delegates) {
+  const list = table(
+    lines.filter(({ estimated }) => estimated),
+    [
+      { title: "For", kind: "wide", cell: (line) => purpose(line.id, line, delegates) },
+      { title: "Reserved", cell: (line) => time(line.created_at) },
+      { title: "Counted", kind: "amount", cell: (line) => money(BigInt(line.amount), line.currency) },
+      { title: "Actions", kind: "buttons", cell: (line) => actions(estimateButtons(line)) },
+    ],
+    null,
+  );
+  return list && panel("Estimates: no cost was reported", list);
+}
+
+/**
  * @param {Hold[]} holds
  * @param {Delegate} key
  * @param {Delegates} delegates
@@ -50,21 +81,15 @@ export function holdsPanel(holds, key, delegates, currency) {
   /** @param {Hold} hold */
   const amount = (hold) => money(BigInt(hold.amount), currency);
   /** @param {Hold} hold */
-  const purpose = ({ description, hold_id, delegate_id }) =>
-    twoLines(
-      description ? named(description) : shortId(hold_id),
-      delegate_id && ["by ", nameOf(delegates, delegate_id)],
-    );
-  /** @param {Hold} hold */
   const end = ({ expires_at, on_expiry, delegate_id }) =>
     twoLines(
       time(notAfter(expires_at, delegates.get(delegate_id)?.ends_at)),
-      on_expiry === "capture" ? "then counts as spent" : "then is released",
+      on_expiry === "capture" ? "then counts as an estimate" : "then is released",
     );
   const list = table(
     own,
     [
-      { title: "For", kind: "wide", cell: purpose },
+      { title: "For", kind: "wide", cell: (hold) => purpose(hold.hold_id, hold, delegates) },
       { title: "Payee", cell: ({ payee_wallet_id }) => (payee_wallet_id ? shortId(payee_wallet_id) : "No payee") },
       { title: "Until", cell: end },
       { title: "Amount", kind: "amount", cell: amount },

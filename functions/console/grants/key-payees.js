@@ -4,7 +4,7 @@
 /** @import { Activity, Delegate } from "../platform/wire.js" */
 /** @import { Wallets } from "../ui/directory.js" */
 import { filteredHref } from "../platform/address.js";
-import { addDays } from "../platform/days.js";
+import { knownZone, startOfDay } from "../platform/days.js";
 import { lists, read } from "../platform/lists.js";
 import { money } from "../platform/money.js";
 import { counted } from "../platform/words.js";
@@ -13,12 +13,15 @@ import { ENTRIES_MAX, partyName } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { link, twoLines } from "../ui/widgets.js";
 
-/** The chart's. */
-const DAYS = 30;
+/** The chart's too. */
+export const DAYS = 30;
 
-/** @param {Delegate} key */
-export function readSpending({ id, resets_at }) {
-  return read(lists.activity({ delegate_id: id, since: addDays(resets_at.split("T")[0], -DAYS) }), ENTRIES_MAX);
+/**
+ * @param {Delegate} key
+ * @param {string} firstDay
+ */
+export function readSpending({ id, time_zone }, firstDay) {
+  return read(lists.activity({ delegate_id: id, since: startOfDay(firstDay, knownZone(time_zone)) }), ENTRIES_MAX);
 }
 
 /**

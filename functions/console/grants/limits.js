@@ -3,20 +3,50 @@
 /** @import { Delegate, Delegation } from "../platform/wire.js" */
 /** @import { Gauge } from "../ui/meters.js" */
 import { fromDecimal, money, toDecimal } from "../platform/money.js";
-import { counted } from "../platform/words.js";
+import { capitalise, counted } from "../platform/words.js";
 import { h } from "../ui/dom.js";
 import { meters } from "../ui/meters.js";
 import { chips, muted } from "../ui/widgets.js";
+
+/**
+ * Each window has a limit on an amount and one on a count. `name` begins their fields in the API.
+ * @type {{name: string, span: string, current: string, hint?: string}[]}
+ */
+const WINDOWS = [
+  { name: "hourly", span: "per hour", current: "this hour", hint: "Stops an agent that is in a loop." },
+  { name: "daily", span: "per day", current: "today" },
+  { name: "monthly", span: "per month", current: "this month" },
+  { name: "total", span: "in total", current: "in total" },
+];
 
 /**
  * @typedef {object} Limit
  * @property {string} name Its field on a wallet delegation.
  * @property {keyof Delegate} field Its field on a delegate key.
  * @property {string} label
+ * @property {string} [hint]
  * @property {boolean} [isCount]
  * @property {{label: string, field: keyof Delegate}} [usage] For a limit that fills up.
  * @property {(amount: string) => string} [rule] For one that does not.
  */
+
+/** @type {(window: (typeof WINDOWS)[number]) => Limit} */
+const amountLimit = ({ name, span, current, hint }) => ({
+  name: `${name}Amount`,
+  field: `${name}_amount_limit`,
+  label: capitalise(span),
+  hint,
+  usage: { label: capitalise(current), field: `${name}_amount_used` },
+});
+
+/** @type {(window: (typeof WINDOWS)[number]) => Limit} */
+const countLimit = ({ name, span, current }) => ({
+  name: `${name}Count`,
+  field: `${name}_tx_limit`,
+  label: `Payments ${span}`,
+  isCount: true,
+  usage: { label: `Payments ${current}`, field: `${name}_tx_used` },
+});
 
 /** @type {Limit[]} */
 export const LIMITS = [
@@ -26,31 +56,8 @@ export const LIMITS = [
     label: "Per payment",
     rule: (amount) => `Up to ${amount} a payment`,
   },
-  {
-    name: "dailyAmount",
-    field: "daily_amount_limit",
-    label: "Per day",
-    usage: { label: "Today", field: "daily_amount_used" },
-  },
-  {
-    name: "monthlyAmount",
-    field: "monthly_amount_limit",
-    label: "Per month",
-    usage: { label: "This month", field: "monthly_amount_used" },
-  },
-  {
-    name: "totalAmount",
-    field: "total_amount_limit",
-    label: "In total",
-    usage: { label: "In total", field: "total_amount_used" },
-  },
-  {
-    name: "dailyCount",
-    field: "daily_tx_limit",
-    label: "Payments per day",
-    isCount: true,
-    usage: { label: "Payments today", field: "daily_tx_used" },
-  },
+  ...WINDOWS.map(amountLimit),
+  ...WINDOWS.map(countLimit),
   { name: "approvalAbove", field: "approval_above", label: "Ask me above", rule: (amount) => `Asks above ${amount}` },
 ];
 

@@ -7,7 +7,7 @@ import { hasEnded } from "../platform/lifetimes.js";
 import { lists } from "../platform/lists.js";
 import { account, can } from "../platform/session.js";
 import { empty, heading, panel, table } from "../ui/blocks.js";
-import { currencyOf, directory, madeBy } from "../ui/directory.js";
+import { currencyOf, directory, madeBy, unitsOf } from "../ui/directory.js";
 import { paged, readShown } from "../ui/paging.js";
 import { chips, copyable, link, named, namedWithId, statusUntil, twoLines } from "../ui/widgets.js";
 import { delegateWalletButton, delegationButtons } from "./delegation-dialogs.js";
@@ -48,7 +48,7 @@ export async function delegationsPage() {
         ),
     },
     ...terms,
-    { title: "Actions", kind: "buttons", cell: (each) => delegationButtons(each, currencyOf(wallets, each.walletId)) },
+    { title: "Actions", kind: "buttons", cell: (each) => delegationButtons(each, unitsOf(wallets, each.walletId)) },
   ];
   /** @type {Column<Delegation>[]} */
   const receivedColumns = [

@@ -10,6 +10,7 @@ import { hasEnded, isBefore } from "../platform/lifetimes.js";
 import { lists } from "../platform/lists.js";
 import { money } from "../platform/money.js";
 import { ISSUE, can } from "../platform/session.js";
+import { calendarNote, zoneName } from "../platform/words.js";
 import { empty, facts, heading, notice, panel, sideBySide, table } from "../ui/blocks.js";
 import { currencyOf, delegationName, directory, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
@@ -18,8 +19,8 @@ import { action, badge, copyable, link, named, shortId, time } from "../ui/widge
 import { x402Panel } from "../ui/x402-payments.js";
 import { usageChart } from "./chart.js";
 import { createKeyBelow, editKey, revealKey, revokeKeyButton } from "./key-dialogs.js";
-import { holdsPanel, readOpenHolds } from "./key-holds.js";
-import { payeesPanel, readSpending } from "./key-payees.js";
+import { estimatesPanel, holdsPanel, readOpenHolds } from "./key-holds.js";
+import { DAYS, payeesPanel, readSpending } from "./key-payees.js";
 import { rotateKey } from "./key-rotation.js";
 import { readKnown, standingOf } from "./key-standing.js";
 import { keyTree } from "./key-tree.js";
@@ -45,6 +46,7 @@ function details(key, known, apiKeys) {
   return facts({
     Id: copyable(key.id, "the id"),
     Wallet: delegation ? delegationName(delegation) : nameOf(wallets, key.wallet_id, "wallets"),
+    "Time zone": zoneName(key.time_zone),
     "Made by": key.created_by_key_id && nameOf(apiKeys, key.created_by_key_id),
     "Made under": parent && nameOf(delegates, parent, "keys"),
     "Makes keys": key.can_delegate ? "Yes, narrower ones" : "No",
@@ -80,12 +82,13 @@ function settlementTable(settlements, currency) {
 
 /** @param {Address} address */
 export async function keyPage({ id }) {
-  /** @type {Delegate} */
-  const key = await get(path`/v1/delegates/${id}`);
-  const [usage, holds, spending, settlements, x402Payments, known, apiKeys] = await Promise.all([
-    /** @type {Promise<{data: DayUsage[]}>} */ (get(path`/v1/delegates/${id}/usage?days=30`)),
+  const [key, usage] = await Promise.all([
+    /** @type {Promise<Delegate>} */ (get(path`/v1/delegates/${id}`)),
+    /** @type {Promise<{data: DayUsage[]}>} */ (get(path`/v1/delegates/${id}/usage?days=${String(DAYS)}`)),
+  ]);
+  const [holds, spending, settlements, x402Payments, known, apiKeys] = await Promise.all([
     can("payments:read") ? readOpenHolds(key) : null,
-    can("payments:read") ? readSpending(key) : null,
+    can("payments:read") ? readSpending(key, usage.data[0].date) : null,
     can("payments:read") ? readShown(lists.settlements(id)) : null,
     can("payments:read") ? readShown(lists.x402Payments({ delegate_id: id })) : null,
     readKnown(),
@@ -111,7 +114,7 @@ export async function keyPage({ id }) {
   const resets =
     !hasEnded(key.status) &&
     isBefore(key.resets_at, key.ends_at) &&
-    h("p", { class: "note" }, "The next day starts ", time(key.resets_at), ".");
+    h("p", { class: "note" }, calendarNote(key.time_zone), " The next day starts ", time(key.resets_at), " your time.");
   return [
     heading(
       [named(key.name), badge(key.status)],
@@ -128,7 +131,8 @@ export async function keyPage({ id }) {
       panel("Details", details(key, known, apiKeys), history),
     ),
     holds && holdsPanel(holds, key, delegates, currency),
-    panel("Last 30 days", usageChart(usage.data, currency, terms.caps.get("dailyAmount"))),
+    spending && estimatesPanel(spending.items, delegates),
+    panel(`Last ${DAYS} days`, usageChart(usage.data, currency, terms.caps.get("dailyAmount"))),
     spending && payeesPanel(spending, key, wallets),
     below && panel("Keys below this one", below),
     isOnChain && x402Payments && x402Panel(x402Payments, { delegates }),

@@ -36,16 +36,14 @@ export interface Delegate {
   can_delegate: boolean;
   alerts: boolean;
   max_amount_per_tx: Micros | null;
-  daily_amount_limit: Micros | null;
-  daily_tx_limit: number | null;
-  monthly_amount_limit: Micros | null;
-  total_amount_limit: Micros | null;
+  /** These four for each window that grants/limits.js lists. */
+  [limit: `${string}_amount_limit`]: Micros | null;
+  [limit: `${string}_tx_limit`]: number | null;
+  [used: `${string}_amount_used`]: Micros;
+  [used: `${string}_tx_used`]: number;
   approval_above: Micros | null;
   allowed_payees: string[] | null;
-  daily_amount_used: Micros;
-  daily_tx_used: number;
-  monthly_amount_used: Micros;
-  total_amount_used: Micros;
+  time_zone: string;
   resets_at: string;
   expires_at: string | null;
   /** The earliest expiry in its chain. */
@@ -102,6 +100,12 @@ export interface Activity {
   description: string | null;
   reference: string | null;
   resource: string | null;
+  vendor: string | null;
+  model: string | null;
+  /** Nobody reported its cost, so all that was reserved is counted. */
+  estimated: boolean;
+  /** What it cost beyond what the limits had room to count. */
+  uncounted_amount: Micros;
   created_at: string;
 }
 
@@ -111,6 +115,8 @@ export interface Hold {
   payee_wallet_id: string | null;
   delegate_id: string | null;
   description: string | null;
+  vendor: string | null;
+  model: string | null;
   on_expiry: "release" | "capture";
   expires_at: string;
 }
@@ -174,6 +180,7 @@ export interface Wallet {
   /** Absent when a chain wallet's node is silent. */
   balance?: Decimal;
   currency: string;
+  timeZone: string;
   network: string | null;
   address: string | null;
   addressQr?: string[];

@@ -8,16 +8,26 @@ const MOMENT = new Intl.DateTimeFormat("en-US", {
   minute: "2-digit",
   hourCycle: "h23",
 });
-const UTC_DAY = new Intl.DateTimeFormat("en-US", { month: "short", day: "numeric", timeZone: "UTC" });
+const SHORT_DAY = new Intl.DateTimeFormat("en-US", { month: "short", day: "numeric", timeZone: "UTC" });
 
 /** @param {string} time */
 export function moment(time) {
   return MOMENT.format(new Date(time));
 }
 
-/** @param {string} date */
-export function utcDay(date) {
-  return UTC_DAY.format(new Date(date));
+/** @param {string} date With no time, so it is the same day in every zone. */
+export function shortDay(date) {
+  return SHORT_DAY.format(new Date(date));
+}
+
+/** @param {string} timeZone */
+export function zoneName(timeZone) {
+  return timeZone.replaceAll("_", " ");
+}
+
+/** @param {string} [timeZone] A wallet's, if the signed-in key can read it. */
+export function calendarNote(timeZone) {
+  return `Limits reset by the wallet’s time zone${timeZone ? `, ${zoneName(timeZone)}` : ""}.`;
 }
 
 /** @param {string} text */

@@ -80,6 +80,10 @@ function csvColumns({ wallets, delegates }) {
     payment_id: (line) => line.payment_id,
     reference: (line) => line.reference,
     resource: (line) => line.resource,
+    vendor: (line) => line.vendor,
+    model: (line) => line.model,
+    estimated: (line) => String(line.estimated),
+    uncounted_amount: (line) => BigInt(line.uncounted_amount),
   };
 }
 

@@ -4,9 +4,10 @@
 /** @import { Delegations } from "../ui/directory.js" */
 /** @import { Names } from "./activity-lines.js" */
 import { filteredHref, href } from "../platform/address.js";
-import { addDays } from "../platform/days.js";
+import { addDays, knownZone, startOfDay } from "../platform/days.js";
 import { hasEnded } from "../platform/lifetimes.js";
-import { capitalise } from "../platform/words.js";
+import { account } from "../platform/session.js";
+import { capitalise, zoneName } from "../platform/words.js";
 import { receivedChoice, walletChoices } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { FieldError, choiceField, dayField } from "../ui/fields.js";
@@ -19,19 +20,30 @@ export function kindName(kind) {
   return kind === "x402" ? kind : capitalise(kind);
 }
 
-/** No day follows it. */
-const LAST_DAY = "9999-12-31";
+/** A last day from here on means no end, since the API's times run out. */
+const LAST_DAY = "9999-01-01";
+
+/**
+ * Whose calendar the dates are in: the chosen key's or wallet's, or else the first wallet's.
+ * @param {URLSearchParams} query
+ * @param {Names} names
+ */
+function zoneIn(query, { wallets, delegates }) {
+  const wallet = wallets.get(query.get("wallet") ?? account().default_wallet_id);
+  return knownZone(delegates.get(query.get("key"))?.time_zone ?? wallet?.timeZone);
+}
 
 /**
  * A person's last day is included, and the API's `until` is not.
  * @param {URLSearchParams} query
+ * @param {Names} names
  * @returns {ActivityFilters}
  */
-export function filtersIn(query) {
-  const last = query.get("to");
+export function filtersIn(query, names) {
+  const [first, last, zone] = [query.get("from"), query.get("to"), zoneIn(query, names)];
   return {
-    since: query.get("from"),
-    until: last && last !== LAST_DAY ? addDays(last, 1) : null,
+    since: first && startOfDay(first, zone),
+    until: last && last < LAST_DAY ? startOfDay(addDays(last, 1), zone) : null,
     delegate_id: query.get("key"),
     wallet_id: query.get("wallet"),
     kind: query.get("kind"),
@@ -54,7 +66,9 @@ function anyOf(label, choices, chosen) {
  * @param {Names} names
  * @param {Delegations} received
  */
-export function filterForm(query, { wallets, delegates }, received) {
+export function filterForm(query, names, received) {
+  const { wallets, delegates } = names;
+  const place = zoneName(zoneIn(query, names)).replace(/.*\//, "");
   const readable = walletChoices(wallets);
   const lent = received.items.filter((each) => !hasEnded(each.status) && each.permissions.includes("payments:read"));
   readable.push(...lent.map(receivedChoice));
@@ -62,10 +76,10 @@ export function filterForm(query, { wallets, delegates }, received) {
   const keys = delegates.items.map(({ id, name, status }) => [id, status === "active" ? name : `${name} (${status})`]);
   /** @type {[string, string][]} */
   const kinds = KINDS.map((kind) => [kind, kindName(kind)]);
-  const from = dayField("From (UTC)", query.get("from"));
+  const from = dayField(`From (${place})`, query.get("from"));
   const fields = Object.entries({
     from,
-    to: dayField("To (UTC)", query.get("to"), from.read),
+    to: dayField(`To (${place})`, query.get("to"), from.read),
     key: anyOf("Key", keys, query.get("key")),
     wallet: anyOf("Wallet", readable, query.get("wallet")),
     kind: anyOf("Kind", kinds, query.get("kind")),

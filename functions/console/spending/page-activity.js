@@ -8,6 +8,7 @@ import { money } from "../platform/money.js";
 import { empty, heading, panel, table } from "../ui/blocks.js";
 import { directory, nameOf, partyName } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
+import { estimateButtons, vendorAndModel } from "../ui/estimates.js";
 import { paged, readShown } from "../ui/paging.js";
 import { actions, badge, button, explorerLink, named, shortId, time, twoLines } from "../ui/widgets.js";
 import { exportCsv } from "./activity-export.js";
@@ -23,12 +24,14 @@ const CAME_TO_NOTHING = ["voided", "expired", "lapsed", "failed"];
  * @param {Activity} line
  * @param {Names} names
  */
-function what({ kind, status, description, resource, reference, wallet_id }, { wallets }) {
+function what(line, { wallets }) {
+  const { kind, status, estimated, description, resource, reference, wallet_id } = line;
   const isPlainlyDone = status === "completed" || (kind === "settlement" && status === "settled");
   const network = kind === "x402" && wallets.get(wallet_id)?.network;
   const proof = reference && (network ? explorerLink(network, "tx", reference, "Transaction") : named(reference));
   return twoLines(
-    [named(kindName(kind)), !isPlainlyDone && badge(status)],
+    [named(kindName(kind)), estimated ? badge("estimated") : !isPlainlyDone && badge(status)],
+    vendorAndModel(line),
     description && h("bdi", { class: "clamped", title: description }, description),
     resource && h("bdi", { class: "clamped", dir: "ltr", title: resource }, resource),
     proof,
@@ -61,12 +64,13 @@ function parties(line, { wallets }) {
 function signedAmount(line) {
   const amount = money(BigInt(line.amount), line.currency);
   if (CAME_TO_NOTHING.includes(line.status)) return h("s", { class: "muted" }, amount);
-  const reversed = BigInt(line.reversed_amount);
+  const [reversed, uncounted] = [BigInt(line.reversed_amount), BigInt(line.uncounted_amount)];
   const isBudgetOnly = line.kind === "hold" && line.balance_change === "0";
   return twoLines(
     isIncoming(line) ? h("span", { class: "in" }, `+${amount}`) : `${isBudgetOnly ? "" : "−"}${amount}`,
     reversed > 0n && `${money(reversed, line.currency)} returned`,
     isBudgetOnly && (line.status === "held" ? "set aside" : "budget only"),
+    uncounted > 0n && h("div", { class: "over" }, `${money(uncounted, line.currency)} past the limits`),
   );
 }
 
@@ -83,7 +87,7 @@ function activityTable(lines, names, isFiltered) {
       { title: "When", cell: (line) => twoLines(time(line.created_at), spender(line, names)) },
       { title: "With", cell: (line) => parties(line, names) },
       { title: "Amount", kind: "amount", cell: signedAmount },
-      { title: "Actions", kind: "buttons", cell: (line) => actions(reverseButton(line)) },
+      { title: "Actions", kind: "buttons", cell: (line) => actions(reverseButton(line), estimateButtons(line)) },
     ],
     isFiltered
       ? empty("Nothing matches", "Widen the dates, or clear the filters.")
@@ -93,15 +97,15 @@ function activityTable(lines, names, isFiltered) {
 
 /** @param {Address} address */
 export async function activityPage({ query }) {
-  const filters = filtersIn(query);
-  const [lines, wallets, delegates, apiKeys, received] = await Promise.all([
-    readShown(lists.activity(filters)),
+  const [wallets, delegates, apiKeys, received] = await Promise.all([
     directory.wallets(),
     directory.delegates(),
     directory.apiKeys(),
     directory.received(),
   ]);
   const names = { wallets, delegates, apiKeys };
+  const filters = filtersIn(query, names);
+  const lines = await readShown(lists.activity(filters));
   const hasLines = lines.items.length > 0;
   return [
     heading(

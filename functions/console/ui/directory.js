@@ -101,6 +101,17 @@ export function currencyOf(wallets, id) {
   return wallets.get(id)?.currency ?? "USD";
 }
 
+/** @typedef {{currency: string, timeZone?: string}} Units What a wallet's limits are counted in. */
+
+/**
+ * @param {Wallets} wallets
+ * @param {string} id
+ * @returns {Units}
+ */
+export function unitsOf(wallets, id) {
+  return { currency: currencyOf(wallets, id), timeZone: wallets.get(id)?.timeZone };
+}
+
 /**
  * Oldest first, so that the account's first wallet leads.
  * @param {Wallets} wallets

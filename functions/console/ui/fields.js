@@ -73,12 +73,12 @@ export function textField(label, { hint, optional = false, ...attributes } = {})
  * @template T
  * @param {string} label
  * @param {(micros: bigint | null) => T} accept Gets null if it is left empty, and may throw a RangeError.
- * @param {{value?: bigint | null, currency?: string, placeholder?: string}} [options]
+ * @param {{value?: bigint | null, currency?: string, placeholder?: string, hint?: Child}} [options]
  */
-export function amountField(label, accept, { value = null, currency = "USD", placeholder } = {}) {
+export function amountField(label, accept, { value = null, currency = "USD", placeholder, hint } = {}) {
   const control = input({ inputmode: "decimal", placeholder, value: value === null ? "" : toDecimal(value) });
   const unit = h("span", { class: "unit", "aria-hidden": "true" }, symbol(currency));
-  const made = field(label, control, (typed) => accept(typed ? parseAmount(typed) : null), { unit });
+  const made = field(label, control, (typed) => accept(typed ? parseAmount(typed) : null), { unit, hint });
   /** @param {string} chosen */
   const setCurrency = (chosen) => (unit.textContent = symbol(chosen));
   return { ...made, setCurrency };

@@ -19,6 +19,7 @@ const TONES = {
   captured: "good",
   enabled: "good",
   held: "warn",
+  estimated: "warn",
   signed: "warn",
   frozen: "warn",
   paused: "warn",

@@ -9,6 +9,7 @@ import { lists } from "../platform/lists.js";
 import { fromDecimal, money } from "../platform/money.js";
 import { networkName } from "../platform/networks.js";
 import { account, can } from "../platform/session.js";
+import { zoneName } from "../platform/words.js";
 import { empty, facts, figures, heading, lacking, notice, panel, table } from "../ui/blocks.js";
 import { directory } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
@@ -34,6 +35,7 @@ function walletTable(wallets) {
     [
       { title: "Wallet", cell: ({ id, name }) => twoLines(link(href("wallets", id), named(name)), shortId(id)) },
       { title: "Holds", cell: holdings },
+      { title: "Time zone", cell: ({ timeZone }) => zoneName(timeZone) },
       { title: "Status", cell: walletBadge },
       { title: "Balance", kind: "amount", cell: walletBalance },
       { title: "Actions", kind: "buttons", cell: (wallet) => actions(freezeButtons(wallet)) },
@@ -136,6 +138,7 @@ export async function walletPage({ id }) {
         Id: copyable(id, "the id"),
         Address: wallet.closedAt && h("code", {}, wallet.address),
         Owner: wallet.accountId !== me && owner,
+        "Time zone": zoneName(wallet.timeZone),
         Created: time(wallet.createdAt),
       }),
       may("payments:read") && link(filteredHref("activity", { wallet: id }), "Its activity"),

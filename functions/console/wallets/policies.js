@@ -4,9 +4,10 @@
 import { get, path, request } from "../platform/api.js";
 import { fromDecimal, money, toDecimal } from "../platform/money.js";
 import { account } from "../platform/session.js";
-import { counted } from "../platform/words.js";
+import { calendarNote, counted } from "../platform/words.js";
 import { empty, panel, table } from "../ui/blocks.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
+import { h } from "../ui/dom.js";
 import { aboveZero, amountField, checkField, group, payeeListField, textField, touched } from "../ui/fields.js";
 import { action, actions, badge, chips, muted, named, shortId, twoLines } from "../ui/widgets.js";
 
@@ -21,7 +22,7 @@ const AMOUNT_RULES = /** @type {const} */ ([
  * @param {Wallet} wallet
  * @param {Policy} [policy] Without one, a new policy is added.
  */
-function editPolicy({ id, currency }, policy) {
+function editPolicy({ id, currency, timeZone }, policy) {
   const name = textField("Name", { value: policy?.name, placeholder: "Monthly ceiling" });
   const amounts = AMOUNT_RULES.map(({ field, label }) => {
     const current = policy?.[field];
@@ -50,6 +51,7 @@ function editPolicy({ id, currency }, policy) {
         "Limits for the whole wallet",
         amounts.map((amount) => amount.node),
       ),
+      h("p", { class: "note" }, calendarNote(timeZone)),
       approved.node,
       blocked.node,
       enabled.node,
