@@ -66,7 +66,10 @@ async function createKey() {
   choices.push(...payable.map(receivedChoice));
   const fields = keyFields();
   const wallet = choiceField("Spends from", choices, { value: account().default_wallet_id });
-  whenChosen(wallet, (id) => fields.setUnits(unitsOf(wallets, id)));
+  whenChosen(wallet, (id) => {
+    const timeZone = payable.find(({ walletId }) => walletId === id)?.timeZone;
+    fields.setUnits({ ...unitsOf(wallets, id), ...(timeZone && { timeZone }) });
+  });
   ask({
     title: "Create a delegate key",
     content: [h("div", { class: "columns" }, fields.name, wallet.node), fields.terms],

@@ -4,14 +4,13 @@
 /** @import { Activity, Delegate } from "../platform/wire.js" */
 /** @import { Wallets } from "../ui/directory.js" */
 import { filteredHref } from "../platform/address.js";
-import { knownZone, startOfDay } from "../platform/days.js";
 import { lists, read } from "../platform/lists.js";
 import { money } from "../platform/money.js";
 import { counted } from "../platform/words.js";
 import { empty, panel } from "../ui/blocks.js";
 import { ENTRIES_MAX, partyName } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
-import { link, twoLines } from "../ui/widgets.js";
+import { link, named, twoLines } from "../ui/widgets.js";
 
 /** The chart's too. */
 export const DAYS = 30;
@@ -20,8 +19,8 @@ export const DAYS = 30;
  * @param {Delegate} key
  * @param {string} firstDay
  */
-export function readSpending({ id, time_zone }, firstDay) {
-  return read(lists.activity({ delegate_id: id, since: startOfDay(firstDay, knownZone(time_zone)) }), ENTRIES_MAX);
+export function readSpending({ id }, firstDay) {
+  return read(lists.activity({ delegate_id: id, since: firstDay }), ENTRIES_MAX);
 }
 
 /**
@@ -29,11 +28,12 @@ export function readSpending({ id, time_zone }, firstDay) {
  * @param {Activity[]} lines
  */
 function byPayee(lines) {
-  /** @type {Map<string | undefined, {line: Activity, count: number, sum: bigint}>} */
+  /** @type {Map<string | null, {line: Activity, count: number, sum: bigint}>} */
   const payees = new Map();
   for (const line of lines.filter(({ budget_used }) => budget_used !== "0")) {
-    const { count = 0, sum = 0n } = payees.get(line.counterparty?.id) ?? {};
-    payees.set(line.counterparty?.id, { line, count: count + 1, sum: sum + BigInt(line.budget_used) });
+    const payee = line.counterparty?.id ?? line.vendor;
+    const { count = 0, sum = 0n } = payees.get(payee) ?? {};
+    payees.set(payee, { line, count: count + 1, sum: sum + BigInt(line.budget_used) });
   }
   return [...payees.values()].sort((a, b) => Number(b.sum - a.sum));
 }
@@ -44,8 +44,8 @@ function byPayee(lines) {
  * @param {Wallets} wallets
  */
 export function payeesPanel({ items, cursor }, key, wallets) {
-  const rows = byPayee(items).map(({ line: { counterparty, currency }, count, sum }) => {
-    const payee = counterparty ? partyName(wallets, counterparty) : "Holds with no payee";
+  const rows = byPayee(items).map(({ line: { counterparty, vendor, currency }, count, sum }) => {
+    const payee = counterparty ? partyName(wallets, counterparty) : named(vendor ?? "Holds with no payee");
     const amount = h("span", { class: "amount" }, money(sum, currency));
     return h("li", {}, twoLines(payee, counted(count, "spend")), amount);
   });

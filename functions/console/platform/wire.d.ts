@@ -221,6 +221,7 @@ export interface Delegation {
   alerts: boolean;
   limits: Record<string, Decimal | number | null> & { allowedPayees: string[] | null };
   usage: Record<string, Decimal | number | undefined>;
+  timeZone: string;
   expiresAt: string | null;
   createdByKeyId: string | null;
 }

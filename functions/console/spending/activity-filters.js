@@ -4,7 +4,7 @@
 /** @import { Delegations } from "../ui/directory.js" */
 /** @import { Names } from "./activity-lines.js" */
 import { filteredHref, href } from "../platform/address.js";
-import { addDays, knownZone, startOfDay } from "../platform/days.js";
+import { addDays } from "../platform/days.js";
 import { hasEnded } from "../platform/lifetimes.js";
 import { account } from "../platform/session.js";
 import { capitalise, zoneName } from "../platform/words.js";
@@ -20,30 +20,29 @@ export function kindName(kind) {
   return kind === "x402" ? kind : capitalise(kind);
 }
 
-/** A last day from here on means no end, since the API's times run out. */
-const LAST_DAY = "9999-01-01";
+/** No day follows it. */
+const LAST_DAY = "9999-12-31";
 
 /**
- * Whose calendar the dates are in: the chosen key's or wallet's, or else the first wallet's.
+ * Whose calendar the API reads the dates by: the chosen key's or wallet's, or else the first wallet's.
  * @param {URLSearchParams} query
  * @param {Names} names
  */
 function zoneIn(query, { wallets, delegates }) {
   const wallet = wallets.get(query.get("wallet") ?? account().default_wallet_id);
-  return knownZone(delegates.get(query.get("key"))?.time_zone ?? wallet?.timeZone);
+  return delegates.get(query.get("key"))?.time_zone ?? wallet?.timeZone ?? "wallet’s zone";
 }
 
 /**
  * A person's last day is included, and the API's `until` is not.
  * @param {URLSearchParams} query
- * @param {Names} names
  * @returns {ActivityFilters}
  */
-export function filtersIn(query, names) {
-  const [first, last, zone] = [query.get("from"), query.get("to"), zoneIn(query, names)];
+export function filtersIn(query) {
+  const last = query.get("to");
   return {
-    since: first && startOfDay(first, zone),
-    until: last && last < LAST_DAY ? startOfDay(addDays(last, 1), zone) : null,
+    since: query.get("from"),
+    until: last && last !== LAST_DAY ? addDays(last, 1) : null,
     delegate_id: query.get("key"),
     wallet_id: query.get("wallet"),
     kind: query.get("kind"),

@@ -97,15 +97,15 @@ function activityTable(lines, names, isFiltered) {
 
 /** @param {Address} address */
 export async function activityPage({ query }) {
-  const [wallets, delegates, apiKeys, received] = await Promise.all([
+  const filters = filtersIn(query);
+  const [lines, wallets, delegates, apiKeys, received] = await Promise.all([
+    readShown(lists.activity(filters)),
     directory.wallets(),
     directory.delegates(),
     directory.apiKeys(),
     directory.received(),
   ]);
   const names = { wallets, delegates, apiKeys };
-  const filters = filtersIn(query, names);
-  const lines = await readShown(lists.activity(filters));
   const hasLines = lines.items.length > 0;
   return [
     heading(
