@@ -86,7 +86,7 @@ routes! {
 
         /// Makes a delegate, and shows its key this once.
         create_delegate: POST "/v1/delegates", owner_or_parent(ISSUE), COUNT | CHECK | SECRET,
-            keys::create(keys::DelegateFields) -> 201 keys::NewDelegate;
+            keys::create(keys::DelegateRequest) -> 201 keys::NewDelegate;
         /// Lists delegates.
         list_delegates: GET "/v1/delegates" ? [limit, cursor, since, until, status], owner_or_parent(&[DelegationsRead]), LIST,
             keys::list() -> 200 Rows<keys::Delegate>;
@@ -96,7 +96,7 @@ routes! {
         get_delegate: GET "/v1/delegates/{id}", owner_or_parent(&[DelegationsRead]), READ, keys::get() -> 200 keys::Delegate;
         /// Changes a delegate's name, limits or expiry.
         patch_delegate: PATCH "/v1/delegates/{id}", owner_or_parent(ISSUE), COUNT | CHECK,
-            keys::patch(keys::DelegateFields) -> 200 keys::Delegate;
+            keys::patch(keys::DelegateRequest) -> 200 keys::Delegate;
         /// Revokes a delegate and all below it.
         revoke_delegate: DELETE "/v1/delegates/{id}", owner_or_parent(&[DelegationsWrite]), COUNT | CHECK,
             keys::revoke() -> 200 keys::Delegate;

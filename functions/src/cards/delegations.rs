@@ -187,8 +187,8 @@ fn present(SeenCardGrant { standing, candidate }: SeenCardGrant) -> Result<CardD
     let (terms, expires_at) =
         grant.card().zip(grant.expires_at).ok_or(CardError::UnknownDelegation)?;
     let (limit, spent) = (
-        grant.limits.total_amount.unwrap_or_default().cents(),
-        Amount::clamped(usage.of(Limit::TotalAmount)).cents(),
+        grant.total_amount().unwrap_or_default().cents(),
+        Amount::clamped(usage.of(Limit::TOTAL_AMOUNT)).cents(),
     );
     Ok(CardDelegation {
         delegation_id: grant.id.to_string(),
@@ -204,13 +204,13 @@ fn present(SeenCardGrant { standing, candidate }: SeenCardGrant) -> Result<CardD
         spending_limit_cents: limit.to_string(),
         amount_spent_cents: spent.to_string(),
         remaining_budget_cents: limit.saturating_sub(spent).to_string(),
-        transaction_count: count(usage.of(Limit::TotalCount)),
-        max_transactions: grant.limits.total_count,
+        transaction_count: count(usage.of(Limit::TOTAL_COUNT)),
+        max_transactions: grant.total_count(),
         api_key_id: grant.linked_key().map(ToString::to_string),
         plan_id: terms.plan.as_ref().map(ToString::to_string),
         merchant_account_id: terms.merchant_account.clone(),
         created_by_key_id: grant.created_by.as_ref().map(ToString::to_string),
-        last_used_at: usage.last_used_at.filter(|_| usage.of(Limit::TotalCount) > 0).map(Time),
+        last_used_at: usage.last_used_at.filter(|_| usage.of(Limit::TOTAL_COUNT) > 0).map(Time),
         created_at: Time(grant.created_at),
         expires_at: Time(expires_at),
         id: grant.id.to_string(),

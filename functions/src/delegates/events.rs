@@ -112,7 +112,7 @@ fn grant_state(grant: &Grant) -> Value {
             json!({ "grantee_id": account, "permissions": permissions })
         }
         Holder::OwnKeys { linked } => {
-            json!({ "api_key_id": linked, "total_tx_limit": grant.limits.total_count })
+            json!({ "api_key_id": linked })
         }
     };
     let source = match &grant.source {

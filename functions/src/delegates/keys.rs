@@ -1,9 +1,10 @@
 //! `/v1/delegates`.
 
 use purser_domain::{
+    calendar::Period,
     grants::grant::{Metered, Pauser, Status},
     id::GrantId,
-    rules::limits::{Limit, Limits, LimitsPatch},
+    rules::limits::{Limits, LimitsPatch, MaximaPatch},
 };
 use purser_service::{
     Error, Result, Thing,
@@ -12,12 +13,13 @@ use purser_service::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
+use super::wire::{Form, PAGE_SIZE_DEFAULT, Page, micros};
 use crate::http::{
     Call,
     fields::{
         self, Field, Micros, Time, Whole, count, duration, payee_list, required, strings, wallet_id,
     },
+    limits::{ByLimit, WithLimits},
 };
 
 const USAGE_DAYS_DEFAULT: i16 = 30;
@@ -34,11 +36,6 @@ pub struct DelegateFields {
     wallet_id: Field<String>,
     /// Only on create: one of the caller's own delegates, whose limits then bind this one too.
     parent_id: Field<String>,
-    max_amount_per_tx: Field<Micros>,
-    daily_amount_limit: Field<Micros>,
-    daily_tx_limit: Field<Whole>,
-    monthly_amount_limit: Field<Micros>,
-    total_amount_limit: Field<Micros>,
     allowed_payees: Field<Vec<String>>,
     approval_above: Field<Micros>,
     can_delegate: Field<bool>,
@@ -47,16 +44,12 @@ pub struct DelegateFields {
     expires_at: Field<Time>,
 }
 
+pub type DelegateRequest = WithLimits<DelegateFields, Form>;
+
 impl DelegateFields {
-    fn to_patch(&self) -> Result<DelegatePatch> {
+    fn to_patch(&self, maxima: MaximaPatch) -> Result<DelegatePatch> {
         let limits = LimitsPatch {
-            per_payment: self.max_amount_per_tx.read("max_amount_per_tx", Micros::amount)?,
-            daily_amount: self.daily_amount_limit.read("daily_amount_limit", Micros::amount)?,
-            daily_count: self.daily_tx_limit.read("daily_tx_limit", Whole::count)?,
-            monthly_amount: self
-                .monthly_amount_limit
-                .read("monthly_amount_limit", Micros::amount)?,
-            total_amount: self.total_amount_limit.read("total_amount_limit", Micros::amount)?,
+            maxima,
             payees: self.allowed_payees.read("allowed_payees", payee_list)?,
             approval_above: self.approval_above.read("approval_above", Micros::amount)?,
         };
@@ -78,11 +71,8 @@ impl DelegateFields {
 
 #[derive(Serialize, JsonSchema)]
 pub struct DelegateLimits {
-    max_amount_per_tx: Option<String>,
-    daily_amount_limit: Option<String>,
-    daily_tx_limit: Option<u64>,
-    monthly_amount_limit: Option<String>,
-    total_amount_limit: Option<String>,
+    #[serde(flatten)]
+    maxima: ByLimit<Form, false>,
     allowed_payees: Option<Vec<String>>,
     approval_above: Option<String>,
 }
@@ -90,11 +80,7 @@ pub struct DelegateLimits {
 impl From<&Limits> for DelegateLimits {
     fn from(limits: &Limits) -> Self {
         Self {
-            max_amount_per_tx: limits.per_payment.map(micros),
-            daily_amount_limit: limits.daily_amount.map(micros),
-            daily_tx_limit: limits.daily_count,
-            monthly_amount_limit: limits.monthly_amount.map(micros),
-            total_amount_limit: limits.total_amount.map(micros),
+            maxima: limits.into(),
             allowed_payees: limits.payees.as_ref().map(strings),
             approval_above: limits.approval_above.map(micros),
         }
@@ -116,10 +102,11 @@ pub struct Delegate {
     alerts: bool,
     #[serde(flatten)]
     limits: DelegateLimits,
-    daily_amount_used: String,
-    daily_tx_used: u64,
-    monthly_amount_used: String,
-    total_amount_used: String,
+    #[serde(flatten)]
+    used: ByLimit<Form, true>,
+    /// Its wallet's, which all its windows go by.
+    time_zone: String,
+    /// When its day ends.
     resets_at: Option<Time>,
     expires_at: Option<Time>,
     /// The earliest expiry in its chain.
@@ -153,11 +140,9 @@ impl From<GrantView> for Delegate {
             can_delegate: holder.is_some_and(|holder| holder.can_delegate),
             alerts: !grant.is_muted,
             limits: (&grant.limits).into(),
-            daily_amount_used: usage.of(Limit::DailyAmount).to_string(),
-            daily_tx_used: count(usage.of(Limit::DailyCount)),
-            monthly_amount_used: usage.of(Limit::MonthlyAmount).to_string(),
-            total_amount_used: usage.of(Limit::TotalAmount).to_string(),
-            resets_at: Limit::DailyAmount.resets_at(now).map(Time),
+            used: (&usage).into(),
+            time_zone: grant.zone.name().into(),
+            resets_at: Period::day(grant.zone.at(now).day()).end(&grant.zone).map(Time),
             expires_at: grant.expires_at.map(Time),
             ends_at: ends_at.map(Time),
             previous_key_expires_at: grace_end
@@ -211,8 +196,8 @@ pub fn delegate_id(call: &Call) -> Result<GrantId> {
 }
 
 pub async fn create(call: &Call) -> Result<NewDelegate> {
-    let fields: DelegateFields = call.body()?;
-    let terms = fields.to_patch()?;
+    let body: DelegateRequest = call.body()?;
+    let (fields, terms) = (&body.rest, body.rest.to_patch(body.maxima()?)?);
     required(terms.name.as_ref(), "name")?;
     let wallet = fields.wallet_id.read("wallet_id", wallet_id)?.flatten();
     let parent =
@@ -238,13 +223,18 @@ pub async fn get(call: &Call) -> Result<Delegate> {
 }
 
 pub async fn patch(call: &Call) -> Result<Delegate> {
-    let (id, fields) = (delegate_id(call)?, call.body::<DelegateFields>()?);
+    let (id, body) = (delegate_id(call)?, call.body::<DelegateRequest>()?);
+    let fields = &body.rest;
     for (field, name) in [(&fields.wallet_id, "wallet_id"), (&fields.parent_id, "parent_id")] {
         if field.is_present() {
             return Err(Error::Invalid(format!("{name} cannot be changed; make another delegate")));
         }
     }
-    Ok(call.service.patch_delegate(&call.caller, &id, &fields.to_patch()?).await?.into())
+    Ok(call
+        .service
+        .patch_delegate(&call.caller, &id, &fields.to_patch(body.maxima()?)?)
+        .await?
+        .into())
 }
 
 pub async fn revoke(call: &Call) -> Result<Delegate> {

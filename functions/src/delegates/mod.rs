@@ -12,31 +12,27 @@ pub mod sessions;
 pub mod wire;
 pub mod x402;
 
-use purser_domain::{
-    rules::limits::{Limit, Term},
-    spending::decide::Refusal,
-};
+use purser_domain::{rules::limits::Term, spending::decide::Refusal};
 use purser_service::Error;
 use serde_json::json;
 
 use crate::{
-    http::problem::{Problem, figures},
+    http::{
+        limits::LimitForm,
+        problem::{Problem, figures},
+    },
     wallets::rule_name,
 };
 
-pub fn field_name(bound: Term) -> &'static str {
+pub fn field_name(bound: Term) -> String {
     match bound {
-        Term::Limit(Limit::PerPayment) => "max_amount_per_tx",
-        Term::Limit(Limit::DailyAmount) => "daily_amount_limit",
-        Term::Limit(Limit::DailyCount) => "daily_tx_limit",
-        Term::Limit(Limit::MonthlyAmount) => "monthly_amount_limit",
-        Term::Limit(Limit::TotalAmount) => "total_amount_limit",
-        Term::Limit(Limit::TotalCount) => "total_tx_limit",
+        Term::Limit(limit) => return wire::Form::name(limit),
         Term::Payees => "allowed_payees",
         Term::ApprovalAbove => "approval_above",
         Term::Expiry => "expires_at",
         Term::CanDelegate => "can_delegate",
     }
+    .into()
 }
 
 pub fn problem(error: &Error) -> Problem {
@@ -63,8 +59,7 @@ pub fn problem(error: &Error) -> Problem {
         }
         Error::ApprovalDenied(approval) => plain.with(json!({ "approval_id": approval })),
         Error::Refused(Refusal::OverLimit(over)) => {
-            let mut details =
-                figures(over, field_name(Term::Limit(over.limit)), |micros| micros.to_string());
+            let mut details = figures::<wire::Form>(over);
             details["resets_at"] = json!(over.resets_at);
             details["delegate_id"] = json!(over.grant);
             plain.with(details)

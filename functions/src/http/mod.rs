@@ -3,6 +3,7 @@
 pub mod body;
 mod call;
 pub mod fields;
+pub mod limits;
 pub mod problem;
 mod query;
 mod repeat;

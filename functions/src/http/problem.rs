@@ -2,7 +2,6 @@
 
 use lambda_http::{Body, Response};
 use purser_domain::{
-    money::Total,
     rules::limits::Limit,
     spending::decide::{OverLimit, Refusal},
 };
@@ -12,7 +11,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{Reply, fields::count};
+use super::{Reply, limits::LimitForm};
 
 /// An error has at most two excerpts, and so repeats at most 200 characters.
 const EXCERPT_LENGTH_MAX: usize = 100;
@@ -156,26 +155,21 @@ impl Problem {
 }
 
 /// The figures of a refusal: counts as numbers, and amounts as the dialect writes them.
-pub fn figures(over: &OverLimit, name: &str, amount: fn(Total) -> String) -> Value {
-    let figure = |total: Total| {
-        if over.limit.is_count() { json!(count(total)) } else { json!(amount(total)) }
-    };
+pub fn figures<F: LimitForm>(over: &OverLimit) -> Value {
+    let figure = |total| F::figure(over.limit, total);
     json!({
-        "limit": name,
-        "allowed": figure(over.allowed),
-        "used": figure(over.used),
-        "requested": figure(over.requested),
-    })
+    "limit": F::name(over.limit),
+           "allowed": figure(over.allowed),
+           "used": figure(over.used),
+           "requested": figure(over.requested),
+       })
 }
 
-fn describe(limit: Limit) -> &'static str {
+fn describe(limit: Limit) -> String {
+    let measure = if limit.is_count() { "number of payments" } else { "amount" };
     match limit {
-        Limit::PerPayment => "one payment",
-        Limit::DailyAmount => "the amount a day",
-        Limit::DailyCount => "the number of payments a day",
-        Limit::MonthlyAmount => "the amount a month",
-        Limit::TotalAmount => "the total amount",
-        Limit::TotalCount => "the total number of payments",
+        Limit::PerPayment => "one payment".into(),
+        Limit::Over(window, _) => format!("the {} {measure}", window.name()),
     }
 }
 

@@ -40,7 +40,11 @@ fn no_such_parameter(name: &str, route: &Route) -> Error {
     Error::Invalid(format!("this route has no query parameter `{}`: {hint}", excerpt(name)))
 }
 
-/// A date alone means its first instant in UTC. The last day of 9999 is a usual way to say "no
+fn is_date_alone(text: &str) -> bool {
+    Pieces::parse(text).is_ok_and(|pieces| pieces.time().is_none())
+}
+
+/// A date alone is read as its first instant in UTC. The last day of 9999 is a usual way to say "no
 /// end", and lies past what a [`Timestamp`] holds.
 fn instant(text: &str) -> Option<Timestamp> {
     let pieces = Pieces::parse(text).ok()?;
@@ -130,13 +134,15 @@ impl Call {
         if dates.since.zip(dates.until).is_some_and(|(since, until)| since >= until) {
             return Err(Error::invalid("since must be earlier than until, which is not included"));
         }
+        let is_day =
+            |name| Ok::<_, Error>(self.query(name)?.is_some_and(|text| is_date_alone(&text)));
         let mut filters = form_urlencoded::Serializer::new(String::new());
         for name in self.query_names.iter().filter(|name| !PAGING.contains(name)) {
             filters.extend_pairs(self.query(name)?.map(|value| (name, value)));
         }
         Ok(Paging::new(limit, self.query("cursor")?.as_deref())?
             .keeping(filters.finish())
-            .within(dates))
+            .within(dates, [is_day("since")?, is_day("until")?]))
     }
 
     fn query_time(&self, name: &str) -> Result<Option<Timestamp>> {

@@ -10,7 +10,6 @@ use purser_domain::{
     cards::charge::{Charge, ChargeState},
     id::{AccountId, EventId, Id, ReversalId},
     notifications::{alert::Alert, webhook::Notification},
-    rules::limits::Term,
     spending::{authorization::Authorization, payment::Payment},
 };
 use purser_service::spending::payments::SeenPayment;
@@ -23,8 +22,8 @@ use serde_json::{Value, json};
 
 use crate::{
     cards::delegations::Transaction,
-    delegates::{self, x402::X402Payment},
-    http::fields::Time,
+    delegates::{self, wire::Form, x402::X402Payment},
+    http::{fields::Time, limits::LimitForm},
     wallets,
 };
 
@@ -126,10 +125,10 @@ fn logged(mut event: Event) -> Happening {
 }
 
 fn threshold(alert: Alert) -> Happening {
-    let figure = |it: u64| if alert.limit.is_count() { json!(it) } else { json!(it.to_string()) };
+    let figure = |it: u64| Form::figure(alert.limit, it.into());
     let data = json!({
         "delegate_id": alert.grant,
-        "limit": delegates::field_name(Term::Limit(alert.limit)),
+        "limit": Form::name(alert.limit),
         "percent": alert.percent,
         "used": figure(alert.used),
         "allowed": figure(alert.allowed),

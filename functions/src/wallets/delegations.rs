@@ -4,8 +4,8 @@ use purser_domain::{
     accounts::permission::Permission,
     grants::grant::{Holder, Metered},
     id::{Id, WalletId},
-    money::decimal,
-    rules::limits::{Limit, LimitsPatch},
+    money::{Amount, Total, decimal},
+    rules::limits::{Limit, LimitsPatch, Measure},
 };
 use purser_service::{
     Error, Result, Thing,
@@ -23,9 +23,37 @@ use serde_json::Value;
 use super::wire::{PAGE_SIZE_DEFAULT, Page, named_wallet, permissions};
 use crate::http::{
     Call,
-    body::Object,
-    fields::{self, Dollars, Field, Time, Whole, count, either, payee_list, required, strings},
+    fields::{self, Dollars, Field, Time, either, payee_list, required, strings},
+    limits::{ByLimit, LimitForm, WithLimits},
 };
+
+/// As in `dailyAmount`, both in `limits` and in `usage`.
+pub struct Form;
+
+impl LimitForm for Form {
+    type Amount = Dollars;
+    const PATH: &'static str = "limits.";
+
+    fn name(limit: Limit) -> String {
+        match limit {
+            Limit::PerPayment => "maxPerPayment".into(),
+            Limit::Over(window, Measure::Amount) => format!("{}Amount", window.name()),
+            Limit::Over(window, Measure::Count) => format!("{}Count", window.name()),
+        }
+    }
+
+    fn used_name(limit: Limit) -> String {
+        Self::name(limit)
+    }
+
+    fn read(amount: &Dollars, name: &str) -> Result<Amount> {
+        amount.amount(name)
+    }
+
+    fn write(amount: Total) -> String {
+        decimal(amount)
+    }
+}
 
 /// An unknown field is refused, since it may be a limit.
 #[derive(Deserialize, JsonSchema)]
@@ -40,7 +68,7 @@ pub struct DelegationRequest {
     delegate_api_key_id: Option<Value>,
     permissions: Vec<String>,
     expires_at: Option<Time>,
-    limits: Option<Object<LimitsRequest>>,
+    limits: Option<WithLimits<LimitsRequest, Form>>,
     /// `false` turns its budget alerts off.
     alerts: Option<bool>,
 }
@@ -52,18 +80,13 @@ pub struct DelegationChange {
     permissions: Field<Vec<String>>,
     expires_at: Field<Time>,
     /// An absent limit stays, and `null` removes one.
-    limits: Field<Object<LimitsRequest>>,
+    limits: Field<WithLimits<LimitsRequest, Form>>,
     alerts: Field<bool>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 struct LimitsRequest {
-    max_per_payment: Field<Dollars>,
-    daily_amount: Field<Dollars>,
-    daily_count: Field<Whole>,
-    monthly_amount: Field<Dollars>,
-    total_amount: Field<Dollars>,
     allowed_payees: Field<Vec<String>>,
     approval_above: Field<Dollars>,
 }
@@ -83,7 +106,9 @@ pub struct Delegation {
     /// `ACTIVE`, `PAUSED`, `REVOKED` or `EXPIRED`.
     status: String,
     limits: DelegationLimits,
-    usage: DelegationUsage,
+    usage: ByLimit<Form, true>,
+    /// The wallet's, which all its windows go by.
+    time_zone: String,
     alerts: bool,
     expires_at: Option<Time>,
     created_by_key_id: Option<String>,
@@ -94,22 +119,10 @@ pub struct Delegation {
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct DelegationLimits {
-    max_per_payment: Option<String>,
-    daily_amount: Option<String>,
-    daily_count: Option<u64>,
-    monthly_amount: Option<String>,
-    total_amount: Option<String>,
+    #[serde(flatten)]
+    maxima: ByLimit<Form, false>,
     allowed_payees: Option<Vec<String>>,
     approval_above: Option<String>,
-}
-
-#[derive(Serialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-struct DelegationUsage {
-    daily_amount: String,
-    daily_count: u64,
-    monthly_amount: String,
-    total_amount: String,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -141,20 +154,12 @@ impl From<DelegationView> for Delegation {
             },
             status: status.name().to_uppercase(),
             limits: DelegationLimits {
-                max_per_payment: limits.per_payment.map(decimal),
-                daily_amount: limits.daily_amount.map(decimal),
-                daily_count: limits.daily_count,
-                monthly_amount: limits.monthly_amount.map(decimal),
-                total_amount: limits.total_amount.map(decimal),
+                maxima: limits.into(),
                 allowed_payees: limits.payees.as_ref().map(strings),
                 approval_above: limits.approval_above.map(decimal),
             },
-            usage: DelegationUsage {
-                daily_amount: decimal(usage.of(Limit::DailyAmount)),
-                daily_count: count(usage.of(Limit::DailyCount)),
-                monthly_amount: decimal(usage.of(Limit::MonthlyAmount)),
-                total_amount: decimal(usage.of(Limit::TotalAmount)),
-            },
+            usage: (&usage).into(),
+            time_zone: grant.zone.name().into(),
             alerts: !grant.is_muted,
             expires_at: grant.expires_at.map(Time),
             created_by_key_id: grant.created_by.as_ref().map(ToString::to_string),
@@ -164,18 +169,13 @@ impl From<DelegationView> for Delegation {
     }
 }
 
-impl LimitsRequest {
-    fn to_patch(&self) -> Result<LimitsPatch> {
-        Ok(LimitsPatch {
-            per_payment: self.max_per_payment.read("limits.maxPerPayment", Dollars::amount)?,
-            daily_amount: self.daily_amount.read("limits.dailyAmount", Dollars::amount)?,
-            daily_count: self.daily_count.read("limits.dailyCount", Whole::count)?,
-            monthly_amount: self.monthly_amount.read("limits.monthlyAmount", Dollars::amount)?,
-            total_amount: self.total_amount.read("limits.totalAmount", Dollars::amount)?,
-            payees: self.allowed_payees.read("limits.allowedPayees", payee_list)?,
-            approval_above: self.approval_above.read("limits.approvalAbove", Dollars::amount)?,
-        })
-    }
+fn limits_patch(request: &WithLimits<LimitsRequest, Form>) -> Result<LimitsPatch> {
+    let LimitsRequest { allowed_payees, approval_above } = &request.rest;
+    Ok(LimitsPatch {
+        maxima: request.maxima()?,
+        payees: allowed_payees.read("limits.allowedPayees", payee_list)?,
+        approval_above: approval_above.read("limits.approvalAbove", Dollars::amount)?,
+    })
 }
 
 /// `read` and `send` are how the SDK's help text spells two of them.
@@ -202,12 +202,7 @@ fn read_request(call: &Call) -> Result<delegations::DelegationRequest> {
     Ok(delegations::DelegationRequest {
         alerts: body.alerts.unwrap_or(true),
         permissions: permissions(&body.permissions, delegable)?,
-        limits: body
-            .limits
-            .map(|Object(limits)| limits.to_patch())
-            .transpose()?
-            .unwrap_or_default()
-            .to_limits(),
+        limits: body.limits.as_ref().map(limits_patch).transpose()?.unwrap_or_default().to_limits(),
         expires_at: body.expires_at.map(|time| time.0),
         grantee: fields::id(&grantee, Thing::Account)?,
     })
@@ -246,7 +241,7 @@ pub async fn patch(call: &Call) -> Result<Delegation> {
             .read_not_null("permissions", |names, _| permissions(names, delegable))?,
         limits: body
             .limits
-            .read_not_null("limits", |Object(limits), _| limits.to_patch())?
+            .read_not_null("limits", |limits, _| limits_patch(limits))?
             .unwrap_or_default(),
         expires_at: body.expires_at.read("expiresAt", |time, _| Ok(time.0))?,
         alerts: body.alerts.read_not_null("alerts", |alerts, _| Ok(*alerts))?,

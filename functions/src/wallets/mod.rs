@@ -12,11 +12,7 @@ pub mod wallet;
 pub mod webhooks;
 pub mod wire;
 
-use purser_domain::{
-    money::decimal,
-    rules::{limits::Limit, policy::Rule},
-    spending::decide::Refusal,
-};
+use purser_domain::{rules::policy::Rule, spending::decide::Refusal};
 use purser_service::{Conflict, Error, Thing};
 use serde_json::json;
 
@@ -29,17 +25,6 @@ pub fn rule_name(rule: Rule) -> &'static str {
         Rule::Monthly => "monthlyLimit",
         Rule::Approved => "approvedRecipients",
         Rule::Blocked => "blockedRecipients",
-    }
-}
-
-fn limit_name(limit: Limit) -> &'static str {
-    match limit {
-        Limit::PerPayment => "maxPerPayment",
-        Limit::DailyAmount => "dailyAmount",
-        Limit::DailyCount => "dailyCount",
-        Limit::MonthlyAmount => "monthlyAmount",
-        Limit::TotalAmount => "totalAmount",
-        Limit::TotalCount => "totalCount",
     }
 }
 
@@ -83,7 +68,7 @@ pub fn problem(error: &Error) -> Problem {
                 json!({ "limit": "allowedPayees", "delegationId": grant, "delegate_id": grant }),
             ),
             Refusal::OverLimit(over) => {
-                let mut details = figures(over, limit_name(over.limit), decimal);
+                let mut details = figures::<delegations::Form>(over);
                 details["resetsAt"] = json!(over.resets_at);
                 details["delegationId"] = json!(over.grant);
                 details["delegate_id"] = json!(over.grant);

@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 use super::wire::{PAGE_SIZE_DEFAULT, Page, environment, named_wallet};
 use crate::http::{
     Call, Marked,
-    fields::{self, Dollars, Field, JsonObject, Time, require_currency, required},
+    fields::{self, Dollars, Field, JsonObject, Time, optional, require_currency, required},
 };
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -32,6 +32,8 @@ pub struct WalletFields {
     network: Option<String>,
     /// If stated, it must be the wallet's own.
     currency: Option<String>,
+    /// Only on create: an IANA name. The default is that of the account's first wallet.
+    time_zone: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -46,6 +48,8 @@ pub struct Wallet {
     #[serde(skip_serializing_if = "Option::is_none")]
     balance: Option<String>,
     currency: &'static str,
+    /// The calendar of every limit and policy on it.
+    time_zone: String,
     /// This and `address` are null on a ledger wallet.
     network: Option<String>,
     address: Option<String>,
@@ -107,6 +111,7 @@ fn present(call: &Call, SeenWallet { wallet, balance }: SeenWallet) -> Wallet {
         metadata: JsonObject::stored(wallet.metadata),
         balance: balance.map(signed_decimal),
         currency: wallet.currency.code(),
+        time_zone: wallet.zone.into(),
         environment: environment(call.service.mode()),
         status: if wallet.frozen_by.is_some() { "FROZEN" } else { "ACTIVE" },
         frozen_by: wallet.frozen_by.map(|account| account.to_string()),
@@ -131,6 +136,7 @@ async fn read_fields(call: &Call, wallet: Option<&WalletId>) -> Result<WalletPat
         name: body.name.read_not_null("name", fields::name)?,
         agent_name: body.agent_name.read("agentName", fields::name)?,
         metadata: body.metadata.read("metadata", JsonObject::text)?,
+        zone: optional(&body.time_zone, "timeZone", |name, field| fields::zone(name, field))?,
     })
 }
 

@@ -2,18 +2,23 @@
 
 use jiff::Timestamp;
 use purser_domain::{
-    calendar::{Day, Period},
+    calendar::Period,
     grants::grant::Grant,
-    rules::posting::{Counter, Postings},
+    rules::posting::{Counter, Figure, Posting, Postings},
     spending::terms::Terms,
     wallets::wallet::Wallet,
 };
+use purser_store::keys::Used;
 
 use super::{books::Book, findings::Findings};
 
 pub fn check_grant(grant: &Grant, book: &Book, findings: &mut Findings<'_>) {
-    let meters = book.meters.iter().map(|it| (it.lane, it.amount.min(it.count).min(it.reserved)));
-    let days = book.days.iter().map(|it| (it.lane, it.amount.min(it.count)));
+    // What goes back to a window that was dropped leaves a figure below zero, which nothing reads.
+    let lowest =
+        |used: &[Used], own| used.iter().filter(|it| it.0 == own).fold(0, |low, it| it.2.min(low));
+    let meters =
+        book.meters.iter().map(|it| (it.lane, lowest(&it.used, Period::LIFE).min(it.reserved)));
+    let days = book.days.iter().map(|it| (it.lane, lowest(&it.used, Period::day(it.day))));
     check_layout(&grant.counter(), meters.chain(days), findings);
     check_shares(book, &Terms { chain: vec![grant.clone()], wallet: None }, findings);
 }
@@ -46,13 +51,15 @@ fn check_layout(
 /// Shares of an older version give no room, so only the latest can do harm.
 fn check_shares(book: &Book, terms: &Terms, findings: &mut Findings<'_>) {
     let Some(shares) = &book.shares else { return };
+    let probe = Postings::probe(terms, Timestamp::UNIX_EPOCH);
     for (name, caps) in shares.caps() {
-        let day = match name.split_once(' ').and_then(|(_, window)| Period::parse(window)) {
-            Some(Period::Day(day) | Period::Month(day)) => day,
-            None => Day::of(Timestamp::UNIX_EPOCH),
+        let (measure, period) = name.split_once(' ').unwrap_or((name, ""));
+        let window = Period::parse(period).map(|period| period.window);
+        let is_named = |posting: &&Posting| match posting.figure {
+            Figure::Used(own, of) => (Some(own.window), of.name()) == (window, measure),
+            other => other.to_string() == name,
         };
-        let probe = Postings::probe(terms, day.start());
-        let posting = probe.all.iter().find(|posting| posting.figure.to_string() == name);
+        let posting = probe.all.iter().find(is_named);
         let dealt = caps.iter().copied().fold(0, i128::saturating_add);
         let is_latest = probe.fences.iter().all(|counter| counter.version == shares.version);
         if let Some(posting) = posting.filter(|it| is_latest && dealt > it.max()) {

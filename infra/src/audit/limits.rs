@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use purser_domain::{
     accounts::permission::Permission,
     books::event::Subject,
+    calendar::Period,
     cards::charge::Charge,
     grants::grant::{Grant, KEYS_IN_GRACE_MAX, Pauser, Status},
     money::{Total, decimal},
@@ -136,19 +137,16 @@ fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
 }
 
 fn check_windows(terms: &Grant, spends: &[Spend<'_>], tally: &Tally, findings: &mut Findings<'_>) {
-    for (limit, allowed) in terms.limits.iter().filter(|(limit, _)| *limit != Limit::PerPayment) {
-        let bound = spends.iter().filter(|spend| spend.is_bound_by(limit.is_count()));
-        for window in BTreeSet::from_iter(bound.map(|spend| limit.period(spend.day()))) {
-            let used = tally.used_in(window);
-            let (used, unit, show): (_, _, fn(Total) -> String) = if limit.is_count() {
-                (used.count, "count", |count| count.to_string())
-            } else {
-                (used.amount, "amount", decimal)
-            };
+    for (limit, allowed) in terms.limits.iter() {
+        let Limit::Over(window, measure) = limit else { continue };
+        let bound = spends.iter().filter(|spend| spend.is_bound_by(measure));
+        for period in BTreeSet::from_iter(bound.filter_map(|spend| spend.period(window))) {
+            let (used, unit) = (tally.used(period, measure), measure.name());
+            let show = |it: Total| if limit.is_count() { it.to_string() } else { decimal(it) };
             if used > allowed {
                 findings.add(format_args!(
                     "the {unit} spent in {} had reached {} by version {}, which allows {}",
-                    window.map_or("all".into(), |period| period.to_string()),
+                    if period == Period::LIFE { "all".into() } else { period.to_string() },
                     show(used),
                     terms.version,
                     show(allowed)

@@ -1,16 +1,10 @@
 //! A grant's meter and day counters against the spends of the grant and of all below it.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    fmt::Display,
-};
-
 use jiff::Timestamp;
 use purser_domain::{
-    calendar::{Day, Period, has_passed},
+    calendar::{Period, has_passed},
     grants::grant::{Grant, Status},
-    money::Total,
-    rules::posting::Counter,
+    rules::{limits::Measure, posting::Counter},
 };
 use purser_store::{day_counter_discard_at, scan::Meter};
 
@@ -30,68 +24,33 @@ pub fn check(grant: &Grant, book: &Book, now: Timestamp, findings: &mut Findings
         reserved += if spend.is_open { spend.asked.total() } else { 0 };
         spent_under = spent_under.max(version_seen(grant, spend.terms));
     }
-    let (counter, used) = (grant.counter(), tally.used_in(None));
-    let sum = |figure: &dyn Fn(&Meter) -> i128| Sum::of_lanes(book.meters.iter().map(figure));
-    findings.compare("the meter's amount", sum(&|it| it.amount), Sum::of(used.amount));
-    compare_count("the meter's count", book.meters.iter().map(|it| it.count), used.count, findings);
-    findings.compare("the meter's reserved amount", sum(&|it| it.reserved), Sum::of(reserved));
-    let months = tally.periods().filter(|period| matches!(period, Period::Month(_)));
-    let stored_months = book.meters.iter().flat_map(|meter| meter.months.keys().copied());
-    for month in BTreeSet::from_iter(months.chain(stored_months)) {
-        findings.compare(
-            format_args!("the meter's amount for {month}"),
-            sum(&|it| it.months.get(&month).copied().unwrap_or(0)),
-            Sum::of(tally.used_in(Some(month)).amount),
-        );
-    }
+    let (counter, held) = (grant.counter(), book.meters.iter().map(|it| it.reserved));
+    findings.compare("the meter's reserved amount", Sum::of_lanes(held), Sum::of(reserved));
+    check_windows(book, &tally, now, findings);
     let fence = book.meters.iter().map(|meter| meter.fence).max().unwrap_or(0);
     check_fence("its meter", fence, spent_under, grant.version, findings);
     findings.compare("the number of charges", book.length, book.charges.len());
-    check_days(&counter, book, &tally, now, findings);
+
     lanes::check_grant(grant, book, findings);
     if grant.status == Status::Revoked {
         check_revocation(&counter, &book.meters, findings);
     }
 }
 
-fn compare_count(
-    what: impl Display,
-    lanes: impl Iterator<Item = i128>,
-    expected: Total,
-    findings: &mut Findings<'_>,
-) {
-    findings.compare(what, lanes.fold(0, i128::saturating_add), expected.cast_signed());
-}
-
-fn check_days(
-    counter: &Counter,
-    book: &Book,
-    tally: &Tally,
-    now: Timestamp,
-    findings: &mut Findings<'_>,
-) {
-    let is_kept = |day: &Day| !has_passed(day_counter_discard_at(*day), now);
-    let spent_on = tally.periods().filter_map(|period| match period {
-        Period::Day(day) => Some(day).filter(is_kept),
-        Period::Month(_) => None,
-    });
-    // DynamoDB discards the lanes of a day one by one.
-    let stored = book.days.iter().map(|it| it.day);
-    let stored = stored.filter(|day| is_kept(day) || !counter.is_wide());
-    let mut days = BTreeMap::from_iter(spent_on.chain(stored).map(|day| (day, Vec::new())));
-    for lane in &book.days {
-        days.entry(lane.day).and_modify(|lanes| lanes.push(lane));
-    }
-    for (day, lanes) in days {
-        let used = tally.used_in(Some(Period::Day(day)));
-        let amount = Sum::of_lanes(lanes.iter().map(|it| it.amount));
-        // A reversal gives nothing back to a day that is past its time.
-        if is_kept(&day) {
-            findings.compare(format_args!("the amount for {day}"), amount, Sum::of(used.amount));
-        }
-        let counts = lanes.iter().map(|it| it.count);
-        compare_count(format_args!("the count for {day}"), counts, used.count, findings);
-    }
+fn check_windows(book: &Book, tally: &Tally, now: Timestamp, findings: &mut Findings<'_>) {
+    // DynamoDB discards a day's lanes one by one, and nothing is given back to them then.
+    let is_kept = |period: Period, _| {
+        period == Period::LIFE
+            || !has_passed(day_counter_discard_at(period.first_day), now)
+                && (period.only_day().is_some() || !tally.may_have_dropped(period))
+    };
+    let name = |period: Period, measure: Measure| match period.only_day() {
+        _ if period == Period::LIFE => format!("the meter's {}", measure.name()),
+        None => format!("the meter's {} for {period}", measure.name()),
+        Some(_) => format!("the {} for {period}", measure.name()),
+    };
+    let lanes = book.meters.iter().map(|it| &it.used).chain(book.days.iter().map(|it| &it.used));
+    tally.compare(lanes.flatten(), is_kept, name, findings);
 }
 
 /// Whatever is done under a grant adds a pass to its meter. A revocation is answered only once

@@ -6,10 +6,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use purser_domain::{
     books::event::{Event, Subject},
-    calendar::Period,
     id::{AccountId, PolicyId},
     money::decimal,
-    rules::policy::Policy,
+    rules::{
+        limits::Measure,
+        policy::{Policy, Rules},
+    },
     wallets::wallet::Wallet,
 };
 
@@ -115,11 +117,12 @@ fn check_policy(
             ));
         }
     }
-    let bound = spends.iter().filter(|spend| spend.is_bound_by(false));
-    for period in BTreeSet::from_iter(bound.flat_map(|spend| Period::around(spend.day()))) {
-        let spent = tally.used_in(Some(period)).amount;
+    let bound = spends.iter().filter(|spend| spend.is_bound_by(Measure::Amount));
+    let periods = bound.flat_map(|spend| Rules::WINDOWS.map(|window| spend.period(window)));
+    for period in BTreeSet::from_iter(periods.flatten()) {
+        let spent = tally.used(period, Measure::Amount);
         if let Some((allowed, _)) =
-            rules.outflow_limit(period).filter(|(limit, _)| spent > limit.total())
+            rules.outflow_limit(period.window).filter(|(limit, _)| spent > limit.total())
         {
             findings.add(format_args!(
                 "{} had left in {period} by version {version}, but {policy} allows {}",

@@ -4,19 +4,20 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use purser_domain::{
-    calendar::{Day, Period},
+    calendar::{Day, Period, Window},
     cards::charge::{Charge, ChargeState},
     id::WalletId,
     money::{Amount, Total},
-    rules::payee::Payee,
+    rules::{limits::Measure, payee::Payee},
     spending::{
         authorization::{Authorization, AuthorizationStatus},
         hold::{Hold, HoldStatus},
         terms::TermsSeen,
     },
 };
+use purser_store::{is_dropped_on, keys::Used};
 
-use super::{books::Book, brief::BriefPayment};
+use super::{books::Book, brief::BriefPayment, findings::Findings, sum::Sum};
 
 pub struct Spend<'a> {
     pub id: &'a str,
@@ -26,7 +27,7 @@ pub struct Spend<'a> {
     pub payee: Option<Payee>,
     pub attempt_id: Option<&'a str>,
     pub terms: &'a TermsSeen,
-    /// When it was decided, which fixes the day and month that it counts in.
+    /// When it was decided, which fixes the windows that it counts in.
     pub made_at: Timestamp,
     pub asked: Amount,
     /// `None` once all of it has been given back, its count included.
@@ -119,9 +120,8 @@ impl<'a> Spend<'a> {
         Some(Self { terms, asked, counted, is_open: false, part, ..Self::of_hold(hold) })
     }
 
-    /// Whether it had to fit a limit on counts, or else one on amounts.
-    pub fn is_bound_by(&self, is_count: bool) -> bool {
-        self.part == Part::Whole || (self.part == Part::Overrun && !is_count)
+    pub fn is_bound_by(&self, measure: Measure) -> bool {
+        self.part == Part::Whole || (self.part == Part::Overrun && measure == Measure::Amount)
     }
 
     fn of_charge(charge: &'a Charge) -> Self {
@@ -156,8 +156,8 @@ impl<'a> Spend<'a> {
         }
     }
 
-    pub fn day(&self) -> Day {
-        Day::of(self.made_at)
+    pub fn period(&self, window: Window) -> Option<Period> {
+        self.terms.local(self.made_at).period(window)
     }
 }
 
@@ -171,32 +171,53 @@ pub fn by_version<'a>(
     groups
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Used {
-    pub amount: Total,
-    pub count: Total,
-}
-
-/// What some spends count in each day, in each month, and (under `None`) in all.
+/// What some spends count in each window.
 #[derive(Default)]
-pub struct Tally(BTreeMap<Option<Period>, Used>);
+pub struct Tally {
+    used: BTreeMap<(Period, Measure), Total>,
+    /// Of the latest spend, whatever became of it.
+    last_day: Option<Day>,
+}
 
 impl Tally {
     pub fn add(&mut self, spend: &Spend<'_>) {
+        self.last_day = self.last_day.max(spend.period(Window::Day).map(|it| it.first_day));
         let Some(amount) = spend.counted else { return };
-        let [day, month] = Period::around(spend.day());
-        for window in [Some(day), Some(month), None] {
-            let used = self.0.entry(window).or_default();
-            used.amount += amount.total();
-            used.count += Total::from(spend.part == Part::Whole);
+        for period in Window::ALL.iter().filter_map(|window| spend.period(*window)) {
+            *self.used.entry((period, Measure::Amount)).or_default() += amount.total();
+            *self.used.entry((period, Measure::Count)).or_default() +=
+                Total::from(spend.part == Part::Whole);
         }
     }
 
-    pub fn used_in(&self, window: Option<Period>) -> Used {
-        self.0.get(&window).copied().unwrap_or_default()
+    pub fn used(&self, period: Period, measure: Measure) -> Total {
+        self.used.get(&(period, measure)).copied().unwrap_or(0)
     }
 
-    pub fn periods(&self) -> impl Iterator<Item = Period> {
-        self.0.keys().flatten().copied()
+    /// Whether a spend may have dropped `period` from a meter or a pocket.
+    pub fn may_have_dropped(&self, period: Period) -> bool {
+        self.last_day.is_some_and(|day| is_dropped_on(day, period))
+    }
+
+    /// Compares each figure that `is_kept` with its sum over the lanes that hold it.
+    pub fn compare<'a>(
+        &self,
+        stored: impl Iterator<Item = &'a Used>,
+        is_kept: impl Fn(Period, Measure) -> bool,
+        name: impl Fn(Period, Measure) -> String,
+        findings: &mut Findings<'_>,
+    ) {
+        let mut sums = BTreeMap::from_iter(self.used.keys().map(|figure| (*figure, 0_i128)));
+        for (period, measure, part) in stored {
+            let sum = sums.entry((*period, *measure)).or_default();
+            *sum = sum.saturating_add(*part);
+        }
+        for ((period, measure), sum) in sums.into_iter().filter(|(it, _)| is_kept(it.0, it.1)) {
+            let (name, used) = (name(period, measure), self.used(period, measure));
+            match measure {
+                Measure::Amount => findings.compare(name, Sum::of_lanes([sum]), Sum::of(used)),
+                Measure::Count => findings.compare(name, sum, used.cast_signed()),
+            }
+        }
     }
 }

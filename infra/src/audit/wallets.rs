@@ -1,13 +1,11 @@
 //! A wallet's pockets against its fundings, payments and holds.
 
-use std::collections::BTreeSet;
-
 use purser_domain::{
     calendar::Period,
     cards::charge::ChargeState,
+    rules::{limits::Measure, policy::Rules},
     wallets::{funding::FundingKind, wallet::Wallet},
 };
-use purser_store::{DAYS_KEPT, MONTHS_KEPT};
 
 use super::{
     books::Book,
@@ -114,26 +112,17 @@ fn check_parties(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
     }
 }
 
-/// A pocket drops a window only once the wallet has enough later ones of the same kind.
-fn may_have_dropped(kept: &BTreeSet<Period>, period: Period) -> bool {
-    let is_day = |period: &Period| matches!(period, Period::Day(_));
-    let later = kept.iter().filter(|kept| is_day(kept) == is_day(&period) && **kept > period);
-    later.count() >= if is_day(&period) { DAYS_KEPT } else { MONTHS_KEPT }
-}
-
 fn check_outflow(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
     let mut tally = Tally::default();
     let outgoing = Spend::all_from(&wallet.id, book).filter(|spend| spend.payee.is_some());
     outgoing.for_each(|spend| tally.add(&spend));
-    let kept = BTreeSet::from_iter(book.pockets.iter().flat_map(|it| it.outflow.keys().copied()));
-    for period in BTreeSet::from_iter(kept.iter().copied().chain(tally.periods())) {
-        let figures = book.pockets.iter().filter_map(|pocket| pocket.outflow.get(&period).copied());
-        let (stored, spent) = (Sum::of_lanes(figures), Sum::of(tally.used_in(Some(period)).amount));
-        // What a lane dropped may have been below zero.
-        if !may_have_dropped(&kept, period) || stored > spent && !wallet.counter().is_wide() {
-            findings.compare(format_args!("the outflow of {period}"), stored, spent);
-        }
-    }
+    let is_kept = |period: Period, measure| {
+        measure == Measure::Amount
+            && Rules::WINDOWS.contains(&period.window)
+            && !tally.may_have_dropped(period)
+    };
+    let stored = book.pockets.iter().flat_map(|pocket| &pocket.outflow);
+    tally.compare(stored, is_kept, |period, _| format!("the outflow of {period}"), findings);
 }
 
 /// Those who pay a wallet go by its summary alone.

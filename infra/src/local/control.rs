@@ -85,10 +85,13 @@ async fn create_account(
         name: String,
         email: String,
         balance: Option<Micros>,
+        time_zone: Option<String>,
     }
     let request: NewAccount = body::parse(&bytes)?;
     let balance = request.balance.map_or(Ok(Amount::ZERO), |balance| balance.amount("balance"))?;
-    let (account, key) = service.create_account(&request.name, &request.email, balance).await?;
+    let zone = &fields::zone(request.time_zone.as_deref().unwrap_or("UTC"), "time_zone")?;
+    let (account, key) =
+        service.create_account(&request.name, &request.email, zone, balance).await?;
     let session = service.open_session(&key_holder(&key.secret)).await?;
     let created = json!({
         "accountId": account.id,

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use clap::Subcommand;
-use purser_domain::{id::AccountId, money::Amount};
+use purser_domain::{calendar::Zone, id::AccountId, money::Amount};
 use purser_service::accounts::api_keys::NewKey;
 use serde_json::{Value, json};
 
@@ -18,6 +18,9 @@ pub enum Command {
         /// Where reveal links, approval requests and news of declined cards go
         #[arg(long)]
         email: String,
+        /// The IANA zone in which its wallets' days begin, such as America/Los_Angeles. It cannot be changed
+        #[arg(long, default_value = "UTC")]
+        time_zone: Zone,
         #[command(flatten)]
         common: Common,
     },
@@ -57,11 +60,11 @@ fn key_fields(new: &NewKey) -> Value {
 impl Command {
     pub async fn run(self) -> Result<()> {
         match self {
-            Self::Create { name, email, common } => {
+            Self::Create { name, email, time_zone, common } => {
                 common
                     .run(async |service| {
                         let (account, key) =
-                            service.create_account(&name, &email, Amount::ZERO).await?;
+                            service.create_account(&name, &email, &time_zone, Amount::ZERO).await?;
                         let mut fields = key_fields(&key);
                         fields["walletId"] = json!(account.first_wallet);
                         Ok(fields)

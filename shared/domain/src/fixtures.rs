@@ -8,7 +8,7 @@ use crate::{
     id::{AccountId, GrantId, Id, KeyId, PolicyId, SecretHash, WalletId},
     money::{Amount, Currency},
     rules::{
-        limits::{Limits, Usage},
+        limits::{Limit, Limits, Usage},
         policy::{Policy, Rules},
         posting::{CounterId, Figure, Posting, Postings, Reading},
     },
@@ -110,4 +110,8 @@ impl Books {
 
 pub fn spend(amount: u64) -> Spend {
     Spend { amount: micros(amount), payee: Some(wallet_id("payee").into()) }
+}
+
+pub fn daily(micros: u64) -> Limits {
+    Limits::default().with(Limit::DAILY_AMOUNT, Some(micros))
 }

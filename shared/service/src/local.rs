@@ -1,7 +1,7 @@
 //! What only the local stack does: making its own table, root secret and first account.
 
 use jiff::Timestamp;
-use purser_domain::{accounts::account::Account, money::Amount};
+use purser_domain::{accounts::account::Account, calendar::Zone, money::Amount};
 use purser_store::LocalSecret;
 
 use crate::{
@@ -76,8 +76,9 @@ impl Service {
                 found => return Ok((found?.0, key)),
             }
         }
-        let (account, key) =
-            self.create_account("Test account", "owner@example.com", balance).await?;
+        let (account, key) = self
+            .create_account("Test account", "owner@example.com", &Zone::default(), balance)
+            .await?;
         let value = &keyring.seal(Purpose::LocalKey, FIRST_KEY, &key.secret)?;
         self.transact(|work| async move {
             work.get::<LocalSecret>(&FIRST_KEY.into()).await?;

@@ -161,7 +161,9 @@ impl Expression {
 
     pub fn remove(&mut self, name: &str) {
         let name = self.name(name);
-        self.removes.push(name);
+        if !self.removes.contains(&name) {
+            self.removes.push(name);
+        }
     }
 
     pub fn condition(&self) -> Option<String> {
@@ -189,7 +191,9 @@ impl Expression {
         }));
         let adds =
             Vec::from_iter(self.adds.iter().map(|(name, add)| format!("{name} :v{}", add.value)));
-        let clauses = [("SET", &sets), ("ADD", &adds), ("REMOVE", &self.removes)];
+        // An update may name an attribute only once.
+        let removes = self.removes.iter().filter(|name| !self.adds.contains_key(*name));
+        let clauses = [("SET", sets), ("ADD", adds), ("REMOVE", removes.cloned().collect())];
         let used = clauses.iter().filter(|(_, parts)| !parts.is_empty());
         let clauses: Vec<String> =
             used.map(|(verb, parts)| format!("{verb} {}", parts.join(", "))).collect();

@@ -32,7 +32,7 @@ use aws_sdk_dynamodb::{
 use purser_domain::accounts::account::Mode;
 
 pub use crate::{
-    counters::{DAYS_KEPT, MONTHS_KEPT, day_counter_discard_at, keys},
+    counters::{day_counter_discard_at, is_dropped_on, keys},
     due::{Bookmark, DUE_SHARDS, DueEntry, Queue},
     fault::{Fault, MayRetry, describe_aws_error},
     format::FORMAT_VERSION,

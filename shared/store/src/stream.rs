@@ -1,14 +1,13 @@
 //! The table's stream: each write, with the item as it was before and after.
 
 use aws_sdk_dynamodb::types::{StreamSpecification, StreamViewType};
-use purser_domain::{calendar::Period, notifications::alert::Rise, rules::limits::Limit};
+use purser_domain::notifications::alert::Rise;
 use serde::Deserialize;
 
 use crate::{
     Fault, ItemKey, Record, Store,
-    counters::Counted,
-    counters::{AMOUNT, COUNT, windows},
-    item::{Item, decode, figure},
+    counters::{Counted, keys::used_in},
+    item::{Item, decode},
 };
 
 /// The kinds of item whose changes [`Change::rises`] reads.
@@ -65,26 +64,20 @@ impl Change {
     /// Which of a grant's figures went up. None did unless one of its counters was written.
     pub fn rises(&self) -> Result<Vec<Rise>, Fault> {
         let Some(after) = self.after() else { return Ok(Vec::new()) };
-        let (grant, figures) = match Counted::by(&ItemKey::of_item(&after)?) {
-            Some(Counted::Day(grant, day, _)) => {
-                let daily = |limit, name: &str| (limit, Some(Period::Day(day)), name.to_owned());
-                (grant, vec![daily(Limit::DailyAmount, AMOUNT), daily(Limit::DailyCount, COUNT)])
-            }
-            Some(Counted::Meter(grant, _)) => {
-                let months = windows::<i128>(Some(&after))?.into_keys();
-                let months = months.map(|it| (Limit::MonthlyAmount, Some(it), it.to_string()));
-                let lifetime = [(Limit::TotalAmount, AMOUNT), (Limit::TotalCount, COUNT)];
-                let lifetime = lifetime.map(|(limit, name)| (limit, None, name.to_owned()));
-                (grant, months.chain(lifetime).collect())
-            }
+        let (grant, day) = match Counted::by(&ItemKey::of_item(&after)?) {
+            Some(Counted::Day(grant, day, _)) => (grant, Some(day)),
+            Some(Counted::Meter(grant, _)) => (grant, None),
             _ => return Ok(Vec::new()),
         };
-        let (before, mut rises) = (self.before(), Vec::new());
-        for (limit, window, name) in figures {
-            let used: i128 = figure(Some(&after), &name)?;
-            if used > figure(before.as_ref(), &name)? {
+        let (before, mut after) =
+            (used_in(self.before().as_ref(), day)?, used_in(Some(&after), day)?);
+        after.sort();
+        let mut rises = Vec::new();
+        for (period, measure, used) in after {
+            let was = before.iter().find(|it| (it.0, it.1) == (period, measure));
+            if used > was.map_or(0, |it| it.2) {
                 let used = used.try_into().unwrap_or(0);
-                rises.push(Rise { grant: grant.clone(), limit, window, used });
+                rises.push(Rise { grant: grant.clone(), period, measure, used });
             }
         }
         Ok(rises)

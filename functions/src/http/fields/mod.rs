@@ -21,7 +21,7 @@ pub use self::{
         address, attempt_id, choice, currency, description, id, name, payee_list, require_currency,
         strings, text, wallet_id, wallet_list,
     },
-    time::{Time, duration, seconds},
+    time::{Time, duration, seconds, zone},
 };
 
 macro_rules! schema {

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use jiff::{SignedDuration, Timestamp, fmt::temporal::Pieces};
+use purser_domain::calendar::Zone;
 use purser_service::Result;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -62,6 +63,10 @@ impl<'de> Deserialize<'de> for Time {
         let text = String::deserialize(deserializer)?;
         text.parse().map(Self).map_err(|_| serde::de::Error::custom(fault_in(&text)))
     }
+}
+
+pub fn zone(text: &str, name: &str) -> Result<Zone> {
+    text.parse().map_err(|cause| Error::Invalid(format!("{name} {cause}")))
 }
 
 #[cfg(test)]

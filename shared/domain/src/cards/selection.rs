@@ -115,17 +115,17 @@ mod tests {
         grants::grant::{CardTerms, Holder, Source},
         id::{AccountId, CardId, Id, KeyId},
         money::Currency,
-        rules::limits::Limits,
+        rules::limits::{Limit, Limits},
     };
 
     /// Builds a delegation from words such as "mine spent".
     fn candidate(words: &str) -> Candidate {
         let is = |word| words.split(' ').any(|own| own == word);
-        let mut metered = metered(Limits {
-            total_amount: Some(dollars(5)),
-            total_count: Some(2),
-            ..Limits::default()
-        });
+        let mut metered = metered(
+            Limits::default()
+                .with(Limit::TOTAL_AMOUNT, Some(5_000_000))
+                .with(Limit::TOTAL_COUNT, Some(2)),
+        );
         let linked = if is("mine") {
             Some(account_key().id)
         } else {
@@ -142,13 +142,8 @@ mod tests {
         });
         metered.grant.status = if is("revoked") { Status::Revoked } else { Status::Active };
         metered.grant.expires_at = is("expired").then(noon);
-        metered.usage.set(
-            crate::rules::limits::Limit::TotalAmount,
-            dollars(5).total() - u128::from(!is("spent")),
-        );
-        metered
-            .usage
-            .set(crate::rules::limits::Limit::TotalCount, if is("counted") { 2 } else { 1 });
+        metered.usage.set(Limit::TOTAL_AMOUNT, dollars(5).total() - u128::from(!is("spent")));
+        metered.usage.set(Limit::TOTAL_COUNT, if is("counted") { 2 } else { 1 });
         if is("foreign") {
             metered.grant.owner = AccountId::derive(&["other"]);
         }

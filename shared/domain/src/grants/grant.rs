@@ -12,11 +12,11 @@ use crate::{
         permission::{Permission, Permissions},
         provider::Provider,
     },
-    calendar::has_passed,
+    calendar::{Zone, has_passed},
     id::{AccountId, CardId, GrantId, KeyId, PlanId, SecretHash, WalletId},
-    money::Currency,
+    money::{Amount, Currency},
     rules::{
-        limits::{Limits, Term, Usage},
+        limits::{Limit, Limits, Term, Usage},
         posting::{Counter, CounterId},
     },
 };
@@ -33,6 +33,9 @@ pub struct Grant {
     pub issuer: AccountId,
     pub holder: Holder,
     pub source: Source,
+    /// A copy of its wallet's.
+    #[serde(default, skip_serializing_if = "Zone::is_utc")]
+    pub zone: Zone,
     pub limits: Limits,
     pub expires_at: Option<Timestamp>,
     /// Root first. Never changes.
@@ -202,6 +205,7 @@ impl Grant {
             owner,
             holder,
             source,
+            zone: Zone::default(),
             limits: Limits::default(),
             expires_at: None,
             ancestors: Vec::new(),
@@ -253,6 +257,15 @@ impl Grant {
 
     pub fn card(&self) -> Option<&CardTerms> {
         if let Source::Card(terms) = &self.source { Some(terms) } else { None }
+    }
+
+    /// A card delegation's limit.
+    pub fn total_amount(&self) -> Option<Amount> {
+        self.limits.get(Limit::TOTAL_AMOUNT).map(Amount::clamped)
+    }
+
+    pub fn total_count(&self) -> Option<u64> {
+        self.limits.get(Limit::TOTAL_COUNT)?.try_into().ok()
     }
 
     pub fn key_holder(&self) -> Option<&KeyHolder> {

@@ -3,7 +3,10 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::id::{AccountId, GrantId, SecretHash, WalletId};
+use crate::{
+    calendar::Zone,
+    id::{AccountId, GrantId, SecretHash, WalletId},
+};
 
 /// Finds a delegate by its key. Whether the key still works is for the grant to say.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -11,6 +14,9 @@ pub struct DelegateKey {
     pub hash: SecretHash,
     pub lineage: Vec<GrantId>,
     pub wallet: WalletId,
+    /// The wallet's, which says what day's counters a spend will need.
+    #[serde(default, skip_serializing_if = "Zone::is_utc")]
+    pub zone: Zone,
     /// Set once the key is superseded.
     pub expires_at: Option<Timestamp>,
 }

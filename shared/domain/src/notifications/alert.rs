@@ -8,7 +8,7 @@ use crate::{
     grants::grant::Grant,
     id::{AccountId, EventId, GrantId, Id},
     money::Total,
-    rules::limits::Limit,
+    rules::limits::{Limit, Measure},
 };
 
 pub const ALERT_MAILS_PER_DAY_MAX: u32 = 20;
@@ -18,9 +18,8 @@ const PERCENTS: [u8; 2] = [80, 100];
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rise {
     pub grant: GrantId,
-    pub limit: Limit,
-    /// `None` for a lifetime.
-    pub window: Option<Period>,
+    pub period: Period,
+    pub measure: Measure,
     /// In the lane that was written.
     pub used: Total,
 }
@@ -48,28 +47,31 @@ pub struct AlertMails {
 }
 
 impl Rise {
+    pub fn limit(&self) -> Limit {
+        Limit::Over(self.period.window, self.measure)
+    }
+
     pub fn is_watched_by(&self, grant: &Grant) -> bool {
-        !grant.is_muted && grant.limits.get(self.limit).is_some()
+        !grant.is_muted && grant.limits.get(self.limit()).is_some()
     }
 
     /// Every threshold that it is at or past, whether or not an earlier rise was.
     pub fn alerts(&self, grant: &Grant, now: Timestamp) -> Vec<Alert> {
-        let allowed = grant.limits.get(self.limit).filter(|_| self.is_watched_by(grant));
+        let allowed = grant.limits.get(self.limit()).filter(|_| self.is_watched_by(grant));
         let Some(allowed) = allowed else { return Vec::new() };
         let is_reached = |percent: &u8| {
             self.used.saturating_mul(100) >= allowed.saturating_mul(Total::from(*percent))
         };
-        let window = self.window.map(|window| window.to_string()).unwrap_or_default();
-        let unit = if self.limit.is_count() { "count" } else { "amount" };
+        let (unit, window) = (self.measure.name(), self.period.to_string());
         let alert = |percent: u8| Alert {
             id: EventId::derive(&["alert", grant.id.as_str(), unit, &window, &percent.to_string()]),
             owner: grant.owner.clone(),
             grant: grant.id.clone(),
-            limit: self.limit,
+            limit: self.limit(),
             percent,
             used: self.used.try_into().unwrap_or(u64::MAX),
             allowed: allowed.try_into().unwrap_or(u64::MAX),
-            resets_at: self.window.map(Period::end),
+            resets_at: self.period.end(&grant.zone),
             raised_at: now,
         };
         PERCENTS.into_iter().filter(is_reached).map(alert).collect()

@@ -1,12 +1,15 @@
 //! The bounds that a grant may carry, and what has been used of them.
 
-use std::collections::BTreeSet;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    calendar::{Day, Period},
+    calendar::Window,
     money::{Amount, Total},
     patch::{Patch, patch},
     rules::payee::Payee,
@@ -15,49 +18,85 @@ use crate::{
 /// The most entries in any list of payees, recipients or reachable wallets.
 pub const WALLET_LIST_MAX: usize = 100;
 
-/// A limit that is a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+pub enum Measure {
+    Amount,
+    Count,
+}
+
+impl Measure {
+    pub const ALL: [Self; 2] = [Self::Amount, Self::Count];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Amount => "amount",
+            Self::Count => "count",
+        }
+    }
+}
+
+/// A limit that is a number. It is stored under the name that it displays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
 pub enum Limit {
     PerPayment,
-    DailyAmount,
-    DailyCount,
-    MonthlyAmount,
-    TotalAmount,
-    TotalCount,
+    Over(Window, Measure),
 }
 
 impl Limit {
-    /// In the order in which they are checked.
-    pub const ALL: [Self; 6] = [
-        Self::PerPayment,
-        Self::DailyAmount,
-        Self::DailyCount,
-        Self::MonthlyAmount,
-        Self::TotalAmount,
-        Self::TotalCount,
-    ];
+    pub const DAILY_AMOUNT: Self = Self::Over(Window::Day, Measure::Amount);
+    pub const TOTAL_AMOUNT: Self = Self::Over(Window::Life, Measure::Amount);
+    pub const TOTAL_COUNT: Self = Self::Over(Window::Life, Measure::Count);
 
-    /// All but the cap on one payment. A grant's counter keeps a figure for each, set or not.
-    pub fn counted() -> impl Iterator<Item = Self> {
-        Self::ALL.into_iter().filter(|limit| *limit != Self::PerPayment)
+    /// In the order in which they are checked.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let counted = Self::counted().map(|(window, measure)| Self::Over(window, measure));
+        [Self::PerPayment].into_iter().chain(counted)
+    }
+
+    /// A grant's counter keeps a figure for each of these, limited or not.
+    pub fn counted() -> impl Iterator<Item = (Window, Measure)> {
+        Window::ALL.iter().flat_map(|window| Measure::ALL.map(|measure| (*window, measure)))
     }
 
     pub fn is_count(self) -> bool {
-        matches!(self, Self::DailyCount | Self::TotalCount)
+        matches!(self, Self::Over(_, Measure::Count))
     }
+}
 
-    /// The window that it counts over on `day`, if it ever starts afresh.
-    pub fn period(self, day: Day) -> Option<Period> {
+impl fmt::Display for Limit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::DailyAmount | Self::DailyCount => Some(Period::Day(day)),
-            Self::MonthlyAmount => Some(Period::month_of(day)),
-            Self::PerPayment | Self::TotalAmount | Self::TotalCount => None,
+            Self::PerPayment => f.write_str("per_payment"),
+            Self::Over(window, measure) => write!(f, "{}_{}", window.name(), measure.name()),
         }
     }
+}
 
-    pub fn resets_at(self, now: Timestamp) -> Option<Timestamp> {
-        self.period(Day::of(now)).map(Period::end)
+impl From<Limit> for String {
+    fn from(limit: Limit) -> Self {
+        limit.to_string()
+    }
+}
+
+impl TryFrom<String> for Limit {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        Self::all().find(|limit| limit.to_string() == name).ok_or(format!("no limit is {name}"))
+    }
+}
+
+/// The most that each limit allows, in micro-units or payments. `None` removes a limit.
+pub type MaximaPatch = BTreeMap<Limit, Option<u64>>;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "MaximaPatch")]
+pub struct Maxima(BTreeMap<Limit, u64>);
+
+impl From<MaximaPatch> for Maxima {
+    fn from(all: MaximaPatch) -> Self {
+        Self(all.into_iter().filter_map(|(limit, max)| Some((limit, max?))).collect())
     }
 }
 
@@ -75,11 +114,9 @@ pub enum Term {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Limits {
     pub per_payment: Option<Amount>,
-    pub daily_amount: Option<Amount>,
-    pub daily_count: Option<u64>,
-    pub monthly_amount: Option<Amount>,
-    pub total_amount: Option<Amount>,
-    pub total_count: Option<u64>,
+    /// The limits over a window.
+    #[serde(flatten)]
+    pub maxima: Maxima,
     pub payees: Option<BTreeSet<Payee>>,
     pub approval_above: Option<Amount>,
 }
@@ -88,17 +125,22 @@ impl Limits {
     pub fn get(&self, limit: Limit) -> Option<Total> {
         match limit {
             Limit::PerPayment => self.per_payment.map(Total::from),
-            Limit::DailyAmount => self.daily_amount.map(Total::from),
-            Limit::DailyCount => self.daily_count.map(Total::from),
-            Limit::MonthlyAmount => self.monthly_amount.map(Total::from),
-            Limit::TotalAmount => self.total_amount.map(Total::from),
-            Limit::TotalCount => self.total_count.map(Total::from),
+            Limit::Over(..) => self.maxima.0.get(&limit).copied().map(Total::from),
         }
+    }
+
+    pub fn with(mut self, limit: Limit, max: Option<u64>) -> Self {
+        match (limit, max) {
+            (Limit::PerPayment, _) => self.per_payment = max.map(|it| Amount::clamped(it.into())),
+            (_, Some(max)) => _ = self.maxima.0.insert(limit, max),
+            (_, None) => _ = self.maxima.0.remove(&limit),
+        }
+        self
     }
 
     /// The numeric limits that are set.
     pub fn iter(&self) -> impl Iterator<Item = (Limit, Total)> {
-        Limit::ALL.into_iter().filter_map(|limit| Some((limit, self.get(limit)?)))
+        Limit::all().filter_map(|limit| Some((limit, self.get(limit)?)))
     }
 
     pub fn allows_payee(&self, payee: Option<&Payee>) -> bool {
@@ -136,22 +178,16 @@ impl Limits {
 
 #[derive(Clone, Debug, Default)]
 pub struct LimitsPatch {
-    pub per_payment: Patch<Amount>,
-    pub daily_amount: Patch<Amount>,
-    pub daily_count: Patch<u64>,
-    pub monthly_amount: Patch<Amount>,
-    pub total_amount: Patch<Amount>,
+    pub maxima: MaximaPatch,
     pub payees: Patch<BTreeSet<Payee>>,
     pub approval_above: Patch<Amount>,
 }
 
 impl LimitsPatch {
     pub fn apply(&self, limits: &mut Limits) {
-        patch(&mut limits.per_payment, &self.per_payment);
-        patch(&mut limits.daily_amount, &self.daily_amount);
-        patch(&mut limits.daily_count, &self.daily_count);
-        patch(&mut limits.monthly_amount, &self.monthly_amount);
-        patch(&mut limits.total_amount, &self.total_amount);
+        for (limit, max) in &self.maxima {
+            *limits = std::mem::take(limits).with(*limit, *max);
+        }
         patch(&mut limits.payees, &self.payees);
         patch(&mut limits.approval_above, &self.approval_above);
     }
@@ -164,10 +200,10 @@ impl LimitsPatch {
     }
 }
 
-/// What a grant and all below it have spent or reserved, as seen on one day.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// What a grant and all below it have spent or reserved, as seen at one time.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Usage {
-    by_limit: [Total; Limit::ALL.len()],
+    by_limit: BTreeMap<Limit, Total>,
     /// The part of the total amount that is reserved, and may yet be given back.
     pub reserved: Total,
     pub last_used_at: Option<Timestamp>,
@@ -175,40 +211,32 @@ pub struct Usage {
 
 impl Usage {
     pub fn of(&self, limit: Limit) -> Total {
-        self.by_limit[limit as usize]
+        self.by_limit.get(&limit).copied().unwrap_or(0)
     }
 
     pub fn set(&mut self, limit: Limit, used: Total) {
-        self.by_limit[limit as usize] = used;
+        self.by_limit.insert(limit, used);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fixtures::{dollars, wallet_id};
+    use crate::fixtures::{daily, dollars, wallet_id};
 
     #[test]
     fn only_a_bound_that_is_set_can_be_wider() {
         let none = Limits::default;
         let payees =
             |names: &[&str]| Some(names.iter().map(|name| wallet_id(name).into()).collect());
-        let parent = Limits {
-            daily_amount: Some(dollars(10)),
-            payees: payees(&["a", "b"]),
-            approval_above: Some(dollars(2)),
-            ..none()
-        };
+        let parent =
+            Limits { payees: payees(&["a", "b"]), approval_above: Some(dollars(2)), ..daily(10) };
         for (case, child, expected) in [
             ("nothing set", none(), None),
             ("equal", parent.clone(), None),
-            ("a limit the parent lacks", Limits { daily_count: Some(9), ..none() }, None),
+            ("a limit the parent lacks", none().with(Limit::TOTAL_COUNT, Some(9)), None),
             ("fewer payees", Limits { payees: payees(&["a"]), ..none() }, None),
-            (
-                "more a day",
-                Limits { daily_amount: Some(dollars(11)), ..none() },
-                Some(Term::Limit(Limit::DailyAmount)),
-            ),
+            ("more a day", daily(11), Some(Term::Limit(Limit::DAILY_AMOUNT))),
             ("another payee", Limits { payees: payees(&["a", "c"]), ..none() }, Some(Term::Payees)),
             (
                 "asks later",

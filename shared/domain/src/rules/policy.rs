@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    calendar::Period,
+    calendar::Window,
     id::{AccountId, PolicyId},
     money::Amount,
     patch::{Patch, patch},
@@ -37,10 +37,14 @@ pub struct Rules {
 }
 
 impl Rules {
-    pub fn outflow_limit(&self, period: Period) -> Option<(Amount, Rule)> {
-        match period {
-            Period::Day(_) => Some((self.daily?, Rule::Daily)),
-            Period::Month(_) => Some((self.monthly?, Rule::Monthly)),
+    /// The windows in which a wallet counts what leaves it.
+    pub const WINDOWS: [Window; 2] = [Window::Day, Window::Month];
+
+    pub fn outflow_limit(&self, window: Window) -> Option<(Amount, Rule)> {
+        match window {
+            Window::Day => Some((self.daily?, Rule::Daily)),
+            Window::Month => Some((self.monthly?, Rule::Monthly)),
+            _ => None,
         }
     }
 }

@@ -6,9 +6,12 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    calendar::Period,
+    calendar::{LocalTime, Period},
     id::{GrantId, PolicyId, WalletId},
-    rules::{limits::Limit, policy::Rule},
+    rules::{
+        limits::{Limit, Measure},
+        policy::Rule,
+    },
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -37,40 +40,25 @@ pub struct Counter {
     pub lanes: usize,
 }
 
-/// A number that a counter keeps. A window of `None` is the counter's whole life.
+/// A number that a counter keeps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Figure {
-    Amount(Option<Period>),
-    Count(Option<Period>),
+    Used(Period, Measure),
     /// What may yet be given back.
     Reserved,
     /// A wallet's available money with its sign turned, so that the balance is a limit of zero.
     Overdraft,
 }
 
-impl Figure {
-    pub fn bounded_by(limit: Limit, window: Option<Period>) -> Self {
-        if limit.is_count() { Self::Count(window) } else { Self::Amount(window) }
-    }
-
-    pub fn window(self) -> Option<Period> {
-        match self {
-            Self::Amount(window) | Self::Count(window) => window,
-            Self::Reserved | Self::Overdraft => None,
-        }
-    }
-}
-
 /// Its name in a counter's shares.
 impl fmt::Display for Figure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Amount(_) => "amount",
-            Self::Count(_) => "count",
-            Self::Reserved => "reserved",
-            Self::Overdraft => "overdraft",
-        })?;
-        self.window().iter().try_for_each(|window| write!(f, " {window}"))
+        match self {
+            Self::Used(Period::LIFE, measure) => f.write_str(measure.name()),
+            Self::Used(period, measure) => write!(f, "{} {period}", measure.name()),
+            Self::Reserved => f.write_str("reserved"),
+            Self::Overdraft => f.write_str("overdraft"),
+        }
     }
 }
 
@@ -118,7 +106,7 @@ impl Posting {
 #[derive(Clone, Debug)]
 pub struct Postings {
     /// When the spend was made, which fixes the windows that it counts in.
-    pub spent_at: Timestamp,
+    pub spent_at: LocalTime,
     pub all: Vec<Posting>,
     /// The terms that allowed it, nearest first. It cannot commit once a change of them is fenced.
     /// Giving back needs nobody's leave, and has none.

@@ -1,9 +1,15 @@
 //! What a spend is, and the terms that it is decided under.
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    grants::grant::Grant, id::GrantId, money::Amount, rules::payee::Payee, wallets::wallet::Wallet,
+    calendar::{LocalTime, Zone},
+    grants::grant::Grant,
+    id::GrantId,
+    money::Amount,
+    rules::payee::Payee,
+    wallets::wallet::Wallet,
 };
 
 #[derive(Clone, Debug)]
@@ -27,8 +33,14 @@ impl Terms {
         Self { chain: vec![delegation.clone()], wallet: None }
     }
 
-    pub fn seen(&self) -> TermsSeen {
+    /// A card has none of its own, and goes by UTC.
+    pub fn zone(&self) -> Zone {
+        self.wallet.as_ref().map(|wallet| wallet.zone.clone()).unwrap_or_default()
+    }
+
+    pub fn seen(&self, now: Timestamp) -> TermsSeen {
         TermsSeen {
+            utc_offset: self.zone().at(now).offset,
             grants: self.chain.iter().map(|grant| (grant.id.clone(), grant.version)).collect(),
             wallet_version: self.wallet.as_ref().map_or(0, |wallet| wallet.version),
         }
@@ -41,9 +53,17 @@ pub struct TermsSeen {
     /// The chain, root first, with each grant's version.
     pub grants: Vec<(GrantId, u64)>,
     pub wallet_version: u64,
+    /// See [`LocalTime::offset`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub utc_offset: Option<i32>,
 }
 
 impl TermsSeen {
+    /// `at` is when they were seen.
+    pub fn local(&self, at: Timestamp) -> LocalTime {
+        LocalTime { at, offset: self.utc_offset }
+    }
+
     pub fn lineage(&self) -> Vec<GrantId> {
         self.grants.iter().map(|(id, _)| id.clone()).collect()
     }

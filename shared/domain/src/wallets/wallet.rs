@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    calendar::Zone,
     chain::OnChain,
     id::{AccountId, WalletId},
     money::{Currency, Total},
@@ -23,6 +24,9 @@ pub struct Wallet {
     /// The text of a JSON object.
     pub metadata: Option<String>,
     pub currency: Currency,
+    /// The calendar of every limit and policy on it. Never changes.
+    #[serde(default, skip_serializing_if = "Zone::is_utc")]
+    pub zone: Zone,
     /// `None` for a ledger wallet. A chain wallet's counter holds no money, and only counts what leaves.
     pub chain: Option<OnChain>,
     pub frozen_by: Option<AccountId>,
@@ -53,6 +57,7 @@ impl Wallet {
             agent_name: None,
             metadata: None,
             currency,
+            zone: Zone::default(),
             chain: None,
             frozen_by: None,
             also_frozen_by: Vec::new(),

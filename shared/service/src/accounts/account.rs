@@ -5,6 +5,7 @@ use purser_domain::{
         account::{Account, AccountKey, Actor, AddressPointer},
         permission::Permission,
     },
+    calendar::Zone,
     id::{AccountId, Address},
     money::{Amount, Currency},
     rules::posting::Postings,
@@ -41,6 +42,7 @@ impl Service {
         &self,
         name: &str,
         email: &str,
+        zone: &Zone,
         play_money: Amount,
     ) -> Result<(Account, NewKey)> {
         let email = email.trim();
@@ -77,7 +79,10 @@ impl Service {
                 account: account.id.clone(),
             })?;
             let (id, owner) = (account.first_wallet.clone(), account.id.clone());
-            let wallet = Wallet::new(id, owner, "Main wallet", Currency::Usd, work.now);
+            let wallet = Wallet {
+                zone: zone.clone(),
+                ..Wallet::new(id, owner, "Main wallet", Currency::Usd, work.now)
+            };
             work.save(&wallet)?;
             if play_money > Amount::ZERO {
                 work.book(&Postings::deposit(&wallet.id, play_money, work.now)).await?;

@@ -15,7 +15,7 @@ use purser_domain::{
     grants::grant::{CardTerms, Grant, Holder, Source},
     id::{CardId, GrantId, Id, KeyId, PlanId, fingerprint},
     money::{Amount, Currency},
-    rules::limits::Limits,
+    rules::limits::{Limit, Limits},
 };
 use purser_store::{List, Record};
 use uuid::Uuid;
@@ -212,11 +212,9 @@ impl Work {
             consumer_prompt: consent.map(|consent| consent.prompt.clone()),
         };
         let grant = Grant {
-            limits: Limits {
-                total_amount: Some(request.limit),
-                total_count: request.charges_max,
-                ..Limits::default()
-            },
+            limits: Limits::default()
+                .with(Limit::TOTAL_AMOUNT, Some(request.limit.micros()))
+                .with(Limit::TOTAL_COUNT, request.charges_max),
             expires_at: Some(self.after(request.life)),
             is_muted: !request.alerts,
             ..Grant::new(

@@ -74,13 +74,11 @@ impl Work {
             (Currency::Usd, _) => account.first_wallet.clone(),
             (Currency::Eur, Some(wallet)) => wallet.clone(),
             (Currency::Eur, None) => {
-                let wallet = Wallet::new(
-                    random::id(),
-                    account.id.clone(),
-                    "Euro wallet",
-                    currency,
-                    self.now,
-                );
+                let (id, owner) = (random::id(), account.id.clone());
+                let wallet = Wallet {
+                    zone: self.follow::<Wallet>(&account.first_wallet).await?.zone,
+                    ..Wallet::new(id, owner, "Euro wallet", currency, self.now)
+                };
                 self.save(&wallet)?;
                 self.save(&Account { euro_wallet: Some(wallet.id.clone()), ..account.clone() })?;
                 wallet.id

@@ -111,7 +111,7 @@ impl<'a> Sale<'a> {
             KeyPointer::key_of(&terms.key_id),
         ];
         reads.extend([keys::credits(&holding), TopUp::key_of(&holding)]);
-        reads.extend(keys::usage(&terms.delegation_id, work.today()));
+        reads.extend(keys::usage(&terms.delegation_id, work.today_in_utc()));
         let offer = presented.offers.iter().find(|offer| offer.fits(claims));
         reads.extend(
             offer.and_then(|it| it.agent_and_plan(claims)).as_ref().map(RemovedPlan::key_of),
@@ -233,7 +233,7 @@ impl<'a> Sale<'a> {
                 Readiness::OnTrial(trial) => Ok(Next::Await(trial)),
                 Readiness::Resting => Err(Reason::CardDeclined),
             },
-            Err(Refusal::OverLimit(over)) if over.limit == Limit::TotalCount => {
+            Err(Refusal::OverLimit(over)) if over.limit == Limit::TOTAL_COUNT => {
                 Err(Reason::TransactionLimitReached)
             }
             Err(Refusal::OverLimit(_)) => Err(Reason::BudgetExceeded),

@@ -36,14 +36,14 @@ impl Stated {
         now: Timestamp,
     ) -> Result<()> {
         let names = |stated: &Option<String>, id: &str| stated.as_ref().is_none_or(|it| it == id);
-        let limit_cents = grant.limits.total_amount.map(|limit| limit.cents());
+        let limit_cents = grant.total_amount().map(|limit| limit.cents());
         let statements = [
             ("spendingLimitCents", within(limit_cents, self.limit_cents)),
             (
                 "durationSecs",
                 within(grant.expires_at.map(|end| end.duration_since(now)), self.life),
             ),
-            ("maxTransactions", within(grant.limits.total_count, self.charges_max)),
+            ("maxTransactions", within(grant.total_count(), self.charges_max)),
             ("provider", self.provider.is_none_or(|provider| provider == terms.provider)),
             ("currency", self.currency.is_none_or(|currency| currency == terms.currency)),
             ("providerPaymentMethodId (or cardId)", names(&self.card, terms.card.as_str())),

@@ -208,7 +208,7 @@ impl Service {
                 nvm: Terms {
                     delegation_id: grant.id.clone(),
                     provider: terms.provider,
-                    spending_limit_cents: grant.limits.total_amount.unwrap_or_default().cents(),
+                    spending_limit_cents: grant.total_amount().unwrap_or_default().cents(),
                     currency: terms.currency.lower_code(),
                     plan_id: plan.id.clone(),
                     key_id: member.key().id.clone(),

@@ -15,7 +15,7 @@ use purser_domain::{
     money::Total,
     patch::{Patch, patch},
     rules::{
-        limits::{LimitsPatch, Term},
+        limits::{LimitsPatch, Measure, Term},
         posting::Figure,
     },
     spending::decide::check_unpaused,
@@ -208,6 +208,7 @@ impl Work {
             hash: hash.clone(),
             lineage: grant.lineage(),
             wallet,
+            zone: grant.zone.clone(),
             expires_at: None,
         })?)
     }
@@ -254,7 +255,7 @@ impl Service {
                 Source::Wallet(access.wallet.id),
                 work.now,
             );
-            grant.issuer = access.account;
+            (grant.issuer, grant.zone) = (access.account, access.wallet.zone);
             grant.ancestors = access.chain.iter().map(|ancestor| ancestor.id.clone()).collect();
             terms.apply(&mut grant);
             work.save_delegate_key(&grant, &SecretHash::of(&secret))?;
@@ -336,11 +337,12 @@ impl Service {
         days: i16,
     ) -> Result<Vec<(Day, Total, Total)>> {
         self.act(caller, |work, who| async move {
-            work.managed_delegate(&who, id, Intent::Oversee).await?;
-            let counter = work.follow::<Grant>(id).await?.counter();
-            let days: Vec<Day> = (1 - days..=0).map(|offset| work.today().plus(offset)).collect();
-            let lanes =
-                |day: &Day| keys::holding(&counter, Figure::Amount(Some(Period::Day(*day))));
+            let (grant, _) = work.managed_delegate(&who, id, Intent::Oversee).await?;
+            let (counter, today) = (grant.counter(), grant.zone.at(work.now).day());
+            let days: Vec<Day> = (1 - days..=0).map(|offset| today.plus(offset)).collect();
+            let lanes = |day: &Day| {
+                keys::holding(&counter, Figure::Used(Period::day(*day), Measure::Amount))
+            };
             work.prefetch(days.iter().flat_map(lanes).collect()).await?;
             let mut rows = Vec::new();
             for day in days {

@@ -165,6 +165,7 @@ impl Service {
                 work.now,
             );
             let grant = Grant {
+                zone: access.wallet.zone,
                 limits: request.limits.clone(),
                 expires_at: request.expires_at,
                 is_muted: !request.alerts,

@@ -167,15 +167,12 @@ impl Work {
 
     /// Reads the grants' counters and ancestors in one round trip.
     pub(crate) async fn metered(&self, grants: Vec<Grant>) -> Result<Vec<Metered>> {
-        let day = self.today();
-        let counters = grants.iter().flat_map(|grant| keys::usage(&grant.id, day));
+        let counters = grants.iter().flat_map(|it| keys::usage(&it.id, it.zone.at(self.now).day()));
         let terms = grants.iter().flat_map(Grant::lineage).map(|id| Grant::key_of(&id));
         self.prefetch(counters.chain(terms).collect()).await?;
-        try_join_all(
-            grants.into_iter().map(|grant| async {
-                Ok(Metered { usage: self.usage(&grant.id, day).await?, grant })
-            }),
-        )
+        try_join_all(grants.into_iter().map(|grant| async {
+            Ok(Metered { usage: self.usage(&grant.id, grant.zone.at(self.now)).await?, grant })
+        }))
         .await
     }
 

@@ -4,12 +4,15 @@ use std::{collections::BTreeMap, sync::Mutex};
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
-    calendar::Period,
+    calendar::{Period, Window},
     grants::grant::{Grant, chain_end},
     id::{GrantId, MailId},
     money::decimal,
     notifications::alert::{ALERT_MAILS_PER_DAY_MAX, Alert, AlertMails, Rise},
-    rules::{limits::Limit, posting::Figure},
+    rules::{
+        limits::{Limit, Measure},
+        posting::Figure,
+    },
 };
 
 use crate::{
@@ -24,12 +27,12 @@ const MAIL_LIFE: SignedDuration = SignedDuration::from_hours(24);
 #[derive(Default)]
 pub struct Summed(Mutex<BTreeMap<Watched, usize>>);
 
-type Watched = (GrantId, Limit, Option<Period>);
+type Watched = (GrantId, Period, Measure);
 
 impl Summed {
     /// Whether the record at `position` is the one to sum the figure.
     fn is_left_to(&self, position: usize, rise: &Rise) -> bool {
-        let figure = (rise.grant.clone(), rise.limit, rise.window);
+        let figure = (rise.grant.clone(), rise.period, rise.measure);
         *locked(&self.0).entry(figure).or_insert(position) == position
     }
 }
@@ -38,9 +41,8 @@ impl Summed {
 fn letter(work: &Work, grant: &Grant, alert: &Alert, end: Option<Timestamp>) -> Letter {
     let Alert { percent, used, allowed, .. } = alert;
     let window = match alert.limit {
-        Limit::DailyAmount | Limit::DailyCount => "daily",
-        Limit::MonthlyAmount => "monthly",
-        Limit::PerPayment | Limit::TotalAmount | Limit::TotalCount => "lifetime",
+        Limit::Over(window, _) if window != Window::Life => window.name(),
+        _ => "lifetime",
     };
     let figures = if alert.limit.is_count() {
         format!("{used} of {allowed} payments")
@@ -88,7 +90,7 @@ impl Service {
                     if !rise.is_watched_by(&grant) || !batch.is_left_to(position, &rise) {
                         continue;
                     }
-                    let figure = Figure::bounded_by(rise.limit, rise.window);
+                    let figure = Figure::Used(rise.period, rise.measure);
                     rise.used = work.used(&counter, figure).await?;
                 }
                 for alert in rise.alerts(&grant, work.now) {
@@ -109,7 +111,7 @@ impl Service {
     /// One write moves one grant's counter, so all of `raised` have the same owner.
     async fn mail_alerts(&self, work: &Work, raised: &[(Grant, Alert)]) -> Result<Vec<MailId>> {
         let Some((Grant { owner, .. }, _)) = raised.first() else { return Ok(Vec::new()) };
-        let fresh = AlertMails { account: owner.clone(), day: work.today(), sent: 0 };
+        let fresh = AlertMails { account: owner.clone(), day: work.today_in_utc(), sent: 0 };
         let counted = work.get::<AlertMails>(owner).await?.filter(|it| it.day >= fresh.day);
         let (mut quota, mut mails) = (counted.unwrap_or(fresh), Vec::new());
         for (grant, alert) in raised {

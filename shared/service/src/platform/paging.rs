@@ -3,6 +3,7 @@
 use std::future::ready;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use purser_domain::calendar::{Day, Zone};
 use purser_domain::id::sha256_hex;
 use purser_store::{Dates, List, Listed, Position, Record};
 
@@ -21,6 +22,8 @@ pub struct Paging {
     /// What its cursors carry, so that one sent alone still pages through the same list.
     filters: String,
     dates: Dates,
+    /// Whether `since` and `until` were dates alone, which were read as UTC's.
+    are_days: [bool; 2],
 }
 
 pub struct Page<T> {
@@ -43,6 +46,7 @@ impl Paging {
             after,
             filters: filters.unwrap_or_default(),
             dates: Dates::default(),
+            are_days: [false; 2],
         })
     }
 
@@ -51,8 +55,21 @@ impl Paging {
         &self.filters
     }
 
-    pub fn within(self, dates: Dates) -> Self {
-        Self { dates, ..self }
+    pub fn within(self, dates: Dates, are_days: [bool; 2]) -> Self {
+        Self { dates, are_days, ..self }
+    }
+
+    pub(crate) fn has_days(&self) -> bool {
+        self.are_days.contains(&true)
+    }
+
+    /// Makes each date alone begin in `zone`.
+    pub(crate) fn in_zone(mut self, zone: &Zone) -> Self {
+        let edges = [&mut self.dates.since, &mut self.dates.until];
+        for (edge, _) in edges.into_iter().zip(self.are_days).filter(|(_, is_day)| *is_day) {
+            *edge = edge.map(|time| zone.start_of(Day::in_utc(time)));
+        }
+        self
     }
 
     pub(crate) fn limit(&self) -> usize {

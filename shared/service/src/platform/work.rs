@@ -23,8 +23,8 @@ impl Deref for Work {
 }
 
 impl Work {
-    pub fn today(&self) -> Day {
-        Day::of(self.now)
+    pub fn today_in_utc(&self) -> Day {
+        Day::in_utc(self.now)
     }
 
     pub fn after(&self, span: SignedDuration) -> Timestamp {

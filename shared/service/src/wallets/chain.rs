@@ -86,7 +86,7 @@ impl Service {
             )));
         }
         let opening = self.act_once_as_member(caller, |work, member| async move {
-            let mut wallet = work.new_wallet(&member, id, fields)?;
+            let mut wallet = work.new_wallet(&member, id, fields).await?;
             self.require_node()?;
             let address = self.derive_signer(id).await?.address();
             wallet.chain = Some(OnChain { network: own.id.into(), address, closed_at: None });

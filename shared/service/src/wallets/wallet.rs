@@ -4,6 +4,7 @@ use futures_util::future::try_join_all;
 use purser_domain::{
     accounts::{account::Account, permission::Permission},
     books::event::Subject,
+    calendar::Zone,
     id::{AccountId, WalletId},
     money::Currency,
     patch::{Patch, patch},
@@ -29,6 +30,8 @@ pub struct WalletPatch {
     pub name: Option<String>,
     pub agent_name: Patch<String>,
     pub metadata: Patch<String>,
+    /// Only a new wallet takes one. For another it must be the one that it has.
+    pub zone: Option<Zone>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -104,7 +107,7 @@ impl Work {
     }
 
     /// Not yet saved.
-    pub(super) fn new_wallet(
+    pub(super) async fn new_wallet(
         &self,
         member: &Member,
         id: &WalletId,
@@ -117,6 +120,10 @@ impl Work {
         }
         let mut wallet =
             Wallet::new(id.clone(), member.account().clone(), "", Currency::Usd, self.now);
+        wallet.zone = match &fields.zone {
+            Some(zone) => zone.clone(),
+            None => self.follow::<Wallet>(&self.account_of(member).await?.first_wallet).await?.zone,
+        };
         fields.apply(&mut wallet);
         Ok(wallet)
     }
@@ -138,7 +145,7 @@ impl Service {
     pub async fn create_wallet(&self, caller: &Caller, fields: &WalletPatch) -> Result<SeenWallet> {
         let id: &WalletId = &random::id();
         self.act_once_as_member(caller, |work, member| async move {
-            let wallet = work.new_wallet(&member, id, fields)?;
+            let wallet = work.new_wallet(&member, id, fields).await?;
             work.save(&wallet)?;
             Ok(SeenWallet { wallet, balance: Some(0) })
         })
@@ -194,6 +201,9 @@ impl Service {
         self.act_as_member(caller, |work, member| async move {
             let access = work.reach(&member, id, Permission::WalletsWrite).await?;
             let mut wallet = access.wallet.clone();
+            if edit.zone.as_ref().is_some_and(|zone| zone.name() != wallet.zone.name()) {
+                return Err(Error::invalid("timeZone cannot be changed; open another wallet"));
+            }
             edit.apply(&mut wallet);
             if wallet != access.wallet {
                 wallet.updated_at = work.now;

@@ -5,21 +5,27 @@ use std::collections::{BTreeMap, BTreeSet};
 use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
-    calendar::{Day, Period, has_passed},
-    rules::posting::{CounterId, Figure, Posting, Postings},
+    calendar::{Period, has_passed},
+    rules::{
+        limits::Measure,
+        posting::{CounterId, Figure, Posting, Postings},
+    },
 };
 
 use super::{
-    DAYS_KEPT, LAST_USED_AT, MONTHS_KEPT, PASSES, Place, day_counter_discard_at,
+    LAST_USED_AT, PASSES, Place, day_counter_discard_at,
     doubt::returns_of,
     fences::{pass_round, pass_version},
-    keys, windows,
+    is_dropped_on, keys,
 };
 use crate::{
     Fault, Unit,
     item::{number, string},
     table::TTL,
 };
+
+/// An update's expression is limited in length. The next spend drops any more.
+const DROPPED_AT_ONCE_MAX: usize = 32;
 
 impl Unit {
     /// Finds each counter a lane with room for its postings, and makes them there. On a widened
@@ -31,7 +37,7 @@ impl Unit {
         for (counter, place) in counters.into_iter().zip(places) {
             self.pass_fence(postings, counter, &place);
             self.post(postings, counter, &place);
-            self.forget_old_windows(postings, counter, place.lane).await?;
+            self.drop_ended_windows(postings, counter, place.lane)?;
             self.state().places.insert(counter.clone(), Place { caps: Vec::new(), ..place });
         }
         Ok(())
@@ -39,8 +45,8 @@ impl Unit {
 
     /// Gives back what was counted long ago. A day's counter that may have been discarded stays so.
     pub async fn refund(&self, mut postings: Postings, now: Timestamp) -> Result<(), Fault> {
-        postings.all.retain(|posting| match posting.figure.window() {
-            Some(Period::Day(day)) => !has_passed(day_counter_discard_at(day), now),
+        postings.all.retain(|posting| match posting.figure {
+            Figure::Used(period, _) => !has_passed(day_counter_discard_at(period.last_day()), now),
             _ => true,
         });
         self.book(&postings).await
@@ -74,14 +80,11 @@ impl Unit {
                     Some(None) => update.require_the_impossible(),
                     None => {}
                 }
-                match (counter, figure.window()) {
-                    (CounterId::Grant(_), Some(Period::Day(day))) if *delta != 0 => {
-                        update.set(TTL, number(day_counter_discard_at(day).as_second()));
-                    }
-                    _ if *figure == Figure::Count(None) && *delta > 0 => {
-                        update.set(LAST_USED_AT, string(postings.spent_at));
-                    }
-                    _ => {}
+                if let Some(day) = keys::day_of(counter, *figure).filter(|_| *delta != 0) {
+                    update.set(TTL, number(day_counter_discard_at(day).as_second()));
+                }
+                if *figure == Figure::Used(Period::LIFE, Measure::Count) && *delta > 0 {
+                    update.set(LAST_USED_AT, string(postings.spent_at.at));
                 }
             });
         }
@@ -90,41 +93,22 @@ impl Unit {
         }
     }
 
-    /// A wallet's lane holds its own days, so each spend drops the old ones and keeps the item small.
-    async fn forget_old_windows(
+    /// Each spend does so, which keeps the item within one write unit.
+    fn drop_ended_windows(
         &self,
         postings: &Postings,
         counter: &CounterId,
         lane: usize,
     ) -> Result<(), Fault> {
-        let is_outflow = |it: &Posting| it.delta > 0 && it.figure.window().is_some();
-        if matches!(counter, CounterId::Wallet(_)) && postings.on(counter).any(is_outflow) {
-            let head = keys::head(counter, lane);
-            let held = windows::<i128>(self.item(head.clone()).await?.as_ref())?;
-            for period in old_windows(held.into_keys(), Day::of(postings.spent_at)) {
-                self.update(head.clone(), |update| update.remove(&period.to_string()));
-            }
+        if !postings.on(counter).any(|it| it.delta > 0 && matches!(it.figure, Figure::Used(..))) {
+            return Ok(());
+        }
+        let held = self.peek(&keys::head(counter, lane), |head| keys::used_in(head, None))?;
+        let ended = held.into_iter().filter(|it| is_dropped_on(postings.spent_at.day(), it.0));
+        for (period, measure, _) in ended.take(DROPPED_AT_ONCE_MAX) {
+            let (head, name) = keys::home(counter, Figure::Used(period, measure), lane);
+            self.update(head, |update| update.remove(&name));
         }
         Ok(())
-    }
-}
-
-/// `held` is oldest first.
-fn old_windows(held: impl DoubleEndedIterator<Item = Period>, day: Day) -> Vec<Period> {
-    let newest_first = held.rev().filter(|period| !Period::around(day).contains(period));
-    let (days, months): (Vec<Period>, Vec<Period>) =
-        newest_first.partition(|period| matches!(period, Period::Day(_)));
-    days.into_iter().skip(DAYS_KEPT).chain(months.into_iter().skip(MONTHS_KEPT)).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_lane_forgets_all_but_its_latest_days() {
-        let today = Day::of(Timestamp::UNIX_EPOCH).plus(100);
-        let days_ago = |days: i16| Period::Day(today.plus(-days));
-        assert_eq!(old_windows((0..12).rev().map(days_ago), today), [days_ago(10), days_ago(11)]);
     }
 }

@@ -35,7 +35,7 @@ impl Counted {
                 Self::Meter(GrantId::parse(grant)?, lane_of(lane, PASSING_LANE + 1)?)
             }
             ["day", grant, day, ref lane @ ..] => {
-                let Period::Day(day) = Period::parse(day)? else { return None };
+                let day = Period::parse(day)?.first_day;
                 Self::Day(GrantId::parse(grant)?, day, lane_of(lane, LANES_MAX)?)
             }
             ["pocket", wallet, index] => {

@@ -3,12 +3,9 @@
 //! Each move is one transaction that moves no money, so a function may be cut off between any two.
 //! Whoever next needs room goes on from there.
 
-use purser_domain::{
-    calendar::Period,
-    rules::{
-        lanes::{Move, Shares},
-        posting::{CounterId, Demand, Figure},
-    },
+use purser_domain::rules::{
+    lanes::{Move, Shares},
+    posting::{CounterId, Demand},
 };
 
 use super::{
@@ -86,9 +83,7 @@ impl Unit {
     }
 }
 
-fn day_counters(demand: &Demand) -> Vec<ItemKey> {
-    let is_daily = |figure: &Figure| matches!(figure.window(), Some(Period::Day(_)));
-    let daily = demand.postings.iter().map(|posting| posting.figure).find(is_daily);
-    let daily = daily.filter(|_| matches!(demand.counter.id, CounterId::Grant(_)));
-    daily.map(|figure| keys::holding(&demand.counter, figure)).unwrap_or_default()
+fn day_counters(Demand { counter, postings }: &Demand) -> Vec<ItemKey> {
+    let daily = postings.iter().find(|it| keys::day_of(&counter.id, it.figure).is_some());
+    daily.map(|posting| keys::holding(counter, posting.figure)).unwrap_or_default()
 }

@@ -1,7 +1,10 @@
 //! Makes sure of a shortage. Lanes that are read one by one can show a sum that never was.
 
 use futures_util::future::join_all;
-use purser_domain::rules::posting::{CounterId, Figure, Reading};
+use purser_domain::rules::{
+    limits::Measure,
+    posting::{CounterId, Figure, Reading},
+};
 
 use super::{CREDITED, RETURNED, UNCOUNTED, keys};
 use crate::{Fault, ItemKey, Unit, item::figure, retry::Retries};
@@ -11,8 +14,8 @@ const CONFIRMING_ROUNDS_MAX: usize = 8;
 /// The attribute that sums all that has ever come back to a bounded figure in its item.
 pub(super) fn returns_of(figure: Figure) -> Option<&'static str> {
     match figure {
-        Figure::Amount(_) => Some(RETURNED),
-        Figure::Count(_) => Some(UNCOUNTED),
+        Figure::Used(_, Measure::Amount) => Some(RETURNED),
+        Figure::Used(_, Measure::Count) => Some(UNCOUNTED),
         Figure::Overdraft => Some(CREDITED),
         Figure::Reserved => None,
     }

@@ -1,14 +1,23 @@
 //! The keys of counters, for prefetching and confirming.
 
 use purser_domain::{
-    calendar::{Day, Period},
+    calendar::{Day, Period, Window},
     cards::plan::Holding,
     id::{GrantId, WalletId},
-    rules::posting::{Counter, CounterId, Figure},
+    rules::{
+        limits::Measure,
+        posting::{Counter, CounterId, Figure},
+    },
 };
 
-use super::{AMOUNT, AVAILABLE, COUNT, RESERVED};
-use crate::ItemKey;
+use super::{AVAILABLE, RESERVED};
+use crate::{
+    Fault, ItemKey,
+    item::{Item, figure},
+};
+
+/// A [`Figure::Used`], and what one lane holds of it.
+pub type Used = (Period, Measure, i128);
 
 /// Of the first lane.
 pub fn meter(grant: &GrantId) -> ItemKey {
@@ -63,19 +72,54 @@ pub fn holding(counter: &Counter, figure: Figure) -> Vec<ItemKey> {
     (0..counter.width()).map(|lane| home(&counter.id, figure, lane).0).collect()
 }
 
-/// The item and the attribute that hold a figure. [`Figure::Overdraft`] is kept with its sign turned.
-pub(super) fn home(counter: &CounterId, figure: Figure, lane: usize) -> (ItemKey, String) {
-    let (name, window) = match figure {
-        Figure::Amount(window) => (AMOUNT, window),
-        Figure::Count(window) => (COUNT, window),
-        Figure::Reserved => (RESERVED, None),
-        Figure::Overdraft => (AVAILABLE, None),
-    };
-    match (counter, window) {
-        (CounterId::Grant(grant), Some(Period::Day(day))) => {
-            (day_in(grant, day, lane), name.into())
-        }
-        (_, Some(window)) => (head(counter, lane), window.to_string()),
-        (_, None) => (head(counter, lane), name.into()),
+/// The day whose counter holds a figure, unless the lane's head does.
+pub(super) fn day_of(counter: &CounterId, figure: Figure) -> Option<Day> {
+    match (counter, figure) {
+        (CounterId::Grant(_), Figure::Used(period, _)) => period.only_day(),
+        _ => None,
     }
+}
+
+/// The item and the attribute that hold a figure. [`Figure::Overdraft`] is kept with its sign turned.
+pub(crate) fn home(counter: &CounterId, figure: Figure, lane: usize) -> (ItemKey, String) {
+    let day = day_of(counter, figure);
+    let key = match (counter, day) {
+        (CounterId::Grant(grant), Some(day)) => day_in(grant, day, lane),
+        _ => head(counter, lane),
+    };
+    let name = match figure {
+        Figure::Used(period, measure) => attribute(period, measure, day),
+        Figure::Reserved => RESERVED.into(),
+        Figure::Overdraft => AVAILABLE.into(),
+    };
+    (key, name)
+}
+
+/// The names are short, so that a day's 25 hours fit into one write unit. `day` is the item's own.
+fn attribute(period: Period, measure: Measure, day: Option<Day>) -> String {
+    let mark = if measure == Measure::Count { "#" } else { "" };
+    match period.window {
+        _ if period == day.map_or(Period::LIFE, Period::day) => measure.name().into(),
+        Window::Hour => format!("h{}{mark}", period.minute),
+        _ => format!("{period}{mark}"),
+    }
+}
+
+/// Each [`Figure::Used`] that an item holds. `day` is a day counter's own.
+pub(crate) fn used_in(item: Option<&Item>, day: Option<Day>) -> Result<Vec<Used>, Fault> {
+    let figure_named = |name: &str| {
+        let own = Measure::ALL.into_iter().find(|measure| measure.name() == name);
+        let (text, measure) =
+            name.strip_suffix('#').map_or((name, Measure::Amount), |it| (it, Measure::Count));
+        match (own, day) {
+            (Some(measure), _) => Some((day.map_or(Period::LIFE, Period::day), measure)),
+            (None, Some(day)) => {
+                Some((Period::hour(day, text.strip_prefix('h')?.parse().ok()?), measure))
+            }
+            (None, None) => Some((Period::parse(text)?, measure)),
+        }
+    };
+    let names = item.into_iter().flat_map(Item::keys);
+    let named = names.filter_map(|name| Some((figure_named(name)?, name)));
+    named.map(|((period, measure), name)| Ok((period, measure, figure(item, name)?))).collect()
 }

@@ -18,8 +18,6 @@ mod traffic;
 mod usage;
 mod widening;
 
-use std::{collections::BTreeMap, str::FromStr};
-
 use jiff::Timestamp;
 use purser_domain::calendar::{Day, Period};
 
@@ -29,14 +27,8 @@ pub(crate) use self::{
     placing::Place,
     traffic::{Lease, Traffic},
 };
-use crate::{
-    Fault, ItemKey, Unit,
-    commit::Write,
-    expression::Expression,
-    item::{Item, figure},
-};
+use crate::{ItemKey, Unit, commit::Write, expression::Expression};
 
-pub(crate) const AMOUNT: &str = "amount";
 pub(crate) const COUNT: &str = "count";
 pub(crate) const AVAILABLE: &str = "available";
 pub(crate) const RESERVED: &str = "reserved";
@@ -57,13 +49,12 @@ pub(crate) const PASSES_AT_FENCE: &str = "passes_at_fence";
 pub(crate) const FENCED_VERSION: &str = "fenced_version";
 const LAST_USED_AT: &str = "last_used_at";
 const DAY_COUNTER_DAYS: i16 = 400;
-/// How many earlier windows a wallet's lane keeps: enough for a week-long hold to find its own again.
-pub const DAYS_KEPT: usize = 9;
-pub const MONTHS_KEPT: usize = 3;
+/// For how long past its end a meter or a pocket keeps a window.
+const ENDED_WINDOW_DAYS: i16 = 9;
 
 impl Unit {
     /// What several calls change in one item adds up.
-    fn update(&self, key: ItemKey, edit: impl FnOnce(&mut Expression)) {
+    pub(crate) fn update(&self, key: ItemKey, edit: impl FnOnce(&mut Expression)) {
         let mut state = self.state();
         let mut update = match state.writes.remove(&key) {
             Some(Write::Update(earlier)) => earlier,
@@ -78,14 +69,10 @@ impl Unit {
 
 /// When DynamoDB may delete a day's counters.
 pub fn day_counter_discard_at(day: Day) -> Timestamp {
-    day.plus(DAY_COUNTER_DAYS + 1).start()
+    day.plus(DAY_COUNTER_DAYS + 1).start_in_utc()
 }
 
-/// The figures of a meter or a pocket that are named after a day or a month.
-pub(crate) fn windows<N: FromStr + Default>(
-    item: Option<&Item>,
-) -> Result<BTreeMap<Period, N>, Fault> {
-    let names = item.into_iter().flat_map(|item| item.keys());
-    let periods = names.filter_map(|name| Some((Period::parse(name)?, name)));
-    periods.map(|(period, name)| Ok((period, figure(item, name)?))).collect()
+/// Whether a spend on `day` drops `period` from its meter or pocket. Nothing reads it any more.
+pub fn is_dropped_on(day: Day, period: Period) -> bool {
+    period.last_day().plus(ENDED_WINDOW_DAYS) < day
 }

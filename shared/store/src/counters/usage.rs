@@ -1,12 +1,12 @@
 //! Reads counters whole, to show them.
 
 use purser_domain::{
-    calendar::{Day, Period},
+    calendar::{Day, LocalTime, Period},
     grants::grant::Grant,
     id::GrantId,
     money::Total,
     rules::{
-        limits::{Limit, Usage},
+        limits::{Limit, Measure, Usage},
         posting::{Counter, CounterId, Figure},
     },
     wallets::wallet::{Funds, Wallet},
@@ -16,16 +16,19 @@ use super::{LAST_USED_AT, keys};
 use crate::{Fault, Record, Unit, item::text};
 
 impl Unit {
-    pub async fn usage(&self, grant: &GrantId, day: Day) -> Result<Usage, Fault> {
-        self.prefetch([Grant::key_of(grant)].into_iter().chain(keys::usage(grant, day)).collect())
-            .await?;
+    pub async fn usage(&self, grant: &GrantId, now: LocalTime) -> Result<Usage, Fault> {
+        self.prefetch(
+            [Grant::key_of(grant)].into_iter().chain(keys::usage(grant, now.day())).collect(),
+        )
+        .await?;
         let counter = &self.counter_of(grant).await?;
-        let figure = |limit: Limit| Figure::bounded_by(limit, limit.period(day));
-        self.prefetch(Limit::counted().flat_map(|it| keys::holding(counter, figure(it))).collect())
-            .await?;
+        let figures = Vec::from_iter(Limit::counted().filter_map(|(window, measure)| {
+            Some((Limit::Over(window, measure), Figure::Used(now.period(window)?, measure)))
+        }));
+        self.prefetch(figures.iter().flat_map(|it| keys::holding(counter, it.1)).collect()).await?;
         let mut usage = Usage::default();
-        for limit in Limit::counted() {
-            usage.set(limit, self.used(counter, figure(limit)).await?);
+        for (limit, figure) in figures {
+            usage.set(limit, self.used(counter, figure).await?);
         }
         usage.reserved = self.used(counter, Figure::Reserved).await?;
         let last_used_at =
@@ -36,9 +39,9 @@ impl Unit {
 
     /// The amount and the count.
     pub async fn day_usage(&self, grant: &GrantId, day: Day) -> Result<(Total, Total), Fault> {
-        let (counter, window) = (self.counter_of(grant).await?, Some(Period::Day(day)));
-        let amount = self.used(&counter, Figure::Amount(window)).await?;
-        Ok((amount, self.used(&counter, Figure::Count(window)).await?))
+        let (counter, period) = (self.counter_of(grant).await?, Period::day(day));
+        let amount = self.used(&counter, Figure::Used(period, Measure::Amount)).await?;
+        Ok((amount, self.used(&counter, Figure::Used(period, Measure::Count)).await?))
     }
 
     /// The sum over the lanes. Lanes that are read at different moments can add up to less than nothing.

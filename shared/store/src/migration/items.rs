@@ -29,11 +29,12 @@ use purser_domain::{
     },
 };
 
-use super::{Migration, approvals, makers, reversals};
+use super::{Migration, approvals, makers, reversals, windows};
 use crate::{
     Fault, ItemKey, Record, Store, Unit,
     item::{Item, OP, decode, number, string},
-    lists, scan,
+    lists,
+    scan::{self, Entry},
     unit::stored,
 };
 
@@ -73,7 +74,10 @@ pub(super) async fn convert(store: &Store, item: &Item, run: &Migration) -> Resu
             rewrite(store, item, wallet).await?;
             summarise(store, &wallet(item.clone())?.id).await
         }
-        _ => scan::scanned(item.clone())?.entry.map(drop),
+        _ => match scan::scanned(item.clone())?.entry? {
+            Entry::Meter(meter) => windows::seed(store, &meter.grant, meter.lane).await,
+            _ => Ok(()),
+        },
     }
 }
 

@@ -8,6 +8,7 @@ mod approvals;
 mod items;
 mod makers;
 mod reversals;
+mod windows;
 
 use std::{sync::Arc, time::Duration};
 

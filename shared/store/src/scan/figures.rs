@@ -1,9 +1,7 @@
 //! One lane of a counter, as a scan finds it. Its figures can be below zero.
 
-use std::collections::BTreeMap;
-
 use purser_domain::{
-    calendar::{Day, Period},
+    calendar::Day,
     id::{GrantId, WalletId},
 };
 use serde::{Deserialize, Serialize};
@@ -11,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Fault,
     counters::{
-        AMOUNT, AVAILABLE, COUNT, FENCE, FENCED_VERSION, PASSES, PASSES_AT_FENCE, RESERVED, windows,
+        AVAILABLE, FENCE, FENCED_VERSION, PASSES, PASSES_AT_FENCE, RESERVED,
+        keys::{Used, used_in},
     },
     item::{Item, figure},
 };
@@ -23,17 +22,16 @@ pub struct PocketCounter {
     pub available: i128,
     pub reserved: i128,
     pub fence: u64,
-    pub outflow: BTreeMap<Period, i128>,
+    pub outflow: Vec<Used>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Meter {
     pub grant: GrantId,
     pub lane: usize,
-    pub amount: i128,
-    pub count: i128,
+    pub used: Vec<Used>,
     pub reserved: i128,
-    pub months: BTreeMap<Period, i128>,
+
     pub fence: u64,
     /// How many transactions have passed the fence, and how many had when a change last raised it.
     pub passes: u64,
@@ -47,8 +45,7 @@ pub struct DayCounter {
     pub grant: GrantId,
     pub day: Day,
     pub lane: usize,
-    pub amount: i128,
-    pub count: i128,
+    pub used: Vec<Used>,
 }
 
 impl PocketCounter {
@@ -59,7 +56,7 @@ impl PocketCounter {
             available: figure(item, AVAILABLE)?,
             reserved: figure(item, RESERVED)?,
             fence: figure(item, FENCE)?,
-            outflow: windows(item)?,
+            outflow: used_in(item, None)?,
         })
     }
 }
@@ -69,10 +66,9 @@ impl Meter {
         Ok(Self {
             grant,
             lane,
-            amount: figure(item, AMOUNT)?,
-            count: figure(item, COUNT)?,
+            used: used_in(item, None)?,
             reserved: figure(item, RESERVED)?,
-            months: windows(item)?,
+
             fence: figure(item, FENCE)?,
             passes: figure(item, PASSES)?,
             passes_at_fence: figure(item, PASSES_AT_FENCE)?,
@@ -88,6 +84,6 @@ impl DayCounter {
         lane: usize,
         item: Option<&Item>,
     ) -> Result<Self, Fault> {
-        Ok(Self { grant, day, lane, amount: figure(item, AMOUNT)?, count: figure(item, COUNT)? })
+        Ok(Self { grant, day, lane, used: used_in(item, Some(day))? })
     }
 }

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::rules::posting::{CounterId, Demand, Posting};
 
-/// Past windows leave only with a recall, and this many bring one on. It keeps the record small.
-const FIGURES_MAX: usize = 8;
+/// Past windows leave only with a recall, and more figures than this bring one on. It keeps the record small.
+const PAST_FIGURES_MAX: usize = 6;
 /// With room for this many spends in each lane, a recall is better than crowding into the few
 /// lanes that still have some.
 const SPENDS_WORTH_A_RECALL: i128 = 4;
@@ -193,7 +193,7 @@ impl Shares {
             let wanted = next.wanted.remove(&name).unwrap_or(0).into();
             next.caps.insert(name, Caps(raised(caps.collect(), &used, posting, wanted, own)?));
         }
-        (next.caps.len() <= FIGURES_MAX).then_some(next)
+        (next.caps.len() <= demand.postings.len() + PAST_FIGURES_MAX).then_some(next)
     }
 }
 

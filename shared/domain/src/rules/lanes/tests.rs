@@ -4,7 +4,10 @@ use super::*;
 use crate::{
     calendar::{Day, Period},
     fixtures::wallet_id,
-    rules::posting::{Bound, Demand, Figure, Posting, SetBy},
+    rules::{
+        limits::Measure,
+        posting::{Bound, Demand, Figure, Posting, SetBy},
+    },
 };
 
 /// A counter with one bounded figure, and the table's conditions on it.
@@ -49,7 +52,7 @@ impl Model {
     }
 
     fn prepare(&mut self, own: usize, cost: i128) -> Option<Sent> {
-        let demand = self.demand(Figure::Amount(None), cost);
+        let demand = self.demand(Figure::Used(Period::LIFE, Measure::Amount), cost);
         for _ in 0..6 {
             let fence = Fence { version: self.counter.version, round: self.shares.round };
             match self.shares.next_move(&demand, &self.lanes, own % self.lanes.len(), own) {
@@ -154,8 +157,8 @@ fn fewer_than_one_spend_in_fifty_deals_whether_one_lane_spends_or_all() {
 fn past_windows_leave_the_shares() {
     let mut model = Model::new(4, 9);
     for days in 0..40 {
-        let day = Day::of(crate::fixtures::noon()).plus(days);
-        let demand = model.demand(Figure::Amount(Some(Period::Day(day))), 1);
+        let day = Day::in_utc(crate::fixtures::noon()).plus(days);
+        let demand = model.demand(Figure::Used(Period::day(day), Measure::Amount), 1);
         model.lanes.iter_mut().for_each(|lane| lane.fence.round = model.shares.round);
         match model.shares.next_move(&demand, &model.lanes, 0, 0) {
             Move::Deal(shares) | Move::Recall(shares) => model.shares = shares,

@@ -7,6 +7,7 @@ use crate::{
     accounts::permission::Permission,
     money::{Amount, Total},
     rules::{
+        limits::Measure,
         payee::Payee,
         posting::{Figure, Reading, SetBy},
     },
@@ -54,7 +55,8 @@ fn room(terms: &Terms, readings: &[Reading], draws_on_wallet: bool) -> Amount {
             Some(SetBy::Balance) => shows(Permission::WalletsRead),
             Some(SetBy::Grant { .. }) | None => true,
         };
-        let binds = !matches!(reading.posting.figure, Figure::Count(_)) || !reading.fits();
+        let binds =
+            !matches!(reading.posting.figure, Figure::Used(_, Measure::Count)) || !reading.fits();
         let room = Amount::clamped(reading.room().try_into().unwrap_or(0));
         rooms.push((is_shown && binds).then_some(room));
     }

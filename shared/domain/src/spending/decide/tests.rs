@@ -6,11 +6,14 @@ use proptest::{
 
 use super::*;
 use crate::{
-    calendar::after,
+    calendar::{Window, after},
     fixtures::*,
     grants::grant::Holder,
-    money::Amount,
-    rules::{limits::Limits, policy::Rules, posting::Postings},
+    rules::{
+        limits::{Limits, Measure},
+        policy::Rules,
+        posting::Postings,
+    },
 };
 
 fn judge(terms: &Terms, books: &Books, spend: &Spend, now: Timestamp) -> Result<Decision, Refusal> {
@@ -27,12 +30,12 @@ fn a_spend_may_reach_the_daily_limit_but_not_pass_it() {
         ("limit lowered", 2_000, 3_200, 1, false),
         ("zero allows nothing", 0, 0, 1, false),
     ] {
-        let terms = terms([Limits { daily_amount: Some(micros(limit)), ..Limits::default() }]);
+        let terms = terms([daily(limit)]);
         let mut books = Books::holding(9_000);
         books.book(Postings::spend(&terms, &spend(used), noon()));
         let refusal = Refusal::OverLimit(OverLimit {
             grant: terms.chain[0].id.clone(),
-            limit: Limit::DailyAmount,
+            limit: Limit::DAILY_AMOUNT,
             allowed: limit.into(),
             used: used.into(),
             requested: asked.into(),
@@ -48,7 +51,7 @@ fn the_guards_answer_in_a_fixed_order() {
     let (nine, none) = (Some(micros(9)), Limits::default);
     let mut terms = terms([
         Limits { per_payment: nine, ..none() },
-        Limits { approval_above: nine, daily_amount: nine, payees: Some([].into()), ..none() },
+        Limits { approval_above: nine, payees: Some([].into()), ..daily(9) },
     ]);
     terms.chain[0].expires_at = Some(noon());
     let wallet = terms.wallet.as_mut().unwrap();
@@ -61,7 +64,7 @@ fn the_guards_answer_in_a_fixed_order() {
         ("(Frozen", |terms, _| terms.wallet.as_mut().unwrap().frozen_by = None),
         ("(PayeeNotAllowed", |terms, _| terms.chain[1].limits.payees = None),
         ("PerPayment", |terms, _| terms.chain[0].limits.per_payment = None),
-        ("DailyAmount", |terms, _| terms.chain[1].limits.daily_amount = None),
+        ("Over(Day, Amount)", |terms, _| terms.chain[1].limits.maxima = Default::default()),
         ("(Policy", |terms, _| terms.wallet.as_mut().unwrap().policies[0].enabled = false),
         ("(InsufficientBalance", |_, books| *books = Books::holding(10)),
         ("(NeedsApproval", |terms, _| terms.chain[1].limits.approval_above = Some(micros(10))),
@@ -83,7 +86,7 @@ fn a_spend_without_a_payee_needs_no_balance() {
 
 #[test]
 fn headroom_hides_a_balance_that_the_delegation_may_not_read() {
-    let mut terms = terms([Limits { daily_amount: Some(micros(50)), ..Limits::default() }]);
+    let mut terms = terms([daily(50)]);
     let readings = Books::holding(7).read(&Postings::probe(&terms, noon()));
     for (permission, expected) in [(Permission::WalletsRead, 7), (Permission::PaymentsWrite, 50)] {
         let (account, permissions) =
@@ -101,21 +104,10 @@ enum Step {
 }
 
 fn step() -> impl Strategy<Value = Step> {
-    let amount = |most: u64| prop::option::of((0..most).prop_map(micros));
-    let count = |most: u64| prop::option::of(0..most);
-    let limits = (amount(12), amount(40), count(6), amount(120), amount(400), count(60)).prop_map(
-        |(per_payment, daily_amount, daily_count, monthly_amount, total_amount, total_count)| {
-            Limits {
-                per_payment,
-                daily_amount,
-                daily_count,
-                monthly_amount,
-                total_amount,
-                total_count,
-                ..Limits::default()
-            }
-        },
-    );
+    let most = [12, 20, 3, 40, 6, 120, 20, 400, 60].map(|most| prop::option::of(0..most as u64));
+    let limits = most.prop_map(|maxima| {
+        limits().zip(maxima).fold(Limits::default(), |all, ((limit, _), max)| all.with(limit, max))
+    });
     prop_oneof![
         8 => (1..12u64).prop_map(Step::Spend),
         1 => limits.prop_map(Step::SetLimits),
@@ -123,22 +115,24 @@ fn step() -> impl Strategy<Value = Step> {
     ]
 }
 
+/// Each with the length of the part of a UTC time that its spends share.
+fn limits() -> impl Iterator<Item = (Limit, usize)> {
+    let windows = [(Window::Hour, 13), (Window::Day, 10), (Window::Month, 7), (Window::Life, 0)];
+    let both = |(window, prefix)| Measure::ALL.map(|it| (Limit::Over(window, it), prefix));
+    [(Limit::PerPayment, 0)].into_iter().chain(windows.into_iter().flat_map(both))
+}
+
 /// Keeps no counters: it adds up the list of spends, and compares dates as text.
-fn model(history: &[(String, u64)], limits: &Limits, now: &str, asked: u64) -> Option<Limit> {
-    let within =
-        |prefix: usize| history.iter().filter(move |(time, _)| time[..prefix] == now[..prefix]);
-    let sum = |prefix| within(prefix).map(|(_, amount)| amount).sum::<u64>() + asked;
-    let count = |prefix| within(prefix).count() as u64 + 1;
-    [
-        (Limit::PerPayment, limits.per_payment.map(Amount::micros), asked),
-        (Limit::DailyAmount, limits.daily_amount.map(Amount::micros), sum(10)),
-        (Limit::DailyCount, limits.daily_count, count(10)),
-        (Limit::MonthlyAmount, limits.monthly_amount.map(Amount::micros), sum(7)),
-        (Limit::TotalAmount, limits.total_amount.map(Amount::micros), sum(0)),
-        (Limit::TotalCount, limits.total_count, count(0)),
-    ]
-    .into_iter()
-    .find_map(|(limit, allowed, reached)| (reached > allowed?).then_some(limit))
+fn model(history: &[(String, u64)], set: &Limits, now: &str, asked: u64) -> Option<Limit> {
+    limits().find_map(|(limit, prefix)| {
+        let within = history.iter().filter(|(time, _)| time[..prefix] == now[..prefix]);
+        let reached = match limit {
+            Limit::PerPayment => asked,
+            _ if limit.is_count() => within.count() as u64 + 1,
+            _ => within.map(|(_, amount)| amount).sum::<u64>() + asked,
+        };
+        (Total::from(reached) > set.get(limit)?).then_some(limit)
+    })
 }
 
 proptest! {

@@ -4,13 +4,14 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    calendar::{Day, Period},
+    calendar::{LocalTime, Period, Window, Zone},
     grants::grant::{Grant, Metered, chain_end},
     id::{GrantId, WalletId},
     money::Amount,
     rules::{
-        limits::Limit,
+        limits::{Limit, Measure},
         payee::Payee,
+        policy::Rules,
         posting::{Bound, CounterId, Figure, Posting, Postings, Reading, SetBy},
     },
     spending::terms::{Spend, Terms, TermsSeen},
@@ -33,15 +34,19 @@ pub struct Reservation {
 }
 
 impl Reservation {
+    pub fn counted_at(&self) -> LocalTime {
+        self.terms.local(self.made_at)
+    }
+
     fn set_aside(&self) -> i64 {
         if self.is_handed_over { 0 } else { self.amount.signed() }
     }
 }
 
 /// The tightest of the wallet's policies in this window.
-fn outflow_bound(wallet: &Wallet, period: Period) -> Option<Bound> {
+fn outflow_bound(wallet: &Wallet, window: Window) -> Option<Bound> {
     let bounds = wallet.enabled_policies().filter_map(|policy| {
-        let (max, rule) = policy.rules.outflow_limit(period)?;
+        let (max, rule) = policy.rules.outflow_limit(window)?;
         let set_by = SetBy::Policy { policy: policy.id.clone(), rule };
         Some(Bound { max: max.signed().into(), set_by })
     });
@@ -49,7 +54,7 @@ fn outflow_bound(wallet: &Wallet, period: Period) -> Option<Bound> {
 }
 
 impl Postings {
-    fn none(spent_at: Timestamp) -> Self {
+    fn none(spent_at: LocalTime) -> Self {
         Self { spent_at, all: Vec::new(), fences: Vec::new() }
     }
 
@@ -62,14 +67,20 @@ impl Postings {
         &mut self,
         grant: &GrantId,
         (amount, count): (i64, i64),
-        bound: impl Fn(Limit) -> Option<Bound>,
+        bound: impl Fn(Limit, Period) -> Option<Bound>,
     ) {
-        for limit in Limit::counted().filter(|limit| count != 0 || !limit.is_count()) {
-            let window = limit.period(Day::of(self.spent_at));
-            let (counter, figure) =
-                (CounterId::Grant(grant.clone()), Figure::bounded_by(limit, window));
-            let delta = if limit.is_count() { count } else { amount };
-            self.post(counter, figure, delta, bound(limit));
+        for (window, measure) in Limit::counted() {
+            let delta = if measure == Measure::Count { count } else { amount };
+            let is_posted = measure == Measure::Amount || count != 0;
+            if let Some(period) = self.spent_at.period(window).filter(|_| is_posted) {
+                let bound = bound(Limit::Over(window, measure), period);
+                self.post(
+                    CounterId::Grant(grant.clone()),
+                    Figure::Used(period, measure),
+                    delta,
+                    bound,
+                );
+            }
         }
     }
 
@@ -77,12 +88,11 @@ impl Postings {
         &mut self,
         wallet: &WalletId,
         amount: i64,
-        bound: impl Fn(Period) -> Option<Bound>,
+        bound: impl Fn(Window) -> Option<Bound>,
     ) {
-        for period in Period::around(Day::of(self.spent_at)) {
-            let (counter, figure) =
-                (CounterId::Wallet(wallet.clone()), Figure::Amount(Some(period)));
-            self.post(counter, figure, amount, bound(period));
+        for window in Rules::WINDOWS {
+            let figure = Figure::Used(Period::around(window, self.spent_at.day()), Measure::Amount);
+            self.post(CounterId::Wallet(wallet.clone()), figure, amount, bound(window));
         }
     }
 
@@ -103,13 +113,14 @@ impl Postings {
 
     /// Counts `amount` under every bound of `terms`.
     fn take(terms: &Terms, amount: Amount, count: i64, has_payee: bool, at: Timestamp) -> Self {
-        let (mut postings, end) = (Self::none(at).under(terms), chain_end(terms.chain.iter()));
+        let (zone, end) = (terms.zone(), chain_end(terms.chain.iter()));
+        let mut postings = Self::none(zone.at(at)).under(terms);
         for Grant { id, limits, .. } in &terms.chain {
-            postings.count(id, (amount.signed(), count), |limit| {
+            postings.count(id, (amount.signed(), count), |limit, period| {
+                let max = limits.get(limit)?.cast_signed();
                 // No agent should wait for a window that its key will not see.
-                let resets_at = limit.resets_at(at).filter(|at| end.is_none_or(|it| *at < it));
-                let set_by = SetBy::Grant { grant: id.clone(), limit, resets_at };
-                Some(Bound { max: limits.get(limit)?.cast_signed(), set_by })
+                let resets_at = period.end(&zone).filter(|at| end.is_none_or(|it| *at < it));
+                Some(Bound { max, set_by: SetBy::Grant { grant: id.clone(), limit, resets_at } })
             });
         }
         if let Some(wallet) = terms.wallet.as_ref().filter(|_| has_payee) {
@@ -138,7 +149,7 @@ impl Postings {
         let reservation = Reservation {
             amount: spend.amount,
             made_at: now,
-            terms: terms.seen(),
+            terms: terms.seen(now),
             is_handed_over: matches!(spend.payee, Some(Payee::Address(_))),
         };
         let payer = terms.wallet.as_ref().filter(|_| spend.payee.is_some()).map(|it| &it.id);
@@ -156,9 +167,9 @@ impl Postings {
     ) -> Self {
         let held = reservation.set_aside();
         let released = reservation.amount.signed() - kept.map_or(0, Amount::signed);
-        let mut postings = Self::none(reservation.made_at);
+        let mut postings = Self::none(reservation.counted_at());
         for grant in &reservation.terms.lineage() {
-            postings.count(grant, (-released, -i64::from(kept.is_none())), |_| None);
+            postings.count(grant, (-released, -i64::from(kept.is_none())), |_, _| None);
         }
         postings.set_aside(&reservation.terms, payer, -held);
         if let Some(payer) = payer {
@@ -175,20 +186,21 @@ impl Postings {
 
     /// Gives `amount` back to the windows in which each grant counted it. The count stays.
     pub fn refund(terms: &TermsSeen, amount: Amount, counted_at: Timestamp) -> Self {
-        let mut postings = Self::none(counted_at);
+        let mut postings = Self::none(terms.local(counted_at));
         for grant in &terms.lineage() {
-            postings.count(grant, (-amount.signed(), 0), |_| None);
+            postings.count(grant, (-amount.signed(), 0), |_, _| None);
         }
         postings
     }
 
     pub fn deposit(wallet: &WalletId, amount: Amount, now: Timestamp) -> Self {
-        Self::none(now).crediting(Some(wallet), amount)
+        Self::none(Zone::default().at(now)).crediting(Some(wallet), amount)
     }
 
     /// A debit that is no spend, so that only the balance bounds it.
     pub fn payout(wallet: &Wallet, amount: Amount, now: Timestamp) -> Self {
-        let mut postings = Self { fences: vec![wallet.counter()], ..Self::none(now) };
+        let mut postings =
+            Self { fences: vec![wallet.counter()], ..Self::none(wallet.zone.at(now)) };
         postings.debit(wallet, amount);
         postings
     }

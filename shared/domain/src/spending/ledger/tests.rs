@@ -1,16 +1,13 @@
 use super::*;
 use crate::{
+    calendar::Day,
     fixtures::*,
     rules::{limits::Limits, policy::Rules},
 };
 
 #[test]
 fn a_condition_leaves_room_for_exactly_this_spend_under_the_tightest_bound() {
-    let mut terms = terms([Limits {
-        daily_amount: Some(micros(100)),
-        daily_count: Some(5),
-        ..Limits::default()
-    }]);
+    let mut terms = terms([daily(100).with(Limit::Over(Window::Day, Measure::Count), Some(5))]);
     for daily in [90, 80] {
         let rules = Rules { daily: Some(micros(daily)), ..Rules::default() };
         terms.wallet.as_mut().unwrap().policies.push(policy(rules));
@@ -33,9 +30,9 @@ fn closing_a_reservation_gives_back_what_was_not_kept() {
             (Books::holding(50), Postings::reserve(&terms, &spend(30), noon()));
         books.book(made);
         books.book(Postings::close(&reservation, kept, Some(&wallet.id)));
-        let today = Figure::Amount(Some(Period::Day(Day::of(noon()))));
-        let of_grant =
-            [today, Figure::Count(None), Figure::Reserved].map(|it| books.used(grant, it));
+        let today = Figure::Used(Period::day(Day::in_utc(noon())), Measure::Amount);
+        let of_grant = [today, Figure::Used(Period::LIFE, Measure::Count), Figure::Reserved]
+            .map(|it| books.used(grant, it));
         assert_eq!(of_grant, [amount, count, 0], "{kept:?}");
         let of_wallet = [today, Figure::Overdraft, Figure::Reserved]
             .map(|it| books.used(&wallet.counter().id, it));

@@ -1,10 +1,12 @@
 //! Whose lines a reader sees, and which lists hold them.
 
 use purser_domain::{
-    accounts::permission::Permission,
+    accounts::{account::Account, permission::Permission},
     books::activity::{Kind, Line},
+    calendar::Zone,
     grants::grant::Grant,
     id::{AccountId, GrantId, WalletId},
+    wallets::wallet::Wallet,
 };
 use purser_store::List;
 
@@ -46,6 +48,16 @@ impl Work {
             None => (member.account().clone(), self.confined_to_own(member).await?),
         };
         Ok(Scope { sees_income: owner == *member.account(), owner, wallets, under: None })
+    }
+
+    /// Of the wallet that is asked about, or else of the account's first.
+    pub(super) async fn zone_of(&self, scope: &Scope, filter: &Filter) -> Result<Zone> {
+        let wallet = match (&scope.under, &filter.wallet) {
+            (Some(grant), _) => return Ok(grant.zone.clone()),
+            (None, Some(wallet)) => wallet.clone(),
+            (None, None) => self.follow::<Account>(&scope.owner).await?.first_wallet,
+        };
+        Ok(self.follow::<Wallet>(&wallet).await?.zone)
     }
 }
 

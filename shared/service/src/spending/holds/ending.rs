@@ -81,7 +81,7 @@ impl Work {
                 created_at: self.now,
             })?;
         }
-        let captured_under = Some(terms.seen());
+        let captured_under = Some(terms.seen(hold.reservation.made_at));
         let hold = Hold {
             status: HoldStatus::Captured,
             captured: Some(amount),

@@ -12,6 +12,7 @@ use std::{
 
 use purser_domain::{
     accounts::account::Account,
+    calendar::Zone,
     grants::{
         grant::Grant,
         lookup::{ActiveDelegation, DelegateKey},
@@ -43,6 +44,7 @@ pub struct PrefetchHints(Mutex<HashMap<Start, Arc<PrefetchHint>>>);
 #[derive(PartialEq)]
 struct PrefetchHint {
     wallet: WalletId,
+    zone: Zone,
     lineage: Vec<GrantId>,
     attempt_scope: String,
     /// Whether the spend will look for a denial.
@@ -77,6 +79,7 @@ impl PrefetchHint {
         };
         Self {
             wallet,
+            zone: access.wallet.zone.clone(),
             lineage: access.lineage(),
             attempt_scope: access.attempt_scope(),
             may_be_denied: may_hide_a_denial(&access.chain),
@@ -87,24 +90,28 @@ impl PrefetchHint {
     /// A delegate key's own item holds its whole hint, so even a cold start needs only one more read.
     async fn of_delegate_key(work: &Work, credential: &Credential) -> Result<Option<Arc<Self>>> {
         let Credential::DelegateKey(hash) = credential else { return Ok(None) };
-        Ok(work.get::<DelegateKey>(hash).await?.map(|DelegateKey { wallet, lineage, .. }| {
-            let attempt_scope = lineage.last().map(GrantId::to_string).unwrap_or_default();
-            Arc::new(Self {
-                wallet,
-                lineage,
-                attempt_scope,
-                may_be_denied: false,
-                on_the_way: Vec::new(),
-            })
-        }))
+        Ok(work.get::<DelegateKey>(hash).await?.map(
+            |DelegateKey { wallet, zone, lineage, .. }| {
+                let attempt_scope = lineage.last().map(GrantId::to_string).unwrap_or_default();
+                Arc::new(Self {
+                    wallet,
+                    zone,
+                    lineage,
+                    attempt_scope,
+                    may_be_denied: false,
+                    on_the_way: Vec::new(),
+                })
+            },
+        ))
     }
 
     fn keys(&self, work: &Work, request: &Request<'_>) -> Vec<ItemKey> {
+        let today = self.zone.at(work.now).day();
         let mut all = [self.on_the_way.clone(), vec![Wallet::key_of(&self.wallet)]].concat();
-        all.extend(work.guess(&CounterId::Wallet(self.wallet.clone()), work.today()));
+        all.extend(work.guess(&CounterId::Wallet(self.wallet.clone()), today));
         for grant in &self.lineage {
             all.push(Grant::key_of(grant));
-            all.extend(work.guess(&CounterId::Grant(grant.clone()), work.today()));
+            all.extend(work.guess(&CounterId::Grant(grant.clone()), today));
         }
         if let Some(payee) = request.spend.as_ref().and_then(|it| it.payee.as_ref()?.wallet()) {
             all.extend(work.guess_for_credit(payee));

@@ -159,7 +159,7 @@ impl Work {
             currency: access.wallet.currency,
             purpose,
             spender: access.spender(),
-            terms: terms.seen(),
+            terms: terms.seen(self.now),
             attempt_id: attempt_id.map(str::to_owned),
             note: note.map(str::to_owned),
             reversed: Amount::ZERO,
