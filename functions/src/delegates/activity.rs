@@ -14,6 +14,7 @@ use crate::http::{Call, fields::Time};
 #[derive(Serialize, JsonSchema)]
 pub struct Activity {
     /// The record's. A payment between two of the caller's wallets has a row for each.
+    /// An overrun on a later day than its hold has the hold's, and `:overrun`.
     id: String,
     /// `settlement`, `transfer`, `invoice`, `hold`, `x402`, `card`, `deposit`, `payout` or `reversal`.
     kind: &'static str,
@@ -39,6 +40,13 @@ pub struct Activity {
     reference: Option<String>,
     /// What an x402 payment was said to buy.
     resource: Option<String>,
+    /// As a hold without a payee named them.
+    vendor: Option<String>,
+    model: Option<String>,
+    /// Its amount is the most that the work can have cost.
+    estimated: bool,
+    /// The part of its amount that no limit had room for.
+    uncounted_amount: String,
     created_at: Time,
 }
 
@@ -79,6 +87,10 @@ impl From<NamedLine> for Activity {
             description: line.description,
             reference: line.reference,
             resource: line.resource,
+            vendor: line.vendor,
+            model: line.model,
+            estimated: line.is_estimate,
+            uncounted_amount: micros(line.uncounted),
             created_at: Time(line.created_at),
         }
     }

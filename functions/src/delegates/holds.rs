@@ -9,7 +9,8 @@ use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
 use crate::http::{
     Call, Marked,
     fields::{
-        Micros, Time, Whole, choice, description, duration, optional, require_currency, wallet_id,
+        Micros, Time, Whole, choice, description, duration, optional, require_currency, text,
+        wallet_id,
     },
 };
 
@@ -25,10 +26,14 @@ pub struct HoldRequest {
     /// 1 to 604800. The default is 900.
     expires_in_seconds: Option<Whole>,
     wallet_id: Option<String>,
-    /// `release`, the default, or without a payee `capture`.
+    /// `release` or `capture`. Without a payee the default is `capture`, and with one it is always `release`.
     on_expiry: Option<String>,
     /// What it is for, in up to 500 characters. A payee never sees it.
     description: Option<String>,
+    /// Without a payee: who bills for the work, in up to 100 characters.
+    vendor: Option<String>,
+    /// Likewise.
+    model: Option<String>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -36,6 +41,8 @@ pub struct CaptureRequest {
     amount: Micros,
     /// Lets the paying side capture more than is held, if the limits have room.
     allow_overrun: Option<bool>,
+    /// Without a payee: the cost cannot be undone, so it is recorded whether or not the limits have room.
+    already_spent: Option<bool>,
     /// If stated, it must be the wallet's own.
     currency: Option<String>,
 }
@@ -47,7 +54,11 @@ pub struct Hold {
     status: &'static str,
     amount: String,
     captured_amount: Option<String>,
-    /// How much of that the payee has given back.
+    /// Its expiry captured it, and for 35 days one capture or void can replace that.
+    estimated: bool,
+    /// The part of `captured_amount` that was already spent, and that no limit had room for.
+    uncounted_amount: String,
+    /// How much the payee has given back.
     reversed_amount: String,
     wallet_id: String,
     payee_wallet_id: Option<String>,
@@ -56,6 +67,8 @@ pub struct Hold {
     key_id: Option<String>,
     payment_attempt_id: Option<String>,
     description: Option<String>,
+    vendor: Option<String>,
+    model: Option<String>,
     on_expiry: &'static str,
     expires_at: Time,
     created_at: Time,
@@ -68,6 +81,8 @@ impl From<hold::Hold> for Hold {
             status: hold.status.name(),
             amount: micros(hold.reservation.amount),
             captured_amount: hold.captured.map(micros),
+            estimated: hold.estimated_at.is_some(),
+            uncounted_amount: micros(hold.uncounted),
             reversed_amount: micros(hold.reversed),
             wallet_id: hold.payer.wallet.to_string(),
             payee_wallet_id: hold.payee.as_ref().map(|payee| payee.wallet.to_string()),
@@ -75,6 +90,8 @@ impl From<hold::Hold> for Hold {
             key_id: hold.spender.key.as_ref().map(ToString::to_string),
             payment_attempt_id: Some(hold.attempt_id).filter(|id| !id.is_empty()),
             description: hold.description,
+            vendor: hold.vendor,
+            model: hold.model,
             on_expiry: hold.on_expiry.name(),
             expires_at: Time(hold.expires_at),
             created_at: Time(hold.reservation.made_at),
@@ -94,8 +111,13 @@ pub async fn create(call: &Call) -> Result<Marked<Hold>> {
     let on_expiry = optional(&body.on_expiry, "on_expiry", |text, name| {
         choice(text, name, &OnExpiry::ALL, OnExpiry::name)
     })?;
+    let label = |given: Option<String>, name| {
+        optional(&given.filter(|it| !it.is_empty()), name, |it, name| text(it, name, 1..=100))
+    };
     let options = holds::HoldOptions {
-        on_expiry: on_expiry.unwrap_or_default(),
+        on_expiry,
+        vendor: label(body.vendor, "vendor")?,
+        model: label(body.model, "model")?,
         description: description(&body.description)?,
     };
     let spent = call.service.create_hold(&call.caller, &request, &options).await?;
@@ -117,8 +139,12 @@ pub async fn capture(call: &Call) -> Result<Hold> {
     if let Some(stated) = &body.currency {
         require_currency(Some(stated), call.service.hold(&call.caller, &id).await?.currency)?;
     }
-    let allow_overrun = body.allow_overrun.unwrap_or(false);
-    Ok(call.service.capture_hold(&call.caller, &id, amount, allow_overrun).await?.into())
+    let excess = match (body.already_spent, body.allow_overrun) {
+        (Some(true), _) => holds::Excess::AlreadySpent,
+        (_, Some(true)) => holds::Excess::Allowed,
+        _ => holds::Excess::Refused,
+    };
+    Ok(call.service.capture_hold(&call.caller, &id, amount, excess).await?.into())
 }
 
 pub async fn void(call: &Call) -> Result<Hold> {

@@ -10,7 +10,7 @@ use purser_domain::{
     cards::charge::{Charge, ChargeState},
     id::{AccountId, EventId, Id, ReversalId},
     notifications::{alert::Alert, webhook::Notification},
-    spending::{authorization::Authorization, payment::Payment},
+    spending::{authorization::Authorization, hold::Hold, payment::Payment},
 };
 use purser_service::spending::payments::SeenPayment;
 use purser_store::{
@@ -22,7 +22,11 @@ use serde_json::{Value, json};
 
 use crate::{
     cards::delegations::Transaction,
-    delegates::{self, wire::Form, x402::X402Payment},
+    delegates::{
+        self,
+        wire::{Form, micros},
+        x402::X402Payment,
+    },
     http::{fields::Time, limits::LimitForm},
     wallets,
 };
@@ -34,6 +38,7 @@ pub const SOURCES: &[(&str, Source)] = &[
     (Payment::KIND, |change| Ok(payment(change.written()?))),
     (Event::KIND, |change| Ok(created(change)?.map(logged))),
     (Alert::KIND, |change| Ok(created(change)?.map(threshold))),
+    (Hold::KIND, |change| Ok(newly_uncounted(change)?.map(overrun))),
     (Authorization::KIND, |change| Ok(x402(change.written()?))),
     (Charge::KIND, |change| Ok(decline(change.written()?))),
 ];
@@ -135,6 +140,28 @@ fn threshold(alert: Alert) -> Happening {
         "resets_at": alert.resets_at.map(Time),
     });
     Happening::to(&alert.id, "budget.threshold", Some(alert.raised_at)).tell([&alert.owner], data)
+}
+
+/// The hold, if this write left part of its cost uncounted.
+pub fn newly_uncounted(change: &Change) -> Result<Option<Hold>, Fault> {
+    if change.kind() != Some(Hold::KIND) {
+        return Ok(None);
+    }
+    let Written { before, after } = change.written::<Hold>()?;
+    Ok((!after.uncounted.is_zero() && before.is_some_and(|it| it.uncounted.is_zero()))
+        .then_some(after))
+}
+
+fn overrun(hold: Hold) -> Happening {
+    let data = json!({
+        "hold_id": hold.id,
+        "delegate_id": hold.reservation.terms.lineage().last(),
+        "wallet_id": hold.payer.wallet,
+        "amount": micros(hold.reservation.amount),
+        "captured_amount": hold.captured.map(micros),
+        "uncounted_amount": micros(hold.uncounted),
+    });
+    Happening::to(&hold.id, "budget.overrun", None).tell([&hold.payer.account], data)
 }
 
 fn x402(Written { before, after }: Written<Authorization>) -> Option<Happening> {

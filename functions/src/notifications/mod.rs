@@ -92,15 +92,19 @@ async fn record_one(
     summed: &Summed,
     position: usize,
 ) -> Result<Vec<Delivery>> {
-    let read = events::notifications_of(change, service.clock().now())
-        .and_then(|notifications| Ok((notifications, change.rises()?)));
+    let read = events::notifications_of(change, service.clock().now()).and_then(|notifications| {
+        Ok((notifications, change.rises()?, events::newly_uncounted(change)?))
+    });
     // No repeat would make it readable, and it would hold up its shard for a day.
-    let (notifications, rises) = read.unwrap_or_else(|error| {
+    let (notifications, rises, uncounted) = read.unwrap_or_else(|error| {
         tracing::error!(%error, "a record of the stream is passed over");
         tracing::info!(target: "metric", name = "UnreadableChanges", value = 1);
         Default::default()
     });
     service.raise_alerts(&rises, summed, position).await?;
+    if let Some(hold) = &uncounted {
+        service.report_uncounted(hold).await?;
+    }
     let mut deliveries = Vec::new();
     for notification in &notifications {
         deliveries.extend(service.publish(notification).await?);

@@ -100,7 +100,7 @@ fn time_of(entry: &Entry) -> Option<Timestamp> {
         Entry::Funding(it) => Some(it.created_at),
         Entry::Payment(it) => Some(it.created_at),
         Entry::Reversal(it) => Some(it.created_at),
-        Entry::Hold(it) => Some(it.reservation.made_at),
+        Entry::Hold(it) => Some(it.overrun.as_ref().map_or(it.reservation.made_at, |it| it.at)),
         Entry::Authorization(it) => Some(it.reservation.made_at),
         Entry::Charge(it) => Some(it.reservation.made_at),
         _ => None,

@@ -159,14 +159,17 @@ fn check_capture(hold: &Hold, payment: Option<&Payment>, findings: &mut Findings
         let has = if captured.is_some() { "a" } else { "no" };
         findings.add(format_args!("{id} is {}, but has {has} captured amount", status.name()));
     }
-    if let Some(captured) =
-        captured.filter(|captured| *captured > reservation.amount && !hold.overran)
-    {
+    let excess = hold.overrun_amount().total() + hold.uncounted.total();
+    if let Some(captured) = captured.filter(|it| it.total() > reservation.amount.total() + excess) {
         let (captured, held) = (decimal(captured), decimal(reservation.amount));
         findings.add(format_args!("{captured} of {id} was captured, but it held {held}"));
     }
-    if hold.overran && captured.is_none_or(|captured| captured <= reservation.amount) {
-        findings.add(format_args!("{id} is marked as overrun, but took no more than it held"));
+    if excess > captured.map_or(0, Amount::total) {
+        findings
+            .add(format_args!("{id} overran by {}, which is more than it cost", decimal(excess)));
+    }
+    if hold.payee.is_some() && (hold.estimated_at.is_some() || !hold.uncounted.is_zero()) {
+        findings.add(format_args!("{id} has a payee, but is estimated or partly uncounted"));
     }
     if let Some(at) = payment.map(|it| it.created_at).filter(|at| has_passed(*expires_at, *at)) {
         findings.add(format_args!("{id} was captured at {at}, but expired at {expires_at}"));

@@ -11,7 +11,7 @@ use purser_domain::{
     rules::{limits::Measure, payee::Payee},
     spending::{
         authorization::{Authorization, AuthorizationStatus},
-        hold::{Hold, HoldStatus},
+        hold::{Hold, HoldStatus, Overrun},
         terms::TermsSeen,
     },
 };
@@ -42,7 +42,7 @@ pub enum Part {
     Whole,
     /// It asks for nothing, and only a stop can forbid it.
     Capture,
-    /// It asks for all that is captured, and counts what is past the hold, but no second payment.
+    /// It asks for all that is counted, and counts what is past the hold, but no second payment.
     Overrun,
 }
 
@@ -62,7 +62,9 @@ impl<'a> Spend<'a> {
     fn before_reversals(book: &'a Book) -> impl Iterator<Item = Self> {
         let payments =
             book.payments.iter().filter(|payment| payment.is_spend).map(Self::of_payment);
+        // Overruns come before their holds, since a reversal goes back to them first.
         payments
+            .chain(book.holds.iter().filter_map(Self::of_overrun))
             .chain(book.holds.iter().map(Self::of_hold))
             .chain(book.holds.iter().filter_map(Self::of_capture))
             .chain(book.charges.iter().map(Self::of_charge))
@@ -100,8 +102,9 @@ impl<'a> Spend<'a> {
             asked: hold.reservation.amount,
             counted: match hold.status {
                 HoldStatus::Held => Some(hold.reservation.amount),
-                HoldStatus::Captured if hold.overran => Some(hold.reservation.amount),
-                HoldStatus::Captured => hold.captured,
+                HoldStatus::Captured => hold.captured.map(|cost| {
+                    cost.saturating_sub(hold.uncounted).saturating_sub(hold.overrun_amount())
+                }),
                 HoldStatus::Voided | HoldStatus::Expired => None,
             },
             is_open: hold.status == HoldStatus::Held,
@@ -110,14 +113,21 @@ impl<'a> Spend<'a> {
     }
 
     fn of_capture(hold: &'a Hold) -> Option<Self> {
-        let (terms, captured) = hold.captured_under.as_ref().zip(hold.captured)?;
-        let extra = captured.total().saturating_sub(hold.reservation.amount.total());
-        let (part, asked, counted) = if hold.overran {
-            (Part::Overrun, captured, Some(Amount::clamped(extra)))
-        } else {
-            (Part::Capture, Amount::ZERO, None)
-        };
-        Some(Self { terms, asked, counted, is_open: false, part, ..Self::of_hold(hold) })
+        let (terms, part) = (hold.captured_under.as_ref()?, Part::Capture);
+        Some(Self { terms, asked: Amount::ZERO, counted: None, part, ..Self::of_hold(hold) })
+    }
+
+    fn of_overrun(hold: &'a Hold) -> Option<Self> {
+        let Overrun { amount, at, terms } = hold.overrun.as_ref()?;
+        let (asked, counted) = (hold.counted(), Some(*amount));
+        Some(Self {
+            terms,
+            made_at: *at,
+            asked,
+            counted,
+            part: Part::Overrun,
+            ..Self::of_hold(hold)
+        })
     }
 
     pub fn is_bound_by(&self, measure: Measure) -> bool {

@@ -16,7 +16,7 @@ use crate::{
     money::{Amount, Currency},
     spending::{
         authorization::{Authorization, AuthorizationStatus},
-        hold::{Hold, HoldStatus},
+        hold::Hold,
         payment::{Payment, PaymentStatus, Purpose, Spender},
         terms::TermsSeen,
     },
@@ -126,6 +126,10 @@ pub struct Line {
     pub description: Option<String>,
     pub reference: Option<String>,
     pub resource: Option<String>,
+    pub vendor: Option<String>,
+    pub model: Option<String>,
+    pub is_estimate: bool,
+    pub uncounted: Amount,
     pub created_at: Timestamp,
 }
 
@@ -155,6 +159,10 @@ impl Line {
             description: None,
             reference: None,
             resource: None,
+            vendor: None,
+            model: None,
+            is_estimate: false,
+            uncounted: Amount::ZERO,
             created_at,
         }
     }
@@ -195,26 +203,46 @@ impl Line {
         }
     }
 
-    /// The payer's line, which stands for `capture`, its payment, too. An overdue hold reads as
-    /// ended, and counts in full until the sweep has ended it.
-    pub fn of_hold(hold: &Hold, capture: Option<&Payment>, now: Timestamp) -> Self {
-        let (held, reversed) =
-            (hold.reservation.amount, capture.map_or(Amount::ZERO, |it| it.reversed));
-        let counted = if hold.status == HoldStatus::Held { Some(held) } else { hold.captured };
-        let money = (counted.unwrap_or(held), hold.currency);
+    /// The payer's line, which stands for its payment too. An overdue hold reads as ended, and
+    /// counts in full until the sweep has ended it.
+    pub fn of_hold(hold: &Hold, now: Timestamp) -> Self {
+        let late = hold.late_overrun().map(|_| Self::of_overrun(hold, now));
+        let (late, late_used) = late.map(|it| (it.amount, it.budget_used)).unwrap_or_default();
+        let amount = hold.captured.unwrap_or(hold.reservation.amount).saturating_sub(late);
+        Self {
+            budget_used: hold.counted().saturating_sub(hold.reversed).saturating_sub(late_used),
+            reversed: hold.reversed.saturating_sub(late.saturating_sub(late_used)),
+            uncounted: hold.uncounted,
+            ..Self::part_of(hold, amount, now)
+        }
+    }
+
+    /// For an overrun that was counted on a later day than its hold.
+    pub fn of_overrun(hold: &Hold, now: Timestamp) -> Self {
+        let line = Self::part_of(hold, hold.overrun_amount(), now);
+        Self {
+            id: format!("{}:overrun", hold.id),
+            budget_used: hold.unreversed_overrun(),
+            reversed: hold.reversed.min(line.amount),
+            created_at: hold.overrun.as_ref().map_or(line.created_at, |overrun| overrun.at),
+            ..line
+        }
+    }
+
+    fn part_of(hold: &Hold, amount: Amount, now: Timestamp) -> Self {
+        let has_paid = hold.payee.is_some() && hold.captured.is_some_and(|it| !it.is_zero());
+        let made_at = hold.reservation.made_at;
         Self {
             status: hold.status_at(now).name(),
-            balance_change: -hold
-                .captured
-                .filter(|_| hold.payee.is_some())
-                .map_or(0, Amount::signed),
-            budget_used: counted.unwrap_or_default().saturating_sub(reversed),
+            balance_change: if has_paid { -amount.signed() } else { 0 },
             counterparty: hold.payee.clone().map(Counterparty::Wallet),
             spent_by: Some(SpentBy::of(&hold.spender, &hold.reservation.terms)),
-            payment: capture.map(|it| it.id.clone()),
-            reversed,
+            payment: has_paid.then(|| PaymentId::paying(&hold.id)),
             description: hold.description.clone(),
-            ..Self::new(hold.id.as_str(), Kind::Hold, &hold.payer, money, hold.reservation.made_at)
+            vendor: hold.vendor.clone(),
+            model: hold.model.clone(),
+            is_estimate: hold.clone().as_it_stands(now).estimated_at.is_some(),
+            ..Self::new(hold.id.as_str(), Kind::Hold, &hold.payer, (amount, hold.currency), made_at)
         }
     }
 

@@ -24,7 +24,7 @@ const EVENT_TYPES: &[(&str, &[&str], Permission)] = &[
     ("payment", &["completed", "reversed"], Permission::PaymentsRead),
     ("x402", &["signed", "settled", "lapsed"], Permission::PaymentsRead),
     ("card", &["declined"], Permission::DelegationsRead),
-    ("budget", &["threshold"], Permission::DelegationsRead),
+    ("budget", &["threshold", "overrun"], Permission::DelegationsRead),
     (
         "delegate",
         &[

@@ -1,16 +1,19 @@
 //! A hold reserves the most that some work can cost, until its real cost is known.
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     accounts::account::AccountKey,
-    calendar::has_passed,
+    calendar::{after, has_passed},
     id::{GrantId, HoldId, WalletId},
     money::{Amount, Currency},
+    rules::posting::Postings,
     spending::{ledger::Reservation, payment::Spender, terms::TermsSeen},
     wallets::wallet::Party,
 };
+
+const ESTIMATE_OPEN_FOR: SignedDuration = SignedDuration::from_hours(35 * 24);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hold {
@@ -22,21 +25,48 @@ pub struct Hold {
     pub spender: Spender,
     pub attempt_id: String,
     pub description: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub vendor: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model: Option<String>,
     pub reservation: Reservation,
     pub status: HoldStatus,
+    /// The whole cost, with `overrun` and `uncounted`.
     pub captured: Option<Amount>,
+    /// Since when `captured` has been an estimate.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub estimated_at: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub overrun: Option<Overrun>,
+    /// What was already spent, and no limit had room for.
+    #[serde(default, skip_serializing_if = "Amount::is_zero")]
+    pub uncounted: Amount,
     /// How much of its payment has been given back.
     #[serde(default, skip_serializing_if = "Amount::is_zero")]
     pub reversed: Amount,
     pub expires_at: Timestamp,
     #[serde(default)]
     pub on_expiry: OnExpiry,
-    /// The terms that allowed its capture, for the audit.
+    /// The terms that allowed it to pay its payee, for the audit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub captured_under: Option<TermsSeen>,
-    /// Its capture was allowed to pass what it held.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub overran: bool,
+}
+
+/// What a capture counted beyond its hold. It is a spend of its own, in the windows of the capture.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Overrun {
+    pub amount: Amount,
+    pub at: Timestamp,
+    pub terms: TermsSeen,
+}
+
+/// Lists an overrun in the books of its own day, where that is later than its hold's.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LateOverrun {
+    pub hold: HoldId,
+    pub payer: Party,
+    pub delegate: Option<GrantId>,
+    pub at: Timestamp,
 }
 
 /// What becomes of a hold that nobody ends.
@@ -102,19 +132,81 @@ impl Hold {
     }
 
     pub fn as_it_stands(self, now: Timestamp) -> Self {
-        if self.is_overdue(now) { self.abandoned(HoldStatus::Expired) } else { self }
+        if self.is_overdue(now) { self.abandoned(HoldStatus::Expired, now) } else { self }
     }
 
     /// Ended as `on_expiry` says, with the status `released` if that is to give it back.
-    pub fn abandoned(self, released: HoldStatus) -> Self {
+    pub fn abandoned(self, released: HoldStatus, now: Timestamp) -> Self {
         match self.on_expiry {
             OnExpiry::Release => Self { status: released, ..self },
             OnExpiry::Capture => Self {
                 status: HoldStatus::Captured,
                 captured: Some(self.reservation.amount),
+                estimated_at: Some(now.min(self.expires_at)),
                 ..self
             },
         }
+    }
+
+    /// Whether it can be captured or voided: it is open, or an estimate that may still be replaced.
+    pub fn can_end(&self, now: Timestamp) -> bool {
+        let Self { status, estimated_at, .. } = self.clone().as_it_stands(now);
+        status == HoldStatus::Held
+            || estimated_at.is_some_and(|at| !has_passed(after(at, ESTIMATE_OPEN_FOR), now))
+    }
+
+    /// What it counts against limits, before any reversal.
+    pub fn counted(&self) -> Amount {
+        let held = (self.status == HoldStatus::Held).then_some(self.reservation.amount);
+        self.captured.or(held).unwrap_or_default().saturating_sub(self.uncounted)
+    }
+
+    pub fn overrun_amount(&self) -> Amount {
+        self.overrun.as_ref().map_or(Amount::ZERO, |overrun| overrun.amount)
+    }
+
+    /// What is left of it after the reversals, since an overrun goes back first.
+    pub fn unreversed_overrun(&self) -> Amount {
+        self.overrun_amount().saturating_sub(self.reversed)
+    }
+
+    pub fn late_overrun(&self) -> Option<LateOverrun> {
+        let Overrun { at, terms, .. } = self.overrun.as_ref()?;
+        (terms.local(*at).day() != self.reservation.counted_at().day()).then(|| LateOverrun {
+            hold: self.id.clone(),
+            payer: self.payer.clone(),
+            delegate: self.delegate().cloned(),
+            at: *at,
+        })
+    }
+
+    /// Gives `amount` of what it captured, and `count` payments, back to where they were counted.
+    pub fn refunds(&self, amount: Amount, count: i64) -> Vec<Postings> {
+        let first = amount.min(self.unreversed_overrun());
+        let Reservation { terms, made_at, .. } = &self.reservation;
+        let overrun = self.overrun.iter().map(|it| Postings::refund(&it.terms, it.at, first, 0));
+        overrun
+            .chain([Postings::refund(terms, *made_at, amount.saturating_sub(first), count)])
+            .collect()
+    }
+
+    /// Ended at `cost`, which is no more than it counts. `None` voids it.
+    pub fn ended(self, cost: Option<Amount>) -> Self {
+        let released = self.counted().saturating_sub(cost.unwrap_or_default());
+        let left = self.overrun_amount().saturating_sub(released);
+        Self {
+            status: if cost.is_some() { HoldStatus::Captured } else { HoldStatus::Voided },
+            captured: cost,
+            estimated_at: None,
+            overrun: self.overrun.map(|overrun| Overrun { amount: left, ..overrun }),
+            uncounted: Amount::ZERO,
+            ..self
+        }
+    }
+
+    /// With its true cost, of which the part that it does not count is `uncounted`.
+    pub fn costing(self, cost: Amount) -> Self {
+        Self { uncounted: cost.saturating_sub(self.counted()), captured: Some(cost), ..self }
     }
 
     /// For a caller to whom it is only made out. An empty attempt id is no id.

@@ -1,18 +1,20 @@
-//! Raising a budget alert. It is stored with its mail, and the stream then makes an event of it.
+//! Budget alerts. One is stored with its mail, and the stream then makes an event of it.
 
 use std::{collections::BTreeMap, sync::Mutex};
 
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     calendar::{Period, Window},
+    cards::charge::Marker,
     grants::grant::{Grant, chain_end},
-    id::{GrantId, MailId},
+    id::{AccountId, GrantId, MailId, fingerprint},
     money::decimal,
     notifications::alert::{ALERT_MAILS_PER_DAY_MAX, Alert, AlertMails, Rise},
     rules::{
         limits::{Limit, Measure},
         posting::Figure,
     },
+    spending::hold::Hold,
 };
 
 use crate::{
@@ -37,6 +39,13 @@ impl Summed {
     }
 }
 
+fn holder_of(grant: &Grant) -> String {
+    match grant.key_holder() {
+        Some(holder) => format!("The key {:?} ({})", holder.name, grant.id),
+        None => format!("The delegation {}", grant.id),
+    }
+}
+
 /// `end` is that of the grant's chain.
 fn letter(work: &Work, grant: &Grant, alert: &Alert, end: Option<Timestamp>) -> Letter {
     let Alert { percent, used, allowed, .. } = alert;
@@ -50,10 +59,7 @@ fn letter(work: &Work, grant: &Grant, alert: &Alert, end: Option<Timestamp>) -> 
         let currency = grant.card().map_or("USD", |card| card.currency.code());
         format!("{} of {} {currency}", decimal(*used), decimal(*allowed))
     };
-    let holder = match grant.key_holder() {
-        Some(holder) => format!("The key {:?} ({})", holder.name, grant.id),
-        None => format!("The delegation {}", grant.id),
-    };
+    let holder = holder_of(grant);
     let reset = alert.resets_at.filter(|at| end.is_none_or(|end| *at < end));
     let reset = reset.map(|at| format!("The limit starts afresh at {at:.0}.\n"));
     Letter {
@@ -69,7 +75,45 @@ fn letter(work: &Work, grant: &Grant, alert: &Alert, end: Option<Timestamp>) -> 
     }
 }
 
+fn overrun_letter(work: &Work, hold: &Hold, spender: Option<&Grant>) -> Letter {
+    let (cost, currency) = (decimal(hold.captured.unwrap_or_default()), hold.currency);
+    Letter {
+        subject: "Work cost more than its budget allowed",
+        text: format!(
+            "{} reported work that cost {cost} {currency}, for which {} was held ({}).\n\
+             Its limits had no room for {} of that, which shows in the books as uncounted.\n\n\
+             You get at most {ALERT_MAILS_PER_DAY_MAX} alerts a day by mail.\n",
+            spender.map_or("An account key".into(), holder_of),
+            decimal(hold.reservation.amount),
+            hold.id,
+            decimal(hold.uncounted),
+        ),
+        expires_at: work.after(MAIL_LIFE),
+        per_hour_max: ALERT_MAILS_PER_DAY_MAX,
+    }
+}
+
 impl Service {
+    /// Mails the owner once about a cost that could not all be counted. A key cannot hide that by
+    /// muting its child.
+    pub async fn report_uncounted(&self, hold: &Hold) -> Result<()> {
+        let reporting = self.transact(|work| async move {
+            let chain = work.follow_all::<Grant>(&hold.reservation.terms.lineage()).await?;
+            let id = fingerprint(&["uncounted", hold.id.as_str()]);
+            let is_muted = !chain.is_empty() && chain.iter().all(|grant| grant.is_muted);
+            if is_muted || work.get::<Marker>(&id).await?.is_some() {
+                return Ok(Vec::new());
+            }
+            work.save(&Marker { id, burn: None, expires_at: Some(work.after(MAIL_LIFE)) })?;
+            let letter = overrun_letter(&work, hold, chain.last());
+            self.mail_alerts(&work, &hold.payer.account, vec![letter]).await
+        });
+        for mail in reporting.await? {
+            self.try_to_send(&mail).await;
+        }
+        Ok(())
+    }
+
     /// Raises the alerts that `rises` call for, unless they have been raised. They are of the record at
     /// `position` in `batch`.
     pub async fn raise_alerts(
@@ -82,7 +126,7 @@ impl Service {
             return Ok(());
         }
         let raising = self.transact(|work| async move {
-            let mut raised = Vec::new();
+            let (mut letters, mut owner) = (Vec::new(), None);
             for rise in rises {
                 let Some(grant) = work.get::<Grant>(&rise.grant).await? else { continue };
                 let (counter, mut rise) = (grant.counter(), rise.clone());
@@ -96,11 +140,15 @@ impl Service {
                 for alert in rise.alerts(&grant, work.now) {
                     if work.get::<Alert>(&alert.id).await?.is_none() {
                         work.save(&alert)?;
-                        raised.push((grant.clone(), alert));
+                        let end = chain_end(&work.follow_all::<Grant>(&grant.lineage()).await?);
+                        letters.push(letter(&work, &grant, &alert, end));
+                        owner = Some(alert.owner);
                     }
                 }
             }
-            self.mail_alerts(&work, &raised).await
+            // One write moves one grant's counter, so all of them have the same owner.
+            let Some(owner) = owner else { return Ok(Vec::new()) };
+            self.mail_alerts(&work, &owner, letters).await
         });
         for mail in raising.await? {
             self.try_to_send(&mail).await;
@@ -108,20 +156,21 @@ impl Service {
         Ok(())
     }
 
-    /// One write moves one grant's counter, so all of `raised` have the same owner.
-    async fn mail_alerts(&self, work: &Work, raised: &[(Grant, Alert)]) -> Result<Vec<MailId>> {
-        let Some((Grant { owner, .. }, _)) = raised.first() else { return Ok(Vec::new()) };
+    /// As many as the day's quota allows.
+    async fn mail_alerts(
+        &self,
+        work: &Work,
+        owner: &AccountId,
+        letters: Vec<Letter>,
+    ) -> Result<Vec<MailId>> {
         let fresh = AlertMails { account: owner.clone(), day: work.today_in_utc(), sent: 0 };
         let counted = work.get::<AlertMails>(owner).await?.filter(|it| it.day >= fresh.day);
         let (mut quota, mut mails) = (counted.unwrap_or(fresh), Vec::new());
-        for (grant, alert) in raised {
+        for letter in letters {
             if quota.sent < ALERT_MAILS_PER_DAY_MAX {
                 quota.sent += 1;
                 work.save(&quota)?;
-                let end = chain_end(&work.follow_all::<Grant>(&grant.lineage()).await?);
-                mails.push(
-                    self.store_mail(work, &grant.owner, letter(work, grant, alert, end)).await?,
-                );
+                mails.push(self.store_mail(work, owner, letter).await?);
             }
         }
         Ok(mails)

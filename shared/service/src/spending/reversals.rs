@@ -118,11 +118,11 @@ impl Work {
         }
         let taken = Postings::payout(&wallet, amount, self.now);
         self.require_fit(&taken).await?;
-        let counted_at = match &payment.purpose {
-            Purpose::Capture(hold) => self.follow::<Hold>(hold).await?.reservation.made_at,
-            _ => payment.created_at,
+        let refunds = match &payment.purpose {
+            Purpose::Capture(hold) => self.follow::<Hold>(hold).await?.refunds(amount, 0),
+            _ => vec![Postings::refund(&payment.terms, payment.created_at, amount, 0)],
         };
-        self.refund(Postings::refund(&payment.terms, amount, counted_at), self.now).await?;
+        self.refund(refunds, self.now).await?;
         let reversal = Reversal {
             is_remainder: request.amount.is_none(),
             reason: request.reason.clone(),

@@ -44,12 +44,17 @@ impl Unit {
     }
 
     /// Gives back what was counted long ago. A day's counter that may have been discarded stays so.
-    pub async fn refund(&self, mut postings: Postings, now: Timestamp) -> Result<(), Fault> {
-        postings.all.retain(|posting| match posting.figure {
-            Figure::Used(period, _) => !has_passed(day_counter_discard_at(period.last_day()), now),
-            _ => true,
-        });
-        self.book(&postings).await
+    pub async fn refund(&self, refunds: Vec<Postings>, now: Timestamp) -> Result<(), Fault> {
+        for mut postings in refunds {
+            postings.all.retain(|posting| match posting.figure {
+                Figure::Used(period, _) => {
+                    !has_passed(day_counter_discard_at(period.last_day()), now)
+                }
+                _ => true,
+            });
+            self.book(&postings).await?;
+        }
+        Ok(())
     }
 
     fn pass_fence(&self, postings: &Postings, counter: &CounterId, place: &Place) {

@@ -19,7 +19,7 @@ use purser_domain::{
     spending::{
         approval::{Approval, PendingApprovals},
         authorization::Authorization,
-        hold::Hold,
+        hold::{Hold, OnExpiry, Overrun},
         invoice::Invoice,
         payment::Payment,
     },
@@ -56,7 +56,7 @@ pub(super) async fn convert(store: &Store, item: &Item, run: &Migration) -> Resu
         Funding::KIND => rewrite(store, item, decode::<Funding>).await,
         Grant::KIND => rewrite(store, item, |item| grant(item, run)).await,
         Hold::KIND => {
-            rewrite(store, item, decode::<Hold>).await?;
+            rewrite(store, item, hold).await?;
             makers::learn_from_hold(store, &decode(item.clone())?).await
         }
         Invoice::KIND => rewrite(store, item, decode::<Invoice>).await,
@@ -143,6 +143,23 @@ pub(super) fn grant(item: Item, run: &Migration) -> Result<Grant, Fault> {
     grant.has_loose_ends |=
         run.has_format_1 && grant.status != Status::Active && grant.wallet().is_some();
     Ok(grant)
+}
+
+/// An overrun was counted in its hold's windows, and an estimate had no mark.
+fn hold(item: Item) -> Result<Hold, Fault> {
+    let overran = item.contains_key("overran");
+    let mut hold: Hold = decode(item)?;
+    let (held, at) = (hold.reservation.amount, hold.reservation.made_at);
+    match (hold.captured, hold.captured_under.clone()) {
+        (Some(all), Some(terms)) if overran => {
+            hold.overrun = Some(Overrun { amount: all.saturating_sub(held), at, terms });
+        }
+        (Some(_), None) if hold.on_expiry == OnExpiry::Capture => {
+            hold.estimated_at = Some(hold.expires_at);
+        }
+        _ => {}
+    }
+    Ok(hold)
 }
 
 /// Format 1 split a wallet over eight pockets, whose items are those of eight lanes. They have no

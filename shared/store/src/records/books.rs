@@ -1,8 +1,12 @@
 use purser_domain::{
     books::reversal::Reversal,
     cards::charge::Charge,
-    id::ReversalId,
-    spending::{authorization::Authorization, hold::Hold, payment::Payment},
+    id::{HoldId, ReversalId},
+    spending::{
+        authorization::Authorization,
+        hold::{Hold, LateOverrun},
+        payment::Payment,
+    },
     wallets::funding::Funding,
 };
 
@@ -21,10 +25,19 @@ record!(Reversal, "reversal", id: ReversalId, {
     }
 });
 
+record!(LateOverrun, "overrun", hold: HoldId, {
+    fn listing(&self) -> Listing {
+        let mut lists = vec![List::booked_to(&self.payer.account), List::booked_into(&self.payer.wallet)];
+        lists.extend(self.delegate.as_ref().map(List::returned_for));
+        Some((self.at, lists))
+    }
+});
+
 /// Any record that moved money or used budget, so that their lists can be read as one.
 pub enum Booked {
     Payment(Payment),
     Hold(Hold),
+    Overrun(LateOverrun),
     Authorization(Authorization),
     Charge(Charge),
     Funding(Funding),
@@ -37,6 +50,7 @@ impl Listed for Booked {
         match name.split('#').next().unwrap_or_default() {
             Payment::KIND => decode(item).map(Self::Payment),
             Hold::KIND => decode(item).map(Self::Hold),
+            LateOverrun::KIND => decode(item).map(Self::Overrun),
             Authorization::KIND => decode(item).map(Self::Authorization),
             Charge::KIND => decode(item).map(Self::Charge),
             Funding::KIND => decode(item).map(Self::Funding),

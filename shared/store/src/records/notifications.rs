@@ -14,8 +14,6 @@ use crate::{List, Queue};
 /// Well past the day for which the stream can repeat a record.
 const REMEMBERED_FOR: SignedDuration = SignedDuration::from_hours(3 * 24);
 const DEAD_LETTER_LIFE: SignedDuration = SignedDuration::from_hours(30 * 24);
-/// A hold that is captured above its amount counts in the window in which it was made.
-const ALERT_REMEMBERED_FOR: SignedDuration = SignedDuration::from_hours(60 * 24);
 
 record!(Webhooks, "webhooks", account: AccountId);
 
@@ -49,7 +47,7 @@ record!(Delivery, "delivery", id: DeliveryId, {
 
 record!(Alert, "alert", id: EventId, {
     fn discard_at(&self) -> Option<Timestamp> {
-        self.resets_at.map(|end| after(end, ALERT_REMEMBERED_FOR))
+        self.resets_at.map(|end| after(end, REMEMBERED_FOR))
     }
 });
 

@@ -32,7 +32,7 @@ use purser_domain::{
     spending::{
         approval::{Approval, PendingApprovals},
         authorization::Authorization,
-        hold::Hold,
+        hold::{Hold, LateOverrun},
         invoice::Invoice,
         payment::{Attempt, Payment},
     },
@@ -143,6 +143,7 @@ pub(super) fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Plan::KIND => {
             record(key, item, |it: Plan| Entry::Plan(it.id, Owner::Wallet(it.seller.wallet)))
         }
+        LateOverrun::KIND => record(key, item, |it: LateOverrun| wallet(it.payer.wallet)),
         SandboxTotal::KIND => record(key, item, |it: SandboxTotal| wallet(it.wallet)),
         RevealLink::KIND => record(key, item, |it: RevealLink| grant(it.grant)),
         ActiveDelegation::KIND => record(key, item, |it: ActiveDelegation| grant(it.grant)),

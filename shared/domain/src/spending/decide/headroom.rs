@@ -32,20 +32,25 @@ pub fn headroom_for(
     let is_listed = terms.chain.iter().all(|grant| grant.limits.allows_payee(payee));
     if is_own_wallet
         || !is_listed
-        || check_open(terms, now).and(check_unstopped(terms, payee, now)).is_err()
+        || payee.map_or(check_open(terms, now), |it| check_unstopped(terms, it, now)).is_err()
     {
         return Amount::ZERO;
     }
     room(terms, readings, payee.is_some())
 }
 
+/// The most that the chain's caps and thresholds allow in one payment, without an approval.
+pub fn one_payment_max(terms: &Terms) -> Amount {
+    let bounds =
+        terms.chain.iter().flat_map(|it| [it.limits.per_payment, it.limits.approval_above]);
+    bounds.flatten().min().unwrap_or(Amount::MAX)
+}
+
 fn room(terms: &Terms, readings: &[Reading], draws_on_wallet: bool) -> Amount {
     let shows = |permission| draws_on_wallet && terms.chain.iter().all(|it| it.permits(permission));
-    let mut rooms = Vec::new();
-    for limits in terms.chain.iter().map(|grant| &grant.limits) {
-        let pays_nobody = limits.payees.as_ref().filter(|it| it.is_empty()).map(|_| Amount::ZERO);
-        rooms.extend([limits.per_payment, limits.approval_above, pays_nobody]);
-    }
+    let pays_nobody =
+        terms.chain.iter().any(|it| it.limits.payees.as_ref().is_some_and(|it| it.is_empty()));
+    let mut rooms = vec![Some(one_payment_max(terms)), pays_nobody.then_some(Amount::ZERO)];
     for wallet in terms.wallet.iter().filter(|_| shows(Permission::PoliciesRead)) {
         rooms.extend(wallet.enabled_policies().map(|policy| policy.rules.per_payment));
     }

@@ -24,7 +24,7 @@ mod headroom;
 #[cfg(test)]
 mod tests;
 
-pub use self::headroom::{headroom, headroom_for, spends_left};
+pub use self::headroom::{headroom, headroom_for, one_payment_max, spends_left};
 
 /// A spend that no rule forbids.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -119,17 +119,9 @@ pub fn first_unmet(readings: &[Reading]) -> Option<Refusal> {
     })
 }
 
-/// Every way of stopping that is no amount. They also bind what is counted already, such as the
-/// capture of a hold. But with no payee, work that is done is recorded unless its chain has ended
-/// or its wallet is frozen.
-pub fn check_unstopped(
-    terms: &Terms,
-    payee: Option<&Payee>,
-    now: Timestamp,
-) -> Result<(), Refusal> {
-    let Some(payee) = payee else {
-        return check_unended(terms.chain.iter(), now).and(check_unfrozen(terms));
-    };
+/// Every way of stopping that is no amount. They also bind a payment that is counted already, such
+/// as the capture of a hold.
+pub fn check_unstopped(terms: &Terms, payee: &Payee, now: Timestamp) -> Result<(), Refusal> {
     check_open(terms, now)?;
     terms.chain.iter().rev().try_for_each(|grant| check_grant_payee(grant, Some(payee)))?;
     let mut policies = terms.wallet.iter().flat_map(Wallet::enabled_policies);
@@ -145,7 +137,9 @@ pub fn check_may_pay<'a>(
     mut chain: impl Iterator<Item = &'a Grant> + Clone,
     now: Timestamp,
 ) -> Result<(), Refusal> {
-    check_unended(chain.clone(), now)?;
+    if chain_status(chain.clone(), now).has_ended() {
+        return Err(Refusal::Ended);
+    }
     check_unpaused(chain.clone())?;
     chain.all(|it| it.permits(Permission::PaymentsWrite)).then_some(()).ok_or(Refusal::MayNotPay)
 }
@@ -153,13 +147,6 @@ pub fn check_may_pay<'a>(
 pub fn check_unpaused<'a>(chain: impl IntoIterator<Item = &'a Grant>) -> Result<(), Refusal> {
     let paused = chain.into_iter().find(|grant| grant.paused_by.is_some());
     paused.map_or(Ok(()), |grant| Err(Refusal::Paused { grant: grant.id.clone() }))
-}
-
-fn check_unended<'a>(
-    chain: impl Iterator<Item = &'a Grant>,
-    now: Timestamp,
-) -> Result<(), Refusal> {
-    if chain_status(chain, now).has_ended() { Err(Refusal::Ended) } else { Ok(()) }
 }
 
 fn check_unfrozen(terms: &Terms) -> Result<(), Refusal> {

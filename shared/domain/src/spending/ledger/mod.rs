@@ -141,8 +141,8 @@ impl Postings {
     }
 
     /// What a capture adds to its hold, which has taken the count already.
-    pub fn overrun(terms: &Terms, extra: &Spend, held_at: Timestamp) -> Self {
-        Self::take(terms, extra.amount, 0, extra.payee.is_some(), held_at)
+    pub fn overrun(terms: &Terms, extra: &Spend, now: Timestamp) -> Self {
+        Self::take(terms, extra.amount, 0, extra.payee.is_some(), now)
     }
 
     pub fn reserve(terms: &Terms, spend: &Spend, now: Timestamp) -> (Self, Reservation) {
@@ -184,11 +184,11 @@ impl Postings {
         postings
     }
 
-    /// Gives `amount` back to the windows in which each grant counted it. The count stays.
-    pub fn refund(terms: &TermsSeen, amount: Amount, counted_at: Timestamp) -> Self {
+    /// Gives `amount` and `count` back to the windows in which each grant counted them.
+    pub fn refund(terms: &TermsSeen, counted_at: Timestamp, amount: Amount, count: i64) -> Self {
         let mut postings = Self::none(terms.local(counted_at));
         for grant in &terms.lineage() {
-            postings.count(grant, (-amount.signed(), 0), |_, _| None);
+            postings.count(grant, (-amount.signed(), -count), |_, _| None);
         }
         postings
     }

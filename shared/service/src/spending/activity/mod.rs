@@ -8,7 +8,10 @@ use purser_domain::{
     books::activity::{Counterparty, Kind, Line},
     cards::{charge::Charge, plan::Plan},
     id::{GrantId, PaymentId, WalletId},
-    spending::payment::{Payment, Purpose},
+    spending::{
+        hold::Hold,
+        payment::{Payment, Purpose},
+    },
     wallets::wallet::WalletSummary,
 };
 use purser_store::{Booked, ItemKey, Record};
@@ -49,12 +52,12 @@ fn companion(record: &Booked) -> Option<ItemKey> {
         Booked::Payment(Payment { purpose: Purpose::Card(charge), .. }) => {
             Some(Charge::key_of(charge))
         }
-        Booked::Hold(hold) => {
-            hold.payee.as_ref().map(|_| Payment::key_of(&PaymentId::paying(&hold.id)))
-        }
+        Booked::Overrun(late) => Some(Hold::key_of(&late.hold)),
         Booked::Charge(charge) => Some(Payment::key_of(&PaymentId::paying(&charge.id))),
         Booked::Funding(funding) => Some(WalletSummary::key_of(&funding.wallet.wallet)),
-        Booked::Payment(_) | Booked::Authorization(_) | Booked::Reversal(_) => None,
+        Booked::Payment(_) | Booked::Hold(_) | Booked::Authorization(_) | Booked::Reversal(_) => {
+            None
+        }
     }
 }
 
@@ -71,12 +74,10 @@ impl Work {
                 };
                 paid.into_iter().chain([Line::received(payment, charge.as_ref())]).collect()
             }
-            Booked::Hold(hold) => {
-                let capture = match hold.payee {
-                    Some(_) => self.get(&PaymentId::paying(&hold.id)).await?,
-                    None => None,
-                };
-                vec![Line::of_hold(&hold, capture.as_ref(), self.now)]
+            Booked::Hold(hold) => vec![Line::of_hold(&hold, self.now)],
+            Booked::Overrun(_) if book == Book::Ledger => Vec::new(),
+            Booked::Overrun(late) => {
+                vec![Line::of_overrun(&self.follow(&late.hold).await?, self.now)]
             }
             Booked::Charge(charge) => {
                 vec![Line::of_charge(

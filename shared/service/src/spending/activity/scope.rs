@@ -67,7 +67,8 @@ type Source = (List, &'static [Kind], bool);
 const SETTLED: &[Kind] = &[Kind::Settlement];
 const PAID: &[Kind] = &[Kind::Transfer, Kind::Invoice];
 const RECEIVED: &[Kind] = &[Kind::Transfer, Kind::Invoice, Kind::Hold, Kind::Card];
-const BOOKED: &[Kind] = &[Kind::Deposit, Kind::Payout, Kind::Reversal];
+/// With the overruns that were counted on a later day than their holds.
+const BOOKED: &[Kind] = &[Kind::Deposit, Kind::Payout, Kind::Reversal, Kind::Hold];
 const RETURNED: &[Kind] = &[Kind::Reversal];
 
 fn of_wallet(wallet: &WalletId) -> [Source; 6] {
@@ -109,7 +110,7 @@ fn of_key(key: &GrantId) -> [Source; 5] {
         (List::holds_by(key, true), &[Kind::Hold], true),
         (List::holds_by(key, false), &[Kind::Hold], true),
         (List::authorizations_by(key), &[Kind::X402], true),
-        (List::returned_for(key), RETURNED, true),
+        (List::returned_for(key), &[Kind::Reversal, Kind::Hold], true),
     ]
 }
 

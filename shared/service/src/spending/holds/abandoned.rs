@@ -17,7 +17,7 @@ pub(crate) struct Batch {
 
 impl Work {
     async fn abandon(&self, hold: Hold, released: HoldStatus) -> Result<()> {
-        let hold = hold.abandoned(released);
+        let hold = hold.abandoned(released, self.now);
         match hold.captured {
             Some(all) => self.keep(&hold.reservation, all, None).await?,
             None => self.give_back(&hold.reservation, hold.drawn_on()).await?,

@@ -1,6 +1,7 @@
 //! Holds: reserved through the commit path, then captured, voided or ended by the sweep.
 
 mod abandoned;
+mod capture;
 mod ending;
 mod reading;
 
@@ -18,6 +19,7 @@ use purser_domain::{
 };
 use purser_store::Record;
 
+pub use self::capture::Excess;
 use super::spend::{ATTEMPT_FAMILY, AttemptId, Cleared, Order, Request, Spent, Target};
 use crate::{
     Error, Result, Service,
@@ -35,8 +37,11 @@ pub struct HoldRequest {
 
 #[derive(Default)]
 pub struct HoldOptions {
-    pub on_expiry: OnExpiry,
+    /// By default it is captured without a payee, since that work is billed whatever becomes of its worker.
+    pub on_expiry: Option<OnExpiry>,
     pub description: Option<String>,
+    pub vendor: Option<String>,
+    pub model: Option<String>,
 }
 
 struct HoldOrder<'a> {
@@ -52,7 +57,7 @@ impl Order for HoldOrder<'_> {
     fn request(&self) -> Request<'_> {
         let HoldRequest { wallet, amount, payee, attempt_id, .. } = self.request;
         let fingerprint = fingerprint(&[
-            if self.options.on_expiry == OnExpiry::Capture { "kept hold" } else { "hold" },
+            if self.options.on_expiry == Some(OnExpiry::Capture) { "kept hold" } else { "hold" },
             &amount.micros().to_string(),
             payee.as_ref().map_or("", WalletId::as_str),
         ]);
@@ -77,6 +82,8 @@ impl Order for HoldOrder<'_> {
     }
 
     async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Hold> {
+        let by_default =
+            if cleared.payee.is_some() { OnExpiry::Release } else { OnExpiry::Capture };
         let hold = Hold {
             id: self.id.clone(),
             payer: cleared.access.wallet.party(),
@@ -85,30 +92,24 @@ impl Order for HoldOrder<'_> {
             spender: cleared.access.spender(),
             attempt_id: self.request.attempt_id.clone(),
             description: self.options.description.clone(),
+            vendor: self.options.vendor.clone(),
+            model: self.options.model.clone(),
             reservation: work.reserve(&cleared.terms, &cleared.spend).await?,
             status: HoldStatus::Held,
             captured: None,
+            estimated_at: None,
+            overrun: None,
+            uncounted: Amount::ZERO,
             reversed: Amount::ZERO,
             expires_at: work.within(self.request.life, chain_end(cleared.terms.chain.iter())),
-            on_expiry: self.options.on_expiry,
+            on_expiry: self.options.on_expiry.unwrap_or(by_default),
             captured_under: None,
-            overran: false,
         };
         work.save(&hold)?;
         // It does not depend on its key, as a grant does: one key's holds would then wait for each
         // other. Instead a capture looks for a cascade that this hold came too late for.
         Made::of_hold(&hold).iter().try_for_each(|made| work.save(made))?;
         Ok(hold)
-    }
-}
-
-impl Work {
-    /// Saves a hold that has ended, and spares a cascade the look at it.
-    fn save_ended(&self, hold: &Hold) -> Result<()> {
-        if let Some(made) = Made::of_hold(hold).filter(|_| !self.has_passed(hold.expires_at)) {
-            self.delete(made.key());
-        }
-        Ok(self.save(hold)?)
     }
 }
 
@@ -119,8 +120,13 @@ impl Service {
         request: &HoldRequest,
         options: &HoldOptions,
     ) -> Result<Spent<Hold>> {
-        if options.on_expiry == OnExpiry::Capture && request.payee.is_some() {
-            return Err(Error::invalid("on_expiry can be capture only for a hold without a payee"));
+        let needs_no_payee = [
+            (options.on_expiry == Some(OnExpiry::Capture), "on_expiry can be capture"),
+            (options.vendor.is_some(), "vendor can be given"),
+            (options.model.is_some(), "model can be given"),
+        ];
+        if let Some((_, what)) = needs_no_payee.iter().find(|it| it.0 && request.payee.is_some()) {
+            return Err(Error::Invalid(format!("{what} only for a hold without a payee")));
         }
         let spent = self.spend(caller, &HoldOrder { id: random::id(), request, options }).await?;
         Ok(Spent { made: spent.made.as_it_stands(self.clock().now()), ..spent })

@@ -56,9 +56,9 @@ fn about_allowed_payee(work: &Work, access: &Access, amount: Amount) -> Question
     let of_grants = chain.iter().filter_map(|grant| grant.limits.payees.as_ref()).flatten();
     let of_policies =
         wallet.enabled_policies().filter_map(|policy| policy.rules.approved.as_ref()).flatten();
-    let mut allowed = of_grants.chain(of_policies).filter(|payee| {
-        !wallet.is(payee) && check_unstopped(&terms, Some(*payee), work.now).is_ok()
-    });
+    let mut allowed = of_grants
+        .chain(of_policies)
+        .filter(|payee| !wallet.is(payee) && check_unstopped(&terms, payee, work.now).is_ok());
     if wallet.chain.is_some() {
         Question::Address { amount, pay_to: allowed.find_map(Payee::address).unwrap_or(ANY_SELLER) }
     } else {

@@ -173,7 +173,7 @@ impl Service {
             Ok(authorization.status() != AuthorizationStatus::Lapsed
                 && maker.is_none_or(|key| key.revoked_at.is_none())
                 && !work.has_passed(transfer.valid_before)
-                && check_unstopped(&terms, Some(&transfer.to.into()), work.now).is_ok())
+                && check_unstopped(&terms, &transfer.to.into(), work.now).is_ok())
         })
         .await
     }
