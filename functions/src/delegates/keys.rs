@@ -104,6 +104,8 @@ pub struct Delegate {
     limits: DelegateLimits,
     #[serde(flatten)]
     used: ByLimit<Form, true>,
+    /// What model calls under way have reserved. It is part of the amounts that are used.
+    in_flight_amount: String,
     /// Its wallet's, which all its windows go by.
     time_zone: String,
     /// When its day ends.
@@ -141,6 +143,7 @@ impl From<GrantView> for Delegate {
             alerts: !grant.is_muted,
             limits: (&grant.limits).into(),
             used: (&usage).into(),
+            in_flight_amount: usage.in_flight.to_string(),
             time_zone: grant.zone.name().into(),
             resets_at: Period::day(grant.zone.at(now).day()).end(&grant.zone).map(Time),
             expires_at: grant.expires_at.map(Time),

@@ -118,6 +118,11 @@ impl Problem {
             Refusal::InsufficientBalance => {
                 Self::new(400, "insufficient_balance", "the wallet does not hold enough")
             }
+            Refusal::InFlight => Self::new(
+                429,
+                "busy",
+                "model calls in flight have reserved the rest of the budget; nothing was spent, so try again",
+            ),
             Refusal::Frozen => Self::new(403, "wallet_frozen", "the wallet is frozen"),
             Refusal::Policy { .. } => {
                 Self::new(403, "policy_denied", "a policy of the wallet refuses this payment")

@@ -60,7 +60,7 @@ pub fn problem(error: &Error) -> Problem {
             )
             .with(json!({ "delegationId": grant })),
             Refusal::MayNotPay => recoded(403, "PERMISSION_DENIED"),
-            Refusal::Frozen => plain,
+            Refusal::Frozen | Refusal::InFlight => plain,
             Refusal::Policy { policy, rule } => {
                 plain.with(json!({ "policyId": policy, "rule": rule_name(*rule) }))
             }

@@ -1,10 +1,13 @@
 //! A grant's meter and day counters against the spends of the grant and of all below it.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use purser_domain::{
     calendar::{Period, has_passed},
     grants::grant::{Grant, Status},
     rules::{limits::Measure, posting::Counter},
+    spending::hold::HoldStatus,
 };
 use purser_store::{day_counter_discard_at, scan::Meter};
 
@@ -27,6 +30,7 @@ pub fn check(grant: &Grant, book: &Book, now: Timestamp, findings: &mut Findings
     let (counter, held) = (grant.counter(), book.meters.iter().map(|it| it.reserved));
     findings.compare("the meter's reserved amount", Sum::of_lanes(held), Sum::of(reserved));
     check_windows(book, &tally, now, findings);
+    check_calls_in_flight(book, findings);
     let fence = book.meters.iter().map(|meter| meter.fence).max().unwrap_or(0);
     check_fence("its meter", fence, spent_under, grant.version, findings);
     findings.compare("the number of charges", book.length, book.charges.len());
@@ -51,6 +55,29 @@ fn check_windows(book: &Book, tally: &Tally, now: Timestamp, findings: &mut Find
     };
     let lanes = book.meters.iter().map(|it| &it.used).chain(book.days.iter().map(|it| &it.used));
     tally.compare(lanes.flatten(), is_kept, name, findings);
+}
+
+fn check_calls_in_flight(book: &Book, findings: &mut Findings<'_>) {
+    let meters = book.meters.iter().map(|it| (None, it.in_flight));
+    let mut stored = BTreeMap::<_, Vec<_>>::from([(None, Vec::new())]);
+    for (day, figures) in meters.chain(book.days.iter().map(|it| (Some(it.day), it.in_flight))) {
+        stored.entry(day).or_default().push(figures);
+    }
+    let open = book.holds.iter().filter(|hold| hold.status == HoldStatus::Held);
+    let calls = Vec::from_iter(open.map(|hold| &hold.reservation).filter(|it| it.is_in_flight));
+    for (day, lanes) in stored {
+        let calls = calls.iter().filter(|it| day.is_none_or(|day| it.counted_at().day() == day));
+        let when = day.map(|day| format!(" on {day}")).unwrap_or_default();
+        let sum = |at: usize| Sum::of_lanes(lanes.iter().map(|it| it[at]));
+        let amount = Sum::over(calls.clone().map(|it| it.amount));
+        findings.compare(format_args!("the amount in flight{when}"), sum(0), amount);
+        let count = lanes.iter().map(|it| it[1]).fold(0, i128::saturating_add);
+        findings.compare(
+            format_args!("the number of calls in flight{when}"),
+            count,
+            calls.count() as i128,
+        );
+    }
 }
 
 /// Whatever is done under a grant adds a pass to its meter. A revocation is answered only once

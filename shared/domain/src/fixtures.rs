@@ -104,7 +104,12 @@ impl Books {
 
     pub fn read(&self, postings: &Postings) -> Vec<Reading> {
         let bounded = postings.demands().flat_map(|demand| demand.postings);
-        bounded.map(|it| Reading { used: self.used(&it.counter, it.figure), posting: it }).collect()
+        let read = |posting: Posting| Reading {
+            used: self.used(&posting.counter, posting.figure),
+            in_flight: posting.figure.in_flight().map_or(0, |it| self.used(&posting.counter, it)),
+            posting,
+        };
+        bounded.map(read).collect()
     }
 }
 

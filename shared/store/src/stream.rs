@@ -6,8 +6,11 @@ use serde::Deserialize;
 
 use crate::{
     Fault, ItemKey, Record, Store,
-    counters::{Counted, keys::used_in},
-    item::{Item, decode},
+    counters::{
+        Counted,
+        keys::{in_flight, used_in},
+    },
+    item::{Item, decode, figure},
 };
 
 /// The kinds of item whose changes [`Change::rises`] reads.
@@ -69,14 +72,18 @@ impl Change {
             Some(Counted::Meter(grant, _)) => (grant, None),
             _ => return Ok(Vec::new()),
         };
-        let (before, mut after) =
-            (used_in(self.before().as_ref(), day)?, used_in(Some(&after), day)?);
-        after.sort();
-        let mut rises = Vec::new();
-        for (period, measure, used) in after {
-            let was = before.iter().find(|it| (it.0, it.1) == (period, measure));
-            if used > was.map_or(0, |it| it.2) {
-                let used = used.try_into().unwrap_or(0);
+        let (before, mut rises) = (self.before(), Vec::new());
+        let (earlier, mut figures) = (used_in(before.as_ref(), day)?, used_in(Some(&after), day)?);
+        figures.sort();
+        for (period, measure, used) in figures.iter().copied() {
+            let was =
+                earlier.iter().find(|it| (it.0, it.1) == (period, measure)).map_or(0, |it| it.2);
+            let is_past = figures.iter().any(|it| it.0.window == period.window && it.0 > period);
+            // What a call has only reserved raises no alert. Its cost does, when it ends.
+            let in_flight = |item| figure::<i128>(item, in_flight(measure));
+            let settled = used - in_flight(Some(&after))?;
+            if settled > was - in_flight(before.as_ref())? && !(is_past && used == was) {
+                let used = settled.try_into().unwrap_or(0);
                 rises.push(Rise { grant: grant.clone(), period, measure, used });
             }
         }

@@ -206,6 +206,8 @@ pub struct Usage {
     by_limit: BTreeMap<Limit, Total>,
     /// The part of the total amount that is reserved, and may yet be given back.
     pub reserved: Total,
+    /// The part of that which model calls under way have reserved.
+    pub in_flight: Total,
     pub last_used_at: Option<Timestamp>,
 }
 

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    calendar::{LocalTime, Period},
+    calendar::{Day, LocalTime, Period},
     id::{GrantId, PolicyId, WalletId},
     rules::{
         limits::{Limit, Measure},
@@ -44,10 +44,22 @@ pub struct Counter {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Figure {
     Used(Period, Measure),
+    /// The part of what is used that model calls under way have reserved, on one day or in all. It is
+    /// kept beside what is used, so that one read shows both.
+    InFlight(Option<Day>, Measure),
     /// What may yet be given back.
     Reserved,
     /// A wallet's available money with its sign turned, so that the balance is a limit of zero.
     Overdraft,
+}
+
+impl Figure {
+    /// The figure that says how much of this one is in flight. It may say too much of an hour, and
+    /// just after any window's end, which only makes a refusal wait.
+    pub fn in_flight(self) -> Option<Self> {
+        let Self::Used(period, measure) = self else { return None };
+        Some(Self::InFlight(period.only_day(), measure))
+    }
 }
 
 /// Its name in a counter's shares.
@@ -56,6 +68,7 @@ impl fmt::Display for Figure {
         match self {
             Self::Used(Period::LIFE, measure) => f.write_str(measure.name()),
             Self::Used(period, measure) => write!(f, "{} {period}", measure.name()),
+            Self::InFlight(_, measure) => write!(f, "{} in flight", measure.name()),
             Self::Reserved => f.write_str("reserved"),
             Self::Overdraft => f.write_str("overdraft"),
         }
@@ -140,9 +153,17 @@ pub struct Demand {
 pub struct Reading {
     pub posting: Posting,
     pub used: i128,
+    /// The part of `used` that calls in flight have reserved.
+    pub in_flight: i128,
 }
 
 impl Reading {
+    /// As it would read if no call were in flight.
+    pub fn settled(&self) -> Self {
+        let in_flight = self.in_flight.min(self.used).max(0);
+        Self { posting: self.posting.clone(), used: self.used - in_flight, in_flight: 0 }
+    }
+
     pub fn fits(&self) -> bool {
         self.posting.fits(self.used, self.posting.max())
     }

@@ -135,7 +135,9 @@ impl Service {
                         continue;
                     }
                     let figure = Figure::Used(rise.period, rise.measure);
-                    rise.used = work.used(&counter, figure).await?;
+                    let in_flight = Figure::InFlight(rise.period.only_day(), rise.measure);
+                    let used = work.used(&counter, figure).await?;
+                    rise.used = used.saturating_sub(work.used(&counter, in_flight).await?);
                 }
                 for alert in rise.alerts(&grant, work.now) {
                     if work.get::<Alert>(&alert.id).await?.is_none() {

@@ -17,7 +17,7 @@ pub(super) fn returns_of(figure: Figure) -> Option<&'static str> {
         Figure::Used(_, Measure::Amount) => Some(RETURNED),
         Figure::Used(_, Measure::Count) => Some(UNCOUNTED),
         Figure::Overdraft => Some(CREDITED),
-        Figure::Reserved => None,
+        Figure::InFlight(..) | Figure::Reserved => None,
     }
 }
 
@@ -32,7 +32,10 @@ impl Unit {
         let demand = counter.and_then(|counter| self.state().surveyed.get(counter).cloned());
         let (mut short, mut lanes) = (None, Vec::new());
         if let Some(demand) = demand.filter(|demand| demand.counter.is_wide()) {
-            short = self.sums(&demand)?.into_iter().find(|reading| !reading.fits());
+            let readings = self.sums(&demand)?;
+            // A refusal goes by what is settled, and an overrun takes what room there is now.
+            short =
+                readings.iter().map(Reading::settled).chain(readings.clone()).find(|it| !it.fits());
             lanes.extend(
                 short.iter().flat_map(|it| keys::holding(&demand.counter, it.posting.figure)),
             );
@@ -42,7 +45,7 @@ impl Unit {
             return Ok(false);
         }
         match (self.confirm(all.clone()).await, short) {
-            (Err(Fault::Contended), Some(Reading { posting, used })) => {
+            (Err(Fault::Contended), Some(Reading { posting, used, .. })) => {
                 let (returned, ()) = tokio::try_join!(
                     self.returned_to(lanes, posting.figure),
                     self.confirm(records)

@@ -121,7 +121,11 @@ impl Unit {
         Demand { counter, postings }: &Demand,
     ) -> Result<Vec<Reading>, Fault> {
         let read = |posting: &Posting| {
-            Ok(Reading { used: self.sum(counter, posting.figure)?, posting: posting.clone() })
+            Ok(Reading {
+                used: self.sum(counter, posting.figure)?,
+                in_flight: posting.figure.in_flight().map_or(Ok(0), |it| self.sum(counter, it))?,
+                posting: posting.clone(),
+            })
         };
         postings.iter().map(read).collect()
     }

@@ -31,6 +31,7 @@ impl Unit {
             usage.set(limit, self.used(counter, figure).await?);
         }
         usage.reserved = self.used(counter, Figure::Reserved).await?;
+        usage.in_flight = self.used(counter, Figure::InFlight(None, Measure::Amount)).await?;
         let last_used_at =
             |key| self.peek(key, |meter| text(meter?, LAST_USED_AT).ok()?.parse().ok());
         usage.last_used_at = keys::heads(counter).iter().filter_map(last_used_at).max();

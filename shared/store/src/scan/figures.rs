@@ -3,6 +3,7 @@
 use purser_domain::{
     calendar::Day,
     id::{GrantId, WalletId},
+    rules::limits::Measure,
 };
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +11,7 @@ use crate::{
     Fault,
     counters::{
         AVAILABLE, FENCE, FENCED_VERSION, PASSES, PASSES_AT_FENCE, RESERVED,
-        keys::{Used, used_in},
+        keys::{self, Used, used_in},
     },
     item::{Item, figure},
 };
@@ -30,6 +31,8 @@ pub struct Meter {
     pub grant: GrantId,
     pub lane: usize,
     pub used: Vec<Used>,
+    /// The amount and the count.
+    pub in_flight: [i128; 2],
     pub reserved: i128,
 
     pub fence: u64,
@@ -46,6 +49,13 @@ pub struct DayCounter {
     pub day: Day,
     pub lane: usize,
     pub used: Vec<Used>,
+    /// The amount and the count.
+    pub in_flight: [i128; 2],
+}
+
+fn in_flight(item: Option<&Item>) -> Result<[i128; 2], Fault> {
+    let [amount, count] = Measure::ALL.map(|measure| figure(item, keys::in_flight(measure)));
+    Ok([amount?, count?])
 }
 
 impl PocketCounter {
@@ -67,6 +77,7 @@ impl Meter {
             grant,
             lane,
             used: used_in(item, None)?,
+            in_flight: in_flight(item)?,
             reserved: figure(item, RESERVED)?,
 
             fence: figure(item, FENCE)?,
@@ -84,6 +95,6 @@ impl DayCounter {
         lane: usize,
         item: Option<&Item>,
     ) -> Result<Self, Fault> {
-        Ok(Self { grant, day, lane, used: used_in(item, Some(day))? })
+        Ok(Self { grant, day, lane, used: used_in(item, Some(day))?, in_flight: in_flight(item)? })
     }
 }

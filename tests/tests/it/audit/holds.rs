@@ -58,8 +58,8 @@ async fn an_overrun_that_did_not_fit_or_is_miscounted_is_named() {
         (Add(policy, &rule("per_payment"), -1), &[id, "is for 6.00", "5.999999"]),
         (Add(&["meter#", &bot.id], "amount", -1_000_000), &["amount is 5.00", "give 6.00"]),
         (Add(&["meter#", &bot.id], "count", 1), &["count is 2", "give 1"]),
-        (Set(&["hold#"], "overran", json!({"BOOL": false})), &["6.00 of", id, "held 5.00"]),
-        (Set(&["hold#"], "captured", number(usd(5))), &[id, "took no more than it held"]),
+        (Set(&["hold#"], "overrun.amount", number(1)), &["6.00 of", id, "held 5.00"]),
+        (Set(&["hold#"], "captured", number(1)), &[id, "more than it cost"]),
     ]).await;
 }
 
@@ -69,7 +69,7 @@ async fn a_hold_that_was_to_be_kept_on_expiry_has_no_payee_and_is_not_released()
     let bot = owner.delegate(daily(10)).await;
     let mut holds = Vec::new();
     for fields in
-        [json!({}), json!({"payee_wallet_id": seller.wallet}), json!({"on_expiry": "capture"})]
+        [json!({"on_expiry": "release"}), json!({"payee_wallet_id": seller.wallet}), json!({})]
     {
         holds.push(bot.hold(DOLLAR, fields).await.expect(201));
     }

@@ -102,7 +102,11 @@ pub fn decide(terms: &Terms, spend: &Spend, now: Timestamp) -> Result<Decision, 
 }
 
 pub fn first_unmet(readings: &[Reading]) -> Option<Refusal> {
-    let Reading { posting, used } = readings.iter().find(|reading| !reading.fits())?;
+    let Some(Reading { posting, used, .. }) =
+        readings.iter().map(Reading::settled).find(|it| !it.fits())
+    else {
+        return readings.iter().any(|reading| !reading.fits()).then_some(Refusal::InFlight);
+    };
     let bound = posting.bound.clone()?;
     let total = |figure: i128| figure.try_into().unwrap_or(0);
     Some(match bound.set_by {
@@ -110,7 +114,7 @@ pub fn first_unmet(readings: &[Reading]) -> Option<Refusal> {
             grant,
             limit,
             allowed: total(bound.max),
-            used: total(*used),
+            used: total(used),
             requested: total(posting.delta.into()),
             resets_at,
         }),

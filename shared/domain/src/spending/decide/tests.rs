@@ -79,6 +79,22 @@ fn the_guards_answer_in_a_fixed_order() {
 }
 
 #[test]
+fn calls_in_flight_delay_a_spend_and_only_what_they_cost_refuses_it() {
+    let (terms, mut books) = (terms([daily(10)]), Books::holding(99));
+    let (reserved, call) = Postings::reserve_call(&terms, micros(8), noon());
+    books.book(reserved);
+    let verdict = |books: &Books, amount| judge(&terms, books, &spend(amount), noon()).err();
+    assert_eq!(
+        [2, 3, 10].map(|it| verdict(&books, it)),
+        [None, Some(Refusal::InFlight), Some(Refusal::InFlight)]
+    );
+    assert!(matches!(verdict(&books, 11), Some(Refusal::OverLimit(_))));
+    books.book(Postings::close(&call, Some(micros(1)), None));
+    assert_eq!(verdict(&books, 9), None);
+    assert!(matches!(verdict(&books, 10), Some(Refusal::OverLimit(OverLimit { used: 1, .. }))));
+}
+
+#[test]
 fn a_spend_without_a_payee_needs_no_balance() {
     let (terms, spend) = (terms([Limits::default()]), Spend { payee: None, ..spend(10) });
     assert_eq!(judge(&terms, &Books::holding(0), &spend, noon()), Ok(Decision::Allowed));

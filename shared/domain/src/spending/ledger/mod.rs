@@ -31,6 +31,9 @@ pub struct Reservation {
     /// aside, and keeping it changes no counter.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_handed_over: bool,
+    /// It is a model call's, and so is in flight until it is closed.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_in_flight: bool,
 }
 
 impl Reservation {
@@ -151,11 +154,35 @@ impl Postings {
             made_at: now,
             terms: terms.seen(now),
             is_handed_over: matches!(spend.payee, Some(Payee::Address(_))),
+            is_in_flight: false,
         };
         let payer = terms.wallet.as_ref().filter(|_| spend.payee.is_some()).map(|it| &it.id);
         let mut postings = Self::spend(terms, spend, now);
         postings.set_aside(&reservation.terms, payer, reservation.set_aside());
         (postings, reservation)
+    }
+
+    pub fn reserve_call(terms: &Terms, amount: Amount, now: Timestamp) -> (Self, Reservation) {
+        let (mut postings, reservation) = Self::reserve(terms, &Spend { amount, payee: None }, now);
+        let reservation = Reservation { is_in_flight: true, ..reservation };
+        postings.count_in_flight(&reservation, 1);
+        (postings, reservation)
+    }
+
+    fn count_in_flight(&mut self, reservation: &Reservation, calls: i64) {
+        let amount = reservation.amount.signed() * calls;
+        for grant in reservation.terms.lineage().into_iter().filter(|_| reservation.is_in_flight) {
+            for day in [None, Some(self.spent_at.day())] {
+                for (measure, delta) in [(Measure::Amount, amount), (Measure::Count, calls)] {
+                    self.post(
+                        CounterId::Grant(grant.clone()),
+                        Figure::InFlight(day, measure),
+                        delta,
+                        None,
+                    );
+                }
+            }
+        }
     }
 
     /// Ends a reservation. What is not `kept` goes back to the windows in which it was counted, and
@@ -172,6 +199,7 @@ impl Postings {
             postings.count(grant, (-released, -i64::from(kept.is_none())), |_, _| None);
         }
         postings.set_aside(&reservation.terms, payer, -held);
+        postings.count_in_flight(reservation, -1);
         if let Some(payer) = payer {
             postings.count_outflow(payer, -released, |_| None);
             postings.post(
@@ -226,7 +254,7 @@ impl Metered {
         let postings = Postings::take(&Terms::of_card(&self.grant), amount, 1, false, now);
         let read = |posting: Posting| match posting.bound.as_ref()?.set_by {
             SetBy::Grant { limit, .. } => {
-                Some(Reading { used: self.usage.of(limit).cast_signed(), posting })
+                Some(Reading { used: self.usage.of(limit).cast_signed(), in_flight: 0, posting })
             }
             SetBy::Policy { .. } | SetBy::Balance => None,
         };

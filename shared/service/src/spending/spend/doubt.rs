@@ -27,6 +27,7 @@ impl Work {
                 Some((CounterId::Grant(over.grant.clone()), Grant::key_of(&over.grant)))
             }
             Error::Conflict(Conflict::QuotePaid | Conflict::InvoiceState(_))
+            | Error::Refused(Refusal::InFlight)
             | Error::Lapsed(Lapsed::Quote) => None,
             _ => return Ok(false),
         }
