@@ -54,6 +54,8 @@ pub enum Refusal {
         rule: Rule,
     },
     InsufficientBalance,
+    /// It would fit but for model calls in flight, so it may be tried again soon.
+    InFlight,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
