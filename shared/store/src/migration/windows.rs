@@ -37,19 +37,24 @@ pub(super) async fn seed(store: &Store, grant: &GrantId, lane: usize) -> Result<
             for period in longer.skip(1).map(|window| Period::around(*window, day)) {
                 for measure in Measure::ALL {
                     let (_, name) = keys::home(counter, Figure::Used(period, measure), lane);
-                    let is_missing = !meter.as_ref().is_some_and(|it| it.contains_key(&name));
-                    if is_missing && !is_dropped_on(month.first_day, period) {
+                    let was_kept = (period.window, measure) == (Window::Month, Measure::Amount);
+                    if !was_kept && !is_dropped_on(month.first_day, period) {
                         *sums.entry(name).or_default() +=
                             figure::<i128>(item.as_ref(), measure.name())?;
                     }
                 }
             }
         }
-        for (name, sum) in sums.into_iter().filter(|(_, sum)| *sum != 0) {
-            unit.update(key.clone(), |update| {
-                update.require_absent(&name);
-                update.set(&name, number(sum));
-            });
+        for (name, sum) in sums {
+            // An item that was passed over is mended beside live spends.
+            let before: i128 = figure(meter.as_ref(), &name)?;
+            if before != sum {
+                unit.update(key.clone(), |update| {
+                    update.require_floor(&name, before);
+                    update.require_ceiling(&name, before);
+                    update.set(&name, number(sum));
+                });
+            }
         }
         Ok(())
     };

@@ -10,3 +10,5 @@ mod model;
 mod never_wider;
 mod overruns;
 mod random_trees;
+mod time_zones;
+mod true_costs;

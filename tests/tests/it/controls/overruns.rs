@@ -57,19 +57,25 @@ async fn an_overrun_must_fit_every_amount_limit_and_a_refused_one_leaves_the_hol
 }
 
 #[tokio::test]
-async fn an_overrun_counts_on_the_day_and_in_the_month_of_its_hold() {
+async fn an_overrun_counts_in_the_windows_of_its_capture_and_goes_back_first() {
     let (world, owner, seller) = market().await;
     let bot = owner.delegate(merged(daily(6), json!({"monthly_amount_limit": usd(6)}))).await;
     add_policy(&owner, &owner, json!({"dailyLimit": "6"})).await;
     world.set_clock("2031-03-31T23:59:00Z").await;
     let hold = bot.hold(5 * DOLLAR, json!({"payee_wallet_id": seller.wallet})).await.expect(201);
     world.set_clock("2031-04-01T00:01:00Z").await;
-    over_limit(overrun(&bot, &hold, 7 * DOLLAR).await, "daily_amount_limit")
-        .has(json!({"used": usd(5), "requested": usd(2)}));
-    bot.buy(&seller, 6 * DOLLAR).await.expect(200);
-    overrun(&bot, &hold, 6 * DOLLAR).await.expect(200);
-    let usage = owner.get(&format!("{}/usage?days=2", bot.path)).await.expect(200);
-    assert_eq!(column(usage.items("data"), "amount"), [usd(6), usd(6)]);
+    bot.buy(&seller, 3 * DOLLAR).await.expect(200);
+    over_limit(overrun(&bot, &hold, 9 * DOLLAR).await, "daily_amount_limit")
+        .has(json!({"used": usd(3), "requested": usd(4)}));
+    overrun(&bot, &hold, 8 * DOLLAR).await.expect(200);
+    let sales = seller.list("/v1/activity?kind=hold").await;
+    let reversal = format!("/v1/payments/{}/reverse", sales[0].text("payment_id"));
+    for days in [[5, 6], [5, 4], [4, 3]] {
+        let usage = owner.get(&format!("{}/usage?days=2", bot.path)).await.expect(200);
+        assert_eq!(column(usage.items("data"), "amount"), days.map(usd));
+        crate::books::assert_books_add_up(&owner).await;
+        seller.post(&reversal, json!({"amount": "2"})).await.expect(200);
+    }
     assert_clean(&world).await;
 }
 

@@ -175,7 +175,7 @@ impl Run {
             let seconds = self.dice.choice([12 * HOUR, 7 * DAY]).unwrap();
             let payee = has_payee.then_some(&self.seller.wallet);
             let reply = key
-                .hold(amount, json!({"payee_wallet_id": payee, "expires_in_seconds": seconds}))
+                .hold(amount, json!({"payee_wallet_id": payee, "expires_in_seconds": seconds, "on_expiry": "release"}))
                 .await;
             (reply, State::Held { until: self.model.now + SignedDuration::from_secs(seconds) })
         } else {
@@ -214,7 +214,11 @@ impl Run {
         let is_open = matches!(spend.state, State::Held { .. });
         let mut refusals = Vec::new();
         refusals.extend((!is_open && spend.state != ending).then_some("hold_not_open"));
-        if is_open && ending != State::Voided && self.model.has_ended(spend.grant) {
+        if is_open
+            && spend.has_payee
+            && ending != State::Voided
+            && self.model.has_ended(spend.grant)
+        {
             refusals = vec!["hold_not_open", "delegate_not_active", "forbidden"];
         }
         if is_accepted(&reply, &refusals) {

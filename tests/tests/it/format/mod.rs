@@ -10,6 +10,7 @@ mod dumping;
 mod format_2;
 mod keys;
 pub mod migration;
+mod windows;
 
 use std::{collections::BTreeSet, fs};
 

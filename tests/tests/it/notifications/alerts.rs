@@ -107,3 +107,37 @@ async fn a_widened_grant_is_judged_by_what_its_lanes_have_spent_together() {
     assert_eq!(raised(&receiver), ["daily_amount_limit 80"]);
     receiver.events()[0]["data"].has(json!({"used": usd(4)}));
 }
+
+#[tokio::test]
+async fn an_hourly_limit_is_raised_again_in_the_next_hour() {
+    let (world, owner, seller) = market().await;
+    let function = Function::start(&world).await;
+    let receiver = Receiver::of(&owner, THRESHOLD).await;
+    let bot = owner.delegate(json!({"hourly_amount_limit": usd(5)})).await;
+    for hour in 1..=2 {
+        bot.buy(&seller, 4 * DOLLAR).await.expect(200);
+        function.catch_up().await;
+        assert_time(&receiver.events().last().unwrap()["data"]["resets_at"], &after(hour * HOUR));
+        world.set_clock(&after(hour * HOUR)).await;
+    }
+    assert_eq!(raised(&receiver), ["hourly_amount_limit 80"; 2]);
+}
+
+#[tokio::test]
+async fn an_uncounted_cost_is_an_event_and_a_mail_even_from_a_muted_child() {
+    let (world, owner, _) = market().await;
+    let function = Function::start(&world).await;
+    let receiver = Receiver::of(&owner, &["budget.overrun"]).await;
+    let child = json!({"max_amount_per_tx": usd(2), "alerts": false});
+    let bot = owner.delegate(parent(50)).await.delegate(child).await;
+    for cost in [2, 12] {
+        let hold = bot.hold(DOLLAR, json!({})).await.expect(201);
+        let request = json!({"amount": usd(cost), "already_spent": true});
+        bot.post(&hold_path(&hold, "/capture"), request).await.expect(200);
+    }
+    function.catch_up().await;
+    let (events, mail) = (receiver.events(), world.mail_to(&owner).await);
+    assert_eq!((events.len(), mail.len()), (1, 1));
+    events[0]["data"].has(json!({"delegate_id": bot.id, "uncounted_amount": usd(10)}));
+    assert!(mail[0].text("text").contains("no room for 10.00"));
+}
