@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use jiff::{SignedDuration, Timestamp, fmt::temporal::Pieces};
 use purser_domain::calendar::Zone;
-use purser_service::Result;
+use purser_service::{Error, Result};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Whole, optional, schema};
