@@ -3728,7 +3728,7 @@
             'BisectBatchOnFunctionError': true
             'FilterCriteria':
               'Filters':
-                - 'Pattern': '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"payment#"},{"prefix":"event#"},{"prefix":"alert#"},{"prefix":"x402#"},{"prefix":"charge#"},{"prefix":"meter#"},{"prefix":"day#"}]}}},"eventName":["INSERT","MODIFY"]}'
+                - 'Pattern': '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"payment#"},{"prefix":"event#"},{"prefix":"alert#"},{"prefix":"hold#"},{"prefix":"x402#"},{"prefix":"charge#"},{"prefix":"meter#"},{"prefix":"day#"}]}}},"eventName":["INSERT","MODIFY"]}'
             'FunctionResponseTypes':
               - 'ReportBatchItemFailures'
             'MaximumBatchingWindowInSeconds': 1

@@ -47,7 +47,7 @@ async fn a_delegation_its_keys_and_the_books_keep_the_wallets_calendar() {
     let delegation = owner.get(&format!("/v1/delegations/{id}")).await.expect(200);
     delegation["usage"]
         .has(json!({"hourlyAmount": "1.00", "dailyAmount": "5.00", "totalCount": 2}));
-    assert_eq!(assert_books_add_up(&owner).await, 1);
+    assert_eq!(assert_books_add_up(&owner).await, 2);
     assert_clean(&world).await;
 }
 
