@@ -110,10 +110,10 @@ mod tests {
     fn a_window_ends_by_the_zones_own_clock() {
         for (zone, now, window, end) in [
             ("UTC", "2028-02-28T23:30:00-01:00", Window::Month, "2028-03-01T00:00:00Z"),
-            ("America/Los_Angeles", "2027-11-07T00:30:00-07:00", Window::Day, "2027-11-08T08:00Z"),
-            ("America/Los_Angeles", "2027-11-07T01:30:00-07:00", Window::Hour, "2027-11-07T09:00Z"),
-            ("America/Los_Angeles", "2027-11-07T01:30:00-08:00", Window::Hour, "2027-11-07T10:00Z"),
-            ("America/Havana", "2027-03-13T23:00:00-05:00", Window::Day, "2027-03-14T05:00Z"),
+            ("America/Los_Angeles", "2024-11-03T00:30:00-07:00", Window::Day, "2024-11-04T08:00Z"),
+            ("America/Los_Angeles", "2024-11-03T01:30:00-07:00", Window::Hour, "2024-11-03T09:00Z"),
+            ("America/Los_Angeles", "2024-11-03T01:30:00-08:00", Window::Hour, "2024-11-03T10:00Z"),
+            ("America/Havana", "2024-03-09T23:00:00-05:00", Window::Day, "2024-03-10T05:00Z"),
             ("Asia/Kathmandu", "2027-01-01T00:10:00+05:45", Window::Hour, "2026-12-31T19:15Z"),
         ] {
             let zone: Zone = zone.parse().unwrap();
