@@ -15,6 +15,7 @@ import { chips, muted } from "../ui/widgets.js";
 const WINDOWS = [
   { name: "hourly", span: "per hour", current: "this hour", hint: "Stops an agent that is in a loop." },
   { name: "daily", span: "per day", current: "today" },
+  { name: "weekly", span: "per week", current: "this week", hint: "From Monday." },
   { name: "monthly", span: "per month", current: "this month" },
   { name: "total", span: "in total", current: "in total" },
 ];

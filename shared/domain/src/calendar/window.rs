@@ -11,19 +11,22 @@ use super::{Day, Zone, after};
 pub enum Window {
     Hour,
     Day,
+    /// From Monday.
+    Week,
     Month,
     Life,
 }
 
 impl Window {
     /// Shortest first, which is the order in which limits are checked.
-    pub const ALL: &[Self] = &[Self::Hour, Self::Day, Self::Month, Self::Life];
+    pub const ALL: &[Self] = &[Self::Hour, Self::Day, Self::Week, Self::Month, Self::Life];
 
     /// As in `daily_amount_limit`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Hour => "hourly",
             Self::Day => "daily",
+            Self::Week => "weekly",
             Self::Month => "monthly",
             Self::Life => "total",
         }
@@ -33,6 +36,10 @@ impl Window {
     fn days(self, day: Day) -> (Day, Day) {
         match self {
             Self::Hour | Self::Day => (day, day),
+            Self::Week => {
+                let monday = day.plus((-day.0.weekday().to_monday_zero_offset()).into());
+                (monday, monday.plus(6))
+            }
             Self::Month => (Day(day.0.first_of_month()), Day(day.0.last_of_month())),
             Self::Life => (Day(Date::MIN), Day(Date::MAX)),
         }
@@ -104,6 +111,7 @@ impl fmt::Display for Period {
         match self.window {
             Window::Hour => write!(f, "{first_day}h{minute}"),
             Window::Day => first_day.fmt(f),
+            Window::Week => write!(f, "{first_day}w"),
             Window::Month => first_day.0.strftime("%Y-%m").fmt(f),
             Window::Life => Ok(()),
         }

@@ -11,7 +11,8 @@ async fn longer_windows_are_seeded_from_the_days_and_an_hour_starts_empty() {
         let me = async || bot.get("/v1/delegates/me").await.expect(200);
         me().await.has(json!({
             "hourly_amount_used": "0", "hourly_tx_used": 0, "daily_tx_used": 1,
-            "monthly_amount_used": usd(14), "monthly_tx_used": 5, "time_zone": "UTC",
+            "monthly_amount_used": usd(14), "monthly_tx_used": 5,
+            "weekly_amount_used": usd(14), "weekly_tx_used": 5, "time_zone": "UTC",
         }));
 
         // Neither of these was counted in an hour, so nothing goes back to one.
