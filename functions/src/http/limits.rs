@@ -76,21 +76,15 @@ impl<'de, A: MapAccess<'de>, F: LimitForm> MapAccess<'de> for WithoutLimits<'_, 
         let names = Vec::from_iter(names.iter().map(String::as_str));
         while let Some(name) = self.0.next_key::<String>()? {
             spelling::check(&name, &names).map_err(de::Error::custom)?;
-            let given = match Limit::all().zip(&names).find(|(_, known)| **known == name) {
-                Some((limit, _)) if limit.is_count() => (limit, Given::Count(self.0.next_value()?)),
-                Some((limit, _)) => (limit, Given::Amount(self.0.next_value()?)),
-                None => {
-                    return seed.deserialize(name.into_deserializer()).map(Some).map_err(
-                        |error: A::Error| {
-                            de::Error::custom(format!(
-                                "{error}, or a limit: `{}`",
-                                names.join("`, `")
-                            ))
-                        },
-                    );
-                }
+            let Some((limit, _)) = Limit::all().zip(&names).find(|(_, known)| **known == name)
+            else {
+                return seed.deserialize(name.into_deserializer()).map(Some);
             };
-            if self.1.insert(given.0, given.1).is_some() {
+            let given = match limit.is_count() {
+                true => Given::Count(self.0.next_value()?),
+                false => Given::Amount(self.0.next_value()?),
+            };
+            if self.1.insert(limit, given).is_some() {
                 return Err(de::Error::custom(format!("duplicate field `{name}`")));
             }
         }
@@ -115,8 +109,13 @@ impl<'de, T: Deserialize<'de>, F: LimitForm> Deserialize<'de> for WithLimits<T, 
 
             fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Self::Value, A::Error> {
                 let mut given = BTreeMap::new();
-                let rest = T::deserialize(Spelt::new(WithoutLimits(map, &mut given)))?;
-                Ok(WithLimits { rest, given })
+                match T::deserialize(Spelt::new(WithoutLimits(map, &mut given))) {
+                    Err(error) if error.to_string().starts_with("unknown field") => {
+                        let limits = Vec::from_iter(Limit::all().map(F::name)).join("`, `");
+                        Err(de::Error::custom(format!("{error}, `{limits}`")))
+                    }
+                    rest => Ok(WithLimits { rest: rest?, given }),
+                }
             }
         }
 

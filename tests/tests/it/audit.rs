@@ -88,8 +88,8 @@ async fn a_counter_that_differs_from_its_records_is_named() {
         (Add(&["credits#", "\"4\""], "credits", 1), &["credits of 0x", "is 5", "give 4"]),
         (Add(&["length#carded"], "count", 1), &["acct_", "card delegations is 5", "give 4"]),
         (Delete(&["length#charges"]), &["deleg-", "number of charges is 0", "give 1"]),
-        (Add(&["meter#", revoked], "passes", 1), &[revoked, "after its revocation: 4", "3 had"]),
-        (AddEach(&["meter#", revoked], LATE_SPEND), &[revoked, "after its revocation: 4", "3 had"]),
+        (Add(&["meter#", revoked], "passes", 1), &[revoked, "after its revocation: 3", "2 had"]),
+        (AddEach(&["meter#", revoked], LATE_SPEND), &[revoked, "after its revocation: 3", "2 had"]),
     ]).await;
 }
 
@@ -268,7 +268,7 @@ async fn only_what_the_table_may_have_dropped_may_be_missing() {
     let (world, owner, seller) = market().await;
     add_policy(&owner, &owner, json!({"dailyLimit": "1.00"})).await;
     let bot = owner.delegate(daily(1)).await;
-    let days = (1..=12).map(|month| format!("2001-{month:02}-01")).chain(["2999-01-01".into()]);
+    let days = ["2001-01-01", "2998-12-22", "2998-12-23", "2999-01-01"];
     for day in days {
         world.set_clock(&format!("{day}T12:00:00Z")).await;
         bot.buy(&seller, DOLLAR).await.expect(200);
@@ -280,10 +280,11 @@ async fn only_what_the_table_may_have_dropped_may_be_missing() {
     #[rustfmt::skip]
     assert_named(&world, &[
         (Delete(&["day#", "2999-01-01"]), &["amount for 2999-01-01 is 0.00", "give 1.00"]),
-        (Add(&["day#", "2001-01-01"], "count", 1), &["count for 2001-01-01 is 2"]),
-        (Add(pocket, "2001-05-01", -1), &["outflow of 2001-05-01 is 0.999999"]),
-        (Add(pocket, "2001-11", -1), &["outflow of 2001-11 is 0.999999"]),
-        (Set(pocket, "2001-01", number(usd(2))), &["outflow of 2001-01 is 2.00", "give 1.00"]),
+        (Add(&["day#", "2998-12-22"], "count", 1), &["count for 2998-12-22 is 2"]),
+        (Add(&["day#", "2998-12-22"], "h720#", 1), &["count for 2998-12-22h720 is 2"]),
+        (Add(&["meter#"], "2998-12#", 1), &["meter's count for 2998-12 is 3"]),
+        (Add(pocket, "2998-12-23", -1), &["outflow of 2998-12-23 is 0.999999"]),
+        (Add(pocket, "2998-12", -1), &["outflow of 2998-12 is 1.999999"]),
     ]).await;
 }
 

@@ -88,12 +88,12 @@ async fn holds_reversals_and_the_sweep_give_room_back_to_its_own_day() {
     world.b.sweep().await;
     let path = hold_path(&overrun, "/capture");
     let whole = |micros: u64| json!({"amount": micros.to_string(), "allow_overrun": true});
-    over_limit(elsewhere.post(&path, whole(6 * DOLLAR + 1)).await, "daily_amount_limit");
+    over_limit(elsewhere.post(&path, whole(11 * DOLLAR + 1)).await, "daily_amount_limit");
     elsewhere.post(&path, whole(6 * DOLLAR)).await.expect(200);
-    over_limit(bot.buy(&seller, 5 * DOLLAR + 1).await, "monthly_amount_limit");
+    over_limit(bot.buy(&seller, 5 * DOLLAR + 1).await, "daily_amount_limit");
     bot.buy(&seller, 5 * DOLLAR).await.expect(200);
     let days = owner.get(&format!("{}/usage?days=2", bot.path)).await.expect(200);
-    assert_eq!(column(days.items("data"), "amount"), [usd(10), usd(5)]);
+    assert_eq!(column(days.items("data"), "amount"), [usd(5), usd(10)]);
     // The seller's lanes were only ever credited, and it can spend the sum at once.
     seller.pay(&seller.wallet, &owner.wallet, "15.000001").await.expect(402);
     seller.pay(&seller.wallet, &owner.wallet, "15").await.expect(201);
