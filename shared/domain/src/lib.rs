@@ -12,6 +12,7 @@ pub mod cascades;
 pub mod chain;
 pub mod grants;
 pub mod id;
+pub mod models;
 pub mod money;
 pub mod notifications;
 pub mod patch;

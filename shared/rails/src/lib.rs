@@ -1,4 +1,5 @@
-//! Clients of the outside world: Stripe, Braintree, the chain, x402's sellers and webhooks' receivers.
+//! Clients of the outside world: Stripe, Braintree, the chain, x402's sellers, webhooks' receivers
+//! and model providers.
 //!
 //! They speak a provider's protocol and say what is known of a payment. They know nothing of the
 //! table, and decide nothing about a budget.
@@ -7,6 +8,7 @@ mod braintree;
 mod credentials;
 pub mod evm;
 mod http;
+pub mod models;
 pub mod rail;
 mod stripe;
 pub mod webhook;
