@@ -21,6 +21,7 @@ pub(super) struct Stream {
     hides_usage: bool,
     /// An event that is not whole yet, or else the last event and all that follows it.
     held: Vec<u8>,
+    ended_at_cr: Option<Event>,
     has_ended: bool,
 }
 
@@ -31,6 +32,7 @@ impl Stream {
             report: Report::new(endpoint),
             hides_usage,
             held: Vec::new(),
+            ended_at_cr: None,
             has_ended: false,
         }
     }
@@ -42,26 +44,27 @@ impl Stream {
     /// Adds to `passed` what the caller may have now.
     pub fn read(&mut self, mut bytes: &[u8], passed: &mut Vec<u8>) -> Result<(), TooLong> {
         while !bytes.is_empty() {
-            let before = bytes;
-            let event = self.decoder.next(&mut bytes).transpose().map_err(|_| TooLong)?;
-            // The decoder stops inside a CRLF, and the line feed is this event's too.
-            if before[..before.len() - bytes.len()].ends_with(b"\r") && bytes.starts_with(b"\n") {
-                self.decoder.next(&mut &bytes[..1]);
-                bytes = &bytes[1..];
-            }
-            let taken = &before[..before.len() - bytes.len()];
+            // The decoder ends an event inside a CRLF. The line feed goes where that event went.
+            let previous = self.ended_at_cr.take().filter(|_| bytes.starts_with(b"\n"));
+            let given = if previous.is_some() { &bytes[..1] } else { bytes };
+            let mut unread = given;
+            let decoded = self.decoder.next(&mut unread).transpose().map_err(|_| TooLong)?;
+            let (taken, rest) = bytes.split_at(given.len() - unread.len());
+            bytes = rest;
             if self.held.len() + taken.len() > EVENT_BYTES_MAX.get() {
                 return Err(TooLong);
             }
             self.held.extend_from_slice(taken);
-            let event = match event {
-                Some(SseEvent::Message(it)) => self.report.read(&it.event, &it.data),
+            let event = match (previous, decoded) {
+                (Some(event), _) => event,
+                (_, Some(SseEvent::Message(it))) => self.report.read(&it.event, &it.data),
                 // A comment that keeps the connection open must not wait for the next event.
                 _ if self.held.ends_with(b"\n\n") || self.held.ends_with(b"\n\r\n") => {
                     Event::Content
                 }
                 _ => continue,
             };
+            self.ended_at_cr = taken.ends_with(b"\r").then_some(event);
             match event {
                 _ if self.has_ended => {}
                 Event::Last => self.has_ended = true,
