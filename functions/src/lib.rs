@@ -25,5 +25,5 @@ pub use crate::{
         problem::{Problem, excerpt},
     },
     route::{Dialect, Route},
-    runtime::{SWEEP_RIGHTS, serve, serve_news, serve_sweep},
+    runtime::{GATEWAY_RIGHTS, GATEWAY_TIMEOUT, SWEEP_RIGHTS, serve, serve_news, serve_sweep},
 };

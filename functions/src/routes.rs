@@ -8,8 +8,8 @@ use purser_store::Rights;
 use crate::{
     cards::{agents, catalogue, delegations as card_grants, methods, plans, tokens, x402},
     delegates::{
-        activity, approvals, events, holds, keys, paying, reveal, sessions, wire::Page as Rows,
-        x402 as buying,
+        activity, approvals, events, holds, keys, model_providers, paying, reveal, sessions,
+        wire::Page as Rows, x402 as buying,
     },
     http::{Html, Nothing},
     route::{Dialect, Route, routes},
@@ -57,6 +57,7 @@ const CHECK: Rights = Rights::CHECK;
 const SECRET: Rights = Rights::SECRET;
 const CARDS: Rights = Rights::CARDS;
 const KMS: Rights = Rights::KMS;
+const ENCRYPT: Rights = Rights::ENCRYPT;
 const NODE: Rights = Rights::NODE;
 /// Mail is encrypted while it waits.
 const MAIL: Rights = Rights::MAIL.union(SECRET);
@@ -120,6 +121,22 @@ routes! {
         reveal_page: GET "/v1/reveal/{token}", PUBLIC, NOTHING, reveal::page() -> 200 Html;
         /// Shows the key behind a reveal link, once.
         reveal_key: POST "/v1/reveal/{token}", PUBLIC, SAVE | CHECK | SECRET, reveal::key() -> 200 reveal::RevealedKey;
+
+        /// Adds a model provider, whose key is never shown again.
+        create_model_provider: POST "/v1/model-providers", owner(&[ModelsWrite]), SAVE | CHECK | ENCRYPT,
+            model_providers::create(model_providers::ModelProviderFields) -> 201 model_providers::ModelProvider;
+        /// Lists model providers.
+        list_model_providers: GET "/v1/model-providers", owner(&[ModelsRead]), READ,
+            model_providers::list() -> 200 Rows<model_providers::ModelProvider>;
+        /// Reads a model provider, without its key.
+        get_model_provider: GET "/v1/model-providers/{name}", owner(&[ModelsRead]), READ,
+            model_providers::get() -> 200 model_providers::ModelProvider;
+        /// Changes a model provider's key, address or prices, or turns it on or off.
+        patch_model_provider: PATCH "/v1/model-providers/{name}", owner(&[ModelsWrite]), SAVE | CHECK | ENCRYPT,
+            model_providers::patch(model_providers::ModelProviderFields) -> 200 model_providers::ModelProvider;
+        /// Deletes a model provider and its key.
+        delete_model_provider: DELETE "/v1/model-providers/{name}", owner(&[ModelsWrite]), SAVE | DELETE,
+            model_providers::delete() -> 204 Nothing;
 
         /// Signs a seller's price.
         create_quote: POST "/v1/quote", owner(&[PaymentsReceive]), COUNT | SECRET, paying::quote(paying::QuoteRequest) -> 201 paying::Quote;

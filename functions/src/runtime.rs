@@ -20,8 +20,17 @@ use tracing::Instrument;
 
 use crate::{Route, dispatch, logging, notifications};
 
+pub const GATEWAY_RIGHTS: Rights = Rights::GET
+    .union(Rights::PUT)
+    .union(Rights::UPDATE)
+    .union(Rights::DELETE)
+    .union(Rights::CHECK)
+    .union(Rights::DECRYPT);
+/// The most that Lambda allows.
+pub const GATEWAY_TIMEOUT: Duration = Duration::from_secs(15 * 60);
+const KMS_KEYS: Rights = Rights::KMS.union(Rights::ENCRYPT).union(Rights::DECRYPT);
 pub const SWEEP_RIGHTS: Rights =
-    Rights::all().difference(Rights::CHECK.union(Rights::KMS).union(Rights::STREAM));
+    Rights::all().difference(Rights::CHECK.union(KMS_KEYS).union(Rights::STREAM));
 const SWEEP_MARGIN: Duration = Duration::from_secs(5);
 /// For a deadline that is already past, as `cargo lambda watch` sends.
 const SWEEP_BUDGET_DEFAULT: Duration = Duration::from_secs(45);

@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use super::{
     approvals::Approval,
     keys::DelegateLimits,
+    model_providers::ProviderSettings,
     wire::{PAGE_SIZE_DEFAULT, Page, micros},
 };
 use crate::http::{
@@ -88,6 +89,7 @@ fn state(subject: Subject) -> Value {
         Subject::Webhook { url, events, enabled, has_headers, .. } => {
             json!({ "url": url, "events": events, "enabled": enabled, "has_headers": has_headers })
         }
+        Subject::ModelProvider(provider) => json!(ProviderSettings::from(*provider)),
         Subject::Account { email, .. } => json!({ "email": email }),
     }
 }
@@ -106,6 +108,7 @@ fn grant_state(grant: &Grant) -> Value {
                 "name": holder.name,
                 "key_prefix": holder.key.prefix,
                 "can_delegate": holder.can_delegate,
+                "models": holder.models,
             })
         }
         Holder::Organisation { account, permissions } => {

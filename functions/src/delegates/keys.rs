@@ -13,7 +13,10 @@ use purser_service::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::wire::{Form, PAGE_SIZE_DEFAULT, Page, micros};
+use super::{
+    model_providers::model_list,
+    wire::{Form, PAGE_SIZE_DEFAULT, Page, micros},
+};
 use crate::http::{
     Call,
     fields::{
@@ -39,6 +42,8 @@ pub struct DelegateFields {
     allowed_payees: Field<Vec<String>>,
     approval_above: Field<Micros>,
     can_delegate: Field<bool>,
+    /// What it may call through the gateway, such as `openai/gpt-5-mini`, `anthropic/claude-*` or `*`.
+    models: Field<Vec<String>>,
     /// `false` turns its budget alerts off.
     alerts: Field<bool>,
     expires_at: Field<Time>,
@@ -61,6 +66,7 @@ impl DelegateFields {
                 .can_delegate
                 .read("can_delegate", |can, _| Ok(*can))?
                 .map(Option::unwrap_or_default),
+            models: self.models.read("models", |texts, name| model_list(texts, name))?,
             alerts: self
                 .alerts
                 .read("alerts", |alerts, _| Ok(*alerts))?
@@ -99,6 +105,8 @@ pub struct Delegate {
     paused_by: Option<&'static str>,
     key_prefix: Option<String>,
     can_delegate: bool,
+    /// Its own list. With none, a key has its parent's, and a top-level key may call no model.
+    models: Option<Vec<String>>,
     alerts: bool,
     #[serde(flatten)]
     limits: DelegateLimits,
@@ -140,6 +148,7 @@ impl From<GrantView> for Delegate {
             }),
             key_prefix: holder.map(|holder| holder.key.prefix.clone()),
             can_delegate: holder.is_some_and(|holder| holder.can_delegate),
+            models: holder.and_then(|holder| holder.models.as_ref()).map(strings),
             alerts: !grant.is_muted,
             limits: (&grant.limits).into(),
             used: (&usage).into(),

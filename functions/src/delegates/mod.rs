@@ -6,6 +6,7 @@ pub mod approvals;
 pub mod events;
 pub mod holds;
 pub mod keys;
+pub mod model_providers;
 pub mod paying;
 pub mod reveal;
 pub mod sessions;
@@ -31,6 +32,7 @@ pub fn field_name(bound: Term) -> String {
         Term::ApprovalAbove => "approval_above",
         Term::Expiry => "expires_at",
         Term::CanDelegate => "can_delegate",
+        Term::Models => "models",
     }
     .into()
 }

@@ -184,6 +184,7 @@ fn not_found_code(thing: Thing) -> &'static str {
         Thing::Authorization => "payment_not_found",
         Thing::Delegate => "delegate_not_found",
         Thing::Hold => "hold_not_found",
+        Thing::ModelProvider => "model_provider_not_found",
         Thing::Policy => "policy_not_found",
         Thing::Settlement => "settlement_not_found",
         Thing::Wallet => "wallet_not_found",
@@ -205,7 +206,8 @@ fn conflict_code(conflict: Conflict) -> &'static str {
         Conflict::ApprovalNotPending => "approval_not_pending",
         Conflict::TooManyApprovals => "too_many_approvals",
         Conflict::TooManyWebhooks => "too_many_webhooks",
-
+        Conflict::ModelProviderExists => "model_provider_exists",
+        Conflict::TooManyModelProviders => "too_many_model_providers",
         Conflict::InvoiceState(_) | Conflict::DelegationEnded => "invalid_state",
         Conflict::LastKey => "last_key",
         Conflict::TooManyPreviousKeys => "too_many_previous_keys",

@@ -116,12 +116,15 @@ fn payment(Written { before, after: payment }: Written<Payment>) -> Option<Happe
     Some(happening.tell(paying_side, seen(true)).tell([&payment.payee.account], seen(false)))
 }
 
-/// A webhook's URL may be a secret, so other receivers get only its origin.
+/// A webhook's or a provider's URL may be a secret, so receivers get only its origin.
 fn logged(mut event: Event) -> Happening {
     for subject in event.before.iter_mut().chain([&mut event.subject]) {
-        if let Subject::Webhook { url, .. } = subject {
-            *url = url.split('/').take(3).collect::<Vec<_>>().join("/");
-        }
+        let url = match subject {
+            Subject::Webhook { url, .. } => url,
+            Subject::ModelProvider(provider) => &mut provider.base_url,
+            _ => continue,
+        };
+        *url = url.split('/').take(3).collect::<Vec<_>>().join("/");
     }
     let (id, event_type) = (event.id.clone(), event.kind.clone());
     let readers = event.subject.other_reader().into_iter().chain([event.subject.owner()]);

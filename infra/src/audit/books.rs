@@ -139,9 +139,10 @@ fn titles(entry: &Entry) -> Vec<Title> {
             Subject::Grant(grant) => Title::Grant(grant.id.clone()),
             Subject::Approval(approval) => Title::Grant(approval.grant.clone()),
             Subject::Policy { wallet: of, .. } | Subject::Freeze { wallet: of, .. } => wallet(of),
-            Subject::Key(_) | Subject::Webhook { .. } | Subject::Account { .. } => {
-                Title::Account(it.subject.owner().clone())
-            }
+            Subject::Key(_)
+            | Subject::Webhook { .. }
+            | Subject::ModelProvider(_)
+            | Subject::Account { .. } => Title::Account(it.subject.owner().clone()),
         }]
         .into_iter()
         .chain(maker_of_grant(it).map(Title::Key))

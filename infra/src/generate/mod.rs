@@ -15,6 +15,7 @@ use anyhow::{Context, Result};
 pub use self::template::{Packaging, template};
 
 const BINARIES: &str = "functions/src/bin";
+const GATEWAY: &str = "gateway";
 const NEWS: &str = "news";
 const SWEEP: &str = "sweep";
 

@@ -30,13 +30,21 @@ fn arn(service: &str, resource: &str) -> Value {
     json!({ "Fn::Sub": format!("arn:${{AWS::Partition}}:{service}:{account}:{resource}") })
 }
 
+/// The one that the stack makes, or else an earlier stack's.
+fn kms_key(name: &str) -> Value {
+    let (made, given) = (json!({ "Fn::GetAtt": [name, "Arn"] }), format!("{name}Arn"));
+    json!({ "Fn::If": [format!("Makes{name}"), made, { "Ref": given }] })
+}
+
 /// For each right outside the table: its IAM statement, and the variable that says where to use it.
 fn outside(rights: Rights) -> impl Iterator<Item = (Value, &'static str, Value)> {
     let [root, sender, cards, node] =
         ["RootSecret", "SenderAddress", "CardCredentialsArn", "NodeUrlArn"]
             .map(|name| json!({ "Ref": name }));
-    let made = json!({ "Fn::GetAtt": ["ChainKey", "Arn"] });
-    let key = json!({ "Fn::If": ["MakesChainKey", made, { "Ref": "ChainKeyArn" }] });
+    let [key, provider_key] = ["ChainKey", "ProviderKey"].map(kms_key);
+    let on_provider_key = |action: &str| {
+        (allow(action, provider_key.clone()), "PURSER_PROVIDER_KEY_ID", provider_key.clone())
+    };
     let read = |secret: &Value| allow("secretsmanager:GetSecretValue", secret.clone());
     let read_if = |condition: &str, secret: &Value| json!({ "Fn::If": [condition, read(secret), { "Ref": "AWS::NoValue" }] });
     let read_cards = read_if("HasCardCredentials", &cards);
@@ -48,6 +56,8 @@ fn outside(rights: Rights) -> impl Iterator<Item = (Value, &'static str, Value)>
         (Rights::MAIL, (send, "PURSER_SENDER", sender)),
         (Rights::CARDS, (read_cards, "PURSER_CARD_CREDENTIALS_ID", cards)),
         (Rights::KMS, (allow("kms:GenerateMac", key.clone()), "PURSER_CHAIN_KEY_ID", key)),
+        (Rights::ENCRYPT, on_provider_key("kms:Encrypt")),
+        (Rights::DECRYPT, on_provider_key("kms:Decrypt")),
         (Rights::NODE, (read_if("HasNode", &node), "PURSER_NODE_SECRET_ID", node)),
     ]
     .into_iter()
@@ -139,13 +149,17 @@ mod tests {
     }
 
     #[test]
-    fn only_the_functions_that_open_a_wallet_or_sign_may_call_kms() {
-        let may_call = |rights| allowed(rights).contains("kms:");
-        let callers = routes::functions().into_iter().filter(|route| may_call(route.rights));
+    fn each_use_of_kms_is_left_to_the_functions_that_need_it() {
+        let callers = |text: &str| {
+            let all = super::super::template::functions().into_iter();
+            Vec::from_iter(all.filter(|it| allowed(it.1).contains(text)).map(|it| it.0))
+        };
         assert_eq!(
-            Vec::from_iter(callers.map(|route| route.name)),
+            callers("ChainKey"),
             ["create_x402_payment", "create_withdrawal", "create_wallet"]
         );
-        assert!(!may_call(purser_functions::SWEEP_RIGHTS));
+        assert_eq!(callers("kms:Encrypt"), ["create_model_provider", "patch_model_provider"]);
+        assert_eq!(callers("kms:Decrypt"), ["gateway"]);
+        assert!(!callers("secretsmanager").contains(&"gateway"));
     }
 }

@@ -31,9 +31,20 @@ Parameters:
   ChainKeyArn:
     Type: String
     Default: ""
-    AllowedPattern: '(arn:[a-z-]+:kms:[a-z0-9-]+:[0-9]{12}:key/[A-Za-z0-9-]+)?'
+    AllowedPattern: '(%KMS_KEY_PATTERN%)?'
     ConstraintDescription: must be empty or the ARN of a KMS key, not of an alias
     Description: The KMS key that an earlier stack retained, to keep its chain wallets. Empty makes a new key. Never change it once a chain wallet is open.
+  ProviderKeyArn:
+    Type: String
+    Default: ""
+    AllowedPattern: '(%KMS_KEY_PATTERN%)?'
+    ConstraintDescription: must be empty or the ARN of a KMS key, not of an alias
+    Description: The KMS key that an earlier stack retained, to keep its model providers' keys. Empty makes a new key.
+  GatewayConcurrency:
+    Type: Number
+    MinValue: 0
+    Default: 0
+    Description: The most model calls at once, reserved out of the account's Lambda concurrency so that they cannot starve a revocation. 0 sets no bound.
   AlarmEmail:
     Type: String
     Default: ""
@@ -76,6 +87,8 @@ Conditions:
   HasCardCredentials: !Not [!Equals [!Ref CardCredentialsArn, ""]]
   HasNode: !Not [!Equals [!Ref NodeUrlArn, ""]]
   MakesChainKey: !Equals [!Ref ChainKeyArn, ""]
+  MakesProviderKey: !Equals [!Ref ProviderKeyArn, ""]
+  ReservesGateway: !Not [!Equals [!Ref GatewayConcurrency, "0"]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasAllowedOrigins: !Not [!Equals [!Ref AllowedOrigins, ""]]
   HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
@@ -99,12 +112,16 @@ Globals:
 Outputs:
   ApiUrl:
     Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
+  GatewayUrl:
+    Value: !GetAtt GatewayFunctionUrl.FunctionUrl
   TableName:
     Value: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
   RootSecretArn:
     Value: !Ref RootSecret
   ChainKey:
     Value: !If [MakesChainKey, !GetAtt ChainKey.Arn, !Ref ChainKeyArn]
+  ProviderKey:
+    Value: !If [MakesProviderKey, !GetAtt ProviderKey.Arn, !Ref ProviderKeyArn]
   LogGroup:
     Value: !Ref Logs
   AccessLogGroup:
@@ -170,7 +187,7 @@ Resources:
       KeySpec: HMAC_256
       KeyUsage: GENERATE_VERIFY_MAC
       PendingWindowInDays: 30
-      KeyPolicy:
+      KeyPolicy: &let-iam-decide
         Version: "2012-10-17"
         Statement:
           - Sid: LetIamPoliciesDecide
@@ -179,6 +196,18 @@ Resources:
               AWS: !Sub arn:${AWS::Partition}:iam::${AWS::AccountId}:root
             Action: kms:*
             Resource: "*"
+
+  # Kept with the table, whose model providers' keys it opens.
+  ProviderKey:
+    Type: AWS::KMS::Key
+    Condition: MakesProviderKey
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: !Sub Encrypts the model providers' keys of Purser's stack ${AWS::StackName}.
+      EnableKeyRotation: true
+      PendingWindowInDays: 30
+      KeyPolicy: *let-iam-decide
 
   Logs:
     Type: AWS::Logs::LogGroup
@@ -229,6 +258,21 @@ Resources:
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
       TreatMissingData: breaching
+      AlarmActions: [!Ref Alarms]
+
+  GatewayAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The gateway has crashed or timed out. A model call that it was serving is counted at its whole reservation.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{ Name: FunctionName, Value: !Ref GatewayFunction }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
       AlarmActions: [!Ref Alarms]
 
   NewsAlarm:

@@ -2,7 +2,7 @@
 
 use noyalib::{DuplicateKeyPolicy, ParserConfig, SerializerConfig};
 use purser_functions::{
-    SWEEP_RIGHTS,
+    GATEWAY_RIGHTS, GATEWAY_TIMEOUT, SWEEP_RIGHTS,
     metrics::{METRIC_NAMESPACE, STACK_DIMENSION, STACK_VARIABLE},
     notifications::{self, NEWS_RIGHTS},
     routes::{self, FALLBACK_PATH},
@@ -12,7 +12,7 @@ use purser_store::{Rights, table};
 use serde_json::{Map, Value, json};
 
 use super::{
-    NEWS, SWEEP, pascal_case,
+    GATEWAY, NEWS, SWEEP, pascal_case,
     roles::{role, role_name, stream_arn, variables},
 };
 use crate::cors;
@@ -23,6 +23,7 @@ const ADDRESS_PATTERN: &str = concat!(
     r"[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*",
     r"@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?"
 );
+const KMS_KEY_PATTERN: &str = "arn:[a-z-]+:kms:[a-z0-9-]+:[0-9]{12}:key/[A-Za-z0-9-]+";
 /// Only as a browser spells it, since a template cannot correct what would never match.
 const ORIGIN_PATTERN: &str = concat!(
     r"(https(?!://[^,]*:443(,|$))|http(?!://[^,]*:80(,|$)))",
@@ -53,15 +54,14 @@ fn function(
         Packaging::Archive => json!(format!("functions/{name}/bootstrap.zip")),
     };
     function["Properties"]["Role"] = json!({ "Fn::GetAtt": [role_name(rights), "Arn"] });
-    let variables = variables(rights);
-    if !variables.is_empty() {
-        function["Properties"]["Environment"] = json!({ "Variables": variables });
+    for (name, value) in variables(rights) {
+        function["Properties"]["Environment"]["Variables"][name] = value;
     }
     (format!("{}Function", pascal_case(name)), function)
 }
 
 /// Each function's name, its rights, and the properties that say when it runs.
-fn functions() -> Vec<(&'static str, Rights, Value)> {
+pub(super) fn functions() -> Vec<(&'static str, Rights, Value)> {
     let endpoints = routes::functions().into_iter().map(|route| {
         let mut request = json!({ "ApiId": { "Ref": "Api" } });
         if route.path != FALLBACK_PATH {
@@ -69,13 +69,30 @@ fn functions() -> Vec<(&'static str, Rights, Value)> {
             request["Path"] = route.path.into();
         }
         let events = json!({ "Request": { "Type": "HttpApi", "Properties": request } });
-        (route.name, route.rights, json!({ "Events": events }))
+        let mut properties = json!({ "Events": events });
+        // Their replies give the gateway's address. SAM makes this resource from `FunctionUrlConfig`.
+        if route.path.starts_with("/v1/model-providers") {
+            let url = json!({ "Fn::GetAtt": ["GatewayFunctionUrl", "FunctionUrl"] });
+            properties["Environment"] = json!({ "Variables": { "PURSER_GATEWAY_URL": url } });
+        }
+        (route.name, route.rights, properties)
     });
     let worker = |events| json!({ "Timeout": LONGEST_TIMEOUT.as_secs(), "Events": events });
     let schedule = json!({ "Type": "Schedule", "Properties": { "Schedule": "rate(1 minute)" } });
     let sweep = (SWEEP, SWEEP_RIGHTS, worker(json!({ "EveryMinute": schedule })));
     let news = (NEWS, NEWS_RIGHTS, worker(json!({ "Changes": stream_event() })));
-    endpoints.chain([sweep, news]).collect()
+    endpoints.chain([sweep, news, (GATEWAY, GATEWAY_RIGHTS, gateway())]).collect()
+}
+
+/// An HTTP API cannot stream, so it has a URL of its own. The delegate key is what lets a caller in.
+fn gateway() -> Value {
+    let reserved =
+        json!(["ReservesGateway", { "Ref": "GatewayConcurrency" }, { "Ref": "AWS::NoValue" }]);
+    json!({
+        "Timeout": GATEWAY_TIMEOUT.as_secs(),
+        "FunctionUrlConfig": { "AuthType": "NONE", "InvokeMode": "RESPONSE_STREAM" },
+        "ReservedConcurrentExecutions": { "Fn::If": reserved },
+    })
 }
 
 fn stream_event() -> Value {
@@ -140,6 +157,7 @@ fn write(packaging: Packaging) -> noyalib::Result<String> {
         ("%STACK_DIMENSION%", STACK_DIMENSION.into()),
         ("%NAMESPACE%", METRIC_NAMESPACE.into()),
         ("%ADDRESS_PATTERN%", ADDRESS_PATTERN.into()),
+        ("%KMS_KEY_PATTERN%", KMS_KEY_PATTERN.into()),
         ("%ORIGIN_PATTERN%", ORIGIN_PATTERN.into()),
         ("%CORS_METHODS%", cors::methods().join(", ")),
         ("%CORS_ALLOWED_HEADERS%", cors::ALLOWED_HEADERS.join(", ")),

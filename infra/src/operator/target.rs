@@ -56,6 +56,8 @@ impl Target {
                 root_secret_id: None,
                 card_credentials_id: None,
                 sender: None,
+                provider_key_id: None,
+                gateway_url: None,
             };
             let store =
                 Store::new((&aws.config).into(), table, mode).with_timeouts(Timeouts::OPERATOR);

@@ -96,6 +96,7 @@ ids! {
     MailId = "mail_";
     /// Of an account key, or of a delegate whose own secret acted.
     MakerId = "";
+    ModelProviderId = "mprov_";
     PaymentId = "pay_";
     PlanId = "plan_";
     PolicyId = "pol_";

@@ -7,8 +7,8 @@ use std::{
 };
 
 /// Each may call those before it.
-const MODULES: [&str; 7] =
-    ["platform", "accounts", "grants", "wallets", "spending", "cards", "notifications"];
+const MODULES: [&str; 8] =
+    ["platform", "accounts", "grants", "wallets", "spending", "models", "cards", "notifications"];
 
 fn code_in(path: PathBuf) -> String {
     if path.is_dir() {

@@ -1,8 +1,8 @@
 //! Purser's use cases. Each authenticates its caller, asks the domain, and commits through the store.
 //!
 //! There is a module for each subject, and it calls only those after it here: `notifications`,
-//! `cards`, `spending`, `wallets`, `grants`, `accounts`, `platform`. The jobs that cross subjects
-//! stand beside these, and none of these calls them.
+//! `cards`, `models`, `spending`, `wallets`, `grants`, `accounts`, `platform`. The jobs that cross
+//! subjects stand beside these, and none of these calls them.
 
 pub mod accounts;
 pub mod cards;
@@ -11,6 +11,7 @@ pub mod grants;
 #[cfg(test)]
 mod layers;
 pub mod local;
+pub mod models;
 pub mod notifications;
 pub mod platform;
 pub mod spending;
@@ -52,6 +53,7 @@ struct Shared {
     clock: Clock,
     chain: Chain,
     keyring: Cached<Keyring>,
+    provider_keys: models::OpenedKeys,
     rails: Cached<RealRails>,
     sender: OnceCell<Sender>,
     laggards: notifications::Laggards,
@@ -69,6 +71,7 @@ impl Service {
             chain: chain.into(),
             clock: Clock::default(),
             keyring: Cached::default(),
+            provider_keys: models::OpenedKeys::default(),
             rails: Cached::default(),
             sender: OnceCell::new(),
             laggards: notifications::Laggards::default(),

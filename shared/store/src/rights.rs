@@ -25,5 +25,9 @@ bitflags::bitflags! {
         const NODE = 1 << 10;
         /// Read the table's stream.
         const STREAM = 1 << 11;
+        /// Encrypt a model provider's key.
+        const ENCRYPT = 1 << 12;
+        /// Decrypt one.
+        const DECRYPT = 1 << 13;
     }
 }

@@ -10,6 +10,7 @@ mod faults;
 mod format;
 mod harness;
 mod lanes;
+mod models;
 mod notifications;
 mod platform;
 mod repeats;

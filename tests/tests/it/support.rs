@@ -27,7 +27,8 @@ pub const KEY_ONLY: [&str; 5] =
 
 /// The fields of an account key that may do anything.
 pub fn everything() -> Value {
-    let later = ["payments:receive", "webhooks:read", "webhooks:write"];
+    let later =
+        ["payments:receive", "webhooks:read", "webhooks:write", "models:read", "models:write"];
     json!({"permissions": ([&DELEGABLE[..], &KEY_ONLY, &later].concat())})
 }
 

@@ -42,6 +42,8 @@ permissions! {
     PaymentsReceive = "payments:receive",
     WebhooksRead = "webhooks:read",
     WebhooksWrite = "webhooks:write",
+    ModelsRead = "models:read",
+    ModelsWrite = "models:write",
 }
 
 impl Permission {

@@ -12,6 +12,7 @@ use crate::{
     },
     grants::grant::{Grant, Holder},
     id::{AccountId, EventId, SecretHash, WalletId, WebhookId},
+    models::provider::ModelProvider,
     notifications::webhook::Webhook,
     rules::policy::Policy,
     spending::approval::Approval,
@@ -57,6 +58,7 @@ pub enum Subject {
         enabled: bool,
         has_headers: bool,
     },
+    ModelProvider(Box<ModelProvider>),
     Account {
         id: AccountId,
         email: String,
@@ -88,6 +90,10 @@ impl Subject {
         Self::Webhook { account: account.clone(), id, url, events, enabled, has_headers }
     }
 
+    pub fn model_provider(provider: &ModelProvider) -> Self {
+        Self::ModelProvider(Box::new(provider.without_key()))
+    }
+
     pub fn policy(wallet: &Wallet, policy: &Policy) -> Self {
         Self::Policy {
             wallet: wallet.party(),
@@ -117,6 +123,7 @@ impl Subject {
             Self::Freeze { .. } => "wallet",
             Self::Approval(_) => "approval",
             Self::Webhook { .. } => "webhook",
+            Self::ModelProvider(_) => "model_provider",
             Self::Account { .. } => "account",
         }
     }
@@ -129,6 +136,7 @@ impl Subject {
             Self::Freeze { wallet, .. } => wallet.wallet.as_str(),
             Self::Approval(approval) => approval.id.as_str(),
             Self::Webhook { id, .. } => id.as_str(),
+            Self::ModelProvider(provider) => provider.id.as_str(),
             Self::Account { id, .. } => id.as_str(),
         }
     }
@@ -139,6 +147,7 @@ impl Subject {
             Self::Key(key) => &key.account,
             Self::Policy { wallet, .. } | Self::Freeze { wallet, .. } => &wallet.account,
             Self::Approval(approval) => &approval.payer.account,
+            Self::ModelProvider(provider) => &provider.account,
             Self::Webhook { account, .. } | Self::Account { id: account, .. } => account,
         }
     }
@@ -158,6 +167,7 @@ impl Subject {
                 Permission::DelegationsRead
             }
             Self::Webhook { .. } => Permission::WebhooksRead,
+            Self::ModelProvider(_) => Permission::ModelsRead,
             Self::Key(_) => Permission::ApiKeysRead,
             Self::Policy { .. } => Permission::PoliciesRead,
             Self::Freeze { .. } => Permission::WalletsRead,
@@ -172,7 +182,7 @@ impl Subject {
             Self::Grant(grant) => grant.wallet(),
             Self::Policy { wallet, .. } | Self::Freeze { wallet, .. } => Some(&wallet.wallet),
             Self::Approval(approval) => Some(&approval.payer.wallet),
-            Self::Webhook { .. } => None,
+            Self::Webhook { .. } | Self::ModelProvider(_) => None,
             Self::Account { .. } => return true,
         };
         wallet.map_or(reader.wallets.is_none(), |wallet| reader.reaches(wallet))

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     grants::grant::Grant,
-    id::{GrantId, HoldId, KeyId, MakerId, WebhookId},
+    id::{GrantId, HoldId, KeyId, MakerId, ModelProviderId, WebhookId},
+    models::provider::ProviderName,
     spending::hold::Hold,
 };
 
@@ -31,6 +32,11 @@ pub enum Creation {
     Key(KeyId),
     /// Also one that the key changed.
     Webhook(WebhookId),
+    /// Likewise.
+    ModelProvider {
+        id: ModelProviderId,
+        name: ProviderName,
+    },
 }
 
 /// The order in which creations are stopped: first what can make more, then what can spend.
@@ -38,7 +44,7 @@ pub enum Creation {
 #[serde(rename_all = "snake_case")]
 pub enum Phase {
     Keys,
-    /// And webhooks.
+    /// And webhooks and model providers.
     Grants,
     Holds,
 }
@@ -57,7 +63,9 @@ impl Creation {
     pub fn phase(&self) -> Phase {
         match self {
             Self::Key(_) => Phase::Keys,
-            Self::Grant(_) | Self::Widened(_) | Self::Webhook(_) => Phase::Grants,
+            Self::Grant(_) | Self::Widened(_) | Self::Webhook(_) | Self::ModelProvider { .. } => {
+                Phase::Grants
+            }
             Self::Hold { .. } => Phase::Holds,
         }
     }

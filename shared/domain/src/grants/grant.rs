@@ -14,6 +14,7 @@ use crate::{
     },
     calendar::{Zone, has_passed},
     id::{AccountId, CardId, GrantId, KeyId, PlanId, SecretHash, WalletId},
+    models::access::{ModelList, gains_models},
     money::{Amount, Currency},
     rules::{
         limits::{Limit, Limits, Term, Usage},
@@ -84,6 +85,9 @@ pub enum Holder {
 pub struct KeyHolder {
     pub name: String,
     pub can_delegate: bool,
+    /// The models that it may call. With no list it has its parent's, or none at the top of a chain.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub models: Option<ModelList>,
     pub key: IssuedKey,
     /// Oldest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -238,6 +242,7 @@ impl Grant {
         self.limits.allows_more_than(&before.limits)
             || self.outlasts(before)
             || can_delegate(self) && !can_delegate(before)
+            || gains_models(self, before)
             || Permission::ALL.iter().any(|it| self.permits(*it) && !before.permits(*it))
             || self.paused_by.is_none() && before.paused_by.is_some()
     }

@@ -55,6 +55,7 @@ const EVENT_TYPES: &[(&str, &[&str], Permission)] = &[
     ("policy", &["created", "updated", "deleted"], Permission::PoliciesRead),
     ("wallet", &["frozen", "unfrozen", "closed"], Permission::WalletsRead),
     ("webhook", &["created", "updated", "deleted"], Permission::WebhooksWrite),
+    ("model_provider", &["created", "updated", "deleted"], Permission::ModelsRead),
     ("account", &["updated"], Permission::DelegationsRead),
 ];
 

@@ -108,6 +108,7 @@ pub enum Term {
     ApprovalAbove,
     Expiry,
     CanDelegate,
+    Models,
 }
 
 /// `None` does not bind. Zero, and an empty list, allow nothing.

@@ -7,13 +7,14 @@ use purser_domain::{
     cascades::made::Creation,
     grants::grant::Grant,
     id::{AccountId, KeyId, MakerId},
+    models::provider::ModelProvider,
     spending::hold::{Hold, HoldStatus},
 };
 use purser_store::Record;
 
 use crate::{Result, platform::work::Work};
 
-/// Of the two that a grant can have, the stronger is the greater.
+/// Of the two that a grant or a model provider can have, the stronger is the greater.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effect {
     Paused,
@@ -59,6 +60,11 @@ pub(super) fn is_revocable(maker: &MakerId, creation: &Creation, grant: &Grant) 
     let is_own_child =
         |delegate| grant.created_by.is_none() && grant.ancestors.last() == Some(&delegate);
     matches!(creation, Creation::Grant(_)) && maker.delegate().is_none_or(is_own_child)
+}
+
+/// Whether a cascade for good deletes the provider. One that the key only changed is turned off.
+pub(super) fn is_deletable(maker: &MakerId, provider: &ModelProvider) -> bool {
+    *maker == MakerId::from(&provider.created_by)
 }
 
 /// What a withdrawal looks at.
@@ -112,6 +118,10 @@ impl Work {
                         with_cascade: Effect::Deleted,
                     })
                 }
+                Creation::ModelProvider { id, name } => self
+                    .made_provider(account, name, id)
+                    .await?
+                    .and_then(|it| of_provider(maker, &it)),
                 Creation::Hold { id, .. } => {
                     let hold = self.get::<Hold>(id).await?;
                     hold.filter(|it| it.status_at(self.now) == HoldStatus::Held).map(|hold| {
@@ -128,6 +138,17 @@ impl Work {
         }))
         .await
     }
+}
+
+fn of_provider(maker: &MakerId, provider: &ModelProvider) -> Option<Affected> {
+    let by_default = provider.enabled.then_some(Effect::Disabled);
+    Some(Affected {
+        kind: "model_provider",
+        id: provider.id.to_string(),
+        name: Some(provider.name.to_string()),
+        by_default,
+        with_cascade: is_deletable(maker, provider).then_some(Effect::Deleted).or(by_default)?,
+    })
 }
 
 /// A card delegation has no pause. Only the account's own keys can use it, and the mail names it.

@@ -50,6 +50,7 @@ pub(super) fn letter(work: &Work, Cascade { root, stopped, .. }: &Cascade) -> Le
          If a delegate's own secret may have leaked too, rotate it with no grace period first.\n\
          Then resume it in the console, or with POST /v1/delegates/ID/resume or\n\
          POST /v1/delegations/ID/resume. Check a webhook's address before you enable it again.\n\
+         Check a model provider's base URL, prices and extra fields, and enter its key again.\n\
          A revoked key must be made again. A blocked hold keeps its money aside until you void it.\n\
          A card delegation cannot be paused: revoke any that you did not mean to have.\n"
     );

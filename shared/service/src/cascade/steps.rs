@@ -14,11 +14,12 @@ use purser_domain::{
     },
     grants::grant::{Grant, Status},
     id::{CascadeId, GrantId, MakerId},
+    models::provider::ModelProvider,
 };
 use purser_store::Record;
 
 use super::{
-    affected::{Scope, is_revocable},
+    affected::{Scope, is_deletable, is_revocable},
     letter::{add_lines, letter},
 };
 use crate::{Error, Result, Service, platform::work::Work};
@@ -177,6 +178,21 @@ impl Service {
                     match extent {
                         Extent::Pause => work.turn_off_webhook(actor, account, id).await,
                         Extent::End => work.remove_webhook(actor, account, id).await.map(drop),
+                    }
+                });
+                stopping.await
+            }
+            Creation::ModelProvider { id, name } => {
+                let stopping = self.transact(|work| async move {
+                    match work.made_provider(account, name, id).await? {
+                        Some(it) if *extent == Extent::End && is_deletable(maker, &it) => {
+                            work.remove_provider(actor, &it).await
+                        }
+                        Some(it) => {
+                            let turned_off = ModelProvider { enabled: false, ..it.clone() };
+                            work.amend_provider(actor, &it, &turned_off)
+                        }
+                        None => Ok(()),
                     }
                 });
                 stopping.await

@@ -12,13 +12,15 @@ use purser_domain::{
         lookup::DelegateKey,
     },
     id::{GrantId, SecretHash, WalletId},
-    money::Total,
+    models::access::{ModelList, chain_has_models, is_wider_than},
+    money::{Currency, Total},
     patch::{Patch, patch},
     rules::{
         limits::{LimitsPatch, Measure, Term},
         posting::Figure,
     },
     spending::decide::check_unpaused,
+    wallets::wallet::WalletSummary,
 };
 use purser_store::{List, Record, keys};
 use serde::{Deserialize, Serialize};
@@ -42,6 +44,7 @@ pub struct DelegatePatch {
     pub limits: LimitsPatch,
     pub expires_at: Patch<Timestamp>,
     pub can_delegate: Option<bool>,
+    pub models: Patch<ModelList>,
     pub alerts: Option<bool>,
 }
 
@@ -106,9 +109,32 @@ impl DelegatePatch {
         let delegates_without_leave =
             self.can_delegate == Some(true) && !chain_can_delegate(ancestors);
         let wider = wider_than_ancestors(&self.limits.to_limits(), expires_at, ancestors);
+        let has_more_models = self
+            .listed_models()
+            .is_some_and(|list| ancestors.iter().any(|it| is_wider_than(list, it)));
         wider
             .or(delegates_without_leave.then_some(Term::CanDelegate))
+            .or(has_more_models.then_some(Term::Models))
             .map_or(Ok(()), |bound| Err(Error::WiderThanParent(bound)))
+    }
+
+    fn listed_models(&self) -> Option<&ModelList> {
+        self.models.as_ref()?.as_ref().filter(|list| !list.is_empty())
+    }
+
+    /// The providers are those of the wallet's owner, and their prices are in dollars.
+    async fn check_models_on(&self, wallet: &WalletId, who: &Principal, work: &Work) -> Result<()> {
+        if self.listed_models().is_none() {
+            return Ok(());
+        }
+        let wallet: WalletSummary = work.follow(wallet).await?;
+        if wallet.account != *who.account() {
+            Err(Error::invalid("a key below a wallet delegation cannot have models"))
+        } else if wallet.currency != Currency::Usd {
+            Err(Error::invalid("a key cannot have models unless its wallet is in dollars"))
+        } else {
+            Ok(())
+        }
     }
 
     fn apply(&self, grant: &mut Grant) {
@@ -118,6 +144,7 @@ impl DelegatePatch {
         if let Holder::Key(holder) = &mut grant.holder {
             patch(&mut holder.name, &self.name);
             patch(&mut holder.can_delegate, &self.can_delegate);
+            patch(&mut holder.models, &self.models);
         }
     }
 }
@@ -165,6 +192,17 @@ impl Work {
             ancestors.iter().take(acting_under).for_each(|ancestor| self.act_under(ancestor));
         }
         Ok((grant, ancestors))
+    }
+
+    /// For making or widening a key, or getting its secret. A delegate key needs nothing more,
+    /// since its own list binds all that is below it.
+    pub(super) async fn check_models_right(&self, who: &Principal, grant: &Grant) -> Result<()> {
+        match who.member() {
+            Some(member) if chain_has_models(&self.chain_of(grant).await?) => {
+                member.require_models_write()
+            }
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn require_unended(&self, grant: &Grant, ancestors: &[Grant]) -> Result<()> {
@@ -238,12 +276,14 @@ impl Service {
             if access.chain.len() >= CHAIN_LENGTH_MAX {
                 return Err(Error::ChainTooDeep);
             }
+            terms.check_models_on(&access.wallet.id, &who, &work).await?;
             terms.check_within(&access.chain, &work)?;
 
             let (secret, key) = self.mint_delegate_key(id).await?;
             let holder = Holder::Key(KeyHolder {
                 name: String::new(),
                 can_delegate: false,
+                models: None,
                 key,
                 in_grace: Vec::new(),
                 trusted_from: None,
@@ -258,6 +298,7 @@ impl Service {
             (grant.issuer, grant.zone) = (access.account, access.wallet.zone);
             grant.ancestors = access.chain.iter().map(|ancestor| ancestor.id.clone()).collect();
             terms.apply(&mut grant);
+            work.check_models_right(&who, &grant).await?;
             work.save_delegate_key(&grant, &SecretHash::of(&secret))?;
             if who.member().is_none() {
                 work.note_made_by(&who, Creation::Grant(id.clone())).await?;
@@ -362,6 +403,7 @@ impl Service {
     ) -> Result<GrantView> {
         let change = self.act(caller, |work, who| async move {
             let (grant, ancestors) = work.managed_delegate(&who, id, Intent::Edit).await?;
+            edit.check_models_on(grant.wallet().ok_or(Thing::Wallet)?, &who, &work).await?;
             edit.check_within(&ancestors, &work)?;
             let mut edited = grant.clone();
             edit.apply(&mut edited);

@@ -46,6 +46,7 @@ impl Service {
         let token = &random::token();
         let request = self.act_once(caller, |work, who| async move {
             let (grant, ancestors) = work.managed_delegate(&who, id, Intent::Edit).await?;
+            work.check_models_right(&who, &grant).await?;
             let holder = grant.key_holder().ok_or(Thing::Delegate)?;
             let expires_at = work.within(LINK_LIFE, chain_end(ancestors.iter().chain([&grant])));
             work.save(&RevealLink {

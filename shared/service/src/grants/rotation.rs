@@ -73,6 +73,7 @@ impl Service {
         let (secret, key) = &self.mint_delegate_key(id).await?;
         let rotating = self.issue_once(caller, |work, who| async move {
             let (grant, ancestors) = work.managed_delegate(&who, id, Intent::Edit).await?;
+            work.check_models_right(&who, &grant).await?;
             let end = chain_end(ancestors.iter().chain([&grant]));
             let deadline = work.within(grace, end);
             let keyed = |grant| Keyed {

@@ -109,6 +109,7 @@ impl Work {
             self.check_payees(after.limits.payees.iter().flatten()).await?;
         }
         if after.allows_more_than(before) {
+            self.check_models_right(who, &after).await?;
             self.note_made_by(who, Creation::Widened(after.id.clone())).await?;
         }
         self.amend_grant(&who.actor(), verb, before, after)

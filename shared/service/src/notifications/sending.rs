@@ -56,7 +56,7 @@ impl Service {
         let secret =
             &self.unseal(Purpose::Webhook, webhook.id.as_str(), &webhook.sealed_secret).await?;
         let headers = &self.headers_of(webhook).await?;
-        let making = || async { Sender::new(self.webhook_reach()).map_err(Error::Provider) };
+        let making = || async { Sender::new(self.outbound_reach()).map_err(Error::Provider) };
         let sender = self.shared.sender.get_or_try_init(making).await?;
         Ok(sender
             .send(&Message { url: &webhook.url, secret, headers, id: event.as_str(), body })

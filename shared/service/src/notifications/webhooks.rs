@@ -10,11 +10,11 @@ use purser_domain::{
     notifications::webhook::{WEBHOOKS_MAX, Webhook, Webhooks, permissions_for},
     patch::patch,
 };
-use purser_rails::webhook::{Headers, Reach, secret_from};
+use purser_rails::webhook::{Headers, secret_from};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Conflict, Error, Platform, Result, Service, Thing,
+    Conflict, Error, Result, Service, Thing,
     accounts::{
         auth::{Caller, Kept, Member},
         events::DELETED,
@@ -46,10 +46,7 @@ impl Kept for NewWebhook {
 
 /// A webhook hears of every wallet, so a key that is confined to some has no say over it.
 pub(super) fn account_in_full(member: &Member) -> Result<&AccountId> {
-    match member.key().wallets {
-        Some(_) => Err(Error::forbidden("webhooks need a key that is not confined to wallets")),
-        None => Ok(member.account()),
-    }
+    member.unconfined_account("webhooks")
 }
 
 fn require_readable(member: &Member, events: &BTreeSet<String>) -> Result<()> {
@@ -111,15 +108,8 @@ impl Work {
 }
 
 impl Service {
-    pub(super) fn webhook_reach(&self) -> Reach {
-        match self.platform() {
-            Platform::Aws(_) => Reach::Public,
-            Platform::Local { .. } => Reach::PublicAndLoopback,
-        }
-    }
-
     fn checked_url(&self, url: &str) -> Result<String> {
-        self.webhook_reach().check(url).map(String::from).map_err(Error::invalid)
+        self.outbound_reach().check(url).map(String::from).map_err(Error::invalid)
     }
 
     pub async fn create_webhook(

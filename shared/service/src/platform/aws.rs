@@ -8,7 +8,7 @@ use aws_config::{
 };
 use aws_credential_types::Token;
 use aws_sdk_sesv2::{
-    error::ProvideErrorMetadata,
+    error::{ProvideErrorMetadata, SdkError},
     types::{Body, Content, Destination, EmailContent, Message},
 };
 use purser_store::{behavior_version, describe_aws_error};
@@ -21,6 +21,9 @@ pub struct Aws {
     pub root_secret_id: Option<String>,
     pub card_credentials_id: Option<String>,
     pub sender: Option<String>,
+    /// The KMS key that model providers' keys are encrypted under.
+    pub provider_key_id: Option<String>,
+    pub gateway_url: Option<String>,
 }
 
 pub(super) enum Delivery {
@@ -55,6 +58,13 @@ pub async fn lambda_config() -> SdkConfig {
         loader = loader.http_client(client);
     }
     loader.load().await
+}
+
+pub(crate) fn kms_failed<E>(error: SdkError<E>) -> Error
+where
+    E: ProvideErrorMetadata + std::error::Error + 'static,
+{
+    Error::Provider(format!("KMS failed: {}", describe_aws_error(&error)))
 }
 
 impl Aws {

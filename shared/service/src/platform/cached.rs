@@ -1,12 +1,13 @@
-//! A secret that a warm function reads again now and then, so that it notices a rotation.
+//! Secrets that a warm function reads again now and then, so that it notices a rotation.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::HashMap, hash::Hash, sync::Arc, time::Duration};
 
 use tokio::{sync::Mutex, time::Instant};
 
-use crate::Result;
+use crate::{Result, platform::locks::locked};
 
 pub const SECRET_LIFE: Duration = Duration::from_secs(300);
+const SECRETS_MAX: usize = 2_000;
 
 pub struct Cached<T>(Mutex<Option<(Instant, Arc<T>)>>);
 
@@ -33,6 +34,32 @@ impl<T> Cached<T> {
             None => Arc::new(load.await?),
         };
         *kept = Some((Instant::now(), value.clone()));
+        Ok(value)
+    }
+}
+
+/// What KMS has derived or decrypted. None serves past its life, so that disabling the KMS key soon
+/// stops every use of them.
+pub struct Secrets<K, V>(std::sync::Mutex<HashMap<K, (Instant, V)>>);
+
+impl<K, V> Default for Secrets<K, V> {
+    fn default() -> Self {
+        Self(std::sync::Mutex::default())
+    }
+}
+
+impl<K: Eq + Hash, V: Clone> Secrets<K, V> {
+    pub async fn get(&self, key: K, load: impl Future<Output = Result<V>>) -> Result<V> {
+        let kept = locked(&self.0).get(&key).cloned();
+        if let Some((_, value)) = kept.filter(|(loaded_at, _)| loaded_at.elapsed() < SECRET_LIFE) {
+            return Ok(value);
+        }
+        let value = load.await?;
+        let mut all = locked(&self.0);
+        if all.len() >= SECRETS_MAX {
+            all.clear();
+        }
+        all.insert(key, (Instant::now(), value.clone()));
         Ok(value)
     }
 }

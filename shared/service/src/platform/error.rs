@@ -5,6 +5,7 @@ mod cards;
 use purser_domain::{
     grants::grant::{CHAIN_LENGTH_MAX, KEYS_IN_GRACE_MAX},
     id::{ApprovalId, GrantId},
+    models::provider::PROVIDERS_MAX,
     notifications::webhook::WEBHOOKS_MAX,
     rules::limits::Term,
     spending::{
@@ -95,6 +96,8 @@ pub enum Thing {
     Hold,
     #[error("the invoice")]
     Invoice,
+    #[error("the model provider")]
+    ModelProvider,
     #[error("the payment")]
     Payment,
     #[error("the policy")]
@@ -153,7 +156,10 @@ pub enum Conflict {
     TooManyApprovals,
     #[error("an account has at most {WEBHOOKS_MAX} webhooks; delete one first")]
     TooManyWebhooks,
-
+    #[error("the account has a model provider of that name; change it, or choose another name")]
+    ModelProviderExists,
+    #[error("an account has at most {PROVIDERS_MAX} model providers; delete one first")]
+    TooManyModelProviders,
     #[error("an invoice that is {0} cannot do that")]
     InvoiceState(&'static str),
 }

@@ -35,6 +35,7 @@ pub enum Purpose {
     DelegateKey,
     LocalKey,
     Mail,
+    ProviderKey,
     Quote,
     Reply,
     Session,
@@ -48,6 +49,7 @@ impl Purpose {
             Self::DelegateKey => "delegate-key",
             Self::LocalKey => "local-key",
             Self::Mail => "mail",
+            Self::ProviderKey => "provider-key",
             Self::Quote => "quote",
             Self::Reply => "reply",
             Self::Session => "session",
@@ -72,6 +74,11 @@ fn failed<E>(_: E) -> Error {
 }
 
 impl Keyring {
+    /// For the local stack's stand-in for a KMS key.
+    pub fn of(secret: String) -> Self {
+        Self { roots: [(1, secret)].into() }
+    }
+
     fn parse(json: &str) -> Result<Self> {
         let entries: BTreeMap<String, String> = serde_json::from_str(json).unwrap_or_default();
         let roots = entries.into_iter().map(|(name, root)| {
@@ -221,6 +228,19 @@ impl Service {
 
     pub(crate) async fn local_secret(&self, name: &str) -> Result<Option<String>> {
         Ok(self.read::<LocalSecret>(&name.into()).await?.map(|secret| secret.value))
+    }
+
+    /// The local stack's stand-in for a KMS key, made on first use.
+    pub(crate) async fn local_key(&self, name: &str) -> Result<String> {
+        self.transact(|work| async move {
+            if let Some(key) = work.get::<LocalSecret>(&name.into()).await? {
+                return Ok(key.value);
+            }
+            let key = LocalSecret { name: name.into(), value: random::token() };
+            work.save(&key)?;
+            Ok(key.value)
+        })
+        .await
     }
 
     async fn root_secret(&self) -> Result<String> {

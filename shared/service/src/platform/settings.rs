@@ -3,6 +3,7 @@
 use std::env;
 
 use purser_domain::accounts::account::Mode;
+use purser_rails::webhook::Reach;
 use purser_store::Store;
 
 use crate::{Aws, ChainSettings, Error, Kms, Result, Service, platform::aws::lambda_config};
@@ -42,6 +43,8 @@ impl Service {
             root_secret_id: variable("PURSER_ROOT_SECRET_ID"),
             card_credentials_id: variable("PURSER_CARD_CREDENTIALS_ID"),
             sender: variable("PURSER_SENDER"),
+            provider_key_id: variable("PURSER_PROVIDER_KEY_ID"),
+            gateway_url: variable("PURSER_GATEWAY_URL"),
         };
         let chain = ChainSettings {
             kms: variable("PURSER_CHAIN_KEY_ID")
@@ -51,6 +54,14 @@ impl Service {
         };
         let store = Store::new((&aws.config).into(), &table, mode);
         Ok(Self::with_chain(store, Platform::Aws(Box::new(aws)), chain))
+    }
+
+    /// Where it may send to, when an account has chosen the address.
+    pub(crate) fn outbound_reach(&self) -> Reach {
+        match self.platform() {
+            Platform::Aws(_) => Reach::Public,
+            Platform::Local { .. } => Reach::PublicAndLoopback,
+        }
     }
 
     pub(crate) fn require_test_mode(&self) -> Result<()> {

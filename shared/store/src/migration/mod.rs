@@ -21,7 +21,8 @@ use crate::{
     item::Item,
 };
 
-/// No function of any release runs for longer.
+/// No function of any release runs for longer, but the gateway. That holds no item while it waits for
+/// a provider: it reads again, and so checks the format again, before it writes.
 pub const LONGEST_TIMEOUT: Duration = Duration::from_secs(55);
 /// A function may trust its last look at the format, and then start its longest run.
 pub const FUNCTIONS_LINGER: Duration = FORMAT_TRUSTED_FOR.saturating_add(LONGEST_TIMEOUT);

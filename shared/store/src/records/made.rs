@@ -20,7 +20,7 @@ fn among_holds(maker: &MakerId, expires_at: Timestamp, id: &str) -> ItemKey {
     ItemKey { sk, ..ItemKey::new(Made::KIND, maker) }
 }
 
-/// By their ids, grants and webhooks sort before keys.
+/// Grants, model providers and webhooks must sort before keys.
 fn among_others(maker: &MakerId, id: &str) -> ItemKey {
     ItemKey { sk: format!("1#{id}"), ..ItemKey::new(Made::KIND, maker) }
 }
@@ -35,6 +35,7 @@ impl Record for Made {
             Creation::Grant(id) | Creation::Widened(id) => among_others(maker, id.as_str()),
             Creation::Key(id) => among_others(maker, id.as_str()),
             Creation::Webhook(id) => among_others(maker, id.as_str()),
+            Creation::ModelProvider { id, .. } => among_others(maker, &format!("gateway#{id}")),
         }
     }
 

@@ -30,6 +30,7 @@ mod cards;
 mod chain;
 mod grants;
 mod made;
+mod models;
 mod notifications;
 mod plans;
 mod wallets;

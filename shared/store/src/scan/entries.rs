@@ -22,6 +22,7 @@ use purser_domain::{
         lookup::{ActiveDelegation, DelegateKey, RevealLink},
     },
     id::{AccountId, AgentId, GrantId, PlanId, WalletId},
+    models::provider::{ModelProvider, ProviderNames},
     money::Total,
     notifications::{
         alert::{Alert, AlertMails},
@@ -136,6 +137,8 @@ pub(super) fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         AlertMails::KIND => record(key, item, |it: AlertMails| account(it.account)),
         Delivery::KIND => record(key, item, |it| Entry::Delivery(Box::new(it))),
         Webhooks::KIND => record(key, item, |it: Webhooks| account(it.account)),
+        ModelProvider::KIND => record(key, item, |it: ModelProvider| account(it.account)),
+        ProviderNames::KIND => record(key, item, |it: ProviderNames| account(it.account)),
         RemovedPlan::KIND => record(key, item, |it: RemovedPlan| account(it.owner)),
         Card::KIND => record(key, item, |it: Card| account(it.customer.account)),
         Customer::KIND => record(key, item, |it: Customer| account(it.account)),

@@ -1,22 +1,30 @@
-//! The handlers as they are configured in AWS, against stand-ins for Secrets Manager and SES.
+//! The handlers as they are configured in AWS, against stand-ins for Secrets Manager, KMS and SES.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use aws_config::{Region, SdkConfig, retry::RetryConfig};
 use aws_sdk_dynamodb::config::{Credentials, SharedCredentialsProvider};
-use axum::{Json, Router, extract::State, http::StatusCode, routing::post};
+use axum::{
+    Json, Router,
+    extract::State,
+    http::{HeaderMap, StatusCode},
+    routing::post,
+};
 use purser_domain::{
     accounts::account::Mode,
     id::{AccountId, Id},
+    models::provider::{ModelProvider, ProviderName},
 };
-use purser_functions::{Route, dispatch, routes};
-use purser_service::{Aws, LOCAL_TABLE, Platform, Service, sweep::Done};
+use purser_functions::{GATEWAY_RIGHTS, Route, SWEEP_RIGHTS, dispatch, routes};
+use purser_service::{Aws, LOCAL_TABLE, Platform, Service, local::key_holder, sweep::Done};
 use purser_store::{Store, behavior_version};
 use purser_tests::server::Server;
 
 use super::log::logged_by;
 use crate::support::*;
+
+const PROVIDER_KEY: &str = "provider-key";
 
 #[derive(Default)]
 struct Outside {
@@ -27,6 +35,9 @@ struct Outside {
     /// The status and error type that SES answers with.
     ses_error: Option<(StatusCode, &'static str)>,
     mail: Vec<Value>,
+    /// What KMS was asked to encrypt. A ciphertext is a place in this list.
+    encrypted: Vec<Value>,
+    decryptions: usize,
 }
 
 type Shared = Arc<Mutex<Outside>>;
@@ -37,6 +48,37 @@ async fn get_secret_value(State(outside): State<Shared>) -> (StatusCode, Json<Va
     let secret = (StatusCode::OK, json!({"SecretString": outside.root_secret.to_string()}));
     let (status, body) = outside.secret_reply.clone().unwrap_or(secret);
     (status, Json(body))
+}
+
+async fn kms(
+    State(outside): State<Shared>,
+    target: &str,
+    asked: Value,
+) -> (StatusCode, Json<Value>) {
+    let mut outside = outside.lock().unwrap();
+    if target.ends_with(".Encrypt") {
+        let place = format!("{:04}", outside.encrypted.len());
+        outside.encrypted.push(asked);
+        return (StatusCode::OK, Json(json!({"CiphertextBlob": place})));
+    }
+    outside.decryptions += 1;
+    let first = &outside.encrypted[asked.text("CiphertextBlob").parse::<usize>().unwrap()];
+    if ["KeyId", "EncryptionContext"].iter().all(|field| first[field] == asked[field]) {
+        (StatusCode::OK, Json(json!({"Plaintext": first["Plaintext"]})))
+    } else {
+        (StatusCode::BAD_REQUEST, Json(json!({"__type": "InvalidCiphertextException"})))
+    }
+}
+
+async fn kms_or_secret(
+    outside: State<Shared>,
+    headers: HeaderMap,
+    body: String,
+) -> (StatusCode, Json<Value>) {
+    match headers["x-amz-target"].to_str().unwrap() {
+        "secretsmanager.GetSecretValue" => get_secret_value(outside).await,
+        target => kms(outside, target, serde_json::from_str(&body).unwrap()).await,
+    }
 }
 
 async fn send_email(
@@ -62,7 +104,7 @@ impl Deployment {
         let outside = Shared::default();
         outside.lock().unwrap().root_secret = json!({"v1": "1".repeat(64)});
         let app = Router::new()
-            .route("/", post(get_secret_value))
+            .route("/", post(kms_or_secret))
             .route("/v2/email/outbound-emails", post(send_email));
         let server = Server::start(app.with_state(outside.clone())).await.unwrap();
         Self { world, outside, server }
@@ -84,7 +126,14 @@ impl Deployment {
             .endpoint_url(url)
             .build();
         let (root_secret_id, sender) = (Some("root".into()), Some("purser@example.com".into()));
-        let aws = Aws { config, root_secret_id, card_credentials_id: None, sender };
+        let aws = Aws {
+            config,
+            root_secret_id,
+            card_credentials_id: None,
+            sender,
+            provider_key_id: Some(PROVIDER_KEY.into()),
+            gateway_url: Some("https://gateway.example/".into()),
+        };
         let service = Service::new(
             Store::local(self.world.store_url(), LOCAL_TABLE, Mode::Test),
             Platform::Aws(Box::new(aws)),
@@ -110,7 +159,7 @@ async fn invoke(
         "version": "2.0",
         "rawPath": "/",
         "headers": {"authorization": format!("Bearer {key}"), "host": "chosen-by-the-caller.example"},
-        "pathParameters": {"id": id, "token": id},
+        "pathParameters": {"id": id, "token": id, "name": id},
         "body": body.to_string(),
         "requestContext": {"domainName": "api.example.com", "timeEpoch": 0, "http": {"method": route.method}},
     });
@@ -310,6 +359,57 @@ async fn a_failure_to_read_the_secret_is_logged_with_its_cause_and_never_the_rep
         let error = log[0].text("error");
         assert!(error.contains(cause) && !error.contains("hunter2"), "{error}");
     }
+}
+
+#[tokio::test]
+async fn a_providers_key_opens_only_for_the_gateway_and_where_it_was_meant_to_go() {
+    let (world, owner, stranger) = market().await;
+    let deployment = Deployment::start(world).await;
+    let function = deployment.function();
+    let create = async |base_url| {
+        let fields =
+            json!({"name": "a", "api": "openai", "api_key": "sk-first", "base_url": base_url});
+        invoke(&function, &routes::create_model_provider, owner.key(), "", fields).await
+    };
+    assert_eq!(create("https://127.0.0.1:1").await.0, 400);
+    let (_, made) = create("https://models.example/v1").await;
+    made.has(json!({"url": "https://gateway.example/models/a/v1"}));
+    let context = json!({"account": owner.id, "name": "a", "base_url": made["base_url"]});
+    deployment.outside().encrypted[0]
+        .has(json!({"KeyId": PROVIDER_KEY, "EncryptionContext": context}));
+
+    let name = |text| ProviderName::parse(text).unwrap();
+    let read =
+        async || function.model_provider(&key_holder(owner.key()), &name("a")).await.unwrap();
+    let open = async |rights, provider: &ModelProvider| {
+        let key = function.restricted_to(rights).provider_key(provider).await;
+        key.ok().map(|key| key.expose().to_owned())
+    };
+    let stored = read().await;
+    for _ in 0..2 {
+        assert_eq!(open(GATEWAY_RIGHTS, &stored).await.unwrap(), "sk-first");
+    }
+    for rights in [routes::patch_model_provider.rights, SWEEP_RIGHTS] {
+        assert_eq!(open(rights, &stored).await, None);
+    }
+    assert_eq!(deployment.outside().decryptions, 1);
+    for moved in [
+        ModelProvider { base_url: "https://other.example".into(), ..stored.clone() },
+        ModelProvider { name: name("b"), ..stored.clone() },
+        ModelProvider { account: AccountId::parse(&stranger.id).unwrap(), ..stored.clone() },
+    ] {
+        assert_eq!(open(GATEWAY_RIGHTS, &moved).await, None);
+    }
+
+    let new_key = json!({"api_key": "sk-second"});
+    invoke(&function, &routes::patch_model_provider, owner.key(), "a", new_key.clone()).await;
+    assert_eq!(open(GATEWAY_RIGHTS, &read().await).await.unwrap(), "sk-second");
+    assert_eq!(deployment.outside().secret_reads, 0);
+
+    let cut_off = deployment.function_calling("http://127.0.0.1:1");
+    let failing = invoke(&cut_off, &routes::patch_model_provider, owner.key(), "a", new_key);
+    let log = json!(changes_nothing(&deployment.world, logged_by(failing)).await).to_string();
+    assert!(log.contains("KMS failed") && !log.contains("sk-second"), "{log}");
 }
 
 #[tokio::test]

@@ -143,6 +143,22 @@ impl Member {
             .ok_or_else(|| Error::forbidden("this key is confined to other wallets"))
     }
 
+    /// Its account, for `things` that concern every wallet.
+    pub fn unconfined_account(&self, things: &str) -> Result<&AccountId> {
+        let refusal = || format!("{things} need a key that is not confined to wallets");
+        self.key
+            .wallets
+            .is_none()
+            .then(|| self.account())
+            .ok_or_else(|| Error::Forbidden(refusal()))
+    }
+
+    /// No balance bounds a provider's bill, so the right to spend from a wallet is not enough.
+    pub fn require_models_write(&self) -> Result<()> {
+        self.require(&[Permission::ModelsWrite])?;
+        self.unconfined_account("delegates that may call models").map(drop)
+    }
+
     /// The expiry of something that this key makes: the one asked for, or else its own.
     pub fn bound_expiry(&self, asked: Option<Timestamp>) -> Result<Option<Timestamp>> {
         let expiry = asked.or(self.key.expires_at);

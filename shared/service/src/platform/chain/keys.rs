@@ -1,21 +1,17 @@
 //! A chain wallet's key is derived from its id whenever it is needed, and stored nowhere.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex, MutexGuard},
-    time::Instant,
-};
+use std::sync::Arc;
 
 use aws_config::SdkConfig;
 use aws_lc_rs::hmac;
 use aws_sdk_kms::{primitives::Blob, types::MacAlgorithmSpec};
 use purser_domain::{chain::ChainAddress, id::WalletId};
 use purser_rails::evm::Signer;
-use purser_store::{LocalSecret, Rights, describe_aws_error};
+use purser_store::Rights;
 
 use crate::{
     Error, Platform, Result, Service,
-    platform::{cached::SECRET_LIFE, locks::locked, random},
+    platform::{aws::kms_failed, cached::Secrets},
 };
 
 /// Every wallet's address depends on this text, so it can never change.
@@ -24,7 +20,6 @@ const LABEL: &str = "purser.chain-wallet.v1";
 const TRIES_MAX: u8 = 4;
 /// The name under which the local stack keeps its stand-in for the KMS key.
 const LOCAL_KEY: &str = "chain";
-const SIGNERS_MAX: usize = 2_000;
 
 /// The HMAC key that all of a deployment's chain wallets come from.
 pub struct Kms {
@@ -32,30 +27,7 @@ pub struct Kms {
     pub key_id: String,
 }
 
-type Kept = HashMap<WalletId, (Instant, Arc<Signer>)>;
-
-/// Each is kept only as long as a secret, so that disabling the KMS key soon stops all signing.
-#[derive(Default)]
-pub(super) struct Signers(Mutex<Kept>);
-
-impl Signers {
-    fn lock(&self) -> MutexGuard<'_, Kept> {
-        locked(&self.0)
-    }
-
-    fn get(&self, wallet: &WalletId) -> Option<Arc<Signer>> {
-        let (derived_at, signer) = self.lock().get(wallet)?.clone();
-        (derived_at.elapsed() < SECRET_LIFE).then_some(signer)
-    }
-
-    fn keep(&self, wallet: &WalletId, signer: Arc<Signer>) {
-        let mut kept = self.lock();
-        if kept.len() >= SIGNERS_MAX {
-            kept.clear();
-        }
-        kept.insert(wallet.clone(), (Instant::now(), signer));
-    }
-}
+pub(super) type Signers = Secrets<WalletId, Arc<Signer>>;
 
 async fn derive<F: Future<Output = Result<Vec<u8>>>>(
     wallet: &WalletId,
@@ -80,9 +52,7 @@ impl Kms {
                 .key_id(&self.key_id)
                 .mac_algorithm(MacAlgorithmSpec::HmacSha256)
                 .message(Blob::new(message));
-            let reply = request.send().await.map_err(|error| {
-                Error::Provider(format!("KMS failed: {}", describe_aws_error(&error)))
-            })?;
+            let reply = request.send().await.map_err(kms_failed)?;
             Ok(reply.mac.map(Blob::into_inner).unwrap_or_default())
         })
         .await
@@ -109,34 +79,22 @@ impl Service {
     pub(crate) async fn derive_signer(&self, wallet: &WalletId) -> Result<Arc<Signer>> {
         self.store.require(Rights::KMS)?;
         let chain = &self.shared.chain;
-        if let Some(signer) = chain.signers.get(wallet) {
-            return Ok(signer);
-        }
-        let signer = Arc::new(match (&chain.settings.kms, self.platform()) {
-            (Some(kms), _) => kms.signer(wallet).await?,
-            (None, Platform::Local { .. }) => {
-                let key =
-                    &hmac::Key::new(hmac::HMAC_SHA256, self.local_chain_key().await?.as_bytes());
-                derive(wallet, |message| async move {
-                    Ok(hmac::sign(key, message.as_bytes()).as_ref().to_vec())
-                })
-                .await?
-            }
-            (None, Platform::Aws(_)) => return Err(Error::Provider("there is no KMS key".into())),
-        });
-        chain.signers.keep(wallet, signer.clone());
-        Ok(signer)
-    }
-
-    async fn local_chain_key(&self) -> Result<String> {
-        self.transact(|work| async move {
-            if let Some(key) = work.get::<LocalSecret>(&LOCAL_KEY.into()).await? {
-                return Ok(key.value);
-            }
-            let key = LocalSecret { name: LOCAL_KEY.into(), value: random::token() };
-            work.save(&key)?;
-            Ok(key.value)
-        })
-        .await
+        let deriving = async {
+            Ok(Arc::new(match (&chain.settings.kms, self.platform()) {
+                (Some(kms), _) => kms.signer(wallet).await?,
+                (None, Platform::Local { .. }) => {
+                    let secret = self.local_key(LOCAL_KEY).await?;
+                    let key = &hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes());
+                    derive(wallet, |message| async move {
+                        Ok(hmac::sign(key, message.as_bytes()).as_ref().to_vec())
+                    })
+                    .await?
+                }
+                (None, Platform::Aws(_)) => {
+                    return Err(Error::Provider("there is no KMS key".into()));
+                }
+            }))
+        };
+        chain.signers.get(wallet.clone(), deriving).await
     }
 }

@@ -12,6 +12,13 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
     let ask = async || approval_id(bot.hold(6, json!({})).await);
     let on_wallet = |fields| merged(json!({"wallet_id": owner.wallet}), fields);
     let settling = json!({"quote_token": partner.quote(1).await, "payment_attempt_id": "a"});
+    let price = json!({"input": "1", "output": "1", "context_tokens": 9, "max_output_tokens": 9});
+    let settings = json!({
+        "api_key": "k", "base_url": "http://127.0.0.1:1", "prices": {"m": price},
+        "default_output_tokens": 300, "extra_fields": ["f"],
+    });
+    let provider = |name| merged(settings.clone(), json!({"name": name, "api": "openai"}));
+    owner.post("/v1/model-providers", provider("the-owners")).await.expect(201);
     vec![
         row("GET /health", PUBLIC),
         row("GET /openapi.json", PUBLIC),
@@ -26,7 +33,9 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
         row("GET /v1/delegates/me", [401, 200, 403]).by(&bot),
         row("GET /v1/delegates/{}", OWNED).on(&bot.id),
         row("GET /v1/delegates/{}/usage", OWNED).on(&bot.id),
-        row("PATCH /v1/delegates/{}", OWNED).on(&bot.id).with(daily(40)),
+        row("PATCH /v1/delegates/{}", OWNED)
+            .on(&bot.id)
+            .with(merged(daily(40), json!({"models": ["a/m"]}))),
         row("POST /v1/delegates/{}/pause", OWNED).on(&bot.id),
         row("POST /v1/delegates/{}/resume", OWNED).on(&bot.id),
         row("GET /v1/reveal/{}", PUBLIC).on(last_segment(&link)),
@@ -52,6 +61,11 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
         row("GET /v1/approvals", READS_OWN),
         row("POST /v1/approvals/{}/approve", OWNED).on(&ask().await),
         row("POST /v1/approvals/{}/deny", OWNED).on(&ask().await),
+        row("POST /v1/model-providers", MAKES_OWN).with(provider("new")),
+        row("GET /v1/model-providers", READS_OWN),
+        row("GET /v1/model-providers/{}", OWNED).on("the-owners"),
+        row("PATCH /v1/model-providers/{}", OWNED).on("the-owners").with(settings),
+        row("DELETE /v1/model-providers/{}", OWNED).on("the-owners"),
         row("GET /v1/activity", [401, 200, 200]),
         row("GET /v1/events", READS_OWN),
         row("DELETE /v1/delegates/{}", OWNED).on(&bot.id),

@@ -1,0 +1,4 @@
+//! The model gateway: its providers, which keys may call, and the calls.
+
+mod keys;
+mod providers;
