@@ -1,5 +1,7 @@
 //! `models` on a delegate, and which account keys may hand it out.
 
+use purser_tests::cards::{new_plan, plan_offer};
+
 use crate::audit::assert_clean;
 use crate::support::*;
 
@@ -67,8 +69,11 @@ async fn a_list_only_narrows_down_a_chain() {
 async fn only_the_owners_dollar_wallets_take_models() {
     let (world, owner, _) = market().await;
     let (partner, _) = grantee(&world, &owner, json!({})).await;
-    let euros =
-        owner.post("/v1/wallets", json!({"name": "n", "currency": "EUR"})).await.expect(201);
+    let mut offer = plan_offer(700, 10);
+    offer["priceConfig"]["currency"] = json!("EUR");
+    new_plan(&owner, offer).await;
+    let wallets = owner.list("/v1/wallets").await;
+    let euros = wallets.iter().find(|it| it["currency"] == "EUR").unwrap();
     for (maker, wallet, cause) in
         [(&partner, owner.wallet.as_str(), "delegation"), (&owner, euros.text("id"), "dollars")]
     {

@@ -97,6 +97,25 @@ async fn a_repeat_gets_the_same_secret_which_the_table_never_holds_in_the_clear(
     create().await.refused(409, "IDEMPOTENCY_KEY_REUSE");
 }
 
+#[tokio::test]
+async fn a_model_providers_event_has_neither_its_key_nor_its_path() {
+    let (world, owner, _) = market().await;
+    let function = Function::start(&world).await;
+    let receiver = Receiver::answering(200).await;
+    let (lacking, _) = owner.new_key(permitting(&["webhooks:write"])).await;
+    let refusal = lacking.post(WEBHOOKS, receiver.request(&["model_provider.created"])).await;
+    assert_names(refusal, (403, "PERMISSION_DENIED"), "models:read");
+    receiver.subscribe(&owner, &["model_provider.created"]).await;
+    let base_url = "http://127.0.0.1:1/hidden";
+    let provider =
+        json!({"name": "a", "api": "openai", "api_key": "hidden-1234", "base_url": base_url});
+    owner.post("/v1/model-providers", provider).await.expect(201);
+    function.catch_up().await;
+    let events = json!(receiver.events());
+    events[0]["data"]["after"].has(json!({"name": "a", "base_url": "http://127.0.0.1:1"}));
+    assert!(!events.to_string().contains("hidden"), "{events}");
+}
+
 /// The ids of a webhook whose receiver refuses everything, and of a delivery to it.
 pub async fn failed_delivery(world: &World, owner: &Account) -> (String, String) {
     let function = Function::start(world).await;
