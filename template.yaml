@@ -36,6 +36,17 @@
     'AllowedPattern': '(arn:[a-z-]+:kms:[a-z0-9-]+:[0-9]{12}:key/[A-Za-z0-9-]+)?'
     'ConstraintDescription': 'must be empty or the ARN of a KMS key, not of an alias'
     'Description': 'The KMS key that an earlier stack retained, to keep its chain wallets. Empty makes a new key. Never change it once a chain wallet is open.'
+  'ProviderKeyArn':
+    'Type': 'String'
+    'Default': ""
+    'AllowedPattern': '(arn:[a-z-]+:kms:[a-z0-9-]+:[0-9]{12}:key/[A-Za-z0-9-]+)?'
+    'ConstraintDescription': 'must be empty or the ARN of a KMS key, not of an alias'
+    'Description': 'The KMS key that an earlier stack retained, to keep its model providers'' keys. Empty makes a new key.'
+  'GatewayConcurrency':
+    'Type': 'Number'
+    'MinValue': 0
+    'Default': 0
+    'Description': 'The most model calls at once, reserved out of the account''s Lambda concurrency so that they cannot starve a revocation. 0 sets no bound.'
   'AlarmEmail':
     'Type': 'String'
     'Default': ""
@@ -91,6 +102,13 @@
   'MakesChainKey': !Equals
     - !Ref 'ChainKeyArn'
     - ""
+  'MakesProviderKey': !Equals
+    - !Ref 'ProviderKeyArn'
+    - ""
+  'ReservesGateway': !Not
+    - !Equals
+      - !Ref 'GatewayConcurrency'
+      - '0'
   'HasAlarmEmail': !Not
     - !Equals
       - !Ref 'AlarmEmail'
@@ -130,6 +148,8 @@
 'Outputs':
   'ApiUrl':
     'Value': !Sub 'https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}'
+  'GatewayUrl':
+    'Value': !GetAtt 'GatewayFunctionUrl.FunctionUrl'
   'TableName':
     'Value': !If
       - 'HasRestoredTable'
@@ -142,6 +162,11 @@
       - 'MakesChainKey'
       - !GetAtt 'ChainKey.Arn'
       - !Ref 'ChainKeyArn'
+  'ProviderKey':
+    'Value': !If
+      - 'MakesProviderKey'
+      - !GetAtt 'ProviderKey.Arn'
+      - !Ref 'ProviderKeyArn'
   'LogGroup':
     'Value': !Ref 'Logs'
   'AccessLogGroup':
@@ -301,6 +326,24 @@
               'AWS': !Sub 'arn:${AWS::Partition}:iam::${AWS::AccountId}:root'
             'Action': 'kms:*'
             'Resource': '*'
+  'ProviderKey':
+    'Type': 'AWS::KMS::Key'
+    'Condition': 'MakesProviderKey'
+    'DeletionPolicy': 'Retain'
+    'UpdateReplacePolicy': 'Retain'
+    'Properties':
+      'Description': !Sub 'Encrypts the model providers'' keys of Purser''s stack ${AWS::StackName}.'
+      'EnableKeyRotation': true
+      'PendingWindowInDays': 30
+      'KeyPolicy':
+        'Version': '2012-10-17'
+        'Statement':
+          - 'Sid': 'LetIamPoliciesDecide'
+            'Effect': 'Allow'
+            'Principal':
+              'AWS': !Sub 'arn:${AWS::Partition}:iam::${AWS::AccountId}:root'
+            'Action': 'kms:*'
+            'Resource': '*'
   'Logs':
     'Type': 'AWS::Logs::LogGroup'
     'Properties':
@@ -350,6 +393,23 @@
       'ComparisonOperator': 'GreaterThanThreshold'
       'Threshold': 0
       'TreatMissingData': 'breaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'GatewayAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'The gateway has crashed or timed out. A model call that it was serving is counted at its whole reservation.'
+      'Namespace': 'AWS/Lambda'
+      'MetricName': 'Errors'
+      'Dimensions':
+        - 'Name': 'FunctionName'
+          'Value': !Ref 'GatewayFunction'
+      'Statistic': 'Sum'
+      'Period': 300
+      'EvaluationPeriods': 1
+      'ComparisonOperator': 'GreaterThanThreshold'
+      'Threshold': 0
+      'TreatMissingData': 'notBreaching'
       'AlarmActions':
         - !Ref 'Alarms'
   'NewsAlarm':
@@ -829,6 +889,39 @@
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
+  'CreateModelProviderFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'create_model_provider'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_GATEWAY_URL':
+            'Fn::GetAtt':
+              - 'GatewayFunctionUrl'
+              - 'FunctionUrl'
+          'PURSER_PROVIDER_KEY_ID':
+            'Fn::If':
+              - 'MakesProviderKey'
+              - 'Fn::GetAtt':
+                  - 'ProviderKey'
+                  - 'Arn'
+              - 'Ref': 'ProviderKeyArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'POST'
+            'Path': '/v1/model-providers'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutCheckEncryptRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
   'CreatePlanFunction':
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
@@ -1066,6 +1159,32 @@
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateSecretMailKmsNodeRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'DeleteModelProviderFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'delete_model_provider'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_GATEWAY_URL':
+            'Fn::GetAtt':
+              - 'GatewayFunctionUrl'
+              - 'FunctionUrl'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'DELETE'
+            'Path': '/v1/model-providers/{name}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutDeleteRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DeletePolicyFunction':
@@ -1315,6 +1434,36 @@
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'GatewayFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'gateway'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_PROVIDER_KEY_ID':
+            'Fn::If':
+              - 'MakesProviderKey'
+              - 'Fn::GetAtt':
+                  - 'ProviderKey'
+                  - 'Arn'
+              - 'Ref': 'ProviderKeyArn'
+      'FunctionUrlConfig':
+        'AuthType': 'NONE'
+        'InvokeMode': 'RESPONSE_STREAM'
+      'ReservedConcurrentExecutions':
+        'Fn::If':
+          - 'ReservesGateway'
+          - 'Ref': 'GatewayConcurrency'
+          - 'Ref': 'AWS::NoValue'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutUpdateDeleteCheckDecryptRole'
+          - 'Arn'
+      'Timeout': 900
     'Type': 'AWS::Serverless::Function'
   'GetAccountFunction':
     'Metadata':
@@ -1616,6 +1765,32 @@
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
+  'GetModelProviderFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_model_provider'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_GATEWAY_URL':
+            'Fn::GetAtt':
+              - 'GatewayFunctionUrl'
+              - 'FunctionUrl'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/model-providers/{name}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
   'GetNodeRole':
     'Properties':
       'AssumeRolePolicyDocument':
@@ -1812,6 +1987,49 @@
                     'Resource':
                       'Ref': 'CardCredentialsArn'
                   - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutCheckEncryptRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'kms:Encrypt'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'MakesProviderKey'
+                    - 'Fn::GetAtt':
+                        - 'ProviderKey'
+                        - 'Arn'
+                    - 'Ref': 'ProviderKeyArn'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -2229,6 +2447,51 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateDeleteCheckDecryptRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:DeleteItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'kms:Decrypt'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'MakesProviderKey'
+                    - 'Fn::GetAtt':
+                        - 'ProviderKey'
+                        - 'Arn'
+                    - 'Ref': 'ProviderKeyArn'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -3544,6 +3807,32 @@
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
+  'ListModelProvidersFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_model_providers'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_GATEWAY_URL':
+            'Fn::GetAtt':
+              - 'GatewayFunctionUrl'
+              - 'FunctionUrl'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/model-providers'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
   'ListPaymentsFunction':
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
@@ -3823,6 +4112,39 @@
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateCheckRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'PatchModelProviderFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'patch_model_provider'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_GATEWAY_URL':
+            'Fn::GetAtt':
+              - 'GatewayFunctionUrl'
+              - 'FunctionUrl'
+          'PURSER_PROVIDER_KEY_ID':
+            'Fn::If':
+              - 'MakesProviderKey'
+              - 'Fn::GetAtt':
+                  - 'ProviderKey'
+                  - 'Arn'
+              - 'Ref': 'ProviderKeyArn'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'PATCH'
+            'Path': '/v1/model-providers/{name}'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutCheckEncryptRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PauseDelegateFunction':
