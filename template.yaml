@@ -1461,7 +1461,7 @@
           - 'Ref': 'AWS::NoValue'
       'Role':
         'Fn::GetAtt':
-          - 'GetPutUpdateDeleteCheckDecryptRole'
+          - 'GetPutUpdateCheckDecryptRole'
           - 'Arn'
       'Timeout': 900
     'Type': 'AWS::Serverless::Function'
@@ -2376,6 +2376,50 @@
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
+  'GetPutUpdateCheckDecryptRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'kms:Decrypt'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'MakesProviderKey'
+                    - 'Fn::GetAtt':
+                        - 'ProviderKey'
+                        - 'Arn'
+                    - 'Ref': 'ProviderKeyArn'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
   'GetPutUpdateCheckRole':
     'Properties':
       'AssumeRolePolicyDocument':
@@ -2447,51 +2491,6 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
-            'Version': '2012-10-17'
-          'PolicyName': 'purser'
-    'Type': 'AWS::IAM::Role'
-  'GetPutUpdateDeleteCheckDecryptRole':
-    'Properties':
-      'AssumeRolePolicyDocument':
-        'Statement':
-          - 'Action': 'sts:AssumeRole'
-            'Effect': 'Allow'
-            'Principal':
-              'Service': 'lambda.amazonaws.com'
-        'Version': '2012-10-17'
-      'Policies':
-        - 'PolicyDocument':
-            'Statement':
-              - 'Action':
-                  - 'logs:CreateLogStream'
-                  - 'logs:PutLogEvents'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::GetAtt':
-                    - 'Logs'
-                    - 'Arn'
-              - 'Action':
-                  - 'dynamodb:GetItem'
-                  - 'dynamodb:BatchGetItem'
-                  - 'dynamodb:PutItem'
-                  - 'dynamodb:UpdateItem'
-                  - 'dynamodb:DeleteItem'
-                  - 'dynamodb:ConditionCheckItem'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredTable'
-                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
-                    - 'Fn::Sub': '${Table.Arn}'
-              - 'Action': 'kms:Decrypt'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'MakesProviderKey'
-                    - 'Fn::GetAtt':
-                        - 'ProviderKey'
-                        - 'Arn'
-                    - 'Ref': 'ProviderKeyArn'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'

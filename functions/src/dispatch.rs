@@ -9,14 +9,14 @@ use tracing::Instrument;
 
 use crate::{
     Route,
-    http::{Call, REPLAYED, Reply},
+    http::{Call, REPLAYED, Reply, request_id},
     metrics,
 };
 
 /// Answers `request` with `route`'s handler, which gets only the rights that its row gives.
 pub async fn dispatch(service: &Service, route: &Route, request: Request) -> Response<Body> {
+    let (started, request_id) = (Instant::now(), request_id(&request));
     let call = Call::new(service.restricted_to(route.rights), route, request);
-    let (started, request_id) = (Instant::now(), call.request_id());
     let answer = async {
         let (reply, code) = match guarded(route, &call).await {
             Ok(reply) if call.caller.was_replayed() => {
@@ -63,7 +63,7 @@ async fn guarded(route: &Route, call: &Call) -> Result<Reply> {
     outcome
 }
 
-fn record(error: &Error, code: &str) {
+pub(crate) fn record(error: &Error, code: &str) {
     match error {
         Error::Store(Fault::Contended) => {
             tracing::info!(target: "metric", name = "Busy", value = 1)

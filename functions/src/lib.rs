@@ -6,6 +6,7 @@
 mod cards;
 mod delegates;
 mod dispatch;
+pub mod gateway;
 mod http;
 pub mod logging;
 pub mod metrics;
@@ -25,5 +26,8 @@ pub use crate::{
         problem::{Problem, excerpt},
     },
     route::{Dialect, Route},
-    runtime::{GATEWAY_RIGHTS, GATEWAY_TIMEOUT, SWEEP_RIGHTS, serve, serve_news, serve_sweep},
+    runtime::{
+        GATEWAY_RIGHTS, GATEWAY_TIMEOUT, SWEEP_RIGHTS, serve, serve_gateway, serve_news,
+        serve_sweep,
+    },
 };

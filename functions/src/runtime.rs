@@ -4,30 +4,31 @@ use std::{
     cell::Cell,
     convert::Infallible,
     process::ExitCode,
+    sync::Arc,
     time::{Duration, SystemTime},
 };
 
 use lambda_runtime::{
     Error, LambdaEvent, Runtime, layers::TracingLayer, service_fn, tower::util::ThenLayer,
 };
+use purser_domain::spending::hold::CALL_TIME_MAX;
 use purser_service::{
     Service,
     sweep::{Done, Report},
 };
 use purser_store::Rights;
 use serde::de::IgnoredAny;
+use tokio::sync::Mutex;
 use tracing::Instrument;
 
-use crate::{Route, dispatch, logging, notifications};
+use crate::{Route, dispatch, gateway, logging, notifications};
 
 pub const GATEWAY_RIGHTS: Rights = Rights::GET
     .union(Rights::PUT)
     .union(Rights::UPDATE)
-    .union(Rights::DELETE)
     .union(Rights::CHECK)
     .union(Rights::DECRYPT);
-/// The most that Lambda allows.
-pub const GATEWAY_TIMEOUT: Duration = Duration::from_secs(15 * 60);
+pub const GATEWAY_TIMEOUT: Duration = CALL_TIME_MAX;
 const KMS_KEYS: Rights = Rights::KMS.union(Rights::ENCRYPT).union(Rights::DECRYPT);
 pub const SWEEP_RIGHTS: Rights =
     Rights::all().difference(Rights::CHECK.union(KMS_KEYS).union(Rights::STREAM));
@@ -67,6 +68,31 @@ pub fn serve_news() -> ExitCode {
             answered
         });
         Runtime::new(handler).layer(TracingLayer::new()).layer(after_answering).run().await
+    })
+}
+
+/// The runtime is done with an invocation as soon as its caller has left. The call is not, so it is
+/// waited for before the process asks for the next event, or exits.
+pub fn serve_gateway() -> ExitCode {
+    run(async |service| {
+        let running = Arc::new(Mutex::new(None));
+        let (service, latest) = (service.clone(), running.clone());
+        let handler = service_fn(move |request| {
+            let (service, latest) = (service.clone(), latest.clone());
+            async move {
+                let (response, call) = gateway::answer(&service, request).await;
+                *latest.lock().await = Some(call);
+                Ok::<_, Infallible>(response)
+            }
+        });
+        let running = &running;
+        let after_answering = ThenLayer::new(|answered: Result<(), Error>| async move {
+            if let Some(call) = running.lock().await.take() {
+                call.await?;
+            }
+            answered
+        });
+        lambda_http::streaming_runtime(handler).layer(after_answering).run().await
     })
 }
 

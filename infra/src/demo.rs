@@ -99,6 +99,29 @@ impl Demo {
         Ok(())
     }
 
+    async fn show_models(&self, owner: &str) -> Result<()> {
+        say!("\nThe owner lets an agent call the sample model, for $0.025 a day.");
+        let limits =
+            json!({ "name": "Agent", "models": ["sample/*"], "daily_amount_limit": "25000" });
+        let agent = self.call(Method::POST, "/v1/delegates", owner, limits).await?;
+        let key = text(&agent, "api_key")?;
+        for expected in [None, None, Some("refused: spending_limit_exceeded")] {
+            let chat = json!({ "model": "sample-1", "messages": [{ "role": "user", "content": "Hello" }] });
+            let reply =
+                self.call(Method::POST, "/models/sample/v1/chat/completions", key, chat).await?;
+            ensure!(refusal(&reply).as_deref() == expected, "the model call answered {reply}");
+            if let Some(refusal) = expected {
+                say!("  The agent calls the model: {refusal}");
+                continue;
+            }
+            let me = self.call(Method::GET, "/v1/delegates/me", key, json!({})).await?;
+            let used = decimal(text(&me, "daily_amount_used")?.parse::<u64>()?);
+            let tokens = &reply["usage"]["total_tokens"];
+            say!("  The agent calls the model: {tokens} tokens, and ${used} is counted so far");
+        }
+        Ok(())
+    }
+
     async fn show(&self, seller: &str, key: &str, dollars: u64, expected: &str) -> Result<()> {
         let outcome = self.pay(seller, key, dollars).await?;
         say!("  The bot pays ${dollars}: {outcome}");
@@ -169,5 +192,7 @@ pub async fn run() -> Result<()> {
         .await?;
     let spent = decimal(text(&revoked, "total_amount_used")?.parse::<u64>()?);
     say!("\nThe bot spent ${spent}, and the owner has ${} left.", text(&balance, "balance")?);
-    demo.show_x402(owner).await
+    demo.show_x402(owner).await?;
+    stack.add_sample_provider(owner).await?;
+    demo.show_models(owner).await
 }

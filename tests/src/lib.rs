@@ -8,6 +8,7 @@ pub mod client;
 pub mod costs;
 pub mod fleet;
 pub mod harness;
+pub mod model_provider;
 pub mod providers;
 pub mod server;
 pub mod simulation;

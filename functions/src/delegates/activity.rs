@@ -1,6 +1,9 @@
 //! `/v1/activity`.
 
-use purser_domain::books::activity::{self, Kind};
+use purser_domain::{
+    books::activity::{self, Kind},
+    models::usage,
+};
 use purser_service::{
     Result, Thing,
     spending::activity::{Filter, NamedLine},
@@ -16,7 +19,7 @@ pub struct Activity {
     /// The record's. A payment between two of the caller's wallets has a row for each.
     /// An overrun on a later day than its hold has the hold's, and `:overrun`.
     id: String,
-    /// `settlement`, `transfer`, `invoice`, `hold`, `x402`, `card`, `deposit`, `payout` or `reversal`.
+    /// `settlement`, `transfer`, `invoice`, `hold`, `model`, `x402`, `card`, `deposit`, `payout` or `reversal`.
     kind: &'static str,
     status: &'static str,
     /// Null for a charge to the caller's own card.
@@ -40,9 +43,11 @@ pub struct Activity {
     reference: Option<String>,
     /// What an x402 payment was said to buy.
     resource: Option<String>,
-    /// As a hold without a payee named them.
+    /// As a hold without a payee named them, or those of a model call.
     vendor: Option<String>,
     model: Option<String>,
+    /// Of a model call, if its provider reported them.
+    tokens: Option<Tokens>,
     /// Its amount is the most that the work can have cost.
     estimated: bool,
     /// The part of its amount that no limit had room for.
@@ -50,9 +55,18 @@ pub struct Activity {
     created_at: Time,
 }
 
+/// They do not overlap.
+#[derive(Serialize, JsonSchema)]
+struct Tokens {
+    input: u64,
+    cache_read: u64,
+    cache_write: u64,
+    output: u64,
+}
+
 #[derive(Serialize, JsonSchema)]
 struct Counterparty {
-    /// A wallet, an address, or for a card the buyer's address. The card's holder gets the plan.
+    /// A wallet, an address, a model provider, or for a card the buyer's address. The card's holder gets the plan.
     id: String,
     /// A wallet's with its account's, or a plan's.
     name: Option<String>,
@@ -63,6 +77,7 @@ impl From<NamedLine> for Activity {
         let counterparty = line.counterparty.map(|other| match other {
             activity::Counterparty::Wallet(party) => party.wallet.to_string(),
             activity::Counterparty::Address(address) => address.to_string(),
+            activity::Counterparty::ModelProvider(name) => name,
             activity::Counterparty::Buyer(holding) if line.wallet.is_none() => {
                 holding.plan.to_string()
             }
@@ -89,6 +104,9 @@ impl From<NamedLine> for Activity {
             resource: line.resource,
             vendor: line.vendor,
             model: line.model,
+            tokens: line.tokens.map(|usage::Tokens { input, cache_read, cache_write, output }| {
+                Tokens { input, cache_read, cache_write, output }
+            }),
             estimated: line.is_estimate,
             uncounted_amount: micros(line.uncounted),
             created_at: Time(line.created_at),

@@ -22,11 +22,22 @@ pub struct Call {
 }
 
 /// The token of the one `Authorization` header. API Gateway joins repeated headers with commas.
-fn bearer_token(request: &Request) -> Option<&str> {
+pub fn bearer_token(request: &Request) -> Option<&str> {
     let mut values = request.headers().get_all("authorization").iter();
     let value = values.next().filter(|_| values.next().is_none())?.to_str().ok()?;
     let (scheme, token) = value.trim().split_once([' ', '\t'])?;
     (scheme.eq_ignore_ascii_case("bearer") && !token.contains(',')).then(|| token.trim())
+}
+
+fn gateway_context(request: &Request) -> Option<&ApiGatewayV2httpRequestContext> {
+    match request.request_context_ref() {
+        Some(RequestContext::ApiGatewayV2(context)) => Some(context),
+        _ => None,
+    }
+}
+
+pub fn request_id(request: &Request) -> String {
+    gateway_context(request).and_then(|context| context.request_id.clone()).unwrap_or_default()
 }
 
 impl Call {
@@ -38,24 +49,13 @@ impl Call {
         Self { service, caller, request, query_names: route.query }
     }
 
-    fn gateway_context(&self) -> Option<&ApiGatewayV2httpRequestContext> {
-        match self.request.request_context_ref() {
-            Some(RequestContext::ApiGatewayV2(context)) => Some(context),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn request_id(&self) -> String {
-        self.gateway_context().and_then(|context| context.request_id.clone()).unwrap_or_default()
-    }
-
     /// Where this service is reached. It never comes from a header, which the caller chooses.
     pub fn origin(&self) -> String {
         match self.service.platform() {
             Platform::Local { public_url, .. } => public_url.clone(),
             Platform::Aws(_) => format!(
                 "https://{}",
-                self.gateway_context()
+                gateway_context(&self.request)
                     .and_then(|context| context.domain_name.as_deref())
                     .unwrap_or_default()
             ),

@@ -11,6 +11,6 @@ mod reply;
 pub mod spelling;
 
 pub use self::{
-    call::Call,
+    call::{Call, bearer_token, request_id},
     reply::{Answers, Html, Marked, Nothing, REPLAYED, Reply},
 };

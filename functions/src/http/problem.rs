@@ -5,7 +5,7 @@ use purser_domain::{
     rules::limits::Limit,
     spending::decide::{OverLimit, Refusal},
 };
-use purser_service::{Conflict, Error, Lapsed, Thing};
+use purser_service::{Conflict, Error, Lapsed, ModelError, Thing};
 use purser_store::Fault;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -69,6 +69,9 @@ impl Problem {
             Error::ApprovalRequired { .. } => (403, "approval_required"),
             Error::ApprovalDenied(_) => (403, "approval_denied"),
             Error::Refused(refusal) => return Self::refusal(refusal),
+            Error::Model(ModelError::NotAllowed(_)) => (403, "model_not_allowed"),
+            Error::Model(ModelError::NotPriced(_)) => (400, "model_not_priced"),
+            Error::Model(ModelError::Rejected(why)) => (why.status().as_u16(), why.code()),
             Error::NotFound(thing) => (404, not_found_code(*thing)),
             Error::Conflict(conflict) => (409, conflict_code(*conflict)),
             Error::Lapsed(Lapsed::Quote) => (410, "quote_expired"),
@@ -202,7 +205,7 @@ fn conflict_code(conflict: Conflict) -> &'static str {
         Conflict::DelegationExists => "delegation_exists",
         Conflict::WalletClosed => "wallet_closed",
         Conflict::NoNode => "no_node",
-        Conflict::HoldNotOpen => "hold_not_open",
+        Conflict::HoldNotOpen | Conflict::CallUnderWay => "hold_not_open",
         Conflict::ApprovalNotPending => "approval_not_pending",
         Conflict::TooManyApprovals => "too_many_approvals",
         Conflict::TooManyWebhooks => "too_many_webhooks",

@@ -6,13 +6,23 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use purser_domain::{
-    books::event::{Event, Subject},
+    books::{
+        activity::Line,
+        event::{Event, Subject},
+    },
     cards::charge::{Charge, ChargeState},
     id::{AccountId, EventId, Id, ReversalId},
-    notifications::{alert::Alert, webhook::Notification},
-    spending::{authorization::Authorization, hold::Hold, payment::Payment},
+    notifications::{
+        alert::Alert,
+        webhook::{MODEL_COMPLETED, Notification},
+    },
+    spending::{
+        authorization::Authorization,
+        hold::{Hold, HoldStatus},
+        payment::Payment,
+    },
 };
-use purser_service::spending::payments::SeenPayment;
+use purser_service::spending::{activity::NamedLine, payments::SeenPayment};
 use purser_store::{
     Fault, Record,
     stream::{Change, Written},
@@ -24,6 +34,7 @@ use crate::{
     cards::delegations::Transaction,
     delegates::{
         self,
+        activity::Activity,
         wire::{Form, micros},
         x402::X402Payment,
     },
@@ -33,12 +44,13 @@ use crate::{
 
 type Source = fn(&Change) -> Result<Option<Happening>, Fault>;
 
-/// A row for each kind of record that makes events. The template's filter comes from it too.
+/// Each kind of record that makes events, with a row for each sort. The template's filter comes from it too.
 pub const SOURCES: &[(&str, Source)] = &[
     (Payment::KIND, |change| Ok(payment(change.written()?))),
     (Event::KIND, |change| Ok(created(change)?.map(logged))),
     (Alert::KIND, |change| Ok(created(change)?.map(threshold))),
     (Hold::KIND, |change| Ok(newly_uncounted(change)?.map(overrun))),
+    (Hold::KIND, |change| Ok(completed_call(change.written()?))),
     (Authorization::KIND, |change| Ok(x402(change.written()?))),
     (Charge::KIND, |change| Ok(decline(change.written()?))),
 ];
@@ -77,18 +89,19 @@ pub fn envelope(id: &EventId, event_type: &str, at: Timestamp, data: &Value) -> 
 }
 
 pub fn notifications_of(change: &Change, now: Timestamp) -> Result<Vec<Notification>, Fault> {
-    let source = SOURCES.iter().find(|(kind, _)| change.kind() == Some(*kind));
-    let happening = source.map(|(_, read)| read(change)).transpose()?.flatten();
-    let Some(Happening { id, event_type, at, data }) = happening else { return Ok(Vec::new()) };
-    let at = at.unwrap_or(now);
-    let notifications = data.into_iter().map(|(account, data)| Notification {
-        body: envelope(&id, &event_type, at, &data),
-        id: id.clone(),
-        event_type: event_type.clone(),
-        account,
-        at,
-    });
-    Ok(notifications.collect())
+    let mut notifications = Vec::new();
+    for (_, read) in SOURCES.iter().filter(|(kind, _)| change.kind() == Some(*kind)) {
+        let Some(Happening { id, event_type, at, data }) = read(change)? else { continue };
+        let at = at.unwrap_or(now);
+        notifications.extend(data.into_iter().map(|(account, data)| Notification {
+            body: envelope(&id, &event_type, at, &data),
+            id: id.clone(),
+            event_type: event_type.clone(),
+            account,
+            at,
+        }));
+    }
+    Ok(notifications)
 }
 
 fn created<T: Record>(change: &Change) -> Result<Option<T>, Fault> {
@@ -165,6 +178,15 @@ fn overrun(hold: Hold) -> Happening {
         "uncounted_amount": micros(hold.uncounted),
     });
     Happening::to(&hold.id, "budget.overrun", None).tell([&hold.payer.account], data)
+}
+
+fn completed_call(Written { before, after: call }: Written<Hold>) -> Option<Happening> {
+    let was_held = before.is_some_and(|it| it.status == HoldStatus::Held);
+    (call.call.is_some() && was_held && call.status == HoldStatus::Captured).then(|| {
+        let line = Line::of_hold(&call, call.expires_at);
+        let row = Activity::from(NamedLine { line, counterparty_name: call.vendor.clone() });
+        Happening::to(&call.id, MODEL_COMPLETED, None).tell([&call.payer.account], row)
+    })
 }
 
 fn x402(Written { before, after }: Written<Authorization>) -> Option<Happening> {

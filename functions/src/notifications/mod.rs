@@ -44,7 +44,7 @@ pub struct ItemFailure {
 
 /// The kinds of item whose writes can cause a notification. The template filters out all others.
 pub fn kinds() -> impl Iterator<Item = &'static str> {
-    events::SOURCES.iter().map(|(kind, _)| *kind).chain(USAGE_KINDS)
+    events::SOURCES.chunk_by(|a, b| a.0 == b.0).map(|rows| rows[0].0).chain(USAGE_KINDS)
 }
 
 /// What the function does with one batch. The report is ready before slow receivers have answered,

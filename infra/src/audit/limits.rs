@@ -13,6 +13,7 @@ use purser_domain::{
     calendar::Period,
     cards::charge::Charge,
     grants::grant::{Grant, KEYS_IN_GRACE_MAX, Pauser, Status},
+    models::{access::chain_may_call, provider::ProviderName},
     money::{Total, decimal},
     rules::limits::Limit,
 };
@@ -130,7 +131,14 @@ fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
             decimal(cap)
         ));
     }
-    if !terms.limits.allows_payee(spend.payee.as_ref()) && !only_records {
+    if let Some((provider, model)) = spend.call {
+        let allows = |it| chain_may_call(std::slice::from_ref(terms), &it, model);
+        if spend.part == Part::Whole && !ProviderName::parse(provider).is_some_and(allows) {
+            findings.add(format_args!(
+                "{id} calls {provider}/{model}, which version {version} does not allow"
+            ));
+        }
+    } else if !terms.limits.allows_payee(spend.payee.as_ref()) && !only_records {
         let payee = spend.payee.as_ref().map_or("outside Purser".into(), ToString::to_string);
         findings.add(format_args!("{id} pays {payee}, which version {version} does not allow"));
     }

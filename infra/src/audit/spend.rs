@@ -34,6 +34,8 @@ pub struct Spend<'a> {
     pub counted: Option<Amount>,
     pub is_open: bool,
     pub part: Part,
+    /// The provider and the model, if it is a call through the gateway.
+    pub call: Option<(&'a str, &'a str)>,
 }
 
 /// A hold is decided on twice: when it is made, and when it is captured.
@@ -62,10 +64,11 @@ impl<'a> Spend<'a> {
     fn before_reversals(book: &'a Book) -> impl Iterator<Item = Self> {
         let payments =
             book.payments.iter().filter(|payment| payment.is_spend).map(Self::of_payment);
+        let was_counted = |hold: &&Hold| hold.call.as_ref().is_none_or(|it| !it.is_placeholder);
         // Overruns come before their holds, since a reversal goes back to them first.
         payments
             .chain(book.holds.iter().filter_map(Self::of_overrun))
-            .chain(book.holds.iter().map(Self::of_hold))
+            .chain(book.holds.iter().filter(was_counted).map(Self::of_hold))
             .chain(book.holds.iter().filter_map(Self::of_capture))
             .chain(book.charges.iter().map(Self::of_charge))
             .chain(book.authorizations.iter().map(Self::of_authorization))
@@ -88,6 +91,7 @@ impl<'a> Spend<'a> {
             counted: Some(payment.amount),
             is_open: false,
             part: Part::Whole,
+            call: None,
         }
     }
 
@@ -109,6 +113,7 @@ impl<'a> Spend<'a> {
             },
             is_open: hold.status == HoldStatus::Held,
             part: Part::Whole,
+            call: hold.call.as_ref().and(hold.vendor.as_deref().zip(hold.model.as_deref())),
         }
     }
 
@@ -119,7 +124,9 @@ impl<'a> Spend<'a> {
 
     fn of_overrun(hold: &'a Hold) -> Option<Self> {
         let Overrun { amount, at, terms } = hold.overrun.as_ref()?;
-        let (asked, counted) = (hold.counted(), Some(*amount));
+        // Only the windows bound what a call turned out to cost.
+        let asked = if hold.call.is_some() { Amount::ZERO } else { hold.counted() };
+        let counted = Some(*amount);
         Some(Self {
             terms,
             made_at: *at,
@@ -147,6 +154,7 @@ impl<'a> Spend<'a> {
             counted: (!failed).then_some(charge.reservation.amount),
             is_open: charge.is_pending(),
             part: Part::Whole,
+            call: None,
         }
     }
 
@@ -163,6 +171,7 @@ impl<'a> Spend<'a> {
             counted: (it.status() != AuthorizationStatus::Lapsed).then_some(it.transfer.value),
             is_open: false,
             part: Part::Whole,
+            call: None,
         }
     }
 

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use purser_functions::routes;
+use purser_functions::{gateway::PATH_PREFIX, routes};
 
-use super::{NEWS, SWEEP};
+use super::{GATEWAY, NEWS, SWEEP};
 
 const MARKER: &str = "# The rest is written from the route table by `cargo run -- generate`.\n";
 
@@ -19,7 +19,7 @@ pub fn mains() -> impl Iterator<Item = (&'static str, String)> {
     let calls = routes::functions()
         .into_iter()
         .map(|route| (route.name, format!("serve(&purser_functions::routes::{})", route.name)));
-    let calls = calls.chain([(SWEEP, "serve_sweep()".into()), (NEWS, "serve_news()".into())]);
+    let calls = calls.chain([SWEEP, NEWS, GATEWAY].map(|name| (name, format!("serve_{name}()"))));
     calls.map(|(name, call)| {
         (
             name,
@@ -53,7 +53,7 @@ pub fn with_router(manifest: &str) -> String {
     with_tail(
         manifest,
         &format!(
-            "[workspace.metadata.lambda.watch.router]\n{rows}\"/{{*unknown}}\" = \"{}\"\n",
+            "[workspace.metadata.lambda.watch.router]\n{rows}\"{PATH_PREFIX}{{*path}}\" = \"{GATEWAY}\"\n\"/{{*unknown}}\" = \"{}\"\n",
             routes::not_found.name
         ),
     )

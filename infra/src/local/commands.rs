@@ -106,6 +106,9 @@ impl Stack {
         }
         let (account, key) =
             self.service.first_local_account(Amount::from_cents(FIRST_BALANCE_CENTS)?).await?;
+        if let Err(error) = self.add_sample_provider(&key).await {
+            say!("The sample model provider could not be added: {error}");
+        }
         let session = self.service.open_session(&key_holder(&key)).await?;
         let url = self.url();
         say!(

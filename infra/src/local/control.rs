@@ -22,7 +22,7 @@ use url::Url;
 
 use super::{
     failure::{Answer, Failure},
-    paywall,
+    paywall, sample,
     upkeep::Upkeep,
 };
 
@@ -44,6 +44,7 @@ pub fn routes(upkeep: Upkeep, owns_clock: bool) -> Router {
         .route("/_local/outbox", get(outbox))
         .route_layer(middleware::from_fn(without_query))
         .route("/_local/paywall", get(paywall::sell))
+        .nest(sample::PATH, sample::routes())
         .route_layer(middleware::from_fn(only_from_loopback))
         .with_state(service)
 }

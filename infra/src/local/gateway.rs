@@ -1,4 +1,4 @@
-//! Stands in for API Gateway: matches a route, and hands its handler the same payload 2.0 event.
+//! Stands in for API Gateway and the model gateway's URL: matches a route, and hands its handler the same payload 2.0 event.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -16,8 +16,8 @@ use axum::{
 use base64::{Engine, prelude::BASE64_STANDARD};
 use futures_util::StreamExt;
 use percent_encoding::percent_decode_str;
-use purser_functions::{Route, body::SIZE_MAX, dispatch, routes};
-use purser_service::Service;
+use purser_functions::{Route, body::SIZE_MAX, dispatch, gateway as models, routes};
+use purser_service::{Service, rails::models::REQUEST_BYTES_MAX};
 use serde_json::{Value, json};
 
 /// An oversized body is read this far and thrown away, so that its sender gets to hear the answer.
@@ -44,12 +44,16 @@ pub fn routes(service: &Service, url: &str) -> Result<Router> {
 
 async fn handle(State(gateway): State<Arc<Gateway>>, request: Request) -> Response {
     let (parts, body) = request.into_parts();
-    let event = read_capped(body).await.map(|body| gateway.event(&parts, &body));
+    let is_for_model = parts.uri.path().starts_with(models::PATH_PREFIX);
+    let event = read_capped(&parts, body).await.map(|body| gateway.event(&parts, &body));
     let Some((route, Ok(request))) =
         event.map(|(route, event)| (route, lambda_http::request::from_str(&event.to_string())))
     else {
         return gateway_error(StatusCode::BAD_REQUEST);
     };
+    if is_for_model {
+        return models::answer(&gateway.service, request).await.0.map(Body::new);
+    }
     // A function runs on when its client hangs up.
     match tokio::spawn(async move { dispatch(&gateway.service, route, request).await }).await {
         Ok(response) => response.map(|body| Body::from(body.to_vec())),
@@ -62,14 +66,16 @@ pub fn gateway_error(status: StatusCode) -> Response {
 }
 
 /// Keeps one byte more than a function accepts, which is enough for it to refuse the body.
-pub async fn read_capped(body: Body) -> Option<Vec<u8>> {
+pub async fn read_capped(parts: &Parts, body: Body) -> Option<Vec<u8>> {
+    let is_for_model = parts.uri.path().starts_with(models::PATH_PREFIX);
+    let size_max = if is_for_model { REQUEST_BYTES_MAX } else { SIZE_MAX };
     let (mut kept, mut read, mut chunks) = (Vec::new(), 0, body.into_data_stream());
     while read < DRAINED_BYTES_MAX
         && let Some(chunk) = chunks.next().await
     {
         let chunk = chunk.ok()?;
         read += chunk.len();
-        kept.extend_from_slice(&chunk[..chunk.len().min(SIZE_MAX + 1 - kept.len())]);
+        kept.extend_from_slice(&chunk[..chunk.len().min(size_max + 1 - kept.len())]);
     }
     Some(kept)
 }

@@ -8,6 +8,7 @@ mod failure;
 mod folder;
 mod gateway;
 mod paywall;
+mod sample;
 mod store;
 mod stream;
 mod upkeep;

@@ -139,16 +139,15 @@ async fn forward(
         parts.uri.path_and_query().map_or("/", |target| target.as_str())
     );
     let relayed = async {
+        let body = read_capped(&parts, body).await?;
         let reply = client
             .request(parts.method, url)
             .headers(parts.headers)
-            .body(read_capped(body).await?)
+            .body(body)
             .send()
             .await
             .ok()?;
-        let mut response = Response::builder().status(reply.status());
-        *response.headers_mut()? = reply.headers().clone();
-        response.body(Body::from(reply.bytes().await.ok()?)).ok()
+        Some(Response::<reqwest::Body>::from(reply).map(Body::new))
     };
     relayed.await.unwrap_or_else(|| gateway_error(StatusCode::BAD_GATEWAY))
 }

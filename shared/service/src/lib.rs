@@ -20,7 +20,7 @@ pub mod wallets;
 
 /// What callers need of the rails.
 pub mod rails {
-    pub use purser_rails::{evm, is_loopback, rail, x402};
+    pub use purser_rails::{evm, is_loopback, models, rail, x402};
 
     pub use crate::cards::providers::Offered;
 }
@@ -36,7 +36,7 @@ pub use crate::platform::{
     aws::{Aws, aws_config},
     chain::{ChainSettings, Kms},
     clock::Clock,
-    error::{Conflict, Error, Lapsed, Result, Thing},
+    error::{Conflict, Error, Lapsed, ModelError, Result, Thing},
     settings::{LOCAL_TABLE, Platform},
 };
 use crate::platform::{cached::Cached, chain::Chain, keyring::Keyring};
@@ -57,6 +57,7 @@ struct Shared {
     rails: Cached<RealRails>,
     sender: OnceCell<Sender>,
     laggards: notifications::Laggards,
+    model_client: OnceCell<purser_rails::models::Client>,
     hints: spending::spend::PrefetchHints,
 }
 
@@ -75,6 +76,7 @@ impl Service {
             rails: Cached::default(),
             sender: OnceCell::new(),
             laggards: notifications::Laggards::default(),
+            model_client: OnceCell::new(),
             hints: spending::spend::PrefetchHints::default(),
         };
         Self { store, shared: Arc::new(shared) }

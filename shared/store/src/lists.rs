@@ -108,6 +108,10 @@ lists! {
     /// By the last grant of their chain. The open ones are apart, so that the sweep reads no others.
     holds_by(grant: &GrantId, is_open: bool) = 3, "holds#{grant}#{is_open}";
     holds_from(wallet: &WalletId) = 4, "holds#{wallet}";
+    /// Model calls are holds too, but so many that they would bury the others.
+    calls_on(payer: &AccountId) = 0, "calls#{payer}";
+    calls_by(delegate: &GrantId) = 3, "calls#{delegate}";
+    calls_from(wallet: &WalletId) = 4, "calls#{wallet}";
     authorizations(owner: &AccountId) = 0, "x402#{owner}";
     authorizations_by_grantee(grantee: &AccountId) = 1, "x402#{grantee}";
     authorizations_from(wallet: &WalletId) = 2, "x402#{wallet}";

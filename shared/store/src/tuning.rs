@@ -1,6 +1,8 @@
-//! What the benchmarks and the simulation change in a store. A deployment has the defaults.
+//! What the tests, the benchmarks and the simulation change in a store. A deployment has the defaults.
 
-use purser_domain::rules::lanes::LANES_MAX;
+use std::time::Duration;
+
+use purser_domain::{rules::lanes::LANES_MAX, spending::hold::CALL_TIME_MAX};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {
@@ -10,10 +12,20 @@ pub struct Tuning {
     /// two must not, since it never narrows.
     pub meetings_to_widen: u32,
     pub widest: usize,
+    /// How long a model call waits for those in flight, and goes on trying to count itself.
+    pub call_wait: Duration,
+    /// The longest that a model call may take in all.
+    pub call_time: Duration,
 }
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { slowdown: 1, meetings_to_widen: 4, widest: LANES_MAX }
+        Self {
+            slowdown: 1,
+            meetings_to_widen: 4,
+            widest: LANES_MAX,
+            call_wait: Duration::from_secs(20),
+            call_time: CALL_TIME_MAX,
+        }
     }
 }

@@ -13,6 +13,7 @@ use crate::{
     },
     chain::ChainAddress,
     id::{AccountId, GrantId, KeyId, PaymentId, WalletId},
+    models::usage::Tokens,
     money::{Amount, Currency},
     spending::{
         authorization::{Authorization, AuthorizationStatus},
@@ -32,6 +33,7 @@ pub enum Kind {
     Transfer,
     Invoice,
     Hold,
+    Model,
     X402,
     Card,
     Deposit,
@@ -40,11 +42,12 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Settlement,
         Self::Transfer,
         Self::Invoice,
         Self::Hold,
+        Self::Model,
         Self::X402,
         Self::Card,
         Self::Deposit,
@@ -58,6 +61,7 @@ impl Kind {
             Self::Transfer => "transfer",
             Self::Invoice => "invoice",
             Self::Hold => "hold",
+            Self::Model => "model",
             Self::X402 => "x402",
             Self::Card => "card",
             Self::Deposit => "deposit",
@@ -83,6 +87,8 @@ pub enum Counterparty {
     Address(ChainAddress),
     /// A card's buyer and plan.
     Buyer(Holding),
+    /// By its name.
+    ModelProvider(String),
 }
 
 /// Who spent. Only the paying side's line has it.
@@ -128,6 +134,7 @@ pub struct Line {
     pub resource: Option<String>,
     pub vendor: Option<String>,
     pub model: Option<String>,
+    pub tokens: Option<Tokens>,
     pub is_estimate: bool,
     pub uncounted: Amount,
     pub created_at: Timestamp,
@@ -161,6 +168,7 @@ impl Line {
             resource: None,
             vendor: None,
             model: None,
+            tokens: None,
             is_estimate: false,
             uncounted: Amount::ZERO,
             created_at,
@@ -213,6 +221,7 @@ impl Line {
             budget_used: hold.counted().saturating_sub(hold.reversed).saturating_sub(late_used),
             reversed: hold.reversed.saturating_sub(late.saturating_sub(late_used)),
             uncounted: hold.uncounted,
+            tokens: hold.call.as_ref().and_then(|call| call.tokens),
             ..Self::part_of(hold, amount, now)
         }
     }
@@ -232,17 +241,22 @@ impl Line {
     fn part_of(hold: &Hold, amount: Amount, now: Timestamp) -> Self {
         let has_paid = hold.payee.is_some() && hold.captured.is_some_and(|it| !it.is_zero());
         let made_at = hold.reservation.made_at;
+        let (kind, counterparty) = match hold.call {
+            Some(_) => (Kind::Model, hold.vendor.clone().map(Counterparty::ModelProvider)),
+            None => (Kind::Hold, hold.payee.clone().map(Counterparty::Wallet)),
+        };
         Self {
             status: hold.status_at(now).name(),
             balance_change: if has_paid { -amount.signed() } else { 0 },
-            counterparty: hold.payee.clone().map(Counterparty::Wallet),
+            counterparty,
+            reference: hold.call.as_ref().and_then(|call| call.reference.clone()),
             spent_by: Some(SpentBy::of(&hold.spender, &hold.reservation.terms)),
             payment: has_paid.then(|| PaymentId::paying(&hold.id)),
             description: hold.description.clone(),
             vendor: hold.vendor.clone(),
             model: hold.model.clone(),
             is_estimate: hold.clone().as_it_stands(now).estimated_at.is_some(),
-            ..Self::new(hold.id.as_str(), Kind::Hold, &hold.payer, (amount, hold.currency), made_at)
+            ..Self::new(hold.id.as_str(), kind, &hold.payer, (amount, hold.currency), made_at)
         }
     }
 

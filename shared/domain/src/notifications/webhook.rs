@@ -13,6 +13,8 @@ use crate::{
 
 pub const WEBHOOKS_MAX: usize = 10;
 pub const EVERY_TYPE: &str = "*";
+/// It is so frequent that a webhook gets it only by naming it.
+pub const MODEL_COMPLETED: &str = "model.completed";
 /// For one webhook. Past this, a new delivery is a dead letter at once.
 pub const WAITING_MAX: usize = 10_000;
 pub const RETRY_FOR: SignedDuration = SignedDuration::from_hours(24);
@@ -23,6 +25,7 @@ const PAUSE_MAX: SignedDuration = SignedDuration::from_hours(4);
 const EVENT_TYPES: &[(&str, &[&str], Permission)] = &[
     ("payment", &["completed", "reversed"], Permission::PaymentsRead),
     ("x402", &["signed", "settled", "lapsed"], Permission::PaymentsRead),
+    ("model", &["completed"], Permission::PaymentsRead),
     ("card", &["declined"], Permission::DelegationsRead),
     ("budget", &["threshold", "overrun"], Permission::DelegationsRead),
     (
@@ -116,7 +119,8 @@ impl Webhook {
     }
 
     pub fn subscribes_to(&self, event_type: &str) -> bool {
-        self.events.contains(EVERY_TYPE) || self.events.contains(event_type)
+        self.events.contains(event_type)
+            || (self.events.contains(EVERY_TYPE) && event_type != MODEL_COMPLETED)
     }
 }
 

@@ -1,5 +1,7 @@
 //! A hold reserves the most that some work can cost, until its real cost is known.
 
+use std::time::Duration;
+
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
@@ -7,6 +9,7 @@ use crate::{
     accounts::account::AccountKey,
     calendar::{after, has_passed},
     id::{GrantId, HoldId, WalletId},
+    models::usage::Tokens,
     money::{Amount, Currency},
     rules::posting::Postings,
     spending::{ledger::Reservation, payment::Spender, terms::TermsSeen},
@@ -14,6 +17,10 @@ use crate::{
 };
 
 const ESTIMATE_OPEN_FOR: SignedDuration = SignedDuration::from_hours(35 * 24);
+/// The longest that Lambda lets the gateway run.
+pub const CALL_TIME_MAX: Duration = Duration::from_mins(15);
+/// Longer, so that a call expires only once its function is dead.
+pub const CALL_LIFE: SignedDuration = SignedDuration::from_mins(16);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hold {
@@ -29,6 +36,9 @@ pub struct Hold {
     pub vendor: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub model: Option<String>,
+    /// If it is a model call through the gateway. `vendor` is then the provider's name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub call: Option<Call>,
     pub reservation: Reservation,
     pub status: HoldStatus,
     /// The whole cost, with `overrun` and `uncounted`.
@@ -50,6 +60,17 @@ pub struct Hold {
     /// The terms that allowed it to pay its payee, for the audit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub captured_under: Option<TermsSeen>,
+}
+
+/// What the provider said of a model call.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Call {
+    pub tokens: Option<Tokens>,
+    /// The provider's request id.
+    pub reference: Option<String>,
+    /// It only keeps out a reservation whose commit was in doubt, and was never counted.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_placeholder: bool,
 }
 
 /// What a capture counted beyond its hold. It is a spend of its own, in the windows of the capture.

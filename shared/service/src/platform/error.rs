@@ -1,6 +1,7 @@
 //! Why a use case did not do what was asked. Each dialect words these in its own way.
 
 mod cards;
+mod models;
 
 use purser_domain::{
     grants::grant::{CHAIN_LENGTH_MAX, KEYS_IN_GRACE_MAX},
@@ -15,7 +16,10 @@ use purser_domain::{
 };
 use purser_store::{Fault, MayRetry};
 
-pub use self::cards::{CardError, Reason};
+pub use self::{
+    cards::{CardError, Reason},
+    models::ModelError,
+};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -66,6 +70,8 @@ pub enum Error {
     Lapsed(#[from] Lapsed),
     #[error(transparent)]
     Card(#[from] CardError),
+    #[error(transparent)]
+    Model(#[from] ModelError),
     #[error(transparent)]
     Store(#[from] Fault),
     /// A secret, SES, KMS, the node or a card provider failed, or a charge's outcome is not known yet.
@@ -148,6 +154,8 @@ pub enum Conflict {
     NoNode,
     #[error("the hold has ended in another way, or the key that made it was revoked")]
     HoldNotOpen,
+    #[error("this is a model call under way, and only its own end counts it")]
+    CallUnderWay,
     #[error("the approval has been decided otherwise, or has lapsed")]
     ApprovalNotPending,
     #[error(

@@ -13,7 +13,7 @@ use purser_store::{List, Record};
 
 use crate::{
     Conflict, Error, Result, Service, Thing,
-    accounts::auth::{Caller, Member},
+    accounts::auth::{Access, Caller, Member},
     platform::{
         paging::{Page, Paging},
         random,
@@ -59,14 +59,20 @@ impl Order for InvoiceOrder<'_> {
         let fingerprint = fingerprint(&[invoice.as_str(), &amount.micros().to_string()]);
         let attempt =
             idempotency_key.as_deref().map(|id| AttemptId { family: "invoices", id, fingerprint });
-        Request { wallet: Some(from), attempt, spend: None, reads: vec![Invoice::key_of(invoice)] }
+        Request {
+            wallet: Some(from),
+            attempt,
+            spend: None,
+            reads: vec![Invoice::key_of(invoice)],
+            model_provider: None,
+        }
     }
 
     fn id(&self) -> &PaymentId {
         &self.id
     }
 
-    async fn target(&self, work: &Work) -> Result<Target> {
+    async fn target(&self, work: &Work, _: &Access) -> Result<Target> {
         let invoice = work.get::<Invoice>(&self.payment.invoice).await?;
         let invoice = invoice
             .filter(|invoice| invoice.status != InvoiceStatus::Draft)

@@ -14,7 +14,7 @@ use purser_store::{List, Record};
 
 use crate::{
     Error, Result, Service, Thing,
-    accounts::auth::{Caller, Member},
+    accounts::auth::{Access, Caller, Member},
     platform::{
         paging::{Page, Paging},
         random,
@@ -73,7 +73,13 @@ impl Order for TransferOrder<'_> {
             AttemptId { family: "payments", id, fingerprint: fingerprint(&values) }
         });
         let spend = Some(Spend { amount: *amount, payee: Some(to.clone().into()) });
-        Request { wallet: Some(from), attempt, spend, reads: vec![WalletSummary::key_of(to)] }
+        Request {
+            wallet: Some(from),
+            attempt,
+            spend,
+            reads: vec![WalletSummary::key_of(to)],
+            model_provider: None,
+        }
     }
 
     fn id(&self) -> &PaymentId {
@@ -84,7 +90,7 @@ impl Order for TransferOrder<'_> {
         self.transfer.description.as_deref()
     }
 
-    async fn target(&self, work: &Work) -> Result<Target> {
+    async fn target(&self, work: &Work, _: &Access) -> Result<Target> {
         let (payee, currency) = work.payee(&self.transfer.to).await?;
         if self.transfer.currency.is_some_and(|stated| stated != currency) {
             return Err(Error::Invalid(format!("currency must be the wallet's own, {currency}")));

@@ -13,7 +13,7 @@ use purser_domain::{
 
 use crate::{
     Conflict, Error, Lapsed, Result, Service,
-    accounts::auth::Caller,
+    accounts::auth::{Access, Caller},
     platform::{keyring, random, work::Work},
     spending::spend::{
         ATTEMPT_FAMILY, AttemptId, Cleared, Order, Recipient, Request, Spent, Target,
@@ -74,6 +74,7 @@ impl Order for QuotePayment<'_> {
             attempt: Some(attempt),
             spend: Some(spend),
             reads: Vec::new(),
+            model_provider: None,
         }
     }
 
@@ -85,7 +86,7 @@ impl Order for QuotePayment<'_> {
         self.note.or(self.quote.description.as_deref())
     }
 
-    async fn target(&self, work: &Work) -> Result<Target> {
+    async fn target(&self, work: &Work, _: &Access) -> Result<Target> {
         work.quote_target(&self.quote).await
     }
 

@@ -69,6 +69,10 @@ impl Record for ActiveDelegation {
 
 record!(Hold, "hold", id: HoldId, {
     fn listing(&self) -> Listing {
+        if let Some(delegate) = self.delegate().filter(|_| self.call.is_some()) {
+            let lists = vec![List::calls_on(&self.payer.account), List::calls_from(&self.payer.wallet), List::calls_by(delegate)];
+            return Some((self.reservation.made_at, lists));
+        }
         let mut lists = vec![List::holds_on(&self.payer.account), List::holds_from(&self.payer.wallet)];
         lists.extend(self.payee.as_ref().map(|payee| List::holds_for(&payee.account)));
         lists.extend(self.spender.delegated.then(|| List::holds_by_grantee(&self.spender.account)));

@@ -73,7 +73,7 @@ impl Receiver {
         Self { server: server.await.unwrap(), inbox }
     }
 
-    async fn of(account: &Client, events: &[&str]) -> Self {
+    pub async fn of(account: &Client, events: &[&str]) -> Self {
         let receiver = Self::answering(200).await;
         receiver.subscribe(account, events).await;
         receiver

@@ -23,11 +23,18 @@ impl io::Write for Recorder {
     }
 }
 
-/// One subscriber for all threads: `tracing` remembers across them that an event had no listener.
+/// The warnings, the errors and the metrics.
 pub async fn logged_by(action: impl Future) -> Vec<Value> {
+    let mut lines = all_logged_by(action).await;
+    lines.retain(|line| line["level"] != "INFO" || line["target"] == "metric");
+    lines
+}
+
+/// One subscriber for all threads: `tracing` remembers across them that an event had no listener.
+pub async fn all_logged_by(action: impl Future) -> Vec<Value> {
     static SUBSCRIBED: Once = Once::new();
     SUBSCRIBED.call_once(|| {
-        let ours = Targets::new().with_targets([("purser", Level::WARN), ("metric", Level::INFO)]);
+        let ours = Targets::new().with_targets([("purser", Level::INFO), ("metric", Level::INFO)]);
         let lines = fmt::layer().json().flatten_event(true).with_writer(|| Recorder);
         tracing_subscriber::registry().with(lines).with(ours).init();
     });

@@ -60,12 +60,21 @@ fn room(terms: &Terms, readings: &[Reading], draws_on_wallet: bool) -> Amount {
             Some(SetBy::Balance) => shows(Permission::WalletsRead),
             Some(SetBy::Grant { .. }) | None => true,
         };
-        let binds =
-            !matches!(reading.posting.figure, Figure::Used(_, Measure::Count)) || !reading.fits();
-        let room = Amount::clamped(reading.room().try_into().unwrap_or(0));
-        rooms.push((is_shown && binds).then_some(room));
+        rooms.push(amount_left(reading).filter(|_| is_shown));
     }
     rooms.into_iter().flatten().min().unwrap_or(Amount::MAX)
+}
+
+/// `None` for a count that is not used up.
+fn amount_left(reading: &Reading) -> Option<Amount> {
+    let is_count = matches!(reading.posting.figure, Figure::Used(_, Measure::Count));
+    (!is_count || !reading.fits()).then(|| Amount::clamped(reading.room().try_into().unwrap_or(0)))
+}
+
+/// The most that a model call may reserve, once the calls in flight have ended.
+pub fn call_room(terms: &Terms, readings: &[Reading]) -> Amount {
+    let rooms = readings.iter().filter_map(|reading| amount_left(&reading.settled()));
+    rooms.fold(one_payment_max(terms), Amount::min)
 }
 
 /// How many more times the bounds allow the spend that was read.

@@ -9,7 +9,7 @@ use crate::{
     accounts::permission::Permission,
     grants::grant::{Grant, chain_status},
     id::{GrantId, PolicyId},
-    money::Total,
+    money::{Amount, Total},
     rules::{
         limits::Limit,
         payee::Payee,
@@ -24,7 +24,7 @@ mod headroom;
 #[cfg(test)]
 mod tests;
 
-pub use self::headroom::{headroom, headroom_for, one_payment_max, spends_left};
+pub use self::headroom::{call_room, headroom, headroom_for, one_payment_max, spends_left};
 
 /// A spend that no rule forbids.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -79,16 +79,7 @@ pub fn decide(terms: &Terms, spend: &Spend, now: Timestamp) -> Result<Decision, 
     // Nearest first: the spender's own limit is the one that it can best make sense of.
     for grant in terms.chain.iter().rev() {
         check_grant_payee(grant, payee.as_ref())?;
-        if let Some(cap) = grant.limits.per_payment.filter(|cap| amount > cap) {
-            return Err(Refusal::OverLimit(OverLimit {
-                grant: grant.id.clone(),
-                limit: Limit::PerPayment,
-                allowed: cap.total(),
-                used: 0,
-                requested: amount.total(),
-                resets_at: None,
-            }));
-        }
+        check_cap(grant, grant.limits.per_payment, *amount)?;
     }
     if let Some((wallet, payee)) = wallet_payment {
         for policy in wallet.enabled_policies() {
@@ -101,6 +92,27 @@ pub fn decide(terms: &Terms, spend: &Spend, now: Timestamp) -> Result<Decision, 
     let asks = |grant: &&Grant| grant.limits.approval_above.is_some_and(|above| *amount > above);
     let asking = terms.chain.iter().rev().find(asks);
     Ok(asking.map_or(Decision::Allowed, |grant| Decision::NeedsApproval(grant.id.clone())))
+}
+
+/// [`decide`] for a model call. It has no payee to check, and cannot wait for an approval.
+pub fn decide_call(terms: &Terms, amount: Amount, now: Timestamp) -> Result<(), Refusal> {
+    check_open(terms, now)?;
+    terms.chain.iter().rev().try_for_each(|grant| {
+        let caps = [grant.limits.per_payment, grant.limits.approval_above];
+        check_cap(grant, caps.into_iter().flatten().min(), amount)
+    })
+}
+
+fn check_cap(grant: &Grant, cap: Option<Amount>, amount: Amount) -> Result<(), Refusal> {
+    let Some(cap) = cap.filter(|cap| amount > *cap) else { return Ok(()) };
+    Err(Refusal::OverLimit(OverLimit {
+        grant: grant.id.clone(),
+        limit: Limit::PerPayment,
+        allowed: cap.total(),
+        used: 0,
+        requested: amount.total(),
+        resets_at: None,
+    }))
 }
 
 pub fn first_unmet(readings: &[Reading]) -> Option<Refusal> {

@@ -100,7 +100,7 @@ impl Work {
                 vec![WalletSummary::key_of(&party.wallet), Account::key_of(&party.account)]
             }
             Some(Counterparty::Buyer(holding)) => vec![Plan::key_of(&holding.plan)],
-            Some(Counterparty::Address(_)) | None => Vec::new(),
+            Some(Counterparty::Address(_) | Counterparty::ModelProvider(_)) | None => Vec::new(),
         });
         self.prefetch(keys.collect()).await?;
         try_join_all(lines.into_iter().map(|line| async move {
@@ -111,6 +111,7 @@ impl Work {
                 Some(Counterparty::Buyer(holding)) => {
                     Some(self.follow::<Plan>(&holding.plan).await?.offer.name)
                 }
+                Some(Counterparty::ModelProvider(name)) => Some(name.clone()),
                 Some(Counterparty::Address(_)) | None => None,
             };
             Ok(NamedLine { line, counterparty_name })

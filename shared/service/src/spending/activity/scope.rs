@@ -68,7 +68,7 @@ const SETTLED: &[Kind] = &[Kind::Settlement];
 const PAID: &[Kind] = &[Kind::Transfer, Kind::Invoice];
 const RECEIVED: &[Kind] = &[Kind::Transfer, Kind::Invoice, Kind::Hold, Kind::Card];
 /// With the overruns that were counted on a later day than their holds.
-const BOOKED: &[Kind] = &[Kind::Deposit, Kind::Payout, Kind::Reversal, Kind::Hold];
+const BOOKED: &[Kind] = &[Kind::Deposit, Kind::Payout, Kind::Reversal, Kind::Hold, Kind::Model];
 const RETURNED: &[Kind] = &[Kind::Reversal];
 
 fn of_wallet(wallet: &WalletId) -> [Source; 6] {
@@ -82,12 +82,13 @@ fn of_wallet(wallet: &WalletId) -> [Source; 6] {
     ]
 }
 
-fn of_account(account: &AccountId) -> [Source; 9] {
+fn of_account(account: &AccountId) -> [Source; 10] {
     [
         (List::paid_by(account, true), SETTLED, true),
         (List::paid_by(account, false), PAID, true),
         (List::booked_to(account), BOOKED, true),
         (List::holds_on(account), &[Kind::Hold], true),
+        (List::calls_on(account), &[Kind::Model], true),
         (List::authorizations(account), &[Kind::X402], true),
         (List::charged_to(account), &[Kind::Card], true),
         (List::paid_to(account, true), SETTLED, false),
@@ -97,20 +98,22 @@ fn of_account(account: &AccountId) -> [Source; 9] {
 }
 
 /// What uses a wallet's budget, whether or not it changes its balance.
-fn reserved_from(wallet: &WalletId) -> [Source; 2] {
+fn reserved_from(wallet: &WalletId) -> [Source; 3] {
     [
         (List::holds_from(wallet), &[Kind::Hold], true),
+        (List::calls_from(wallet), &[Kind::Model], true),
         (List::authorizations_from(wallet), &[Kind::X402], true),
     ]
 }
 
-fn of_key(key: &GrantId) -> [Source; 5] {
+fn of_key(key: &GrantId) -> [Source; 6] {
     [
         (List::settled_by(key), SETTLED, true),
         (List::holds_by(key, true), &[Kind::Hold], true),
         (List::holds_by(key, false), &[Kind::Hold], true),
+        (List::calls_by(key), &[Kind::Model], true),
         (List::authorizations_by(key), &[Kind::X402], true),
-        (List::returned_for(key), &[Kind::Reversal, Kind::Hold], true),
+        (List::returned_for(key), &[Kind::Reversal, Kind::Hold, Kind::Model], true),
     ]
 }
 

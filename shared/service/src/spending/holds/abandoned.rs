@@ -55,7 +55,9 @@ impl Service {
                 .filter(|hold| hold.status_at(work.now) == HoldStatus::Held);
             let ended = work.ended_among(Vec::from_iter(unexpired.filter_map(maker))).await?;
             let is_abandoned = |hold: &Hold| {
-                let is_orphan = maker(hold).is_some_and(|grant| ended.contains(&grant));
+                // A model call runs to its end, whatever becomes of its key.
+                let is_orphan =
+                    hold.call.is_none() && maker(hold).is_some_and(|grant| ended.contains(&grant));
                 hold.is_overdue(work.now) || (hold.status == HoldStatus::Held && is_orphan)
             };
 

@@ -134,6 +134,7 @@ impl Service {
     ) -> Result<Outcome<Hold>> {
         let hold = work.get::<Hold>(id).await?.ok_or(Thing::Hold)?;
         let side = work.capturing_side(who, &hold).await?;
+        work.require_may_end_call(who, &hold)?;
         if excess == Excess::AlreadySpent && hold.payee.is_some() {
             return Err(Error::invalid("already_spent is only for a hold without a payee"));
         }

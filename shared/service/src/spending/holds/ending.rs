@@ -98,6 +98,7 @@ impl Service {
         self.act(caller, |work, who| async move {
             let mut hold = work.get::<Hold>(id).await?.ok_or(Thing::Hold)?;
             work.side_of(&who, &hold).await?;
+            work.require_may_end_call(&who, &hold)?;
             if hold.can_end(work.now) {
                 hold = work.end_hold(hold, None).await?;
                 work.save_ended(&hold)?;

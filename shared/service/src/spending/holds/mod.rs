@@ -1,11 +1,12 @@
 //! Holds: reserved through the commit path, then captured, voided or ended by the sweep.
 
 mod abandoned;
+mod calls;
 mod capture;
 mod ending;
 mod reading;
 
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     cascades::made::Made,
     grants::grant::chain_end,
@@ -13,6 +14,7 @@ use purser_domain::{
     money::Amount,
     spending::{
         hold::{Hold, HoldStatus, OnExpiry},
+        ledger::Reservation,
         terms::Spend,
     },
     wallets::wallet::WalletSummary,
@@ -23,7 +25,7 @@ pub use self::capture::Excess;
 use super::spend::{ATTEMPT_FAMILY, AttemptId, Cleared, Order, Request, Spent, Target};
 use crate::{
     Error, Result, Service,
-    accounts::auth::Caller,
+    accounts::auth::{Access, Caller},
     platform::{random, work::Work},
 };
 
@@ -50,6 +52,33 @@ struct HoldOrder<'a> {
     options: &'a HoldOptions,
 }
 
+impl Cleared<'_> {
+    fn open_hold(self, id: &HoldId, reservation: Reservation, expires_at: Timestamp) -> Hold {
+        Hold {
+            id: id.clone(),
+            payer: self.access.wallet.party(),
+            payee: self.payee,
+            currency: self.access.wallet.currency,
+            spender: self.access.spender(),
+            attempt_id: self.attempt_id.unwrap_or_default().into(),
+            description: None,
+            vendor: None,
+            model: None,
+            call: None,
+            reservation,
+            status: HoldStatus::Held,
+            captured: None,
+            estimated_at: None,
+            overrun: None,
+            uncounted: Amount::ZERO,
+            reversed: Amount::ZERO,
+            expires_at,
+            on_expiry: OnExpiry::Release,
+            captured_under: None,
+        }
+    }
+}
+
 impl Order for HoldOrder<'_> {
     type Made = Hold;
     const ID_IS_RANDOM: bool = true;
@@ -66,6 +95,7 @@ impl Order for HoldOrder<'_> {
             attempt: Some(AttemptId { family: ATTEMPT_FAMILY, id: attempt_id, fingerprint }),
             spend: Some(Spend { amount: *amount, payee: payee.clone().map(Into::into) }),
             reads: payee.iter().map(WalletSummary::key_of).collect(),
+            model_provider: None,
         }
     }
 
@@ -77,33 +107,21 @@ impl Order for HoldOrder<'_> {
         self.options.description.as_deref()
     }
 
-    async fn target(&self, work: &Work) -> Result<Target> {
+    async fn target(&self, work: &Work, _: &Access) -> Result<Target> {
         work.target(self.request.amount, self.request.payee.as_ref()).await
     }
 
     async fn write(&self, work: &Work, cleared: Cleared<'_>) -> Result<Hold> {
         let by_default =
             if cleared.payee.is_some() { OnExpiry::Release } else { OnExpiry::Capture };
+        let reservation = work.reserve(&cleared.terms, &cleared.spend).await?;
+        let expires_at = work.within(self.request.life, chain_end(cleared.terms.chain.iter()));
         let hold = Hold {
-            id: self.id.clone(),
-            payer: cleared.access.wallet.party(),
-            payee: cleared.payee,
-            currency: cleared.access.wallet.currency,
-            spender: cleared.access.spender(),
-            attempt_id: self.request.attempt_id.clone(),
             description: self.options.description.clone(),
             vendor: self.options.vendor.clone(),
             model: self.options.model.clone(),
-            reservation: work.reserve(&cleared.terms, &cleared.spend).await?,
-            status: HoldStatus::Held,
-            captured: None,
-            estimated_at: None,
-            overrun: None,
-            uncounted: Amount::ZERO,
-            reversed: Amount::ZERO,
-            expires_at: work.within(self.request.life, chain_end(cleared.terms.chain.iter())),
             on_expiry: self.options.on_expiry.unwrap_or(by_default),
-            captured_under: None,
+            ..cleared.open_hold(&self.id, reservation, expires_at)
         };
         work.save(&hold)?;
         // It does not depend on its key, as a grant does: one key's holds would then wait for each

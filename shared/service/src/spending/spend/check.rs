@@ -70,7 +70,7 @@ impl Service {
     /// Writes nothing.
     pub async fn check_spend(&self, caller: &Caller, asked: &Asked) -> Result<Answer> {
         self.transact(|work| async move {
-            let request = Request { wallet: None, attempt: None, spend: None, reads: Vec::new() };
+            let request = Request::default();
             let access = &self.read_for_spend(&work, caller, &request).await?;
             let question = match asked {
                 Asked::Exactly(question) => question,

@@ -17,7 +17,8 @@ use purser_domain::{
         grant::Grant,
         lookup::{ActiveDelegation, DelegateKey},
     },
-    id::{ApprovalId, GrantId, WalletId},
+    id::{AccountId, ApprovalId, GrantId, WalletId},
+    models::provider::ModelProvider,
     rules::posting::CounterId,
     spending::{approval::Approval, payment::Attempt},
     wallets::wallet::Wallet,
@@ -44,6 +45,8 @@ pub struct PrefetchHints(Mutex<HashMap<Start, Arc<PrefetchHint>>>);
 #[derive(PartialEq)]
 struct PrefetchHint {
     wallet: WalletId,
+    /// The wallet's. A delegate key's own item does not name it.
+    owner: Option<AccountId>,
     zone: Zone,
     lineage: Vec<GrantId>,
     attempt_scope: String,
@@ -79,6 +82,7 @@ impl PrefetchHint {
         };
         Self {
             wallet,
+            owner: Some(access.wallet.account.clone()),
             zone: access.wallet.zone.clone(),
             lineage: access.lineage(),
             attempt_scope: access.attempt_scope(),
@@ -95,6 +99,7 @@ impl PrefetchHint {
                 let attempt_scope = lineage.last().map(GrantId::to_string).unwrap_or_default();
                 Arc::new(Self {
                     wallet,
+                    owner: None,
                     zone,
                     lineage,
                     attempt_scope,
@@ -115,6 +120,9 @@ impl PrefetchHint {
         }
         if let Some(payee) = request.spend.as_ref().and_then(|it| it.payee.as_ref()?.wallet()) {
             all.extend(work.guess_for_credit(payee));
+        }
+        if let Some((owner, name)) = self.owner.as_ref().zip(request.model_provider) {
+            all.push(ModelProvider::key_of(&(owner.clone(), name.clone())));
         }
         if let Some(attempt) = request.attempt.as_ref().map(|it| it.key(&self.attempt_scope)) {
             all.push(Attempt::key_of(&attempt));

@@ -1,6 +1,6 @@
 //! The commit path: read everything in one round trip, decide, and write one transaction.
 //!
-//! Settlements, transfers, invoice payments, holds and authorizations are all an [`Order`], and
+//! Settlements, transfers, invoice payments, holds, model calls and authorizations are all an [`Order`], and
 //! differ only in what they pay and the record that they leave.
 
 mod asking;
@@ -15,7 +15,7 @@ use purser_domain::{
     money::Amount,
     rules::posting::Postings,
     spending::{
-        decide::decide,
+        decide::{Decision, decide, decide_call},
         payment::{Attempt, Payment, Purpose},
         terms::Spend,
     },
@@ -30,13 +30,12 @@ use crate::{
 
 pub(super) use self::asking::{ApprovalRequest, Outcome};
 pub(crate) use self::hints::PrefetchHints;
-pub(super) use self::order::{
-    ATTEMPT_FAMILY, AttemptId, Cleared, Order, Recipient, Request, Target, attempt_key,
-};
+pub(super) use self::order::{ATTEMPT_FAMILY, AttemptId, attempt_key};
+pub(crate) use self::order::{Cleared, Order, Recipient, Request, Target};
 pub use crate::platform::repeats::Spent;
 
 impl Service {
-    pub(super) async fn spend<O: Order>(
+    pub(crate) async fn spend<O: Order>(
         &self,
         caller: &Caller,
         order: &O,
@@ -82,11 +81,11 @@ impl Service {
             if let Some(made) = work.replay(attempt.as_ref()).await? {
                 return Ok(Outcome::Done(Spent { made, replayed: true }));
             }
-            let refusal = match async { work.clear(access, order.target(work).await?).await }.await
-            {
-                Ok(cleared) => break cleared,
-                Err(refusal) => refusal,
-            };
+            let refusal =
+                match async { work.clear(access, order.target(work, access).await?).await }.await {
+                    Ok(cleared) => break cleared,
+                    Err(refusal) => refusal,
+                };
             let record = attempt_key.map_or_else(|| O::Made::key_of(order.id()), Attempt::key_of);
             if !work.confirm_refusal(&refusal, &access.wallet, &access.chain, Some(record)).await? {
                 return Err(refusal);
@@ -131,14 +130,19 @@ impl Work {
             .iter()
             .try_for_each(|recipient| recipient.require_payable_from(&access.wallet))?;
 
+        let is_call = matches!(target.payee, Some(Recipient::ModelProvider));
         let (named, payee) = match target.payee {
             Some(Recipient::Wallet(party, _)) => (Some(party.wallet.clone().into()), Some(party)),
             Some(Recipient::Address(address)) => (Some(address.into()), None),
-            None => (None, None),
+            Some(Recipient::ModelProvider) | None => (None, None),
         };
         let spend = Spend { amount: target.amount, payee: named };
         let terms = access.terms();
-        let decision = decide(&terms, &spend, self.now)?;
+        let decision = if is_call {
+            decide_call(&terms, spend.amount, self.now).map(|()| Decision::Allowed)?
+        } else {
+            decide(&terms, &spend, self.now)?
+        };
         self.require_fit(&Postings::spend(&terms, &spend, self.now)).await?;
         Ok(Cleared { access, terms, spend, payee, decision, attempt_id: None, note: None })
     }

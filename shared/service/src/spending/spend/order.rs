@@ -3,6 +3,7 @@
 use purser_domain::{
     chain::ChainAddress,
     id::{AttemptKey, Id, WalletId},
+    models::provider::ProviderName,
     money::{Amount, Currency},
     spending::{
         decide::Decision,
@@ -18,6 +19,7 @@ use crate::{Error, Result, accounts::auth::Access, platform::work::Work, wallets
 pub const ATTEMPT_FAMILY: &str = "delegates";
 
 /// What every order says.
+#[derive(Default)]
 pub struct Request<'a> {
     pub wallet: Option<&'a WalletId>,
     pub attempt: Option<AttemptId<'a>>,
@@ -25,6 +27,8 @@ pub struct Request<'a> {
     pub spend: Option<Spend>,
     /// What the order will read besides, so that it comes in the same round trip.
     pub reads: Vec<ItemKey>,
+    /// Of the wallet's owner. It is read in that round trip too.
+    pub model_provider: Option<&'a ProviderName>,
 }
 
 pub struct AttemptId<'a> {
@@ -47,6 +51,8 @@ pub struct Target {
 pub enum Recipient {
     Wallet(Party, Currency),
     Address(ChainAddress),
+    /// It bills the owner outside Purser.
+    ModelProvider,
 }
 
 impl Recipient {
@@ -64,7 +70,7 @@ impl Recipient {
                 "{} is a ledger wallet, and only a chain wallet can pay an address: name one as wallet_id, or open one with `network`",
                 wallet.id
             ))),
-            Self::Address(_) => Ok(()),
+            Self::Address(_) | Self::ModelProvider => Ok(()),
         }
     }
 }
@@ -94,7 +100,7 @@ pub trait Order: Sync {
     const ID_IS_RANDOM: bool;
 
     /// Checks the thing to be paid, and says how much goes to whom.
-    fn target(&self, work: &Work) -> impl Future<Output = Result<Target>> + Send;
+    fn target(&self, work: &Work, access: &Access) -> impl Future<Output = Result<Target>> + Send;
 
     /// What the spender says it is for, which the owner sees when asked to approve it.
     fn description(&self) -> Option<&str> {

@@ -71,6 +71,7 @@ impl Order for Signing<'_> {
             attempt: Some(AttemptId { family: ATTEMPT_FAMILY, id: attempt_id, fingerprint }),
             spend: Some(Spend { amount, payee: Some(to.into()) }),
             reads: Vec::new(),
+            model_provider: None,
         }
     }
 
@@ -82,7 +83,7 @@ impl Order for Signing<'_> {
         self.terms.description
     }
 
-    async fn target(&self, _: &Work) -> Result<Target> {
+    async fn target(&self, _: &Work, _: &Access) -> Result<Target> {
         Ok(Target { amount: self.terms.amount, payee: Some(Recipient::Address(self.terms.to)) })
     }
 
