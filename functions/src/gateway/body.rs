@@ -11,8 +11,10 @@ use http_body::Frame;
 use http_body_util::StreamBody;
 use tokio::io::{AsyncReadExt, DuplexStream, duplex};
 
-/// How far the provider may run ahead of the caller.
-const PIPE_BYTES: usize = 64 * 1024;
+/// How far the provider may run ahead of the caller. Only a caller that falls behind makes it take
+/// memory, and one that abandons an open stream is still counted at the answer's cost.
+const PIPE_BYTES: usize = 16 << 20;
+const BUFFER_BYTES: usize = 64 << 10;
 
 /// It never fails, since Lambda's runtime would write the error into the body.
 pub type Streamed = StreamBody<BoxStream<'static, Result<Frame<Bytes>, Infallible>>>;
@@ -29,8 +31,8 @@ pub fn whole(bytes: Bytes) -> Streamed {
 pub fn pipe() -> (DuplexStream, Streamed) {
     let (writer, reader) = duplex(PIPE_BYTES);
     let parts = stream::unfold((reader, BytesMut::new()), |(mut reader, mut buffer)| async move {
-        if buffer.capacity() < PIPE_BYTES / 4 {
-            buffer.reserve(PIPE_BYTES);
+        if buffer.capacity() < BUFFER_BYTES / 4 {
+            buffer.reserve(BUFFER_BYTES);
         }
         reader.read_buf(&mut buffer).await.ok().filter(|read| *read > 0)?;
         // Chunks that arrived together leave in one write. Nothing waits for one that has not arrived.

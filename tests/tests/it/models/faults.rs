@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use purser_tests::harness::{Call, Fault, Faults, Moment, Outage};
+use purser_tests::model_provider::ANSWER;
 
 use super::gateway::*;
 use crate::audit::assert_clean;
@@ -16,7 +17,6 @@ fn writes_call(status: &'static str) -> impl Fn(&Call) -> bool {
 async fn a_caller_that_leaves_is_counted_at_the_cost_of_the_whole_answer() {
     let gateway = Gateway::start().await;
     let key = gateway.key(daily(1)).await;
-    // More than the gateway buffers, so it must notice that nobody reads.
     let script = Script { output: 5000, waits: true, ..Script::default() };
     let request = key.request("POST", &path(Route::Chat)).json(&script.request(Route::Chat, true));
     let mut response = request.send().await.unwrap();
@@ -26,6 +26,20 @@ async fn a_caller_that_leaves_is_counted_at_the_cost_of_the_whole_answer() {
     gateway.fake.release();
     gateway.until_landed(&key).await;
     gateway.assert_count_is_bill(&key).await;
+}
+
+#[tokio::test]
+async fn a_caller_that_stops_reading_is_counted_at_once_and_can_still_read_it_all() {
+    // About 10 MB, which is more than the sockets hold.
+    const TOKENS: u64 = 60_000;
+    let gateway = Gateway::start().await;
+    let key = gateway.key(daily(1)).await;
+    let request = Script { output: TOKENS, ..Script::default() }.request(Route::Chat, true);
+    let request = merged(request, json!({"max_tokens": TOKENS}));
+    let unread = key.request("POST", &path(Route::Chat)).json(&request).send().await.unwrap();
+    gateway.until_landed(&key).await;
+    gateway.assert_count_is_bill(&key).await;
+    assert_eq!(unread.text().await.unwrap().matches(ANSWER).count() as u64, TOKENS);
 }
 
 #[tokio::test]
@@ -231,5 +245,22 @@ async fn a_call_across_midnight_counts_on_the_day_that_reserved_it() {
     let days = gateway.owner.get(&format!("{}/usage?days=2", key.path)).await.expect(200);
     let amounts = Vec::from_iter(days.items("data").iter().map(|day| day.whole("amount")));
     assert_eq!(amounts, Vec::from_iter(fake.received().iter().map(|it| it.cost)));
+    gateway.assert_count_is_bill(&key).await;
+}
+
+#[tokio::test]
+async fn an_overrun_past_midnight_is_a_row_of_its_own_day() {
+    let gateway = Gateway::start().await;
+    let key = gateway.key(daily(1)).await;
+    let script = Script { hidden_input: 50_000, waits: true, ..Script::default() };
+    gateway.world.set_clock(&after(12 * HOUR - 1)).await;
+    let running = gateway.begin(&key, script.request(Route::Chat, true)).await;
+    gateway.world.set_clock(&after(12 * HOUR)).await;
+    gateway.finish(running).await;
+
+    let [late, call] = &key.list("/v1/activity?kind=model").await[..] else { panic!("two rows") };
+    assert_eq!(late.whole("budget_used"), key.me().await.whole("daily_amount_used"));
+    assert_eq!(late.whole("amount") + call.whole("amount"), gateway.fake.bill());
+    assert!(late["tokens"].is_null() && call["tokens"].is_object());
     gateway.assert_count_is_bill(&key).await;
 }
