@@ -120,5 +120,9 @@ pub async fn list(call: &Call) -> Result<Page<Activity>> {
         delegate: call.query_id("delegate_id", Thing::Delegate)?,
         kind: call.query_choice("kind", &Kind::ALL, Kind::name)?,
     };
-    Ok(call.service.activity(&call.caller, &filter, &call.paging(PAGE_SIZE_DEFAULT)?).await?.into())
+    Ok(call
+        .service
+        .activity(&call.caller, &filter, &call.paging(PAGE_SIZE_DEFAULT).await?)
+        .await?
+        .into())
 }

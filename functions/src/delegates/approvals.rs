@@ -72,7 +72,7 @@ pub async fn list(call: &Call) -> Result<Page<Approval>> {
         _ => call.query_choice("status", &ApprovalStatus::ALL, ApprovalStatus::name)?,
     };
     let (wallet, paging) =
-        (call.query_id("walletId", Thing::Wallet)?, call.paging(PAGE_SIZE_DEFAULT)?);
+        (call.query_id("walletId", Thing::Wallet)?, call.paging(PAGE_SIZE_DEFAULT).await?);
     Ok(call.service.approvals(&call.caller, wallet.as_ref(), status, &paging).await?.into())
 }
 

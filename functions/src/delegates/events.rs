@@ -141,7 +141,7 @@ pub async fn list(call: &Call) -> Result<Page<Event>> {
             &call.caller,
             subject.as_deref(),
             actor.as_deref(),
-            &call.paging(PAGE_SIZE_DEFAULT)?,
+            &call.paging(PAGE_SIZE_DEFAULT).await?,
         )
         .await?
         .into())

@@ -9,7 +9,7 @@ use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
 use crate::http::{
     Call, Marked,
     fields::{
-        Micros, Time, Whole, choice, description, duration, optional, require_currency, text,
+        self, Micros, Time, Whole, choice, description, duration, optional, require_currency, text,
         wallet_id,
     },
 };
@@ -112,7 +112,8 @@ pub async fn create(call: &Call) -> Result<Marked<Hold>> {
         choice(text, name, &OnExpiry::ALL, OnExpiry::name)
     })?;
     let label = |given: Option<String>, name| {
-        optional(&given.filter(|it| !it.is_empty()), name, |it, name| text(it, name, 1..=100))
+        let given = given.as_deref().map(str::trim).filter(|it| !it.is_empty());
+        optional(&given, name, |it, name| fields::name(&text(it, name, 1..=100)?, name))
     };
     let options = holds::HoldOptions {
         on_expiry,
@@ -126,7 +127,11 @@ pub async fn create(call: &Call) -> Result<Marked<Hold>> {
 
 pub async fn list(call: &Call) -> Result<Page<Hold>> {
     let status = call.query_choice("status", &HoldStatus::ALL, HoldStatus::name)?;
-    Ok(call.service.holds(&call.caller, status, &call.paging(PAGE_SIZE_DEFAULT)?).await?.into())
+    Ok(call
+        .service
+        .holds(&call.caller, status, &call.paging(PAGE_SIZE_DEFAULT).await?)
+        .await?
+        .into())
 }
 
 pub async fn get(call: &Call) -> Result<Hold> {

@@ -223,7 +223,11 @@ pub async fn create(call: &Call) -> Result<NewDelegate> {
 
 pub async fn list(call: &Call) -> Result<Page<Delegate>> {
     let status = call.query_choice("status", &Status::ALL, Status::name)?;
-    Ok(call.service.delegates(&call.caller, status, &call.paging(PAGE_SIZE_DEFAULT)?).await?.into())
+    Ok(call
+        .service
+        .delegates(&call.caller, status, &call.paging(PAGE_SIZE_DEFAULT).await?)
+        .await?
+        .into())
 }
 
 pub async fn me(call: &Call) -> Result<Delegate> {

@@ -219,7 +219,7 @@ pub async fn list(call: &Call) -> Result<Page<Settlement>> {
     let delegate = call.query_id("delegate_id", Thing::Delegate)?;
     Ok(call
         .service
-        .settlements(&call.caller, delegate.as_ref(), &call.paging(PAGE_SIZE_DEFAULT)?)
+        .settlements(&call.caller, delegate.as_ref(), &call.paging(PAGE_SIZE_DEFAULT).await?)
         .await?
         .into())
 }

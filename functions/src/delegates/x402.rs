@@ -201,7 +201,7 @@ pub async fn list(call: &Call) -> Result<Page<X402Payment>> {
     };
     Ok(call
         .service
-        .authorizations(&call.caller, &filter, &call.paging(PAGE_SIZE_DEFAULT)?)
+        .authorizations(&call.caller, &filter, &call.paging(PAGE_SIZE_DEFAULT).await?)
         .await?
         .into())
 }

@@ -166,11 +166,11 @@ impl Problem {
 pub fn figures<F: LimitForm>(over: &OverLimit) -> Value {
     let figure = |total| F::figure(over.limit, total);
     json!({
-    "limit": F::name(over.limit),
-           "allowed": figure(over.allowed),
-           "used": figure(over.used),
-           "requested": figure(over.requested),
-       })
+        "limit": F::name(over.limit),
+        "allowed": figure(over.allowed),
+        "used": figure(over.used),
+        "requested": figure(over.requested),
+    })
 }
 
 fn describe(limit: Limit) -> String {

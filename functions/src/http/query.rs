@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use jiff::{Timestamp, civil::Time, fmt::temporal::Pieces, tz::Offset};
-use purser_domain::id::Id;
+use purser_domain::{calendar::Day, id::Id};
 use purser_service::{
     Error, Result, Thing,
     platform::paging::{PAGE_SIZE_MAX, Paging},
@@ -40,8 +40,8 @@ fn no_such_parameter(name: &str, route: &Route) -> Error {
     Error::Invalid(format!("this route has no query parameter `{}`: {hint}", excerpt(name)))
 }
 
-fn is_date_alone(text: &str) -> bool {
-    Pieces::parse(text).is_ok_and(|pieces| pieces.time().is_none())
+fn date_alone(text: String) -> Option<Day> {
+    Pieces::parse(&text).ok().filter(|it| it.time().is_none()).map(|it| Day(it.date()))
 }
 
 /// A date alone is read as its first instant in UTC. The last day of 9999 is a usual way to say "no
@@ -128,21 +128,27 @@ impl Call {
         Ok(self.query_bool(name)?.unwrap_or(false))
     }
 
-    pub fn paging(&self, default_limit: usize) -> Result<Paging> {
+    /// A date alone begins in the time zone of the caller's wallet.
+    pub async fn paging(&self, default_limit: usize) -> Result<Paging> {
         let limit = self.query_number("limit", 1..=PAGE_SIZE_MAX)?.unwrap_or(default_limit);
         let dates = Dates { since: self.query_time("since")?, until: self.query_time("until")? };
-        if dates.since.zip(dates.until).is_some_and(|(since, until)| since >= until) {
-            return Err(Error::invalid("since must be earlier than until, which is not included"));
+
+        let days = [self.query("since")?, self.query("until")?].map(|text| date_alone(text?));
+        let filters = self.filters()?;
+        let paging = Paging::new(limit, self.query("cursor")?.as_deref())?;
+        let paging = paging.keeping(filters).within(dates, days);
+        if !paging.has_days() {
+            return Ok(paging);
         }
-        let is_day =
-            |name| Ok::<_, Error>(self.query(name)?.is_some_and(|text| is_date_alone(&text)));
+        Ok(paging.in_zone(&self.service.own_zone(&self.caller).await?))
+    }
+
+    fn filters(&self) -> Result<String> {
         let mut filters = form_urlencoded::Serializer::new(String::new());
         for name in self.query_names.iter().filter(|name| !PAGING.contains(name)) {
             filters.extend_pairs(self.query(name)?.map(|value| (name, value)));
         }
-        Ok(Paging::new(limit, self.query("cursor")?.as_deref())?
-            .keeping(filters.finish())
-            .within(dates, [is_day("since")?, is_day("until")?]))
+        Ok(filters.finish())
     }
 
     fn query_time(&self, name: &str) -> Result<Option<Timestamp>> {

@@ -112,7 +112,7 @@ pub async fn create(call: &Call) -> Result<NewApiKey> {
 
 pub async fn list(call: &Call) -> Result<Page<ApiKey>> {
     Ok(Page::of(
-        call.service.api_keys(&call.caller, &call.paging(PAGE_SIZE_DEFAULT)?).await?,
+        call.service.api_keys(&call.caller, &call.paging(PAGE_SIZE_DEFAULT).await?).await?,
         |key| present(call, key),
     ))
 }

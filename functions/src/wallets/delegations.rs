@@ -218,7 +218,7 @@ pub async fn list(call: &Call) -> Result<Page<Delegation>> {
     let spelling = |role| if matches!(role, Role::Owner) { "owner" } else { "grantee" };
     let role =
         call.query_choice("role", &[Role::Owner, Role::Grantee], spelling)?.unwrap_or(Role::Owner);
-    let paging = call.paging(PAGE_SIZE_DEFAULT)?;
+    let paging = call.paging(PAGE_SIZE_DEFAULT).await?;
     let page = match call.query("walletId")?.map(|id| WalletId::parse(&id)) {
         // It only filters, so what names no wallet matches nothing.
         Some(None) => paging::Page { items: Vec::new(), cursor: None },

@@ -190,7 +190,9 @@ pub async fn list(call: &Call) -> Result<Page<Invoice>> {
         status: call.query_choice("status", &InvoiceStatus::ALL, InvoiceStatus::name)?,
     };
     Ok(Page::of(
-        call.service.invoices(&call.caller, &filter, &call.paging(PAGE_SIZE_DEFAULT)?).await?,
+        call.service
+            .invoices(&call.caller, &filter, &call.paging(PAGE_SIZE_DEFAULT).await?)
+            .await?,
         Invoice::from,
     ))
 }

@@ -148,7 +148,12 @@ pub async fn list(call: &Call) -> Result<Page<Payment>> {
     });
     Ok(Page::of(
         call.service
-            .payments_in(&call.caller, wallet.as_ref(), &statuses, &call.paging(PAGE_SIZE_DEFAULT)?)
+            .payments_in(
+                &call.caller,
+                wallet.as_ref(),
+                &statuses,
+                &call.paging(PAGE_SIZE_DEFAULT).await?,
+            )
             .await?,
         Payment::from,
     ))

@@ -31,8 +31,10 @@ pub struct LedgerEntry {
 
 pub async fn list(call: &Call) -> Result<Page<LedgerEntry>> {
     let wallet = path_wallet(call)?;
-    let page =
-        call.service.transactions(&call.caller, &wallet, &call.paging(PAGE_SIZE_DEFAULT)?).await?;
+    let page = call
+        .service
+        .transactions(&call.caller, &wallet, &call.paging(PAGE_SIZE_DEFAULT).await?)
+        .await?;
     Ok(Page::of(page, |NamedLine { line, .. }| LedgerEntry {
         id: line.id,
         wallet_id: wallet.to_string(),

@@ -156,7 +156,7 @@ pub async fn create(call: &Call) -> Result<Wallet> {
 
 pub async fn list(call: &Call) -> Result<Page<Wallet>> {
     Ok(Page::of(
-        call.service.wallets(&call.caller, &call.paging(PAGE_SIZE_DEFAULT)?).await?,
+        call.service.wallets(&call.caller, &call.paging(PAGE_SIZE_DEFAULT).await?).await?,
         |wallet| present(call, wallet),
     ))
 }

@@ -111,7 +111,7 @@ fn history<'a>(
 fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
     let (Spend { id, asked, made_at, .. }, version) = (spend, terms.version);
     let status = terms.status_at(*made_at);
-    // It records work that is done, and moves no money.
+    // It records work that is done, and moves no money. Only formats 1 and 2 kept its terms.
     let only_records = spend.part == Part::Capture && spend.payee.is_none();
     if status.has_ended() || status == Status::Paused && !only_records {
         let status = status.name();

@@ -44,7 +44,7 @@ impl FromStr for Zone {
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
         let zone = TimeZoneDatabase::bundled().get(name.trim()).ok();
-        let named = zone.filter(|zone| zone.iana_name().is_some());
+        let named = zone.filter(|zone| zone.iana_name().is_some_and(|it| it != "Factory"));
         named.map(Self).ok_or("must be an IANA time zone, such as America/Los_Angeles or UTC")
     }
 }
@@ -101,7 +101,7 @@ mod tests {
         let name = |text: &str| text.parse::<Zone>().ok().map(String::from);
         assert_eq!(name(" europe/LONDON").as_deref(), Some("Europe/London"));
         assert_eq!(name("utc").as_deref(), Some("UTC"));
-        for other in ["", "PST", "+02:00", "Etc/Unknown", "../UTC"] {
+        for other in ["", "PST", "+02:00", "Etc/Unknown", "factory", "../UTC"] {
             assert_eq!(name(other), None, "{other}");
         }
     }

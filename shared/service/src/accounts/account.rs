@@ -19,11 +19,12 @@ use crate::{
     Result, Service, Thing,
     accounts::{
         api_keys::{KeyRequest, NewKey},
-        auth::Caller,
+        auth::{Caller, Principal},
     },
     platform::{
         names::{check_email, check_name},
         random,
+        work::Work,
     },
 };
 
@@ -33,6 +34,13 @@ fn owner_key(name: &str) -> KeyRequest {
         permissions: Permission::ALL.iter().copied().collect(),
         wallets: None,
         mode: None,
+    }
+}
+
+impl Work {
+    /// The default for its later wallets.
+    pub(crate) async fn first_zone(&self, account: &Account) -> Result<Zone> {
+        Ok(self.follow::<Wallet>(&account.first_wallet).await?.zone)
     }
 }
 
@@ -102,6 +110,17 @@ impl Service {
                 self.mint_key(&work.get(account).await?.ok_or(Thing::Account)?, owner_key(name))?;
             work.save_new_key(&Actor::default(), &key.key)?;
             Ok(key)
+        })
+        .await
+    }
+
+    /// A delegate key's wallet's, or that of the account's first wallet.
+    pub async fn own_zone(&self, caller: &Caller) -> Result<Zone> {
+        self.act(caller, |work, who| async move {
+            match &who {
+                Principal::Delegate(key) => Ok(key.grant().zone.clone()),
+                Principal::Member(member) => work.first_zone(&work.account_of(member).await?).await,
+            }
         })
         .await
     }

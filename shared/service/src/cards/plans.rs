@@ -76,7 +76,7 @@ impl Work {
             (Currency::Eur, None) => {
                 let (id, owner) = (random::id(), account.id.clone());
                 let wallet = Wallet {
-                    zone: self.follow::<Wallet>(&account.first_wallet).await?.zone,
+                    zone: self.first_zone(account).await?,
                     ..Wallet::new(id, owner, "Euro wallet", currency, self.now)
                 };
                 self.save(&wallet)?;

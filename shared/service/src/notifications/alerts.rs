@@ -81,7 +81,7 @@ fn overrun_letter(work: &Work, hold: &Hold, spender: Option<&Grant>) -> Letter {
         subject: "Work cost more than its budget allowed",
         text: format!(
             "{} reported work that cost {cost} {currency}, for which {} was held ({}).\n\
-             Its limits had no room for {} of that, which shows in the books as uncounted.\n\n\
+             A limit, a threshold or a stop left no room for {} of that, which shows in the books as uncounted.\n\n\
              You get at most {ALERT_MAILS_PER_DAY_MAX} alerts a day by mail.\n",
             spender.map_or("An account key".into(), holder_of),
             decimal(hold.reservation.amount),
@@ -99,6 +99,7 @@ impl Service {
     pub async fn report_uncounted(&self, hold: &Hold) -> Result<()> {
         let reporting = self.transact(|work| async move {
             let chain = work.follow_all::<Grant>(&hold.reservation.terms.lineage()).await?;
+
             let id = fingerprint(&["uncounted", hold.id.as_str()]);
             let is_muted = !chain.is_empty() && chain.iter().all(|grant| grant.is_muted);
             if is_muted || work.get::<Marker>(&id).await?.is_some() {
@@ -143,7 +144,10 @@ impl Service {
                     if work.get::<Alert>(&alert.id).await?.is_none() {
                         work.save(&alert)?;
                         let end = chain_end(&work.follow_all::<Grant>(&grant.lineage()).await?);
-                        letters.push(letter(&work, &grant, &alert, end));
+                        // A key that meets its hourly limit all day would use up the account's mails.
+                        if rise.period.window != Window::Hour {
+                            letters.push(letter(&work, &grant, &alert, end));
+                        }
                         owner = Some(alert.owner);
                     }
                 }

@@ -152,7 +152,9 @@ pub enum Conflict {
         "this deployment has no node for the chain, so unused budget could never come back; the operator must set NodeUrlArn"
     )]
     NoNode,
-    #[error("the hold has ended in another way, or the key that made it was revoked")]
+    #[error(
+        "the hold has ended in another way, its estimate is over 35 days old, or the key that made it was revoked"
+    )]
     HoldNotOpen,
     #[error("this is a model call under way, and only its own end counts it")]
     CallUnderWay,

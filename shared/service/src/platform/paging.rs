@@ -22,8 +22,8 @@ pub struct Paging {
     /// What its cursors carry, so that one sent alone still pages through the same list.
     filters: String,
     dates: Dates,
-    /// Whether `since` and `until` were dates alone, which were read as UTC's.
-    are_days: [bool; 2],
+    /// `since` and `until`, where they were dates alone.
+    days: [Option<Day>; 2],
 }
 
 pub struct Page<T> {
@@ -46,7 +46,7 @@ impl Paging {
             after,
             filters: filters.unwrap_or_default(),
             dates: Dates::default(),
-            are_days: [false; 2],
+            days: [None; 2],
         })
     }
 
@@ -55,21 +55,19 @@ impl Paging {
         &self.filters
     }
 
-    pub fn within(self, dates: Dates, are_days: [bool; 2]) -> Self {
-        Self { dates, are_days, ..self }
+    pub fn within(self, dates: Dates, days: [Option<Day>; 2]) -> Self {
+        Self { dates, days, ..self }
     }
 
-    pub(crate) fn has_days(&self) -> bool {
-        self.are_days.contains(&true)
+    pub fn has_days(&self) -> bool {
+        self.days != [None; 2]
     }
 
     /// Makes each date alone begin in `zone`.
-    pub(crate) fn in_zone(mut self, zone: &Zone) -> Self {
-        let edges = [&mut self.dates.since, &mut self.dates.until];
-        for (edge, _) in edges.into_iter().zip(self.are_days).filter(|(_, is_day)| *is_day) {
-            *edge = edge.map(|time| zone.start_of(Day::in_utc(time)));
-        }
-        self
+    pub fn in_zone(self, zone: &Zone) -> Self {
+        let [since, until] = self.days.map(|day| Some(zone.start_of(day?)));
+        let dates = Dates { since: since.or(self.dates.since), until: until.or(self.dates.until) };
+        Self { dates, ..self }
     }
 
     pub(crate) fn limit(&self) -> usize {
@@ -146,6 +144,9 @@ impl Work {
     where
         F: Future<Output = Result<Vec<Vec<U>>>>,
     {
+        if paging.dates.since.zip(paging.dates.until).is_some_and(|(since, until)| since >= until) {
+            return Err(Error::invalid("since must be earlier than until, which is not included"));
+        }
         let lists = Vec::from_iter(lists.iter().map(|list| list.within(paging.dates)));
         // One more than the limit shows whether there is another page.
         let (mut found, mut after, mut size, mut read) =

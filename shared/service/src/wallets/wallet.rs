@@ -122,7 +122,7 @@ impl Work {
             Wallet::new(id.clone(), member.account().clone(), "", Currency::Usd, self.now);
         wallet.zone = match &fields.zone {
             Some(zone) => zone.clone(),
-            None => self.follow::<Wallet>(&self.account_of(member).await?.first_wallet).await?.zone,
+            None => self.first_zone(&self.account_of(member).await?).await?,
         };
         fields.apply(&mut wallet);
         Ok(wallet)

@@ -150,11 +150,12 @@ fn hold(item: Item) -> Result<Hold, Fault> {
     let overran = item.contains_key("overran");
     let mut hold: Hold = decode(item)?;
     let (held, at) = (hold.reservation.amount, hold.reservation.made_at);
+    let is_old = hold.reservation.terms.utc_offset.is_none();
     match (hold.captured, hold.captured_under.clone()) {
         (Some(all), Some(terms)) if overran => {
             hold.overrun = Some(Overrun { amount: all.saturating_sub(held), at, terms });
         }
-        (Some(_), None) if hold.on_expiry == OnExpiry::Capture => {
+        (Some(_), None) if is_old && hold.on_expiry == OnExpiry::Capture => {
             hold.estimated_at = Some(hold.expires_at);
         }
         _ => {}

@@ -47,6 +47,14 @@ async fn a_delegation_its_keys_and_the_books_keep_the_wallets_calendar() {
     let delegation = owner.get(&format!("/v1/delegations/{id}")).await.expect(200);
     delegation["usage"]
         .has(json!({"hourlyAmount": "1.00", "dailyAmount": "5.00", "totalCount": 2}));
+    let evening = owner
+        .list(&format!(
+            "/v1/activity?delegate_id={}&since=2031-03-12T00:00:00Z&until=2031-03-12",
+            bot.id
+        ))
+        .await;
+    assert_eq!(column(&evening, "amount"), [usd(1)]);
+    assert_eq!(bot.list("/v1/holds?since=2031-03-11&until=2031-03-12").await.len(), 2);
     assert_eq!(assert_books_add_up(&owner).await, 2);
     assert_clean(&world).await;
 }

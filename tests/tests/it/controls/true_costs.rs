@@ -131,6 +131,18 @@ async fn under_a_pause_or_a_freeze_the_cost_is_recorded_and_the_difference_uncou
 }
 
 #[tokio::test]
+async fn a_key_that_has_since_been_given_a_payee_list_counts_nothing_more() {
+    let (world, owner, _) = market().await;
+    let bot = owner.delegate(daily(10)).await;
+    let hold = bot.hold(DOLLAR, json!({"payment_attempt_id": "a"})).await.expect(201);
+    let other = json!({"payment_attempt_id": "a", "on_expiry": "release"});
+    bot.hold(DOLLAR, other).await.refused(409, "idempotency_conflict");
+    owner.patch(&bot.path, json!({"allowed_payees": []})).await.expect(200);
+    spent(&bot, &hold, 10 * DOLLAR).await.has(json!({"uncounted_amount": usd(9)}));
+    assert_clean(&world).await;
+}
+
+#[tokio::test]
 async fn racing_costs_fill_a_limit_exactly_on_one_lane_or_many() {
     for lanes in [1, 16] {
         let (world, owner, _) = market().await;

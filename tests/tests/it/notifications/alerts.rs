@@ -109,7 +109,7 @@ async fn a_widened_grant_is_judged_by_what_its_lanes_have_spent_together() {
 }
 
 #[tokio::test]
-async fn an_hourly_limit_is_raised_again_in_the_next_hour() {
+async fn an_hourly_limit_is_raised_each_hour_and_never_mailed() {
     let (world, owner, seller) = market().await;
     let function = Function::start(&world).await;
     let receiver = Receiver::of(&owner, THRESHOLD).await;
@@ -121,6 +121,7 @@ async fn an_hourly_limit_is_raised_again_in_the_next_hour() {
         world.set_clock(&after(hour * HOUR)).await;
     }
     assert_eq!(raised(&receiver), ["hourly_amount_limit 80"; 2]);
+    assert!(world.mail_to(&owner).await.is_empty());
 }
 
 #[tokio::test]

@@ -153,10 +153,8 @@ impl Service {
             if filter.wallet.is_some() && !scope.has_wallet(filter.wallet.as_ref()) {
                 return Ok(Page { items: Vec::new(), cursor: None });
             }
-            let paging = &match paging.has_days() {
-                true => paging.clone().in_zone(&work.zone_of(scope, filter).await?),
-                false => paging.clone(),
-            };
+            let zone = work.zone_of(scope, filter).await?;
+            let paging = &zone.iter().fold(paging.clone(), Paging::in_zone);
             let is_wanted = &|line: &Line| {
                 scope.shows(line)
                     && filter.kind.is_none_or(|kind| line.kind == kind)

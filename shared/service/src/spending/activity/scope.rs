@@ -1,7 +1,7 @@
 //! Whose lines a reader sees, and which lists hold them.
 
 use purser_domain::{
-    accounts::{account::Account, permission::Permission},
+    accounts::permission::Permission,
     books::activity::{Kind, Line},
     calendar::Zone,
     grants::grant::Grant,
@@ -50,14 +50,13 @@ impl Work {
         Ok(Scope { sees_income: owner == *member.account(), owner, wallets, under: None })
     }
 
-    /// Of the wallet that is asked about, or else of the account's first.
-    pub(super) async fn zone_of(&self, scope: &Scope, filter: &Filter) -> Result<Zone> {
-        let wallet = match (&scope.under, &filter.wallet) {
-            (Some(grant), _) => return Ok(grant.zone.clone()),
-            (None, Some(wallet)) => wallet.clone(),
-            (None, None) => self.follow::<Account>(&scope.owner).await?.first_wallet,
-        };
-        Ok(self.follow::<Wallet>(&wallet).await?.zone)
+    /// Of the key or the wallet that is asked about, if any.
+    pub(super) async fn zone_of(&self, scope: &Scope, filter: &Filter) -> Result<Option<Zone>> {
+        Ok(match (&scope.under, &filter.wallet) {
+            (Some(grant), _) => Some(grant.zone.clone()),
+            (None, Some(wallet)) => Some(self.follow::<Wallet>(wallet).await?.zone),
+            (None, None) => None,
+        })
     }
 }
 

@@ -6,7 +6,7 @@ use purser_domain::{
     money::Amount,
     rules::posting::Postings,
     spending::{
-        decide::{Refusal, check_unstopped, decide, one_payment_max},
+        decide::{Refusal, check_unstopped, decide, headroom_for},
         hold::Hold,
         payment::{Payment, Purpose},
         terms::{Spend, Terms},
@@ -149,11 +149,16 @@ impl Service {
         let (held, payee) =
             (hold.counted(), hold.payee.as_ref().map(|it| it.wallet.clone().into()));
         if payee.is_none() && (amount <= held || excess == Excess::AlreadySpent) {
-            let hold = work.record_cost(hold, amount, one_payment_max).await?;
+            let cap = |terms: &Terms| headroom_for(terms, &[], None, work.now);
+            let hold = work.record_cost(hold, amount, cap).await?;
             return work.save_ended(&hold).map(|()| Outcome::Done(hold));
         }
         if amount > held && (excess == Excess::Refused || hold.overrun.is_some()) {
-            let remedy = if hold.overrun.is_some() { "already_spent" } else { "allow_overrun" };
+            let remedy = match (&hold.overrun, &payee) {
+                (Some(_), _) => "already_spent",
+                (None, None) => "allow_overrun or already_spent",
+                (None, Some(_)) => "allow_overrun",
+            };
             return Err(Error::Invalid(format!(
                 "amount is more than the {} that is held; the paying side can set {remedy}",
                 held.micros()

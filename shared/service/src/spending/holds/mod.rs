@@ -24,7 +24,7 @@ use purser_store::Record;
 pub use self::capture::Excess;
 use super::spend::{ATTEMPT_FAMILY, AttemptId, Cleared, Order, Request, Spent, Target};
 use crate::{
-    Error, Result, Service,
+    Conflict, Error, Result, Service,
     accounts::auth::{Access, Caller},
     platform::{random, work::Work},
 };
@@ -147,6 +147,9 @@ impl Service {
             return Err(Error::Invalid(format!("{what} only for a hold without a payee")));
         }
         let spent = self.spend(caller, &HoldOrder { id: random::id(), request, options }).await?;
+        if options.on_expiry.is_some_and(|stated| stated != spent.made.on_expiry) {
+            return Err(Conflict::AttemptReused.into());
+        }
         Ok(Spent { made: spent.made.as_it_stands(self.clock().now()), ..spent })
     }
 }
