@@ -5,7 +5,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from support.api import Api, micros
+from support.api import HTTP, Api, micros
+from support.models.gateway import Gateway
+from support.models.provider import WAIT, Provider
+from support.models.styles import CHAT
 from support.processes import BUILD_SECONDS, ROOT, Server, free_port, operate, run, wait_for
 from support.scene import Scene
 from support.stories import delegate_key_story
@@ -54,6 +57,23 @@ def test_the_sweep_releases_an_expired_hold(watch, buyer):
     assert (report["finished"], report["failures"]) == (True, 0)
     assert bot.get(f"/v1/holds/{hold['hold_id']}")["status"] == "expired"
     assert bot.get("/v1/delegates/me")["daily_amount_used"] == "0"
+
+
+def test_the_gateway_passes_on_a_chunk_before_the_provider_has_finished(watch, buyer):
+    with Provider() as provider:
+        customer = provider.new_customer()
+        gateway = Gateway(buyer, provider, customer.key)
+        request = {"json": CHAT.request(WAIT) | {"stream": True}, "headers": {"x-api-key": gateway.bot.key}}
+        with HTTP.stream(
+            "POST", f"{gateway.urls['openai']}/chat/completions", timeout=BUILD_SECONDS, **request
+        ) as reply:
+            lines = reply.iter_lines()
+            assert '"role": "assistant"' in next(lines)
+            assert gateway.used()[1] > 0
+            customer.may_go_on.set()
+            assert "data: [DONE]" in list(lines)
+        gateway.assert_count_is_the_bill_of(customer)
+    assert "debug/gateway`" in watch.stderr
 
 
 def test_a_plain_cargo_lambda_watch_works_beside_purser_store(store):

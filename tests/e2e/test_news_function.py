@@ -1,20 +1,17 @@
 """The stream's function as Lambda runs it, where a deployment's rule for addresses applies."""
 
-import json
 import queue
 import threading
 
-import httpx
 import pytest
 
 from support.api import Api
-from support.deployed import NODE_SECRET_ID, Aws, JsonHandler, StandIn, deployed
+from support.deployed import NODE_SECRET_ID, Aws, JsonHandler, StandIn, ask_store, deployed
 from support.processes import BUILD_SECONDS, ROOT, TARGET, WAIT_SECONDS, Server, run
 
 pytestmark = pytest.mark.cargo
 
 NEWS = TARGET / "debug/news"
-UNSIGNED = {"authorization": "AWS4-HMAC-SHA256 Credential=a, SignedHeaders=b, Signature=c", "x-amz-date": "0"}
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -24,8 +21,7 @@ def _function():
 
 def item(store, key):
     request = {"TableName": "purser", "Key": {"pk": {"S": key}, "sk": {"S": "-"}}}
-    headers = UNSIGNED | {"x-amz-target": "DynamoDB_20120810.GetItem", "content-type": "application/x-amz-json-1.0"}
-    return httpx.post(store.url, content=json.dumps(request), headers=headers).json()["Item"]
+    return ask_store(store, "GetItem", request).json()["Item"]
 
 
 def unheard_payment(store, paid, webhook):

@@ -12,11 +12,23 @@ import time
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import httpx
+
 from .processes import WAIT_SECONDS
 
 CHAIN_KEY_ID = "arn:aws:kms:us-east-1:111122223333:key/00000000-0000-4000-8000-000000000000"
+PROVIDER_KEY_ID = "arn:aws:kms:us-east-1:111122223333:key/00000000-0000-4000-8000-000000000001"
 NODE_SECRET_ID = "node-url"
 ROOT_SECRET_ID = "root"
+UNSIGNED = {"authorization": "AWS4-HMAC-SHA256 Credential=a, SignedHeaders=b, Signature=c", "x-amz-date": "0"}
+
+
+def ask_store(store, operation, request):
+    headers = UNSIGNED | {
+        "x-amz-target": f"DynamoDB_20120810.{operation}",
+        "content-type": "application/x-amz-json-1.0",
+    }
+    return httpx.post(store.url, content=json.dumps(request), headers=headers)
 
 
 class JsonHandler(BaseHTTPRequestHandler):
@@ -55,6 +67,9 @@ class AwsHandler(JsonHandler):
                 aws.mac_calls += 1
                 mac = base64.b64encode(aws.mac(base64.b64decode(request["Message"]))).decode()
                 self.answer({"KeyId": key, "MacAlgorithm": "HMAC_SHA_256", "Mac": mac})
+            case "TrentService.Decrypt", {"KeyId": key, "CiphertextBlob": sealed} if key == PROVIDER_KEY_ID:
+                aws.decrypt_calls += 1
+                self.answer({"KeyId": key, "Plaintext": sealed})
             case "secretsmanager.GetSecretValue", {"SecretId": secret} if secret == NODE_SECRET_ID:
                 aws.secret_calls += 1
                 self.answer({"SecretString": aws.node_url})
@@ -68,11 +83,11 @@ class AwsHandler(JsonHandler):
 
 
 class Aws(StandIn):
-    """One HMAC key, made anew each time, two secrets, and the text of each mail that was sent."""
+    """An HMAC key, made anew each time, a key that decrypts a text to itself, two secrets, and the mail's texts."""
 
     def __init__(self, node_url):
         super().__init__(AwsHandler)
-        self.node_url, self.mac_calls, self.secret_calls = node_url, 0, 0
+        self.node_url, self.mac_calls, self.decrypt_calls, self.secret_calls = node_url, 0, 0, 0
         self.root_secret, self.mail = json.dumps({"v1": secrets.token_hex(32)}), []
         self.replace_key()
 
@@ -83,21 +98,64 @@ class Aws(StandIn):
         return hmac.digest(self._key, message, "sha256")
 
 
+class Stream:
+    """A streamed reply, which the test reads as Lambda would: a prelude of JSON, eight zero bytes, then the body."""
+
+    def __init__(self, connection):
+        self._connection, self.is_over, begun = connection, threading.Event(), b""
+        while bytes(8) not in begun:
+            begun += self._read_chunk()
+        prelude, _, self.body = begun.partition(bytes(8))
+        self.prelude = json.loads(prelude)
+
+    def _read_chunk(self):
+        return self._connection.read(int(self._connection.readline(), 16) + 2)[:-2]
+
+    def read_until(self, text):
+        while text not in self.body:
+            chunk = self._read_chunk()
+            assert chunk, f"it ended without {text}: {self.body}"
+            self.body += chunk
+
+    def read_to_end(self):
+        while chunk := self._read_chunk():
+            self.body += chunk
+        self.is_over.set()
+        return self.body
+
+    def abandon(self):
+        """Answers the function at once and hangs up, so that its writes fail."""
+        self.is_over.set()
+
+
 class RuntimeHandler(JsonHandler):
+    timeout = WAIT_SECONDS
+
     def do_GET(self):
+        self.server.is_idle.set()
         if event := self.server.events.get():
+            self.server.is_idle.clear()
             deadline_ms = int((time.time() + WAIT_SECONDS) * 1000)
             self.answer(event, 200, {"lambda-runtime-aws-request-id": "1", "lambda-runtime-deadline-ms": deadline_ms})
 
     def do_POST(self):
-        self.server.replies.put(self.document())
+        if self.headers["lambda-runtime-function-response-mode"] == "streaming":
+            self.relay(Stream(self.rfile))
+        else:
+            self.server.replies.put(self.document())
         self.answer({}, 202)
+
+    def relay(self, stream):
+        self.server.replies.put(stream)
+        stream.is_over.wait(WAIT_SECONDS)
 
 
 class Runtime(StandIn):
     def __init__(self):
         super().__init__(RuntimeHandler)
         self.events, self.replies = queue.Queue(), queue.Queue()
+        # The function has asked for its next event, which is when Lambda freezes it.
+        self.is_idle = threading.Event()
 
     def send(self, path, key, body):
         """POSTs as API Gateway would. Returns what the function gave to Lambda."""
@@ -134,6 +192,7 @@ def deployed(binary, store, aws, **variables):
             "PURSER_MODE": "test",
             "PURSER_STACK": "purser",
             "PURSER_CHAIN_KEY_ID": CHAIN_KEY_ID,
+            "PURSER_PROVIDER_KEY_ID": PROVIDER_KEY_ID,
             "PURSER_NODE_SECRET_ID": NODE_SECRET_ID,
             "PURSER_ROOT_SECRET_ID": ROOT_SECRET_ID,
             "PURSER_SENDER": "purser@example.com",
