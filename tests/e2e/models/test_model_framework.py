@@ -21,7 +21,8 @@ def weather(city: str) -> str:
 
 
 @pytest.fixture
-def agent(style, gateway):
+def agent(style, gateway, monkeypatch):
+    monkeypatch.setenv("PYDANTIC_AI_NO_VERSION_CHECK", "1")
     provider = PROVIDERS[style.api](base_url=gateway.urls[style.api], api_key=gateway.bot.key)
     return Agent(MODELS[style.resource](MODEL, provider=provider), tools=[weather])
 

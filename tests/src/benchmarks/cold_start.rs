@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use super::Programs;
 use super::deployment::{Deployment, PRICE, require_paid};
 use super::lambda::Function;
+use super::process::peak_megabytes;
 use super::report::{Goal, Report};
 use super::samples::{median, milliseconds};
 use crate::harness::ItemKey;
@@ -33,9 +34,9 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
             let (mut command, event) = (deployment.command(program), trade.order(PRICE).await);
             command.args(script).envs(bundle.map(|bundle| ("SSL_CERT_FILE", bundle)));
             let mut function = Function::start(command).await?;
-            let ended = function.invoke(event).await?.expect(200)?.ended;
+            let ended = function.invoke(event).await?.expect(200)?.reply.ended;
             samples[turn]
-                .push((milliseconds(ended - function.spawned), function.peak_megabytes()?));
+                .push((milliseconds(ended - function.spawned), peak_megabytes(&function.process)?));
         }
     }
     require_paid(&trade.seller, ROUNDS).await?;

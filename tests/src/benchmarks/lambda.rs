@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use axum::body::Bytes;
+use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
@@ -17,14 +17,15 @@ use tempfile::NamedTempFile;
 use tokio::process::{Child, Command};
 use tokio::sync::{Mutex, mpsc};
 
+use super::arrival::Arrival;
 use crate::client::Fields;
 use crate::server::Server;
 
-const TIMEOUT: Duration = Duration::from_secs(25);
+const TIMEOUT: Duration = Duration::from_secs(90);
 
 struct Queues {
     events: Mutex<mpsc::Receiver<Value>>,
-    replies: mpsc::Sender<(Instant, Bytes)>,
+    replies: mpsc::Sender<Arrival>,
 }
 
 async fn next_event(State(queues): State<Arc<Queues>>) -> Result<impl IntoResponse, StatusCode> {
@@ -37,25 +38,34 @@ async fn next_event(State(queues): State<Arc<Queues>>) -> Result<impl IntoRespon
     Ok((headers, Json(event)))
 }
 
-async fn take_reply(State(queues): State<Arc<Queues>>, body: Bytes) -> StatusCode {
-    let sent = queues.replies.send((Instant::now(), body)).await;
+async fn take_reply(State(queues): State<Arc<Queues>>, body: Body) -> StatusCode {
+    let Ok(reply) = Arrival::of(body).await else { return StatusCode::BAD_REQUEST };
+    let sent = queues.replies.send(reply).await;
     sent.map_or(StatusCode::GONE, |()| StatusCode::ACCEPTED)
 }
 
-/// What API Gateway sends for `POST /v1/settle`.
+fn random_id() -> String {
+    format!("{:032x}", fastrand::u128(..))
+}
+
 pub fn settle_event(key: &str, quote_token: &str) -> Value {
-    let (id, path) = (format!("{:032x}", fastrand::u128(..)), "/v1/settle");
+    let order = json!({"quote_token": quote_token, "payment_attempt_id": random_id()});
+    post_event("/v1/settle", key, &order)
+}
+
+/// What API Gateway sends for a POST, and a Function URL too.
+pub fn post_event(path: &str, key: &str, body: &Value) -> Value {
     json!({
         "version": "2.0",
         "routeKey": format!("POST {path}"),
         "rawPath": path,
         "rawQueryString": "",
         "headers": {"authorization": format!("Bearer {key}"), "content-type": "application/json"},
-        "body": json!({"quote_token": quote_token, "payment_attempt_id": id}).to_string(),
+        "body": body.to_string(),
         "isBase64Encoded": false,
         "requestContext": {
             "domainName": "localhost",
-            "requestId": id,
+            "requestId": random_id(),
             "stage": "$default",
             "timeEpoch": Timestamp::now().as_millisecond(),
             "http": {"method": "POST", "path": path, "protocol": "HTTP/1.1", "sourceIp": "127.0.0.1"},
@@ -66,14 +76,13 @@ pub fn settle_event(key: &str, quote_token: &str) -> Value {
 pub struct Invocation {
     pub status: u64,
     pub took: Duration,
-    pub ended: Instant,
-    reply: Value,
+    pub reply: Arrival,
 }
 
 impl Invocation {
     pub fn expect(self, status: u64) -> Result<Self> {
         if self.status != status {
-            bail!("a function answered {} instead of {status}", self.reply);
+            bail!("a function answered {:.2000} instead of {status}", self.reply.text);
         }
         Ok(self)
     }
@@ -82,10 +91,10 @@ impl Invocation {
 /// The process is killed on drop.
 pub struct Function {
     pub spawned: Instant,
-    process: Child,
+    pub process: Child,
     log: NamedTempFile,
     events: mpsc::Sender<Value>,
-    replies: mpsc::Receiver<(Instant, Bytes)>,
+    replies: mpsc::Receiver<Arrival>,
     _runtime_api: Server,
 }
 
@@ -112,26 +121,19 @@ impl Function {
     pub async fn invoke(&mut self, event: Value) -> Result<Invocation> {
         let began = Instant::now();
         self.events.send(event).await?;
-        let (ended, reply) = tokio::select! {
+        let reply = tokio::select! {
             Some(reply) = self.replies.recv() => reply,
             exit = self.process.wait() => bail!("a function ended with {}:\n{}", exit?, self.log()?),
             () = tokio::time::sleep(TIMEOUT) => bail!("a function timed out:\n{}", self.log()?),
         };
-        let reply: Value = serde_json::from_slice(&reply)?;
-        let status = reply["statusCode"].as_u64().unwrap_or_default();
-        Ok(Invocation { status, took: ended - began, ended, reply })
+        // A streamed reply has its body after some zero bytes.
+        let head: Value = serde_json::from_str(reply.text.split('\0').next().unwrap_or_default())?;
+        let status = head["statusCode"].as_u64().unwrap_or_default();
+        Ok(Invocation { status, took: reply.ended - began, reply })
     }
 
     /// All that it has written for CloudWatch.
     pub fn log(&self) -> Result<String> {
         Ok(fs::read_to_string(self.log.path())?)
-    }
-
-    /// The most memory that has been resident, as Linux counts it.
-    pub fn peak_megabytes(&self) -> Result<f64> {
-        let id = self.process.id().context("the function has ended")?;
-        let status = fs::read_to_string(format!("/proc/{id}/status"))?;
-        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
-        Ok(peak.context("the process has no VmHWM")?.trim().parse::<f64>()? / 1024.0)
     }
 }

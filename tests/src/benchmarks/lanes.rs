@@ -22,10 +22,10 @@ use crate::fleet::filling::{Bound, Ending, fill};
 use crate::fleet::{Crew, Fleet, PLENTY, daily_limit, slowed_store};
 use crate::harness::Faults;
 
-const CLIENTS: usize = 64;
-const SLOWDOWN: u32 = 10;
+pub const CLIENTS: usize = 64;
+pub const SLOWDOWN: u32 = 10;
 /// The full rate is that of the second half.
-const WINDOW: Duration = Duration::from_secs(6);
+pub const WINDOW: Duration = Duration::from_secs(6);
 const RAMP_STEP: Duration = Duration::from_millis(250);
 /// Transactions of 400 ms.
 const STOCK_SLOWDOWN: u32 = 16;

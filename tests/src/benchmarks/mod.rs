@@ -2,14 +2,16 @@
 //!
 //! The store is the embedded one, behind the fault harness, which models latency and conflicts.
 
+mod arrival;
 mod awake;
 mod chain_wallet;
 mod cold_start;
 mod deployment;
-
+mod gateway;
 mod growth;
 mod lambda;
 mod lanes;
+mod process;
 mod report;
 mod samples;
 mod served;
@@ -29,7 +31,9 @@ pub struct Programs {
     /// The release build of the `settle` function.
     #[arg(long, default_value = "target/lambda/settle/bootstrap")]
     settle: PathBuf,
-
+    /// The release build of the `gateway` function.
+    #[arg(long, default_value = "target/lambda/gateway/bootstrap")]
+    gateway: PathBuf,
     /// The release build of `purser`.
     #[arg(long, default_value = "target/lambda/purser/bootstrap")]
     purser: PathBuf,
@@ -42,6 +46,12 @@ pub struct Programs {
     /// Node.js itself, by its full path.
     #[arg(long, default_value = "/usr/bin/node")]
     node: PathBuf,
+    /// What starts Portkey's gateway.
+    #[arg(long, default_value = "tests/benchmarks/gateways/portkey.js")]
+    portkey: PathBuf,
+    /// LiteLLM's command.
+    #[arg(long, default_value = "target/lambda/litellm/bin/litellm")]
+    litellm: PathBuf,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -69,6 +79,12 @@ pub enum Row {
     Resolving,
     /// A warm signature's round trips, and the processor time that it adds to a hold
     Signature,
+    /// Processor time and peak memory for a model's stream, against Portkey's gateway and LiteLLM
+    ModelStreams,
+    /// What a warm model call adds before its first token, and what it asks of the store and KMS
+    ModelCall,
+    /// Model calls a second under one parent key
+    ModelCrowd,
 }
 
 impl Row {
@@ -86,6 +102,9 @@ impl Row {
             Self::Resolving => sweep::measure_resolving(report).await,
             Self::Signature => signature::measure(report).await,
             Self::Sweep => sweep::measure(report).await,
+            Self::ModelStreams => gateway::streams::measure(programs, report).await,
+            Self::ModelCall => gateway::call::measure(programs, report).await,
+            Self::ModelCrowd => gateway::crowd::measure(report).await,
         }
     }
 }
