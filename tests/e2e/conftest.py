@@ -15,7 +15,7 @@ from support.processes import WAIT_SECONDS, Server
 from support.sellers import running_seller
 
 LOOPBACK_GUARD = Path(__file__).parent / "loopback"
-DAY_SECONDS = 86_400
+HOUR_SECONDS = 3_600
 
 
 def pytest_sessionstart(session):
@@ -39,9 +39,9 @@ def pytest_sessionstart(session):
 
 
 @pytest.fixture(autouse=True)
-def _clear_of_midnight():
-    """Daily limits start again at midnight UTC, which must not fall inside a test."""
-    if (seconds_left := -time.time() % DAY_SECONDS) < WAIT_SECONDS:
+def _clear_of_the_hours_turn():
+    """Limits start again on the hour, which must not fall inside a test."""
+    if (seconds_left := -time.time() % HOUR_SECONDS) < WAIT_SECONDS:
         time.sleep(seconds_left)
 
 

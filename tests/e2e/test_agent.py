@@ -106,6 +106,8 @@ def test_an_attempt_id_buys_nothing_else(wallet):
         ({"total_amount_limit": micros("0.3")}, "0.05", "total_amount_limit, with $0.05 left of $0.30, which does not"),
         ({"monthly_amount_limit": micros("0.25")}, "0.00", "monthly_amount_limit, with $0.00 left of $0.25, which res"),
         ({"daily_tx_limit": 1}, "0.00", "daily_tx_limit, with 1 of 1 payments made, which resets at 2"),
+        ({"hourly_amount_limit": micros("0.3")}, "0.05", "hourly_amount_limit, with $0.05 left of $0.30, which resets"),
+        ({"weekly_tx_limit": 1}, "0.00", "weekly_tx_limit, with 1 of 1 payments made, which resets at 2"),
         ({"approval_above": micros("0.4")}, "0.40", "approval_above"),
     ],
 )
@@ -115,6 +117,17 @@ def test_the_budget_names_the_keys_limit_that_binds(wallet, limits, most, bindin
     budget = Agent.of(bot).budget()
     assert budget.startswith(f"You may spend ${most} now. The limit that binds is this key's {binding}")
     assert "$0.75 of $1.00 today" in budget
+
+
+def test_the_budget_tells_what_is_left_in_each_window_and_whose_calendar_that_is(buyer):
+    wallet = buyer.post("/v1/wallets", {"name": "Office", "timeZone": "Asia/Tokyo"})
+    limits = {"hourly_amount_limit": micros(1), "weekly_amount_limit": micros(7), "total_tx_limit": 3}
+    _, bot = buyer.new_delegate(wallet_id=wallet["id"], **limits)
+    hold(bot, "0.25")
+    budget = Agent.of(bot).budget()
+    assert ": $0.75 of $1.00 this hour, $6.75 of $7.00 this week, 2 of 3 payments in all." in budget
+    assert "Spent today: $0.25. Payments today: 1." in budget
+    assert re.search(r"time zone Asia/Tokyo\. The next day begins at \S+T15:00:00Z", budget)
 
 
 def test_the_budget_names_a_parents_limit(wallet):
@@ -189,6 +202,13 @@ def test_the_history_merges_payments_and_holds_and_quotes_the_seller(wallet):
     hold(bot, "0.2")
     assert rows_of(bot) == [["$0.20", "hold", "held"], ["$0.01", "x402", "signed"], ["$0.0312", "hold", "captured"]]
     assert r'"https://shop.example/\"quoted\""  "A map"' in Agent.of(bot).run("history").stdout
+
+
+def test_the_history_tells_of_a_cost_that_passed_the_limits(wallet):
+    bot = wallet.new_bot(1)
+    made = bot.post("/v1/holds", {"amount": micros(1), "payment_attempt_id": "h", "vendor": "Acme", "model": "big"})
+    bot.post(f"/v1/holds/{made['hold_id']}/capture", {"amount": micros(12), "already_spent": True}, 200)
+    assert '($11.00 past the limits)  "Acme"  "big"' in Agent.of(bot).run("history").stdout
 
 
 def test_the_history_has_the_newest_spends_of_the_key_and_of_those_below(buyer, seller):

@@ -2,7 +2,7 @@
 
 import decimal
 import sys
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
 
 import pytest
@@ -13,6 +13,8 @@ from support.package_buyers import running_buyer
 from support.package_peers import Peer, relay_to
 from support.processes import ROOT, Server, run
 from support.shops import PAY_TO, demand, play_wallet, shop
+
+WINDOWS = ["hourly", "daily", "weekly", "monthly", "total"]
 
 
 @pytest.fixture(scope="module", params=["python", "typescript"])
@@ -35,10 +37,16 @@ def endings(bot):
     return [(hold["status"], hold["captured_amount"]) for hold in bot.get("/v1/holds")["data"]]
 
 
+def request(caller, method, path, body=None):
+    """For a hold's block to send `meanwhile`."""
+    headers = {"Authorization": f"Bearer {caller.key}"}
+    return {"method": method, "url": caller.url + path, "headers": headers, "json": body}
+
+
 @pytest.mark.parametrize("package", ["python", "asyncio", "typescript"], indirect=True)
 @pytest.mark.parametrize("raises", [False, True])
 @pytest.mark.parametrize(
-    ("cost", "counted"), [(None, "500000"), ("0.0312", "31200"), ("0.0000011", "2"), ("0", "0"), ("0.70", "700000")]
+    ("cost", "counted"), [(None, "500000"), ("0.0312", "31200"), ("0.0001851", "186"), ("0", "0"), ("0.70", "700000")]
 )
 def test_a_hold_records_its_cost_whether_or_not_its_block_raises(package, bot, cost, counted, raises):
     outcome = package.using(bot)("hold", amount="0.50", raises=raises, **({"cost": cost} if cost else {}))
@@ -46,9 +54,10 @@ def test_a_hold_records_its_cost_whether_or_not_its_block_raises(package, bot, c
     assert (used(bot), endings(bot)) == ((counted, 1), [("captured", counted)])
 
 
-def test_a_hold_keeps_its_description(package, bot):
-    made = package.using(bot)("hold", amount="0.50", description="summary")
-    assert bot.get(f"/v1/holds/{made['id']}")["description"] == "summary"
+def test_a_hold_keeps_what_it_was_for(package, bot):
+    purpose = {"description": "summary", "vendor": "Example AI", "model": "small-1"}
+    made = package.using(bot)("hold", amount="0.50", **purpose)
+    assert bot.get(f"/v1/holds/{made['id']}").items() >= purpose.items()
 
 
 def test_a_hold_over_the_limit_is_refused_before_its_block_runs(package, bot):
@@ -58,16 +67,44 @@ def test_a_hold_over_the_limit_is_refused_before_its_block_runs(package, bot):
     assert refusal["message"].startswith("spending_limit_exceeded: ")
 
 
-def test_a_cost_beyond_the_limit_is_refused_and_the_hold_stays_counted(package, bot):
-    package.using(bot)
-    assert package("hold", amount="0.25", cost="2")["code"] == "spending_limit_exceeded"
-    assert package("hold", amount="0.25", cost="2", raises=True)["message"] == "the work failed"
-    assert used(bot) == ("500000", 2)
+@pytest.mark.parametrize("package", ["python", "asyncio", "typescript"], indirect=True)
+@pytest.mark.parametrize("raises", [False, True])
+def test_a_cost_beyond_the_limit_is_recorded_and_then_refused(package, bot, raises):
+    outcome = package.using(bot)("hold", amount="0.25", cost="12", raises=raises)
+    assert outcome["message"].startswith("the work failed" if raises else "spending_limit_exceeded: ")
+    [hold] = bot.get("/v1/holds")["data"]
+    assert (hold["captured_amount"], hold["uncounted_amount"]) == (micros(12), micros(11))
+    assert used(bot) == (micros(1), 1)
+
+
+@pytest.mark.parametrize(
+    ("cost", "code", "counted", "uncounted"), [("0.10", None, "0.10", 0), ("0.75", "delegate_paused", "0.50", "0.25")]
+)
+def test_a_block_whose_key_is_paused_records_its_cost(package, buyer, cost, code, counted, uncounted):
+    delegate, bot = buyer.new_delegate(daily_amount_limit=micros(1))
+    pause = [request(buyer, "POST", f"/v1/delegates/{delegate['id']}/pause")]
+    assert package.using(bot)("hold", amount="0.50", cost=cost, meanwhile=pause).get("code") == code
+    [hold] = bot.get("/v1/holds")["data"]
+    assert (hold["captured_amount"], hold["uncounted_amount"]) == (micros(cost), micros(uncounted))
+    assert used(bot) == (micros(counted), 1)
+
+
+@pytest.mark.parametrize("cost", ["0.20", "4.50"])
+def test_a_slow_block_reports_its_cost_after_the_hold_has_expired(package, tmp_path, cost):
+    with Server.purser("serve", "--data", tmp_path) as server:
+        api = Api(server.url)
+        api.post("/_local/clock", {"now": "2031-03-10T12:00:00Z"}, status=200)
+        _, bot = api.new_account("Owner").new_delegate(daily_amount_limit=micros(5))
+        later = request(bot, "POST", "/_local/clock", {"now": "2031-03-10T12:16:00Z"})
+        sweep = request(bot, "POST", "/_local/sweep")
+        assert "id" in package.using(bot)("hold", amount="4", cost=cost, meanwhile=[later, sweep])
+        [hold] = bot.get("/v1/holds")["data"]
+        assert (hold["captured_amount"], hold["estimated"], used(bot)) == (micros(cost), False, (micros(cost), 1))
 
 
 def test_work_that_outlives_its_key_is_returned_and_counted_in_full(package, buyer):
     delegate, bot = buyer.new_delegate(daily_amount_limit=micros(1))
-    revocation = {"url": buyer.url, "key": buyer.key, "revoke": delegate["id"]}
+    revocation = [request(buyer, "DELETE", f"/v1/delegates/{delegate['id']}")]
     made = package.using(bot)("hold", amount="0.50", cost="0.10", meanwhile=revocation)
     buyer.using(None).post("/_local/sweep", status=200)
     assert buyer.get(f"/v1/holds/{made['id']}")["captured_amount"] == "500000"
@@ -133,12 +170,15 @@ def test_the_key_follows_no_redirect(package, bot):
 def test_a_child_key_has_its_terms_until_it_is_revoked(package, buyer, seller, bot):
     amounts = {
         "max_amount_per_tx": "0.000001",
+        "hourly_amount_limit": "0.07",
         "daily_amount_limit": "0.29",
+        "weekly_amount_limit": "1.15",
         "monthly_amount_limit": "8.20",
         "total_amount_limit": "999999999.999999",
         "approval_above": "0.5000000",
     }
-    others = {"name": "Worker", "daily_tx_limit": 0, "allowed_payees": [seller.wallet_id], "can_delegate": True}
+    counts = {f"{window}_tx_limit": count for count, window in enumerate(WINDOWS)}
+    others = {"name": "Worker", **counts, "allowed_payees": [seller.wallet_id], "can_delegate": True}
     child = package.using(bot)("create_key", **amounts, **others, expires_at="2099-01-01T02:00:00+02:00")
     shown = bot.using(child["key"]).get("/v1/delegates/me")
     assert shown.items() >= ({name: micros(dollars) for name, dollars in amounts.items()} | others).items()
@@ -160,9 +200,9 @@ def test_the_budget_is_what_the_whole_chain_allows(package, bot):
     package.using(bot)("hold", amount="0.50")
     after = package.using(worker)("budget")
     assert datetime.fromisoformat(after.pop("resets_at")) == datetime.fromisoformat(child["resets_at"])
-    spent = {f"{period}_amount_used": "0.0312" for period in ("daily", "monthly", "total")}
+    spent = {f"{window}_amount_used": "0.0312" for window in WINDOWS} | {f"{window}_tx_used": 1 for window in WINDOWS}
     room = {"available": "0.4688", "holdable": "0.4688", "limited_by": "daily_amount_limit", "ends_at": None}
-    assert after == room | spent
+    assert after == room | spent | {"time_zone": "UTC"}
     assert package.using(bot)("usage", id=child["id"]) == spent
 
 
@@ -171,6 +211,8 @@ def test_the_budget_is_what_the_whole_chain_allows(package, bot):
     [
         ({"daily_amount_limit": micros(50)}, "50.00", "daily_amount_limit"),
         ({"daily_amount_limit": micros(500)}, "100.00", "wallet"),
+        ({"hourly_amount_limit": micros(3), "weekly_amount_limit": micros(4)}, "3.00", "hourly_amount_limit"),
+        ({"hourly_amount_limit": micros(3), "weekly_amount_limit": micros(2)}, "2.00", "weekly_amount_limit"),
         ({"daily_tx_limit": 0}, "0.00", "daily_tx_limit"),
         ({"daily_tx_limit": 1}, "100.00", "wallet"),
         ({"daily_tx_limit": 1, "approval_above": micros(2)}, "2.00", "approval_required"),
@@ -192,6 +234,13 @@ def test_the_budget_is_what_can_be_bought(package, api, lister):
     budget = package.using(parent.using(parent.post("/v1/delegates", terms)["api_key"]))("budget")
     assert (budget["available"], budget["limited_by"]) == ("50.00", "insufficient_balance")
     assert budget["holdable"] == ("0.00" if lister in ("key", "parent") else "500.00")
+
+
+def test_the_budget_keeps_the_wallets_calendar(package, buyer):
+    wallet = buyer.post("/v1/wallets", {"name": "Office", "timeZone": "Asia/Kathmandu"})
+    budget = package.using(buyer.new_delegate(wallet_id=wallet["id"], weekly_tx_limit=0)[1])("budget")
+    resets_at = datetime.fromisoformat(budget["resets_at"]).astimezone(timezone(timedelta(hours=5, minutes=45)))
+    assert (budget["time_zone"], f"{resets_at:%a %H:%M}") == ("Asia/Kathmandu", "Mon 00:00")
 
 
 def test_the_budget_tells_of_a_parents_end_and_pause(package, buyer):

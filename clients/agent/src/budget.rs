@@ -7,7 +7,7 @@ use std::fmt;
 
 use jiff::Timestamp;
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{
     dollars::Dollars,
@@ -16,21 +16,26 @@ use crate::{
     refusal::Refusal,
 };
 
+/// How each window's fields begin, and how its current span is told.
+const WINDOWS: [(&str, &str); 5] = [
+    ("hourly", "this hour"),
+    ("daily", "today"),
+    ("weekly", "this week"),
+    ("monthly", "this month"),
+    ("total", "in all"),
+];
+
 #[derive(Deserialize)]
 pub struct Key {
     pub id: String,
     status: String,
     max_amount_per_tx: Option<Dollars>,
-    daily_amount_limit: Option<Dollars>,
-    daily_tx_limit: Option<u64>,
-    monthly_amount_limit: Option<Dollars>,
-    total_amount_limit: Option<Dollars>,
     allowed_payees: Option<Vec<String>>,
     approval_above: Option<Dollars>,
-    daily_amount_used: Dollars,
-    daily_tx_used: u64,
-    monthly_amount_used: Dollars,
-    total_amount_used: Dollars,
+    /// Among them, each window's limits and usage.
+    #[serde(flatten)]
+    others: Value,
+    time_zone: String,
     resets_at: Option<Timestamp>,
     /// The earliest expiry in its chain.
     ends_at: Option<Timestamp>,
@@ -89,19 +94,26 @@ pub async fn stop(purser: &Purser) -> Option<Failure> {
 }
 
 impl Key {
+    fn amount(&self, field: &str) -> Option<Dollars> {
+        Dollars::deserialize(&self.others[field]).ok()
+    }
+
+    fn count(&self, field: &str) -> Option<u64> {
+        self.others[field].as_u64()
+    }
+
     fn amounts_left(&self) -> Vec<String> {
-        let periods = [
-            ("today", self.daily_amount_limit, self.daily_amount_used),
-            ("this month", self.monthly_amount_limit, self.monthly_amount_used),
-            ("in all", self.total_amount_limit, self.total_amount_used),
-        ];
-        let amounts = periods.into_iter().filter_map(|(period, limit, used)| {
-            limit.map(|limit| format!("{} of {limit} {period}", limit.less(used)))
+        let amounts = WINDOWS.iter().filter_map(|(window, span)| {
+            let limit = self.amount(&format!("{window}_amount_limit"))?;
+            let left = limit.less(self.amount(&format!("{window}_amount_used"))?);
+            Some(format!("{left} of {limit} {span}"))
         });
-        let count = self.daily_tx_limit.map(|limit| {
-            format!("{} of {limit} payments today", limit.saturating_sub(self.daily_tx_used))
+        let counts = WINDOWS.iter().filter_map(|(window, span)| {
+            let limit = self.count(&format!("{window}_tx_limit"))?;
+            let left = limit.saturating_sub(self.count(&format!("{window}_tx_used"))?);
+            Some(format!("{left} of {limit} payments {span}"))
         });
-        amounts.chain(count).collect()
+        amounts.chain(counts).collect()
     }
 
     fn terms(&self) -> impl Iterator<Item = String> {
@@ -111,7 +123,12 @@ impl Key {
             self.approval_above
                 .map(|cap| format!("A payment above {cap} needs the owner's approval.")),
             payees.map(|payees| format!("It may pay only {}.", payees.join(", "))),
-            self.resets_at.map(|time| format!("The next day begins at {time}.")),
+            self.resets_at.map(|time| {
+                format!(
+                    "Limits go by the time zone {}. The next day begins at {time}.",
+                    self.time_zone
+                )
+            }),
             self.ends_at.map(|time| format!("The key ends at {time}.")),
         ]
         .into_iter()
@@ -154,12 +171,11 @@ impl Budget {
 
 impl fmt::Display for Budget {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Key { daily_amount_used, daily_tx_used, .. } = &self.key;
-        write!(
-            formatter,
-            "{}\nSpent today: {daily_amount_used}. Payments today: {daily_tx_used}.",
-            self.summary()
-        )?;
+        formatter.write_str(&self.summary())?;
+        let today = self.key.amount("daily_amount_used").zip(self.key.count("daily_tx_used"));
+        if let Some((amount, count)) = today {
+            write!(formatter, "\nSpent today: {amount}. Payments today: {count}.")?;
+        }
         self.key.terms().try_for_each(|line| write!(formatter, "\n{line}"))
     }
 }

@@ -25,8 +25,12 @@ struct Row {
     status: String,
     amount: Dollars,
     reversed_amount: Dollars,
+    uncounted_amount: Dollars,
+    estimated: bool,
     delegate_id: Option<String>,
     created_at: Timestamp,
+    vendor: Option<String>,
+    model: Option<String>,
     resource: Option<String>,
     description: Option<String>,
 }
@@ -66,7 +70,15 @@ impl Row {
         if self.reversed_amount > Dollars::ZERO {
             line = format!("{line}  ({} came back)", self.reversed_amount);
         }
-        for text in [&self.resource, &self.description].into_iter().flatten() {
+        if self.estimated {
+            line = format!("{line}  (an estimate: no cost was reported)");
+        }
+        if self.uncounted_amount > Dollars::ZERO {
+            line = format!("{line}  ({} past the limits)", self.uncounted_amount);
+        }
+        for text in
+            [&self.vendor, &self.model, &self.resource, &self.description].into_iter().flatten()
+        {
             line = format!("{line}  {}", quoted(text));
         }
         line

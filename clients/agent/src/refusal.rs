@@ -58,8 +58,10 @@ impl Refusal {
             ("policy_denied", ..) => {
                 let rule = self.detail("rule").unwrap_or("rule");
                 let reset = match rule {
-                    "dailySpendingLimit" => ", which resets at midnight UTC",
-                    "monthlyLimit" => ", which resets on the first of the month, UTC",
+                    "dailySpendingLimit" => ", which resets at midnight in the wallet's time zone",
+                    "monthlyLimit" => {
+                        ", which resets on the first of the month in the wallet's time zone"
+                    }
                     _ => "",
                 };
                 format!("the {rule} of a policy on the wallet{reset}")

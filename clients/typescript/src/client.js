@@ -6,6 +6,7 @@ import { withHold } from "./hold.js";
 import { MICROS_MAX, toDollars, toMicros } from "./money.js";
 import { orderOf, pay } from "./payment.js";
 
+const WINDOWS = /** @type {const} */ (["hourly", "daily", "weekly", "monthly", "total"]);
 const PAUSED = { most: 0n, refusal: { code: "delegate_paused" }, holdable: 0n };
 
 /**
@@ -17,9 +18,11 @@ const PAUSED = { most: 0n, refusal: { code: "delegate_paused" }, holdable: 0n };
  * @property {boolean} [allowPrivate] Sellers may be on loopback and private addresses, as with PURSER_ALLOW_PRIVATE=1.
  */
 
+/** @typedef {(typeof WINDOWS)[number]} Window */
+
 /**
- * What a key and all below it have spent or hold, in dollars.
- * @typedef {{dailyAmountUsed: string, monthlyAmountUsed: string, totalAmountUsed: string}} Usage
+ * What a key and all below it have spent or hold, in dollars, and in how many payments.
+ * @typedef {Record<`${Window}AmountUsed`, string> & Record<`${Window}TxUsed`, number>} Usage
  */
 
 /** @typedef {Room & Usage} Budget */
@@ -33,18 +36,19 @@ const PAUSED = { most: 0n, refusal: { code: "delegate_paused" }, holdable: 0n };
  * @property {Date | null} resetsAt When that limit starts again, if it does.
  * @property {string} holdable The largest hold, which needs no balance, and which a payee list forbids.
  * @property {Date | null} endsAt When this key, or a grant above it, expires.
+ * @property {string} timeZone The wallet's, by whose clock and calendar the limits start again.
  */
 
 /**
- * Amounts are dollars.
- * @typedef {object} KeyTerms
+ * Amounts are dollars. A `TxLimit` is a number of payments, holds and model calls.
+ * @typedef {OtherTerms & Partial<Record<`${Window}AmountLimit`, string> & Record<`${Window}TxLimit`, number>>} KeyTerms
+ */
+
+/**
+ * @typedef {object} OtherTerms
  * @property {string} name
  * @property {string} [maxAmountPerTx]
- * @property {string} [dailyAmountLimit]
- * @property {string} [monthlyAmountLimit]
- * @property {string} [totalAmountLimit]
  * @property {string} [approvalAbove]
- * @property {number} [dailyTxLimit]
  * @property {string[]} [allowedPayees]
  * @property {Date} [expiresAt]
  * @property {boolean} [canDelegate]
@@ -132,6 +136,7 @@ export class Purser {
       resetsAt: refusal?.details?.resets_at ? new Date(refusal.details.resets_at) : null,
       holdable: toDollars(holdable),
       endsAt: key.ends_at ? new Date(key.ends_at) : null,
+      timeZone: key.time_zone,
       ...usageOf(key),
     };
   }
@@ -182,11 +187,11 @@ export class ChildKey extends Purser {
 
 /** @param {Record<string, any>} key */
 function usageOf(key) {
-  return {
-    dailyAmountUsed: toDollars(key.daily_amount_used),
-    monthlyAmountUsed: toDollars(key.monthly_amount_used),
-    totalAmountUsed: toDollars(key.total_amount_used),
-  };
+  const figures = WINDOWS.flatMap((window) => [
+    [`${window}AmountUsed`, toDollars(key[`${window}_amount_used`])],
+    [`${window}TxUsed`, key[`${window}_tx_used`]],
+  ]);
+  return /** @type {Usage} */ (Object.fromEntries(figures));
 }
 
 /**
@@ -204,25 +209,36 @@ async function roomOf(api) {
   return { most, refusal, holdable };
 }
 
-/** @param {KeyTerms} terms */
-function fieldsOf(terms) {
-  const { maxAmountPerTx, dailyAmountLimit, monthlyAmountLimit, totalAmountLimit, approvalAbove, ...others } = terms;
-  const { name, dailyTxLimit, allowedPayees, expiresAt, canDelegate, walletId, ...rest } = others;
-  refuseUnknown(rest);
+/** @type {(dollars: string | undefined, name: string) => string | undefined} */
+const amountLimit = (dollars, name) => (dollars === undefined ? undefined : String(toMicros(dollars, name)));
+
+/**
+ * @param {number | undefined} count
+ * @param {string} name
+ */
+function countLimit(count, name) {
   // JSON would write NaN as null, which is no limit.
-  if (dailyTxLimit !== undefined && !Number.isInteger(dailyTxLimit)) {
-    throw new TypeError(`dailyTxLimit must be a whole number, not ${dailyTxLimit}`);
+  if (count === undefined || Number.isInteger(count)) return count;
+  throw new TypeError(`${name} must be a whole number, not ${count}`);
+}
+
+/** @param {KeyTerms} terms */
+function fieldsOf({ name, maxAmountPerTx, approvalAbove, allowedPayees, expiresAt, canDelegate, walletId, ...rest }) {
+  /** @type {Record<string, string | number | undefined>} */
+  const limits = {};
+  for (const window of WINDOWS) {
+    const [amount, count] = /** @type {const} */ ([`${window}AmountLimit`, `${window}TxLimit`]);
+    limits[`${window}_amount_limit`] = amountLimit(rest[amount], amount);
+    limits[`${window}_tx_limit`] = countLimit(rest[count], count);
+    delete rest[amount];
+    delete rest[count];
   }
-  /** @type {(dollars: string | undefined, name: string) => string | undefined} */
-  const micros = (dollars, name) => (dollars === undefined ? undefined : String(toMicros(dollars, name)));
+  refuseUnknown(rest);
   return {
     name,
-    max_amount_per_tx: micros(maxAmountPerTx, "maxAmountPerTx"),
-    daily_amount_limit: micros(dailyAmountLimit, "dailyAmountLimit"),
-    monthly_amount_limit: micros(monthlyAmountLimit, "monthlyAmountLimit"),
-    total_amount_limit: micros(totalAmountLimit, "totalAmountLimit"),
-    approval_above: micros(approvalAbove, "approvalAbove"),
-    daily_tx_limit: dailyTxLimit,
+    ...limits,
+    max_amount_per_tx: amountLimit(maxAmountPerTx, "maxAmountPerTx"),
+    approval_above: amountLimit(approvalAbove, "approvalAbove"),
     allowed_payees: allowedPayees,
     expires_at: expiresAt?.toISOString(),
     can_delegate: canDelegate,

@@ -11,6 +11,8 @@ import { toDollars, toMicros } from "./money.js";
 /**
  * @typedef {object} HoldOptions
  * @property {string} [description]
+ * @property {string} [vendor] Who bills the work, for the books.
+ * @property {string} [model]
  * @property {number} [expiresInSeconds]
  * @property {string} [attemptId] An earlier attempt's, to repeat it.
  */
@@ -23,7 +25,8 @@ import { toDollars, toMicros } from "./money.js";
  * @param {HoldOptions} options
  * @returns {Promise<Result>}
  */
-export async function withHold(api, amount, work, { description, expiresInSeconds, attemptId, ...rest }) {
+export async function withHold(api, amount, work, options) {
+  const { description, vendor, model, expiresInSeconds, attemptId, ...rest } = options;
   api.requireDelegateKey();
   refuseUnknown(rest);
   if (typeof work !== "function") throw new TypeError("hold takes an amount, then the function that does the work");
@@ -32,9 +35,9 @@ export async function withHold(api, amount, work, { description, expiresInSecond
     amount: String(held),
     payment_attempt_id: attemptId || crypto.randomUUID(),
     description,
+    vendor,
+    model,
     expires_in_seconds: expiresInSeconds,
-    // A process that dies in the middle of the work may have run up the bill all the same.
-    on_expiry: "capture",
   });
   if (status !== "held") throw new Refused("hold_not_open", `this attempt's hold, ${id}, is already ${status}`);
 
@@ -48,18 +51,32 @@ export async function withHold(api, amount, work, { description, expiresInSecond
       cost = toMicros(dollars, "cost", { roundsUp: true });
     },
   });
-  const capture = () => api.call("POST", `/v1/holds/${id}/capture`, { amount: `${cost}`, allow_overrun: cost > held });
-  // Throwing would hide the work's own error, or fail work that is done and counted.
+  /** @param {{allow_overrun: boolean} | {already_spent: true}} how */
+  const capture = (how) => api.call("POST", `/v1/holds/${id}/capture`, { amount: `${cost}`, ...how });
   const warn = (/** @type {unknown} */ error) =>
     console.warn(`Hold ${id} cost $${hold.cost}, but counts as $${toDollars(held)}: ${describe(error)}`);
+
+  /** Throws only for an overrun. Otherwise that would fail work that is done and counted. */
+  async function record() {
+    const isOverrun = cost > held;
+    try {
+      await capture({ allow_overrun: isOverrun });
+    } catch (error) {
+      // A refusal does not undo the bill, so the books must still show it.
+      if (isOverrun && error instanceof Refused) await capture({ already_spent: true }).catch(warn);
+      else warn(error);
+      if (isOverrun) throw error;
+    }
+  }
 
   let result;
   try {
     result = await work(hold);
   } catch (failure) {
-    await capture().catch(warn);
+    // The work's own error must not be hidden.
+    await record().catch(() => {});
     throw failure;
   }
-  await (cost > held ? capture() : capture().catch(warn));
+  await record();
   return result;
 }

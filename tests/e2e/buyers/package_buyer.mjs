@@ -91,10 +91,13 @@ const calls = {
     return replyOf(await wrapped(url, { redirect: "manual", signal: AbortSignal.timeout(60_000) }));
   },
 
-  hold({ amount, cost, raises, meanwhile, ...options }) {
+  hold({ amount, cost, raises, meanwhile = [], ...options }) {
     const work = async (hold) => {
       if (cost !== undefined) hold.cost = cost;
-      if (meanwhile) await new Purser({ url: meanwhile.url, key: meanwhile.key }).revokeKey(meanwhile.revoke);
+      for (const { url, json, ...request } of meanwhile) {
+        const reply = await fetch(url, { ...request, body: json && JSON.stringify(json) });
+        if (!reply.ok) throw new Error(await reply.text());
+      }
       if (raises) throw new EvalError("the work failed");
       return { id: hold.id };
     };

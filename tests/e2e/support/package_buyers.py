@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
+import httpx
+
 from purser import Purser
 from purser._addresses import is_public
 
@@ -102,12 +104,12 @@ class PythonBuyer(Buyer):
         with x402_requests(self.client) as session:
             return reply_of(session.get(url, allow_redirects=False, timeout=60))
 
-    def hold(self, amount, cost=None, raises=False, meanwhile=None, **options):
+    def hold(self, amount, cost=None, raises=False, meanwhile=(), **options):
         def work(hold):
             if cost is not None:
                 hold.cost = cost
-            if meanwhile:
-                Purser(meanwhile["url"], meanwhile["key"]).revoke_key(meanwhile["revoke"])
+            for request in meanwhile:
+                httpx.request(**request, timeout=WAIT_SECONDS).raise_for_status()
             if raises:
                 raise LookupError("the work failed")
             return {"id": hold.id}
@@ -119,10 +121,10 @@ class PythonBuyer(Buyer):
             return work(hold)
 
     def budget(self):
-        return json.loads(json.dumps(dataclasses.asdict(self.bot.budget()), default=str))
+        return as_json(self.bot.budget())
 
     def usage(self, id):
-        return {name: str(dollars) for name, dollars in dataclasses.asdict(self.bot.usage(id)).items()}
+        return as_json(self.bot.usage(id))
 
     def create_key(self, expires_at=None, **terms):
         child = self.bot.create_key(**terms, expires_at=expires_at and datetime.fromisoformat(expires_at))
@@ -153,6 +155,10 @@ class AsyncioBuyer(PythonBuyer):
                 return work(hold)
 
         return asyncio.run(within())
+
+
+def as_json(figures):
+    return json.loads(json.dumps(dataclasses.asdict(figures), default=str))
 
 
 def reply_of(response):

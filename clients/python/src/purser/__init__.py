@@ -1,6 +1,6 @@
 """Spend within a Purser key's budget: x402 purchases, holds and child keys."""
 
-from ._client import Budget, ChildKey, Purser, Usage
+from ._client import Budget, ChildKey, Limits, Purser, Usage
 from ._errors import PurserError, Refused, SellerFailed, Unavailable
 from ._fetch import Fetched
 from ._hold import Hold
@@ -13,6 +13,7 @@ __all__ = [
     "Dollars",
     "Fetched",
     "Hold",
+    "Limits",
     "Payment",
     "Purser",
     "PurserError",

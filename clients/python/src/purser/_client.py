@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
 from urllib.parse import quote
 from uuid import uuid4
 
@@ -26,13 +26,37 @@ if TYPE_CHECKING:
 PAUSED: dict[str, Any] = {"code": "delegate_paused"}
 
 
+class Limits(TypedDict, total=False):
+    """A `tx_limit` is a number of payments, holds and model calls. Windows go by the wallet's time zone."""
+
+    max_amount_per_tx: Dollars | None
+    approval_above: Dollars | None
+    hourly_amount_limit: Dollars | None
+    daily_amount_limit: Dollars | None
+    weekly_amount_limit: Dollars | None
+    monthly_amount_limit: Dollars | None
+    total_amount_limit: Dollars | None
+    hourly_tx_limit: int | None
+    daily_tx_limit: int | None
+    weekly_tx_limit: int | None
+    monthly_tx_limit: int | None
+    total_tx_limit: int | None
+
+
 @dataclass(frozen=True)
 class Usage:
-    """What a key and all below it have spent or hold."""
+    """What a key and all below it have spent or hold, and in how many payments."""
 
+    hourly_amount_used: Decimal
     daily_amount_used: Decimal
+    weekly_amount_used: Decimal
     monthly_amount_used: Decimal
     total_amount_used: Decimal
+    hourly_tx_used: int
+    daily_tx_used: int
+    weekly_tx_used: int
+    monthly_tx_used: int
+    total_tx_used: int
 
 
 @dataclass(frozen=True)
@@ -47,6 +71,8 @@ class Budget(Usage):
     """The largest hold, which needs no balance, and which a payee list forbids."""
     ends_at: datetime | None
     """When this key, or a grant above it, expires."""
+    time_zone: str
+    """The wallet's, by whose clock and calendar the limits start again."""
 
 
 class Purser:
@@ -127,11 +153,14 @@ class Purser:
         amount: Dollars,
         *,
         description: str | None = None,
+        vendor: str | None = None,
+        model: str | None = None,
         expires_in_seconds: int | None = None,
         attempt_id: str | None = None,
     ) -> Hold:
         """Reserves `amount` for a block. Leaving it, also by an exception, records `cost`, or all if none was set."""
-        return Hold(self._api, amount, description, expires_in_seconds, attempt_id)
+        terms = {"description": description, "vendor": vendor, "model": model, "expires_in_seconds": expires_in_seconds}
+        return Hold(self._api, amount, attempt_id, terms)
 
     def budget(self) -> Budget:
         """What this delegate key may spend now, and what it has spent."""
@@ -144,6 +173,7 @@ class Purser:
             resets_at=time_of(details.get("resets_at")),
             holdable=to_dollars(holdable),
             ends_at=time_of(key.get("ends_at")),
+            time_zone=key["time_zone"],
             **asdict(usage_of(key)),
         )
 
@@ -155,31 +185,18 @@ class Purser:
         self,
         name: str,
         *,
-        max_amount_per_tx: Dollars | None = None,
-        daily_amount_limit: Dollars | None = None,
-        monthly_amount_limit: Dollars | None = None,
-        total_amount_limit: Dollars | None = None,
-        approval_above: Dollars | None = None,
-        daily_tx_limit: int | None = None,
         allowed_payees: Sequence[str] | None = None,
         expires_at: datetime | None = None,
         can_delegate: bool = False,
         wallet_id: str | None = None,
+        **limits: Unpack[Limits],
     ) -> ChildKey:
         """Makes a narrower key. This one must be an account's, or have `can_delegate`."""
         if expires_at and expires_at.utcoffset() is None:
             raise ValueError("expires_at needs a time zone")
-        amounts = {
-            "max_amount_per_tx": max_amount_per_tx,
-            "daily_amount_limit": daily_amount_limit,
-            "monthly_amount_limit": monthly_amount_limit,
-            "total_amount_limit": total_amount_limit,
-            "approval_above": approval_above,
-        }
         terms = {
             "name": name,
-            **{limit: str(to_micros(dollars, limit)) for limit, dollars in amounts.items() if dollars is not None},
-            "daily_tx_limit": daily_tx_limit,
+            **{field: limit_on_the_wire(field, limit) for field, limit in limits.items()},
             "allowed_payees": allowed_payees,
             "expires_at": expires_at.isoformat() if expires_at else None,
             "can_delegate": can_delegate,
@@ -224,7 +241,16 @@ class Purser:
 
 
 def usage_of(key: dict[str, Any]) -> Usage:
-    return Usage(**{figure.name: to_dollars(key[figure.name]) for figure in fields(Usage)})
+    names = [figure.name for figure in fields(Usage)]
+    figures: dict[str, Any] = {name: to_dollars(key[name]) if "_amount_" in name else key[name] for name in names}
+    return Usage(**figures)
+
+
+def limit_on_the_wire(name: str, limit: Any) -> object:
+    """A mistyped limit must not become no limit."""
+    if name not in Limits.__optional_keys__:
+        raise TypeError(f"create_key() got an unexpected keyword argument {name!r}")
+    return limit if limit is None or name.endswith("_tx_limit") else str(to_micros(limit, name))
 
 
 def time_of(text: str | None) -> datetime | None:

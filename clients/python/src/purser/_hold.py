@@ -23,21 +23,12 @@ class Hold:
 
     id: str
 
-    def __init__(
-        self, api: Api, amount: Dollars, description: str | None, expires_in_seconds: int | None, attempt_id: str | None
-    ) -> None:
+    def __init__(self, api: Api, amount: Dollars, attempt_id: str | None, terms: dict[str, Any]) -> None:
         api.require_delegate_key()
         self._api = api
         self._is_named = bool(attempt_id)
         self._held = self._cost = to_micros(amount, "amount")
-        self._order: dict[str, Any] = {
-            "amount": str(self._held),
-            "payment_attempt_id": attempt_id or str(uuid4()),
-            "description": description,
-            "expires_in_seconds": expires_in_seconds,
-            # A process that dies in the block may have run up the bill all the same.
-            "on_expiry": "capture",
-        }
+        self._order = {"amount": str(self._held), "payment_attempt_id": attempt_id or str(uuid4()), **terms}
 
     @property
     def cost(self) -> Decimal:
@@ -60,14 +51,28 @@ class Hold:
     ) -> None:
         is_overrun = self._cost > self._held
         try:
-            self._api.call(
-                "POST", f"/v1/holds/{self.id}/capture", {"amount": str(self._cost), "allow_overrun": is_overrun}
-            )
+            self._capture(allow_overrun=is_overrun)
         except PurserError as error:
+            if is_overrun and isinstance(error, Refused):
+                self._record_as_spent()
+            else:
+                self._warn(error)
+            # Otherwise raising would hide the block's own error, or fail work that is done and counted.
             if is_overrun and failure is None:
                 raise
-            # Raising would hide the block's own error, or fail work that is done and counted.
-            log.warning("Hold %s cost $%s, but counts as $%s: %s", self.id, self.cost, to_dollars(self._held), error)
+
+    def _capture(self, **how: bool) -> None:
+        self._api.call("POST", f"/v1/holds/{self.id}/capture", {"amount": str(self._cost), **how})
+
+    def _record_as_spent(self) -> None:
+        """A refusal does not undo the bill, so the books must still show it."""
+        try:
+            self._capture(already_spent=True)
+        except PurserError as error:
+            self._warn(error)
+
+    def _warn(self, error: PurserError) -> None:
+        log.warning("Hold %s cost $%s, but counts as $%s: %s", self.id, self.cost, to_dollars(self._held), error)
 
     async def __aenter__(self) -> Self:
         thread = ThreadPoolExecutor(1)
