@@ -6,7 +6,7 @@ const CONSOLE = "functions/console/**";
 const MARKUP_SINKS = ["innerHTML", "outerHTML", "insertAdjacentHTML", "setHTMLUnsafe", "srcdoc"];
 
 /** Each of the console's folders, and the others that it may import: see functions/console/README.md. */
-const SUBJECTS = ["accounts", "grants", "spending", "wallets", "cards"];
+const SUBJECTS = ["accounts", "grants", "spending", "wallets", "cards", "models"];
 const MAY_IMPORT = {
   app: [...SUBJECTS, "ui", "platform"],
   ...Object.fromEntries(SUBJECTS.map((subject) => [subject, ["ui", "platform"]])),

@@ -87,7 +87,7 @@ consoleTest("estimates are corrected and voided, and a cost past the limits show
   await tab.sees("Example AI · dead-1", tab.panel("Estimates: no cost was reported"));
   await tab.press("Correct the estimate of $4.00");
   await tab.submit("Correct");
-  await tab.sees("Enter what it cost.");
+  await tab.sees("This is needed.");
   await tab.submit("Correct", { "What it cost": "0.20" });
   await tab.bar("Today", "$2.20 of $10.00");
 

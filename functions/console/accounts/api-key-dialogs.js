@@ -21,7 +21,7 @@ function createApiKey(wallets) {
   const confined = behindCheck("Confine it to certain wallets", severalField("Wallets", walletChoices(wallets)));
   const expiry = expiryField();
   const advice =
-    "The key gets only what is ticked. A seller’s server needs only payments:receive, which cannot spend and is part of payments:write. An agent that pays by card needs only cards:pay and delegations:read. To limit what one spends from a wallet, give it a delegate key instead.";
+    "The key gets only what is ticked. A seller’s server needs only payments:receive, which cannot spend and is part of payments:write. An agent that pays by card needs only cards:pay and delegations:read. To limit what one spends from a wallet or on models, give it a delegate key instead.";
   ask({
     title: "Create an API key",
     content: [

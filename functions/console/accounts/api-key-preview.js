@@ -17,6 +17,7 @@ const KINDS = {
   delegation: "Wallet delegation",
   card_delegation: "Card delegation",
   hold: "Hold",
+  model_provider: "Model provider",
   webhook: "Webhook",
 };
 /** @type {Record<string, string | undefined>} */

@@ -21,7 +21,7 @@ const LAST_KEY =
 const STOP = {
   label: "Stop it: the key may have leaked",
   effect:
-    "The API keys that it made are revoked. What it made or widened is paused, and its webhooks are disabled, until you have checked them.",
+    "The API keys that it made are revoked. What it made or widened is paused, and its webhooks and model providers are disabled, until you have checked them.",
   query: "",
   extent: "byDefault",
   done: "What it made is stopped.",
@@ -38,7 +38,7 @@ const LEAVE = {
 const END = {
   label: "End it for good",
   effect:
-    "Every key, delegation, hold and webhook that it made ends, and cannot be brought back. What it only widened or resumed is paused.",
+    "Every key, delegation, hold, webhook and model provider that it made ends, and cannot be brought back. What it only widened or resumed is paused.",
   query: "?cascade=true",
   extent: "withCascade",
   done: "What it made has ended.",

@@ -17,6 +17,11 @@ function target({ url }) {
   return h("bdi", { class: "clamped", dir: "ltr", title: url }, url);
 }
 
+/** @param {string} type */
+function eventName(type) {
+  return type === "*" ? "All events but model calls" : type;
+}
+
 /** @param {Webhook[]} webhooks */
 function webhookTable(webhooks) {
   /** @param {Webhook} webhook */
@@ -29,7 +34,7 @@ function webhookTable(webhooks) {
     webhooks,
     [
       { title: "URL", kind: "wide", cell: where },
-      { title: "Events", cell: ({ events }) => chips(events.includes("*") ? ["All events"] : events) },
+      { title: "Events", cell: ({ events }) => chips(events.map(eventName)) },
       { title: "Status", cell: state },
       { title: "Actions", kind: "buttons", cell: webhookButtons },
     ],

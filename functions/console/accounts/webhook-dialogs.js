@@ -4,6 +4,7 @@
 import { path, request } from "../platform/api.js";
 import { can } from "../platform/session.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
+import { h } from "../ui/dom.js";
 import { behindCheck, headersField, severalField, textField } from "../ui/fields.js";
 import { toast } from "../ui/toast.js";
 import { changed } from "../ui/view.js";
@@ -16,6 +17,7 @@ const HEADERS_HINT = "Up to five, one a line, for a receiver that wants credenti
 const EVENTS = [
   ["payment", ["completed", "reversed"], "payments:read"],
   ["x402", ["signed", "settled", "lapsed"], "payments:read"],
+  ["model", ["completed"], "payments:read"],
   ["budget", ["threshold", "overrun"], "delegations:read"],
   ["card", ["declined"], "delegations:read"],
   ["approval", ["requested", "approved", "denied", "used", "expired"], "delegations:read"],
@@ -29,11 +31,12 @@ const EVENTS = [
   ["api_key", ["created", "revoked"], "api_keys:read"],
   ["policy", ["created", "updated", "deleted"], "policies:read"],
   ["wallet", ["frozen", "unfrozen", "closed"], "wallets:read"],
+  ["model_provider", ["created", "updated", "deleted"], "models:read"],
   ["webhook", ["created", "updated", "deleted"], "webhooks:write"],
   ["account", ["updated"], "delegations:read"],
 ];
 
-/** Only what the signed-in key can read. It reads as null for every event. */
+/** Only what the signed-in key can read. It reads as null for `*`. */
 function eventsField() {
   const readable = EVENTS.filter(([, , needs]) => can(needs));
   const types = readable.flatMap(([subject, verbs]) => verbs.map((verb) => `${subject}.${verb}`));
@@ -41,7 +44,10 @@ function eventsField() {
     "Events",
     types.map((type) => [type, type]),
   );
-  return readable.length === EVENTS.length ? behindCheck("Send only certain events", some) : some;
+  if (readable.length < EVENTS.length) return some;
+  const { node, read } = behindCheck("Send only certain events", some);
+  const note = h("p", { class: "note" }, "model.completed comes with every model call, so it is sent only if ticked.");
+  return { node: h("div", { class: "field" }, node, note), read };
 }
 
 function createWebhook() {

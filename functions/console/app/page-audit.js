@@ -31,6 +31,9 @@ const LABELS = {
   ...Object.fromEntries(LIMITS.map(({ field, label }) => [field, label])),
   alerts: "Budget alerts",
   api_key_id: "API key",
+  api: "API",
+  api_key_last4: "Key ends in",
+  base_url: "Base URL",
   can_delegate: "Makes keys",
   delegate_id: "Asked by",
   email: "E-mail",
@@ -40,6 +43,7 @@ const LABELS = {
   wallet_ids: "Wallets",
 };
 const AMOUNTS = ["amount", ...LIMITS.filter(({ isCount }) => !isCount).map(({ field }) => field)];
+const PRICE_OF = "Price of ";
 /** What the rest of the row says already. */
 const UNREMARKABLE = ["id", "approval_id", "created_at", "status"];
 
@@ -66,15 +70,29 @@ function anyName(id, { wallets, delegates, apiKeys, granted, received }) {
 }
 
 /**
+ * Each of a provider's prices as a field of its own, so that only those that changed are shown.
+ * @param {Record<string, unknown>} state
+ * @returns {Record<string, unknown>}
+ */
+function withPricesApart({ prices, ...state }) {
+  /** @param {object} price */
+  const worded = (price) => Object.entries(price).map(([part, figure]) => `${part.replaceAll("_", " ")} ${figure}`);
+  const apart = Object.entries(prices ?? {}).map(([model, price]) => [PRICE_OF + model, worded(price).join(", ")]);
+  return { ...state, ...Object.fromEntries(apart) };
+}
+
+/**
  * @param {AuditEvent} event
  * @param {Names} names
  */
-function changes({ type, before, after }, names) {
+function changes(event, names) {
+  const [before, after] = [event.before, event.after].map((state) => state && withPricesApart(state));
   const state = after ?? before ?? {};
   const currency = String(state.currency ?? currencyOf(names.wallets, String(state.wallet_id)));
   /** @type {(field: string, value: unknown) => Node | string} */
   const shown = (field, value) => {
     if (value === null || value === undefined) return "none";
+    if (field.startsWith(PRICE_OF)) return String(value);
     if (typeof value === "boolean") return value ? "yes" : "no";
     if (field === "also_frozen_by" && Array.isArray(value)) return value.join(", ") || "none";
     if (Array.isArray(value)) return value.join(", ") || "an empty list";
@@ -85,16 +103,16 @@ function changes({ type, before, after }, names) {
   const edited = before && after;
   /** @param {string} field Of something that was made or ended. Alerts are on unless someone chose otherwise. */
   const isNotable = (field) => (field === "alerts" ? !state[field] : field !== "name" && state[field]);
-  const fields = Object.keys(state).filter((field) => {
+  const fields = Object.keys({ ...before, ...state }).filter((field) => {
     if (UNREMARKABLE.includes(field)) return false;
     return edited ? JSON.stringify(before[field]) !== JSON.stringify(after[field]) : isNotable(field);
   });
-  const labels = type.startsWith("card_delegation.") ? { ...LABELS, total_tx_limit: "Most charges" } : LABELS;
+  const labels = event.type.startsWith("card_delegation.") ? { ...LABELS, total_tx_limit: "Most charges" } : LABELS;
   const items = fields.map((field) =>
     h(
       "li",
       {},
-      muted(labels[field] ?? spaced(field)),
+      muted(labels[field] ?? (field.startsWith(PRICE_OF) ? field : spaced(field))),
       " ",
       edited && [shown(field, before[field]), " → "],
       shown(field, state[field]),
@@ -164,7 +182,7 @@ export async function auditPage({ query }) {
   const by = actor ? [" made by ", anyName(actor, names)] : [];
   const summary = isFiltered
     ? ["Every change", ...to, ...by, "."]
-    : "Every change to a key, delegation, policy, freeze, approval, webhook or e-mail address that your key may read.";
+    : "Every change to a key, delegation, policy, freeze, approval, webhook, provider or e-mail address that your key may read.";
   return [
     heading("Audit log", summary),
     panel("Newest first", list, isFiltered && link(href("audit"), "Show everything")),

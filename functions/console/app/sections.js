@@ -8,6 +8,7 @@ import { cardDelegationPage, cardsPage } from "../cards/page-cards.js";
 import { delegationsPage } from "../grants/page-delegations.js";
 import { keyPage } from "../grants/page-key.js";
 import { keysPage } from "../grants/page-keys.js";
+import { modelsPage, providerPage } from "../models/page-models.js";
 import { activityPage } from "../spending/page-activity.js";
 import { walletPage, walletsPage } from "../wallets/page-wallets.js";
 import { auditPage } from "./page-audit.js";
@@ -69,6 +70,14 @@ export const SECTIONS = [
     detail: cardDelegationPage,
     needs: "delegations:read",
     live: true,
+  },
+  {
+    name: "models",
+    title: "Models",
+    icon: "M5.5 5.5h9v9h-9zM8 2.5v3M12 2.5v3M8 14.5v3M12 14.5v3M2.5 8h3M2.5 12h3M14.5 8h3M14.5 12h3",
+    page: modelsPage,
+    detail: providerPage,
+    needs: "models:read",
   },
   {
     name: "activity",

@@ -1,26 +1,32 @@
 // What can be done to a delegate key: create, edit, reveal and revoke.
 
 /** @import { PostOnce } from "../platform/api.js" */
-/** @import { Delegate } from "../platform/wire.js" */
+/** @import { Delegate, ModelProvider } from "../platform/wire.js" */
 import { path, request } from "../platform/api.js";
 import { hasEnded } from "../platform/lifetimes.js";
-import { ISSUE, account } from "../platform/session.js";
+import { ISSUE, account, can } from "../platform/session.js";
 import { moment } from "../platform/words.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
 import { directory, receivedChoice, unitsOf, walletChoices } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { checkField, choiceField, expiryField, textField, touched, whenChosen } from "../ui/fields.js";
 import { action, named } from "../ui/widgets.js";
+import { modelsField, settingsToCopy } from "./key-models.js";
 import { limitsField } from "./limits-field.js";
 import { delegateTerms, isCapped, toDelegateFields } from "./limits.js";
 
 const NEEDS_A_CAP =
   "Set a limit on an amount or on the number of payments. “Ask me above” and a list of payees cap nothing by themselves.";
 
-/** @param {Delegate} [key] */
-function keyFields(key) {
+/**
+ * @param {{providers: ModelProvider[], inherited?: string[], key?: Delegate}} setting A key with a parent has
+ *   `inherited`, the models that it gets without a list of its own.
+ */
+function keyFields({ providers, inherited, key }) {
   const name = textField("Name", { value: key?.name, placeholder: "research-agent" });
   const limits = limitsField(key && delegateTerms(key));
+  const models = modelsField(key?.models ?? null, inherited !== undefined, providers);
+  const offersModels = key?.models || (inherited ? inherited.length > 0 : can("models:write"));
   const canDelegate = checkField("Let it make narrower keys of its own", key?.can_delegate);
   const alerts = checkField("Alert me at 80% and 100% of a limit", key?.alerts ?? true);
   const expiry = expiryField(key?.expires_at, "It also ends with any key or delegation above it.");
@@ -28,13 +34,16 @@ function keyFields(key) {
   const needsCap = !key || isCapped(delegateTerms(key));
   return {
     name: name.node,
-    terms: [limits.node, canDelegate.node, alerts.node, expiry.node],
+    terms: [limits.node, offersModels && models.node, canDelegate.node, alerts.node, expiry.node],
     setUnits: limits.setUnits,
+    /** @param {string} secret */
+    settings: (secret) => settingsToCopy(models.read() ?? inherited ?? [], providers, secret),
     /** @returns {Record<string, unknown>} */
     read() {
       const fields = {
         name: name.read(),
         ...toDelegateFields(limits.read()),
+        models: models.read(),
         can_delegate: canDelegate.read(),
         alerts: alerts.read(),
         expires_at: expiry.read(),
@@ -47,24 +56,29 @@ function keyFields(key) {
 
 /**
  * @param {PostOnce} postOnce
- * @param {object} body
+ * @param {ReturnType<typeof keyFields>} fields
+ * @param {{wallet_id: string} | {parent_id: string}} source
  */
-async function issue(postOnce, body) {
+async function issue(postOnce, fields, source) {
   /** @type {{api_key: string}} */
-  const made = await postOnce("/v1/delegates", body);
+  const made = await postOnce("/v1/delegates", { ...fields.read(), ...source });
   const advice = "Copy it now, and give it to the agent. To see it again you will need a link sent by e-mail.";
-  return { title: "Key created", advice, values: { "Delegate key": made.api_key } };
+  return { title: "Key created", advice, values: { "Delegate key": made.api_key, ...fields.settings(made.api_key) } };
 }
 
 async function createKey() {
-  const [wallets, received] = await Promise.all([directory.wallets(), directory.received()]);
+  const [wallets, received, providers] = await Promise.all([
+    directory.wallets(),
+    directory.received(),
+    directory.providers(),
+  ]);
   const choices = walletChoices(wallets);
   if (choices.length === 0) choices.push([account().default_wallet_id, "Your first wallet"]);
   const payable = received.items.filter(
     ({ status, permissions }) => status === "ACTIVE" && permissions.includes("payments:write"),
   );
   choices.push(...payable.map(receivedChoice));
-  const fields = keyFields();
+  const fields = keyFields({ providers });
   const wallet = choiceField("Spends from", choices, { value: account().default_wallet_id });
   whenChosen(wallet, (id) => {
     const timeZone = payable.find(({ walletId }) => walletId === id)?.timeZone;
@@ -74,16 +88,17 @@ async function createKey() {
     title: "Create a delegate key",
     content: [h("div", { class: "columns" }, fields.name, wallet.node), fields.terms],
     verb: "Create key",
-    submit: async (postOnce) => issue(postOnce, { ...fields.read(), wallet_id: wallet.read() }),
+    submit: async (postOnce) => issue(postOnce, fields, { wallet_id: wallet.read() }),
   });
 }
 
 /**
  * @param {Delegate} parent
  * @param {string} currency
+ * @param {string[]} inherited The parent's models.
  */
-export function createKeyBelow(parent, currency) {
-  const fields = keyFields();
+export async function createKeyBelow(parent, currency, inherited) {
+  const fields = keyFields({ providers: await directory.providers(), inherited });
   fields.setUnits({ currency, timeZone: parent.time_zone });
   const sharing = ["What it spends also counts against ", named(parent.name), ", whose limits it cannot pass."];
   const pause = parent.status === "paused" && " It is paused while that is.";
@@ -91,7 +106,7 @@ export function createKeyBelow(parent, currency) {
     title: ["Create a key below ", named(parent.name)],
     content: [h("p", {}, sharing, pause), fields.name, fields.terms],
     verb: "Create key",
-    submit: async (postOnce) => issue(postOnce, { ...fields.read(), parent_id: parent.id }),
+    submit: async (postOnce) => issue(postOnce, fields, { parent_id: parent.id }),
   });
 }
 
@@ -102,9 +117,11 @@ export function createKeyButton() {
 /**
  * @param {Delegate} key
  * @param {string} currency
+ * @param {string[]} models Those that it may call now.
  */
-export function editKey(key, currency) {
-  const fields = keyFields(key);
+export async function editKey(key, currency, models) {
+  const inherited = key.parent_id ? models : undefined;
+  const fields = keyFields({ providers: await directory.providers(), inherited, key });
   fields.setUnits({ currency, timeZone: key.time_zone });
   const before = fields.read();
   ask({

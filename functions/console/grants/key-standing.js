@@ -3,6 +3,7 @@
 /** @import { Delegate } from "../platform/wire.js" */
 /** @import { Delegates, Delegations, Wallets } from "../ui/directory.js" */
 import { hasEnded } from "../platform/lifetimes.js";
+import { ISSUE } from "../platform/session.js";
 import { directory } from "../ui/directory.js";
 
 /** @typedef {{wallets: Wallets, delegates: Delegates, granted: Delegations, received: Delegations}} Known */
@@ -40,7 +41,13 @@ export function standingOf(key, { delegates, granted, received }) {
   const [given, taken] = [granted.get(top), received.get(top)];
   const isLive = !hasEnded(key.status);
   const mayEdit = isLive && !given && taken?.status !== "PAUSED";
+  const chain = [key, ...above];
+  const models = (chain.at(-1)?.models?.length && chain.find((each) => each.models)?.models) || [];
   return {
+    /** The nearest list in its chain. */
+    models,
+    /** What it takes to hand out or restore its secret's power. No balance bounds a provider's bill. */
+    issuing: models.length > 0 ? [...ISSUE, "models:write"] : ISSUE,
     delegation: given ?? taken,
     isGrantees: given !== undefined,
     pausedKeyAbove: above.find(({ paused_by }) => paused_by),

@@ -25,15 +25,16 @@ export function keyTree(keys, known, top) {
   /** @param {Delegate} key */
   function row(key) {
     const title = [link(href("keys", key.id), named(key.name)), key.status !== "active" && badge(key.status)];
-    const { delegation } = standingOf(key, known);
+    const { delegation, models } = standingOf(key, known);
     const wallet = delegation ? delegationName(delegation) : nameOf(wallets, key.wallet_id);
     const parent = key.parent_id !== delegation?.id && key.parent_id;
     const origin = parent && !ids.has(parent) && [" · under ", nameOf(delegates, parent)];
+    const calls = models.length > 0 && " · calls models";
     const cause = key.status === "paused" && !key.paused_by && " · paused from above";
     return h(
       "div",
       { class: `key ${key.status}`, role: "group", "aria-label": key.name },
-      twoLines(title, h("code", {}, `${key.key_prefix}…`), " · ", wallet, origin, cause),
+      twoLines(title, h("code", {}, `${key.key_prefix}…`), " · ", wallet, origin, calls, cause),
       limitsSummary(delegateTerms(key), currencyOf(wallets, key.wallet_id)),
       actions(keyPauseButtons(key, known), revokeKeyButton(key)),
     );

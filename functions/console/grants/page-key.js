@@ -20,6 +20,7 @@ import { x402Panel } from "../ui/x402-payments.js";
 import { usageChart } from "./chart.js";
 import { createKeyBelow, editKey, revealKey, revokeKeyButton } from "./key-dialogs.js";
 import { estimatesPanel, holdsPanel, readOpenHolds } from "./key-holds.js";
+import { modelsPanel } from "./key-models.js";
 import { DAYS, payeesPanel, readSpending } from "./key-payees.js";
 import { rotateKey } from "./key-rotation.js";
 import { readKnown, standingOf } from "./key-standing.js";
@@ -99,13 +100,14 @@ export async function keyPage({ id }) {
   // A wallet that was delegated to this account is not in the directory.
   const isOnChain = Boolean(wallets.get(key.wallet_id)?.network || x402Payments?.items.length);
   const terms = delegateTerms(key);
-  const { isGrantees, mayEdit } = standingOf(key, known);
+  const { isGrantees, mayEdit, models, issuing } = standingOf(key, known);
+  const providers = models.length > 0 ? await directory.providers() : [];
   const below = keyTree(delegates.items, known, id);
   const edits = mayEdit && [
-    action(ISSUE, "Edit limits", () => editKey(key, currency)),
-    action(ISSUE, "Create key below", () => createKeyBelow(key, currency)),
-    action(ISSUE, "Rotate", () => rotateKey(key)),
-    action(ISSUE, "Reveal", () => revealKey(key)),
+    action(ISSUE, "Edit limits", () => editKey(key, currency, models)),
+    action(issuing, "Create key below", () => createKeyBelow(key, currency, models)),
+    action(issuing, "Rotate", () => rotateKey(key)),
+    action(issuing, "Reveal", () => revealKey(key)),
   ];
   const history = [
     link(filteredHref("audit", { subject: id }), "History"),
@@ -130,6 +132,7 @@ export async function keyPage({ id }) {
       panel("Limits", h("div", { class: "padded" }, limitsSummary(terms, currency), resets)),
       panel("Details", details(key, known, apiKeys), history),
     ),
+    modelsPanel(key, known, providers),
     holds && holdsPanel(holds, key, delegates, currency),
     spending && estimatesPanel(spending.items, delegates),
     panel(`Last ${DAYS} days`, usageChart(usage.data, currency, terms.caps.get("dailyAmount"))),

@@ -5,7 +5,6 @@
 /** @import { Known } from "./key-standing.js" */
 import { href } from "../platform/address.js";
 import { path, request } from "../platform/api.js";
-import { ISSUE } from "../platform/session.js";
 import { notice } from "../ui/blocks.js";
 import { ask } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
@@ -29,7 +28,7 @@ function askingButton(verb, { needs, about, consequence, act }) {
  * @param {Known} known
  */
 export function keyPauseButtons(key, known) {
-  const { mayPause, mayResume } = standingOf(key, known);
+  const { mayPause, mayResume, issuing } = standingOf(key, known);
   const pause = askingButton("Pause", {
     needs: WRITE,
     about: key.name,
@@ -40,7 +39,7 @@ export function keyPauseButtons(key, known) {
     act: () => request("POST", path`/v1/delegates/${key.id}/pause`).then(() => "Key paused."),
   });
   const resume = askingButton("Resume", {
-    needs: ISSUE,
+    needs: issuing,
     about: key.name,
     consequence:
       "Whoever holds its secret can spend again. If it was paused after a leak, first check its limits, and rotate it “At once” if its own secret may be known.",

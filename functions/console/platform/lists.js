@@ -107,6 +107,8 @@ export const lists = {
   /** @type {(since: string) => Source<wire.Hold>} */
   openHolds: (since) => byCursor("/v1/holds", { status: "held", since }),
   failedDeliveries,
+  /** @type {() => Source<wire.ModelProvider>} */
+  modelProviders: () => byCursor("/v1/model-providers"),
   /** @type {(filters: {wallet_id?: string | null, delegate_id?: string}) => Source<wire.X402Payment>} */
   x402Payments: (filters) => byCursor("/v1/x402/payments", filters),
   /** @type {() => Source<wire.ApiKey>} */

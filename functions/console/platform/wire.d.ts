@@ -43,6 +43,9 @@ export interface Delegate {
   [used: `${string}_tx_used`]: number;
   approval_above: Micros | null;
   allowed_payees: string[] | null;
+  /** Its own list. Null is none on a top-level key, and its parent's on another. */
+  models: string[] | null;
+  in_flight_amount: Micros;
   time_zone: string;
   resets_at: string;
   expires_at: string | null;
@@ -102,7 +105,8 @@ export interface Activity {
   resource: string | null;
   vendor: string | null;
   model: string | null;
-  /** Nobody reported its cost, so all that was reserved is counted. */
+  tokens: Record<"input" | "cache_read" | "cache_write" | "output", number> | null;
+  /** Its full cost was never reported. */
   estimated: boolean;
   /** What it cost beyond what the limits had room to count. */
   uncounted_amount: Micros;
@@ -120,6 +124,25 @@ export interface Hold {
   on_expiry: "release" | "capture";
   expires_at: string;
 }
+
+export interface ModelProvider {
+  id: string;
+  name: string;
+  api: "openai" | "anthropic";
+  base_url: string;
+  /** The base URL to give an SDK. */
+  url: string;
+  /** Empty for a short key. */
+  api_key_last4: string;
+  enabled: boolean;
+  prices: Record<string, ModelPrice>;
+  default_output_tokens: number;
+  extra_fields: string[];
+  created_at: string;
+}
+
+export type ModelPrice = Record<"input" | "output" | "cache_read" | "cache_write" | "cache_write_1h", Decimal> &
+  Record<"context_tokens" | "max_output_tokens" | "max_image_tokens", number>;
 
 export interface Webhook {
   id: string;

@@ -84,6 +84,10 @@ function csvColumns({ wallets, delegates }) {
     model: (line) => line.model,
     estimated: (line) => String(line.estimated),
     uncounted_amount: (line) => BigInt(line.uncounted_amount),
+    input_tokens: (line) => line.tokens?.input.toString(),
+    cache_read_tokens: (line) => line.tokens?.cache_read.toString(),
+    cache_write_tokens: (line) => line.tokens?.cache_write.toString(),
+    output_tokens: (line) => line.tokens?.output.toString(),
   };
 }
 

@@ -13,11 +13,11 @@ import { h } from "../ui/dom.js";
 import { FieldError, choiceField, dayField } from "../ui/fields.js";
 import { actions, link } from "../ui/widgets.js";
 
-const KINDS = ["settlement", "transfer", "invoice", "hold", "x402", "card", "deposit", "payout", "reversal"];
+const KINDS = ["settlement", "transfer", "invoice", "hold", "model", "x402", "card", "deposit", "payout", "reversal"];
 
 /** @param {string} kind */
 export function kindName(kind) {
-  return kind === "x402" ? kind : capitalise(kind);
+  return { x402: kind, model: "Model call" }[kind] ?? capitalise(kind);
 }
 
 /** No day follows it. */

@@ -5,6 +5,7 @@
 /** @import { Names } from "./activity-lines.js" */
 import { lists } from "../platform/lists.js";
 import { money } from "../platform/money.js";
+import { grouped } from "../platform/words.js";
 import { empty, heading, panel, table } from "../ui/blocks.js";
 import { directory, nameOf, partyName } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
@@ -19,6 +20,17 @@ import { reverseButton } from "./reversal.js";
 
 const CAME_TO_NOTHING = ["voided", "expired", "lapsed", "failed"];
 
+/** @param {NonNullable<Activity["tokens"]>} tokens */
+function tokenCounts({ input, cache_read, cache_write, output }) {
+  const counts = [
+    `${grouped(input)} in`,
+    cache_read > 0 && `${grouped(cache_read)} from cache`,
+    cache_write > 0 && `${grouped(cache_write)} to cache`,
+    `${grouped(output)} out`,
+  ];
+  return h("div", {}, `Tokens: ${counts.filter(Boolean).join(", ")}`);
+}
+
 /**
  * Descriptions and URLs are other people's text, so they are never links.
  * @param {Activity} line
@@ -32,6 +44,7 @@ function what(line, { wallets }) {
   return twoLines(
     [named(kindName(kind)), estimated ? badge("estimated") : !isPlainlyDone && badge(status)],
     vendorAndModel(line),
+    line.tokens && tokenCounts(line.tokens),
     description && h("bdi", { class: "clamped", title: description }, description),
     resource && h("bdi", { class: "clamped", dir: "ltr", title: resource }, resource),
     proof,
@@ -65,7 +78,7 @@ function signedAmount(line) {
   const amount = money(BigInt(line.amount), line.currency);
   if (CAME_TO_NOTHING.includes(line.status)) return h("s", { class: "muted" }, amount);
   const [reversed, uncounted] = [BigInt(line.reversed_amount), BigInt(line.uncounted_amount)];
-  const isBudgetOnly = line.kind === "hold" && line.balance_change === "0";
+  const isBudgetOnly = ["hold", "model"].includes(line.kind) && line.balance_change === "0";
   return twoLines(
     isIncoming(line) ? h("span", { class: "in" }, `+${amount}`) : `${isBudgetOnly ? "" : "−"}${amount}`,
     reversed > 0n && `${money(reversed, line.currency)} returned`,
@@ -91,7 +104,7 @@ function activityTable(lines, names, isFiltered) {
     ],
     isFiltered
       ? empty("Nothing matches", "Widen the dates, or clear the filters.")
-      : empty("No activity yet", "Payments, holds and deposits show here. A refused payment is not listed."),
+      : empty("No activity yet", "Payments, holds, model calls and deposits show here. A refused payment is not listed."),
   );
 }
 

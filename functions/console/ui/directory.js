@@ -3,7 +3,8 @@
 /** @import { Listing, Source } from "../platform/lists.js" */
 /** @import { ApiKey, Delegate, Delegation, Wallet } from "../platform/wire.js" */
 import { href } from "../platform/address.js";
-import { lists, read } from "../platform/lists.js";
+import { ApiError } from "../platform/api.js";
+import { lists, read, readAll } from "../platform/lists.js";
 import { can } from "../platform/session.js";
 import { h } from "./dom.js";
 import { link, named, namedWithId, shortId } from "./widgets.js";
@@ -41,12 +42,20 @@ async function index(permission, source) {
   return new Index(can(permission) ? await read(source, ENTRIES_MAX) : { items: [], cursor: null });
 }
 
+/** A key that is confined to wallets holds the permission, and is still refused. */
+function providers() {
+  /** @param {unknown} error */
+  const noneIfRefused = (error) => (error instanceof ApiError && error.status === 403 ? [] : Promise.reject(error));
+  return can("models:read") ? readAll(lists.modelProviders()).catch(noneIfRefused) : Promise.resolve([]);
+}
+
 export const directory = {
   wallets: () => index("wallets:read", lists.wallets()),
   delegates: () => index("delegations:read", lists.delegates()),
   granted: () => index("delegations:read", lists.delegations("owner")),
   received: () => index("delegations:read", lists.delegations("grantee")),
   apiKeys: () => index("api_keys:read", lists.apiKeys()),
+  providers,
 };
 
 /**
@@ -67,7 +76,8 @@ export function nameOf(entries, id, section) {
  */
 export function partyName(wallets, { id, name }) {
   if (wallets.get(id) || !name) return nameOf(wallets, id, "wallets");
-  return namedWithId(name, id);
+  // A model provider goes by its name.
+  return name === id ? named(name) : namedWithId(name, id);
 }
 
 /** @param {Delegation} delegation */

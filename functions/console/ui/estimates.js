@@ -5,21 +5,13 @@ import { path, request } from "../platform/api.js";
 import { money } from "../platform/money.js";
 import { ask, dangerButton } from "./dialogs.js";
 import { h } from "./dom.js";
-import { amountField } from "./fields.js";
+import { amountField, required } from "./fields.js";
 import { action, named } from "./widgets.js";
-
-const WRITE = ["payments:write"];
-
-/** @param {bigint | null} micros */
-function stated(micros) {
-  if (micros === null) throw new RangeError("Enter what it cost.");
-  return micros;
-}
 
 /** @param {Activity} line */
 function correct({ id, amount, currency }) {
-  const cost = amountField("What it cost", stated, { currency });
-  const estimate = `Nobody reported its cost, so all ${money(BigInt(amount), currency)} that was reserved counts as spent.`;
+  const cost = amountField("What it cost", required, { currency });
+  const estimate = `Its full cost was never reported, so it counts as ${money(BigInt(amount), currency)}.`;
   ask({
     title: "Correct an estimate",
     content: [h("p", {}, estimate, " The real cost replaces that, and cannot be changed again."), cost.node],
@@ -34,10 +26,11 @@ function correct({ id, amount, currency }) {
 /** @param {Activity} line */
 export function estimateButtons(line) {
   if (!line.estimated) return [];
+  const needs = line.kind === "model" ? ["payments:write", "models:write"] : ["payments:write"];
   const about = `the estimate of ${money(BigInt(line.amount), line.currency)}`;
   return [
-    action(WRITE, "Correct", () => correct(line), { about }),
-    dangerButton(WRITE, about, {
+    action(needs, "Correct", () => correct(line), { about }),
+    dangerButton(needs, about, {
       title: `Void ${about}?`,
       consequence: "Do this only if the work cost nothing. All of it goes back to the budget, for good.",
       verb: "Void",
@@ -49,7 +42,7 @@ export function estimateButtons(line) {
 
 /**
  * Whose work it was, as far as the spender said.
- * @param {{vendor?: string | null, model?: string | null}} work
+ * @param {{vendor: string | null, model: string | null}} work
  */
 export function vendorAndModel({ vendor, model }) {
   return (vendor || model) && h("div", {}, vendor && named(vendor), vendor && model && " · ", model && named(model));

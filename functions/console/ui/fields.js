@@ -58,7 +58,7 @@ function input(attributes) {
 
 /**
  * @param {string} label
- * @param {{value?: string, hint?: Child, placeholder?: string, optional?: boolean, type?: "password", maxlength?: number}} [options]
+ * @param {{value?: string, hint?: Child, placeholder?: string, optional?: boolean, type?: "password", autocomplete?: string, maxlength?: number}} [options]
  */
 export function textField(label, { hint, optional = false, ...attributes } = {}) {
   /** @param {string} typed */
@@ -67,6 +67,15 @@ export function textField(label, { hint, optional = false, ...attributes } = {})
     return typed;
   };
   return field(label, input({ maxlength: NAME_LENGTH_MAX, ...attributes }), parse, { hint });
+}
+
+/**
+ * Someone else's secret. The browser is kept from filling in the account key that it may have saved.
+ * @param {string} label
+ * @param {{hint: string, optional?: boolean}} options
+ */
+export function secretField(label, options) {
+  return textField(label, { ...options, type: "password", autocomplete: "new-password", maxlength: 4096 });
 }
 
 /**
@@ -84,6 +93,12 @@ export function amountField(label, accept, { value = null, currency = "USD", pla
   return { ...made, setCurrency };
 }
 
+/** @param {bigint | null} value Zero is one. */
+export function required(value) {
+  if (value === null) throw new RangeError("This is needed.");
+  return value;
+}
+
 /** @param {bigint | null} micros */
 export function aboveZero(micros) {
   if (!micros) throw new RangeError("Enter an amount above zero.");
@@ -92,11 +107,11 @@ export function aboveZero(micros) {
 
 /**
  * @param {string} label
- * @param {{value?: bigint | null, least?: bigint, placeholder?: string}} [options]
+ * @param {{value?: bigint | null, least?: bigint, placeholder?: string, optional?: boolean}} [options]
  */
-export function countField(label, { value = null, least = 0n, placeholder = "No limit" } = {}) {
+export function countField(label, { value = null, least = 0n, placeholder = "No limit", optional = true } = {}) {
   return field(label, input({ inputmode: "numeric", placeholder, value: value?.toString() }), (typed) => {
-    if (!typed) return null;
+    if (!typed && optional) return null;
     if (!/^\d{1,15}$/.test(typed) || BigInt(typed) < least)
       throw new RangeError(`Write a whole number, ${least} or more.`);
     return BigInt(typed);
@@ -226,23 +241,36 @@ export function addressField(label, hint) {
 }
 
 /**
+ * Words, one a line or with commas between them.
+ * @param {string} label
+ * @param {string[] | null} current
+ * @param {{placeholder: string, hint: string, check?: (entry: string) => void}} options `check` may throw a RangeError.
+ */
+export function listField(label, current, { placeholder, hint, check }) {
+  const area = h("textarea", { rows: 3, spellcheck: "false", placeholder }, current?.join("\n"));
+  /** @param {string} typed */
+  const parse = (typed) => {
+    const entries = typed.split(/[\s,]+/).filter(Boolean);
+    if (check) entries.forEach(check);
+    return entries;
+  };
+  return field(label, area, parse, { hint });
+}
+
+/**
  * Null, when the box is not ticked, differs from an empty list.
  * @param {string} label
  * @param {string[] | null} ids
  * @param {string} [hint]
  */
 export function payeeListField(label, ids, hint = "One a line. An empty list allows no payments.") {
-  const area = h("textarea", { rows: 3, spellcheck: "false", placeholder: "wal_… or 0x…" }, ids?.join("\n"));
-  /** @param {string} typed */
-  const parse = (typed) => {
-    const listed = typed.split(/[\s,]+/).filter(Boolean);
-    const stray = listed.find((id) => !id.startsWith("wal_") && !isChainAddress(id));
-    if (stray) {
-      throw new RangeError(`“${stray}” is not a wallet id (wal_…) or an address (0x and 40 hexadecimal digits).`);
-    }
-    return listed;
+  /** @param {string} id */
+  const check = (id) => {
+    if (id.startsWith("wal_") || isChainAddress(id)) return;
+    throw new RangeError(`“${id}” is not a wallet id (wal_…) or an address (0x and 40 hexadecimal digits).`);
   };
-  return behindCheck(label, field("Wallet ids or addresses", area, parse, { hint }), ids !== null);
+  const list = listField("Wallet ids or addresses", ids, { placeholder: "wal_… or 0x…", hint, check });
+  return behindCheck(label, list, ids !== null);
 }
 
 /**
