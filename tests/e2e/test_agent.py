@@ -211,6 +211,17 @@ def test_the_history_tells_of_a_cost_that_passed_the_limits(wallet):
     assert '($11.00 past the limits)  "Acme"  "big"' in Agent.of(bot).run("history").stdout
 
 
+def test_model_calls_share_the_budget_and_a_line_of_the_history(buyer, seller):
+    buyer.add_sample_provider()
+    _, bot = buyer.new_delegate(daily_amount_limit=micros(5), models=["sample/*"])
+    bot.settle(seller.quote("3"))
+    assert all(bot.ask_sample(model).is_success for model in ["sample-1"] * 21 + ["sample-2", "sample-1"])
+    calls = [["$0.22", "model", "captured"], ["$0.01", "model", "captured"]]
+    assert rows_of(bot) == [*calls, ["$3.00", "settlement", "settled"]]
+    assert re.search(r'\(with 21 more since \S+\).*"sample-1"\n', Agent.of(bot).run("history").stdout)
+    assert re.search(r"\$1.77 of \$5.00 today.*Calls to sample/\* share", Agent.of(bot).budget(), re.DOTALL)
+
+
 def test_the_history_has_the_newest_spends_of_the_key_and_of_those_below(buyer, seller):
     _, bot = buyer.new_delegate(daily_amount_limit=micros(50), can_delegate=True)
     for cents in range(10, 31):

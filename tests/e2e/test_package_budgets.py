@@ -190,6 +190,21 @@ def test_a_child_key_has_its_terms_until_it_is_revoked(package, buyer, seller, b
     assert package.using(bot.using(child["key"]))("budget")["code"] == "invalid_token"
 
 
+def test_a_child_key_calls_the_models_that_it_is_given_or_else_its_parents(package, buyer):
+    buyer.add_sample_provider()
+    _, parent = buyer.new_delegate(daily_amount_limit=micros(1), can_delegate=True, models=["sample/*"])
+    package.using(parent)
+    for terms, statuses in [
+        ({"models": ["sample/sample-2"]}, [403, 200]),
+        ({"models": []}, [403, 403]),
+        ({}, [200, 200]),
+    ]:
+        child = parent.using(package("create_key", name="Worker", daily_tx_limit=9, **terms)["key"])
+        assert [child.ask_sample(model).status_code for model in ("sample-1", "sample-2")] == statuses
+    assert package("create_key", name="Wide", daily_tx_limit=9, models=["*"])["code"] == "wider_than_parent"
+    assert package("budget")["daily_amount_used"] == "0.03"
+
+
 def test_the_budget_is_what_the_whole_chain_allows(package, bot):
     child = bot.post("/v1/delegates", {"name": "Worker", "max_amount_per_tx": micros("0.60")})
     worker = bot.using(child["api_key"])

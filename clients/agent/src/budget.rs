@@ -32,6 +32,7 @@ pub struct Key {
     max_amount_per_tx: Option<Dollars>,
     allowed_payees: Option<Vec<String>>,
     approval_above: Option<Dollars>,
+    models: Option<Vec<String>>,
     /// Among them, each window's limits and usage.
     #[serde(flatten)]
     others: Value,
@@ -118,11 +119,13 @@ impl Key {
 
     fn terms(&self) -> impl Iterator<Item = String> {
         let payees = self.allowed_payees.as_ref().filter(|payees| !payees.is_empty());
+        let models = self.models.as_ref().filter(|models| !models.is_empty());
         [
             self.max_amount_per_tx.map(|cap| format!("No payment may be above {cap}.")),
             self.approval_above
                 .map(|cap| format!("A payment above {cap} needs the owner's approval.")),
             payees.map(|payees| format!("It may pay only {}.", payees.join(", "))),
+            models.map(|models| format!("Calls to {} share this budget.", models.join(", "))),
             self.resets_at.map(|time| {
                 format!(
                     "Limits go by the time zone {}. The next day begins at {time}.",

@@ -21,6 +21,10 @@ impl Dollars {
         Self(self.0.saturating_add(1))
     }
 
+    pub fn plus(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+
     pub fn less(self, other: Self) -> Self {
         Self(self.0.saturating_sub(other.0))
     }

@@ -50,6 +50,7 @@ const PAUSED = { most: 0n, refusal: { code: "delegate_paused" }, holdable: 0n };
  * @property {string} [maxAmountPerTx]
  * @property {string} [approvalAbove]
  * @property {string[]} [allowedPayees]
+ * @property {string[]} [models] Those that it may call, such as `openai/gpt-5-*`. By default its parent's, if any.
  * @property {Date} [expiresAt]
  * @property {boolean} [canDelegate]
  * @property {string} [walletId]
@@ -223,7 +224,9 @@ function countLimit(count, name) {
 }
 
 /** @param {KeyTerms} terms */
-function fieldsOf({ name, maxAmountPerTx, approvalAbove, allowedPayees, expiresAt, canDelegate, walletId, ...rest }) {
+function fieldsOf(terms) {
+  const { name, maxAmountPerTx, approvalAbove, allowedPayees, models, ...others } = terms;
+  const { expiresAt, canDelegate, walletId, ...rest } = others;
   /** @type {Record<string, string | number | undefined>} */
   const limits = {};
   for (const window of WINDOWS) {
@@ -240,6 +243,7 @@ function fieldsOf({ name, maxAmountPerTx, approvalAbove, allowedPayees, expiresA
     max_amount_per_tx: amountLimit(maxAmountPerTx, "maxAmountPerTx"),
     approval_above: amountLimit(approvalAbove, "approvalAbove"),
     allowed_payees: allowedPayees,
+    models,
     expires_at: expiresAt?.toISOString(),
     can_delegate: canDelegate,
     wallet_id: walletId,

@@ -57,6 +57,10 @@ class Api:
     def last_reveal_token(self):
         return re.findall(r"/v1/reveal/(\S+)", "\n".join(mail["text"] for mail in self.get("/_local/outbox")))[-1]
 
+    def ask_sample(self, model="sample-1"):
+        request = {"model": model, "messages": [{"role": "user", "content": "Hello"}]}
+        return self.send("POST", "/models/sample/v1/chat/completions", request)
+
     def settle(self, quote_token, status=200):
         return self.post("/v1/settle", payment_of(quote_token), status)
 
@@ -95,6 +99,12 @@ class Account(Api):
         """Returns the delegate, and a client that holds its key."""
         delegate = self.post("/v1/delegates", {"name": "Bot", **limits})
         return delegate, self.using(delegate["api_key"])
+
+    def add_sample_provider(self):
+        """The local stack's, whose every answer costs a cent."""
+        price = {"input": "2", "output": "40", "context_tokens": 100_000, "max_output_tokens": 4096}
+        server = {"base_url": f"{self.url}/_local/sample/v1", "api_key": "throwaway", "prices": {"sample-*": price}}
+        return self.post("/v1/model-providers", {"name": "sample", "api": "openai", **server})
 
     def new_key(self, *permissions):
         return self.post("/v1/api-keys", {"name": "Agent", "permissions": permissions})

@@ -27,7 +27,8 @@ const FETCH: &str = "Makes an HTTP request. If the server answers 402 Payment Re
     An error gives a code and says whether to wait, ask the owner or stop.";
 
 const HISTORY: &str = "Lists your latest spending and that of the keys below yours, newest first, \
-    with each amount, status, URL and reason. It costs nothing. Use it to learn whether a call that was cut off paid.";
+    with each amount, status, URL and reason. Model calls are added up. It costs nothing. \
+    Use it to learn whether a call that was cut off paid.";
 
 /// What models write for an argument that they mean to leave out.
 const PLACEHOLDERS: [&str; 7] = ["", "null", "none", "undefined", "n/a", "{}", "[]"];

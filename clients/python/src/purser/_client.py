@@ -186,18 +186,23 @@ class Purser:
         name: str,
         *,
         allowed_payees: Sequence[str] | None = None,
+        models: Sequence[str] | None = None,
         expires_at: datetime | None = None,
         can_delegate: bool = False,
         wallet_id: str | None = None,
         **limits: Unpack[Limits],
     ) -> ChildKey:
-        """Makes a narrower key. This one must be an account's, or have `can_delegate`."""
+        """Makes a narrower key. This one must be an account's, or have `can_delegate`.
+
+        `models`, such as `["openai/gpt-5-*"]`, are those that it may call. Without them it has its parent's, if any.
+        """
         if expires_at and expires_at.utcoffset() is None:
             raise ValueError("expires_at needs a time zone")
         terms = {
             "name": name,
             **{field: limit_on_the_wire(field, limit) for field, limit in limits.items()},
             "allowed_payees": allowed_payees,
+            "models": models,
             "expires_at": expires_at.isoformat() if expires_at else None,
             "can_delegate": can_delegate,
             "wallet_id": wallet_id,
