@@ -1,6 +1,6 @@
 """An orchestrator with $5 a day gives three workers a key each, and one revocation stops them all.
 
-Each worker wraps its model calls in holds: it reserves the most that a call can cost, then records what it did cost.
+Each worker wraps its paid calls in holds: it reserves the most that a call can cost, then records what it did cost.
 The holds name no payee, so no money moves. Purser only keeps the budget for a bill that is paid elsewhere.
 
     pip install ./clients/python
@@ -20,16 +20,16 @@ from purser import ChildKey, Purser, Refused
 PURSER_URL = os.environ.get("PURSER_URL", "http://127.0.0.1:8787")
 
 
-def ask_model(prompt: str) -> tuple[str, Decimal]:
-    """Stands in for a model provider. Returns the answer and what it cost."""
-    return f"An answer to: {prompt}", Decimal("0.30")
+def search(query: str) -> tuple[str, Decimal]:
+    """Stands in for a service that bills by use. Returns the results and what they cost."""
+    return f"Results for: {query}", Decimal("0.30")
 
 
 def work(worker: ChildKey, calls: int) -> str:
     for done in range(calls):
         try:
             with worker.hold("0.50", description=f"step {done + 1}") as hold:
-                _answer, hold.cost = ask_model(f"step {done + 1}")
+                _results, hold.cost = search(f"step {done + 1}")
         except Refused as refusal:
             return f"{worker.name}: {done} calls, then refused: {refusal.details.get('limit', refusal.code)}"
     return f"{worker.name}: {calls} calls"
@@ -54,7 +54,7 @@ def main() -> None:
                 print(f"  {outcome}")
         print(f"  Used today: ${owner.usage(orchestrator.id).daily_amount_used} of $5.00")
 
-    print("Three workers make two model calls each.")
+    print("Three workers make two calls each.")
     run_workers(2)
     print("They try twenty more each, which the orchestrator's budget cannot cover.")
     run_workers(20)

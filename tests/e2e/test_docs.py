@@ -63,7 +63,7 @@ def test_the_readmes_mcp_entry_spends_the_same_budget(terminal):
     assert (entry["command"], entry["env"].keys()) == (AGENT.name, agent.env.keys())
     assert entry["args"] == ["mcp"]
     with python_session(agent, entry["args"]) as session:
-        bought, refused = (session.call("fetch", url=f"{url}/_local/paywall?amount=20000") for _ in range(2))
+        bought, refused = (session.call("fetch", url=f"{url}/_local/paywall?amount=10000") for _ in range(2))
     assert (bought.is_error, code_of(refused.report)) == (False, "spending_limit_exceeded")
 
 
