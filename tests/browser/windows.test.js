@@ -105,3 +105,13 @@ consoleTest("estimates are corrected and voided, and a cost past the limits show
   const dear = (await tab.exportedRows()).find((row) => row.model === "dear-1");
   assert.deepEqual([dear.vendor, dear.budget_used, dear.uncounted_amount], ["Example AI", "9.80", "2.20"]);
 });
+
+consoleTest("an overrun on a later day is told apart from its hold", async ({ tab, owner }) => {
+  const bot = await owner.ok("POST /v1/delegates", { name: "bot", daily_amount_limit: dollars(10) });
+  const { hold_id } = await service.ok(bot.api_key, "POST /v1/holds", { amount: dollars(1), payment_attempt_id: "a" });
+  await setClock("2030-06-16T12:00:00Z");
+  await service.ok(bot.api_key, `POST /v1/holds/${hold_id}/capture`, { amount: dollars(4), allow_overrun: true });
+  await tab.signIn(owner.apiKey);
+  await tab.open("Activity");
+  await tab.sees(/Hold’s overrunCaptured.*Jun 16.*\$3\.00.*HoldCaptured.*Jun 15.*\$1\.00/);
+});

@@ -18,6 +18,8 @@ import { isIncoming } from "./activity-lines.js";
 import { activityTotals } from "./activity-totals.js";
 import { reverseButton } from "./reversal.js";
 
+/** @type {Record<string, string | undefined>} */
+const PLAINLY_DONE = { settlement: "settled", model: "captured" };
 const CAME_TO_NOTHING = ["voided", "expired", "lapsed", "failed"];
 
 /** @param {NonNullable<Activity["tokens"]>} tokens */
@@ -37,12 +39,13 @@ function tokenCounts({ input, cache_read, cache_write, output }) {
  * @param {Names} names
  */
 function what(line, { wallets }) {
-  const { kind, status, estimated, description, resource, reference, wallet_id } = line;
-  const isPlainlyDone = status === "completed" || (kind === "settlement" && status === "settled");
+  const { id, kind, status, estimated, description, resource, reference, wallet_id } = line;
+  const isPlainlyDone = status === (PLAINLY_DONE[kind] ?? "completed");
+  const state = estimated ? badge("estimated") : !isPlainlyDone && badge(status);
   const network = kind === "x402" && wallets.get(wallet_id)?.network;
   const proof = reference && (network ? explorerLink(network, "tx", reference, "Transaction") : named(reference));
   return twoLines(
-    [named(kindName(kind)), estimated ? badge("estimated") : !isPlainlyDone && badge(status)],
+    [named(id.endsWith(":overrun") ? `${kindName(kind)}’s overrun` : kindName(kind)), state],
     vendorAndModel(line),
     line.tokens && tokenCounts(line.tokens),
     description && h("bdi", { class: "clamped", title: description }, description),
