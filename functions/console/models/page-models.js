@@ -4,7 +4,7 @@
 /** @import { ModelProvider } from "../platform/wire.js" */
 import { filteredHref, href } from "../platform/address.js";
 import { get, path } from "../platform/api.js";
-import { lists, readAll } from "../platform/lists.js";
+import { readProviders } from "../platform/lists.js";
 import { MODEL_APIS } from "../platform/model-apis.js";
 import { can } from "../platform/session.js";
 import { counted } from "../platform/words.js";
@@ -34,7 +34,7 @@ export async function modelsPage() {
   /** @param {ModelProvider} provider */
   const title = ({ name, api }) => twoLines(link(href("models", name), named(name)), `${MODEL_APIS[api].maker} API`);
   const list = table(
-    await readAll(lists.modelProviders()),
+    await readProviders(),
     [
       { title: "Provider", cell: title },
       { title: "Calls go to", kind: "wide", cell: server },

@@ -107,8 +107,6 @@ export const lists = {
   /** @type {(since: string) => Source<wire.Hold>} */
   openHolds: (since) => byCursor("/v1/holds", { status: "held", since }),
   failedDeliveries,
-  /** @type {() => Source<wire.ModelProvider>} */
-  modelProviders: () => byCursor("/v1/model-providers"),
   /** @type {(filters: {wallet_id?: string | null, delegate_id?: string}) => Source<wire.X402Payment>} */
   x402Payments: (filters) => byCursor("/v1/x402/payments", filters),
   /** @type {() => Source<wire.ApiKey>} */
@@ -120,6 +118,11 @@ export const lists = {
   /** @type {(delegationId: string) => Source<wire.Charge>} */
   charges: (delegationId) => byNumber(path`/api/v1/delegation/${delegationId}/transactions`, "transactions"),
 };
+
+/** They come on one page. */
+export async function readProviders() {
+  return /** @type {{data: wire.ModelProvider[]}} */ (await get("/v1/model-providers")).data;
+}
 
 /**
  * Reads `count` items, or to the end of the list.

@@ -3,8 +3,7 @@
 /** @import { Listing, Source } from "../platform/lists.js" */
 /** @import { ApiKey, Delegate, Delegation, Wallet } from "../platform/wire.js" */
 import { href } from "../platform/address.js";
-import { ApiError } from "../platform/api.js";
-import { lists, read, readAll } from "../platform/lists.js";
+import { lists, read, readProviders } from "../platform/lists.js";
 import { can } from "../platform/session.js";
 import { h } from "./dom.js";
 import { link, named, namedWithId, shortId } from "./widgets.js";
@@ -42,20 +41,14 @@ async function index(permission, source) {
   return new Index(can(permission) ? await read(source, ENTRIES_MAX) : { items: [], cursor: null });
 }
 
-/** A key that is confined to wallets holds the permission, and is still refused. */
-function providers() {
-  /** @param {unknown} error */
-  const noneIfRefused = (error) => (error instanceof ApiError && error.status === 403 ? [] : Promise.reject(error));
-  return can("models:read") ? readAll(lists.modelProviders()).catch(noneIfRefused) : Promise.resolve([]);
-}
-
 export const directory = {
   wallets: () => index("wallets:read", lists.wallets()),
   delegates: () => index("delegations:read", lists.delegates()),
   granted: () => index("delegations:read", lists.delegations("owner")),
   received: () => index("delegations:read", lists.delegations("grantee")),
   apiKeys: () => index("api_keys:read", lists.apiKeys()),
-  providers,
+  /** They only add hints to a key's page and forms, which must open even if this is refused, as for a confined key. */
+  providers: async () => (can("models:read") ? readProviders().catch(() => []) : []),
 };
 
 /**
