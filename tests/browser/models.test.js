@@ -33,7 +33,10 @@ consoleTest("a provider is added, priced, changed and deleted, and its key is ne
   await tab.open("Models");
   await tab.sees("No providers yet");
   const provider = { Name: "local", "Provider’s key": SECRET, "Base URL": sampleServer() };
-  await tab.perform("Add provider", "Add provider", provider, "Provider added.");
+  await tab.press("Add provider");
+  await tab.submit("Add provider", provider);
+  await tab.sees("Choose the API");
+  await tab.submit("Add provider", { API: { label: "OpenAI" } });
   await tab.follow("local");
   await tab.sees("…wxyz");
   await tab.press("Copy the base URL of local");

@@ -101,7 +101,7 @@ consoleTest("estimates are corrected and voided, and a cost past the limits show
   const { hold_id } = await hold(dollars(1), "dear-1");
   await service.ok(bot.api_key, `POST /v1/holds/${hold_id}/capture`, { amount: dollars(12), already_spent: true });
   await tab.page.reload();
-  await tab.sees(/\$12\.00budget only\$2\.20 past the limits/);
+  await tab.sees(/Spent\$10\.00.*Past the limits\$2\.20.*\$12\.00budget only\$2\.20 past the limits/);
   const dear = (await tab.exportedRows()).find((row) => row.model === "dear-1");
   assert.deepEqual([dear.vendor, dear.budget_used, dear.uncounted_amount], ["Example AI", "9.80", "2.20"]);
 });

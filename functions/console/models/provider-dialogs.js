@@ -1,7 +1,7 @@
 // What can be done to a model provider: add, change, turn on or off, and delete.
 
 /** @import { ModelProvider } from "../platform/wire.js" */
-import { href } from "../platform/address.js";
+import { goTo, href } from "../platform/address.js";
 import { path, request } from "../platform/api.js";
 import { MODEL_APIS } from "../platform/model-apis.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
@@ -24,22 +24,20 @@ function baseUrlField(value) {
 }
 
 function addProvider() {
-  const name = textField("Name", {
-    placeholder: "openai",
-    maxlength: 32,
-    hint: "Small letters, digits and hyphens.",
-  });
-  const api = choiceField(
-    "API",
-    Object.entries(MODEL_APIS).map(([id, { maker }]) => [id, maker]),
-  );
+  // Nothing is chosen at first, so that one maker's key is not sent to the other by oversight.
+  const api = choiceField("API", [
+    ["", "Choose one"],
+    ...Object.entries(MODEL_APIS).map(([id, { maker }]) => /** @type {[string, string]} */ ([id, maker])),
+  ]);
+  const name = textField("Name", { placeholder: "openai", maxlength: 32, hint: "Small letters, digits and hyphens." });
   const key = secretField("Provider’s key", { hint: "It is stored encrypted, and never shown again." });
   const baseUrl = baseUrlField();
   ask({
     title: "Add a model provider",
-    content: [h("div", { class: "columns" }, name.node, api.node), key.node, baseUrl.node],
+    content: [h("div", { class: "columns" }, api.node, name.node), key.node, baseUrl.node],
     verb: "Add provider",
     async submit(postOnce) {
+      if (!api.read()) throw new Error("Choose the API that the provider speaks.");
       const provider = { name: name.read(), api: api.read(), api_key: key.read() };
       await postOnce("/v1/model-providers", { ...provider, base_url: baseUrl.read() || undefined });
       return "Provider added. Give a delegate key its models next.";
@@ -102,7 +100,7 @@ export function providerButtons(provider) {
       verb: "Delete",
       async act() {
         await request("DELETE", path`/v1/model-providers/${about}`);
-        location.hash = href("models");
+        await goTo(href("models"));
       },
       done: "Provider deleted.",
     }),

@@ -28,6 +28,16 @@ export function currentAddress() {
   return { section: RENAMED.get(section) ?? (section || "overview"), id, query: new URLSearchParams(query) };
 }
 
+/**
+ * Waits until the page has been switched, so that one that is gone is not read again.
+ * @param {string} target
+ */
+export async function goTo(target) {
+  if (location.hash === target) return;
+  location.hash = target;
+  await new Promise((arrive) => addEventListener("hashchange", arrive, { once: true }));
+}
+
 export function isLocalStack() {
   return ["127.0.0.1", "localhost", "[::1]"].includes(location.hostname);
 }

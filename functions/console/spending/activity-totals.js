@@ -22,6 +22,11 @@ function sums(lines) {
       value: sum((line) => (line.status === "held" ? BigInt(line.amount) : 0n)),
       note: "part of what is spent",
     },
+    lines.some((line) => line.uncounted_amount !== "0") && {
+      label: "Past the limits",
+      value: sum((line) => BigInt(line.uncounted_amount)),
+      note: "billed, and not in what is spent",
+    },
   ]);
 }
 
