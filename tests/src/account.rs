@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use serde_json::{Value, json};
 
+use crate::calendar::Zone;
 use crate::client::{Client, Fields, Reply};
 
 /// In micro-units.
@@ -32,6 +33,11 @@ pub fn micros(dollars: &str) -> u64 {
     format!("{whole}{fraction:0<6}").parse().expect("a decimal amount")
 }
 
+/// The opposite of [`micros`].
+pub fn dollars(micros: u64) -> String {
+    format!("{}.{:06}", micros / DOLLAR, micros % DOLLAR)
+}
+
 /// As a [`Client`] it calls with the account's first key, which holds every permission.
 #[derive(Clone)]
 pub struct Account {
@@ -45,10 +51,18 @@ pub struct Account {
 
 impl Account {
     pub async fn open(instance: &Client, balance: u64) -> Self {
+        Self::open_with(instance, balance, json!({})).await
+    }
+
+    pub async fn open_in(instance: &Client, balance: u64, zone: Zone) -> Self {
+        Self::open_with(instance, balance, json!({"time_zone": zone.name})).await
+    }
+
+    async fn open_with(instance: &Client, balance: u64, fields: Value) -> Self {
         let name = unique("account");
         let email = format!("{name}@example.com");
         let request = json!({"name": name, "email": email, "balance": balance.to_string()});
-        let opened = instance.post("/_local/accounts", request).await.expect(201);
+        let opened = instance.post("/_local/accounts", merged(request, fields)).await.expect(201);
         Self {
             client: instance.with_key(opened.text("apiKey")),
             id: opened.text("accountId").to_owned(),

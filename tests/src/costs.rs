@@ -1,12 +1,16 @@
-//! What requests read while data that is none of their business grows. The tests run it small, and
-//! the growth benchmark large.
+//! What requests cost while their own history, or data that is none of their business, grows. The
+//! tests and the benchmarks both run it.
+
+use std::fmt;
 
 use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
-use crate::account::{Account, DOLLAR, Delegate, merged};
+use crate::account::{Account, DOLLAR, Delegate, merged, unique};
+use crate::calendar::{Window, Zone};
 use crate::client::{Client, Fields, Reply};
 use crate::harness::Logged;
+use crate::limits::{Limit, every_limit};
 use crate::world::{NOON, World};
 
 /// More than a few, so that a team is not read as a special case.
@@ -36,6 +40,43 @@ impl Cost {
     /// How many times `before` its calls or its items are, whichever has grown more.
     pub fn growth_from(self, before: Self) -> f64 {
         (self.calls as f64 / before.calls as f64).max(self.items as f64 / before.items as f64)
+    }
+}
+
+/// What DynamoDB would charge.
+#[derive(Clone, Copy, Default)]
+pub struct Bill {
+    pub round_trips: usize,
+    pub read_units: usize,
+    pub write_units: usize,
+}
+
+impl Bill {
+    pub fn of(log: &[Logged]) -> Self {
+        // Every read is consistent and every item is under 4 KB. A missing item is billed too.
+        let reads = log.iter().map(|logged| &logged.call).filter(|call| !call.is_write());
+        let units = reads.map(|call| call.items.len() * if call.is_transaction() { 2 } else { 1 });
+        Self {
+            round_trips: log.len(),
+            read_units: units.sum(),
+            write_units: log.iter().map(|logged| logged.write_units).sum(),
+        }
+    }
+
+    /// The higher of each figure.
+    fn max(self, other: Self) -> Self {
+        Self {
+            round_trips: self.round_trips.max(other.round_trips),
+            read_units: self.read_units.max(other.read_units),
+            write_units: self.write_units.max(other.write_units),
+        }
+    }
+}
+
+impl fmt::Display for Bill {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { round_trips, read_units, write_units } = self;
+        write!(f, "{round_trips} round trips, {read_units} read and {write_units} write units")
     }
 }
 
@@ -214,4 +255,47 @@ pub async fn sweep_of_expired(workers: usize) -> Cost {
     let (report, log) = world.a.front.record(world.a.sweep()).await;
     report.has(json!({"grants_expired": workers, "approvals_expired": workers, "failures": 0}));
     Cost::of(&log)
+}
+
+/// The dearest warm payment in each stretch of the life of a key with every limit, under a policy
+/// with every limit. The amounts have many digits, and holds give some back, so the counters are large.
+pub async fn dearest_payments() -> Vec<(&'static str, Bill)> {
+    const PRICE: u64 = 1_234_567_891;
+    const MOST: u64 = 1_000 * PRICE;
+    let (world, zone) = (World::start().await, Zone::LOS_ANGELES);
+    let clocks_go_back = zone.changes().last().expect("its clocks change");
+    let long_day = zone.end(Window::Day, clocks_go_back - SignedDuration::from_hours(24));
+    let hour = |hours| long_day.expect("a day ends") + SignedDuration::from_hours(hours);
+    let stretches = [
+        ("when new", -70 * 168..-70 * 168 + 1, 1),
+        ("in 66 weeks of use", -69 * 168..-3 * 168, 168),
+        ("in 21 days of use", -3 * 168..0, 24),
+        ("in each hour of a day of 25", 0..25, 1),
+    ];
+
+    world.set_clock(&hour(stretches[0].1.start).to_string()).await;
+    let (owner, seller) = (Account::open_in(&world.a, MOST, zone).await, world.account(0).await);
+    let rules = Limit::OF_POLICIES.map(|limit| limit.on_policy(Some(MOST)));
+    let policy = rules.into_iter().fold(json!({"name": "all"}), merged);
+    owner.post(&format!("/v1/wallets/{}/policies", owner.wallet), policy).await.expect(201);
+    let bounds = json!({"approval_above": MOST, "allowed_payees": [seller.wallet]});
+    let key = owner.delegate(merged(every_limit(MOST), bounds)).await;
+    key.buy(&seller, PRICE).await.expect(200);
+
+    let mut bills = Vec::new();
+    for (name, hours, step) in stretches {
+        let mut dearest = Bill::default();
+        for now in hours.step_by(step).map(hour) {
+            world.set_clock(&now.to_string()).await;
+            let (quote, attempt) = (seller.quote(PRICE).await, unique("attempt"));
+            let (reply, log) = world.a.front.record(key.settle(&quote, &attempt)).await;
+            reply.expect(200);
+            dearest = dearest.max(Bill::of(&log));
+            let hold = key.hold(PRICE, json!({"payee_wallet_id": seller.wallet})).await.expect(201);
+            let void = format!("/v1/holds/{}/void", hold.text("hold_id"));
+            key.post(&void, Value::Null).await.expect(200);
+        }
+        bills.push((name, dearest));
+    }
+    bills
 }

@@ -2,12 +2,14 @@
 
 pub mod account;
 pub mod benchmarks;
+pub mod calendar;
 pub mod cards;
 pub mod chain;
 pub mod client;
 pub mod costs;
 pub mod fleet;
 pub mod harness;
+pub mod limits;
 pub mod model_provider;
 pub mod providers;
 pub mod server;

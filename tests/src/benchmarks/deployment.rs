@@ -15,8 +15,9 @@ use tokio::process::Command;
 
 use super::Programs;
 use super::lambda::{Function, settle_event};
-use crate::account::{Account, DOLLAR, Delegate};
+use crate::account::{Account, DOLLAR, Delegate, merged};
 use crate::harness::{Front, Harness, TABLE, Table, key};
+use crate::limits::every_limit;
 use crate::server::Server;
 use crate::world::Instance;
 
@@ -99,7 +100,7 @@ impl Deployment {
     }
 }
 
-/// A delegate key that has every kind of limit, and the seller that it pays.
+/// A delegate key that has every limit, and the seller that it pays.
 #[derive(Clone)]
 pub struct Trade {
     pub key: Delegate,
@@ -108,11 +109,7 @@ pub struct Trade {
 
 impl Trade {
     pub async fn between(buyer: &Account, seller: &Account) -> Self {
-        let limits = json!({
-            "max_amount_per_tx": DOLLAR.to_string(),
-            "daily_amount_limit": BALANCE.to_string(),
-            "daily_tx_limit": 1_000_000,
-        });
+        let limits = merged(every_limit(BALANCE), json!({"max_amount_per_tx": DOLLAR.to_string()}));
         Self { key: buyer.delegate(limits).await, seller: seller.clone() }
     }
 

@@ -27,6 +27,8 @@ pub const SLOWDOWN: u32 = 10;
 /// The full rate is that of the second half.
 pub const WINDOW: Duration = Duration::from_secs(6);
 const RAMP_STEP: Duration = Duration::from_millis(250);
+/// The hour after [`NOON`](crate::world::NOON).
+const NEXT_HOUR: &str = "2031-03-10T13:00:00Z";
 /// Transactions of 400 ms.
 const STOCK_SLOWDOWN: u32 = 16;
 const STOCK_WARM_UP: Duration = Duration::from_secs(30);
@@ -36,7 +38,7 @@ const FILLING_SLOWDOWN: u32 = 4;
 const FILLING_PAYMENTS: u64 = 1_500;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Load {
+pub enum Load {
     OneKey,
     Tree,
     Holds,
@@ -119,6 +121,13 @@ impl Run {
         (began.elapsed() / SLOWDOWN).as_secs_f64()
     }
 
+    /// Turns the hour, and gives the real times between which the rate across it is taken.
+    async fn turn_hour(&self) -> (Duration, Duration) {
+        let (turn, stretch) = (self.began.elapsed(), WINDOW * SLOWDOWN / 2);
+        tokio::join!(self.fleet.set_clock(NEXT_HOUR), sleep(stretch));
+        (turn, turn + stretch)
+    }
+
     /// Times the stop that goes with the load, and gives what had been spent when it was answered.
     async fn stop(&self) -> (&'static str, f64, u64) {
         let Crew { owner, root, .. } = &self.crew;
@@ -132,37 +141,50 @@ impl Run {
     }
 }
 
-pub async fn measure(report: &mut Report) -> Result<()> {
+pub async fn measure(load: Load, report: &mut Report) -> Result<()> {
     let (store, window) = (slowed_store(SLOWDOWN), WINDOW * SLOWDOWN);
     let tuning = Tuning { slowdown: SLOWDOWN, ..Tuning::default() };
-    for (load, name, goal) in [
-        (Load::OneKey, "share one key", 16.0),
-        (Load::Tree, "are three deep, under a daily policy, with one seller", 12.0),
-        (Load::Holds, "make and capture holds under one parent", 12.0),
-    ] {
-        report.section(&format!("{CLIENTS} clients {name}"));
-        let run = &Run::prepare(load, CLIENTS, tuning, store).await?;
-        let owner = async {
-            sleep(window).await;
-            let cancelled = run.cancelled_a_request();
-            let lowered = run.time("PATCH", &run.crew.root.path, daily_limit(PLENTY / 2)).await;
-            sleep(window / 4).await;
-            (cancelled, lowered, run.stop().await)
-        };
-        let (cancelled, lowered, (stop, took, paid)) = run.beside(owner).await;
-        let later = run.crew.seller.balance().await - paid;
-        ensure!(later == 0, "{later} was paid after {stop} had been answered");
+    let (name, goal) = match load {
+        Load::OneKey => ("share one key", 30.0),
+        Load::Tree => ("are three deep, under a daily policy, with one seller", 12.0),
+        Load::Holds => ("make and capture holds under one parent", 12.0),
+    };
+    report.section(&format!("{CLIENTS} clients {name}"));
+    let run = &Run::prepare(load, CLIENTS, tuning, store).await?;
+    let owner = async {
+        sleep(window).await;
+        let cancelled = run.cancelled_a_request();
+        let turn = if load == Load::OneKey { Some(run.turn_hour().await) } else { None };
+        let lowered = run.time("PATCH", &run.crew.root.path, daily_limit(PLENTY / 2)).await;
+        sleep(window / 4).await;
+        (cancelled, turn, lowered, run.stop().await)
+    };
+    let (cancelled, turn, lowered, (stop, took, paid)) = run.beside(owner).await;
+    let later = run.crew.seller.balance().await - paid;
+    ensure!(later == 0, "{later} was paid after {stop} had been answered");
 
-        let (full, step) = (run.rate(window / 2, window, store), RAMP_STEP * SLOWDOWN);
-        let mut ends = (1..).map(|steps| step * steps).take_while(|end| *end <= window);
-        let ramp = ends.find(|end| run.rate(*end - step, *end, store) >= full / 2.0);
-        let ramp = ramp.map_or(f64::NAN, |end| (end / SLOWDOWN).as_secs_f64());
-        report.judge("rate / one item's ceiling", full, Goal::AtLeast(goal));
-        report.judge("cancelled transactions a request", cancelled, Goal::AtMost(1.5));
-        report.judge("seconds to half of that rate", ramp, Goal::AtMost(3.0));
-        report.judge("seconds to answer a lowered limit", lowered, Goal::AtMost(1.0));
-        report.judge(&format!("seconds to answer {stop}"), took, Goal::AtMost(1.0));
+    let (full, step) = (run.rate(window / 2, window, store), RAMP_STEP * SLOWDOWN);
+    let mut ends = (1..).map(|steps| step * steps).take_while(|end| *end <= window);
+    let ramp = ends.find(|end| run.rate(*end - step, *end, store) >= full / 2.0);
+    let ramp = ramp.map_or(f64::NAN, |end| (end / SLOWDOWN).as_secs_f64());
+    report.judge("rate / one item's ceiling", full, Goal::AtLeast(goal));
+    if let Some((from, to)) = turn {
+        let root = run.crew.owner.get(&run.crew.root.path).await.expect(200);
+        let [hourly, daily] = ["hourly_tx_used", "daily_tx_used"].map(|it| root.whole(it));
+        ensure!(0 < hourly && hourly < daily, "the hour did not turn: {root}");
+        let rate = run.rate(from, to, store);
+        report.judge(
+            "the same, in the 3 seconds from the turn of an hour",
+            rate,
+            Goal::AtLeast(goal),
+        );
+        let steps = (0..4).map(|it: u32| run.rate(from + step * it, from + step * (it + 1), store));
+        report.note(&format!("in each quarter of its first second: {:.0?}", Vec::from_iter(steps)));
     }
+    report.judge("cancelled transactions a request", cancelled, Goal::AtMost(1.5));
+    report.judge("seconds to half of that rate", ramp, Goal::AtMost(3.0));
+    report.judge("seconds to answer a lowered limit", lowered, Goal::AtMost(1.0));
+    report.judge(&format!("seconds to answer {stop}"), took, Goal::AtMost(1.0));
     Ok(())
 }
 

@@ -24,6 +24,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
+use self::lanes::Load;
 pub use self::report::Report;
 
 #[derive(Args, Clone)]
@@ -63,7 +64,11 @@ pub enum Row {
 
     /// Round trips and capacity units
     StoreCost,
-    /// Payments a second on one key, one tree and its holds, and the time that a stop takes
+    /// The same for a key with every limit, after hours, days and weeks of use
+    EveryLimit,
+    /// Payments a second on one key with every limit, also across the turn of an hour
+    BusyKey,
+    /// Payments a second on one tree and its holds, and the time that a stop takes
     Contention,
     /// The same tree through `purser serve`, with its own pauses, on a slow store
     Stock,
@@ -94,7 +99,12 @@ impl Row {
             Self::Warm => warm::measure(programs, report).await,
 
             Self::StoreCost => store_cost::measure(programs, report).await,
-            Self::Contention => lanes::measure(report).await,
+            Self::EveryLimit => store_cost::measure_every_limit(report).await,
+            Self::BusyKey => lanes::measure(Load::OneKey, report).await,
+            Self::Contention => {
+                lanes::measure(Load::Tree, report).await?;
+                lanes::measure(Load::Holds, report).await
+            }
             Self::Stock => lanes::measure_stock(programs, report).await,
             Self::Filling => lanes::measure_filling(report).await,
             Self::Growth => growth::measure(report).await,

@@ -1,7 +1,5 @@
 //! What a warm request costs in round trips, capacity units and log lines.
 
-use std::fmt;
-
 use anyhow::{Result, ensure};
 use serde_json::json;
 
@@ -9,33 +7,7 @@ use super::Programs;
 use super::deployment::{BALANCE, Deployment, PRICE, Trade, require_paid};
 use super::report::{Goal, Report};
 use crate::account::DOLLAR;
-use crate::harness::Logged;
-
-struct Bill {
-    round_trips: usize,
-    read_units: usize,
-    write_units: usize,
-}
-
-impl Bill {
-    fn of(log: &[Logged]) -> Self {
-        // Every read is consistent and every item is under 4 KB. A missing item is billed too.
-        let reads = log.iter().map(|logged| &logged.call).filter(|call| !call.is_write());
-        let units = reads.map(|call| call.items.len() * if call.is_transaction() { 2 } else { 1 });
-        Self {
-            round_trips: log.len(),
-            read_units: units.sum(),
-            write_units: log.iter().map(|logged| logged.write_units).sum(),
-        }
-    }
-}
-
-impl fmt::Display for Bill {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { round_trips, read_units, write_units } = self;
-        write!(f, "{round_trips} round trips, {read_units} read and {write_units} write units")
-    }
-}
+use crate::costs::{self, Bill};
 
 pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
     report.section("Store cost");
@@ -73,5 +45,15 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
 
     let (_, log) = deployment.local.front.record(trade.seller.quote(PRICE)).await;
     report.note(&format!("quote: {}", Bill::of(&log)));
+    Ok(())
+}
+
+pub async fn measure_every_limit(report: &mut Report) -> Result<()> {
+    report.section("The dearest payment of a key with every limit");
+    for (when, bill) in costs::dearest_payments().await {
+        report.judge(&format!("{when}, round trips"), bill.round_trips as f64, Goal::AtMost(2.0));
+        report.judge(&format!("{when}, read units"), bill.read_units as f64, Goal::AtMost(10.0));
+        report.judge(&format!("{when}, write units"), bill.write_units as f64, Goal::AtMost(18.0));
+    }
     Ok(())
 }

@@ -10,9 +10,10 @@ use purser::local::Options;
 use purser_store::Tuning;
 use serde_json::{Value, json};
 
-use crate::account::{Account, DOLLAR, Delegate, unique};
+use crate::account::{Account, DOLLAR, Delegate, dollars, merged, unique};
 use crate::client::{Client, Fields, Reply};
 use crate::harness::{Fault, Faults};
+use crate::limits::every_limit;
 use crate::world::{Instance, NOON, World};
 
 /// More than any run spends.
@@ -80,13 +81,10 @@ impl Fleet {
         }
     }
 
-    /// Each client has the last key of a chain of `depth`, and all chains have one root.
+    /// Each client has the last key of a chain of `depth`, and all chains have one root. Every limit is set.
     pub async fn crew(&self, depth: usize, balance: u64) -> Crew {
         let (owner, seller) = (self.world.account(balance).await, self.world.account(0).await);
-        let limits = || {
-            let plenty = PLENTY.to_string();
-            json!({"daily_amount_limit": plenty, "daily_tx_limit": 1_000_000, "can_delegate": true})
-        };
+        let limits = || merged(every_limit(PLENTY), json!({"can_delegate": true}));
         let (root, mut keys) = (owner.delegate(limits()).await, Vec::new());
         let mut parent = root.clone();
         for _ in 2..depth {
@@ -132,8 +130,4 @@ impl Crew {
 
 pub fn daily_limit(micros: u64) -> Value {
     json!({"daily_amount_limit": micros.to_string()})
-}
-
-fn dollars(micros: u64) -> String {
-    format!("{}.{:06}", micros / DOLLAR, micros % DOLLAR)
 }

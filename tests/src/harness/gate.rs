@@ -12,6 +12,8 @@ const ARRIVAL_TIMEOUT: Duration = Duration::from_secs(30);
 pub enum Moment {
     /// On its way to the table: it holds no item yet.
     Request,
+    /// Amid a batch read, which has fetched all but its grants' counters.
+    BeforeCounters,
     /// On its way back: the table has acted.
     Reply,
 }
@@ -52,8 +54,12 @@ impl Barrier {
         self.arrivals.is_closed()
     }
 
+    pub fn holds(&self, moment: Moment, call: &Call) -> bool {
+        moment == self.moment && !self.is_released() && (self.chooses)(call)
+    }
+
     pub async fn pass(&self, moment: Moment, call: &Call) {
-        if moment == self.moment && (self.chooses)(call) {
+        if self.holds(moment, call) {
             self.arrivals.send_modify(|count| *count += 1);
             self.arrivals.closed().await;
         }

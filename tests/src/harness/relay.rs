@@ -152,9 +152,7 @@ impl Trip<'_> {
         let latency = self.faults.read_latency;
         let answer = if let Some(positions) = self.read_conflict() {
             self.cause(Fault::Conflict, Answer::cancelled("TransactionConflict", positions))
-        } else if self.chance(self.faults.torn_reads)
-            && let Some((early, late)) = self.split_batch()
-        {
+        } else if let Some((early, late)) = self.tear() {
             let answer = self.read_torn(&early, &late).await.unwrap_or_else(|failure| failure);
             self.cause(Fault::TornRead, answer)
         } else {
@@ -175,9 +173,23 @@ impl Trip<'_> {
         can_conflict.then(|| self.relay.harness.locks.overlap(&self.call.items))?
     }
 
+    /// The two parts of a batch read, if a gate or chance tears it.
+    fn tear(&mut self) -> Option<(Vec<ItemKey>, Vec<ItemKey>)> {
+        let barriers = self.relay.switches().barriers.clone();
+        if barriers.iter().any(|barrier| barrier.holds(Moment::BeforeCounters, self.call)) {
+            let is_counter =
+                |it: &ItemKey| it.pk.starts_with("meter#") || it.pk.starts_with("day#");
+            let (late, early): (Vec<_>, Vec<_>) =
+                self.call.items.iter().cloned().partition(is_counter);
+            return (!early.is_empty() && !late.is_empty()).then_some((early, late));
+        }
+        self.chance(self.faults.torn_reads).then(|| self.split_batch())?
+    }
+
     async fn read_torn(&self, early: &[ItemKey], late: &[ItemKey]) -> Result<Answer, Answer> {
         let early = self.read_batch(early).await?;
         sleep(TEAR_GAP).await;
+        self.relay.pass_gates(Moment::BeforeCounters, self.call).await;
         let mut page = self.read_batch(late).await?;
         for (table, items) in early["Responses"].as_object().into_iter().flatten() {
             let both =

@@ -92,7 +92,7 @@ impl Script {
         merged(json!({"model": MODEL}), fields)
     }
 
-    pub(super) fn in_body(body: &str) -> Option<Self> {
+    pub(crate) fn in_body(body: &str) -> Option<Self> {
         let encoded = body.split_once(PROMPT)?.1.split_once('"')?.0;
         serde_json::from_slice(&hex::decode(encoded).ok()?).ok()
     }

@@ -13,6 +13,7 @@ use super::stage::Stage;
 use super::terms::{DAY, Kind, Subject};
 use crate::account::micros;
 use crate::client::{Client, Fields};
+use crate::model_provider::Received;
 
 /// Everything is keyed by the id that the clients know it by.
 #[derive(Default)]
@@ -23,6 +24,12 @@ pub struct Books {
     pub holds: HashMap<String, Vec<Value>>,
     /// By attempt id.
     pub authorizations: HashMap<String, Vec<Value>>,
+    /// The holds of model calls, by description.
+    pub calls: HashMap<String, Vec<Value>>,
+    /// The provider's own record.
+    pub billed: Vec<Received>,
+    /// The keys that still show calls in flight.
+    pub in_flight: Vec<Value>,
     /// The attempts whose signature the chain shows used.
     pub used: HashSet<String>,
     /// What has left the chain wallet.
@@ -62,7 +69,7 @@ pub async fn figure(stage: &Stage, subject: &Subject) -> u64 {
 
 impl Books {
     pub async fn read(stage: &Stage, cast: &Cast, history: &History, since: Timestamp) -> Self {
-        let mut books = Self::default();
+        let mut books = Self { billed: stage.provider.received(), ..Self::default() };
         let days = stage.now().duration_since(since).as_secs() / DAY.as_secs() + 3;
         for subject in &history.subjects {
             books.figures.insert(subject.id.clone(), figure(stage, subject).await);
@@ -116,6 +123,14 @@ impl Books {
                 book.entry(record.text(attempt).to_owned()).or_default().push(record);
             }
         }
+        for row in owner.list("/v1/activity?kind=model&limit=100").await {
+            if !row.text("id").ends_with(":overrun") {
+                let call = get(owner, &format!("/v1/holds/{}", row.text("id"))).await;
+                self.calls.entry(row.text("description").to_owned()).or_default().push(call);
+            }
+        }
+        let keys = owner.list("/v1/delegates?limit=100").await;
+        self.in_flight.extend(keys.into_iter().filter(|key| key.whole("in_flight_amount") > 0));
     }
 
     async fn read_days(&mut self, issuer: &Client, id: &str, days: i64) {

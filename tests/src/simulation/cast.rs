@@ -8,11 +8,12 @@ use serde_json::json;
 use tokio::sync::Mutex;
 
 use super::history::{Card, Request, Span, Spender};
-use super::limits::{dollars, draw_terms, limit_fields};
+use super::limits::{draw_terms, limit_fields};
+use super::models::add_providers;
 use super::network::FUNDS;
 use super::stage::Stage;
 use super::terms::{Kind, Subject, Terms, Version};
-use crate::account::{Account, DOLLAR, merged};
+use crate::account::{Account, DOLLAR, dollars, merged};
 use crate::cards;
 use crate::chain::NETWORK;
 use crate::client::Fields;
@@ -97,6 +98,7 @@ impl Owner {
             "can_delegate": true,
             "approval_above": terms.approval_above,
             "expires_at": terms.expires_at,
+            "models": terms.has_models.then_some(["*"]),
         });
         let body = merged(fields, limit_fields(Kind::Key, terms));
         Request::new(&self.spender(ancestors).key, "POST", "/v1/delegates", body)
@@ -127,7 +129,7 @@ impl Stage {
     }
 
     async fn new_wallet(&self, opening: u64) -> (Account, Rc<Subject>) {
-        let account = Account::open(&self.steady, opening).await;
+        let account = Account::open_in(&self.steady, opening, self.zone).await;
         let (kind, key) = (Kind::Wallet { opening }, account.key());
         let wallet = self.subject(&account.wallet, kind, key, key, Terms::default());
         (account, wallet)
@@ -140,6 +142,8 @@ impl Stage {
         ancestors: &[Rc<Subject>],
         terms: Terms,
     ) -> Option<Rc<Subject>> {
+        let is_ledger = matches!(owner.wallet.kind, Kind::Wallet { opening: 1.. });
+        let terms = Terms { has_models: is_ledger && ancestors.is_empty(), ..terms };
         let made = self.arrange(&owner.key_request(ancestors, &terms)).await;
         if !made.is_success() {
             assert!(!terms.is_open(made.span.to.latest), "a new key was refused: {made:?}");
@@ -176,6 +180,7 @@ impl Stage {
 
     async fn new_owner(&self, dice: &mut Rng, opening: u64) -> Owner {
         let (account, wallet) = self.new_wallet(opening).await;
+        add_providers(&self.provider, &account).await;
         if dice.u8(..3) == 0 {
             self.world.table().widen(&wallet.id, 8).await;
         }
@@ -184,7 +189,7 @@ impl Stage {
 
     /// Gives the wallet's address too.
     async fn new_signer(&self, dice: &mut Rng) -> (Owner, String) {
-        let mut account = Account::open(&self.steady, 0).await;
+        let mut account = Account::open_in(&self.steady, 0, self.zone).await;
         let fields = json!({"name": "agents", "network": NETWORK});
         let opened = account.post("/v1/wallets", fields).await.expect(201);
         opened.text("id").clone_into(&mut account.wallet);

@@ -49,6 +49,11 @@ impl Span {
         Some(Self { to: successes.min_by_key(|moment| moment.tick).unwrap_or(whole.to), ..whole })
     }
 
+    /// The earliest and the latest time that an instance can have had in it.
+    pub fn times(self) -> [Timestamp; 2] {
+        [self.from.earliest, self.to.latest]
+    }
+
     pub fn overlaps(self, other: Self) -> bool {
         self.from.precedes(other.to) && other.from.precedes(self.to)
     }
@@ -61,11 +66,20 @@ pub struct Request {
     pub body: Value,
     /// The header `Idempotency-Key`.
     pub idempotency_key: Option<String>,
+    /// The header `Purser-Description`.
+    pub description: Option<String>,
 }
 
 impl Request {
     pub fn new(key: &str, method: &'static str, path: impl Into<String>, body: Value) -> Self {
-        Self { key: key.into(), method, path: path.into(), body, idempotency_key: None }
+        Self {
+            key: key.into(),
+            method,
+            path: path.into(),
+            body,
+            idempotency_key: None,
+            description: None,
+        }
     }
 }
 
@@ -134,6 +148,10 @@ impl Spender {
         self.authorities().any(|authority| authority.may_be_closed(span))
     }
 
+    pub fn has_models(&self) -> bool {
+        self.chain.first().is_some_and(|root| root.terms().has_models)
+    }
+
     pub fn needs_approval(&self, amount: u64) -> bool {
         self.chain.iter().any(|grant| grant.terms().needs_approval(amount))
     }
@@ -147,6 +165,8 @@ pub enum Way {
     Hold,
     /// An x402 payment from the chain wallet. Its bill has no payee, since that is an address.
     Sign,
+    /// A model call. Its bill is for the least that it needs room for.
+    Call,
 }
 
 /// What a spender means to pay.
@@ -160,7 +180,7 @@ pub struct Bill {
     pub expires_at: Option<Timestamp>,
     /// Of a hold or an authorization.
     pub life_seconds: u32,
-    /// A hold with `on_expiry: "capture"`.
+    /// A hold that its expiry captures, as an estimate.
     pub is_kept_on_expiry: bool,
 }
 
@@ -205,6 +225,21 @@ pub struct Attempt {
 }
 
 impl Attempt {
+    pub fn new(id: String, spender: Spender, bill: Bill, request: Request) -> Rc<Self> {
+        let (exchanges, verdicts, endings, reversals, seen_open) = Default::default();
+        Rc::new(Self {
+            id,
+            spender,
+            bill,
+            request,
+            exchanges,
+            verdicts,
+            endings,
+            reversals,
+            seen_open,
+        })
+    }
+
     /// A text that each of its transactions holds.
     pub fn mark(&self) -> String {
         format!("\"{}\"", self.id)
@@ -221,7 +256,7 @@ impl Attempt {
         let field = match self.bill.way {
             Way::Settle => "settlement_id",
             Way::Transfer => "id",
-            Way::Invoice | Way::Hold | Way::Sign => return None,
+            Way::Invoice | Way::Hold | Way::Sign | Way::Call => return None,
         };
         self.exchanges.borrow().iter().find_map(|it| it.body[field].as_str()).map(str::to_owned)
     }
@@ -242,12 +277,23 @@ impl fmt::Display for Attempt {
 }
 
 /// A try at capturing a hold, or at voiding it if there is no amount.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Ending {
     pub capture: Option<u64>,
+    /// With `already_spent`.
+    pub is_spent: bool,
+    /// The place in the chain of the key that tried. `None` for the wallet's owner.
+    pub by: Option<usize>,
     pub exchanges: Vec<Exchange>,
     /// On an overrun above a threshold.
     pub verdicts: Verdicts,
+}
+
+impl Ending {
+    /// By the wallet's owner.
+    pub fn capturing(amount: u64) -> Self {
+        Self { capture: Some(amount), ..Self::default() }
+    }
 }
 
 /// Every request under one idempotency key to give a payment back.
@@ -285,7 +331,7 @@ pub struct History {
     /// Wallets, delegate keys and wallet delegations.
     pub subjects: Vec<Rc<Subject>>,
     pub attempts: Vec<Rc<Attempt>>,
-    /// Attempts that no other client may repeat, since their account key has been revoked.
+    /// Attempts that no other client may repeat: model calls, and those of a revoked account key.
     pub unrepeatable: Vec<Rc<Attempt>>,
     pub cards: Vec<Rc<Card>>,
     pub sales: Vec<Rc<Sale>>,

@@ -11,6 +11,7 @@ mod cast;
 mod check;
 mod history;
 mod limits;
+mod models;
 mod moves;
 mod network;
 mod round;

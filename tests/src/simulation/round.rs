@@ -16,7 +16,7 @@ use super::{check, weather};
 use crate::client::Fields;
 
 const CLIENTS: usize = 8;
-/// So that a round's changes of day include a change of month.
+/// So that a round's changes of day include one of month, and often one of week or of the clocks.
 const LAST_START: &str = "2031-03-31T09:00:00Z";
 /// Long enough for every hold, approval and attempt record to have had its time.
 const DAYS_OF_REST: i32 = 35;
@@ -44,7 +44,7 @@ pub async fn play(mut dice: Rng, operations: usize) -> Result<Tally, Vec<String>
     let (history, mut tally) = (stage.history.take(), stage.tally.take());
     count_lanes(stage, &mut tally).await;
     let books = Books::read(stage, cast, &history, start).await;
-    let mut findings = check::all(&history, &books, cast, &mut tally);
+    let mut findings = check::all(&history, &books, cast, stage.zone, &mut tally);
     let audit = purser::audit::run_local(stage.world.store_url()).await.expect("the audit runs");
     findings.extend(audit.discrepancies.iter().map(|discrepancy| format!("audit: {discrepancy}")));
     // A notice is of a change that stopped before its fence. Here each was repeated until answered.

@@ -16,11 +16,15 @@ use super::history::{Exchange, History, Moment, Request, Span};
 use super::network::Network;
 use super::tally::Tally;
 use crate::account::unique;
-use crate::client::Reply;
-use crate::harness;
+use crate::calendar::{Window, Zone};
+use crate::client::{Fields, Reply};
+use crate::harness::{self, Gate};
+use crate::model_provider::FakeProvider;
 use crate::world::{Instance, World};
 
 const SKEW_MAX: SignedDuration = SignedDuration::from_secs(20);
+const LEAD: SignedDuration = SignedDuration::from_secs(30);
+const CALL_LIFE: SignedDuration = SignedDuration::from_mins(17);
 const RESENDS_MAX: usize = 200;
 /// Less than an instance waits for the store, so that a delayed write is still expected.
 const DELAY_MAX: Duration = Duration::from_millis(1_200);
@@ -28,6 +32,9 @@ const DELAY_MAX: Duration = Duration::from_millis(1_200);
 pub struct Stage {
     pub world: World,
     pub network: Network,
+    pub provider: FakeProvider,
+    /// Of the cast's wallets. A grantee's own is UTC.
+    pub zone: Zone,
     third: Instance,
     /// Meets conflicts and no other fault. It takes the requests that are not safe to repeat.
     pub steady: Instance,
@@ -50,6 +57,7 @@ impl Stage {
         let tuning = Tuning {
             meetings_to_widen: dice.choice([1, 1, 2, 4]).unwrap_or(1),
             widest: dice.choice([2, 4, 4, 4, 8, 16, 16, 64]).unwrap_or(4),
+            call_wait: Duration::from_millis(400),
             ..Tuning::default()
         };
         let on_node = |options: &mut Options| {
@@ -63,6 +71,8 @@ impl Stage {
         let stage = Self {
             world,
             network,
+            provider: FakeProvider::start().await,
+            zone: dice.choice(Zone::ALL).expect("there are zones"),
             third,
             steady,
             spare,
@@ -105,6 +115,21 @@ impl Stage {
         self.moment.update(|moment| Moment { earliest: now - SKEW_MAX, ..moment });
     }
 
+    /// Waits until the clocks have moved.
+    pub async fn next_step(&self) {
+        let before = self.moment.get().earliest;
+        while self.moment.get().earliest == before {
+            sleep(Duration::from_millis(20)).await;
+        }
+    }
+
+    /// Sends the clocks to just before its end, so that they cross it one by one. Gives the end.
+    pub fn leap_to_end_of(&self, window: Window) -> Timestamp {
+        let end = self.zone.end(window, self.now() + LEAD).expect("the window ends");
+        self.leap_to.update(|leap| leap.max(Some(end - LEAD)));
+        end
+    }
+
     pub fn moment(&self) -> Moment {
         self.moment.update(|moment| Moment { tick: moment.tick + 1, ..moment });
         self.moment.get()
@@ -118,15 +143,28 @@ impl Stage {
         if let Some(key) = &request.idempotency_key {
             call = call.header("Idempotency-Key", key);
         }
+        if let Some(description) = &request.description {
+            call = call.header("Purser-Description", description);
+        }
         let from = self.moment();
-        let reply = Reply::to(call).await;
+        let mut reply = Reply::to(call).await;
+        if reply.header("purser-call-id").is_some() {
+            // Purser served it, whatever the provider answered.
+            (reply.status, reply.body) = (200, Value::Null);
+        } else if request.description.is_some() {
+            let code = reply.error().text("message").split(':').next().map(str::to_owned);
+            reply.body["error"]["code"] = code.into();
+        }
         let span = Span { from, to: self.moment() };
         let code = reply.body["errorReason"].as_str().unwrap_or(reply.outcome().1).to_lowercase();
         let replayed = reply.header("idempotent-replayed").is_some();
         let answer = match (code.as_str(), replayed) {
             ("", false) => "success".into(),
             ("", true) => "success, replayed".into(),
-            _ => format!("{} {code}", reply.status),
+            _ => match reply.error()["details"]["limit"].as_str() {
+                Some(limit) => format!("{} {code}: {limit}", reply.status),
+                None => format!("{} {code}", reply.status),
+            },
         };
         self.tally.borrow_mut().answers.add(answer, 1);
         Exchange { span, status: reply.status, code, replayed, body: reply.body }
@@ -137,7 +175,12 @@ impl Stage {
         let mut exchanges = Vec::new();
         while exchanges.last().is_none_or(Exchange::asks_for_retry) {
             assert!(exchanges.len() < RESENDS_MAX, "{} never had an answer", request.path);
-            if !exchanges.is_empty() {
+            if exchanges.len() % 20 == 19 {
+                // A call whose instance was cut off is in the way until a sweep finds it expired.
+                self.leap_to.update(|leap| leap.max(Some(self.now() + CALL_LIFE)));
+                self.next_step().await;
+                self.steady.sweep().await;
+            } else if !exchanges.is_empty() {
                 sleep(Duration::from_millis(dice.u64(..40))).await;
             }
             exchanges.push(self.send(self.any(dice), request).await);
@@ -203,10 +246,21 @@ impl Stage {
         slow: impl Future<Output = ()>,
         fast: impl Future<Output = ()>,
     ) {
-        let mut gate = instance.front.gate(harness::Moment::Request, move |call| {
+        let gate = instance.front.gate(harness::Moment::Request, move |call| {
             let text = call.is_write().then(|| call.request.to_string());
             text.is_some_and(|text| marks.iter().all(|mark| text.contains(mark)))
         });
+        self.overtake_at(gate, "DelayedWrite", slow, fast).await;
+    }
+
+    /// Runs `fast` while `slow` waits at the gate, and counts that as the fault of this name.
+    pub async fn overtake_at(
+        &self,
+        mut gate: Gate,
+        fault: &str,
+        slow: impl Future<Output = ()>,
+        fast: impl Future<Output = ()>,
+    ) {
         let (mut slow, mut fast) = (pin!(slow), pin!(fast));
         let is_held = tokio::select! {
             () = &mut slow => None,
@@ -216,7 +270,7 @@ impl Stage {
             gate.release();
             return fast.await;
         };
-        self.count_fault("DelayedWrite", is_held.into());
+        self.count_fault(fault, is_held.into());
         let lead = async {
             let is_late = timeout(DELAY_MAX, &mut fast).await.is_err();
             gate.release();

@@ -32,6 +32,8 @@ pub struct Tally {
     pub answers: Counts,
     /// Attempts to spend, by what the books show of them.
     pub attempts: Counts,
+    /// The rarer things that became of holds and windows.
+    pub sequels: Counts,
     /// Refusals of requests that began after a stop was answered, and ended before it was lifted.
     pub stopped: Counts,
     /// Those that met a request while the clients ran.
@@ -47,6 +49,7 @@ impl Tally {
         self.operations.absorb(other.operations);
         self.answers.absorb(other.answers);
         self.attempts.absorb(other.attempts);
+        self.sequels.absorb(other.sequels);
         self.stopped.absorb(other.stopped);
         self.faults.absorb(other.faults);
         self.ttl.absorb(other.ttl);
@@ -60,6 +63,7 @@ impl fmt::Display for Tally {
             ("operations", &self.operations),
             ("answers", &self.answers),
             ("attempts to spend", &self.attempts),
+            ("sequels", &self.sequels),
             ("refusals of what was stopped", &self.stopped),
             ("faults", &self.faults),
             ("items found past their TTL", &self.ttl),

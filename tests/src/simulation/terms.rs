@@ -3,51 +3,20 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use jiff::civil::Date;
-use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp};
 
 use super::history::{Moment, Span};
+use crate::limits::Limit;
 
 pub const DAY: SignedDuration = SignedDuration::from_hours(24);
-
-pub fn day_of(time: Timestamp) -> Date {
-    Offset::UTC.to_datetime(time).date()
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Limit {
-    PerPayment,
-    DailyAmount,
-    DailyCount,
-    MonthlyAmount,
-    TotalAmount,
-}
-
-impl Limit {
-    pub const COUNTED: [Self; 4] =
-        [Self::DailyAmount, Self::DailyCount, Self::MonthlyAmount, Self::TotalAmount];
-
-    pub fn cost(self, amount: u64) -> u64 {
-        if self == Self::DailyCount { 1 } else { amount }
-    }
-
-    /// Spends share a counter when this is equal for their days. `None` where nothing is counted.
-    pub fn window(self, day: Date) -> Option<Date> {
-        match self {
-            Self::PerPayment => None,
-            Self::DailyAmount | Self::DailyCount => Some(day),
-            Self::MonthlyAmount => Some(day.first_of_month()),
-            Self::TotalAmount => Some(Date::MIN),
-        }
-    }
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct Terms {
     /// A grant's limits, or a wallet's policy.
     pub limits: BTreeMap<Limit, u64>,
     pub approval_above: Option<u64>,
+    /// Of a top-level key. Those below it inherit them.
+    pub has_models: bool,
     /// Revoked or frozen.
     pub stopped: bool,
     pub paused: bool,

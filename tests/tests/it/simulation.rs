@@ -4,7 +4,7 @@ use purser_tests::simulation::Plan;
 
 #[test]
 fn clients_of_a_faulty_store_are_told_what_the_books_show() {
-    let (totals, failures) = Plan { seeds: 1..4, operations: 84, parallel: 3 }.run(|_, _| {});
+    let (totals, failures) = Plan { seeds: 1..4, operations: 105, parallel: 3 }.run(|_, _| {});
     if let Some(failure) = failures.first() {
         panic!("{failure}");
     }
@@ -15,9 +15,18 @@ fn clients_of_a_faulty_store_are_told_what_the_books_show() {
     {
         assert!(totals.attempts.of(fate) > 0, "no {fate} in {totals}");
     }
-    for fate in ["wallet: Hold booked, and overrun", "wallet: Hold booked, and kept when abandoned"]
-    {
-        assert!(totals.attempts.of(fate) > 0, "no {fate} in {totals}");
+    for sequel in [
+        "overrun in a later hour",
+        "already spent, and not all counted",
+        "captured by an ancestor",
+        "kept as an estimate",
+        "call counted at its bill",
+        "call estimated",
+        "estimate replaced",
+        "refused, and allowed in the next Hour",
+        "refused, and allowed in the next Week",
+    ] {
+        assert!(totals.sequels.of(sequel) > 0, "none {sequel} in {totals}");
     }
     for fate in ["chain: settled", "chain: lapsed", "wallet: reversed"] {
         assert!(totals.attempts.of(fate) > 0, "no {fate} in {totals}");
@@ -33,7 +42,9 @@ fn clients_of_a_faulty_store_are_told_what_the_books_show() {
     for stop in ["revoked", "cascaded", "paused", "expired", "frozen", "forbidden its payee"] {
         assert!(totals.stopped.of(&format!("spend while {stop}")) > 0, "none {stop} in {totals}");
     }
-    for fault in ["Conflict", "Throttled", "LostReply", "TornRead", "CutOff", "DelayedWrite"] {
+    for fault in
+        ["Conflict", "Throttled", "LostReply", "TornRead", "TornTwin", "CutOff", "DelayedWrite"]
+    {
         assert!(totals.faults.of(fault) > 0, "no {fault} in {totals}");
     }
 }

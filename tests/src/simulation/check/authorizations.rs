@@ -14,7 +14,7 @@ pub fn check(
     findings: &mut Findings,
     fates: &mut Counts,
 ) {
-    let signed = || ledger.0.iter().filter(|entry| entry.attempt.bill.way == Way::Sign);
+    let signed = || ledger.entries.iter().filter(|entry| entry.attempt.bill.way == Way::Sign);
     let is_used = |entry: &Entry| books.used.contains(&entry.attempt.id);
     for entry in signed() {
         let attempt = entry.attempt;

@@ -1,10 +1,11 @@
 //! The spends that the books hold, each with the bounds of when it took effect.
 
 use jiff::Timestamp;
-use jiff::civil::Date;
 
-use crate::simulation::history::{Attempt, Moment, Span};
-use crate::simulation::terms::{Kind, Limit, Subject};
+use crate::calendar::Zone;
+use crate::limits::Limit;
+use crate::simulation::history::{Attempt, Moment, Span, Way};
+use crate::simulation::terms::{Kind, Subject};
 
 /// How a hold or an authorization ended. Where its record fits both ways, both are given.
 #[derive(Clone, Copy, Default)]
@@ -15,7 +16,7 @@ pub struct End {
     pub abandoned: Option<Timestamp>,
 }
 
-/// A spend. What a capture took past its hold is one of its own, on the hold's day.
+/// A spend. What a capture took past its hold is one of its own, at the time of the capture.
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
     pub attempt: &'a Attempt,
@@ -24,10 +25,13 @@ pub struct Entry<'a> {
     pub amount: u64,
     pub commit: Span,
     pub approval: Option<Span>,
-    pub day: Date,
+    /// The earliest and the latest time by which it can have been counted.
+    pub when: [Timestamp; 2],
     /// What stays spent. `None` for a hold that was given back whole, or a lapse.
     pub kept: Option<u64>,
-    /// How much of that was reversed in the end.
+    /// What its capture reported with `already_spent`, and no limit had room for.
+    pub uncounted: u64,
+    /// How much of `kept` was reversed in the end.
     pub returned: u64,
     pub end: End,
 }
@@ -39,14 +43,19 @@ impl Entry<'_> {
             || spender.wallet.id == subject.id && bill.payee.is_some()
     }
 
-    /// What the per-payment caps and the thresholds for approval are compared with.
+    /// What the per-payment caps and the thresholds for approval are compared with. They do not bind
+    /// what a call costs above its reservation.
     pub fn whole(&self) -> u64 {
-        self.amount + if self.is_overrun { self.attempt.bill.amount } else { 0 }
+        match (self.is_overrun, self.attempt.bill.way) {
+            (false, _) => self.amount,
+            (true, Way::Call) => 0,
+            (true, _) => self.amount + self.attempt.bill.amount,
+        }
     }
 
     /// An overrun is no second payment.
     pub fn is_bound_by(&self, limit: Limit) -> bool {
-        !(self.is_overrun && limit == Limit::DailyCount)
+        !(self.is_overrun && limit.is_count())
     }
 
     pub fn final_cost(&self, limit: Limit) -> u64 {
@@ -80,6 +89,12 @@ impl Entry<'_> {
         if self.commit.from.precedes(span.to) { self.cost(limit, has_ended) } else { 0 }
     }
 
+    /// The same, but for what a call reserves while it is in flight. That refuses nothing.
+    pub fn most_settled(&self, limit: Limit, span: Span) -> u64 {
+        let most = self.most_cost(limit, span);
+        if self.attempt.bill.way == Way::Call { most.min(self.cost(limit, true)) } else { most }
+    }
+
     /// When a client captured it, if nothing else can have.
     pub fn capture(&self) -> Option<Span> {
         self.end.asked.filter(|_| self.kept.is_some() && self.end.abandoned.is_none())
@@ -93,7 +108,7 @@ impl Entry<'_> {
 
 /// A reversal gives back the amount, and not the count.
 fn refund(limit: Limit, returned: u64) -> u64 {
-    if limit == Limit::DailyCount { 0 } else { returned }
+    if limit.is_count() { 0 } else { returned }
 }
 
 /// The fastest clock bounds both the instance that answered and any sweep before it.
@@ -101,11 +116,25 @@ pub fn may_be_abandoned(hold: &Attempt, expiry: Timestamp, by: Moment) -> bool {
     expiry <= by.latest || hold.spender.may_have_ended(Span { from: by, to: by })
 }
 
-pub struct Ledger<'a>(pub Vec<Entry<'a>>);
+pub struct Ledger<'a> {
+    pub entries: Vec<Entry<'a>>,
+    pub zone: Zone,
+}
 
 impl<'a> Ledger<'a> {
+    /// Whether all that happened in `when` was counted in that window of `at`.
+    pub fn is_within(&self, when: [Timestamp; 2], limit: Limit, at: Timestamp) -> bool {
+        limit.window().is_some_and(|window| when.iter().all(|it| self.zone.joins(window, *it, at)))
+    }
+
+    /// Whether some window of the limit has a part of both stretches.
+    pub fn may_share(&self, one: [Timestamp; 2], other: [Timestamp; 2], limit: Limit) -> bool {
+        let (start, end) = (one[0].max(other[0]), one[1].min(other[1]));
+        start <= end || self.is_within([start; 2], limit, end)
+    }
+
     pub fn on<'b>(&'b self, subject: &'b Subject) -> impl Iterator<Item = &'b Entry<'a>> {
-        self.0.iter().filter(|entry| entry.counts_on(subject))
+        self.entries.iter().filter(|entry| entry.counts_on(subject))
     }
 
     /// A wallet's opening balance, and the payments into it whose time passes `test`.
@@ -116,7 +145,7 @@ impl<'a> Ledger<'a> {
                 && test(entry.payout())
         };
         // Only the seller reverses, and it spends nothing, so when it did so does not matter.
-        let kept = |entry: &Entry| entry.final_cost(Limit::TotalAmount);
-        opening + self.0.iter().filter(is_income).map(kept).sum::<u64>()
+        let kept = |entry: &Entry| entry.final_cost(Limit::TOTAL);
+        opening + self.entries.iter().filter(is_income).map(kept).sum::<u64>()
     }
 }

@@ -2,8 +2,9 @@
 
 use super::Findings;
 use super::ledger::{Entry, Ledger};
+use crate::limits::Limit;
 use crate::simulation::history::{Attempt, Span};
-use crate::simulation::terms::{Kind, Limit, Subject};
+use crate::simulation::terms::{Kind, Subject};
 
 /// Of any set of spends one committed last, and had to fit beside all the others. This takes the
 /// set of those that had been answered by the end of `latest`, and gives their least cost and the
@@ -30,17 +31,20 @@ pub fn check_counters(subject: &Subject, ledger: &Ledger, findings: &mut Finding
         findings.require(subject.may_allow(entry.commit, Limit::PerPayment, entry.whole()), || {
             format!("no overspend: {attempt} is too large for {id}")
         });
-        for limit in Limit::COUNTED.into_iter().filter(|limit| entry.is_bound_by(*limit)) {
-            let beside = entries.iter().filter(|it| {
-                it.is_bound_by(limit) && limit.window(it.day) == limit.window(entry.day)
-            });
-            let (total, span) = pile_up(beside.copied(), entry, limit);
+        for limit in Limit::counted() {
+            let is_beside = |it: &&Entry| {
+                it.is_bound_by(limit) && ledger.is_within(it.when, limit, entry.when[0])
+            };
+            if !is_beside(entry) {
+                continue;
+            }
+            let (total, span) = pile_up(entries.iter().copied().filter(is_beside), entry, limit);
             findings.require(subject.may_allow(span, limit, total), || {
                 format!("no overspend: {limit:?} of {id} reached {total} with {attempt}")
             });
         }
         if matches!(subject.kind, Kind::Wallet { .. }) {
-            let (total, span) = pile_up(entries.iter().copied(), entry, Limit::TotalAmount);
+            let (total, span) = pile_up(entries.iter().copied(), entry, Limit::TOTAL);
             findings
                 .require(total <= ledger.income(subject, |it| it.from.precedes(span.to)), || {
                     format!("no overspend: {attempt} overdrew {id}")
@@ -63,12 +67,12 @@ pub fn check_standstills(subject: &Subject, ledger: &Ledger, findings: &mut Find
             _ => reading.value,
         };
         let next = versions.get(at + 1).map(|next| next.change.from);
-        let lets_overrun =
-            !version.terms.stopped && version.terms.limits.get(&Limit::DailyCount) == Some(&0);
+        let lets_overrun = !version.terms.stopped
+            && version.terms.limits.iter().any(|(limit, most)| limit.is_count() && *most == 0);
         let over = ledger.on(subject).filter(|it| {
             !(it.is_overrun && lets_overrun) && next.is_none_or(|next| it.commit.to.precedes(next))
         });
-        let spent: u64 = over.map(|entry| entry.least_cost(Limit::TotalAmount, reading.at)).sum();
+        let spent: u64 = over.map(|entry| entry.least_cost(Limit::TOTAL, reading.at)).sum();
         findings.require(spent <= counted, || {
             let (id, terms) = (&subject.id, &version.terms);
             format!(

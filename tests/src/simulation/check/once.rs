@@ -11,13 +11,12 @@ use crate::account::micros;
 use crate::client::Fields;
 use crate::simulation::books::Books;
 use crate::simulation::history::{Attempt, Ending, Exchange, Span, Way};
-use crate::simulation::terms::day_of;
 
 fn record_id(record: &Value) -> Option<&str> {
     ["id", "settlement_id", "hold_id"].into_iter().find_map(|field| record[field].as_str())
 }
 
-fn time(record: &Value, field: &str) -> Timestamp {
+pub fn time(record: &Value, field: &str) -> Timestamp {
     record.text(field).parse().expect("a time")
 }
 
@@ -34,6 +33,7 @@ pub fn enter<'a>(attempt: &'a Attempt, books: &Books, findings: &mut Findings) -
         .map(|book| book.get(&attempt.id).map_or(&[][..], Vec::as_slice));
     let (records, made_field) = match attempt.bill.way {
         Way::Hold => (holds, "created_at"),
+        Way::Call => unreachable!("calls are entered by themselves"),
         Way::Sign => (authorizations, "created_at"),
         Way::Settle | Way::Transfer | Way::Invoice => (payments, "createdAt"),
     };
@@ -79,23 +79,33 @@ pub fn enter<'a>(attempt: &'a Attempt, books: &Books, findings: &mut Findings) -
         amount: asked,
         commit,
         approval: Span::of_effect(&attempt.verdicts.borrow().approvals),
-        day: day_of(made_at),
+        when: [made_at; 2],
+        uncounted: uncounted(record),
         kept: kept.map(|kept| kept.min(asked)),
         returned: record["reversedAmount"].as_str().map_or(0, micros),
         end,
     };
-    [entry].into_iter().chain(kept.and_then(|whole| overrun(entry, whole))).collect()
+    let paid_at = payments.first().map(|payment| time(payment, "createdAt"));
+    [entry].into_iter().chain(kept.and_then(|whole| overrun(entry, whole, paid_at))).collect()
 }
 
-fn overrun(hold: Entry<'_>, whole: u64) -> Option<Entry<'_>> {
-    let extra = whole.checked_sub(hold.amount).filter(|extra| *extra > 0)?;
-    let endings = hold.attempt.endings.borrow();
-    let ending = endings.iter().find(|ending| ending.capture == Some(whole))?;
+pub fn uncounted(record: &Value) -> u64 {
+    record.get("uncounted_amount").map_or(0, |_| record.whole("uncounted_amount"))
+}
+
+/// Only a hold's payment tells just when it was captured.
+fn overrun(hold: Entry<'_>, whole: u64, paid_at: Option<Timestamp>) -> Option<Entry<'_>> {
+    let extra = whole.checked_sub(hold.amount + hold.uncounted).filter(|extra| *extra > 0)?;
+    let (endings, commit) = (hold.attempt.endings.borrow(), hold.end.asked?);
+    let winning = endings.iter().filter(|ending| ending.capture == Some(whole));
+    let approvals = Vec::from_iter(winning.flat_map(|ending| ending.verdicts.approvals.clone()));
     Some(Entry {
         is_overrun: true,
         amount: extra,
-        commit: hold.end.asked?,
-        approval: Span::of_effect(&ending.verdicts.approvals),
+        commit,
+        approval: Span::of_effect(&approvals),
+        when: paid_at.map_or(commit.times(), |at| [at; 2]),
+        uncounted: 0,
         kept: Some(extra),
         end: End::default(),
         ..hold
@@ -107,16 +117,15 @@ fn hold_end(attempt: &Attempt, hold: &Value, findings: &mut Findings) -> (Option
     let (Attempt { bill, spender, .. }, endings) = (attempt, attempt.endings.borrow());
     let (status, expiry) = (hold.text("status"), time(hold, "expires_at"));
     let kept = (status == "captured").then(|| hold.whole("captured_amount"));
-    let keeps_all = |capture| bill.is_kept_on_expiry && capture == Some(bill.amount);
-    let won = |ending: &Ending| status != "expired" && ending.capture == kept;
+    let is_estimate = hold["estimated"] == true;
+    let won = |ending: &Ending| status != "expired" && !is_estimate && ending.capture == kept;
     let winning = endings.iter().filter(|it| won(it)).flat_map(|it| it.exchanges.clone());
     let ended = Span::of_effect(&Vec::from_iter(winning));
     for ending in endings.iter() {
         let is_true = |told: &Exchange| match told.code.as_str() {
-            // By a fast clock it reads as captured, while by a slow one it can still be ended.
-            "" => won(ending) || keeps_all(ending.capture) && expiry <= told.span.to.latest,
+            "" => won(ending) && uncounted(&told.body) == uncounted(hold),
             "hold_not_open" => {
-                may_be_abandoned(attempt, expiry, told.span.to)
+                !bill.is_kept_on_expiry && may_be_abandoned(attempt, expiry, told.span.to)
                     || !won(ending) && ended.is_some_and(|it| it.from.precedes(told.span.to))
             }
             _ => true,
@@ -128,14 +137,18 @@ fn hold_end(attempt: &Attempt, hold: &Value, findings: &mut Findings) -> (Option
     let fits_abandonment = match status {
         "expired" => !bill.is_kept_on_expiry,
         "voided" => !bill.is_kept_on_expiry && spender.account_key.is_some(),
-        _ => keeps_all(kept),
+        _ => is_estimate && bill.is_kept_on_expiry && kept == Some(bill.amount),
     };
+    findings
+        .require(uncounted(hold) == 0 || endings.iter().any(|it| won(it) && it.is_spent), || {
+            format!("conserved: nobody said that the rest of {hold} was already spent")
+        });
     let narrowed = |span: Span| match attempt.seen_open.get() {
         Some(from) if span.from.precedes(from) => Span { from, ..span },
         _ => span,
     };
     let end = End {
-        asked: ended.filter(|it| it.from.earliest < expiry).map(narrowed),
+        asked: ended.filter(|it| bill.is_kept_on_expiry || it.from.earliest < expiry).map(narrowed),
         abandoned: fits_abandonment.then_some(expiry),
     };
     findings.require(end.asked.is_some() || end.abandoned.is_some(), || {
@@ -146,14 +159,14 @@ fn hold_end(attempt: &Attempt, hold: &Value, findings: &mut Findings) -> (Option
 
 /// The books hold nothing that nobody asked for, and pay no quote or invoice twice.
 pub fn check_strays(ledger: &Ledger, books: &Books, findings: &mut Findings) {
-    let entered: HashSet<&String> = ledger.0.iter().map(|entry| &entry.attempt.id).collect();
-    for (attempt, records) in books.payments.iter().chain(&books.holds).chain(&books.authorizations)
-    {
+    let entered: HashSet<&String> = ledger.entries.iter().map(|entry| &entry.attempt.id).collect();
+    let all = [&books.payments, &books.holds, &books.authorizations, &books.calls];
+    for (attempt, records) in all.into_iter().flatten() {
         findings
             .require(entered.contains(attempt), || format!("once: nobody was allowed {records:?}"));
     }
     let mut papers = HashSet::new();
-    for Entry { attempt, .. } in &ledger.0 {
+    for Entry { attempt, .. } in &ledger.entries {
         findings.require(attempt.bill.paper.as_ref().is_none_or(|it| papers.insert(it)), || {
             format!("once: {attempt} paid what was paid already")
         });

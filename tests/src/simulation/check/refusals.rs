@@ -1,11 +1,14 @@
 //! No false refusal: the reason given for each refusal can have been true while it was decided.
 
-use jiff::civil::Date;
+use std::iter::successors;
+
+use jiff::Timestamp;
 
 use super::Findings;
 use super::ledger::{Entry, Ledger};
-use crate::simulation::history::{Attempt, Exchange, Span, Verdicts};
-use crate::simulation::terms::{DAY, Limit, Subject, day_of};
+use crate::limits::Limit;
+use crate::simulation::history::{Attempt, Exchange, Span, Verdicts, Way};
+use crate::simulation::terms::{DAY, Subject};
 
 pub fn check(attempt: &Attempt, ledger: &Ledger, findings: &mut Findings) {
     let (exchanges, verdicts) = (&attempt.exchanges.borrow(), &attempt.verdicts.borrow());
@@ -20,13 +23,17 @@ pub fn check(attempt: &Attempt, ledger: &Ledger, findings: &mut Findings) {
     for ending in attempt.endings.borrow().iter() {
         let (exchanges, verdicts) = (&ending.exchanges, &ending.verdicts);
         // Whether a hold was still open is judged with the books' record of it.
-        let is_true = |Exchange { code, span, .. }: &Exchange| {
-            code == "hold_not_open"
-                || ending.capture.is_some_and(|amount| {
-                    let claim = if amount > held { Claim::Overrun } else { Claim::Capture };
-                    Case { attempt, ledger, claim, amount, exchanges, verdicts, span: *span }
-                        .explains(code)
-                })
+        let is_true = |told @ Exchange { code, span, .. }: &Exchange| {
+            let claim = match ending.capture {
+                _ if code == "hold_not_open" || ending.by.is_some() && told.is_shut_out() => {
+                    return true;
+                }
+                Some(amount) if amount > held && !ending.is_spent => Claim::Overrun,
+                Some(_) if attempt.bill.payee.is_some() => Claim::Capture,
+                _ => return false,
+            };
+            let amount = ending.capture.unwrap_or_default();
+            Case { attempt, ledger, claim, amount, exchanges, verdicts, span: *span }.explains(code)
         };
         findings.require(exchanges.iter().filter(|it| it.is_refusal()).all(is_true), || {
             format!("no false refusal: nothing explains {ending:?} of {attempt}")
@@ -34,12 +41,42 @@ pub fn check(attempt: &Attempt, ledger: &Ledger, findings: &mut Findings) {
     }
 }
 
+/// What `already_spent` leaves uncounted is refused too: one more micro-unit cannot have been allowed.
+pub fn check_uncounted(hold: &Entry, ledger: &Ledger, findings: &mut Findings) {
+    let (attempt, Some(span)) = (hold.attempt, hold.end.asked.filter(|_| hold.uncounted > 0))
+    else {
+        return;
+    };
+    let own = ledger.entries.iter().filter(|entry| entry.attempt.id == attempt.id);
+    let (amount, verdicts) = (own.map(|entry| entry.amount).sum::<u64>() + 1, &Verdicts::default());
+    let case = Case {
+        attempt,
+        ledger,
+        claim: Claim::Cost { held: hold.amount },
+        amount,
+        exchanges: &[],
+        verdicts,
+        span,
+    };
+    let codes =
+        ["delegate_not_active", "delegate_paused", "wallet_frozen", "spending_limit_exceeded"];
+    let is_explained =
+        codes.iter().any(|code| case.explains(code)) || attempt.spender.needs_approval(amount);
+    findings.require(is_explained, || {
+        format!("no false refusal: nothing explains the {} uncounted of {attempt}", hold.uncounted)
+    });
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum Claim {
     Spend,
-    /// Of no more than is held, which only a stop can forbid.
+    /// For a payee, and of no more than is held, which only a stop can forbid.
     Capture,
     Overrun,
+    /// An overrun that is already spent, to which calls in flight leave no room either.
+    Cost {
+        held: u64,
+    },
 }
 
 struct Case<'a> {
@@ -61,8 +98,7 @@ impl Case<'_> {
         match code {
             "delegate_not_active" => has_ended(),
             "delegate_paused" | "delegation_paused" => {
-                (self.claim != Claim::Capture || bill.payee.is_some())
-                    && spender.chain.iter().any(|grant| grant.may_have(span, |terms| terms.paused))
+                spender.chain.iter().any(|grant| grant.may_have(span, |terms| terms.paused))
             }
             "wallet_frozen" => spender.wallet.may_be_closed(span),
             "spending_limit_exceeded" => spender.chain.iter().any(|grant| self.may_refuse(grant)),
@@ -87,9 +123,11 @@ impl Case<'_> {
         }
     }
 
-    /// An attempt's own twin is no reason to refuse it.
+    /// An attempt's own twin is no reason to refuse it. An overrun's own hold is.
     fn others(&self) -> impl Iterator<Item = &Entry<'_>> {
-        self.ledger.0.iter().filter(|entry| entry.attempt.id != self.attempt.id)
+        self.ledger.entries.iter().filter(|entry| {
+            entry.attempt.id != self.attempt.id || self.held() > 0 && !entry.is_overrun
+        })
     }
 
     fn key_may_be_dead(&self) -> bool {
@@ -102,42 +140,61 @@ impl Case<'_> {
     fn may_refuse(&self, subject: &Subject) -> bool {
         let payee = self.attempt.bill.payee_id();
         match self.claim {
-            Claim::Capture => payee.is_some() && subject.may_bar(self.span, payee),
+            Claim::Capture => subject.may_bar(self.span, payee),
+            // No payee list binds a call, and a threshold is a cap on its reservation.
+            claim if self.attempt.bill.way == Way::Call => {
+                claim == Claim::Spend && subject.terms().needs_approval(self.amount)
+                    || self.may_not_fit(subject)
+            }
             _ => subject.may_bar(self.span, payee) || self.may_not_fit(subject),
         }
     }
 
-    /// The days on which it can have been counted.
-    fn days(&self) -> Vec<Date> {
-        if self.claim == Claim::Overrun {
-            let own = self.ledger.0.iter().filter(|entry| entry.attempt.id == self.attempt.id);
-            return own.map(|entry| entry.day).collect();
+    /// The part of its amount that is counted already.
+    fn held(&self) -> u64 {
+        match self.claim {
+            Claim::Spend | Claim::Capture => 0,
+            Claim::Overrun => self.attempt.bill.amount,
+            Claim::Cost { held } => held,
         }
-        let days = day_of(self.span.from.earliest).series(jiff::Span::new().days(1));
-        days.take_while(|day| *day <= day_of(self.span.to.latest)).collect()
+    }
+
+    /// What it would add to a counter.
+    fn extra(&self) -> u64 {
+        self.amount - self.held()
     }
 
     fn may_not_fit(&self, subject: &Subject) -> bool {
-        let (span, amount) = (self.span, self.amount);
-        let may_pass = |limit: Limit, day| {
-            let beside =
-                |it: &&Entry| it.counts_on(subject) && limit.window(it.day) == limit.window(day);
-            let used: u64 = self.others().filter(beside).map(|it| it.most_cost(limit, span)).sum();
-            (self.claim == Claim::Spend || limit != Limit::DailyCount)
-                && subject.may_forbid(span, limit, used + limit.cost(amount))
+        let (span, ledger) = (self.span, self.ledger);
+        let may_pass = |limit: Limit| {
+            let next = |at: &Timestamp| ledger.zone.end(limit.window()?, *at);
+            let mut windows =
+                successors(Some(span.from.earliest), next).take_while(|at| *at <= span.to.latest);
+            let cost = |it: &Entry| match self.claim {
+                Claim::Cost { .. } => it.most_cost(limit, span),
+                _ => it.most_settled(limit, span),
+            };
+            windows.any(|at| {
+                let beside = |it: &&Entry| {
+                    it.counts_on(subject) && ledger.may_share(it.when, [at; 2], limit)
+                };
+                let used: u64 = self.others().filter(beside).map(cost).sum();
+                subject.may_forbid(span, limit, used + limit.cost(self.extra()))
+            })
         };
-        subject.may_forbid(span, Limit::PerPayment, amount)
-            || self
-                .days()
-                .into_iter()
-                .any(|day| Limit::COUNTED.into_iter().any(|limit| may_pass(limit, day)))
+        let binds = |limit: &Limit| {
+            (self.claim == Claim::Spend || !limit.is_count())
+                && subject.may_forbid(span, *limit, u64::MAX)
+        };
+        subject.may_forbid(span, Limit::PerPayment, self.amount)
+            || Limit::counted().into_iter().filter(binds).any(may_pass)
     }
 
     fn may_overdraw(&self, wallet: &Subject) -> bool {
         let spends = self.others().filter(|entry| entry.counts_on(wallet));
-        let spent: u64 = spends.map(|entry| entry.most_cost(Limit::TotalAmount, self.span)).sum();
+        let spent: u64 = spends.map(|entry| entry.most_cost(Limit::TOTAL, self.span)).sum();
         let income = self.ledger.income(wallet, |payout| payout.to.precedes(self.span.from));
-        spent + self.amount > income
+        spent + self.extra() > income
     }
 
     /// The owner had said yes, and that cannot have lapsed.

@@ -8,9 +8,8 @@ use crate::simulation::history::{Attempt, Span};
 use crate::simulation::tally::Counts;
 use crate::simulation::terms::{Kind, Terms};
 
-/// A stop that was in force for the whole of `span`, whatever the order of events. A pause lets
-/// through the record of work that is done.
-fn stop_throughout(attempt: &Attempt, span: Span, only_records: bool) -> Option<&'static str> {
+/// A stop that was in force for the whole of `span`, whatever the order of events.
+fn stop_throughout(attempt: &Attempt, span: Span) -> Option<&'static str> {
     let Attempt { spender, bill, .. } = attempt;
     let admits_payee =
         |terms: &Terms| bill.payee.is_none() || terms.barred_payee.as_deref() != bill.payee_id();
@@ -23,7 +22,7 @@ fn stop_throughout(attempt: &Attempt, span: Span, only_records: bool) -> Option<
             })
         } else if !subject.may_be_open(span) {
             Some("expired")
-        } else if !only_records && !subject.may_have(span, |terms| !terms.paused) {
+        } else if !subject.may_have(span, |terms| !terms.paused) {
             Some("paused")
         } else {
             (!subject.may_have(span, admits_payee)).then_some("forbidden its payee")
@@ -33,12 +32,17 @@ fn stop_throughout(attempt: &Attempt, span: Span, only_records: bool) -> Option<
 
 pub fn check(entry: &Entry, findings: &mut Findings) {
     let attempt = entry.attempt;
+    // Without a payee or a grant, an overrun takes nothing from any counter.
+    if entry.is_overrun && attempt.bill.payee.is_none() && attempt.spender.chain.is_empty() {
+        return;
+    }
     let deeds = [
-        ("went through", Some(entry.commit), false),
-        ("was captured", entry.capture(), attempt.bill.payee.is_none()),
+        ("went through", Some(entry.commit)),
+        // Without a payee it only records work that is done.
+        ("was captured", entry.capture().filter(|_| attempt.bill.payee.is_some())),
     ];
-    for (deed, span, only_records) in deeds {
-        if let Some(stop) = span.and_then(|span| stop_throughout(attempt, span, only_records)) {
+    for (deed, span) in deeds {
+        if let Some(stop) = span.and_then(|span| stop_throughout(attempt, span)) {
             findings.0.push(format!("stays stopped: this {deed} while {stop}: {attempt}"));
         }
     }
@@ -51,7 +55,7 @@ pub fn count_refusals(attempt: &Attempt, refusals: &mut Counts) {
     let requests =
         exchanges.iter().map(|it| ("spend", it)).chain(captures.map(|it| ("capture", it)));
     for (kind, refusal) in requests.filter(|(_, it)| it.is_refusal()) {
-        if let Some(stop) = stop_throughout(attempt, refusal.span, false) {
+        if let Some(stop) = stop_throughout(attempt, refusal.span) {
             refusals.add(format!("{kind} while {stop}"), 1);
         }
     }

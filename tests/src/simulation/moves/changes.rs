@@ -6,13 +6,13 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::json;
 
 use super::Player;
+use crate::calendar::Window;
 use crate::client::Fields;
+use crate::limits::Limit;
 use crate::simulation::books::figure;
 use crate::simulation::history::{Request, Span, Spender, Way};
 use crate::simulation::limits::{draw_limit, limit_field, within};
-use crate::simulation::terms::{Kind, Limit, Reading, Subject, Terms};
-
-const POLICY_LIMITS: [Limit; 3] = [Limit::PerPayment, Limit::DailyAmount, Limit::MonthlyAmount];
+use crate::simulation::terms::{Kind, Reading, Subject, Terms};
 
 /// A change to one subject: the request, and what its answer means.
 pub(super) struct Change<'a> {
@@ -85,7 +85,7 @@ impl Player<'_> {
     pub(super) async fn patch(&mut self) {
         let (_, _turn, chain) = self.take_chain().await;
         let Some(chain) = self.down_to_key(&chain) else { return };
-        let limit = *self.pick(&Limit::COUNTED);
+        let limit = *self.pick(&Limit::counted());
         let is_only_limit = chain[chain.len() - 1].terms().limits.keys().eq([&limit]);
         let value = (!self.one_in(3) || is_only_limit).then(|| draw_limit(&mut self.dice, limit));
         self.make(Change::key_limit(chain, limit, value)).await;
@@ -94,7 +94,7 @@ impl Player<'_> {
     pub(super) async fn lower_to_nothing(&mut self) {
         let (owner, _turn, whole) = self.take_chain().await;
         let Some(chain) = self.down_to_key(&whole) else { return };
-        let limit = *self.pick(&Limit::COUNTED);
+        let limit = *self.pick(&Limit::counted());
         let before = chain.last().and_then(|key| key.terms().limits.get(&limit).copied());
         self.ambush(owner.spender(&whole), Change::key_limit(chain, limit, Some(0))).await;
         self.make(Change::key_limit(chain, limit, before)).await;
@@ -137,7 +137,7 @@ impl Player<'_> {
     /// under a daily or monthly one all of a wallet's spends meet on one item.
     pub(super) async fn change_policy(&mut self) {
         let owner = self.owner();
-        let (_turn, limit) = (owner.turn.lock().await, *self.pick(&POLICY_LIMITS));
+        let (_turn, limit) = (owner.turn.lock().await, *self.pick(&Limit::OF_POLICIES));
         let change = |value| Change::limit(&owner.wallet, &owner.policy_path, limit, value);
         if self.dice.bool() {
             let spender = self.spender(owner, Way::Settle);
@@ -145,7 +145,7 @@ impl Player<'_> {
         }
         let scale = match limit {
             Limit::PerPayment => 1,
-            Limit::DailyAmount => 4,
+            Limit::Amount(Window::Day) => 4,
             _ => 6,
         };
         let value = self.dice.bool().then(|| scale * draw_limit(&mut self.dice, limit));

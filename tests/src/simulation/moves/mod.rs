@@ -1,5 +1,6 @@
 //! The operations that clients perform, and how often.
 
+mod calls;
 mod cards;
 mod changes;
 mod endings;
@@ -14,15 +15,14 @@ use std::iter::repeat_n;
 use std::rc::Rc;
 
 use fastrand::Rng;
-use jiff::SignedDuration;
-use jiff::tz::Offset;
 use tokio::sync::MutexGuard;
 
 use super::cast::{Cast, Owner};
 use super::history::Way;
 use super::stage::Stage;
-use super::terms::{Subject, day_of};
+use super::terms::Subject;
 use super::weather;
+use crate::calendar::Window;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Operation {
@@ -30,6 +30,9 @@ pub enum Operation {
     Repeat,
     Reverse,
     Sign,
+    Call,
+    CrowdBudget,
+    CutOffCall,
     StopSigner,
     Resolve,
     Reorganise,
@@ -53,8 +56,10 @@ pub enum Operation {
     Freeze,
     BarPayee,
     Overrun,
+    ReplaceEstimate,
     Policy,
     Scramble,
+    TearTwinsRead,
     CutOffDealer,
     Lapse,
     Overreach,
@@ -64,11 +69,12 @@ pub enum Operation {
     StaleList,
     Sweep,
     Reap,
-    NextDay,
+    Leap(Window),
+    Turn(Window),
 }
 
 /// Drawn by weight, to fill a round.
-const EVERYDAY: [(Operation, usize); 10] = [
+const EVERYDAY: [(Operation, usize); 11] = [
     (Operation::Spend(Way::Settle), 24),
     (Operation::Spend(Way::Transfer), 36),
     (Operation::Spend(Way::Invoice), 2),
@@ -76,15 +82,19 @@ const EVERYDAY: [(Operation, usize); 10] = [
     (Operation::Repeat, 14),
     (Operation::Reverse, 4),
     (Operation::Sign, 10),
+    (Operation::Call, 14),
     (Operation::Resolve, 1),
     (Operation::CardSettle, 9),
     (Operation::CardRepeat, 3),
 ];
 
 /// All of these are dealt once in every `EVENTS_EVERY` operations, so a short run has them too.
-const EVENTS: [(Operation, usize); 35] = [
+const EVENTS: [(Operation, usize); 43] = [
     (Operation::Reverse, 2),
     (Operation::Sign, 3),
+    (Operation::Call, 6),
+    (Operation::CrowdBudget, 1),
+    (Operation::CutOffCall, 2),
     (Operation::StopSigner, 2),
     (Operation::Resolve, 1),
     (Operation::Reorganise, 1),
@@ -105,9 +115,11 @@ const EVENTS: [(Operation, usize); 35] = [
     (Operation::Pause, 2),
     (Operation::Freeze, 1),
     (Operation::BarPayee, 1),
-    (Operation::Overrun, 1),
+    (Operation::Overrun, 2),
+    (Operation::ReplaceEstimate, 2),
     (Operation::Policy, 2),
     (Operation::Scramble, 6),
+    (Operation::TearTwinsRead, 2),
     (Operation::CutOffDealer, 4),
     (Operation::Lapse, 1),
     (Operation::Overreach, 1),
@@ -117,7 +129,10 @@ const EVENTS: [(Operation, usize); 35] = [
     (Operation::StaleList, 1),
     (Operation::Sweep, 2),
     (Operation::Reap, 1),
-    (Operation::NextDay, 3),
+    (Operation::Leap(Window::Hour), 3),
+    (Operation::Leap(Window::Day), 3),
+    (Operation::Turn(Window::Hour), 2),
+    (Operation::Turn(Window::Week), 1),
 ];
 const EVENTS_EVERY: usize = 500;
 
@@ -148,6 +163,9 @@ impl<'a> Player<'a> {
             Operation::Repeat => self.repeat().await,
             Operation::Reverse => self.reverse().await,
             Operation::Sign => self.sign().await,
+            Operation::Call => self.call_model().await,
+            Operation::CrowdBudget => self.crowd_budget().await,
+            Operation::CutOffCall => self.cut_off_call().await,
             Operation::StopSigner => self.stop_signer().await,
             Operation::Resolve => self.resolve().await,
             Operation::Reorganise => self.reorganise().await,
@@ -171,8 +189,10 @@ impl<'a> Player<'a> {
             Operation::Freeze => self.freeze().await,
             Operation::BarPayee => self.bar_payee().await,
             Operation::Overrun => self.scramble_to_overrun().await,
+            Operation::ReplaceEstimate => self.replace_estimate().await,
             Operation::Policy => self.change_policy().await,
             Operation::Scramble => self.scramble().await,
+            Operation::TearTwinsRead => self.tear_twins_read().await,
             Operation::CutOffDealer => self.cut_off_while_dealing().await,
             Operation::Lapse => self.lapse().await,
             Operation::Overreach => self.overreach().await,
@@ -182,17 +202,9 @@ impl<'a> Player<'a> {
             Operation::StaleList => self.list_behind_the_books().await,
             Operation::Sweep => drop(self.stage.any(&mut self.dice).sweep().await),
             Operation::Reap => weather::reap(self.stage, &mut self.dice, "while clients ran").await,
-            Operation::NextDay => self.leap_to_midnight(),
+            Operation::Leap(window) => _ = self.stage.leap_to_end_of(window),
+            Operation::Turn(window) => self.turn(window).await,
         }
-    }
-
-    /// To just before it, so that the skewed clocks cross it one by one.
-    fn leap_to_midnight(&self) {
-        let lead = SignedDuration::from_secs(30);
-        let tomorrow = day_of(self.stage.now() + lead).tomorrow();
-        let midnight =
-            tomorrow.and_then(|day| Offset::UTC.to_timestamp(day.into())).expect("a next day");
-        self.stage.leap_to.set(Some(midnight - lead));
     }
 
     /// Another client, to act at the same time.

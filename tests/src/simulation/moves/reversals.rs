@@ -4,9 +4,8 @@ use futures_util::future::join_all;
 use serde_json::json;
 
 use super::Player;
-use crate::account::{merged, unique};
+use crate::account::{dollars, merged, unique};
 use crate::simulation::history::{Attempt, Request, Reversal};
-use crate::simulation::limits::dollars;
 
 impl Player<'_> {
     pub(super) async fn reverse(&mut self) {

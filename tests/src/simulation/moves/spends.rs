@@ -1,17 +1,16 @@
 //! Spending from a wallet: settles, transfers, invoices and holds, with their twins and retries.
 
-use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use serde_json::{Value, json};
 
 use super::Player;
-use crate::account::{merged, unique};
+use crate::account::{dollars, merged, unique};
 use crate::chain::{demand, offer};
 use crate::client::Fields;
 use crate::simulation::cast::Owner;
 use crate::simulation::history::{Attempt, Bill, Exchange, Request, Spender, Verdicts, Way};
-use crate::simulation::limits::{AMOUNT_MAX, dollars};
+use crate::simulation::limits::AMOUNT_MAX;
 use crate::simulation::network::SELLER;
 use crate::simulation::terms::{Kind, Subject};
 use crate::world::Instance;
@@ -77,10 +76,10 @@ impl Player<'_> {
         let mut bill = Bill { way, ..Bill::lasting_hold(amount, Some(payee.clone())) };
         match way {
             Way::Transfer => {}
-            Way::Sign => unreachable!("a ledger wallet signs nothing"),
+            Way::Sign | Way::Call => unreachable!("no ledger wallet bills for {way:?}"),
             Way::Hold => {
-                bill.payee = bill.payee.filter(|_| !self.one_in(4));
-                bill.is_kept_on_expiry = bill.payee.is_none() && self.dice.bool();
+                bill.payee = bill.payee.filter(|_| !self.one_in(3));
+                bill.is_kept_on_expiry = bill.payee.is_none() && !self.one_in(3);
                 bill.life_seconds = self.dice.u32(30..600);
             }
             Way::Settle => {
@@ -133,6 +132,7 @@ impl Player<'_> {
             Way::Invoice => {
                 (format!("/v1/invoices/{}/pay", paper.as_deref().unwrap_or_default()), by_wallet)
             }
+            Way::Call => unreachable!("a call has no attempt id"),
             Way::Sign => {
                 let life = json!({"maxTimeoutSeconds": bill.life_seconds});
                 let asked = demand([merged(offer(SELLER, bill.amount), life)]);
@@ -140,26 +140,20 @@ impl Player<'_> {
                 ("/v1/x402/payments".into(), merged(by_key, order))
             }
             Way::Hold => {
+                // Mostly it is left to its default.
+                let is_stated = payee.is_none() != bill.is_kept_on_expiry || self.one_in(4);
+                let on_expiry = if bill.is_kept_on_expiry { "capture" } else { "release" };
                 let hold = json!({
                     "amount": bill.amount,
                     "payee_wallet_id": payee,
                     "expires_in_seconds": bill.life_seconds,
-                    "on_expiry": bill.is_kept_on_expiry.then_some("capture"),
+                    "on_expiry": is_stated.then_some(on_expiry),
                 });
                 ("/v1/holds".into(), merged(by_key, hold))
             }
         };
-        Rc::new(Attempt {
-            request: Request { idempotency_key, ..Request::new(&spender.key, "POST", path, body) },
-            id,
-            spender,
-            bill,
-            exchanges: RefCell::default(),
-            verdicts: RefCell::default(),
-            endings: RefCell::default(),
-            reversals: RefCell::default(),
-            seen_open: Cell::default(),
-        })
+        let request = Request { idempotency_key, ..Request::new(&spender.key, "POST", path, body) };
+        Attempt::new(id, spender, bill, request)
     }
 
     /// Gives the last answer. From here on other clients may repeat the attempt.

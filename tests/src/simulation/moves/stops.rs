@@ -9,11 +9,13 @@ use tokio::time::sleep;
 
 use super::Player;
 use super::changes::Change;
+use crate::calendar::Window;
 use crate::client::Fields;
+use crate::limits::Limit;
 use crate::simulation::cast::Owner;
-use crate::simulation::history::{Attempt, Bill, Request, Spender, Way};
+use crate::simulation::history::{Attempt, Bill, Ending, Request, Spender, Way};
 use crate::simulation::limits::draw_terms;
-use crate::simulation::terms::{Kind, Limit, Subject, Terms};
+use crate::simulation::terms::{Kind, Subject, Terms};
 
 /// Small, since what is not captured stays counted for the rest of the round.
 const HELD: u64 = 50_000;
@@ -43,21 +45,35 @@ impl Player<'_> {
         hold
     }
 
-    /// The spender has been stopped, and tries both to capture and to spend.
+    /// The spender has been stopped, and tries to capture, to spend and to call a model.
     async fn defy(&mut self, hold: &Attempt) {
         let (spend, mut other) = (self.hold_for_seller(&hold.spender), self.fork());
-        tokio::join!(self.end_hold(hold, Some(HELD)), other.see_answered(&spend));
+        let mut caller = self.fork();
+        tokio::join!(
+            self.end_hold(hold, Some(HELD)),
+            other.see_answered(&spend),
+            caller.call_as(&hold.spender)
+        );
     }
 
-    /// Stops the spender while a spend or a capture is on its way to the table.
+    /// Stops the spender while a spend, a call or a capture is on its way to the table. The cost of work
+    /// that was under way is reported afterwards.
     async fn stop(&mut self, spender: Spender, change: Change<'_>) {
-        let (hold, mut changer) = (self.open_hold(&spender).await, self.fork());
+        let (work, mut changer) =
+            (self.attempt(spender.clone(), Bill::lasting_hold(HELD, None)), self.fork());
+        let (hold, ()) = tokio::join!(self.open_hold(&spender), changer.see_answered(&work));
         if self.one_in(3) {
-            self.overtake_capture(&hold, HELD, changer.halt(change)).await;
+            self.overtake_capture(&hold, Ending::capturing(HELD), changer.halt(change)).await;
+        } else if spender.has_models() && self.one_in(3) {
+            let mut caller = self.fork();
+            tokio::join!(
+                caller.call_as(&spender),
+                self.overtake_call(&spender, changer.halt(change))
+            );
         } else {
             self.ambush(spender, change).await;
         }
-        self.defy(&hold).await;
+        tokio::join!(self.defy(&hold), changer.end_anyhow(&work));
     }
 
     pub(super) async fn revoke(&mut self) {
@@ -107,7 +123,7 @@ impl Player<'_> {
             Change::bar(subject, is_barred.then(|| seller.clone()), request)
         };
         let (hold, mut changer) = (self.open_hold(&owner.spender(&chain)).await, self.fork());
-        self.overtake_capture(&hold, HELD, changer.make(change(true))).await;
+        self.overtake_capture(&hold, Ending::capturing(HELD), changer.make(change(true))).await;
         self.defy(&hold).await;
         self.make(change(false)).await;
     }
@@ -116,7 +132,7 @@ impl Player<'_> {
     pub(super) async fn lapse(&mut self) {
         let expiry = self.stage.now() + SignedDuration::from_secs(60);
         let terms = Terms { expires_at: Some(expiry), ..Terms::default() };
-        let Some(spender) = self.own_key(Limit::DailyCount, 5, terms).await else { return };
+        let Some(spender) = self.own_key(Limit::Count(Window::Day), 5, terms).await else { return };
         let hold = self.open_hold(&spender).await;
         while self.stage.moment().earliest < expiry {
             let attempt = self.fresh_attempt(&spender).await;
@@ -203,5 +219,8 @@ impl Player<'_> {
         child.amend(span, |terms| terms.stopped = true);
         tokio::join!(self.defy(&keys_hold), other.defy(&bots_hold));
         self.end_hold(&late_hold, Some(HELD)).await;
+        if self.one_in(3) {
+            self.end_anyhow(&kept).await;
+        }
     }
 }

@@ -5,11 +5,14 @@ use std::rc::Rc;
 use serde_json::{Value, json};
 
 use super::Player;
+use crate::calendar::Window;
 use crate::client::Fields;
-use crate::harness::Faults;
-use crate::simulation::history::{Bill, Request, Spender, Way};
+use crate::harness::{Faults, Moment};
+use crate::limits::Limit;
+use crate::simulation::cast::Owner;
+use crate::simulation::history::{Bill, Ending, Request, Spender, Way};
 use crate::simulation::limits::{ceiling, within};
-use crate::simulation::terms::{Limit, Subject, Terms};
+use crate::simulation::terms::{Subject, Terms};
 use crate::simulation::weather;
 
 /// So that one more grant fits below.
@@ -28,6 +31,15 @@ impl Player<'_> {
         let (owner, _turn, chain) = self.take_chain().await;
         let ancestors = if self.dice.bool() { with_room(&chain) } else { &[] };
         let terms = Terms { limits: [(limit, within(ancestors, limit, value))].into(), ..terms };
+        self.key_below(owner, ancestors, terms).await
+    }
+
+    pub(super) async fn key_below(
+        &mut self,
+        owner: &Owner,
+        ancestors: &[Rc<Subject>],
+        terms: Terms,
+    ) -> Option<Spender> {
         let key = self.stage.new_key(owner, ancestors, terms).await?;
         if self.dice.bool() {
             self.stage.world.table().widen(&key.id, *self.pick(&[2, 2, 4])).await;
@@ -37,7 +49,7 @@ impl Player<'_> {
 
     /// A spend needs all that a key has left, and its instance is cut off somewhere on the way to it.
     pub(super) async fn cut_off_while_dealing(&mut self) {
-        let limit = *self.pick(&[Limit::DailyAmount, Limit::MonthlyAmount, Limit::TotalAmount]);
+        let limit = Limit::Amount(*self.pick(&Window::ALL));
         let (stage, small) = (self.stage, self.amount() / 8);
         let Some(spender) = self.own_key(limit, 8 * small, Terms::default()).await else { return };
         let first = self.any_attempt(spender.clone(), small).await;
@@ -59,7 +71,7 @@ impl Player<'_> {
 
     /// Two spends race for a limit that has room for exactly one, and both find it unused.
     pub(super) async fn scramble(&mut self) {
-        let (limit, amount) = (*self.pick(&Limit::COUNTED), self.amount());
+        let (limit, amount) = (*self.pick(&Limit::counted()), self.amount());
         let key = self.own_key(limit, limit.cost(amount), Terms::default()).await;
         let Some(spender) = key else { return };
         // A smaller one leaves the room spread over the lanes, so that its rival must recall it.
@@ -72,23 +84,75 @@ impl Player<'_> {
 
     /// Two holds race to overrun, under a limit that has room for one of them to.
     pub(super) async fn scramble_to_overrun(&mut self) {
-        let limit = *self.pick(&[Limit::DailyAmount, Limit::MonthlyAmount, Limit::TotalAmount]);
+        let limit = Limit::Amount(*self.pick(&Window::ALL));
         let held = self.amount() / 3;
         let Some(spender) = self.own_key(limit, 3 * held, Terms::default()).await else { return };
-        let payee = self.dice.bool().then(|| self.cast.seller.clone());
+        let payee = self.one_in(3).then(|| self.cast.seller.clone());
+        let [late, early] = [(); 2].map(|()| Ending {
+            is_spent: payee.is_none() && !self.one_in(3),
+            ..Ending::capturing(2 * held)
+        });
         let bill = Bill::lasting_hold(held, payee);
         let (slow, fast) =
             (self.attempt(spender.clone(), bill.clone()), self.attempt(spender, bill));
         let mut rival = self.fork();
         tokio::join!(self.see_answered(&slow), rival.see_answered(&fast));
-        self.overtake_capture(&slow, 2 * held, rival.end_hold(&fast, Some(2 * held))).await;
+        self.overtake_capture(&slow, late, rival.end_as(&fast, early)).await;
+    }
+
+    /// A spend takes all that its key has left, amid its twin's read: after the attempt record, and
+    /// before the counters.
+    pub(super) async fn tear_twins_read(&mut self) {
+        let (stage, limit, amount) = (self.stage, *self.pick(&Limit::counted()), self.amount() / 4);
+        let key = self.own_key(limit, 2 * limit.cost(amount), Terms::default()).await;
+        let Some(spender) = key else { return };
+        let warming = self.any_attempt(spender.clone(), amount).await;
+        let (last, mut twin) = (self.any_attempt(spender, amount).await, self.fork());
+        let _turn = stage.spare_turn.lock().await;
+        self.submit(&stage.spare, &warming).await;
+        let gate = stage.spare.front.gate(Moment::BeforeCounters, |call| call.is_batch_read());
+        let slow = async { drop(self.submit(&stage.spare, &last).await) };
+        let fast = async { drop(twin.submit(&stage.steady, &last).await) };
+        stage.overtake_at(gate, "TornTwin", slow, fast).await;
+    }
+
+    /// A key fills a window, and keeps asking while the clocks cross its end one by one. Then its
+    /// first hold costs more than it held.
+    pub(super) async fn turn(&mut self, window: Window) {
+        let (stage, owner, half) = (self.stage, self.owner(), self.amount() / 4);
+        let limit =
+            *self.pick(&[Limit::Amount(window), Limit::Amount(window), Limit::Count(window)]);
+        let terms = Terms { limits: [(limit, limit.cost(3 * half))].into(), ..Terms::default() };
+        let Some(spender) = self.key_below(owner, &[], terms).await else { return };
+        let (_unfrozen, mut holds) = (owner.turn.lock().await, Vec::new());
+        let mut ask = async |player: &mut Self| {
+            let hold = player.attempt(spender.clone(), Bill::lasting_hold(2 * half, None));
+            holds.push(hold.clone());
+            let instance = stage.any(&mut player.dice);
+            player.submit(instance, &hold).await
+        };
+        // Only another client's leap of the clocks lets a second one through.
+        let mut was_refused = false;
+        for _ in 0..4 {
+            was_refused = was_refused || ask(self).await.is_refusal();
+        }
+        let (end, mut has_spent) = (stage.leap_to_end_of(window), false);
+        while stage.moment().earliest < end {
+            stage.next_step().await;
+            has_spent |= ask(self).await.is_success();
+        }
+        let sequel = format!("refused, and allowed in the next {window:?}");
+        stage.tally.borrow_mut().sequels.add(sequel, (was_refused && has_spent).into());
+        let cost = Ending::capturing(self.dice.u64(3..=4) * half);
+        let is_spent = self.dice.bool();
+        self.end_as(&holds[0], Ending { is_spent, ..cost }).await;
     }
 
     /// Tries to hand on a little more than the giver holds.
     pub(super) async fn overreach(&mut self) {
         let (owner, _turn, chain) = self.take_chain().await;
         let ancestors = with_room(&chain);
-        for limit in Limit::COUNTED {
+        for limit in Limit::counted() {
             let Some(most) = ceiling(ancestors, limit) else { continue };
             let terms = Terms { limits: [(limit, most + 1)].into(), ..Terms::default() };
             let request = owner.key_request(ancestors, &terms);

@@ -12,3 +12,4 @@ mod overruns;
 mod random_trees;
 mod time_zones;
 mod true_costs;
+mod windows;

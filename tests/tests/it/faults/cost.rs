@@ -1,5 +1,6 @@
 //! What a payment and a refusal cost in store calls and write units.
 
+use purser_tests::costs::dearest_payments;
 use purser_tests::harness::{Call, Logged, Moment};
 
 use super::Order;
@@ -43,6 +44,14 @@ async fn a_warm_payment_is_one_read_and_one_write_at_any_depth() {
             units <= WRITE_UNITS_MAX + ancestors * WRITE_UNITS_PER_ANCESTOR,
             "{units} with {ancestors} ancestors"
         );
+    }
+}
+
+#[tokio::test]
+async fn a_payment_under_every_limit_costs_no_more_after_hours_days_and_weeks_of_use() {
+    for (when, bill) in dearest_payments().await {
+        let is_cheap = bill.read_units <= 10 && bill.write_units <= WRITE_UNITS_MAX;
+        assert!(bill.round_trips == 2 && is_cheap, "{when}: {bill}");
     }
 }
 
