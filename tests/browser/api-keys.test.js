@@ -157,7 +157,7 @@ consoleTest("a key gets what is ticked, and is offered no more than it holds", a
   await tab.press("Tick all permissions", tab.dialog);
   await tab.submit("Create API key", { Name: "successor" });
   const { permissions } = await service.ok(await tab.takeSecret("API key"), "GET /v1/account");
-  assert.equal(permissions.length, 16);
+  assert.deepEqual(permissions, (await owner.ok("GET /v1/account")).permissions);
   await tab.signOut();
 
   const given = permissions.filter((permission) => !permission.startsWith("webhooks:"));
