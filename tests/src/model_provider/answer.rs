@@ -38,7 +38,10 @@ impl Answer {
     }
 
     fn usage(&self, output: u64) -> Value {
-        let Self { input, cache_read, cache_write, .. } = self;
+        let [input, cache_read, cache_write, output] = match self.ending {
+            Ending::ZeroUsage => [0; 4],
+            _ => [self.input, self.cache_read, self.cache_write, output],
+        };
         let whole = input + cache_read + cache_write;
         let cached = json!({"cached_tokens": cache_read, "cache_write_tokens": cache_write});
         match self.route {

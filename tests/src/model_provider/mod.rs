@@ -135,10 +135,12 @@ async fn serve(
     response.headers_mut().insert(id_name, request_id.parse().expect("a header's value"));
     for (name, value) in [
         ("x-ratelimit-remaining-requests", "99"),
+        // As a proxy in front of it may add.
+        ("x-ratelimit-remaining-requests", "999"),
         ("openai-organization", "org-private"),
         ("set-cookie", "session=private"),
     ] {
-        response.headers_mut().insert(name, HeaderValue::from_static(value));
+        response.headers_mut().append(name, HeaderValue::from_static(value));
     }
     received.push(Received { path: uri.to_string(), headers, body, request_id, cost });
     response
@@ -162,9 +164,10 @@ fn respond(shared: &Arc<Shared>, path: &str, headers: &HeaderMap, body: &str) ->
         let models = [MODEL, "small-2", "unpriced"].map(|id| json!({"id": id}));
         return match path {
             "/v1/models" => (0, Json(json!({"object": "list", "data": models})).into_response()),
-            "/v1/responses/input_tokens" | "/v1/messages/count_tokens" => {
-                (0, Json(json!({"input_tokens": input})).into_response())
-            }
+            "/v1/responses/input_tokens" | "/v1/messages/count_tokens" => match script.ending {
+                Ending::CountStatus(status) => (0, failure(status)),
+                _ => (0, Json(json!({"input_tokens": input})).into_response()),
+            },
             _ => (0, failure(404)),
         };
     };

@@ -40,12 +40,16 @@ pub enum Ending {
     #[default]
     Usage,
     NoUsage,
+    /// Every figure of the usage is 0.
+    ZeroUsage,
     /// The connection breaks after the output.
     Broken,
     ErrorEvent,
     EndlessLine,
     /// In place of an answer. Only a proxy's time-out is billed.
     Status(u16),
+    /// In place of the count route's answer. The call itself ends well.
+    CountStatus(u16),
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -139,6 +139,81 @@ async fn the_count_route_is_asked_only_when_the_requests_size_is_not_enough() {
 }
 
 #[tokio::test]
+async fn a_call_that_needs_a_count_is_not_refused_as_over_a_limit_while_that_route_fails() {
+    let gateway = Gateway::start().await;
+    let refer = async |key: &Client, status| {
+        let request = ending(Ending::CountStatus(status)).request(Route::Responses, false);
+        let fields = json!({"previous_response_id": "resp_1"});
+        key.post(&path(Route::Responses), merged(request, fields)).await
+    };
+    let small = gateway.key(budget(50_000)).await;
+    for status in [408, 429, 500, 529] {
+        let reply = refer(&small, status).await;
+        assert_eq!((reply.status, reply.header("retry-after")), (status, Some("7")), "{reply}");
+    }
+    refer(&small, 401).await.refused(502, "provider_key_rejected");
+    // These will not pass, so the input is taken to fill the context.
+    for status in [400, 404, 501] {
+        over(refer(&small, status).await, &["daily_amount_limit"]);
+    }
+    assert!(gateway.rows().await.is_empty());
+
+    let large = gateway.key(daily(1)).await;
+    refer(&large, 429).await.expect(200);
+    gateway.assert_count_is_bill(&large).await;
+}
+
+#[tokio::test]
+async fn a_long_lived_cache_write_is_priced_or_refused_wherever_it_is_asked_for() {
+    let gateway = Gateway::start().await;
+    let key = gateway.key(daily(1)).await;
+    let said = |part: &Value| json!([{"role": "user", "content": [part]}]);
+    // With no usage, all that was reserved is counted.
+    let post = async |route, fields: Value| {
+        let mut request = merged(json!({"model": MODEL}), fields);
+        request["metadata"] = ending(Ending::NoUsage).request(Route::Embeddings, false);
+        key.post(&path(route), request).await
+    };
+
+    for (ttl, status) in [("30m", 200), ("12h", 400)] {
+        let part = json!({"type": "text", "prompt_cache_breakpoint": {"ttl": ttl}});
+        let output = json!([{"type": "function_call_output", "output": [part]}]);
+        for (route, fields) in [
+            (Route::Chat, json!({"messages": said(&part)})),
+            (Route::Chat, json!({"messages": [], "prediction": {"content": [part]}})),
+            (Route::Responses, json!({"input": said(&part)})),
+            (Route::Responses, json!({"input": output})),
+            (Route::Responses, json!({"input": [{"type": "agent_message", "content": [part]}]})),
+            (Route::Responses, json!({"prompt": {"id": "p", "variables": {"a": "", "b": part}}})),
+        ] {
+            let reply = post(route, fields.clone()).await;
+            assert_eq!(reply.status, status, "{fields}");
+            assert!(reply.is_success() || reply.outcome().1 == "not_priceable", "{reply}");
+        }
+    }
+
+    let mut reserved = Vec::new();
+    for ttl in ["5m", "1h"] {
+        let part = json!({"type": "text", "cache_control": {"ttl": ttl}});
+        let found =
+            json!({"type": "tool_search_tool_result", "content": {"tool_references": [part]}});
+        for (route, fields) in [
+            (Route::Messages, json!({"messages": said(&found)})),
+            (Route::Chat, json!({"messages": said(&part)})),
+            (Route::Chat, json!({"messages": [part]})),
+            (Route::Chat, json!({"messages": [], "tools": [{"cache_control": {"ttl": ttl}}]})),
+        ] {
+            let row = gateway.row_of(&post(route, fields.clone()).await).await;
+            reserved.push((row.whole("amount"), fields));
+        }
+    }
+    let (brief, lasting) = reserved.split_at(reserved.len() / 2);
+    for ((brief, _), (lasting, fields)) in brief.iter().zip(lasting) {
+        assert!(lasting > brief, "{fields}");
+    }
+}
+
+#[tokio::test]
 async fn stops_and_model_lists_bind_a_call_and_payees_policies_and_the_balance_do_not() {
     let gateway = Gateway::start().await;
     let Gateway { owner, fake, .. } = &gateway;

@@ -79,6 +79,7 @@ async fn an_answer_that_does_not_end_well_is_an_estimate_of_at_least_the_bill() 
     for route in [Route::Chat, Route::Responses, Route::Messages] {
         for (how, streams) in [
             (Ending::NoUsage, false),
+            (Ending::ZeroUsage, false),
             (Ending::Broken, true),
             (Ending::ErrorEvent, true),
             (Ending::EndlessLine, true),
@@ -227,6 +228,41 @@ async fn a_call_under_way_runs_to_its_end_whatever_stops_its_key() {
         world.b.sweep().await.has(json!({"holds_released": 0, "failures": 0}));
         gateway.finish(running).await;
         gateway.rows().await[0].has(json!({"estimated": false}));
+        gateway.assert_count_is_bill(&key).await;
+    }
+}
+
+#[tokio::test]
+async fn a_cost_above_the_reservation_is_counted_under_a_stop_too() {
+    let script = Script { hidden_input: 50_000, waits: true, ..Script::default() };
+    let stops = ["revoke", "half revoke", "pause", "freeze", "expire"];
+    for (stop, lanes) in stops.into_iter().flat_map(|stop| [(stop, 1), (stop, 16)]) {
+        let gateway = Gateway::start().await;
+        let Gateway { world, owner, .. } = &gateway;
+        let top = gateway.key(parent(1)).await;
+        let key = top.delegate(merged(daily(1), json!({"expires_at": after(MINUTE)}))).await;
+        if lanes > 1 {
+            world.table().widen(&key.id, lanes).await;
+        }
+        let running = gateway.begin(&key, script.request(Route::Chat, true)).await;
+        match stop {
+            "revoke" => drop(top.delete(&key.path).await.expect(200)),
+            "half revoke" => {
+                let mut revoked = world.b.front.gate(Moment::Reply, writes_call("revoked"));
+                let through_b = owner.via(&world.b);
+                tokio::join!(through_b.delete(&key.path), async {
+                    revoked.reached().await;
+                    gateway.fake.release();
+                    gateway.until_landed(&key).await;
+                    revoked.release();
+                });
+            }
+            "pause" => drop(act(owner, &format!("{}/pause", key.path)).await.expect(200)),
+            "freeze" => drop(act(owner, &wallet_path(owner, "/freeze")).await.expect(200)),
+            _ => world.set_clock(&after(2 * MINUTE)).await,
+        }
+        gateway.finish(running).await;
+        assert_eq!(gateway.counted(&top).await, gateway.fake.bill(), "{stop}, {lanes} lanes");
         gateway.assert_count_is_bill(&key).await;
     }
 }

@@ -35,6 +35,16 @@ async fn each_side_gets_only_the_headers_that_it_needs() {
     assert_eq!(names.map(|it| reply.header(it)), [Some("req_0"), Some("99"), None, None]);
 }
 
+/// A Function URL takes one value for each header.
+#[tokio::test]
+async fn a_header_that_the_provider_repeats_comes_back_once() {
+    let gateway = Gateway::start().await;
+    let running = gateway.begin(&*gateway.key(daily(1)).await, json!({})).await;
+    let values = running.headers().get_all("x-ratelimit-remaining-requests");
+    assert_eq!(Vec::from_iter(values), ["99"]);
+    gateway.finish(running).await;
+}
+
 #[tokio::test]
 async fn a_stream_has_its_usage_only_for_a_caller_that_asked() {
     let gateway = Gateway::start().await;
