@@ -52,7 +52,7 @@ async fn serve(service: Service, request: Request, sender: oneshot::Sender<Respo
         Ok(served) => (served, None),
         Err(error) => {
             let (reply, code) = refusal::reply(&error, &request);
-            (Served { reply, call: None, output_cap: None, running: None }, Some(code))
+            (reply.into(), Some(code))
         }
     };
     drop(request);

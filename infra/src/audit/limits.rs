@@ -113,7 +113,8 @@ fn check_spend(terms: &Grant, spend: &Spend<'_>, findings: &mut Findings<'_>) {
     let status = terms.status_at(*made_at);
     // It records work that is done, and moves no money. Only formats 1 and 2 kept its terms.
     let only_records = spend.part == Part::Capture && spend.payee.is_none();
-    if status.has_ended() || status == Status::Paused && !only_records {
+    let is_stopped = status.has_ended() || status == Status::Paused && !only_records;
+    if is_stopped && !spend.outlives_stops() {
         let status = status.name();
         findings
             .add(format_args!("{id} was spent at {made_at}, when version {version} was {status}"));

@@ -37,7 +37,10 @@ pub fn check(grant: &Grant, book: &Book, now: Timestamp, findings: &mut Findings
 
     lanes::check_grant(grant, book, findings);
     if grant.status == Status::Revoked {
-        check_revocation(&counter, &book.meters, findings);
+        let is_late =
+            |it: &Spend<'_>| it.outlives_stops() && version_seen(grant, it.terms) == grant.version;
+        let late_calls = Spend::all_in(book).filter(is_late).count();
+        check_revocation(&counter, &book.meters, late_calls as u64, findings);
     }
 }
 
@@ -81,12 +84,23 @@ fn check_calls_in_flight(book: &Book, findings: &mut Findings<'_>) {
 }
 
 /// Whatever is done under a grant adds a pass to its meter. A revocation is answered only once
-/// its fence is up, and the write that raises the fence notes the passes so far.
-fn check_revocation(counter: &Counter, meters: &[Meter], findings: &mut Findings<'_>) {
+/// its fence is up, and the write that raises the fence notes the passes so far. Only the
+/// overruns of `late_calls`, which were under way then, may pass it later.
+fn check_revocation(
+    counter: &Counter,
+    meters: &[Meter],
+    late_calls: u64,
+    findings: &mut Findings<'_>,
+) {
     let is_up = |meter: &&Meter| meter.fence >= counter.version;
     // A spend that got past the fence would also have lowered it, to the version that it read.
     let was_up = |meter: &&Meter| is_up(meter) || meter.fenced_version == counter.version;
-    if let Some(meter) = meters.iter().filter(was_up).find(|it| it.passes != it.passes_at_fence) {
+    let mut later = 0u64;
+    let is_overused = |meter: &&Meter| {
+        later = later.saturating_add(meter.passes.abs_diff(meter.passes_at_fence));
+        later > late_calls
+    };
+    if let Some(meter) = meters.iter().filter(was_up).find(is_overused) {
         findings.add(format_args!(
             "it was used after its revocation: {} transactions have passed its fence, \
              and {} had then",

@@ -78,7 +78,9 @@ pub fn check(wallet: &Wallet, book: &Book, findings: &mut Findings<'_>) {
         while let Some((_, event)) = history.next_if(|(made, _)| *made <= version) {
             terms.apply(event);
         }
-        for Spend { id, .. } in spends.iter().filter(|_| terms.frozen_by.is_some()) {
+        for Spend { id, .. } in
+            spends.iter().filter(|it| terms.frozen_by.is_some() && !it.outlives_stops())
+        {
             findings.add(format_args!("{id} was spent under version {version}, which is frozen"));
         }
         spends.retain(|spend| spend.payee.is_some());

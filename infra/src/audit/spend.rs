@@ -137,6 +137,11 @@ impl<'a> Spend<'a> {
         })
     }
 
+    /// A call under way runs to its end, and is counted at its cost.
+    pub fn outlives_stops(&self) -> bool {
+        self.part == Part::Overrun && self.call.is_some()
+    }
+
     pub fn is_bound_by(&self, measure: Measure) -> bool {
         self.part == Part::Whole || (self.part == Part::Overrun && measure == Measure::Amount)
     }

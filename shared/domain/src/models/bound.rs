@@ -175,6 +175,12 @@ impl Bound {
     pub fn cost(&self, reserved: Ceiling, outcome: &Outcome) -> Option<Cost> {
         let (usage, estimated) = match *outcome {
             Outcome::NotBilled => return None,
+            // No call is empty, so these zeros come from a server that does not count.
+            Outcome::Reported(usage) | Outcome::Interrupted { usage, .. }
+                if usage.tokens == Tokens::default() =>
+            {
+                (None, true)
+            }
             Outcome::Reported(usage) => (Some(usage), false),
             Outcome::Interrupted { mut usage, output_bytes } => {
                 let most = self.output_tokens(reserved.output_cap.unwrap_or(0));

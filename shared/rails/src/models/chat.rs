@@ -42,11 +42,16 @@ fn demand(request: &Object<'_>, prompt: &mut Prompt<'_>) -> Result<Demand> {
         if message.is_set("audio")? {
             return Err(Rejection::no_ceiling("a message", "audio"));
         }
+        prompt.add_cache_marks(message)?;
         prompt.add_parts(message.get("content")?, openai::add_part)
     })?;
-    request.each("tools", |tool| match tool.text("type")?.as_deref().unwrap_or("function") {
-        kind @ ("function" | "custom") => prompt.add_tool(kind, Tool::Described),
-        kind => prompt.add_tool(kind, Tool::Unknown),
+    prompt.add_parts(request.object("prediction")?.get("content")?, openai::add_part)?;
+    request.each("tools", |tool| {
+        prompt.add_cache_marks(tool)?;
+        match tool.text("type")?.as_deref().unwrap_or("function") {
+            kind @ ("function" | "custom") => prompt.add_tool(kind, Tool::Described),
+            kind => prompt.add_tool(kind, Tool::Unknown),
+        }
     })?;
     prompt.has_instructions |= request.is_set("functions")? || request.is_set("response_format")?;
 

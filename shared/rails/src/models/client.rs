@@ -101,13 +101,18 @@ impl Upstream<'_> {
         Ok(Answer::new(response, endpoint, is_stream, hides_usage, self.deadline))
     }
 
-    /// The provider's count of the request's input, if it has a route for that and answers.
-    pub async fn count(&self, request: &Request) -> Option<u64> {
-        let (path, body) = request.for_count()?;
-        let reply = self.ask(self.url(path).ok()?, Some(body)).await.ok()?;
-        let count = serde_json::from_slice::<Value>(&reply.body).ok()?["input_tokens"].as_u64()?;
+    /// The provider's count of the request's input, or `None` if it cannot count that. A failure
+    /// leaves open whether it can.
+    pub async fn count(&self, request: &Request) -> Result<Option<u64>, Failure> {
+        let Some((path, body)) = request.for_count() else { return Ok(None) };
+        let reply = match self.ask(self.url(path)?, Some(body)).await {
+            Ok(reply) => serde_json::from_slice(&reply.body).unwrap_or_default(),
+            Err(failure) if failure.may_pass() => return Err(failure),
+            Err(_) => Value::Null,
+        };
         // No input is empty, so a server that says so does not really count.
-        (count > 0).then(|| count.saturating_add(request.extra_bytes))
+        let count = reply["input_tokens"].as_u64().filter(|count| *count > 0);
+        Ok(count.map(|count| count.saturating_add(request.extra_bytes)))
     }
 
     pub async fn pass_count(&self, request: CountRequest) -> Result<Reply, Failure> {

@@ -95,6 +95,15 @@ impl Failure {
         }
     }
 
+    /// Whether the same request may be served later.
+    pub(super) fn may_pass(&self) -> bool {
+        match self {
+            Self::Answered(reply) => matches!(reply.status.as_u16(), 408 | 409 | 429 | 500 | 502..),
+            Self::NeverReached(_) | Self::KeyRejected | Self::Lost(_) => true,
+            Self::Redirected | Self::Unreadable => false,
+        }
+    }
+
     pub fn request_id(&self) -> Option<String> {
         let Self::Answered(reply) = self else { return None };
         headers::request_id(&reply.headers)

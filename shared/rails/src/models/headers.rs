@@ -52,9 +52,9 @@ pub(super) fn for_caller(providers: &HeaderMap) -> HeaderMap {
             || REQUEST_IDS.contains(&name)
             || RETURNED_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
     };
-    // Lambda sends a streamed reply's headers as JSON, so they must be text.
-    let returned =
-        providers.iter().filter(|it| is_returned(it.0.as_str()) && it.1.to_str().is_ok());
+    // Lambda takes a streamed reply's headers as JSON, with one text for each name.
+    let firsts = providers.keys().map(|name| (name, &providers[name]));
+    let returned = firsts.filter(|it| is_returned(it.0.as_str()) && it.1.to_str().is_ok());
     returned.map(|(name, value)| (name.clone(), value.clone())).collect()
 }
 

@@ -59,6 +59,11 @@ impl<'a> Object<'a> {
         self.0.iter().map(|(name, json)| (name.as_ref(), *json))
     }
 
+    /// Of all its fields. A message calls each of them `name`.
+    pub fn values(&self, name: &'a str) -> impl Iterator<Item = Value<'a>> {
+        self.fields().map(move |(_, json)| Value { name, json })
+    }
+
     /// A null is no value.
     pub fn get(&self, name: &'a str) -> Result<Option<Value<'a>>> {
         match self.fields().find(|(found, _)| folded(found) == name) {

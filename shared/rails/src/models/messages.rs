@@ -55,11 +55,13 @@ fn demand(request: &Object<'_>, prompt: &mut Prompt<'_>) -> Result<Demand> {
     }
     prompt.has_instructions |=
         request.object("output_config")?.is_set("format")? || request.is_set("output_format")?;
-    add_cache_control(prompt, request)?;
     prompt.add_parts(request.get("system")?, add_block)?;
     request.required("messages")?;
-    request.each("messages", |message| prompt.add_parts(message.get("content")?, add_block))?;
-    request.each("tools", |tool| add_tool(prompt, tool))?;
+    request.each("messages", |message| {
+        prompt.add_cache_marks(message)?;
+        prompt.add_parts(message.get("content")?, add_block)
+    })?;
+    prompt.add_parts(request.get("tools")?, add_tool)?;
 
     let budget = request.object("thinking")?.number("budget_tokens")?;
     let cap_min = budget.map_or(0, |budget| budget.saturating_add(1));
@@ -79,17 +81,7 @@ fn demand(request: &Object<'_>, prompt: &mut Prompt<'_>) -> Result<Demand> {
     })
 }
 
-fn add_cache_control(prompt: &mut Prompt<'_>, owner: &Object<'_>) -> Result<()> {
-    match owner.object("cache_control")?.text("ttl")?.as_deref() {
-        None | Some("5m") => {}
-        Some("1h") => prompt.caches_for_an_hour = true,
-        Some(other) => return Err(Rejection::no_price("cache_control.ttl", other)),
-    }
-    Ok(())
-}
-
 fn add_block(prompt: &mut Prompt<'_>, block: &Object<'_>) -> Result<()> {
-    add_cache_control(prompt, block)?;
     match block.text("type")?.as_deref().unwrap_or_default() {
         "text" | "tool_use" => return Ok(()),
         "image" => {
@@ -107,14 +99,13 @@ fn add_block(prompt: &mut Prompt<'_>, block: &Object<'_>) -> Result<()> {
         }
         _ => prompt.is_unbounded = true,
     }
-    for inner in ["content", "source", "tool_changes"] {
+    for inner in ["content", "source", "tool_changes", "tool_references"] {
         prompt.add_parts(block.get(inner)?, add_block)?;
     }
     Ok(())
 }
 
 fn add_tool(prompt: &mut Prompt<'_>, tool: &Object<'_>) -> Result<()> {
-    add_cache_control(prompt, tool)?;
     let kind = tool.text("type")?;
     let kind = kind.as_deref().unwrap_or("custom");
     let meaning = match kind {

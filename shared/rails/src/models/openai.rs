@@ -14,16 +14,12 @@ use crate::models::{
 };
 
 pub(super) fn demand(request: &Object<'_>, prompt: &Prompt<'_>, output: Output) -> Result<Demand> {
-    let ttl = request.object("prompt_cache_options")?.text("ttl")?;
-    if let Some(ttl) = ttl.filter(|ttl| ttl != "30m") {
-        return Err(Rejection::no_price("prompt_cache_options.ttl", &ttl));
-    }
     let tier = match request.text("service_tier")?.as_deref() {
         None | Some("auto") => None,
         Some(name) => Some(Tier::parse(name).ok_or(Rejection::no_price("service_tier", name))?),
     };
-    let (input, output) = (prompt.input(), Some(output));
-    Ok(Demand { input, output, caches_for_an_hour: false, tier, is_regional: None })
+    let (input, caches_for_an_hour) = (prompt.input(), prompt.caches_for_an_hour);
+    Ok(Demand { input, output: Some(output), caches_for_an_hour, tier, is_regional: None })
 }
 
 /// A part of a message, in chat's form or in that of responses.

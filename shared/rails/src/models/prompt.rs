@@ -15,6 +15,9 @@ const INSTRUCTIONS_ALLOWANCE: u64 = 1024;
 const DESCRIPTION_ALLOWANCE: u64 = 8192;
 /// Each level is parsed again, and takes stack.
 const DEPTH_MAX: u8 = 6;
+/// Each with the `ttl` that costs nothing extra.
+const CACHE_MARKS: [(&str, &str); 3] =
+    [("cache_control", "5m"), ("prompt_cache_breakpoint", "30m"), ("prompt_cache_options", "30m")];
 
 /// What a type of tool means for the bill.
 pub(super) enum Tool {
@@ -73,6 +76,19 @@ impl<'a> Prompt<'a> {
         Ok(())
     }
 
+    /// How long a write to the cache lasts decides its price. Both makers' marks are read in either
+    /// API, since a router passes them on.
+    pub fn add_cache_marks(&mut self, marked: &Object<'_>) -> Result<()> {
+        for (mark, usual) in CACHE_MARKS {
+            match marked.object(mark)?.text("ttl")?.as_deref().filter(|ttl| *ttl != usual) {
+                None => {}
+                Some("1h") if mark == "cache_control" => self.caches_for_an_hour = true,
+                Some(other) => return Err(Rejection::no_price(&format!("{mark}.ttl"), other)),
+            }
+        }
+        Ok(())
+    }
+
     /// Reads a field that holds plain text, one part, or a list of parts.
     pub fn add_parts(
         &mut self,
@@ -84,7 +100,14 @@ impl<'a> Prompt<'a> {
             return Err(Rejection::Invalid(format!("content is nested over {DEPTH_MAX} deep")));
         }
         self.depth += 1;
-        let mut add = |it: Value<'_>| if it.is_text() { Ok(()) } else { add(self, &it.object()?) };
+        let mut add = |part: Value<'_>| {
+            if part.is_text() {
+                return Ok(());
+            }
+            let part = part.object()?;
+            self.add_cache_marks(&part)?;
+            add(self, &part)
+        };
         if parts.is_list() { parts.each(add) } else { add(parts) }?;
         self.depth -= 1;
         Ok(())

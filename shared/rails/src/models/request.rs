@@ -71,6 +71,7 @@ impl Request {
             }
         }
         let mut prompt = Prompt::new(body.len(), extra_fields);
+        prompt.add_cache_marks(&object)?;
         let demand = (form.demand)(&object, &mut prompt)?;
 
         let mut callers_caps = Vec::new();

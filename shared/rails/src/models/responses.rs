@@ -47,6 +47,9 @@ fn demand(request: &Object<'_>, prompt: &mut Prompt<'_>) -> Result<Demand> {
     for stored in ["conversation", "previous_response_id", "prompt"] {
         prompt.is_unbounded |= request.is_set(stored)?;
     }
+    for variable in request.object("prompt")?.object("variables")?.values("a variable") {
+        prompt.add_parts(Some(variable), openai::add_part)?;
+    }
     add_settings(prompt, request)?;
     prompt.add_parts(request.get("instructions")?, add_item)?;
     prompt.add_parts(request.get("input")?, add_item)?;
@@ -86,6 +89,7 @@ fn add_item(prompt: &mut Prompt<'_>, item: &Object<'_>) -> Result<()> {
         kind if kind.starts_with("video") => Err(Rejection::no_ceiling(&shown(kind), "video")),
         _ => {
             prompt.is_unbounded = true;
+            prompt.add_parts(item.get("content")?, openai::add_part)?;
             prompt.add_parts(item.get("tools")?, add_tool)
         }
     }

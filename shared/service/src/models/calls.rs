@@ -96,10 +96,18 @@ impl Service {
         endpoint: Endpoint,
     ) -> Result<Served> {
         let order = CallOrder::new(self, asked, endpoint);
-        let hold = self.reserve_call(caller, &order).await?;
+        let reserving = self.reserve_call(caller, &order).await;
+        let (hold, priced) = match (reserving, order.priced.into_inner()) {
+            // With a count it might have fitted, so the caller hears of that, and may try again.
+            (
+                Err(Error::Refused(Refusal::OverLimit(_))),
+                Some(Priced { connection, counting: Some(Err(failure)), .. }),
+            ) => return Ok(self.report_failure(&connection.provider, failure).await.into()),
+            (hold, priced) => (hold?, priced),
+        };
         // The cap follows from the hold, since an earlier try than the last may have committed it.
         let amount = hold.reservation.amount;
-        let priced = order.priced.into_inner().and_then(|it| Some((it.bound.within(amount)?, it)));
+        let priced = priced.and_then(|it| Some((it.bound.within(amount)?, it)));
         let Some((ceiling, Priced { connection, request, bound, .. })) = priced else {
             self.end_call(&hold, None, None).await;
             return Err(Error::try_again());

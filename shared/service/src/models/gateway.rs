@@ -7,7 +7,7 @@ use purser_domain::{
     id::{HoldId, Id, MailId},
     models::{
         access::{chain_may_call, chain_may_use},
-        price::{Api, Pricing},
+        price::{Api, Pricing, list_date},
         provider::{ModelProvider, ProviderKey, ProviderName},
     },
     notifications::mail::Mail,
@@ -44,6 +44,13 @@ pub struct Served {
     /// One that the caller did not set.
     pub output_cap: Option<u64>,
     pub running: Option<RunningCall>,
+}
+
+/// Of a request for which nothing was reserved.
+impl From<Reply> for Served {
+    fn from(reply: Reply) -> Self {
+        Self { reply, call: None, output_cap: None, running: None }
+    }
 }
 
 /// A provider that the caller may use, and the way to it.
@@ -104,8 +111,9 @@ pub(super) fn allowed_pricing(
     }
     let maker = provider.is_makers_own().then_some(provider.api);
     Pricing::find(&provider.prices, maker, model, now).ok_or_else(|| {
+        let list = maker.map(|_| format!(" in the list of {}", list_date())).unwrap_or_default();
         Error::from(ModelError::NotPriced(format!(
-            "{model} has no price; the owner can add one to `prices` with PATCH /v1/model-providers/{name}"
+            "{model} has no price{list}; the owner can add one to `prices` with PATCH /v1/model-providers/{name}"
         )))
     })
 }
@@ -119,12 +127,11 @@ impl Service {
     ) -> Result<Served> {
         let mut routes = Api::ALL.into_iter();
         let route = routes.find_map(|api| Route::find(api, request.method, request.path));
-        let reply = match route.ok_or(Thing::Route)? {
-            Route::Call(endpoint) => return self.call_model(caller, request, endpoint).await,
-            Route::Count(endpoint) => self.count_tokens(caller, request, endpoint).await?,
-            Route::Models => self.list_models(caller, request).await?,
-        };
-        Ok(Served { reply, call: None, output_cap: None, running: None })
+        Ok(match route.ok_or(Thing::Route)? {
+            Route::Call(endpoint) => self.call_model(caller, request, endpoint).await?,
+            Route::Count(endpoint) => self.count_tokens(caller, request, endpoint).await?.into(),
+            Route::Models => self.list_models(caller, request).await?.into(),
+        })
     }
 
     pub(super) async fn connect(&self, provider: ModelProvider) -> Result<Connection> {

@@ -8,7 +8,7 @@ use purser_domain::{
     money::Amount,
     spending::{decide::check_open, hold::Hold},
 };
-use purser_rails::models::{self as wire, Endpoint, Rejection};
+use purser_rails::models::{self as wire, Endpoint, Failure, Rejection};
 
 use super::gateway::{Connection, GatewayRequest, allowed_pricing};
 use crate::{
@@ -23,7 +23,8 @@ pub(super) struct Priced {
     pub connection: Connection,
     pub request: wire::Request,
     pub bound: Bound,
-    has_asked_for_count: bool,
+    /// What came of asking the count route, once it has been asked.
+    pub counting: Option<Result<(), Failure>>,
 }
 
 pub(super) struct CallOrder<'a> {
@@ -49,7 +50,7 @@ impl<'a> CallOrder<'a> {
         let bound = Bound::new(pricing, request.demand(), provider.default_output_tokens)
             .map_err(Rejection::from)?;
         let connection = self.service.connect(provider).await?;
-        Ok(Priced { connection, request, bound, has_asked_for_count: false })
+        Ok(Priced { connection, request, bound, counting: None })
     }
 }
 
@@ -57,7 +58,7 @@ impl Priced {
     /// Asks the count route, once, if the bound is loose or too high for `room`. A key that has no
     /// room for even an empty input does not get to draw on the owner's rate limit.
     async fn tighten(&mut self, request: &GatewayRequest<'_>, room: Amount) {
-        if self.has_asked_for_count
+        if self.counting.is_some()
             || !self.bound.needs_count() && self.bound.wanted().amount <= room
         {
             return;
@@ -65,10 +66,10 @@ impl Priced {
         let mut empty = self.bound.clone();
         empty.set_count(0);
         if empty.within(room).is_some() {
-            self.has_asked_for_count = true;
-            if let Some(tokens) = self.connection.upstream(request).count(&self.request).await {
-                self.bound.set_count(tokens);
-            }
+            let count = self.connection.upstream(request).count(&self.request).await;
+            self.counting = Some(
+                count.map(|tokens| tokens.into_iter().for_each(|it| self.bound.set_count(it))),
+            );
         }
     }
 }

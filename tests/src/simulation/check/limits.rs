@@ -3,7 +3,7 @@
 use super::Findings;
 use super::ledger::{Entry, Ledger};
 use crate::limits::Limit;
-use crate::simulation::history::{Attempt, Span};
+use crate::simulation::history::{Attempt, Span, Way};
 use crate::simulation::terms::{Kind, Subject};
 
 /// Of any set of spends one committed last, and had to fit beside all the others. This takes the
@@ -70,7 +70,8 @@ pub fn check_standstills(subject: &Subject, ledger: &Ledger, findings: &mut Find
         let lets_overrun = !version.terms.stopped
             && version.terms.limits.iter().any(|(limit, most)| limit.is_count() && *most == 0);
         let over = ledger.on(subject).filter(|it| {
-            !(it.is_overrun && lets_overrun) && next.is_none_or(|next| it.commit.to.precedes(next))
+            let is_let = it.is_overrun && (lets_overrun || it.attempt.bill.way == Way::Call);
+            !is_let && next.is_none_or(|next| it.commit.to.precedes(next))
         });
         let spent: u64 = over.map(|entry| entry.least_cost(Limit::TOTAL, reading.at)).sum();
         findings.require(spent <= counted, || {

@@ -4,7 +4,7 @@
 
 use super::Findings;
 use super::ledger::Entry;
-use crate::simulation::history::{Attempt, Span};
+use crate::simulation::history::{Attempt, Span, Way};
 use crate::simulation::tally::Counts;
 use crate::simulation::terms::{Kind, Terms};
 
@@ -34,6 +34,10 @@ pub fn check(entry: &Entry, findings: &mut Findings) {
     let attempt = entry.attempt;
     // Without a payee or a grant, an overrun takes nothing from any counter.
     if entry.is_overrun && attempt.bill.payee.is_none() && attempt.spender.chain.is_empty() {
+        return;
+    }
+    // A call under way is counted at its cost, whatever has stopped its key since.
+    if entry.is_overrun && attempt.bill.way == Way::Call {
         return;
     }
     let deeds = [

@@ -133,6 +133,7 @@ fn each_outcome_has_its_cost() {
     for (demand, outcome, expected) in [
         (demand(), Outcome::NotBilled, None),
         (demand(), Outcome::Unknown, Some((8000, true))),
+        (demand(), reported(Usage::default()), Some((8000, true))),
         (demand(), reported(usage), Some((320, false))),
         (hourly.clone(), reported(usage), Some((340, false))),
         (hourly, reported(Usage { cache_write_1h: Some(5), ..usage }), Some((325, false))),
@@ -160,7 +161,7 @@ fn a_cost_is_rounded_up_once_and_cannot_overflow() {
         bound.cost(bound.wanted(), &outcome).unwrap().amount
     };
     assert_eq!(
-        [cost(1, 0), cost(1, 1), cost(250_000, 1), cost(250_001, 1)],
+        [cost(0, 1), cost(1, 1), cost(250_000, 1), cost(250_001, 1)],
         [0, 1, 1, 2].map(micros)
     );
     assert_eq!(cost(Amount::MAX.micros(), u64::MAX), Amount::MAX);

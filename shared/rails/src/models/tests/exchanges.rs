@@ -187,7 +187,7 @@ async fn the_count_route_gets_only_its_own_fields() {
     ] {
         let provider = Provider::answering(reply(status, "", body), true);
         let count = provider.upstream(Api::Anthropic).count(&request(Endpoint::Messages)).await;
-        assert_eq!(count, expected);
+        assert_eq!(count.unwrap(), expected);
         let received = provider.received.join().unwrap();
         assert!(received.starts_with("POST /v1/messages/count_tokens?beta=true "));
         assert!(received.ends_with("\r\n{\"model\":\"m\",\"messages\":[]}"));

@@ -1,7 +1,7 @@
 //! A model call in the books: a hold without a payee, which only the function that made it ends.
 
 use purser_domain::{
-    grants::grant::Grant,
+    grants::grant::{Grant, Status},
     id::HoldId,
     models::{bound::Cost, provider::ProviderName},
     money::Amount,
@@ -106,6 +106,16 @@ impl Work {
 }
 
 impl Service {
+    /// A call's overrun passes even a revoked key's fence. It must not be what raises that fence, since
+    /// the revocation's own write notes the passes so far, for the audit.
+    async fn finish_revocations(&self, work: &Work, call: &Hold) -> Result<()> {
+        let chain = work.follow_all::<Grant>(&call.reservation.terms.lineage()).await?;
+        for grant in chain.iter().filter(|grant| grant.status == Status::Revoked) {
+            self.fence_grant(grant).await?;
+        }
+        Ok(())
+    }
+
     /// Counts the call at its cost. With none it gives back the reservation, even one whose commit
     /// is in doubt. If the store stays away, the sweep will count the whole as an estimate.
     pub(crate) async fn end_call(
@@ -118,10 +128,13 @@ impl Service {
         let call = &Call { tokens, reference, is_placeholder: false };
         let give_up_at = Instant::now() + self.store.tuning().call_wait;
         loop {
-            match self
-                .transact(|work| async move { work.try_end_call(made, cost, call).await })
-                .await
-            {
+            let ending = self.transact(|work| async move {
+                if cost.is_some_and(|it| it.amount > made.reservation.amount) {
+                    self.finish_revocations(&work, made).await?;
+                }
+                work.try_end_call(made, cost, call).await
+            });
+            match ending.await {
                 Ok(()) => return,
                 Err(Error::Store(Fault::Contended | Fault::Silent(_)))
                     if Instant::now() < give_up_at => {}

@@ -6,7 +6,6 @@ use purser_domain::{
     money::Amount,
     rules::posting::Postings,
     spending::{
-        decide::check_open,
         hold::{Hold, HoldStatus, Overrun},
         terms::{Spend, Terms},
     },
@@ -59,7 +58,7 @@ impl Work {
     }
 
     /// Records a cost that cannot be undone. Beyond the hold it counts what the windows have room
-    /// for, up to `cap(terms)` in all, and nothing under a stop.
+    /// for, up to `cap(terms)` in all.
     pub(crate) async fn record_cost(
         &self,
         hold: Hold,
@@ -77,8 +76,7 @@ impl Work {
         Ok(self.end_hold(hold, Some(cost.min(counted))).await?.costing(cost))
     }
 
-    async fn what_fits(&self, terms: &Terms, most: Amount) -> Result<Spend> {
-        let amount = check_open(terms, self.now).map_or(Amount::ZERO, |()| most);
+    async fn what_fits(&self, terms: &Terms, amount: Amount) -> Result<Spend> {
         let mut extra = Spend { amount, payee: None };
         while !extra.amount.is_zero() {
             let readings =
