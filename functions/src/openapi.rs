@@ -179,6 +179,7 @@ fn who_may_call(route: &Route) -> String {
     } else {
         format!(" with {}", permissions.join(" and "))
     };
+    let holding = holding + &guard.alone.map(|it| format!(", or with `{it}`")).unwrap_or_default();
     match guard.delegate_keys {
         DelegateKeys::Refused => format!("For an account key or a session{holding}."),
         DelegateKeys::Parents => format!(

@@ -8,8 +8,8 @@ use purser_store::Rights;
 use crate::{
     cards::{agents, catalogue, delegations as card_grants, methods, plans, tokens, x402},
     delegates::{
-        activity, approvals, events, holds, keys, model_providers, paying, reveal, sessions,
-        wire::Page as Rows, x402 as buying,
+        activity, approvals, events, holds, keys, model_providers, paying, refusals, reveal,
+        sessions, wire::Page as Rows, x402 as buying,
     },
     http::{Html, Nothing},
     route::{Dialect, Route, routes},
@@ -21,22 +21,27 @@ use crate::{
 };
 
 const PUBLIC: Option<Guard> = None;
-const DELEGATE_ONLY: Option<Guard> =
-    Some(Guard { permissions: &[], delegate_keys: DelegateKeys::Only });
+const DELEGATE_ONLY: Option<Guard> = Some(Guard::new(&[], DelegateKeys::Only));
 
 /// An account key, or a session, that holds all of `permissions`.
 const fn owner(permissions: &'static [Permission]) -> Option<Guard> {
-    Some(Guard { permissions, delegate_keys: DelegateKeys::Refused })
+    Some(Guard::new(permissions, DelegateKeys::Refused))
 }
 
 /// The same, or a delegate key with `can_delegate`.
 const fn owner_or_parent(permissions: &'static [Permission]) -> Option<Guard> {
-    Some(Guard { permissions, delegate_keys: DelegateKeys::Parents })
+    Some(Guard::new(permissions, DelegateKeys::Parents))
 }
 
 /// The same, or any delegate key.
 const fn owner_or_delegate(permissions: &'static [Permission]) -> Option<Guard> {
-    Some(Guard { permissions, delegate_keys: DelegateKeys::Allowed })
+    Some(Guard::new(permissions, DelegateKeys::Allowed))
+}
+
+/// The same guard, which `approvals:decide` passes by itself.
+const fn or_approver(guard: Option<Guard>) -> Option<Guard> {
+    let Some(guard) = guard else { return None };
+    Some(Guard { alone: Some(ApprovalsDecide), ..guard })
 }
 
 /// Whoever can make a key that spends must be able to spend.
@@ -51,7 +56,6 @@ const LIST: Rights = READ.union(Rights::QUERY);
 const SAVE: Rights = READ.union(Rights::PUT);
 /// Saving, and also moving counters or passing a fence.
 const COUNT: Rights = SAVE.union(Rights::UPDATE);
-const UPDATE: Rights = Rights::UPDATE;
 const DELETE: Rights = Rights::DELETE;
 const CHECK: Rights = Rights::CHECK;
 const SECRET: Rights = Rights::SECRET;
@@ -89,12 +93,12 @@ routes! {
         create_delegate: POST "/v1/delegates", owner_or_parent(ISSUE), COUNT | CHECK | SECRET,
             keys::create(keys::DelegateRequest) -> 201 keys::NewDelegate;
         /// Lists delegates.
-        list_delegates: GET "/v1/delegates" ? [limit, cursor, since, until, status], owner_or_parent(&[DelegationsRead]), LIST,
-            keys::list() -> 200 Rows<keys::Delegate>;
+        list_delegates: GET "/v1/delegates" ? [limit, cursor, since, until, status, wallet_id, parent_id, q],
+            owner_or_parent(&[DelegationsRead]), LIST | NODE, keys::list() -> 200 Rows<keys::DetailedDelegate>;
         /// The calling delegate key's limits and usage.
         get_own_delegate: GET "/v1/delegates/me", DELEGATE_ONLY, READ, keys::me() -> 200 keys::Delegate;
-        /// Reads a delegate.
-        get_delegate: GET "/v1/delegates/{id}", owner_or_parent(&[DelegationsRead]), READ, keys::get() -> 200 keys::Delegate;
+        /// Reads a delegate, with what it may spend now.
+        get_delegate: GET "/v1/delegates/{id}", owner_or_parent(&[DelegationsRead]), READ | NODE, keys::get() -> 200 keys::DetailedDelegate;
         /// Changes a delegate's name, limits or expiry.
         patch_delegate: PATCH "/v1/delegates/{id}", owner_or_parent(ISSUE), COUNT | CHECK,
             keys::patch(keys::DelegateRequest) -> 200 keys::Delegate;
@@ -179,17 +183,20 @@ routes! {
             buying::withdraw(buying::WithdrawalRequest) -> 201 buying::SignedX402Payment;
 
         /// Lists approvals.
-        list_approvals: GET "/v1/approvals" ? [limit, cursor, since, until, status, walletId], owner(&[DelegationsRead]), LIST,
-            approvals::list() -> 200 Rows<approvals::Approval>;
+        list_approvals: GET "/v1/approvals" ? [limit, cursor, since, until, status, walletId], or_approver(owner(&[DelegationsRead])), LIST | NODE,
+            approvals::list() -> 200 Rows<approvals::ListedApproval>;
         /// Lets a waiting payment through, once.
-        approve: POST "/v1/approvals/{id}/approve", owner(ISSUE), SAVE, approvals::approve() -> 200 approvals::Approval;
+        approve: POST "/v1/approvals/{id}/approve", or_approver(owner(ISSUE)), SAVE, approvals::approve() -> 200 approvals::Approval;
         /// Refuses a waiting payment.
-        deny: POST "/v1/approvals/{id}/deny", owner(ISSUE), SAVE, approvals::deny() -> 200 approvals::Approval;
+        deny: POST "/v1/approvals/{id}/deny", or_approver(owner(ISSUE)), SAVE, approvals::deny() -> 200 approvals::Approval;
         /// Everything that moved money or used budget.
         list_activity: GET "/v1/activity" ? [limit, cursor, since, until, wallet_id, delegate_id, kind],
             owner_or_delegate(&[PaymentsRead]), LIST, activity::list() -> 200 Rows<activity::Activity>;
+        /// Lists the spends that were refused in the last 30 days.
+        list_refusals: GET "/v1/refusals" ? [limit, cursor, since, until, delegate_id],
+            owner_or_delegate(&[PaymentsRead]), LIST, refusals::list() -> 200 Rows<refusals::Refusal>;
         /// The audit log.
-        list_events: GET "/v1/events" ? [limit, cursor, since, until, subject_id, actor_key_id], owner(&[DelegationsRead]), LIST, events::list() -> 200 Rows<events::Event>;
+        list_events: GET "/v1/events" ? [limit, cursor, since, until, subject_id, actor_key_id], owner(&[DelegationsRead]), LIST, events::list() -> 200 events::Events;
     }
 
     Wallets {
@@ -223,7 +230,7 @@ routes! {
         create_wallet: POST "/v1/wallets", owner(&[WalletsWrite]), SAVE | MAIL | KMS | NODE,
             wallet::create(wallet::WalletFields) -> 201 wallet::Wallet;
         /// Lists the caller's own wallets.
-        list_wallets: GET "/v1/wallets" ? [limit, cursor, since, until], owner(&[WalletsRead]), LIST | NODE, wallet::list() -> 200 Page<wallet::Wallet>;
+        list_wallets: GET "/v1/wallets" ? [limit, cursor, since, until, q], owner(&[WalletsRead]), LIST | NODE, wallet::list() -> 200 Page<wallet::Wallet>;
         /// Reads a wallet.
         get_wallet: GET "/v1/wallets/{id}" ? [qr], owner(&[WalletsRead]), READ | NODE, wallet::get() -> 200 wallet::Wallet;
         /// Reads a wallet's balance.
@@ -325,10 +332,10 @@ routes! {
         /// The calling organisation.
         get_organization: GET "/v1/organizations/me", owner(&[]), READ, organizations::me() -> 200 organizations::Organization;
         /// Reads an approval.
-        get_approval: GET "/v1/approvals/{id}", owner(&[DelegationsRead]), READ,
+        get_approval: GET "/v1/approvals/{id}", or_approver(owner_or_delegate(&[DelegationsRead])), READ | NODE,
             wallet_approvals::get() -> 200 wallet_approvals::WalletApproval;
         /// Refuses a waiting payment, and keeps the reason.
-        reject_approval: POST "/v1/approvals/{id}/reject", owner(ISSUE), SAVE,
+        reject_approval: POST "/v1/approvals/{id}/reject", or_approver(owner(ISSUE)), SAVE,
             wallet_approvals::reject(wallet_approvals::Rejection) -> 200 wallet_approvals::WalletApproval;
     }
 
@@ -375,7 +382,7 @@ routes! {
         create_access_token: POST "/api/v1/x402/permissions", owner(&[CardsPay]), LIST | COUNT | CHECK | SECRET,
             tokens::issue(tokens::TokenRequest) -> 201 tokens::AccessToken;
         /// Says whether a token would settle. For the plan's seller or the token's buyer.
-        x402_verify: POST "/api/v1/x402/verify", owner(&[]), READ | UPDATE | CHECK | SECRET | CARDS,
+        x402_verify: POST "/api/v1/x402/verify", owner(&[]), COUNT | CHECK | SECRET | CARDS,
             x402::verify(x402::X402Request) -> 200 x402::Verification;
         /// Burns credits, charging the card first if too few are held. For the seller or the buyer.
         x402_settle: POST "/api/v1/x402/settle", owner(&[]), COUNT | DELETE | CHECK | SECRET | CARDS,

@@ -4,11 +4,14 @@ use purser_domain::{
     rules::payee::Payee,
     spending::approval::{self, ApprovalStatus},
 };
-use purser_service::{Result, Thing};
+use purser_service::{Result, Thing, spending::approvals::SeenApproval};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::wire::{PAGE_SIZE_DEFAULT, Page, micros};
+use super::{
+    refusals::Bound,
+    wire::{PAGE_SIZE_DEFAULT, Page, micros},
+};
 use crate::http::{Call, fields::Time};
 
 #[derive(Serialize, JsonSchema)]
@@ -20,8 +23,12 @@ pub struct Approval {
     status: &'static str,
     /// The delegate or the wallet delegation that wants to spend.
     delegate_id: String,
+    /// The key's name, or the grantee's.
+    delegate_name: Option<String>,
     wallet_id: String,
+    wallet_name: Option<String>,
     amount: String,
+    currency: Option<&'static str>,
     payee_wallet_id: Option<String>,
     /// The wallet's name, with that of its account if that is another.
     payee_name: Option<String>,
@@ -29,6 +36,8 @@ pub struct Approval {
     pay_to: Option<String>,
     /// What the spender says it is for.
     description: Option<String>,
+    /// The URL that the spender gave, for an x402 payment.
+    resource: Option<String>,
     payment_attempt_id: String,
     /// Why the owner denied it, if they said.
     reason: Option<String>,
@@ -56,6 +65,10 @@ impl From<approval::Approval> for Approval {
                 .and_then(Payee::address)
                 .map(|address| address.to_string()),
             description: approval.description,
+            resource: approval.resource,
+            delegate_name: approval.spender_name,
+            wallet_name: approval.wallet_name,
+            currency: approval.currency.map(|currency| currency.code()),
             payee_name: approval.payee_name,
             payment_attempt_id: approval.attempt_id,
             reason: approval.reason,
@@ -65,7 +78,27 @@ impl From<approval::Approval> for Approval {
     }
 }
 
-pub async fn list(call: &Call) -> Result<Page<Approval>> {
+#[derive(Serialize, JsonSchema)]
+pub struct ListedApproval {
+    #[serde(flatten)]
+    approval: Approval,
+    /// What would refuse the spend now, approved or not. Null unless it is pending or approved.
+    would_refuse: Option<Bound>,
+    /// With `would_refuse`, the most that would fit.
+    max_amount: Option<String>,
+}
+
+impl From<SeenApproval> for ListedApproval {
+    fn from(SeenApproval { approval, refusal }: SeenApproval) -> Self {
+        Self {
+            approval: approval.into(),
+            max_amount: refusal.as_ref().map(|it| micros(it.room.amount)),
+            would_refuse: refusal.map(|room| Bound::new(room, true)),
+        }
+    }
+}
+
+pub async fn list(call: &Call) -> Result<Page<ListedApproval>> {
     // Wallgent's SDK calls this route too, with its own words.
     let status = match call.query("status")? {
         Some(status) if status.eq_ignore_ascii_case("rejected") => Some(ApprovalStatus::Denied),

@@ -1,5 +1,7 @@
 //! `/v1/events`: the audit log of all three dialects, in this one's words.
 
+use std::collections::BTreeMap;
+
 use purser_domain::{
     books::event::{self, Subject},
     grants::grant::{Grant, Holder, Source, Status},
@@ -30,6 +32,14 @@ pub struct Event {
     at: Time,
     before: Option<Value>,
     after: Option<Value>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Events {
+    #[serde(flatten)]
+    page: Page<Event>,
+    /// By id, of every account that the page mentions.
+    account_names: BTreeMap<String, String>,
 }
 
 /// Both are null for the sweep and for the operator.
@@ -133,16 +143,11 @@ fn grant_state(grant: &Grant) -> Value {
     Value::Object(parts.iter().filter_map(Value::as_object).flat_map(Clone::clone).collect())
 }
 
-pub async fn list(call: &Call) -> Result<Page<Event>> {
+pub async fn list(call: &Call) -> Result<Events> {
     let (subject, actor) = (call.query("subject_id")?, call.query("actor_key_id")?);
-    Ok(call
-        .service
-        .events(
-            &call.caller,
-            subject.as_deref(),
-            actor.as_deref(),
-            &call.paging(PAGE_SIZE_DEFAULT).await?,
-        )
-        .await?
-        .into())
+    let paging = call.paging(PAGE_SIZE_DEFAULT).await?;
+    let (page, accounts) =
+        call.service.events(&call.caller, subject.as_deref(), actor.as_deref(), &paging).await?;
+    let account_names = accounts.into_iter().map(|it| (it.id.to_string(), it.name)).collect();
+    Ok(Events { page: page.into(), account_names })
 }

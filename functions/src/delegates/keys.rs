@@ -8,13 +8,18 @@ use purser_domain::{
 };
 use purser_service::{
     Error, Result, Thing,
-    grants::{GrantView, delegates::DelegatePatch},
+    grants::{
+        GrantView,
+        delegates::DelegatePatch,
+        listing::{self, DelegateFilter, Parent},
+    },
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
     model_providers::model_list,
+    refusals::Bound,
     wire::{Form, PAGE_SIZE_DEFAULT, Page, micros},
 };
 use crate::http::{
@@ -168,6 +173,49 @@ impl From<GrantView> for Delegate {
 }
 
 #[derive(Serialize, JsonSchema)]
+pub struct DetailedDelegate {
+    #[serde(flatten)]
+    delegate: Delegate,
+    wallet_name: String,
+    /// A key's name, or a wallet delegation's grantee's.
+    parent_name: Option<String>,
+    /// The account that made it: the wallet's owner, or a grantee.
+    issuer_id: String,
+    issuer_name: String,
+    spendable: Spendable,
+}
+
+/// An amount is null if nothing that the caller may read bounds it.
+#[derive(Serialize, JsonSchema)]
+struct Spendable {
+    /// All that it could pay from its wallet now, under its whole chain, the policies and the balance.
+    amount: Option<String>,
+    /// The same for model calls and holds without a payee.
+    budget: Option<String>,
+    /// What sets `amount`.
+    bound_by: Option<Bound>,
+}
+
+impl From<listing::DetailedDelegate> for DetailedDelegate {
+    fn from(it: listing::DetailedDelegate) -> Self {
+        let amount = it.payments.as_ref().map(|named| named.room.amount);
+        let is_stopped = amount.is_some_and(|amount| amount.is_zero());
+        Self {
+            delegate: it.view.into(),
+            wallet_name: it.wallet_name,
+            parent_name: it.parent_name,
+            issuer_id: it.issuer.id.to_string(),
+            issuer_name: it.issuer.name,
+            spendable: Spendable {
+                amount: amount.map(micros),
+                budget: it.budget.map(micros),
+                bound_by: it.payments.map(|room| Bound::new(room, is_stopped)),
+            },
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
 pub struct NewDelegate {
     #[serde(flatten)]
     delegate: Delegate,
@@ -221,20 +269,25 @@ pub async fn create(call: &Call) -> Result<NewDelegate> {
     Ok(NewDelegate { delegate: view.into(), api_key })
 }
 
-pub async fn list(call: &Call) -> Result<Page<Delegate>> {
-    let status = call.query_choice("status", &Status::ALL, Status::name)?;
-    Ok(call
-        .service
-        .delegates(&call.caller, status, &call.paging(PAGE_SIZE_DEFAULT).await?)
-        .await?
-        .into())
+pub async fn list(call: &Call) -> Result<Page<DetailedDelegate>> {
+    let filter = DelegateFilter {
+        status: call.query_choice("status", &Status::ALL, Status::name)?,
+        wallet: call.query_id("wallet_id", Thing::Wallet)?,
+        parent: match call.query("parent_id")? {
+            Some(word) if word.eq_ignore_ascii_case("none") => Some(Parent::None),
+            _ => call.query_id("parent_id", Thing::Delegate)?.map(Parent::Grant),
+        },
+        search: call.query_search()?,
+    };
+    let paging = call.paging(PAGE_SIZE_DEFAULT).await?;
+    Ok(call.service.delegates(&call.caller, &filter, &paging).await?.into())
 }
 
 pub async fn me(call: &Call) -> Result<Delegate> {
     Ok(call.service.own_delegate(&call.caller).await?.into())
 }
 
-pub async fn get(call: &Call) -> Result<Delegate> {
+pub async fn get(call: &Call) -> Result<DetailedDelegate> {
     Ok(call.service.delegate(&call.caller, &delegate_id(call)?).await?.into())
 }
 

@@ -8,6 +8,7 @@ pub mod holds;
 pub mod keys;
 pub mod model_providers;
 pub mod paying;
+pub mod refusals;
 pub mod reveal;
 pub mod sessions;
 pub mod wire;

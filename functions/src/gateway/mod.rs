@@ -26,7 +26,7 @@ use crate::{
 };
 
 pub const PATH_PREFIX: &str = "/models/";
-const GUARD: Guard = Guard { permissions: &[], delegate_keys: DelegateKeys::Only };
+const GUARD: Guard = Guard::new(&[], DelegateKeys::Only);
 /// Of the function's time, what is kept for counting: the wait for the store, and one last try.
 const COUNTING_TIME: Duration = Duration::from_secs(35);
 

@@ -46,20 +46,17 @@ impl Call {
         let token = route.guard.and_then(|_| bearer_token(&request));
         let caller = Caller::new(token, route.guard.unwrap_or(Guard::MEMBER))
             .repeating(repeat::of(route, &request));
+        // It never comes from a header, which the caller chooses.
+        let domain = gateway_context(&request).and_then(|context| context.domain_name.as_deref());
+        let service = match domain.filter(|_| matches!(service.platform(), Platform::Aws(_))) {
+            Some(domain) => service.reached_at(&format!("https://{domain}")),
+            None => service,
+        };
         Self { service, caller, request, query_names: route.query }
     }
 
-    /// Where this service is reached. It never comes from a header, which the caller chooses.
     pub fn origin(&self) -> String {
-        match self.service.platform() {
-            Platform::Local { public_url, .. } => public_url.clone(),
-            Platform::Aws(_) => format!(
-                "https://{}",
-                gateway_context(&self.request)
-                    .and_then(|context| context.domain_name.as_deref())
-                    .unwrap_or_default()
-            ),
-        }
+        self.service.origin().into()
     }
 
     pub fn raw_path(&self) -> &str {

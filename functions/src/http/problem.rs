@@ -209,6 +209,7 @@ fn conflict_code(conflict: Conflict) -> &'static str {
         Conflict::ApprovalNotPending => "approval_not_pending",
         Conflict::TooManyApprovals => "too_many_approvals",
         Conflict::TooManyWebhooks => "too_many_webhooks",
+        Conflict::WebhookDisabled => "webhook_disabled",
         Conflict::ModelProviderExists => "model_provider_exists",
         Conflict::TooManyModelProviders => "too_many_model_providers",
         Conflict::InvoiceState(_) | Conflict::DelegationEnded => "invalid_state",

@@ -6,7 +6,10 @@ use jiff::{Timestamp, civil::Time, fmt::temporal::Pieces, tz::Offset};
 use purser_domain::{calendar::Day, id::Id};
 use purser_service::{
     Error, Result, Thing,
-    platform::paging::{PAGE_SIZE_MAX, Paging},
+    platform::{
+        names::Search,
+        paging::{PAGE_SIZE_MAX, Paging},
+    },
 };
 use purser_store::Dates;
 
@@ -118,6 +121,10 @@ impl Call {
 
     pub fn query_id<T: Id>(&self, name: &str, thing: Thing) -> Result<Option<T>> {
         self.query(name)?.map(|text| fields::id(&text, thing)).transpose()
+    }
+
+    pub fn query_search(&self) -> Result<Option<Search>> {
+        self.query("q")?.as_deref().map(Search::new).transpose()
     }
 
     pub fn query_bool(&self, name: &str) -> Result<Option<bool>> {

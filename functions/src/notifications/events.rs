@@ -14,15 +14,20 @@ use purser_domain::{
     id::{AccountId, EventId, Id, ReversalId},
     notifications::{
         alert::Alert,
-        webhook::{MODEL_COMPLETED, Notification},
+        webhook::{Bodies, MODEL_COMPLETED, Notification, origin_of},
     },
     spending::{
         authorization::Authorization,
         hold::{Hold, HoldStatus},
         payment::Payment,
+        refused::RefusedSpend,
     },
 };
-use purser_service::spending::{activity::NamedLine, payments::SeenPayment};
+use purser_service::{
+    Service,
+    notifications::Incident,
+    spending::{activity::NamedLine, payments::SeenPayment},
+};
 use purser_store::{
     Fault, Record,
     stream::{Change, Written},
@@ -30,6 +35,7 @@ use purser_store::{
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::slack;
 use crate::{
     cards::delegations::Transaction,
     delegates::{
@@ -52,6 +58,7 @@ pub const SOURCES: &[(&str, Source)] = &[
     (Hold::KIND, |change| Ok(newly_uncounted(change)?.map(overrun))),
     (Hold::KIND, |change| Ok(completed_call(change.written()?))),
     (Authorization::KIND, |change| Ok(x402(change.written()?))),
+    (RefusedSpend::KIND, |change| Ok(created(change)?.and_then(refusal))),
     (Charge::KIND, |change| Ok(decline(change.written()?))),
 ];
 
@@ -62,13 +69,15 @@ pub struct Happening {
     at: Option<Timestamp>,
     /// What the API would show each account that is told.
     data: BTreeMap<AccountId, Value>,
+    /// See [`slack::message`].
+    own_words: Option<(String, String)>,
 }
 
 impl Happening {
     /// For what happens to a record at most once.
     fn to(record: &impl Id, event_type: &str, at: Option<Timestamp>) -> Self {
         let id = EventId::derive(&[event_type, &record.to_string()]);
-        Self { id, event_type: event_type.into(), at, data: BTreeMap::new() }
+        Self { id, event_type: event_type.into(), at, data: BTreeMap::new(), own_words: None }
     }
 
     /// An account that is named twice keeps the first view.
@@ -84,17 +93,27 @@ impl Happening {
     }
 }
 
-pub fn envelope(id: &EventId, event_type: &str, at: Timestamp, data: &Value) -> String {
-    json!({ "id": id, "type": event_type, "created_at": Time(at), "data": data }).to_string()
+pub fn bodies(
+    service: &Service,
+    id: &EventId,
+    event_type: &str,
+    at: Timestamp,
+    data: &Value,
+    own_words: Option<(String, String)>,
+) -> Bodies {
+    let json = json!({ "id": id, "type": event_type, "created_at": Time(at), "data": data });
+    Bodies { json: json.to_string(), slack: slack::message(service, event_type, data, own_words) }
 }
 
-pub fn notifications_of(change: &Change, now: Timestamp) -> Result<Vec<Notification>, Fault> {
+pub fn notifications_of(service: &Service, change: &Change) -> Result<Vec<Notification>, Fault> {
     let mut notifications = Vec::new();
     for (_, read) in SOURCES.iter().filter(|(kind, _)| change.kind() == Some(*kind)) {
-        let Some(Happening { id, event_type, at, data }) = read(change)? else { continue };
-        let at = at.unwrap_or(now);
+        let Some(Happening { id, event_type, at, data, own_words }) = read(change)? else {
+            continue;
+        };
+        let at = at.unwrap_or_else(|| service.clock().now());
         notifications.extend(data.into_iter().map(|(account, data)| Notification {
-            body: envelope(&id, &event_type, at, &data),
+            bodies: bodies(service, &id, &event_type, at, &data, own_words.clone()),
             id: id.clone(),
             event_type: event_type.clone(),
             account,
@@ -137,11 +156,11 @@ fn logged(mut event: Event) -> Happening {
             Subject::ModelProvider(provider) => &mut provider.base_url,
             _ => continue,
         };
-        *url = url.split('/').take(3).collect::<Vec<_>>().join("/");
+        *url = origin_of(url);
     }
     let (id, event_type) = (event.id.clone(), event.kind.clone());
     let readers = event.subject.other_reader().into_iter().chain([event.subject.owner()]);
-    Happening { id, event_type, at: Some(event.at), data: BTreeMap::new() }
+    Happening { id, event_type, at: Some(event.at), data: BTreeMap::new(), own_words: None }
         .tell(readers, delegates::events::Event::from(event.clone()))
 }
 
@@ -155,14 +174,32 @@ fn threshold(alert: Alert) -> Happening {
         "allowed": figure(alert.allowed),
         "resets_at": alert.resets_at.map(Time),
     });
-    Happening::to(&alert.id, "budget.threshold", Some(alert.raised_at)).tell([&alert.owner], data)
+    let happening = Happening::to(&alert.id, "budget.threshold", Some(alert.raised_at));
+    Happening { own_words: Some(slack::threshold(&alert)), ..happening }.tell([&alert.owner], data)
+}
+
+fn refusal(refused: RefusedSpend) -> Option<Happening> {
+    refused.is_first_of_hour().then(|| {
+        let row = delegates::refusals::Refusal::from(refused.clone());
+        Happening::to(&refused.id, "spend.refused", Some(refused.at))
+            .tell([&refused.owner, &refused.spender.account], row)
+    })
+}
+
+pub fn incident_of(change: &Change) -> Result<Option<Incident>, Fault> {
+    Ok(match change.kind() {
+        Some(Hold::KIND) => newly_uncounted(change)?.map(Box::new).map(Incident::Uncounted),
+        Some(RefusedSpend::KIND) => created(change)?.map(Box::new).map(Incident::Refusal),
+        Some(Authorization::KIND) => {
+            let signed = created::<Authorization>(change)?.filter(|it| it.is_withdrawal);
+            signed.map(Box::new).map(Incident::Withdrawal)
+        }
+        _ => None,
+    })
 }
 
 /// The hold, if this write left part of its cost uncounted.
-pub fn newly_uncounted(change: &Change) -> Result<Option<Hold>, Fault> {
-    if change.kind() != Some(Hold::KIND) {
-        return Ok(None);
-    }
+fn newly_uncounted(change: &Change) -> Result<Option<Hold>, Fault> {
     let Written { before, after } = change.written::<Hold>()?;
     Ok((!after.uncounted.is_zero() && before.is_some_and(|it| it.uncounted.is_zero()))
         .then_some(after))

@@ -1,6 +1,7 @@
 //! The function that reads the table's stream, and turns its records into events and alerts.
 
 mod events;
+mod slack;
 
 use std::time::Duration;
 
@@ -15,10 +16,14 @@ use serde::{Deserialize, Serialize};
 use tokio::task::JoinHandle;
 use tracing::Instrument;
 
-pub(crate) use self::events::envelope;
+pub(crate) use self::events::bodies;
 
-pub const NEWS_RIGHTS: Rights =
-    Rights::GET.union(Rights::PUT).union(Rights::SECRET).union(Rights::MAIL).union(Rights::STREAM);
+pub const NEWS_RIGHTS: Rights = Rights::GET
+    .union(Rights::QUERY)
+    .union(Rights::PUT)
+    .union(Rights::SECRET)
+    .union(Rights::MAIL)
+    .union(Rights::STREAM);
 const CHANGES_AT_ONCE: usize = 8;
 /// A shard's next batch waits for the report, so that waits no longer than this for receivers.
 const REPORT_WAITS: Duration = Duration::from_secs(1);
@@ -92,18 +97,18 @@ async fn record_one(
     summed: &Summed,
     position: usize,
 ) -> Result<Vec<Delivery>> {
-    let read = events::notifications_of(change, service.clock().now()).and_then(|notifications| {
-        Ok((notifications, change.rises()?, events::newly_uncounted(change)?))
+    let read = events::notifications_of(service, change).and_then(|notifications| {
+        Ok((notifications, change.rises()?, events::incident_of(change)?))
     });
     // No repeat would make it readable, and it would hold up its shard for a day.
-    let (notifications, rises, uncounted) = read.unwrap_or_else(|error| {
+    let (notifications, rises, incident) = read.unwrap_or_else(|error| {
         tracing::error!(%error, "a record of the stream is passed over");
         tracing::info!(target: "metric", name = "UnreadableChanges", value = 1);
         Default::default()
     });
     service.raise_alerts(&rises, summed, position).await?;
-    if let Some(hold) = &uncounted {
-        service.report_uncounted(hold).await?;
+    if let Some(incident) = &incident {
+        service.report_incident(incident).await?;
     }
     let mut deliveries = Vec::new();
     for notification in &notifications {

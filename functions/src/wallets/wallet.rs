@@ -156,7 +156,13 @@ pub async fn create(call: &Call) -> Result<Wallet> {
 
 pub async fn list(call: &Call) -> Result<Page<Wallet>> {
     Ok(Page::of(
-        call.service.wallets(&call.caller, &call.paging(PAGE_SIZE_DEFAULT).await?).await?,
+        call.service
+            .wallets(
+                &call.caller,
+                call.query_search()?.as_ref(),
+                &call.paging(PAGE_SIZE_DEFAULT).await?,
+            )
+            .await?,
         |wallet| present(call, wallet),
     ))
 }

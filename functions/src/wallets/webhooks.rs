@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use purser_domain::{
     id::{DeliveryId, EventId, Id},
-    notifications::webhook::{self, Delivery},
+    notifications::webhook::{self, Delivery, Format},
 };
 use purser_service::{
     Error, Result, Thing,
-    notifications::{Headers, Tested, WebhookPatch},
+    notifications::{self, Headers, Tested, WebhookPatch},
     platform::paging::PAGE_SIZE_MAX,
 };
 use schemars::JsonSchema;
@@ -20,9 +20,9 @@ use super::wire::PAGE_SIZE_DEFAULT;
 use crate::{
     http::{
         Call,
-        fields::{Field, Time, optional, strings},
+        fields::{Field, Time, choice, optional, strings},
     },
-    notifications::envelope,
+    notifications::bodies,
 };
 
 /// The keys before a page are read too.
@@ -33,6 +33,8 @@ const OFFSET_MAX: usize = 10_000;
 pub struct WebhookRequest {
     /// A public `https` address.
     url: String,
+    /// `json`, the default, or `slack` for a Slack incoming webhook. It cannot be changed.
+    format: Option<String>,
     /// Types of event, or `*`.
     events: Vec<String>,
     enabled: Option<bool>,
@@ -56,7 +58,9 @@ pub struct WebhookChange {
 #[serde(rename_all = "camelCase")]
 pub struct Webhook {
     id: String,
+    /// Of a Slack webhook, only the origin.
     url: String,
+    format: &'static str,
     events: Vec<String>,
     enabled: bool,
     has_headers: bool,
@@ -125,6 +129,7 @@ impl From<webhook::Webhook> for Webhook {
         Self {
             id: webhook.id.to_string(),
             url: webhook.url,
+            format: webhook.format.name(),
             events: strings(webhook.events),
             enabled: webhook.enabled,
             has_headers: webhook.sealed_headers.is_some(),
@@ -168,10 +173,17 @@ fn read_headers(given: &Value, name: &str) -> Result<Headers> {
 }
 
 pub async fn create(call: &Call) -> Result<NewWebhook> {
-    let WebhookRequest { url, events, enabled, headers } = call.body()?;
-    let (events, enabled) = (BTreeSet::from_iter(events), enabled.unwrap_or(true));
-    let headers = optional(&headers, "headers", read_headers)?.unwrap_or_default();
-    let new = call.service.create_webhook(&call.caller, &url, &events, enabled, &headers).await?;
+    let WebhookRequest { url, format, events, enabled, headers } = call.body()?;
+    let format =
+        optional(&format, "format", |it, name| choice(it, name, &Format::ALL, Format::name))?;
+    let request = notifications::WebhookRequest {
+        url,
+        format: format.unwrap_or_default(),
+        events: BTreeSet::from_iter(events),
+        enabled: enabled.unwrap_or(true),
+        headers: optional(&headers, "headers", read_headers)?.unwrap_or_default(),
+    };
+    let new = call.service.create_webhook(&call.caller, &request).await?;
     Ok(NewWebhook { webhook: new.webhook.into(), secret: new.secret })
 }
 
@@ -202,9 +214,10 @@ pub async fn delete(call: &Call) -> Result<()> {
 pub async fn test(call: &Call) -> Result<WebhookTest> {
     let (id, event) = (call.id(Thing::Webhook)?, EventId::derive(&[&Uuid::new_v4().to_string()]));
     let data = json!({ "webhook_id": id });
-    let body = envelope(&event, "webhook.test", call.service.clock().now(), &data);
+    let bodies =
+        bodies(&call.service, &event, "webhook.test", call.service.clock().now(), &data, None);
     let Tested { outcome, took } =
-        call.service.test_webhook(&call.caller, &id, &event, &body).await?;
+        call.service.test_webhook(&call.caller, &id, &event, &bodies).await?;
     Ok(WebhookTest {
         id: event.to_string(),
         delivered: outcome.is_ok(),

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use purser_domain::{
-    calendar::{Period, has_passed},
+    calendar::{Day, Period, has_passed},
     grants::grant::{Grant, Status},
     rules::{limits::Measure, posting::Counter},
-    spending::hold::HoldStatus,
+    spending::{hold::HoldStatus, ledger::Reservation},
 };
 use purser_store::{day_counter_discard_at, scan::Meter};
 
@@ -30,7 +30,7 @@ pub fn check(grant: &Grant, book: &Book, now: Timestamp, findings: &mut Findings
     let (counter, held) = (grant.counter(), book.meters.iter().map(|it| it.reserved));
     findings.compare("the meter's reserved amount", Sum::of_lanes(held), Sum::of(reserved));
     check_windows(book, &tally, now, findings);
-    check_calls_in_flight(book, findings);
+    check_open_reservations(book, findings);
     let fence = book.meters.iter().map(|meter| meter.fence).max().unwrap_or(0);
     check_fence("its meter", fence, spent_under, grant.version, findings);
     findings.compare("the number of charges", book.length, book.charges.len());
@@ -60,25 +60,38 @@ fn check_windows(book: &Book, tally: &Tally, now: Timestamp, findings: &mut Find
     tally.compare(lanes.flatten(), is_kept, name, findings);
 }
 
-fn check_calls_in_flight(book: &Book, findings: &mut Findings<'_>) {
-    let meters = book.meters.iter().map(|it| (None, it.in_flight));
+fn check_open_reservations(book: &Book, findings: &mut Findings<'_>) {
+    let holds = book.holds.iter().filter(|hold| hold.status == HoldStatus::Held);
+    let charges = book.charges.iter().filter(|it| it.is_pending()).map(|it| &it.reservation);
+    let open = holds.map(|hold| &hold.reservation).chain(charges);
+    let meters = book.meters.iter().map(|it| (None, it.in_flight, it.held));
+    let lanes = meters.chain(book.days.iter().map(|it| (Some(it.day), it.in_flight, it.held)));
+    let calls = Vec::from_iter(open.clone().filter(|it| it.is_in_flight));
+    check_open(("calls", "in flight"), lanes.clone().map(|it| (it.0, it.1)), &calls, findings);
+    let held = Vec::from_iter(open.filter(|it| it.is_held()));
+    check_open(("spends", "held"), lanes.map(|it| (it.0, it.2)), &held, findings);
+}
+
+/// `lanes` gives the amount and the count that each meter, or each day's counter, has of `open`.
+fn check_open(
+    (things, state): (&str, &str),
+    lanes: impl Iterator<Item = (Option<Day>, [i128; 2])>,
+    open: &[&Reservation],
+    findings: &mut Findings<'_>,
+) {
     let mut stored = BTreeMap::<_, Vec<_>>::from([(None, Vec::new())]);
-    for (day, figures) in meters.chain(book.days.iter().map(|it| (Some(it.day), it.in_flight))) {
-        stored.entry(day).or_default().push(figures);
-    }
-    let open = book.holds.iter().filter(|hold| hold.status == HoldStatus::Held);
-    let calls = Vec::from_iter(open.map(|hold| &hold.reservation).filter(|it| it.is_in_flight));
+    lanes.for_each(|(day, figures)| stored.entry(day).or_default().push(figures));
     for (day, lanes) in stored {
-        let calls = calls.iter().filter(|it| day.is_none_or(|day| it.counted_at().day() == day));
+        let open = open.iter().filter(|it| day.is_none_or(|day| it.counted_at().day() == day));
         let when = day.map(|day| format!(" on {day}")).unwrap_or_default();
-        let sum = |at: usize| Sum::of_lanes(lanes.iter().map(|it| it[at]));
-        let amount = Sum::over(calls.clone().map(|it| it.amount));
-        findings.compare(format_args!("the amount in flight{when}"), sum(0), amount);
+        let sum = Sum::of_lanes(lanes.iter().map(|it| it[0]));
+        let amount = Sum::over(open.clone().map(|it| it.amount));
+        findings.compare(format_args!("the amount {state}{when}"), sum, amount);
         let count = lanes.iter().map(|it| it[1]).fold(0, i128::saturating_add);
         findings.compare(
-            format_args!("the number of calls in flight{when}"),
+            format_args!("the number of {things} {state}{when}"),
             count,
-            calls.count() as i128,
+            open.count() as i128,
         );
     }
 }

@@ -77,7 +77,15 @@ pub(super) fn functions() -> Vec<(&'static str, Rights, Value)> {
         }
         (route.name, route.rights, properties)
     });
-    let worker = |events| json!({ "Timeout": LONGEST_TIMEOUT.as_secs(), "Events": events });
+    // For links to the console. An endpoint learns this from its request, since the API depends on it.
+    let url = json!({ "Fn::Sub": "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}" });
+    let worker = |events| {
+        json!({
+            "Timeout": LONGEST_TIMEOUT.as_secs(),
+            "Events": events,
+            "Environment": { "Variables": { "PURSER_PUBLIC_URL": url } },
+        })
+    };
     let schedule = json!({ "Type": "Schedule", "Properties": { "Schedule": "rate(1 minute)" } });
     let sweep = (SWEEP, SWEEP_RIGHTS, worker(json!({ "EveryMinute": schedule })));
     let news = (NEWS, NEWS_RIGHTS, worker(json!({ "Changes": stream_event() })));

@@ -101,6 +101,7 @@ ids! {
     PlanId = "plan_";
     PolicyId = "pol_";
     QuoteId = "quo_";
+    RefusalId = "rfs_";
     ReversalId = "rev_";
     WalletId = "wal_";
     WebhookId = "hook_";

@@ -44,6 +44,8 @@ use crate::platform::{cached::Cached, chain::Chain, keyring::Keyring};
 #[derive(Clone)]
 pub struct Service {
     store: Store,
+    /// Where the API and the console are reached, if that is known.
+    origin: Arc<str>,
     shared: Arc<Shared>,
 }
 
@@ -59,6 +61,7 @@ struct Shared {
     laggards: notifications::Laggards,
     model_client: OnceCell<purser_rails::models::Client>,
     hints: spending::spend::PrefetchHints,
+    kept_refusals: spending::refusals::KeptLately,
 }
 
 impl Service {
@@ -67,6 +70,10 @@ impl Service {
     }
 
     pub fn with_chain(store: Store, platform: Platform, chain: ChainSettings) -> Self {
+        let origin = match &platform {
+            Platform::Local { public_url, .. } => public_url.as_str().into(),
+            Platform::Aws(_) => Arc::default(),
+        };
         let shared = Shared {
             platform,
             chain: chain.into(),
@@ -78,13 +85,27 @@ impl Service {
             laggards: notifications::Laggards::default(),
             model_client: OnceCell::new(),
             hints: spending::spend::PrefetchHints::default(),
+            kept_refusals: spending::refusals::KeptLately::default(),
         };
-        Self { store, shared: Arc::new(shared) }
+        Self { store, origin, shared: Arc::new(shared) }
     }
 
     /// The same service, able to touch only what `rights` allow.
     pub fn restricted_to(&self, rights: Rights) -> Self {
-        Self { store: self.store.restricted_to(rights), shared: self.shared.clone() }
+        Self { store: self.store.restricted_to(rights), ..self.clone() }
+    }
+
+    pub fn reached_at(self, origin: &str) -> Self {
+        Self { origin: origin.into(), ..self }
+    }
+
+    pub fn origin(&self) -> &str {
+        &self.origin
+    }
+
+    /// `page` is such as `approvals/apr_…`.
+    pub fn console_link(&self, page: &str) -> String {
+        format!("{}/console#/{page}", self.origin)
     }
 
     pub fn store(&self) -> &Store {

@@ -116,6 +116,9 @@ lists! {
     authorizations_by_grantee(grantee: &AccountId) = 1, "x402#{grantee}";
     authorizations_from(wallet: &WalletId) = 2, "x402#{wallet}";
     authorizations_by(delegate: &GrantId) = 3, "x402#{delegate}";
+    refusals(owner: &AccountId) = 0, "refusals#{owner}";
+    /// Of a grant and all below it. `depth` is how many ancestors it has.
+    refusals_under(grant: &GrantId, depth: usize) = 1 + depth, "refusals#{grant}";
     approvals(owner: &AccountId) = 0, "approvals#{owner}";
     pending_approvals(owner: &AccountId) = 1, "approvals#{owner}";
     approvals_on(wallet: &WalletId) = 2, "approvals#{wallet}";

@@ -7,8 +7,8 @@ use serde::Deserialize;
 use crate::{
     Fault, ItemKey, Record, Store,
     counters::{
-        Counted,
-        keys::{in_flight, used_in},
+        Counted, FENCE, TERMS,
+        keys::{held, in_flight, used_in},
     },
     item::{Item, decode, figure},
 };
@@ -64,7 +64,7 @@ impl Change {
         Ok(Written { before: self.before().map(decode).transpose()?, after: decode(after)? })
     }
 
-    /// Which of a grant's figures went up. None did unless one of its counters was written.
+    /// Which of a grant's figures of what is spent went up. None did unless one of its counters was written.
     pub fn rises(&self) -> Result<Vec<Rise>, Fault> {
         let Some(after) = self.after() else { return Ok(Vec::new()) };
         let (grant, day) = match Counted::by(&ItemKey::of_item(&after)?) {
@@ -79,12 +79,24 @@ impl Change {
             let was =
                 earlier.iter().find(|it| (it.0, it.1) == (period, measure)).map_or(0, |it| it.2);
             let is_past = figures.iter().any(|it| it.0.window == period.window && it.0 > period);
-            // What a call has only reserved raises no alert. Its cost does, when it ends.
-            let in_flight = |item| figure::<i128>(item, in_flight(measure));
-            let settled = used - in_flight(Some(&after))?;
-            if settled > was - in_flight(before.as_ref())? && !(is_past && used == was) {
-                let used = settled.try_into().unwrap_or(0);
-                rises.push(Rise { grant: grant.clone(), period, measure, used });
+            // What is only reserved raises no alert. Its cost does, when the call or the hold ends.
+            let open = |item| {
+                Ok::<(i128, i128), Fault>((
+                    figure(item, in_flight(measure))?,
+                    figure(item, held(measure))?,
+                ))
+            };
+            let ((calling, holding), (called, had_held)) =
+                (open(Some(&after))?, open(before.as_ref())?);
+            if used - calling - holding > was - called - had_held && !(is_past && used == was) {
+                rises.push(Rise {
+                    grant: grant.clone(),
+                    version: figure(Some(&after), if day.is_some() { TERMS } else { FENCE })?,
+                    period,
+                    measure,
+                    used: (used - calling).try_into().unwrap_or(0),
+                    held: holding.try_into().unwrap_or(0),
+                });
             }
         }
         Ok(rises)

@@ -163,11 +163,16 @@ pub fn over_limit(reply: Reply, limit: &str) -> Value {
     details
 }
 
-/// Runs `work`, and asserts that the table is as it was before.
+/// Runs `work`, and asserts that the table is as it was before, but for the records of refusals.
 pub async fn changes_nothing<T>(world: &World, work: impl Future<Output = T>) -> T {
-    let before = world.table().scan().await;
+    let scan = async || {
+        let mut items = world.table().scan().await;
+        items.retain(|item| !item["pk"].text("S").starts_with("refusal#"));
+        items
+    };
+    let before = scan().await;
     let output = work.await;
-    let after = world.table().scan().await;
+    let after = scan().await;
     let changed: Vec<_> = after.iter().filter(|item| !before.contains(item)).collect();
     assert!(changed.is_empty() && before.len() == after.len(), "the table changed: {changed:?}");
     output

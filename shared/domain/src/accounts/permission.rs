@@ -44,12 +44,19 @@ permissions! {
     WebhooksWrite = "webhooks:write",
     ModelsRead = "models:read",
     ModelsWrite = "models:write",
+    ApprovalsDecide = "approvals:decide",
 }
 
 impl Permission {
     pub fn is_held_in(self, held: &Permissions) -> bool {
-        held.contains(&self)
-            || (self == Self::PaymentsReceive && held.contains(&Self::PaymentsWrite))
+        let implied_by: &[Self] = match self {
+            Self::PaymentsReceive => &[Self::PaymentsWrite],
+            Self::ApprovalsDecide => {
+                &[Self::DelegationsRead, Self::DelegationsWrite, Self::PaymentsWrite]
+            }
+            _ => return held.contains(&self),
+        };
+        held.contains(&self) || implied_by.iter().all(|it| held.contains(it))
     }
 
     pub fn parse(name: &str) -> Option<Self> {

@@ -152,6 +152,18 @@ impl Subject {
         }
     }
 
+    /// The accounts that it names.
+    pub fn accounts(&self) -> Vec<&AccountId> {
+        match self {
+            Self::Grant(grant) => Vec::from_iter(grant.grantee()),
+            Self::Policy { policy, .. } => vec![&policy.managed_by],
+            Self::Freeze { frozen_by, also_frozen_by, .. } => {
+                frozen_by.iter().chain(also_frozen_by).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
     /// A grantee also sees the history of the keys that it made.
     pub fn other_reader(&self) -> Option<&AccountId> {
         match self {

@@ -28,6 +28,11 @@ impl Zone {
         LocalTime { at, offset: Some(self.0.to_offset(at).seconds()) }
     }
 
+    /// For people, as in `2031-03-11 00:00 (Europe/London)`.
+    pub fn clock_time(&self, at: Timestamp) -> String {
+        format!("{} ({})", self.0.to_datetime(at).strftime("%Y-%m-%d %H:%M"), self.name())
+    }
+
     pub fn start_of(&self, day: Day) -> Timestamp {
         self.0.to_timestamp(day.0.into()).unwrap_or(Timestamp::MAX)
     }

@@ -25,6 +25,7 @@ const PAUSE_MAX: SignedDuration = SignedDuration::from_hours(4);
 const EVENT_TYPES: &[(&str, &[&str], Permission)] = &[
     ("payment", &["completed", "reversed"], Permission::PaymentsRead),
     ("x402", &["signed", "settled", "lapsed"], Permission::PaymentsRead),
+    ("spend", &["refused"], Permission::PaymentsRead),
     ("model", &["completed"], Permission::PaymentsRead),
     ("card", &["declined"], Permission::DelegationsRead),
     ("budget", &["threshold", "overrun"], Permission::DelegationsRead),
@@ -83,7 +84,13 @@ pub struct Webhooks {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Webhook {
     pub id: WebhookId,
+    /// With `sealed_url`, only the part that may be shown.
     pub url: String,
+    /// A Slack address is a secret.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sealed_url: Option<String>,
+    #[serde(default)]
+    pub format: Format,
     pub events: BTreeSet<String>,
     pub enabled: bool,
     pub sealed_secret: String,
@@ -97,6 +104,43 @@ pub struct Webhook {
     pub created_at: Timestamp,
     /// That of the key that made it.
     pub expires_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Format {
+    #[default]
+    Json,
+    Slack,
+}
+
+impl Format {
+    pub const ALL: [Self; 2] = [Self::Json, Self::Slack];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Json => "json",
+            Self::Slack => "slack",
+        }
+    }
+}
+
+/// What is sent of an event, in each format.
+#[derive(Clone, Debug, Default)]
+pub struct Bodies {
+    pub json: String,
+    pub slack: String,
+}
+
+impl Bodies {
+    pub fn in_format(&self, format: Format) -> &str {
+        if format == Format::Slack { &self.slack } else { &self.json }
+    }
+}
+
+/// The rest of a URL is often a secret.
+pub fn origin_of(url: &str) -> String {
+    url.split('/').take(3).collect::<Vec<_>>().join("/")
 }
 
 impl WebhookId {
@@ -131,8 +175,7 @@ pub struct Notification {
     pub event_type: String,
     pub account: AccountId,
     pub at: Timestamp,
-    /// The JSON that is sent.
-    pub body: String,
+    pub bodies: Bodies,
 }
 
 /// One event on its way to one webhook. It is stored before it is sent.
@@ -198,14 +241,19 @@ impl Delivery {
     }
 
     /// With its first try begun.
-    pub fn new(webhook: &WebhookId, notification: &Notification, now: Timestamp) -> Self {
+    pub fn new(
+        webhook: &WebhookId,
+        format: Format,
+        notification: &Notification,
+        now: Timestamp,
+    ) -> Self {
         Self {
             id: Self::id_of(webhook, &notification.id),
             account: notification.account.clone(),
             webhook: webhook.clone(),
             event: notification.id.clone(),
             event_type: notification.event_type.clone(),
-            body: notification.body.clone(),
+            body: notification.bodies.in_format(format).into(),
             state: DeliveryState::Pending { since: now, next_try_at: after(now, PAUSE_FIRST) },
             tries: 1,
             last_try_at: now,
@@ -293,10 +341,11 @@ mod tests {
             event_type: "payment.completed".into(),
             account: AccountId::derive(&[]),
             at: start,
-            body: "{}".into(),
+            bodies: Bodies::default(),
         };
         let failure = Failure { status: Some(500), cause: String::new() };
-        let mut delivery = Delivery::new(&WebhookId::derive(&[]), &notification, start);
+        let mut delivery =
+            Delivery::new(&WebhookId::derive(&[]), Format::Json, &notification, start);
         assert!(delivery.clone().begin_try(start).is_none());
         let mut minutes = Vec::new();
         while let Some(due) = delivery.next_try_at().filter(|_| minutes.len() < 50) {

@@ -47,6 +47,8 @@ pub enum Figure {
     /// The part of what is used that model calls under way have reserved, on one day or in all. It is
     /// kept beside what is used, so that one read shows both.
     InFlight(Option<Day>, Measure),
+    /// The same for open holds and pending card charges. It bounds nothing, and tells alerts what is not yet spent.
+    Held(Option<Day>, Measure),
     /// What may yet be given back.
     Reserved,
     /// A wallet's available money with its sign turned, so that the balance is a limit of zero.
@@ -69,6 +71,7 @@ impl fmt::Display for Figure {
             Self::Used(Period::LIFE, measure) => f.write_str(measure.name()),
             Self::Used(period, measure) => write!(f, "{} {period}", measure.name()),
             Self::InFlight(_, measure) => write!(f, "{} in flight", measure.name()),
+            Self::Held(_, measure) => write!(f, "{} held", measure.name()),
             Self::Reserved => f.write_str("reserved"),
             Self::Overdraft => f.write_str("overdraft"),
         }

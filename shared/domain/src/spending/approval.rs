@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     calendar::{after, has_passed},
-    id::{ApprovalId, AttemptKey, GrantId, Id, KeyId},
-    money::Amount,
+    id::{ApprovalId, AttemptKey, GrantId, HoldId, Id, KeyId},
+    money::{Amount, Currency},
     rules::payee::Payee,
     spending::{payment::ATTEMPT_LIFE, terms::Spend},
     wallets::wallet::Party,
@@ -39,7 +39,19 @@ pub struct Approval {
     /// If this key is withdrawn, its approval counts for nothing.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub decided_by: Option<KeyId>,
-
+    /// This and the next two are as they stood too. One from before format 3 has none of them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spender_name: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wallet_name: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub currency: Option<Currency>,
+    /// What an x402 payment is said to buy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub resource: Option<String>,
+    /// If it is for an overrun. It expires when that hold ends.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hold: Option<HoldId>,
     pub created_at: Timestamp,
     pub expires_at: Timestamp,
 }

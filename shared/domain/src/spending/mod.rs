@@ -7,4 +7,5 @@ pub mod hold;
 pub mod invoice;
 pub mod ledger;
 pub mod payment;
+pub mod refused;
 pub mod terms;

@@ -1,7 +1,9 @@
 //! The audit log. An event is written in the same transaction as its change.
 
+use std::collections::BTreeSet;
+
 use purser_domain::{
-    accounts::account::Actor,
+    accounts::account::{Account, Actor},
     books::event::{Event, Subject},
 };
 use purser_store::List;
@@ -45,24 +47,32 @@ impl Work {
 }
 
 impl Service {
+    /// With the accounts that the page names.
     pub async fn events(
         &self,
         caller: &Caller,
         subject: Option<&str>,
         actor: Option<&str>,
         paging: &Paging,
-    ) -> Result<Page<Event>> {
+    ) -> Result<(Page<Event>, Vec<Account>)> {
         self.act_as_member(caller, |work, member| async move {
             let mut lists = [true, false].map(|own| List::events(member.account(), own, subject));
             if let (Some(actor), None) = (actor, subject) {
                 lists[0] = List::events_by(member.account(), actor);
             }
-            work.page(&lists, paging, |event: &Event| {
-                actor.is_none_or(|actor| event.actor.key.as_deref() == Some(actor))
-                    && member.holds(event.subject.read_permission())
-                    && event.subject.is_within_reach_of(member.key())
-            })
-            .await
+            let page = work
+                .page(&lists, paging, |event: &Event| {
+                    actor.is_none_or(|actor| event.actor.key.as_deref() == Some(actor))
+                        && member.holds(event.subject.read_permission())
+                        && event.subject.is_within_reach_of(member.key())
+                })
+                .await?;
+            let named = page.items.iter().flat_map(|event| {
+                let subjects = event.before.iter().chain([&event.subject]);
+                subjects.flat_map(Subject::accounts).chain(&event.actor.account).cloned()
+            });
+            let named = Vec::from_iter(BTreeSet::from_iter(named));
+            Ok((page, work.follow_all::<Account>(&named).await?))
         })
         .await
     }

@@ -15,6 +15,8 @@ use purser_domain::{
     rules::limits::Limit,
     spending::{
         decide::{Refusal, decide, first_unmet},
+        payment::Spender,
+        refused::SpendKind,
         terms::{Spend, Terms},
     },
 };
@@ -23,7 +25,12 @@ use url::Url;
 
 use super::{delegations::confined, resting::Readiness, tokens::Claims};
 pub use crate::platform::error::Reason;
-use crate::{Error, Result, accounts::auth::Member, platform::work::Work};
+use crate::{
+    Error, Result,
+    accounts::auth::Member,
+    platform::work::Work,
+    spending::refusals::{RefusalSlot, Wanted},
+};
 
 /// A token, with what the seller says that it is being used for.
 pub struct Presented {
@@ -245,6 +252,28 @@ impl<'a> Sale<'a> {
         let (top_up, now) = (self.top_up(), self.work.now);
         decide(&Terms::of_card(&metered.grant), &top_up, now)?;
         first_unmet(&metered.readings(top_up.amount, now)).map_or(Ok(()), Err)
+    }
+
+    /// If `reason` is a limit's.
+    pub async fn note_refusal(&self, reason: Reason, slot: &RefusalSlot) -> Result<()> {
+        if !matches!(reason, Reason::BudgetExceeded | Reason::TransactionLimitReached) {
+            return Ok(());
+        }
+        let (work, Plan { id, offer, .. }) = (self.work, &self.plan);
+        let grant = work.follow(&self.claims.nvm.delegation_id).await?;
+        let metered = work.candidate(grant).await?.metered;
+        let Err(refusal) = self.check_top_up(&metered) else { return Ok(()) };
+        let (account, key) = (metered.grant.owner.clone(), Some(self.claims.nvm.key_id.clone()));
+        let wanted = Wanted {
+            kind: SpendKind::Card,
+            amount: Some(offer.price),
+            counterparty: Some(id.to_string()),
+            counterparty_name: Some(offer.name.clone()),
+            description: None,
+        };
+        let spender = Spender { account, delegated: false, by_key: false, key };
+        slot.note(&refusal.into(), &Terms::of_card(&metered.grant), spender, wanted, work.now);
+        Ok(())
     }
 
     pub fn top_up(&self) -> Spend {

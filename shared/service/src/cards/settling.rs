@@ -26,6 +26,7 @@ use crate::{
     Conflict, Error, Result, Service,
     accounts::auth::{Caller, Member},
     platform::{keyring::Purpose, random, work::Work},
+    spending::refusals::RefusalSlot,
 };
 
 /// How long a retry waits for its twin to hear from the provider, before it asks for itself.
@@ -125,17 +126,22 @@ impl Service {
             Ok(claims) => claims,
             Err(reason) => return Ok(Verdict { provider: None, outcome: Err(reason) }),
         };
-        let request_id = &new_request_id();
+        let (request_id, slot) = (&new_request_id(), &RefusalSlot::default());
         let checking = self.act_as_member(caller, |work, member| async move {
             let mut sale = Sale::open(&work, &member, presented, claims).await?;
             // Zero means that the price is not known yet.
             sale.credits = sale.credits.max(sale.plan.offer.burn_min);
-            self.verify_sale(&sale, &burn_id(&member, request_id)).await
+            let outcome = self.verify_sale(&sale, &burn_id(&member, request_id)).await?;
+            // A seller that is refused here never settles. The buyer's own verify is a dry run.
+            if let (Err(reason), true) = (outcome, sale.is_seller) {
+                sale.note_refusal(reason, slot).await?;
+            }
+            Ok(outcome)
         });
         let verified = Verified { payer: claims.sub.clone(), request_id: request_id.clone() };
         Ok(Verdict {
             provider: Some(claims.nvm.provider),
-            outcome: checking.await?.map(|()| verified),
+            outcome: self.keep_refusal(slot, checking.await).await?.map(|()| verified),
         })
     }
 
@@ -183,14 +189,19 @@ impl Service {
         claims: &Claims,
     ) -> Result<Burn> {
         let (started, fresh_id) = (Instant::now(), &random::token());
+        let slot = &RefusalSlot::default();
         let own_charge = loop {
             let step = self.act_as_member(caller, |work, member| async move {
                 let sale = Sale::open(&work, &member, presented, claims).await?;
                 let request_id = presented.request_id.clone().or(sale.stand_in_request_id());
                 let id = burn_id(&member, request_id.as_ref().unwrap_or(fresh_id));
-                Ok((self.settle_step(&sale, &id, started).await?, sale.credits))
+                let step = self.settle_step(&sale, &id, started).await;
+                if let Err(Error::Card(CardError::Refused(reason))) = &step {
+                    sale.note_refusal(*reason, slot).await?;
+                }
+                Ok((step?, sale.credits))
             });
-            let (step, credits) = step.await?;
+            let (step, credits) = self.keep_refusal(slot, step.await).await?;
             match step {
                 Step::Done(burn) => return receipt(burn),
                 Step::Send(charge) => break self.send_charge(&charge, credits).await,

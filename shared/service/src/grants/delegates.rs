@@ -22,19 +22,14 @@ use purser_domain::{
     spending::decide::check_unpaused,
     wallets::wallet::WalletSummary,
 };
-use purser_store::{List, Record, keys};
+use purser_store::{Record, keys};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Conflict, Error, Result, Service, Thing,
     accounts::auth::{Access, Caller, DELEGATE_KEY, Kept, Principal},
     grants::GrantView,
-    platform::{
-        keyring::Purpose,
-        paging::{Page, Paging},
-        random,
-        work::Work,
-    },
+    platform::{keyring::Purpose, random, work::Work},
 };
 
 /// The fields of a create or a patch.
@@ -315,57 +310,10 @@ impl Service {
         Ok((view, secret))
     }
 
-    pub async fn delegate(&self, caller: &Caller, id: &GrantId) -> Result<GrantView> {
-        self.act(caller, |work, who| async move {
-            work.view(work.managed_delegate(&who, id, Intent::Oversee).await?.0).await
-        })
-        .await
-    }
-
     pub async fn own_delegate(&self, caller: &Caller) -> Result<GrantView> {
         self.act(caller, |work, who| async move {
             let Principal::Delegate(delegate) = who else { return Err(Thing::Delegate.into()) };
             work.view(delegate.grant().clone()).await
-        })
-        .await
-    }
-
-    pub async fn delegates(
-        &self,
-        caller: &Caller,
-        status: Option<Status>,
-        paging: &Paging,
-    ) -> Result<Page<GrantView>> {
-        self.act(caller, |work, who| async move {
-            let (lists, key) = match &who {
-                Principal::Member(member) => (
-                    vec![
-                        List::delegates(member.account()),
-                        List::delegates_issued(member.account()),
-                    ],
-                    Some(member.key()),
-                ),
-                Principal::Delegate(parent) => (
-                    vec![List::descendants(&parent.grant().id, parent.grant().ancestors.len())],
-                    None,
-                ),
-            };
-            let keep = |view: &GrantView| {
-                let in_reach = key
-                    .zip(view.metered.grant.wallet())
-                    .is_none_or(|(key, wallet)| key.reaches(wallet));
-                in_reach && status.is_none_or(|status| view.status == status)
-            };
-            let work = &work;
-            let refine = |grants| async move {
-                Ok(work
-                    .views(grants)
-                    .await?
-                    .into_iter()
-                    .map(|view| Some(view).filter(keep))
-                    .collect())
-            };
-            work.refined_page(&lists, paging, refine).await
         })
         .await
     }

@@ -5,10 +5,12 @@
 
 pub mod delegates;
 pub mod delegations;
+pub mod listing;
 mod pausing;
 mod payees;
 mod reveal;
 pub(crate) mod rotation;
+pub mod standing;
 mod terms;
 
 pub use self::{rotation::Rotation, terms::GrantView};

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use futures_util::future::try_join_all;
 use jiff::Timestamp;
 use purser_domain::{
-    accounts::account::Actor,
+    accounts::account::{Account, Actor},
     books::event::Subject,
     cards::shortlist::{Shortlist, Shortlisted},
     cascades::made::{Creation, Made},
@@ -141,7 +141,18 @@ impl Work {
         Ok(were_any)
     }
 
-    pub(super) async fn chain_of(&self, grant: &Grant) -> Result<Vec<Grant>> {
+    /// A key's name, or a wallet delegation's grantee's.
+    pub(crate) async fn holder_name(&self, id: &GrantId) -> Result<Option<String>> {
+        Ok(match self.follow::<Grant>(id).await?.holder {
+            Holder::Key(holder) => Some(holder.name),
+            Holder::Organisation { account, .. } => {
+                Some(self.follow::<Account>(&account).await?.name)
+            }
+            Holder::OwnKeys { .. } => None,
+        })
+    }
+
+    pub(crate) async fn chain_of(&self, grant: &Grant) -> Result<Vec<Grant>> {
         let mut chain = self.follow_all::<Grant>(&grant.ancestors).await?;
         chain.push(grant.clone());
         Ok(chain)

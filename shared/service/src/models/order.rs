@@ -6,7 +6,7 @@ use purser_domain::{
     id::HoldId,
     models::{bound::Bound, provider::ModelProvider},
     money::Amount,
-    spending::{decide::check_open, hold::Hold},
+    spending::{decide::check_open, hold::Hold, refused::SpendKind},
 };
 use purser_rails::models::{self as wire, Endpoint, Failure, Rejection};
 
@@ -76,6 +76,7 @@ impl Priced {
 
 impl Order for CallOrder<'_> {
     type Made = Hold;
+    const KIND: SpendKind = SpendKind::Model;
     const ID_IS_RANDOM: bool = true;
 
     fn request(&self) -> Request<'_> {
@@ -84,6 +85,10 @@ impl Order for CallOrder<'_> {
 
     fn id(&self) -> &HoldId {
         &self.id
+    }
+
+    fn description(&self) -> Option<&str> {
+        self.request.description.as_deref()
     }
 
     async fn target(&self, work: &Work, access: &Access) -> Result<Target> {

@@ -8,7 +8,7 @@ use purser_store::List;
 
 use super::webhooks::account_in_full;
 use crate::{
-    Result, Service, Thing,
+    Conflict, Result, Service, Thing,
     accounts::auth::{Caller, Member},
     platform::work::Work,
 };
@@ -58,7 +58,10 @@ impl Service {
             if delivery.state == DeliveryState::Dropped {
                 return Err(Thing::DeadLetter.into());
             }
-            work.live_webhook(&delivery.account, &delivery.webhook).await?.ok_or(Thing::Webhook)?;
+            let webhook = work.live_webhook(&delivery.account, &delivery.webhook).await?;
+            if !webhook.ok_or(Thing::Webhook)?.enabled {
+                return Err(Conflict::WebhookDisabled.into());
+            }
             Ok(work.save(&delivery.revived(work.now))?)
         })
         .await

@@ -71,7 +71,8 @@ impl Service {
             let webhooks = work.live_webhooks(&notification.account).await?.all;
             let wanted = Vec::from_iter(webhooks.iter().filter(|it| it.wants(notification)).map(
                 |webhook| {
-                    let delivery = Delivery::new(&webhook.id, notification, work.now);
+                    let delivery =
+                        Delivery::new(&webhook.id, webhook.format, notification, work.now);
                     if webhook.is_full(work.now) { delivery.turned_away() } else { delivery }
                 },
             ));
@@ -189,7 +190,10 @@ impl Service {
     /// For a webhook whose receiver answered 410. `false` if that is no longer its address.
     async fn turn_off_gone(&self, account: &AccountId, gone: &Webhook) -> Result<bool> {
         let turning_off = self.transact(|work| async move {
-            let same = work.live_webhook(account, &gone.id).await?.filter(|it| it.url == gone.url);
+            let same = work
+                .live_webhook(account, &gone.id)
+                .await?
+                .filter(|it| (&it.url, &it.sealed_url) == (&gone.url, &gone.sealed_url));
             if same.as_ref().is_none_or(|it| !it.enabled) {
                 return Ok((same.is_some(), None));
             }

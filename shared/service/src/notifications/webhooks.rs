@@ -7,7 +7,7 @@ use purser_domain::{
     books::event::Subject,
     cascades::made::Creation,
     id::{AccountId, WebhookId},
-    notifications::webhook::{WEBHOOKS_MAX, Webhook, Webhooks, permissions_for},
+    notifications::webhook::{Format, WEBHOOKS_MAX, Webhook, Webhooks, permissions_for},
     patch::patch,
 };
 use purser_rails::webhook::{Headers, secret_from};
@@ -21,6 +21,14 @@ use crate::{
     },
     platform::{keyring::Purpose, random, work::Work},
 };
+
+pub struct WebhookRequest {
+    pub url: String,
+    pub format: Format,
+    pub events: BTreeSet<String>,
+    pub enabled: bool,
+    pub headers: Headers,
+}
 
 #[derive(Default)]
 pub struct WebhookPatch {
@@ -115,10 +123,7 @@ impl Service {
     pub async fn create_webhook(
         &self,
         caller: &Caller,
-        url: &str,
-        events: &BTreeSet<String>,
-        enabled: bool,
-        headers: &Headers,
+        WebhookRequest { url, format, events, enabled, headers }: &WebhookRequest,
     ) -> Result<NewWebhook> {
         let id: &WebhookId = &random::id();
         self.issue_once(caller, |work, who| async move {
@@ -132,13 +137,16 @@ impl Service {
                 return Err(Conflict::TooManyWebhooks.into());
             }
             let secret = secret_from(random::bytes());
+            let (shown_url, sealed_url) = self.seal_url(id, *format, &url).await?;
             let webhook = Webhook {
                 id: id.clone(),
                 sealed_headers: self.seal_headers(id, &url, headers).await?,
                 full_until: None,
-                url,
+                url: shown_url,
+                sealed_url,
+                format: *format,
                 events: events.clone(),
-                enabled,
+                enabled: *enabled,
                 sealed_secret: self.keyring().await?.seal(
                     Purpose::Webhook,
                     id.as_str(),
@@ -186,13 +194,20 @@ impl Service {
             let mut webhooks = work.live_webhooks(account_in_full(&member)?).await?;
             let webhook = webhooks.all.iter_mut().find(|it| it.id == *id).ok_or(Thing::Webhook)?;
             let before = webhook.clone();
-            let url = change.url.as_deref().map(|url| self.checked_url(url)).transpose()?;
-            patch(&mut webhook.url, &url);
+            let old_url = self.url_of(&before).await?;
+            // What a reply showed of a secret address is not a new one.
+            let url = match change.url.as_deref().filter(|url| *url != before.url) {
+                Some(url) => self.checked_url(url)?,
+                None => old_url.clone(),
+            };
+            if url != old_url {
+                (webhook.url, webhook.sealed_url) = self.seal_url(id, before.format, &url).await?;
+            }
             patch(&mut webhook.events, &change.events);
             patch(&mut webhook.enabled, &change.enabled);
             if let Some(headers) = &change.headers {
-                webhook.sealed_headers = self.seal_headers(id, &webhook.url, headers).await?;
-            } else if webhook.url != before.url && webhook.sealed_headers.is_some() {
+                webhook.sealed_headers = self.seal_headers(id, &url, headers).await?;
+            } else if url != old_url && webhook.sealed_headers.is_some() {
                 return Err(Error::invalid(
                     "a new url needs its headers again, or headers: {} for none",
                 ));

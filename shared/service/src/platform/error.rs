@@ -166,6 +166,8 @@ pub enum Conflict {
     TooManyApprovals,
     #[error("an account has at most {WEBHOOKS_MAX} webhooks; delete one first")]
     TooManyWebhooks,
+    #[error("the webhook is turned off, so nothing would be sent; turn it on first")]
+    WebhookDisabled,
     #[error("the account has a model provider of that name; change it, or choose another name")]
     ModelProviderExists,
     #[error("an account has at most {PROVIDERS_MAX} model providers; delete one first")]

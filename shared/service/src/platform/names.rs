@@ -21,8 +21,27 @@ pub fn check_name(field: &str, name: &str) -> Result<()> {
 }
 
 /// A user's text for a mail, where a line break could pass it off as Purser's own.
-pub(crate) fn one_line(text: &str) -> String {
+pub fn one_line(text: &str) -> String {
     text.replace(|c: char| c.is_control() || c.is_whitespace(), " ")
+}
+
+/// What a list is searched for: a part of a name, in any letter case, or a whole id.
+pub struct Search {
+    pub(crate) text: String,
+    lower_case: String,
+}
+
+impl Search {
+    pub fn new(text: &str) -> Result<Self> {
+        if text.chars().count() > NAME_LENGTH_MAX {
+            return Err(Error::Invalid(format!("q has at most {NAME_LENGTH_MAX} characters")));
+        }
+        Ok(Self { text: text.trim().into(), lower_case: text.trim().to_lowercase() })
+    }
+
+    pub(crate) fn finds(&self, id: &str, name: &str) -> bool {
+        id == self.text || name.to_lowercase().contains(&self.lower_case)
+    }
 }
 
 /// A bare address that SES takes. A name, a list or a line break in it could redirect a key's reveal link.

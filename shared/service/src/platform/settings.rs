@@ -53,7 +53,8 @@ impl Service {
             node_secret_id: variable("PURSER_NODE_SECRET_ID"),
         };
         let store = Store::new((&aws.config).into(), &table, mode);
-        Ok(Self::with_chain(store, Platform::Aws(Box::new(aws)), chain))
+        let service = Self::with_chain(store, Platform::Aws(Box::new(aws)), chain);
+        Ok(service.reached_at(&variable("PURSER_PUBLIC_URL").unwrap_or_default()))
     }
 
     /// Where it may send to, when an account has chosen the address.

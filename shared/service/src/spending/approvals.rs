@@ -3,24 +3,41 @@
 use std::{collections::BTreeMap, mem::take};
 
 use purser_domain::{
-    accounts::account::Actor,
+    accounts::{account::Actor, permission::Permission},
     books::event::Subject,
     grants::grant::Grant,
     id::{ApprovalId, GrantId, WalletId},
-    spending::approval::{
-        Approval, ApprovalStatus, PENDING_PER_GRANT_MAX, PENDING_PER_TREE_MAX, PendingApprovals,
+    money::Amount,
+    rules::posting::Postings,
+    spending::{
+        approval::{
+            Approval, ApprovalStatus, PENDING_PER_GRANT_MAX, PENDING_PER_TREE_MAX, PendingApprovals,
+        },
+        hold::Hold,
+        terms::Spend,
     },
 };
-use purser_store::List;
+use purser_store::{List, Record};
 
 use crate::{
     Conflict, Result, Service, Thing,
-    accounts::auth::{Caller, Member, Need},
+    accounts::auth::{Caller, Member, Need, Principal},
+    grants::standing::NamedRoom,
     platform::{
         paging::{Page, Paging},
         work::Work,
     },
 };
+
+pub struct SeenApproval {
+    pub approval: Approval,
+    /// For an open one, what would refuse its spend now, and the most that would fit.
+    pub refusal: Option<NamedRoom>,
+}
+
+fn is_open(approval: &Approval) -> bool {
+    matches!(approval.status, ApprovalStatus::Pending | ApprovalStatus::Approved)
+}
 
 impl Work {
     async fn pending_approvals(&self, grant: &GrantId) -> Result<PendingApprovals> {
@@ -49,6 +66,25 @@ impl Work {
         Ok(PendingApprovals { expiries: own, ..tree })
     }
 
+    async fn has_outlived_its_hold(&self, approval: &Approval) -> Result<bool> {
+        let Some(hold) = &approval.hold else { return Ok(false) };
+        Ok(!self.follow::<Hold>(hold).await?.can_end(self.now))
+    }
+
+    /// They read as expired already, and would keep their places until their time was up.
+    async fn expire_those_of_ended_holds(&self, pending: &mut PendingApprovals) -> Result<()> {
+        let ids = Vec::from_iter(pending.expiries.keys().cloned());
+        for approval in self.follow_all::<Approval>(&ids).await? {
+            if self.has_outlived_its_hold(&approval).await? {
+                pending.expiries.remove(&approval.id);
+                if approval.status == ApprovalStatus::Pending {
+                    self.move_approval(&Actor::default(), approval, ApprovalStatus::Expired)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     pub(super) async fn open_approval(
         &self,
         actor: &Actor,
@@ -56,6 +92,9 @@ impl Work {
         approval: &Approval,
     ) -> Result<()> {
         let mut pending = self.pending_approvals(&spender.id).await?;
+        if pending.expiries.len() >= PENDING_PER_GRANT_MAX {
+            self.expire_those_of_ended_holds(&mut pending).await?;
+        }
         pending.expiries.insert(approval.id.clone(), approval.expires_at);
         if pending.expiries.len() > PENDING_PER_GRANT_MAX {
             return Err(Conflict::TooManyApprovals.into());
@@ -82,16 +121,19 @@ impl Work {
         Ok(key.is_some_and(|key| key.cascade.is_some()))
     }
 
-    /// An open approval has expired once its time is up, its chain has ended or it is withdrawn.
+    /// An open approval has expired once its time is up, its chain or its hold has ended, or it is withdrawn.
     async fn as_they_stand(&self, mut approvals: Vec<Approval>) -> Result<Vec<Approval>> {
         approvals.iter_mut().for_each(|approval| approval.status = approval.status_at(self.now));
-        let is_open =
-            |it: &Approval| matches!(it.status, ApprovalStatus::Pending | ApprovalStatus::Approved);
+        let holds = approvals.iter().filter(|it| is_open(it)).filter_map(|it| it.hold.as_ref());
+        self.prefetch(holds.map(Hold::key_of).collect()).await?;
         let askers =
             Vec::from_iter(approvals.iter().filter(|it| is_open(it)).map(|it| it.grant.clone()));
         let ended = self.ended_among(askers).await?;
         for approval in approvals.iter_mut().filter(|it| is_open(it)) {
-            if ended.contains(&approval.grant) || self.is_withdrawn(approval).await? {
+            if ended.contains(&approval.grant)
+                || self.is_withdrawn(approval).await?
+                || self.has_outlived_its_hold(approval).await?
+            {
                 approval.status = ApprovalStatus::Expired;
             }
         }
@@ -138,13 +180,54 @@ impl Work {
 }
 
 impl Service {
+    /// `approvals` are as they stand.
+    async fn with_refusals(
+        &self,
+        work: &Work,
+        who: &Principal,
+        approvals: Vec<Approval>,
+    ) -> Result<Vec<SeenApproval>> {
+        let open = Vec::from_iter(approvals.iter().filter(|it| is_open(it)));
+        let askers = Vec::from_iter(open.iter().map(|it| it.grant.clone()));
+        let all_terms = work.terms_under(&work.follow_all::<Grant>(&askers).await?).await?;
+        let (mut chains, mut counted) = (Vec::new(), Vec::new());
+        for (approval, terms) in open.into_iter().zip(all_terms) {
+            let nothing = Spend { amount: Amount::ZERO, payee: approval.payee.clone() };
+            let (postings, held) = match &approval.hold {
+                Some(hold) => {
+                    let held = work.follow::<Hold>(hold).await?.counted();
+                    (Postings::overrun(&terms, &nothing, work.now), held)
+                }
+                None => (Postings::spend(&terms, &nothing, work.now), Amount::ZERO),
+            };
+            chains.push((terms, postings));
+            counted.push(held);
+        }
+        // Whoever decides must be warned, even of what they could not otherwise read.
+        let decides = who.member().is_some_and(|it| it.holds(Permission::ApprovalsDecide));
+        let rooms = self.spendable(work, &chains, |terms, it| decides || who.may_read(terms, it));
+        let rooms = rooms.await?;
+
+        let mut of_open = chains.into_iter().zip(rooms.into_iter().zip(counted));
+        let mut seen = Vec::new();
+        for approval in approvals {
+            let next = if is_open(&approval) { of_open.next() } else { None };
+            let room = next.and_then(|((terms, _), (spendable, held))| {
+                let spend = Spend { amount: approval.amount, payee: approval.payee.clone() };
+                spendable.refusing(&terms, &spend, held, work.now)
+            });
+            seen.push(SeenApproval { refusal: work.named_room(who, room).await?, approval });
+        }
+        Ok(seen)
+    }
+
     pub async fn approvals(
         &self,
         caller: &Caller,
         wallet: Option<&WalletId>,
         status: Option<ApprovalStatus>,
         paging: &Paging,
-    ) -> Result<Page<Approval>> {
+    ) -> Result<Page<SeenApproval>> {
         self.act_as_member(caller, |work, member| async move {
             let wallets = match wallet {
                 Some(id) => Some(vec![work.reach(&member, id, Need::OwnerOnly).await?.wallet.id]),
@@ -162,15 +245,27 @@ impl Service {
                 let approvals = work.as_they_stand(approvals).await?.into_iter();
                 Ok(approvals.map(|approval| Some(approval).filter(keep)).collect())
             };
-            work.refined_page(&lists, paging, refine).await
+            let Page { items, cursor } = work.refined_page(&lists, paging, refine).await?;
+            let items = self.with_refusals(work, &Principal::Member(member), items).await?;
+            Ok(Page { items, cursor })
         })
         .await
     }
 
-    pub async fn approval(&self, caller: &Caller, id: &ApprovalId) -> Result<Approval> {
-        self.act_as_member(caller, |work, member| async move {
-            let approval = work.own_approval(&member, id).await?;
-            Ok(Approval { status: work.status_of(&approval).await?, ..approval })
+    /// A delegate key reads its own and those of the keys below it, without the owner's words.
+    pub async fn approval(&self, caller: &Caller, id: &ApprovalId) -> Result<SeenApproval> {
+        self.act(caller, |work, who| async move {
+            let mut approval = match who.member() {
+                Some(member) => work.own_approval(member, id).await?,
+                None => {
+                    let approval = work.get::<Approval>(id).await?.ok_or(Thing::Approval)?;
+                    let asker = work.overseen_grant(&who, &approval.grant).await;
+                    asker.map_err(|error| error.hiding(Thing::Approval))?;
+                    Approval { reason: None, ..approval }
+                }
+            };
+            approval.status = work.status_of(&approval).await?;
+            Ok(self.with_refusals(&work, &who, vec![approval]).await?.remove(0))
         })
         .await
     }

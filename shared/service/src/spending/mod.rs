@@ -1,7 +1,7 @@
 //! Everything that counts against a limit.
 //!
 //! Owns the commit path, [`spend`], and what goes through it: quotes, transfers, invoices, holds,
-//! x402 payments and approvals; and reversals, and the books that show all of them.
+//! x402 payments and approvals; and refusals, reversals, and the books that show all of them.
 //! May call `wallets`, `grants`, `accounts` and `platform`.
 
 pub mod activity;
@@ -10,6 +10,7 @@ pub mod holds;
 pub mod invoices;
 pub mod payments;
 pub mod quotes;
+pub mod refusals;
 mod reservation;
 pub mod reversals;
 pub mod settlements;

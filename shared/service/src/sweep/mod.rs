@@ -17,7 +17,7 @@ use std::{
 use purser_domain::{
     cards::{card::Card, charge::Charge},
     cascades::cascade::Cascade,
-    notifications::mail::Mail,
+    notifications::{alert::AlertMails, mail::Mail},
     spending::{approval::Approval, hold::Hold},
 };
 use purser_store::DueEntry;
@@ -71,6 +71,9 @@ impl Service {
                 async { sweep.end_holds(&sweep.queues::<Hold>(sweep.now, |_| true).await).await },
                 sweep.each(|approval: Approval| async move {
                     Ok(done_if(self.expire_approval(&approval.id).await?, Done::ApprovalsExpired))
+                }),
+                sweep.each(|mails: AlertMails| async move {
+                    Ok(done_if(self.send_digest(&mails.account).await?, Done::MailSent))
                 }),
                 sweep.each(|mail: Mail| async move {
                     Ok(done_if(self.send_mail(&mail.id).await?, Done::MailSent))

@@ -20,6 +20,7 @@ use crate::{
     Conflict, Error, Result, Service, Thing,
     accounts::auth::{Access, Caller, Member, Need},
     platform::{
+        names::Search,
         paging::{Page, Paging},
         random,
         work::Work,
@@ -152,11 +153,19 @@ impl Service {
         .await
     }
 
-    pub async fn wallets(&self, caller: &Caller, paging: &Paging) -> Result<Page<SeenWallet>> {
+    pub async fn wallets(
+        &self,
+        caller: &Caller,
+        search: Option<&Search>,
+        paging: &Paging,
+    ) -> Result<Page<SeenWallet>> {
         let reading = self.act_as_member(caller, |work, member| async move {
             let page = work
                 .page(&[List::wallets(member.account())], paging, |wallet: &Wallet| {
+                    let mut names = wallet.agent_name.iter().chain([&wallet.name]);
                     member.key().reaches(&wallet.id)
+                        && search
+                            .is_none_or(|it| names.any(|name| it.finds(wallet.id.as_str(), name)))
                 })
                 .await?;
             let counters = Vec::from_iter(page.items.iter().map(Wallet::counter));

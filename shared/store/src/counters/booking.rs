@@ -13,7 +13,7 @@ use purser_domain::{
 };
 
 use super::{
-    LAST_USED_AT, PASSES, Place, day_counter_discard_at,
+    LAST_USED_AT, PASSES, Place, TERMS, day_counter_discard_at,
     doubt::returns_of,
     fences::{pass_round, pass_version},
     is_dropped_on, keys,
@@ -87,6 +87,7 @@ impl Unit {
                 }
                 if let Some(day) = keys::day_of(counter, *figure).filter(|_| *delta != 0) {
                     update.set(TTL, number(day_counter_discard_at(day).as_second()));
+                    place.counter.iter().for_each(|it| update.set(TERMS, number(it.version)));
                 }
                 if *figure == Figure::Used(Period::LIFE, Measure::Count) && *delta > 0 {
                     update.set(LAST_USED_AT, string(postings.spent_at.at));

@@ -17,7 +17,7 @@ pub(super) fn returns_of(figure: Figure) -> Option<&'static str> {
         Figure::Used(_, Measure::Amount) => Some(RETURNED),
         Figure::Used(_, Measure::Count) => Some(UNCOUNTED),
         Figure::Overdraft => Some(CREDITED),
-        Figure::InFlight(..) | Figure::Reserved => None,
+        Figure::InFlight(..) | Figure::Held(..) | Figure::Reserved => None,
     }
 }
 

@@ -76,7 +76,7 @@ pub fn holding(counter: &Counter, figure: Figure) -> Vec<ItemKey> {
 pub(super) fn day_of(counter: &CounterId, figure: Figure) -> Option<Day> {
     match (counter, figure) {
         (CounterId::Grant(_), Figure::Used(period, _)) => period.only_day(),
-        (CounterId::Grant(_), Figure::InFlight(day, _)) => day,
+        (CounterId::Grant(_), Figure::InFlight(day, _) | Figure::Held(day, _)) => day,
         _ => None,
     }
 }
@@ -91,6 +91,7 @@ pub(crate) fn home(counter: &CounterId, figure: Figure, lane: usize) -> (ItemKey
     let name = match figure {
         Figure::Used(period, measure) => attribute(period, measure, day),
         Figure::InFlight(_, measure) => in_flight(measure).into(),
+        Figure::Held(_, measure) => held(measure).into(),
         Figure::Reserved => RESERVED.into(),
         Figure::Overdraft => AVAILABLE.into(),
     };
@@ -99,6 +100,10 @@ pub(crate) fn home(counter: &CounterId, figure: Figure, lane: usize) -> (ItemKey
 
 pub(crate) fn in_flight(measure: Measure) -> &'static str {
     if measure == Measure::Count { "calls" } else { "calling" }
+}
+
+pub(crate) fn held(measure: Measure) -> &'static str {
+    if measure == Measure::Count { "holds" } else { "held" }
 }
 
 /// The names are short, so that a day's 25 hours fit into one write unit. `day` is the item's own.

@@ -34,6 +34,8 @@ pub(crate) const AVAILABLE: &str = "available";
 pub(crate) const RESERVED: &str = "reserved";
 pub(crate) const CREDITS: &str = "credits";
 pub(crate) const FENCE: &str = "fence";
+/// On a day counter, which has no fence: the version of the terms when it was last written.
+pub(crate) const TERMS: &str = "terms";
 const ROUND: &str = "round";
 /// All that has ever come back to the item: of an amount or an outflow, of a count, and of available
 /// money. They only rise.

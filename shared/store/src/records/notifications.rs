@@ -1,11 +1,12 @@
 use jiff::{SignedDuration, Timestamp};
 use purser_domain::{
     calendar::after,
-    id::{AccountId, DeliveryId, EventId},
+    id::{AccountId, DeliveryId, EventId, RefusalId},
     notifications::{
         alert::{Alert, AlertMails},
         webhook::{Delivery, DeliveryState, Webhooks},
     },
+    spending::refused::RefusedSpend,
 };
 
 use super::Listing;
@@ -51,4 +52,23 @@ record!(Alert, "alert", id: EventId, {
     }
 });
 
-record!(AlertMails, "alert-mails", account: AccountId);
+record!(AlertMails, "alert-mails", account: AccountId, {
+    fn due_at(&self) -> Option<Timestamp> {
+        self.digest.as_ref().map(|digest| digest.due_at)
+    }
+
+    fn due_for(&self) -> Option<&AccountId> {
+        Some(&self.account)
+    }
+});
+
+record!(RefusedSpend, "refusal", id: RefusalId, {
+    fn listing(&self) -> Listing {
+        let under = self.lineage.iter().enumerate().map(|(depth, grant)| List::refusals_under(grant, depth));
+        Some((self.at, under.chain([List::refusals(&self.owner)]).collect()))
+    }
+
+    fn discard_at(&self) -> Option<Timestamp> {
+        Some(self.kept_until())
+    }
+});

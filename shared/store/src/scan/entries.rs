@@ -36,6 +36,7 @@ use purser_domain::{
         hold::{Hold, LateOverrun},
         invoice::Invoice,
         payment::{Attempt, Payment},
+        refused::RefusedSpend,
     },
     wallets::{
         funding::{Funding, SandboxTotal},
@@ -134,6 +135,7 @@ pub(super) fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
 
         Agent::KIND => record(key, item, |it: Agent| Entry::Agent(it.id, Owner::Account(it.owner))),
         Alert::KIND => record(key, item, |it: Alert| grant(it.grant)),
+        RefusedSpend::KIND => record(key, item, |it: RefusedSpend| account(it.owner)),
         AlertMails::KIND => record(key, item, |it: AlertMails| account(it.account)),
         Delivery::KIND => record(key, item, |it| Entry::Delivery(Box::new(it))),
         Webhooks::KIND => record(key, item, |it: Webhooks| account(it.account)),

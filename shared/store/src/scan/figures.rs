@@ -33,6 +33,7 @@ pub struct Meter {
     pub used: Vec<Used>,
     /// The amount and the count.
     pub in_flight: [i128; 2],
+    pub held: [i128; 2],
     pub reserved: i128,
 
     pub fence: u64,
@@ -51,10 +52,11 @@ pub struct DayCounter {
     pub used: Vec<Used>,
     /// The amount and the count.
     pub in_flight: [i128; 2],
+    pub held: [i128; 2],
 }
 
-fn in_flight(item: Option<&Item>) -> Result<[i128; 2], Fault> {
-    let [amount, count] = Measure::ALL.map(|measure| figure(item, keys::in_flight(measure)));
+fn pair(item: Option<&Item>, name: fn(Measure) -> &'static str) -> Result<[i128; 2], Fault> {
+    let [amount, count] = Measure::ALL.map(|measure| figure(item, name(measure)));
     Ok([amount?, count?])
 }
 
@@ -77,7 +79,8 @@ impl Meter {
             grant,
             lane,
             used: used_in(item, None)?,
-            in_flight: in_flight(item)?,
+            in_flight: pair(item, keys::in_flight)?,
+            held: pair(item, keys::held)?,
             reserved: figure(item, RESERVED)?,
 
             fence: figure(item, FENCE)?,
@@ -95,6 +98,13 @@ impl DayCounter {
         lane: usize,
         item: Option<&Item>,
     ) -> Result<Self, Fault> {
-        Ok(Self { grant, day, lane, used: used_in(item, Some(day))?, in_flight: in_flight(item)? })
+        Ok(Self {
+            grant,
+            day,
+            lane,
+            used: used_in(item, Some(day))?,
+            in_flight: pair(item, keys::in_flight)?,
+            held: pair(item, keys::held)?,
+        })
     }
 }

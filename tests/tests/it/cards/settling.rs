@@ -224,3 +224,21 @@ async fn a_settle_with_no_id_that_was_answered_503_burns_nothing() {
         market.assert_charges(&shopper, paid(1), "one charge").await;
     }
 }
+
+#[tokio::test]
+async fn a_top_up_that_a_limit_refuses_is_listed_unless_the_buyer_only_asked() {
+    let market = Market::on_test_rail().await;
+    let buyer = market.shopper("stripe", json!({"spendingLimitCents": PRICE - 1})).await;
+    let (account, claim) = (&buyer.account, market.claim(&buyer.token, 2));
+    for (minute, caller, path, kept) in
+        [(0, account, VERIFY, 0), (1, &market.seller, VERIFY, 1), (2, &market.seller, SETTLE, 2)]
+    {
+        market.move_to(minute * MINUTE).await;
+        caller.post(path, claim.clone()).await;
+        assert_eq!(account.list("/v1/refusals").await.len(), kept, "{path}");
+    }
+    account.list(&format!("/v1/refusals?delegate_id={}", buyer.delegation)).await[0].has(
+        json!({"kind": "card", "limit": "total_amount_limit", "amount": usd(7), "wallet_id": null}),
+    );
+    assert!(market.seller.list("/v1/refusals").await.is_empty());
+}

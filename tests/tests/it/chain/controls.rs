@@ -166,3 +166,15 @@ async fn a_low_balance_refuses_but_no_limit_rests_on_the_node() {
     }
     over_limit(buy(&bot, FUNDS).await, "daily_amount_limit");
 }
+
+#[tokio::test]
+async fn the_chains_balance_bounds_a_key_and_its_refusal_is_listed() {
+    let scene = Scene::start().await;
+    let bot = scene.key(daily(500)).await;
+    scene.owner.get(&bot.path).await.expect(200)["spendable"]
+        .has(json!({"amount": FUNDS.to_string()}));
+    buy(&bot, FUNDS + 1).await.expect(400);
+    scene.owner.list("/v1/refusals").await[0].has(json!({
+        "kind": "x402", "code": "insufficient_balance", "counterparty": {"id": SELLER, "name": null},
+    }));
+}

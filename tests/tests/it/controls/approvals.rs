@@ -143,3 +143,79 @@ async fn only_the_wallet_s_owner_decides_on_a_grantee_s_payment() {
     pay("yes").await.expect(201);
     pay("no").await.refused(403, "APPROVAL_DENIED");
 }
+
+#[tokio::test]
+async fn an_approver_decides_from_the_mails_link_and_can_take_nothing() {
+    let (world, owner, seller) = market().await;
+    let (approver, _) = owner.new_key(json!({"permissions": ["approvals:decide"]})).await;
+    let bot = owner.delegate(merged(watched(), json!({"name": "Scout"}))).await;
+    let id = approval_id(bot.buy(&seller, 6 * DOLLAR).await);
+    let link = format!("{}/console#/approvals/{id}\n", world.a.base_url());
+    assert!(world.mail_to(&owner).await[0].text("text").contains(&link));
+
+    let names = json!({"delegate_name": "Scout", "amount": usd(6), "currency": "USD"});
+    approver.list("/v1/approvals").await[0].has(names.clone());
+    let read = approver.get(&format!("/v1/approvals/{id}")).await.expect(200);
+    read.has(json!({"requestedByName": "Scout", "wouldRefuse": null}));
+    decide(&approver, &id, "approve").await.expect(200);
+    let log = owner.get(&format!("/v1/events?subject_id={id}")).await.expect(200);
+    log["data"][0]["after"].has(names);
+    assert!(log["account_names"][&owner.id].is_string(), "{log}");
+
+    approver.pay(&owner.wallet, &seller.wallet, "1").await.expect(403);
+    approver.try_delegate(daily(1)).await.expect(403);
+    let another = json!({"name": "n", "permissions": ["approvals:decide"]});
+    approver.post("/v1/api-keys", another.clone()).await.expect(403);
+    approver.get(&bot.path).await.expect(403);
+    let (maker, _) =
+        owner.new_key(json!({"permissions": ["api_keys:write", "delegations:write"]})).await;
+    maker.post("/v1/api-keys", another).await.expect(403);
+}
+
+#[tokio::test]
+async fn the_key_that_asked_and_those_above_read_an_approval_but_not_the_owners_words() {
+    let (_world, owner, _) = market().await;
+    let team = owner.delegate(watched()).await;
+    let (bot, sibling) = (team.delegate(parent(50)).await, team.delegate(daily(50)).await);
+    let path = format!("/v1/approvals/{}", approval_id(bot.hold(6 * DOLLAR, json!({})).await));
+    owner.post(&format!("{path}/reject"), json!({"reason": "Too dear"})).await.expect(200);
+    for key in [&team, &bot] {
+        key.get(&path).await.expect(200).has(json!({"status": "REJECTED", "reason": null}));
+    }
+    for key in [&sibling, &bot.delegate(daily(1)).await] {
+        key.get(&path).await.expect(404);
+    }
+}
+
+#[tokio::test]
+async fn an_approval_says_when_its_payment_would_no_longer_fit() {
+    let (_world, owner, seller) = market().await;
+    let bot = owner.delegate(merged(daily(10), json!({"approval_above": usd(5)}))).await;
+    approval_id(bot.buy(&seller, 6 * DOLLAR).await);
+    let listed = async || owner.list("/v1/approvals").await.remove(0);
+    bot.buy(&seller, 4 * DOLLAR).await.expect(200);
+    listed().await.has(json!({"would_refuse": null, "max_amount": null}));
+    bot.buy(&seller, 5 * DOLLAR).await.expect(200);
+    listed().await.has(json!({"max_amount": usd(1)}));
+    listed().await["would_refuse"].has(json!({"limit": "daily_amount_limit"}));
+    act(&owner, &wallet_path(&owner, "/freeze")).await.expect(200);
+    listed().await["would_refuse"].has(json!({"code": "wallet_frozen"}));
+}
+
+#[tokio::test]
+async fn an_overruns_approval_ends_with_its_hold_and_frees_its_place() {
+    let (world, owner, _) = market().await;
+    let bot = owner.delegate(merged(daily(6), json!({"approval_above": usd(5)}))).await;
+    for _ in 0..21 {
+        let hold = bot.hold(5 * DOLLAR, json!({})).await.expect(201);
+        let overrun = json!({"amount": usd(6), "allow_overrun": true});
+        let id = approval_id(bot.post(&hold_path(&hold, "/capture"), overrun).await);
+        let [pending] = &owner.list("/v1/approvals?status=pending").await[..] else {
+            panic!("one")
+        };
+        pending.has(json!({"id": id, "would_refuse": null}));
+        act(&bot, &hold_path(&hold, "/void")).await.expect(200);
+        decide(&owner, &id, "approve").await.refused(409, "approval_not_pending");
+    }
+    crate::audit::assert_clean(&world).await;
+}

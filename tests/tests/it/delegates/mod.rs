@@ -4,5 +4,6 @@ mod input;
 mod keys;
 mod lifecycle;
 mod limits;
+mod listing;
 mod paying;
 mod sessions;

@@ -74,7 +74,7 @@ async fn a_cold_payment_reads_the_key_while_it_waits_for_the_secret() {
 }
 
 #[tokio::test]
-async fn a_warm_refusal_or_replay_is_at_most_two_reads_and_no_write() {
+async fn a_repeated_refusal_or_a_replay_is_at_most_two_reads_and_no_write() {
     let (world, owner, seller) = market().await;
     for (limits, dollars, status) in [
         (json!({"max_amount_per_tx": usd(1)}), 2, 403),
@@ -86,6 +86,7 @@ async fn a_warm_refusal_or_replay_is_at_most_two_reads_and_no_write() {
         let paid = Order::purchase(&bot, &seller, DOLLAR).await;
         paid.send(&world.a).await.expect(200);
         let refused = Order::purchase(&bot, &seller, dollars * DOLLAR).await;
+        refused.send(&world.a).await.expect(status);
         for (order, status) in [(&refused, status), (&paid, 200)] {
             let (reply, log) = calls_for(&world, order).await;
             reply.expect(status);

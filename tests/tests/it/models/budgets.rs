@@ -290,3 +290,19 @@ async fn a_waiting_call_goes_by_the_terms_and_the_price_that_hold_when_it_is_let
         gateway.finish(running).await;
     }
 }
+
+#[tokio::test]
+async fn a_call_that_a_limit_or_the_list_of_models_refuses_is_listed() {
+    let gateway = Gateway::start().await;
+    for (fields, limit) in [
+        (budget(1), "daily_amount_limit"),
+        (merged(daily(1), json!({"models": ["gpt/other"]})), "models"),
+    ] {
+        let key = gateway.key(fields).await;
+        chat(&key, json!({})).await.expect(403);
+        let [row] = &key.list("/v1/refusals").await[..] else { panic!("one for {limit}") };
+        row.has(
+            json!({"kind": "model", "limit": limit, "counterparty": {"id": "gpt", "name": null}}),
+        );
+    }
+}

@@ -127,3 +127,16 @@ pub async fn failed_delivery(world: &World, owner: &Account) -> (String, String)
     let failing = owner.get("/v1/webhooks/dlq?status=PENDING").await.expect(200);
     (webhook.text("id").into(), failing["data"][0].text("id").into())
 }
+
+#[tokio::test]
+async fn a_dead_letter_is_not_retried_while_its_webhook_is_off() {
+    let (world, owner, _) = market().await;
+    let (function, receiver) = (Function::start(&world).await, Receiver::answering(410).await);
+    let webhook = receiver.subscribe(&owner, &["delegate.created"]).await;
+    owner.delegate(daily(1)).await;
+    function.catch_up().await;
+    let retry = format!("/v1/webhooks/dlq/{}/retry", failures(&owner, "DEAD").await[0].text("id"));
+    act(&owner, &retry).await.refused(409, "WEBHOOK_DISABLED");
+    owner.patch(&webhook, json!({"enabled": true})).await.expect(200);
+    act(&owner, &retry).await.expect(200);
+}

@@ -5,6 +5,8 @@ mod delivering;
 mod headers;
 pub mod managing;
 mod receivers;
+mod refusals;
+mod slack;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -28,6 +30,8 @@ use crate::support::*;
 
 /// In place of a status: the receiver takes the event and does not answer.
 const HANG: u16 = 0;
+/// Only written into links.
+const CONSOLE_ORIGIN: &str = "http://127.0.0.1:1";
 const PAID: &[&str] = &["payment.completed"];
 
 #[derive(Clone, Default)]
@@ -58,7 +62,7 @@ impl Receiver {
         let inbox = Inbox { answer: Arc::new(Mutex::new(answer)), ..Inbox::default() };
         let take = async |State(inbox): State<Inbox>, headers: HeaderMap, body: String| {
             let event: Value = serde_json::from_str(&body).unwrap_or_default();
-            assert_eq!(headers["webhook-id"], event.text("id"));
+            assert!(event["text"].is_string() || headers["webhook-id"] == event.text("id"));
             *inbox.last_headers.lock().unwrap() = headers;
             inbox.events.send_modify(|events| events.push(event));
             let Answer { status, delay, retry_after } = inbox.answer.lock().unwrap().clone();
@@ -127,7 +131,8 @@ impl<'a> Function<'a> {
         let front = world.harness.front().await.unwrap();
         let store = Store::local(front.url(), LOCAL_TABLE, Mode::Test);
         let stream_arn = store.open_stream().await.unwrap();
-        let platform = Platform::Local { public_url: String::new(), card_credentials: None };
+        let platform =
+            Platform::Local { public_url: CONSOLE_ORIGIN.into(), card_credentials: None };
         let service = Service::new(store, platform);
         service.clock().stop_at(Some(NOON.parse().unwrap()));
         Self { world, service, front, stream_arn }

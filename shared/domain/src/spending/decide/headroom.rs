@@ -66,7 +66,7 @@ fn room(terms: &Terms, readings: &[Reading], draws_on_wallet: bool) -> Amount {
 }
 
 /// `None` for a count that is not used up.
-fn amount_left(reading: &Reading) -> Option<Amount> {
+pub(super) fn amount_left(reading: &Reading) -> Option<Amount> {
     let is_count = matches!(reading.posting.figure, Figure::Used(_, Measure::Count));
     (!is_count || !reading.fits()).then(|| Amount::clamped(reading.room().try_into().unwrap_or(0)))
 }

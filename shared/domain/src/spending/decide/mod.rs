@@ -21,10 +21,12 @@ use crate::{
 };
 
 mod headroom;
+mod spendable;
 #[cfg(test)]
 mod tests;
 
 pub use self::headroom::{call_room, headroom, headroom_for, one_payment_max, spends_left};
+pub use self::spendable::{Room, Spendable};
 
 /// A spend that no rule forbids.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -41,6 +41,11 @@ impl Reservation {
         self.terms.local(self.made_at)
     }
 
+    /// Whether the counters show it as held while it is open. One from before format 3 has no offset, and is not.
+    pub fn is_held(&self) -> bool {
+        !self.is_handed_over && !self.is_in_flight && self.terms.utc_offset.is_some()
+    }
+
     fn set_aside(&self) -> i64 {
         if self.is_handed_over { 0 } else { self.amount.signed() }
     }
@@ -149,37 +154,40 @@ impl Postings {
     }
 
     pub fn reserve(terms: &Terms, spend: &Spend, now: Timestamp) -> (Self, Reservation) {
+        Self::open(terms, spend, false, now)
+    }
+
+    pub fn reserve_call(terms: &Terms, amount: Amount, now: Timestamp) -> (Self, Reservation) {
+        Self::open(terms, &Spend { amount, payee: None }, true, now)
+    }
+
+    fn open(terms: &Terms, spend: &Spend, is_call: bool, now: Timestamp) -> (Self, Reservation) {
         let reservation = Reservation {
             amount: spend.amount,
             made_at: now,
             terms: terms.seen(now),
             is_handed_over: matches!(spend.payee, Some(Payee::Address(_))),
-            is_in_flight: false,
+            is_in_flight: is_call,
         };
         let payer = terms.wallet.as_ref().filter(|_| spend.payee.is_some()).map(|it| &it.id);
         let mut postings = Self::spend(terms, spend, now);
         postings.set_aside(&reservation.terms, payer, reservation.set_aside());
+        postings.count_open(&reservation, 1);
         (postings, reservation)
     }
 
-    pub fn reserve_call(terms: &Terms, amount: Amount, now: Timestamp) -> (Self, Reservation) {
-        let (mut postings, reservation) = Self::reserve(terms, &Spend { amount, payee: None }, now);
-        let reservation = Reservation { is_in_flight: true, ..reservation };
-        postings.count_in_flight(&reservation, 1);
-        (postings, reservation)
-    }
-
-    fn count_in_flight(&mut self, reservation: &Reservation, calls: i64) {
-        let amount = reservation.amount.signed() * calls;
-        for grant in reservation.terms.lineage().into_iter().filter(|_| reservation.is_in_flight) {
+    /// `count` is 1 when the reservation opens, and -1 when it closes.
+    fn count_open(&mut self, reservation: &Reservation, count: i64) {
+        let figure: fn(_, _) -> Figure = match reservation {
+            it if it.is_in_flight => Figure::InFlight,
+            it if it.is_held() => Figure::Held,
+            _ => return,
+        };
+        let amount = reservation.amount.signed() * count;
+        for grant in reservation.terms.lineage() {
             for day in [None, Some(self.spent_at.day())] {
-                for (measure, delta) in [(Measure::Amount, amount), (Measure::Count, calls)] {
-                    self.post(
-                        CounterId::Grant(grant.clone()),
-                        Figure::InFlight(day, measure),
-                        delta,
-                        None,
-                    );
+                for (measure, delta) in [(Measure::Amount, amount), (Measure::Count, count)] {
+                    self.post(CounterId::Grant(grant.clone()), figure(day, measure), delta, None);
                 }
             }
         }
@@ -199,7 +207,7 @@ impl Postings {
             postings.count(grant, (-released, -i64::from(kept.is_none())), |_, _| None);
         }
         postings.set_aside(&reservation.terms, payer, -held);
-        postings.count_in_flight(reservation, -1);
+        postings.count_open(reservation, -1);
         if let Some(payer) = payer {
             postings.count_outflow(payer, -released, |_| None);
             postings.post(

@@ -39,12 +39,18 @@ pub use self::{access::Need, once::Repeat};
 pub struct Guard {
     /// An account key or a session must hold all of these.
     pub permissions: &'static [Permission],
+    /// Or else this one.
+    pub alone: Option<Permission>,
     pub delegate_keys: DelegateKeys,
 }
 
 impl Guard {
     /// Any account key or session.
-    pub const MEMBER: Self = Self { permissions: &[], delegate_keys: DelegateKeys::Refused };
+    pub const MEMBER: Self = Self::new(&[], DelegateKeys::Refused);
+
+    pub const fn new(permissions: &'static [Permission], delegate_keys: DelegateKeys) -> Self {
+        Self { permissions, alone: None, delegate_keys }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -246,6 +252,8 @@ impl Work {
             (Principal::Member(_), DelegateKeys::Only) => {
                 return Err(Error::forbidden("this route is for delegate keys"));
             }
+            (Principal::Member(member), _)
+                if caller.guard.alone.is_some_and(|it| member.holds(it)) => {}
             (Principal::Member(member), _) => member.require(caller.guard.permissions)?,
             (Principal::Delegate(_), DelegateKeys::Refused) => return Err(not_for_delegates()),
             (Principal::Delegate(delegate), DelegateKeys::Parents)

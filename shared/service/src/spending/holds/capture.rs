@@ -9,6 +9,7 @@ use purser_domain::{
         decide::{Refusal, check_unstopped, decide, headroom_for},
         hold::Hold,
         payment::{Payment, Purpose},
+        refused::SpendKind,
         terms::{Spend, Terms},
     },
 };
@@ -19,7 +20,10 @@ use crate::{
     Conflict, Error, Result, Service, Thing,
     accounts::auth::{Caller, Principal},
     platform::work::Work,
-    spending::spend::{ATTEMPT_FAMILY, ApprovalRequest, Outcome, attempt_key},
+    spending::{
+        refusals::{RefusalSlot, Wanted},
+        spend::{ATTEMPT_FAMILY, ApprovalRequest, Outcome, attempt_key},
+    },
 };
 
 /// What becomes of the part of a capture that is above its hold.
@@ -99,6 +103,7 @@ impl Service {
         amount: Amount,
         excess: Excess,
     ) -> Result<Hold> {
+        let slot = &RefusalSlot::default();
         let capturing = self.act(caller, |work, who| async move {
             let outcome = loop {
                 match self.try_capture(&work, &who, id, amount, excess).await {
@@ -110,6 +115,15 @@ impl Service {
                             .confirm_refusal(&refusal, &wallet, &chain, Some(hold.key()))
                             .await?
                         {
+                            let wanted = Wanted {
+                                kind: SpendKind::Hold,
+                                amount: Some(amount),
+                                counterparty: hold.payee.map(|it| it.wallet.to_string()),
+                                counterparty_name: None,
+                                description: hold.description,
+                            };
+                            let terms = Terms { chain, wallet: Some(wallet) };
+                            slot.note(&refusal, &terms, hold.spender, wanted, work.now);
                             return Err(refusal);
                         }
                     }
@@ -121,7 +135,7 @@ impl Service {
                 asked => asked,
             })
         });
-        self.conclude_asking(capturing.await?).await
+        self.conclude_asking(self.keep_refusal(slot, capturing.await).await?).await
     }
 
     async fn try_capture(
@@ -193,6 +207,8 @@ impl Service {
                 actor: &who.actor(),
                 attempt: Some(attempt),
                 description: hold.description.as_deref(),
+                resource: None,
+                hold: Some(&hold.id),
             };
             if let Some(ask) = self.seek_approval(work, &approval_request).await? {
                 return Ok(Outcome::Asked(ask));

@@ -15,6 +15,7 @@ use purser_domain::{
     spending::{
         hold::{Hold, HoldStatus, OnExpiry},
         ledger::Reservation,
+        refused::SpendKind,
         terms::Spend,
     },
     wallets::wallet::WalletSummary,
@@ -81,6 +82,7 @@ impl Cleared<'_> {
 
 impl Order for HoldOrder<'_> {
     type Made = Hold;
+    const KIND: SpendKind = SpendKind::Hold;
     const ID_IS_RANDOM: bool = true;
 
     fn request(&self) -> Request<'_> {

@@ -4,14 +4,15 @@ use jiff::SignedDuration;
 use purser_domain::{
     accounts::account::Actor,
     grants::grant::{Grant, chain_end},
-    id::{ApprovalId, AttemptKey, GrantId, MailId},
-    money::{Currency, decimal},
+    id::{ApprovalId, AttemptKey, GrantId, HoldId, MailId},
+    money::decimal,
     rules::payee::Payee,
     spending::{
         approval::{Approval, ApprovalStatus},
         decide::Decision,
         terms::{Spend, Terms},
     },
+    wallets::wallet::Wallet,
 };
 
 use crate::{
@@ -34,6 +35,9 @@ pub struct ApprovalRequest<'a> {
     /// The attempt's key, and its id as the caller gave it.
     pub attempt: Option<(&'a AttemptKey, &'a str)>,
     pub description: Option<&'a str>,
+    pub resource: Option<&'a str>,
+    /// If it is an overrun.
+    pub hold: Option<&'a HoldId>,
 }
 
 /// An approval that is pending, and the mail about it if it is new.
@@ -54,14 +58,19 @@ pub(super) fn may_hide_a_denial<'a>(chain: impl IntoIterator<Item = &'a Grant>) 
     chain.into_iter().any(|grant| grant.version > 1)
 }
 
-fn letter(approval: &Approval, currency: Currency, spender: &Grant) -> Letter {
-    let Approval { id, amount, payee, expires_at, .. } = approval;
+fn letter(approval: &Approval, wallet: &Wallet, link: &str) -> Letter {
+    let Approval { id, amount, payee, grant, expires_at, .. } = approval;
+    let said = |text: &Option<String>| text.as_deref().map_or("not said".into(), one_line);
+    let resource = approval.resource.as_deref().map(one_line);
     let text = format!(
-        "A payment of {} {} from your wallet {} is waiting for you.\n\nPayee: {}{}\nAsked by: {}\nName: {}\nFor, in its own words: {}\nApproval: {id}\n\n\
-         Approve or deny it in the console, or with POST /v1/approvals/{id}/approve or /deny. It lapses at {expires_at}.\n",
+        "A payment of {} {} from your wallet {:?} ({}) is waiting for you.\n\n\
+         Approve or deny it at {link}\nIt lapses at {}.\n\n\
+         Payee: {}{}\nAsked by: {grant}\nName: {}\nFor, in its own words: {}\n{}Approval: {id}\n",
         decimal(*amount),
-        currency,
-        approval.payer.wallet,
+        wallet.currency,
+        wallet.name,
+        wallet.id,
+        wallet.zone.clock_time(*expires_at),
         payee
             .as_ref()
             .map_or("none (the money is paid outside Purser)".into(), ToString::to_string),
@@ -69,9 +78,9 @@ fn letter(approval: &Approval, currency: Currency, spender: &Grant) -> Letter {
             .payee_name
             .as_ref()
             .map_or(String::new(), |name| format!(", which calls itself {name}")),
-        spender.id,
-        spender.key_holder().map_or("a wallet delegation", |holder| &holder.name),
-        approval.description.as_deref().map_or("not said".into(), one_line),
+        said(&approval.spender_name),
+        said(&approval.description),
+        resource.map(|url| format!("At, in its own words: {url}\n")).unwrap_or_default(),
     );
     Letter {
         subject: "A payment is waiting for your approval",
@@ -88,7 +97,7 @@ impl Service {
         work: &Work,
         approval_request: &ApprovalRequest<'_>,
     ) -> Result<Option<Ask>> {
-        let ApprovalRequest { terms, spend, decision, actor, attempt, description } =
+        let ApprovalRequest { terms, spend, decision, actor, attempt, description, resource, hold } =
             *approval_request;
         let Some((spender, wallet)) = terms.chain.last().zip(terms.wallet.as_ref()) else {
             return Ok(None);
@@ -140,11 +149,16 @@ impl Service {
             status: ApprovalStatus::Pending,
             reason: None,
             decided_by: None,
+            spender_name: work.holder_name(&spender.id).await?,
+            wallet_name: Some(wallet.name.clone()),
+            currency: Some(wallet.currency),
+            resource: resource.map(str::to_owned),
+            hold: hold.cloned(),
             created_at: work.now,
             expires_at: work.within(APPROVAL_LIFE, chain_end(terms.chain.iter())),
         };
         work.open_approval(actor, spender, &approval).await?;
-        let letter = letter(&approval, wallet.currency, spender);
+        let letter = letter(&approval, wallet, &self.console_link(&format!("approvals/{id}")));
         Ok(ask(self
             .queue_mail(work, &approval.payer.account, Some(spender.root()), letter)
             .await?))

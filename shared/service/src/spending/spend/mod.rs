@@ -26,6 +26,7 @@ use crate::{
     Error, Result, Service, Thing,
     accounts::auth::{Access, Caller},
     platform::work::Work,
+    spending::refusals::{RefusalSlot, Wanted},
 };
 
 pub(super) use self::asking::{ApprovalRequest, Outcome};
@@ -40,8 +41,10 @@ impl Service {
         caller: &Caller,
         order: &O,
     ) -> Result<Spent<O::Made>> {
-        let outcome =
-            self.transact(|work| async move { self.try_spend(&work, caller, order).await }).await?;
+        let slot = &RefusalSlot::default();
+        let trying =
+            self.transact(|work| async move { self.try_spend(&work, caller, order, slot).await });
+        let outcome = self.keep_refusal(slot, trying.await).await?;
         let spent = self.conclude_asking(outcome).await?;
         tracing::info!(target: "metric", name = "Payments", value = u8::from(!spent.replayed));
         Ok(spent)
@@ -52,6 +55,7 @@ impl Service {
         work: &Work,
         caller: &Caller,
         order: &O,
+        slot: &RefusalSlot,
     ) -> Result<Outcome<Spent<O::Made>>> {
         let mut request = order.request();
         request.reads.push(O::Made::key_of(order.id()));
@@ -71,6 +75,18 @@ impl Service {
             )
         });
         let attempt_key = attempt.as_ref().map(|attempt| &attempt.key);
+        let refuse = |error: Error, spend: Option<&Spend>| {
+            let payee = spend.and_then(|spend| spend.payee.as_ref()).map(ToString::to_string);
+            let wanted = Wanted {
+                kind: O::KIND,
+                amount: spend.map(|spend| spend.amount),
+                counterparty: payee.or(request.model_provider.map(ToString::to_string)),
+                counterparty_name: None,
+                description: order.description().map(str::to_owned),
+            };
+            slot.note(&error, &access.terms(), access.spender(), wanted, work.now);
+            error
+        };
 
         let mut cleared = loop {
             if O::ID_IS_RANDOM
@@ -81,18 +97,23 @@ impl Service {
             if let Some(made) = work.replay(attempt.as_ref()).await? {
                 return Ok(Outcome::Done(Spent { made, replayed: true }));
             }
-            let refusal =
-                match async { work.clear(access, order.target(work, access).await?).await }.await {
-                    Ok(cleared) => break cleared,
-                    Err(refusal) => refusal,
-                };
+            let (refusal, spend) = match order.target(work, access).await {
+                Ok(target) => {
+                    let spend = target.spend();
+                    match work.clear(access, target).await {
+                        Ok(cleared) => break cleared,
+                        Err(refusal) => (refusal, Some(spend)),
+                    }
+                }
+                Err(refusal) => (refusal, None),
+            };
             let record = attempt_key.map_or_else(|| O::Made::key_of(order.id()), Attempt::key_of);
             if !work.confirm_refusal(&refusal, &access.wallet, &access.chain, Some(record)).await? {
-                return Err(refusal);
+                return Err(refuse(refusal, spend.as_ref()));
             }
         };
         cleared.attempt_id = request.attempt.as_ref().map(|attempt| attempt.id);
-        order.vet(&cleared).await?;
+        order.vet(&cleared).await.map_err(|error| refuse(error, Some(&cleared.spend)))?;
 
         let Cleared { terms, spend, decision, attempt_id, .. } = &cleared;
         let approval_request = ApprovalRequest {
@@ -102,6 +123,8 @@ impl Service {
             actor: &access.actor,
             attempt: attempt_key.zip(*attempt_id),
             description: order.description(),
+            resource: order.resource(),
+            hold: None,
         };
         if let Some(ask) = self.seek_approval(work, &approval_request).await? {
             return Ok(Outcome::Asked(ask));
@@ -131,12 +154,11 @@ impl Work {
             .try_for_each(|recipient| recipient.require_payable_from(&access.wallet))?;
 
         let is_call = matches!(target.payee, Some(Recipient::ModelProvider));
-        let (named, payee) = match target.payee {
-            Some(Recipient::Wallet(party, _)) => (Some(party.wallet.clone().into()), Some(party)),
-            Some(Recipient::Address(address)) => (Some(address.into()), None),
-            Some(Recipient::ModelProvider) | None => (None, None),
+        let spend = target.spend();
+        let payee = match target.payee {
+            Some(Recipient::Wallet(party, _)) => Some(party),
+            _ => None,
         };
-        let spend = Spend { amount: target.amount, payee: named };
         let terms = access.terms();
         let decision = if is_call {
             decide_call(&terms, spend.amount, self.now).map(|()| Decision::Allowed)?

@@ -7,6 +7,7 @@ use purser_domain::{
     money::{Amount, Currency},
     spending::{
         decide::Decision,
+        refused::SpendKind,
         terms::{Spend, Terms},
     },
     wallets::wallet::{Party, Wallet},
@@ -46,6 +47,17 @@ pub fn attempt_key(family: &str, scope: &str, id: &str) -> AttemptKey {
 pub struct Target {
     pub amount: Amount,
     pub payee: Option<Recipient>,
+}
+
+impl Target {
+    pub(super) fn spend(&self) -> Spend {
+        let payee = match &self.payee {
+            Some(Recipient::Wallet(party, _)) => Some(party.wallet.clone().into()),
+            Some(Recipient::Address(address)) => Some((*address).into()),
+            Some(Recipient::ModelProvider) | None => None,
+        };
+        Spend { amount: self.amount, payee }
+    }
 }
 
 pub enum Recipient {
@@ -90,6 +102,7 @@ pub struct Cleared<'a> {
 
 pub trait Order: Sync {
     type Made: Record<Id: Id>;
+    const KIND: SpendKind = SpendKind::Payment;
 
     fn request(&self) -> Request<'_>;
 
@@ -102,8 +115,13 @@ pub trait Order: Sync {
     /// Checks the thing to be paid, and says how much goes to whom.
     fn target(&self, work: &Work, access: &Access) -> impl Future<Output = Result<Target>> + Send;
 
-    /// What the spender says it is for, which the owner sees when asked to approve it.
+    /// What the spender says it is for, which the owner sees if it is refused or needs approval.
     fn description(&self) -> Option<&str> {
+        None
+    }
+
+    /// The URL that the spender says it buys.
+    fn resource(&self) -> Option<&str> {
         None
     }
 

@@ -8,6 +8,7 @@ use purser_domain::{
     spending::{
         authorization::{Authorization, LIFE_MIN, Transfer},
         decide::Refusal,
+        refused::SpendKind,
         terms::Spend,
     },
 };
@@ -57,6 +58,7 @@ pub(super) fn valid_before(
 
 impl Order for Signing<'_> {
     type Made = Authorization;
+    const KIND: SpendKind = SpendKind::X402;
     const ID_IS_RANDOM: bool = true;
 
     fn request(&self) -> Request<'_> {
@@ -81,6 +83,10 @@ impl Order for Signing<'_> {
 
     fn description(&self) -> Option<&str> {
         self.terms.description
+    }
+
+    fn resource(&self) -> Option<&str> {
+        self.terms.resource.as_deref()
     }
 
     async fn target(&self, _: &Work, _: &Access) -> Result<Target> {

@@ -74,7 +74,7 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
         row("GET /v1/api-keys/{}", OWNED).on(&key),
         row("DELETE /v1/api-keys/{}", OWNED).on(&key),
         row("GET /v1/organizations/me", READS_OWN),
-        row("GET /v1/approvals/{}", OWNED).on(&approval),
+        row("GET /v1/approvals/{}", OWNED_OR_MADE).on(&approval),
         row("POST /v1/approvals/{}/reject", OWNED).on(&approval).with(json!({"reason": "No"})),
     ]
 }
