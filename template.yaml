@@ -1536,6 +1536,10 @@
         'Binary': 'get_approval'
     'Properties':
       'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
       'Events':
         'Request':
           'Properties':
@@ -1546,7 +1550,7 @@
           'Type': 'HttpApi'
       'Role':
         'Fn::GetAtt':
-          - 'GetRole'
+          - 'GetNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetBalanceFunction':
@@ -1639,6 +1643,10 @@
         'Binary': 'get_delegate'
     'Properties':
       'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
       'Events':
         'Request':
           'Properties':
@@ -1649,7 +1657,7 @@
           'Type': 'HttpApi'
       'Role':
         'Fn::GetAtt':
-          - 'GetRole'
+          - 'GetNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetDelegateUsageFunction':
@@ -2278,67 +2286,6 @@
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
-  'GetPutSecretMailStreamRole':
-    'Properties':
-      'AssumeRolePolicyDocument':
-        'Statement':
-          - 'Action': 'sts:AssumeRole'
-            'Effect': 'Allow'
-            'Principal':
-              'Service': 'lambda.amazonaws.com'
-        'Version': '2012-10-17'
-      'Policies':
-        - 'PolicyDocument':
-            'Statement':
-              - 'Action':
-                  - 'logs:CreateLogStream'
-                  - 'logs:PutLogEvents'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::GetAtt':
-                    - 'Logs'
-                    - 'Arn'
-              - 'Action':
-                  - 'dynamodb:GetItem'
-                  - 'dynamodb:BatchGetItem'
-                  - 'dynamodb:PutItem'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredTable'
-                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
-                    - 'Fn::Sub': '${Table.Arn}'
-              - 'Action':
-                  - 'dynamodb:DescribeStream'
-                  - 'dynamodb:GetRecords'
-                  - 'dynamodb:GetShardIterator'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredStream'
-                    - 'Ref': 'RestoredTableStreamArn'
-                    - 'Fn::GetAtt':
-                        - 'Table'
-                        - 'StreamArn'
-              - 'Action': 'dynamodb:ListStreams'
-                'Effect': 'Allow'
-                'Resource': '*'
-              - 'Action': 'secretsmanager:GetSecretValue'
-                'Effect': 'Allow'
-                'Resource':
-                  'Ref': 'RootSecret'
-              - 'Action': 'ses:SendEmail'
-                'Condition':
-                  'StringEquals':
-                    'ses:FromAddress':
-                      'Ref': 'SenderAddress'
-                'Effect': 'Allow'
-                'Resource':
-                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
-                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
-            'Version': '2012-10-17'
-          'PolicyName': 'purser'
-    'Type': 'AWS::IAM::Role'
   'GetPutSecretRole':
     'Properties':
       'AssumeRolePolicyDocument':
@@ -2452,6 +2399,52 @@
                     - 'HasRestoredTable'
                     - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
                     - 'Fn::Sub': '${Table.Arn}'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateCheckSecretCardsRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -2900,6 +2893,75 @@
                     'Resource':
                       'Ref': 'NodeUrlArn'
                   - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetQueryPutSecretMailStreamRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:Query'
+                  - 'dynamodb:PutItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
+                    - 'Fn::Sub': '${Table.Arn}/index/*'
+              - 'Action':
+                  - 'dynamodb:DescribeStream'
+                  - 'dynamodb:GetRecords'
+                  - 'dynamodb:GetShardIterator'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredStream'
+                    - 'Ref': 'RestoredTableStreamArn'
+                    - 'Fn::GetAtt':
+                        - 'Table'
+                        - 'StreamArn'
+              - 'Action': 'dynamodb:ListStreams'
+                'Effect': 'Allow'
+                'Resource': '*'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -3397,51 +3459,6 @@
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
-  'GetUpdateCheckSecretCardsRole':
-    'Properties':
-      'AssumeRolePolicyDocument':
-        'Statement':
-          - 'Action': 'sts:AssumeRole'
-            'Effect': 'Allow'
-            'Principal':
-              'Service': 'lambda.amazonaws.com'
-        'Version': '2012-10-17'
-      'Policies':
-        - 'PolicyDocument':
-            'Statement':
-              - 'Action':
-                  - 'logs:CreateLogStream'
-                  - 'logs:PutLogEvents'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::GetAtt':
-                    - 'Logs'
-                    - 'Arn'
-              - 'Action':
-                  - 'dynamodb:GetItem'
-                  - 'dynamodb:BatchGetItem'
-                  - 'dynamodb:UpdateItem'
-                  - 'dynamodb:ConditionCheckItem'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredTable'
-                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
-                    - 'Fn::Sub': '${Table.Arn}'
-              - 'Action': 'secretsmanager:GetSecretValue'
-                'Effect': 'Allow'
-                'Resource':
-                  'Ref': 'RootSecret'
-              - 'Fn::If':
-                  - 'HasCardCredentials'
-                  - 'Action': 'secretsmanager:GetSecretValue'
-                    'Effect': 'Allow'
-                    'Resource':
-                      'Ref': 'CardCredentialsArn'
-                  - 'Ref': 'AWS::NoValue'
-            'Version': '2012-10-17'
-          'PolicyName': 'purser'
-    'Type': 'AWS::IAM::Role'
   'GetWalletFunction':
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
@@ -3613,6 +3630,10 @@
         'Binary': 'list_approvals'
     'Properties':
       'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
       'Events':
         'Request':
           'Properties':
@@ -3623,7 +3644,7 @@
           'Type': 'HttpApi'
       'Role':
         'Fn::GetAtt':
-          - 'GetQueryRole'
+          - 'GetQueryNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListCardChargesFunction':
@@ -3713,6 +3734,10 @@
         'Binary': 'list_delegates'
     'Properties':
       'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
       'Events':
         'Request':
           'Properties':
@@ -3723,7 +3748,7 @@
           'Type': 'HttpApi'
       'Role':
         'Fn::GetAtt':
-          - 'GetQueryRole'
+          - 'GetQueryNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListDelegationsFunction':
@@ -3892,6 +3917,26 @@
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
+  'ListRefusalsFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_refusals'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/refusals'
+          'Type': 'HttpApi'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
   'ListSettlementsFunction':
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
@@ -4005,6 +4050,8 @@
       'CodeUri': 'functions'
       'Environment':
         'Variables':
+          'PURSER_PUBLIC_URL':
+            'Fn::Sub': 'https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}'
           'PURSER_ROOT_SECRET_ID':
             'Ref': 'RootSecret'
           'PURSER_SENDER':
@@ -4016,7 +4063,7 @@
             'BisectBatchOnFunctionError': true
             'FilterCriteria':
               'Filters':
-                - 'Pattern': '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"payment#"},{"prefix":"event#"},{"prefix":"alert#"},{"prefix":"hold#"},{"prefix":"x402#"},{"prefix":"charge#"},{"prefix":"meter#"},{"prefix":"day#"}]}}},"eventName":["INSERT","MODIFY"]}'
+                - 'Pattern': '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"payment#"},{"prefix":"event#"},{"prefix":"alert#"},{"prefix":"hold#"},{"prefix":"x402#"},{"prefix":"refusal#"},{"prefix":"charge#"},{"prefix":"meter#"},{"prefix":"day#"}]}}},"eventName":["INSERT","MODIFY"]}'
             'FunctionResponseTypes':
               - 'ReportBatchItemFailures'
             'MaximumBatchingWindowInSeconds': 1
@@ -4031,7 +4078,7 @@
           'Type': 'DynamoDB'
       'Role':
         'Fn::GetAtt':
-          - 'GetPutSecretMailStreamRole'
+          - 'GetQueryPutSecretMailStreamRole'
           - 'Arn'
       'Timeout': 55
     'Type': 'AWS::Serverless::Function'
@@ -4643,6 +4690,8 @@
             'Ref': 'CardCredentialsArn'
           'PURSER_NODE_SECRET_ID':
             'Ref': 'NodeUrlArn'
+          'PURSER_PUBLIC_URL':
+            'Fn::Sub': 'https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}'
           'PURSER_ROOT_SECRET_ID':
             'Ref': 'RootSecret'
           'PURSER_SENDER':
@@ -4899,6 +4948,6 @@
           'Type': 'HttpApi'
       'Role':
         'Fn::GetAtt':
-          - 'GetUpdateCheckSecretCardsRole'
+          - 'GetPutUpdateCheckSecretCardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'

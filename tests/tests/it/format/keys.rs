@@ -9,7 +9,7 @@ async fn a_key_that_held_everything_still_does_and_no_other_gains() {
         let owner = service.with_key(names.text("owner_key"));
         owner.get("/v1/webhooks").await.expect(200);
         owner.get("/v1/model-providers").await.expect(200);
-        assert_eq!(owner.get("/v1/account").await.expect(200).items("permissions").len(), 18);
+        assert_eq!(owner.get("/v1/account").await.expect(200).items("permissions").len(), 19);
         if let Some(maker) = names["maker_key"].as_str() {
             let account = service.with_key(maker).get("/v1/account").await.expect(200);
             assert_eq!(account.items("permissions").len(), 3);
