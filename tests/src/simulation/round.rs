@@ -58,6 +58,7 @@ async fn count_lanes(stage: &Stage, tally: &mut Tally) {
     for item in stage.world.table().scan_for(is_of_lanes).await {
         match item["pk"].text("S").split('#').next() {
             Some("shares") => tally.lanes.add("recalls", item["round"].whole("N") as usize - 1),
+            Some("wallet-summary") => {}
             kind => tally.lanes.add(format!("{} widened", kind.unwrap_or_default()), 1),
         }
     }

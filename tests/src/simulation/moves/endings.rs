@@ -4,8 +4,9 @@ use jiff::SignedDuration;
 use serde_json::{Value, json};
 
 use super::Player;
+use crate::limits::Limit;
 use crate::simulation::history::{Attempt, Bill, Ending, Request, Way};
-use crate::simulation::terms::Kind;
+use crate::simulation::terms::{Kind, Terms};
 use crate::world::Instance;
 
 impl Player<'_> {
@@ -51,6 +52,21 @@ impl Player<'_> {
         let (sweeper, mut other) = (stage.any(&mut self.dice), self.fork());
         tokio::join!(self.end_anyhow(&hold), other.end_anyhow(&hold), sweeper.sweep());
         self.end_anyhow(&hold).await;
+    }
+
+    /// A team's key reports what its worker's hold cost, which is more than the worker has left.
+    pub(super) async fn capture_for_worker(&mut self) {
+        let (owner, held, mut chain) = (self.owner(), self.amount() / 4, Vec::new());
+        for most in [4 * held, 2 * held] {
+            let terms = Terms { limits: [(Limit::TOTAL, most)].into(), ..Terms::default() };
+            let key = self.stage.new_key(owner, &chain, terms).await;
+            chain.extend(key);
+        }
+        let _unfrozen = owner.turn.lock().await;
+        let hold = self.attempt(owner.spender(&chain), Bill::lasting_hold(held, None));
+        self.see_answered(&hold).await;
+        let cost = Ending { is_spent: true, by: Some(0), ..Ending::capturing(3 * held) };
+        self.end_as(&hold, cost).await;
     }
 
     async fn end_hold_on(&mut self, first: &Instance, attempt: &Attempt, ending: Ending) {

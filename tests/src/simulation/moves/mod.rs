@@ -57,6 +57,7 @@ pub enum Operation {
     BarPayee,
     Overrun,
     ReplaceEstimate,
+    CaptureForWorker,
     Policy,
     Scramble,
     TearTwinsRead,
@@ -89,7 +90,7 @@ const EVERYDAY: [(Operation, usize); 11] = [
 ];
 
 /// All of these are dealt once in every `EVENTS_EVERY` operations, so a short run has them too.
-const EVENTS: [(Operation, usize); 43] = [
+const EVENTS: [(Operation, usize); 44] = [
     (Operation::Reverse, 2),
     (Operation::Sign, 3),
     (Operation::Call, 6),
@@ -117,9 +118,10 @@ const EVENTS: [(Operation, usize); 43] = [
     (Operation::BarPayee, 1),
     (Operation::Overrun, 2),
     (Operation::ReplaceEstimate, 2),
+    (Operation::CaptureForWorker, 1),
     (Operation::Policy, 2),
     (Operation::Scramble, 6),
-    (Operation::TearTwinsRead, 2),
+    (Operation::TearTwinsRead, 3),
     (Operation::CutOffDealer, 4),
     (Operation::Lapse, 1),
     (Operation::Overreach, 1),
@@ -190,6 +192,7 @@ impl<'a> Player<'a> {
             Operation::BarPayee => self.bar_payee().await,
             Operation::Overrun => self.scramble_to_overrun().await,
             Operation::ReplaceEstimate => self.replace_estimate().await,
+            Operation::CaptureForWorker => self.capture_for_worker().await,
             Operation::Policy => self.change_policy().await,
             Operation::Scramble => self.scramble().await,
             Operation::TearTwinsRead => self.tear_twins_read().await,
