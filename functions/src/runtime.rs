@@ -4,7 +4,6 @@ use std::{
     cell::Cell,
     convert::Infallible,
     process::ExitCode,
-    sync::Arc,
     time::{Duration, SystemTime},
 };
 
@@ -18,7 +17,6 @@ use purser_service::{
 };
 use purser_store::Rights;
 use serde::de::IgnoredAny;
-use tokio::sync::Mutex;
 use tracing::Instrument;
 
 use crate::{Route, dispatch, gateway, logging, notifications};
@@ -71,29 +69,8 @@ pub fn serve_news() -> ExitCode {
     })
 }
 
-/// The runtime is done with an invocation as soon as its caller has left. The call is not, so it is
-/// waited for before the process asks for the next event, or exits.
 pub fn serve_gateway() -> ExitCode {
-    run(async |service| {
-        let running = Arc::new(Mutex::new(None));
-        let (service, latest) = (service.clone(), running.clone());
-        let handler = service_fn(move |request| {
-            let (service, latest) = (service.clone(), latest.clone());
-            async move {
-                let (response, call) = gateway::answer(&service, request).await;
-                *latest.lock().await = Some(call);
-                Ok::<_, Infallible>(response)
-            }
-        });
-        let running = &running;
-        let after_answering = ThenLayer::new(|answered: Result<(), Error>| async move {
-            if let Some(call) = running.lock().await.take() {
-                call.await?;
-            }
-            answered
-        });
-        lambda_http::streaming_runtime(handler).layer(after_answering).run().await
-    })
+    run(gateway::serve_events)
 }
 
 fn run(serve: impl AsyncFnOnce(&Service) -> Result<(), Error>) -> ExitCode {

@@ -16,7 +16,7 @@ use tokio::io::{AsyncReadExt, DuplexStream, duplex};
 const PIPE_BYTES: usize = 16 << 20;
 const BUFFER_BYTES: usize = 64 << 10;
 
-/// It never fails, since Lambda's runtime would write the error into the body.
+/// It never fails. A failure is told as the API's own error event.
 pub type Streamed = StreamBody<BoxStream<'static, Result<Frame<Bytes>, Infallible>>>;
 
 fn streamed(parts: impl Stream<Item = Bytes> + Send + 'static) -> Streamed {

@@ -1,6 +1,7 @@
 //! The model gateway: `/models/{provider}/…`, the one function that streams its reply.
 
 mod body;
+mod lambda;
 mod refusal;
 
 use std::time::{Duration, SystemTime};
@@ -20,6 +21,7 @@ use tokio::{sync::oneshot, task::JoinHandle, time::Instant};
 use tracing::Instrument;
 
 pub use self::body::Streamed;
+pub(crate) use self::lambda::serve_events;
 use crate::{
     GATEWAY_RIGHTS,
     http::{bearer_token, fields, request_id},
@@ -38,12 +40,13 @@ pub async fn answer(service: &Service, request: Request) -> (Response<Streamed>,
     let (sender, receiver) = oneshot::channel();
     let serving = serve(service.restricted_to(GATEWAY_RIGHTS), request, sender);
     let task = tokio::spawn(serving.instrument(span));
-    let response = receiver.await.unwrap_or_else(|_| {
-        let mut response = Response::new(body::whole("{}".into()));
-        *response.status_mut() = StatusCode::INTERNAL_SERVER_ERROR;
-        response
-    });
-    (response, task)
+    (receiver.await.unwrap_or_else(|_| bare_reply(StatusCode::INTERNAL_SERVER_ERROR)), task)
+}
+
+fn bare_reply(status: StatusCode) -> Response<Streamed> {
+    let mut response = Response::new(body::whole("{}".into()));
+    *response.status_mut() = status;
+    response
 }
 
 async fn serve(service: Service, request: Request, sender: oneshot::Sender<Response<Streamed>>) {
