@@ -59,6 +59,8 @@ impl Other {
             command.args(["--config", "settings.yaml", "--host", "127.0.0.1"]);
             command.args(["--port", &port.to_string()]);
             command.envs(LITELLM_OFFLINE.map(|name| (name, "True")));
+            // The fake's tokens are all alike, which it would take for a model in a loop.
+            command.env("REPEATED_STREAMING_CHUNK_LIMIT", "1000000");
             Ok(())
         })
         .await
