@@ -27,7 +27,7 @@ pub struct Refusal {
     key_id: Option<String>,
     /// Null for a card.
     wallet_id: Option<String>,
-    /// `payment`, `hold`, `model`, `x402` or `card`.
+    /// `payment`, `hold`, `model`, `x402`, `card` or `reversal`.
     kind: &'static str,
     #[serde(flatten)]
     cause: Coded,

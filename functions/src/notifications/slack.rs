@@ -172,5 +172,5 @@ pub fn threshold(alert: &Alert) -> (String, String) {
     let holder = alert.name.as_deref().map_or(grant.to_string(), quoted);
     let (limit, used, allowed) = (limit_in_words(*limit), figure(*used), figure(*allowed));
     let sentence = format!("{holder} has reached {percent}% of its {limit}: {used} of {allowed}.");
-    (sentence, format!("activity?key={grant}"))
+    (sentence, alert.page.clone())
 }

@@ -28,8 +28,11 @@ impl Zone {
         LocalTime { at, offset: Some(self.0.to_offset(at).seconds()) }
     }
 
-    /// For people, as in `2031-03-11 00:00 (Europe/London)`.
+    /// For people, as in `2031-03-11 00:00 (Europe/London)`. In UTC it is as the API writes it.
     pub fn clock_time(&self, at: Timestamp) -> String {
+        if self.is_utc() {
+            return format!("{at:.0}");
+        }
         format!("{} ({})", self.0.to_datetime(at).strftime("%Y-%m-%d %H:%M"), self.name())
     }
 

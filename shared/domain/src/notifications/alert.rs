@@ -45,6 +45,9 @@ pub struct Alert {
     pub name: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub currency: Option<Currency>,
+    /// The grant's in the console.
+    #[serde(default)]
+    pub page: String,
     pub limit: Limit,
     pub percent: u8,
     pub used: u64,
@@ -114,6 +117,7 @@ impl Rise {
             grant: grant.id.clone(),
             name: None,
             currency: None,
+            page: String::new(),
             limit: self.limit(),
             percent,
             used: spent.try_into().unwrap_or(u64::MAX),

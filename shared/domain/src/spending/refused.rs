@@ -116,6 +116,7 @@ pub enum SpendKind {
     Model,
     X402,
     Card,
+    Reversal,
 }
 
 impl SpendKind {
@@ -126,6 +127,7 @@ impl SpendKind {
             Self::Model => "model",
             Self::X402 => "x402",
             Self::Card => "card",
+            Self::Reversal => "reversal",
         }
     }
 }

@@ -25,9 +25,10 @@ use crate::{
 
 const LINK_LIFE: SignedDuration = SignedDuration::from_mins(15);
 
-fn letter(link: &str, id: &GrantId, name: &str, expires_at: Timestamp) -> Letter {
+fn letter(link: &str, grant: &Grant, name: &str, expires_at: Timestamp) -> Letter {
+    let (id, until) = (&grant.id, grant.zone.clock_time(expires_at));
     let text = format!(
-        "This link shows a delegate key once. It works until {expires_at}.\n\n{link}\n\n\
+        "This link shows a delegate key once. It works until {until}.\n\n{link}\n\n\
          Delegate: {id}\nName: {name}\n\n\
          If you did not ask for it, revoke the account key that did. The audit log names it.\n"
     );
@@ -64,7 +65,7 @@ impl Service {
             )?;
 
             let letter =
-                letter(&format!("{origin}/v1/reveal/{token}"), id, &holder.name, expires_at);
+                letter(&format!("{origin}/v1/reveal/{token}"), &grant, &holder.name, expires_at);
             let mail = self.queue_mail(&work, who.account(), None, letter).await?;
             Ok((mail.ok_or(Error::TooMuchMail)?, expires_at))
         });

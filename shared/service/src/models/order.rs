@@ -91,6 +91,11 @@ impl Order for CallOrder<'_> {
         self.request.description.as_deref()
     }
 
+    fn is_overestimated(&self) -> bool {
+        let has_no_count = |it: &Priced| matches!(it.counting, Some(Err(_)));
+        self.priced.try_lock().is_ok_and(|priced| priced.as_ref().is_some_and(has_no_count))
+    }
+
     async fn target(&self, work: &Work, access: &Access) -> Result<Target> {
         let (provider, terms) = (work.provider_for(access, self.request).await?, access.terms());
         check_open(&terms, work.now)?;

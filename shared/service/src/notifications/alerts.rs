@@ -101,7 +101,8 @@ impl Work {
         let mut new = Vec::new();
         for mut alert in rise.alerts(&terms, self.now) {
             if self.get::<Alert>(&alert.id).await?.is_none() {
-                alert.name = self.holder_name(&grant.id).await?;
+                let holder = self.with_name(&grant.id).await?;
+                (alert.page, alert.name) = (holder.page(), holder.name);
                 alert.currency = match grant.wallet() {
                     Some(wallet) => Some(self.follow::<WalletSummary>(wallet).await?.currency),
                     None => grant.card().map(|card| card.currency),

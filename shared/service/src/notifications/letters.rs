@@ -40,7 +40,7 @@ impl Named {
         }
     }
 
-    fn page(&self) -> String {
+    pub fn page(&self) -> String {
         match self.grant.holder {
             Holder::Key(_) => format!("keys/{}", self.grant.id),
             Holder::Organisation { .. } => "delegations".into(),

@@ -1,4 +1,4 @@
-//! Refusals that an owner can list. One is kept after its spend has been answered for, by a write of
+//! Refusals that an owner can list. One is kept after its spend has been decided, by a write of
 //! its own, and only once a minute for each spender and cause.
 
 use std::{collections::HashSet, sync::Mutex, time::Duration};
@@ -118,7 +118,8 @@ impl Work {
         if let Some(grant) = refused.cause.grant() {
             refused.refuser_name = self.holder_name(grant).await?;
         }
-        let pays_a_wallet = matches!(refused.kind, SpendKind::Payment | SpendKind::Hold);
+        // A provider's name may look like a wallet's id.
+        let pays_a_wallet = refused.kind != SpendKind::Model;
         let payee = refused.counterparty.as_deref().and_then(WalletId::parse);
         if let Some(payee) = payee.filter(|_| pays_a_wallet) {
             refused.counterparty_name = Some(self.name_of(&payee, &refused.owner).await?);

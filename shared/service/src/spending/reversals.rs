@@ -12,15 +12,19 @@ use purser_domain::{
         hold::Hold,
         invoice::Invoice,
         payment::{Payment, Purpose},
+        refused::SpendKind,
     },
     wallets::wallet::Wallet,
 };
 use purser_store::Record;
 
-use super::payments::SeenPayment;
+use super::{
+    payments::SeenPayment,
+    refusals::{RefusalSlot, Wanted},
+};
 use crate::{
     Conflict, Error, Result, Service, Thing,
-    accounts::auth::{Caller, Member},
+    accounts::auth::{Caller, Member, Need},
     platform::{random, repeats::Spent, work::Work},
 };
 
@@ -142,8 +146,8 @@ impl Service {
         caller: &Caller,
         request: &ReversalRequest,
     ) -> Result<Spent<SeenPayment>> {
-        let fresh_id: &ReversalId = &random::id();
-        self.act_as_member(caller, |work, member| async move {
+        let (fresh_id, slot): (&ReversalId, _) = (&random::id(), &RefusalSlot::default());
+        let reversing = self.act_as_member(caller, |work, member| async move {
             let payment = work.reversible_payment(&member, &request.payment).await?;
             let key = request.idempotency_key.as_deref();
             let id = key.map_or(fresh_id.clone(), |key| {
@@ -162,10 +166,25 @@ impl Service {
                 None if request.amount.is_none() && payment.unreversed().is_zero() => {
                     (payment, true)
                 }
-                None => (work.reverse(payment, id, request).await?, false),
+                None => match work.reverse(payment.clone(), id, request).await {
+                    Err(refusal @ Error::Refused(_)) => {
+                        let access =
+                            work.reach(&member, &payment.payee.wallet, Need::OwnerOnly).await?;
+                        let wanted = Wanted {
+                            kind: SpendKind::Reversal,
+                            amount: Some(request.amount.unwrap_or(payment.unreversed())),
+                            counterparty: payment.payer.map(|payer| payer.wallet.to_string()),
+                            counterparty_name: None,
+                            description: request.reason.clone(),
+                        };
+                        slot.note(&refusal, &access.terms(), access.spender(), wanted, work.now);
+                        return Err(refusal);
+                    }
+                    reversed => (reversed?, false),
+                },
             };
             Ok(Spent { made: SeenPayment::by(&member, payment, None), replayed })
-        })
-        .await
+        });
+        self.keep_refusal(slot, reversing.await).await
     }
 }

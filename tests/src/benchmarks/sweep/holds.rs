@@ -62,7 +62,9 @@ impl Holds {
                     models.push(item);
                 }
                 Some("meter" | "day") => {
-                    item["count"]["N"] = each.to_string().into();
+                    for count in ["count", "holds"] {
+                        item[count]["N"] = each.to_string().into();
+                    }
                     writes.push(put(item));
                 }
                 _ => {}

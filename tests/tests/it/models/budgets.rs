@@ -152,6 +152,7 @@ async fn a_call_that_needs_a_count_is_not_refused_as_over_a_limit_while_that_rou
         assert_eq!((reply.status, reply.header("retry-after")), (status, Some("7")), "{reply}");
     }
     refer(&small, 401).await.refused(502, "provider_key_rejected");
+    assert!(small.list("/v1/refusals").await.is_empty());
     // These will not pass, so the input is taken to fill the context.
     for status in [400, 404, 501] {
         over(refer(&small, status).await, &["daily_amount_limit"]);

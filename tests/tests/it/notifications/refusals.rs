@@ -147,3 +147,13 @@ async fn failing_to_keep_one_does_not_change_the_answer() {
     over_limit(bot.hold(2 * DOLLAR, json!({})).await, "daily_amount_limit");
     assert_eq!(owner.list(REFUSALS).await.len(), 1);
 }
+
+#[tokio::test]
+async fn a_reversal_that_the_balance_refuses_is_listed_for_the_seller() {
+    let (_world, owner, seller) = market().await;
+    let paid = owner.pay(&owner.wallet, &seller.wallet, "5").await.expect(201);
+    seller.pay(&seller.wallet, &owner.wallet, "1").await.expect(201);
+    act(&seller, &format!("/v1/payments/{}/reverse", paid.text("id"))).await.expect(402);
+    seller.list(REFUSALS).await[0].has(json!({"kind": "reversal", "amount": usd(5)}));
+    assert!(owner.list(REFUSALS).await.is_empty());
+}

@@ -15,7 +15,7 @@ use purser_domain::{
     money::Amount,
     rules::posting::Postings,
     spending::{
-        decide::{Decision, decide, decide_call},
+        decide::{Decision, Refusal, decide, decide_call},
         payment::{Attempt, Payment, Purpose},
         terms::Spend,
     },
@@ -76,6 +76,9 @@ impl Service {
         });
         let attempt_key = attempt.as_ref().map(|attempt| &attempt.key);
         let refuse = |error: Error, spend: Option<&Spend>| {
+            if matches!(error, Error::Refused(Refusal::OverLimit(_))) && order.is_overestimated() {
+                return error;
+            }
             let payee = spend.and_then(|spend| spend.payee.as_ref()).map(ToString::to_string);
             let wanted = Wanted {
                 kind: O::KIND,

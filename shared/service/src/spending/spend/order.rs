@@ -125,6 +125,11 @@ pub trait Order: Sync {
         None
     }
 
+    /// Whether a limit that refuses it now may only have met a guess at its amount.
+    fn is_overestimated(&self) -> bool {
+        false
+    }
+
     /// A last look at a spend that fits, before any approval is asked for or used.
     fn vet(&self, _: &Cleared<'_>) -> impl Future<Output = Result<()>> + Send {
         std::future::ready(Ok(()))
