@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 use crate::{
     Problem, Route,
-    http::{Html, Nothing, problem::Envelope},
+    http::{Html, Nothing, OrCsv, problem::Envelope},
     routes,
 };
 
@@ -64,6 +64,14 @@ pub(crate) trait Content {
 impl<T: JsonSchema> Content for T {
     fn content(generator: &mut SchemaGenerator) -> Option<Value> {
         Some(json!({ "application/json": { "schema": generator.subschema_for::<T>() } }))
+    }
+}
+
+impl<T: JsonSchema> Content for OrCsv<T> {
+    fn content(generator: &mut SchemaGenerator) -> Option<Value> {
+        let mut content = T::content(generator)?;
+        content["text/csv"] = json!({});
+        Some(content)
     }
 }
 
@@ -165,7 +173,7 @@ fn query_schema(name: &str) -> Value {
     match name {
         "limit" | "offset" => json!({ "type": "integer", "minimum": 1, "maximum": PAGE_SIZE_MAX }),
         "days" | "page" => json!({ "type": "integer", "minimum": 1 }),
-        "accessible" | "cascade" | "qr" => json!({ "type": "boolean" }),
+        "accessible" | "cascade" | "estimated" | "qr" => json!({ "type": "boolean" }),
         _ => json!({ "type": "string" }),
     }
 }

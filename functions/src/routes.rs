@@ -8,10 +8,10 @@ use purser_store::Rights;
 use crate::{
     cards::{agents, catalogue, delegations as card_grants, methods, plans, tokens, x402},
     delegates::{
-        activity, approvals, events, holds, keys, model_providers, paying, refusals, reveal,
+        activity, approvals, events, holds, keys, model_providers, paying, refusals, reports, reveal,
         sessions, wire::Page as Rows, x402 as buying,
     },
-    http::{Html, Nothing},
+    http::{Html, Nothing, OrCsv},
     route::{Dialect, Route, routes},
     site,
     wallets::{
@@ -174,7 +174,7 @@ routes! {
         create_x402_payment: POST "/v1/x402/payments", owner_or_delegate(&[PaymentsWrite]), COUNT | MAIL | KMS | NODE,
             buying::create(buying::X402PaymentRequest) -> 201 buying::SignedX402Payment;
         /// Lists x402 payments and withdrawals.
-        list_x402_payments: GET "/v1/x402/payments" ? [limit, cursor, since, until, status, delegate_id, wallet_id],
+        list_x402_payments: GET "/v1/x402/payments" ? [limit, cursor, since, until, status, kind, delegate_id, wallet_id],
             owner_or_delegate(&[PaymentsRead]), LIST, buying::list() -> 200 Rows<buying::X402Payment>;
         /// Reads an x402 payment or a withdrawal.
         get_x402_payment: GET "/v1/x402/payments/{id}", owner_or_delegate(&[PaymentsRead]), READ, buying::get() -> 200 buying::X402Payment;
@@ -190,8 +190,11 @@ routes! {
         /// Refuses a waiting payment.
         deny: POST "/v1/approvals/{id}/deny", or_approver(owner(ISSUE)), SAVE, approvals::deny() -> 200 approvals::Approval;
         /// Everything that moved money or used budget.
-        list_activity: GET "/v1/activity" ? [limit, cursor, since, until, wallet_id, delegate_id, kind],
-            owner_or_delegate(&[PaymentsRead]), LIST, activity::list() -> 200 Rows<activity::Activity>;
+        list_activity: GET "/v1/activity" ? [limit, cursor, since, until, wallet_id, delegate_id, delegation_id, kind, payee, model, estimated, format],
+            owner_or_delegate(&[PaymentsRead]), LIST | NODE, activity::list() -> 200 OrCsv<Rows<activity::Activity>>;
+        /// What was spent, by key, team, payee, model, kind or day.
+        get_spend_report: GET "/v1/reports/spend" ? [since, until, group_by, wallet_id, delegate_id, delegation_id, kind, payee, model, currency, format],
+            owner_or_delegate(&[PaymentsRead]), LIST, reports::spend() -> 200 OrCsv<reports::SpendReport>;
         /// Lists the spends that were refused in the last 30 days.
         list_refusals: GET "/v1/refusals" ? [limit, cursor, since, until, delegate_id],
             owner_or_delegate(&[PaymentsRead]), LIST, refusals::list() -> 200 Rows<refusals::Refusal>;

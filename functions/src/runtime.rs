@@ -92,7 +92,10 @@ fn run(serve: impl AsyncFnOnce(&Service) -> Result<(), Error>) -> ExitCode {
 async fn sweep(service: &Service, event: LambdaEvent<IgnoredAny>) -> Result<Report, Error> {
     let budget = sweep_budget(event.context.deadline(), SystemTime::now());
     let span = tracing::info_span!("sweep", request_id = event.context.request_id);
-    let report = service.restricted_to(SWEEP_RIGHTS).sweep(budget).instrument(span).await;
+    let service = service.restricted_to(SWEEP_RIGHTS);
+    let both = async { tokio::join!(service.sweep(budget), service.send_probe()) };
+    let (report, probed) = both.instrument(span).await;
+    probed?;
     match report.count(Done::Failures) {
         0 => Ok(report),
         failures => Err(format!("{failures} steps of the sweep failed").into()),

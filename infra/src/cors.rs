@@ -19,8 +19,15 @@ pub(crate) const ALLOWED_HEADERS: [&str; 6] = [
     "user-agent",
     "x-current-org-id",
 ];
-pub(crate) const EXPOSED_HEADERS: [&str; 5] =
-    ["deprecation", "idempotent-replayed", "retry-after", "www-authenticate", "x-request-id"];
+pub(crate) const EXPOSED_HEADERS: [&str; 7] = [
+    "content-disposition",
+    "deprecation",
+    "idempotent-replayed",
+    "purser-cursor",
+    "retry-after",
+    "www-authenticate",
+    "x-request-id",
+];
 /// In AWS each preflight is a function call.
 pub(crate) const PREFLIGHT_LIFE: Duration = Duration::from_secs(7200);
 

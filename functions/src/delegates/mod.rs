@@ -2,6 +2,7 @@
 //! fields, amounts in micro-units, and lower-case error codes.
 
 pub mod activity;
+mod activity_csv;
 pub mod approvals;
 pub mod events;
 pub mod holds;
@@ -9,6 +10,7 @@ pub mod keys;
 pub mod model_providers;
 pub mod paying;
 pub mod refusals;
+pub mod reports;
 pub mod reveal;
 pub mod sessions;
 pub mod wire;

@@ -25,6 +25,8 @@ pub struct Account {
     key_id: String,
     permissions: Vec<String>,
     default_wallet_id: String,
+    /// That wallet's. A date alone begins in it, unless another wallet or a key is asked about.
+    time_zone: String,
     card_providers: Vec<CardProvider>,
 }
 
@@ -61,6 +63,7 @@ pub async fn account(call: &Call) -> Result<Account> {
         key_id: key.id.to_string(),
         permissions: strings(key.permissions),
         default_wallet_id: account.first_wallet.to_string(),
+        time_zone: call.service.own_zone(&call.caller).await?.into(),
         card_providers: card_providers.collect(),
     })
 }

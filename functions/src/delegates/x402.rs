@@ -112,11 +112,15 @@ struct PaymentHeader {
     value: String,
 }
 
+fn kind_name(is_withdrawal: bool) -> &'static str {
+    if is_withdrawal { "withdrawal" } else { "payment" }
+}
+
 impl From<Authorization> for X402Payment {
     fn from(it: Authorization) -> Self {
         Self {
             id: it.id.to_string(),
-            kind: if it.is_withdrawal { "withdrawal" } else { "payment" },
+            kind: kind_name(it.is_withdrawal),
             status: it.status().name(),
             amount: micros(it.transfer.value),
             pay_to: it.transfer.to.to_string(),
@@ -196,6 +200,7 @@ pub async fn list(call: &Call) -> Result<Page<X402Payment>> {
             &AuthorizationStatus::ALL,
             AuthorizationStatus::name,
         )?,
+        is_withdrawal: call.query_choice("kind", &[false, true], kind_name)?,
         delegate: call.query_id("delegate_id", Thing::Delegate)?,
         wallet: call.query_id("wallet_id", Thing::Wallet)?,
     };

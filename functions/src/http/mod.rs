@@ -2,6 +2,7 @@
 
 pub mod body;
 mod call;
+pub mod csv;
 pub mod fields;
 pub mod limits;
 pub mod problem;
@@ -12,5 +13,5 @@ pub mod spelling;
 
 pub use self::{
     call::{Call, bearer_token, request_id},
-    reply::{Answers, Html, Marked, Nothing, REPLAYED, Reply},
+    reply::{Answers, Html, Marked, Nothing, OrCsv, REPLAYED, Reply},
 };

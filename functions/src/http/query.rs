@@ -131,6 +131,23 @@ impl Call {
         self.query_choice(name, &[true, false], |flag| if flag { "true" } else { "false" })
     }
 
+    /// For a route that has nothing finer than days.
+    pub fn query_day(&self, name: &str) -> Result<Option<Day>> {
+        let parse = |text: String| {
+            instant(&text).and(date_alone(text)).filter(|day| day.0.year() >= 0).ok_or_else(|| {
+                Error::Invalid(format!(
+                    "{name} must be a date such as 2027-01-31, with no time of day"
+                ))
+            })
+        };
+        self.query(name)?.map(parse).transpose()
+    }
+
+    pub fn wants_csv(&self) -> Result<bool> {
+        let format = self.query_choice("format", &["json", "csv"], |name| name)?;
+        Ok(format == Some("csv"))
+    }
+
     pub fn query_flag(&self, name: &str) -> Result<bool> {
         Ok(self.query_bool(name)?.unwrap_or(false))
     }

@@ -12,21 +12,21 @@ pub const REPLAYED: (&str, &str) = ("idempotent-replayed", "true");
 
 pub struct Reply {
     status: u16,
-    headers: Vec<(&'static str, &'static str)>,
+    headers: Vec<(&'static str, String)>,
     body: String,
 }
 
 impl Reply {
     pub fn text(status: u16, content_type: &'static str, body: impl Into<String>) -> Self {
-        Self { status, headers: vec![("content-type", content_type)], body: body.into() }
+        Self { status, headers: vec![("content-type", content_type.into())], body: body.into() }
     }
 
     pub fn json(status: u16, body: impl Into<String>) -> Self {
         Self::text(status, "application/json", body)
     }
 
-    pub fn with_header(mut self, name: &'static str, value: &'static str) -> Self {
-        self.headers.push((name, value));
+    pub fn with_header(mut self, name: &'static str, value: impl Into<String>) -> Self {
+        self.headers.push((name, value.into()));
         self
     }
 
@@ -45,8 +45,12 @@ impl Reply {
             ("x-content-type-options", "nosniff"),
             ("referrer-policy", "no-referrer"),
         ];
-        for (name, value) in always.into_iter().chain(self.headers) {
+        for (name, value) in always {
             headers.insert(HeaderName::from_static(name), HeaderValue::from_static(value));
+        }
+        for (name, value) in self.headers {
+            headers
+                .extend(value.parse::<HeaderValue>().map(|it| (HeaderName::from_static(name), it)));
         }
         if let Some(Ok(request_id)) = request_id.map(HeaderValue::from_str) {
             headers.insert("x-request-id", request_id);
@@ -92,7 +96,7 @@ impl<T> Marked<T> {
 impl<T: Serialize> Answers<T> for Marked<T> {
     fn into_reply(self, status: u16) -> Result<Reply> {
         let mut reply = Answers::<T>::into_reply(self.body, self.status.unwrap_or(status))?;
-        reply.headers.extend(self.header);
+        reply.headers.extend(self.header.map(|(name, value)| (name, value.into())));
         Ok(reply)
     }
 }
@@ -105,6 +109,9 @@ impl Answers<Nothing> for () {
         Ok(Reply { status, headers: Vec::new(), body: String::new() })
     }
 }
+
+/// In a row: the answer is a `T`, or CSV with `format=csv`.
+pub struct OrCsv<T>(std::marker::PhantomData<T>);
 
 /// In a row: the answer is for a browser.
 pub enum Html {}

@@ -220,8 +220,13 @@ fn overrun(hold: Hold) -> Happening {
 fn completed_call(Written { before, after: call }: Written<Hold>) -> Option<Happening> {
     let was_held = before.is_some_and(|it| it.status == HoldStatus::Held);
     (call.call.is_some() && was_held && call.status == HoldStatus::Captured).then(|| {
-        let line = Line::of_hold(&call, call.expires_at);
-        let row = Activity::from(NamedLine { line, counterparty_name: call.vendor.clone() });
+        let line = Line::of_whole_hold(&call, call.expires_at);
+        let row = Activity::from(NamedLine {
+            line,
+            counterparty_name: call.vendor.clone(),
+            wallet_name: None,
+            delegate_name: None,
+        });
         Happening::to(&call.id, MODEL_COMPLETED, None).tell([&call.payer.account], row)
     })
 }

@@ -1,9 +1,10 @@
-//! The function that reads the table's stream, and turns its records into events and alerts.
+//! The function that reads the table's stream, and turns its records into events, alerts and sums.
 
 mod events;
 mod slack;
+mod sums;
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 use futures_util::{StreamExt, stream};
 use purser_domain::notifications::webhook::Delivery;
@@ -23,7 +24,8 @@ pub const NEWS_RIGHTS: Rights = Rights::GET
     .union(Rights::PUT)
     .union(Rights::SECRET)
     .union(Rights::MAIL)
-    .union(Rights::STREAM);
+    .union(Rights::STREAM)
+    .union(Rights::CHECK);
 const CHANGES_AT_ONCE: usize = 8;
 /// A shard's next batch waits for the report, so that waits no longer than this for receivers.
 const REPORT_WAITS: Duration = Duration::from_secs(1);
@@ -47,9 +49,10 @@ pub struct ItemFailure {
     pub item_identifier: String,
 }
 
-/// The kinds of item whose writes can cause a notification. The template filters out all others.
+/// The kinds of item whose writes can cause a notification or change a sum. The template filters out all others.
 pub fn kinds() -> impl Iterator<Item = &'static str> {
-    events::SOURCES.chunk_by(|a, b| a.0 == b.0).map(|rows| rows[0].0).chain(USAGE_KINDS)
+    let sources = events::SOURCES.iter().map(|(kind, _)| *kind);
+    BTreeSet::from_iter(sources.chain(USAGE_KINDS).chain(sums::kinds())).into_iter()
 }
 
 /// What the function does with one batch. The report is ready before slow receivers have answered,
@@ -76,7 +79,8 @@ pub async fn record(service: &Service, changes: &[Change]) -> (Vec<Delivery>, Ba
     let steps = Vec::from_iter(
         changes.iter().enumerate().map(|(at, change)| record_one(service, change, summed, at)),
     );
-    let outcomes: Vec<_> = stream::iter(steps).buffered(CHANGES_AT_ONCE).collect().await;
+    let notifying = stream::iter(steps).buffered(CHANGES_AT_ONCE).collect::<Vec<_>>();
+    let (outcomes, unsummed) = tokio::join!(notifying, sums::keep(service, changes));
     let (mut deliveries, mut batch_item_failures) = (Vec::new(), Vec::new());
     for (change, outcome) in changes.iter().zip(outcomes) {
         match outcome {
@@ -88,6 +92,8 @@ pub async fn record(service: &Service, changes: &[Change]) -> (Vec<Delivery>, Ba
             }
         }
     }
+    let unsummed = unsummed.map(|it| ItemFailure { item_identifier: it.sequence_number().into() });
+    batch_item_failures.extend(unsummed);
     (deliveries, BatchReport { batch_item_failures })
 }
 

@@ -56,6 +56,9 @@ pub struct Wallet {
     /// With `qr=true`, `address` as a QR code: a string for each row, `1` for dark, with no margin.
     #[serde(skip_serializing_if = "Option::is_none")]
     address_qr: Option<Vec<String>>,
+    /// Only in the read of one chain wallet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reconciliation: Option<Reconciliation>,
     environment: &'static str,
     /// `ACTIVE` or `FROZEN`.
     status: &'static str,
@@ -64,6 +67,20 @@ pub struct Wallet {
     closed_at: Option<Time>,
     created_at: Time,
     updated_at: Time,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+struct Reconciliation {
+    /// Payments and withdrawals that have settled.
+    paid: String,
+    /// Those that are not final yet.
+    signed: String,
+    /// This and `received` are null where the node has not given it.
+    balance: Option<String>,
+    /// `balance` and `paid`: the least that has come in. It may be up to `signed` more.
+    received: Option<String>,
+    explorer_url: String,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -105,6 +122,7 @@ fn present(call: &Call, SeenWallet { wallet, balance }: SeenWallet) -> Wallet {
         closed_at: wallet.closed_at().map(Time),
         address: wallet.chain.as_ref().map(|chain| chain.address.to_string()),
         address_qr: None,
+        reconciliation: None,
         network: wallet.chain.map(|chain| chain.network),
         name: wallet.name,
         agent_name: wallet.agent_name,
@@ -175,7 +193,16 @@ fn qr_rows(text: &str) -> Option<Vec<String>> {
 }
 
 pub async fn get(call: &Call) -> Result<Wallet> {
-    let mut wallet = present(call, call.service.wallet(&call.caller, &path_wallet(call)?).await?);
+    let seen = call.service.wallet(&call.caller, &path_wallet(call)?).await?;
+    let figures = call.service.reconcile(&seen.wallet, seen.balance).await?;
+    let mut wallet = present(call, seen);
+    wallet.reconciliation = figures.map(|it| Reconciliation {
+        paid: signed_decimal(it.paid),
+        signed: signed_decimal(it.signed),
+        balance: it.balance.map(signed_decimal),
+        received: it.received().map(signed_decimal),
+        explorer_url: it.explorer_url,
+    });
     if call.query_flag("qr")? {
         wallet.address_qr = wallet.address.as_deref().and_then(qr_rows);
     }

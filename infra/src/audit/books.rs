@@ -159,6 +159,8 @@ fn titles(entry: &Entry) -> Vec<Title> {
         | Entry::TopUp(TopUp { holding, .. })
         | Entry::Credits(holding, ..) => vec![Title::Credits(holding.clone())],
         Entry::Format | Entry::EarlyDiscard(_) | Entry::Other => Vec::new(),
+        // These are checked apart from the books.
+        Entry::Sum(_) | Entry::Receipt(_) | Entry::Watermark(_) => Vec::new(),
     }
 }
 
@@ -291,7 +293,10 @@ impl Extend<(Place, Entry)> for Book {
                 Entry::Plan(..)
                 | Entry::Agent(..)
                 | Entry::EarlyDiscard(_)
-                | Entry::Delivery(_) => {}
+                | Entry::Delivery(_)
+                | Entry::Sum(_)
+                | Entry::Receipt(_)
+                | Entry::Watermark(_) => {}
                 Entry::Format | Entry::Account(_) | Entry::PartOf(_) | Entry::Other => {}
             }
         }

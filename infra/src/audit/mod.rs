@@ -20,6 +20,7 @@ mod patience;
 mod payments;
 mod pending;
 mod policies;
+mod reports;
 mod resting;
 mod sorter;
 mod spend;
@@ -42,6 +43,7 @@ use self::{
     books::{Book, Books, Title},
     conservation::Money,
     findings::Findings,
+    reports::Sums,
 };
 use crate::progress::Progress;
 
@@ -64,6 +66,7 @@ pub async fn run_local(dynamodb_endpoint: &str) -> Result<Report> {
 
 pub(crate) async fn run(store: &Store, mut progress: Progress) -> Result<Report> {
     let (mut report, mut books) = (Report::default(), Books::default());
+    let mut sums = Sums::default();
     let (mut has_format, mut has_accounts) = (false, false);
     let (mut scan, mut latest) = (store.scan(), Timestamp::now());
     while let Some(page) = patience::next_page(&mut scan, report.items > 0, &mut progress).await? {
@@ -78,6 +81,7 @@ pub(crate) async fn run(store: &Store, mut progress: Progress) -> Result<Report>
                 Ok(entry) => {
                     latest = time_of(&entry).map_or(latest, |time| time.max(latest));
                     books.file(&name, &entry)?;
+                    sums.file(&entry)?;
                 }
                 Err(unreadable) => report.discrepancies.push(unreadable.to_string()),
             }
@@ -89,7 +93,7 @@ pub(crate) async fn run(store: &Store, mut progress: Progress) -> Result<Report>
             "it has accounts but no format item, so nothing checks its format or its mode"
         ));
     }
-    tokio::task::spawn_blocking(move || check(books, latest, report, progress)).await?
+    tokio::task::spawn_blocking(move || sums.check(check(books, latest, report, progress)?)).await?
 }
 
 /// A time that the table's clock has reached. A local stack's may have been set ahead of the real one.

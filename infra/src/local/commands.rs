@@ -57,6 +57,7 @@ pub(super) async fn open_own_store(data: &Path) -> Result<EmbeddedStore> {
     if service.store().migrate(Duration::ZERO, show).await? < FORMAT_VERSION {
         say!("The data in {} was migrated to format {FORMAT_VERSION}.", data.display());
     }
+    service.fill_sums(|_| ()).await?.unreadable.iter().for_each(|it| progress::passed_over(it));
     Ok(store)
 }
 

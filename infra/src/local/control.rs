@@ -1,5 +1,7 @@
 //! The `/_local` routes, for tests and for trying things out. They are in no function binary.
 
+use std::time::Duration;
+
 use axum::{
     Json, Router,
     body::Bytes,
@@ -18,6 +20,7 @@ use purser_functions::{
 use purser_service::{Error, Service, Thing, local::key_holder, rails};
 use serde::Deserialize;
 use serde_json::{Value, json};
+use tokio::time::timeout;
 use url::Url;
 
 use super::{
@@ -28,6 +31,7 @@ use super::{
 
 /// From 1970 to 9000, which leaves room for every expiry that is added to the time.
 const CLOCK_SECONDS: std::ops::Range<i64> = 0..221_845_392_000;
+const DRAIN_WAIT: Duration = Duration::from_secs(2);
 
 /// Without `owns_clock` the handlers run in other processes, whose clocks this one cannot stop.
 pub fn routes(upkeep: Upkeep, owns_clock: bool) -> Router {
@@ -37,7 +41,10 @@ pub fn routes(upkeep: Upkeep, owns_clock: bool) -> Router {
     };
     Router::new()
         .route("/_local/accounts", post(create_account))
-        .route("/_local/clock", if owns_clock { post(set_clock) } else { post(no_clock) })
+        .route(
+            "/_local/clock",
+            if owns_clock { post(set_clock).with_state(upkeep.clone()) } else { post(no_clock) },
+        )
         .route("/_local/sweep", post(move || async move { Json(upkeep.on_request().await) }))
         .route("/_local/cards", post(create_card))
         .route("/_local/charges", get(charges))
@@ -135,7 +142,7 @@ async fn charges(State(service): State<Service>) -> Answer {
     Ok(Json(rows.collect()))
 }
 
-async fn set_clock(State(service): State<Service>, bytes: Bytes) -> Answer {
+async fn set_clock(State(upkeep): State<Upkeep>, bytes: Bytes) -> Answer {
     #[derive(Deserialize)]
     #[serde(deny_unknown_fields)]
     struct Setting {
@@ -146,6 +153,9 @@ async fn set_clock(State(service): State<Service>, bytes: Bytes) -> Answer {
     if now.is_some_and(|now| !CLOCK_SECONDS.contains(&now.as_second())) {
         return Err(Error::invalid("now must be between the years 1970 and 9000").into());
     }
+    let service = upkeep.service.clone();
+    // What was written by the old time is read by it too. A drain must not be cut off, only left.
+    drop(timeout(DRAIN_WAIT, tokio::spawn(async move { upkeep.drain().await })).await);
     service.clock().stop_at(now);
     Ok(Json(json!({ "now": service.clock().now() })))
 }

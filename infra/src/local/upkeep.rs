@@ -10,6 +10,7 @@ use purser_service::{
     Service,
     sweep::{Done, Report},
 };
+use tokio::task::JoinHandle;
 
 use super::{folder::Folder, stream::Follower};
 
@@ -28,19 +29,33 @@ impl Upkeep {
         // Whoever stops the clock decides when the sweep runs.
         if !self.service.clock().is_stopped() {
             self.sweep().await;
+            self.catch_up().await;
         }
         self.trim_stream().await;
     }
 
     /// Reads the stream before the sweep, and again for what the sweep itself wrote.
     pub async fn on_request(&self) -> Report {
-        let drain = async || self.follower.as_ref()?.drain().await;
-        let mut first_tries = drain().await.unwrap_or_default();
+        let mut first_tries = self.drain().await.unwrap_or_default();
         let report = self.sweep().await;
-        first_tries.extend(drain().await.unwrap_or_default());
+        first_tries.extend(self.catch_up().await.unwrap_or_default());
         join_all(first_tries).await;
         self.trim_stream().await;
         report
+    }
+
+    pub async fn drain(&self) -> Option<Vec<JoinHandle<()>>> {
+        self.follower.as_ref()?.drain().await
+    }
+
+    /// Reads the stream to its end, which makes the reports complete up to now.
+    async fn catch_up(&self) -> Option<Vec<JoinHandle<()>>> {
+        let now = self.service.clock().now();
+        let tries = self.drain().await?;
+        if let Err(error) = self.service.note_stream_read(now).await {
+            tracing::warn!(%error, "the reports will be brought up to date later");
+        }
+        Some(tries)
     }
 
     async fn sweep(&self) -> Report {

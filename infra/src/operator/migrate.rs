@@ -10,7 +10,7 @@ use purser_store::{
 };
 use serde_json::json;
 
-use super::Common;
+use super::{Common, sums};
 use crate::progress;
 
 #[derive(Args)]
@@ -45,6 +45,8 @@ impl Migration {
                 if self.refill {
                     service.store().refill(show).await?;
                 }
+                let filling = service.fill_sums(sums::progress()).await?;
+                filling.unreadable.iter().for_each(|it| progress::passed_over(it));
                 Ok(json!({ "previousFormat": previous, "format": FORMAT_VERSION }))
             })
             .await

@@ -7,6 +7,7 @@ mod charges;
 mod credentials;
 mod funding;
 mod migrate;
+mod sums;
 mod target;
 
 use anyhow::{Context, Result, anyhow};
@@ -54,6 +55,9 @@ pub enum Command {
     /// items and opens the service again. Older releases refuse the table for good. If it is cut off,
     /// run it again.
     Migrate(migrate::Migration),
+    /// Make good the sums behind the reports
+    #[command(subcommand)]
+    Sums(sums::Command),
 }
 
 #[derive(Args)]
@@ -136,6 +140,7 @@ impl Command {
             Self::Wallet(command) => command.run().await,
             Self::X402(command) => command.run().await,
             Self::Migrate(migration) => migration.run().await,
+            Self::Sums(command) => command.run().await,
             Self::Audit(common) => audit::run(&common).await,
         }
     }

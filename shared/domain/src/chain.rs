@@ -19,6 +19,7 @@ pub struct Network {
     pub usdc: &'static str,
     /// The name and version of USDC's signing domain.
     pub domain: (&'static str, &'static str),
+    pub explorer: &'static str,
 }
 
 pub static NETWORKS: [Network; 2] = [
@@ -30,6 +31,7 @@ pub static NETWORKS: [Network; 2] = [
         chain_id: 8453,
         usdc: "0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913",
         domain: ("USD Coin", "2"),
+        explorer: "https://basescan.org",
     },
     Network {
         id: "eip155:84532",
@@ -39,6 +41,7 @@ pub static NETWORKS: [Network; 2] = [
         chain_id: 84532,
         usdc: "0x036CbD53842c5426634e7929541eC2318f3dCF7e",
         domain: ("USDC", "2"),
+        explorer: "https://sepolia.basescan.org",
     },
 ];
 

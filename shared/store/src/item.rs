@@ -35,7 +35,11 @@ impl ItemKey {
 
     /// The id of a record that is found by one.
     pub fn id<T: Id>(&self) -> Option<T> {
-        T::parse(self.pk.split_once('#')?.1)
+        T::parse(self.id_text())
+    }
+
+    pub fn id_text(&self) -> &str {
+        self.pk.split_once('#').map_or("", |(_, id)| id)
     }
 
     pub(crate) fn of_item(item: &Item) -> Result<Self, Fault> {

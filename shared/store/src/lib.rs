@@ -38,7 +38,7 @@ pub use crate::{
     format::FORMAT_VERSION,
     item::{ItemKey, Record},
     lists::{Chunk, Dates, List, Listed, Position},
-    records::{Booked, LocalSecret, PlayBalance, PlayNonce},
+    records::{Booked, LocalSecret, PlayBalance, PlayNonce, SUMMED_KINDS},
     rights::Rights,
     timeouts::Timeouts,
     tuning::Tuning,
@@ -104,6 +104,10 @@ impl Store {
             .credentials_provider(Credentials::new("local", "local", None, None, "purser"))
             .endpoint_url(endpoint);
         Self::new(config.build(), table, mode)
+    }
+
+    pub fn table_name(&self) -> &str {
+        &self.table
     }
 
     pub fn tuning(&self) -> Tuning {

@@ -218,7 +218,7 @@ pub(crate) fn attributes(listing: Option<(Timestamp, Vec<List>)>, before: Option
     placed(listing, before, || Uuid::now_v7().simple().to_string())
 }
 
-/// The same for a migration, which gives a record the same place whenever it runs.
+/// The same for a migration or a copy, which gives a record the same place whenever it is written.
 pub(crate) fn late_attributes<T: Record>(record: &T, before: &Item) -> Item {
     let key = record.key();
     placed(record.listing(), Some(before), || {

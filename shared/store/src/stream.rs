@@ -1,16 +1,17 @@
 //! The table's stream: each write, with the item as it was before and after.
 
 use aws_sdk_dynamodb::types::{StreamSpecification, StreamViewType};
+use jiff::Timestamp;
 use purser_domain::notifications::alert::Rise;
 use serde::Deserialize;
 
 use crate::{
-    Fault, ItemKey, Record, Store,
+    Fault, ItemKey, Record, SUMMED_KINDS, Store,
     counters::{
         Counted, FENCE, TERMS,
         keys::{held, in_flight, used_in},
     },
-    item::{Item, decode, figure},
+    item::{Item, decode, figure, text},
 };
 
 /// The kinds of item whose changes [`Change::rises`] reads.
@@ -26,6 +27,8 @@ pub struct Change {
 #[serde(rename_all = "PascalCase")]
 struct Images {
     sequence_number: String,
+    /// In seconds.
+    approximate_creation_date_time: Option<f64>,
     old_image: Option<serde_dynamo::Item>,
     new_image: Option<serde_dynamo::Item>,
 }
@@ -40,6 +43,19 @@ impl Change {
     /// Its place in its shard. Nothing that is stored or sent may depend on it.
     pub fn sequence_number(&self) -> &str {
         &self.dynamodb.sequence_number
+    }
+
+    /// By the store's clock.
+    pub fn written_at(&self) -> Option<Timestamp> {
+        Timestamp::from_second(self.dynamodb.approximate_creation_date_time? as i64).ok()
+    }
+
+    /// The record that was written, if it may have new entries for the sums. An open hold has none.
+    pub fn summed(&self) -> Option<ItemKey> {
+        let after =
+            self.kind().filter(|kind| SUMMED_KINDS.contains(kind)).and_then(|_| self.after())?;
+        let is_open = text(&after, "status").is_ok_and(|it| it == "held");
+        ItemKey::of_item(&after).ok().filter(|_| !is_open)
     }
 
     fn before(&self) -> Option<Item> {

@@ -172,7 +172,8 @@ impl Unit {
 
     /// For [`Record::save_copies`]. The condition on the original guards it.
     pub(crate) fn save_copy<T: Record>(&self, copy: &T) -> Result<(), Fault> {
-        let write = Write::Put(encode(copy)?, Expression::default());
+        let item = stored(copy, lists::late_attributes(copy, &Item::new()))?;
+        let write = Write::Put(item, Expression::default());
         self.state().writes.insert(copy.key(), write);
         Ok(())
     }

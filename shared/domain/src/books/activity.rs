@@ -1,18 +1,20 @@
 //! The owner's books: each record that moved money or used budget, as a line for each side of it.
 //!
 //! A ledger wallet's `balance_change`s add up to its balance, and a grant's `budget_used`s in a day
-//! to that day's usage. So a spend's line stands at the time at which it was counted.
+//! to that day's usage. So a spend's line stands at the time at which it was counted, and what a
+//! hold pays or overruns on a later day is a line of that day.
 
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 
 use crate::{
-    books::reversal::Reversal,
+    books::{reversal::Reversal, sum::Payee},
     cards::{
         charge::{Charge, ChargeState},
         plan::Holding,
     },
     chain::ChainAddress,
-    id::{AccountId, GrantId, KeyId, PaymentId, WalletId},
+    id::{AccountId, GrantId, InvoiceId, KeyId, PaymentId, WalletId},
     models::usage::Tokens,
     money::{Amount, Currency},
     spending::{
@@ -27,7 +29,8 @@ use crate::{
     },
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Kind {
     Settlement,
     Transfer,
@@ -70,7 +73,7 @@ impl Kind {
         }
     }
 
-    fn of(purpose: &Purpose) -> Self {
+    pub(super) fn of(purpose: &Purpose) -> Self {
         match purpose {
             Purpose::Transfer { .. } => Self::Transfer,
             Purpose::Invoice(_) => Self::Invoice,
@@ -94,15 +97,19 @@ pub enum Counterparty {
 /// Who spent. Only the paying side's line has it.
 #[derive(Clone, Debug)]
 pub struct SpentBy {
+    pub account: AccountId,
     pub lineage: Vec<GrantId>,
     pub delegate: Option<GrantId>,
     pub delegation: Option<GrantId>,
     pub key: Option<KeyId>,
+    pub attempt_id: Option<String>,
 }
 
 impl SpentBy {
-    fn of(spender: &Spender, terms: &TermsSeen) -> Self {
+    fn of(spender: &Spender, terms: &TermsSeen, attempt_id: Option<&String>) -> Self {
         Self {
+            account: spender.account.clone(),
+            attempt_id: attempt_id.cloned(),
             lineage: terms.lineage(),
             delegate: spender.delegate(terms).cloned(),
             delegation: spender.delegation(terms).cloned(),
@@ -123,11 +130,15 @@ pub struct Line {
     pub amount: Amount,
     pub currency: Currency,
     pub balance_change: i64,
+    /// What it has done to a chain wallet's USDC.
+    pub chain_change: i64,
+    pub is_withdrawal: bool,
     pub budget_used: Amount,
     pub counterparty: Option<Counterparty>,
     pub spent_by: Option<SpentBy>,
     /// The payment that it is, made or gave back.
     pub payment: Option<PaymentId>,
+    pub invoice: Option<InvoiceId>,
     pub reversed: Amount,
     pub description: Option<String>,
     pub reference: Option<String>,
@@ -158,6 +169,9 @@ impl Line {
             amount: money.0,
             currency: money.1,
             balance_change: 0,
+            chain_change: 0,
+            is_withdrawal: false,
+            invoice: None,
             budget_used: Amount::ZERO,
             counterparty: None,
             spent_by: None,
@@ -175,12 +189,29 @@ impl Line {
         }
     }
 
+    /// Between two wallets of one account.
+    pub fn is_internal(&self) -> bool {
+        matches!(&self.counterparty, Some(Counterparty::Wallet(it)) if it.account == self.account)
+    }
+
+    /// Whom the paying side's line was for, as a report has it.
+    pub fn payee(&self) -> Option<Payee> {
+        self.spent_by.as_ref()?;
+        match self.counterparty.clone() {
+            Some(Counterparty::Wallet(party)) => Some(Payee::Wallet(party.wallet)),
+            Some(Counterparty::Address(address)) => Some(Payee::Address(address)),
+            Some(Counterparty::Buyer(holding)) => Some(Payee::Plan(holding.plan)),
+            Some(Counterparty::ModelProvider(_)) | None => self.vendor.clone().map(Payee::Vendor),
+        }
+    }
+
     fn of_payment(payment: &Payment, side: &Party, other: Option<&Party>) -> Self {
         let Payment { id, purpose, amount, currency, created_at, .. } = payment;
         Self {
             status: payment.status_name(),
             counterparty: other.cloned().map(Counterparty::Wallet),
             payment: Some(id.clone()),
+            invoice: if let Purpose::Invoice(id) = purpose { Some(id.clone()) } else { None },
             reversed: payment.reversed,
             description: payment.description().map(str::to_owned),
             ..Self::new(id.as_str(), Kind::of(purpose), side, (*amount, *currency), *created_at)
@@ -192,7 +223,11 @@ impl Line {
         Some(Self {
             balance_change: -payment.amount.signed(),
             budget_used: payment.unreversed(),
-            spent_by: Some(SpentBy::of(&payment.spender, &payment.terms)),
+            spent_by: Some(SpentBy::of(
+                &payment.spender,
+                &payment.terms,
+                payment.attempt_id.as_ref(),
+            )),
             ..Self::of_payment(payment, payment.payer.as_ref()?, Some(&payment.payee))
         })
     }
@@ -211,52 +246,76 @@ impl Line {
         }
     }
 
-    /// The payer's line, which stands for its payment too. An overdue hold reads as ended, and
-    /// counts in full until the sweep has ended it.
-    pub fn of_hold(hold: &Hold, now: Timestamp) -> Self {
-        let late = hold.late_overrun().map(|_| Self::of_overrun(hold, now));
-        let (late, late_used) = late.map(|it| (it.amount, it.budget_used)).unwrap_or_default();
-        let amount = hold.captured.unwrap_or(hold.reservation.amount).saturating_sub(late);
+    /// The payer's line for all of a hold, which stands for its payment too. An overdue hold reads as
+    /// ended, and counts in full until the sweep has ended it.
+    pub fn of_whole_hold(hold: &Hold, now: Timestamp) -> Self {
+        let amount = hold.captured.unwrap_or(hold.reservation.amount);
         Self {
-            budget_used: hold.counted().saturating_sub(hold.reversed).saturating_sub(late_used),
-            reversed: hold.reversed.saturating_sub(late.saturating_sub(late_used)),
+            balance_change: if hold.has_paid() { -amount.signed() } else { 0 },
+            budget_used: hold.counted().saturating_sub(hold.reversed),
+            reversed: hold.reversed,
             uncounted: hold.uncounted,
             tokens: hold.call.as_ref().and_then(|call| call.tokens),
             ..Self::part_of(hold, amount, now)
         }
     }
 
-    /// For an overrun that was counted on a later day than its hold.
-    pub fn of_overrun(hold: &Hold, now: Timestamp) -> Self {
-        let line = Self::part_of(hold, hold.overrun_amount(), now);
-        Self {
-            id: format!("{}:overrun", hold.id),
-            budget_used: hold.unreversed_overrun(),
-            reversed: hold.reversed.min(line.amount),
-            created_at: hold.overrun.as_ref().map_or(line.created_at, |overrun| overrun.at),
-            ..line
+    /// The same without its [`Line::of_late_ending`].
+    pub fn of_hold(hold: &Hold, now: Timestamp) -> Self {
+        let mut line = Self::of_whole_hold(hold, now);
+        if let Some(late) = Self::of_late_overrun(hold, now) {
+            line.amount = line.amount.saturating_sub(late.amount);
+            line.budget_used = line.budget_used.saturating_sub(late.budget_used);
+            line.uncounted = Amount::ZERO;
         }
+        if hold.paid_late_at().is_some() {
+            (line.amount, line.reversed) = (hold.reservation.amount, Amount::ZERO);
+            line.balance_change = 0;
+        }
+        line
+    }
+
+    /// What a hold paid and overran on a later day than its own.
+    pub fn of_late_ending(hold: &Hold, now: Timestamp) -> Vec<Self> {
+        let capture = hold.paid_late_at().map(|created_at| Self {
+            id: format!("{}:capture", hold.id),
+            budget_used: Amount::ZERO,
+            created_at,
+            ..Self::of_whole_hold(hold, now)
+        });
+        capture.into_iter().chain(Self::of_late_overrun(hold, now)).collect()
+    }
+
+    fn of_late_overrun(hold: &Hold, now: Timestamp) -> Option<Self> {
+        let (created_at, counted) = hold.late_overrun()?;
+        Some(Self {
+            id: format!("{}:overrun", hold.id),
+            budget_used: counted.min(hold.unreversed_overrun()),
+            uncounted: hold.uncounted,
+            created_at,
+            ..Self::part_of(hold, Amount::clamped(counted.total() + hold.uncounted.total()), now)
+        })
     }
 
     fn part_of(hold: &Hold, amount: Amount, now: Timestamp) -> Self {
-        let has_paid = hold.payee.is_some() && hold.captured.is_some_and(|it| !it.is_zero());
-        let made_at = hold.reservation.made_at;
+        let Hold { spender, reservation, .. } = hold;
         let (kind, counterparty) = match hold.call {
             Some(_) => (Kind::Model, hold.vendor.clone().map(Counterparty::ModelProvider)),
             None => (Kind::Hold, hold.payee.clone().map(Counterparty::Wallet)),
         };
+        let attempt_id = Some(&hold.attempt_id).filter(|it| !it.is_empty());
+        let money = (amount, hold.currency);
         Self {
             status: hold.status_at(now).name(),
-            balance_change: if has_paid { -amount.signed() } else { 0 },
             counterparty,
             reference: hold.call.as_ref().and_then(|call| call.reference.clone()),
-            spent_by: Some(SpentBy::of(&hold.spender, &hold.reservation.terms)),
-            payment: has_paid.then(|| PaymentId::paying(&hold.id)),
+            spent_by: Some(SpentBy::of(spender, &reservation.terms, attempt_id)),
+            payment: hold.has_paid().then(|| PaymentId::paying(&hold.id)),
             description: hold.description.clone(),
             vendor: hold.vendor.clone(),
             model: hold.model.clone(),
             is_estimate: hold.clone().as_it_stands(now).estimated_at.is_some(),
-            ..Self::new(hold.id.as_str(), kind, &hold.payer, (amount, hold.currency), made_at)
+            ..Self::new(hold.id.as_str(), kind, &hold.payer, money, reservation.made_at)
         }
     }
 
@@ -269,8 +328,14 @@ impl Line {
             } else {
                 it.transfer.value
             },
+            chain_change: if status == AuthorizationStatus::Settled {
+                -money.0.signed()
+            } else {
+                0
+            },
+            is_withdrawal: it.is_withdrawal,
             counterparty: Some(Counterparty::Address(it.transfer.to)),
-            spent_by: Some(SpentBy::of(&it.spender, &it.reservation.terms)),
+            spent_by: Some(SpentBy::of(&it.spender, &it.reservation.terms, Some(&it.attempt_id))),
             description: it.description,
             reference: it.transaction.map(|hash| hash.to_string()),
             resource: it.resource,
@@ -283,6 +348,8 @@ impl Line {
         let Charge { id, seller, reservation, grant, .. } = charge;
         let has_failed = matches!(charge.state, ChargeState::Failed { .. });
         let spent_by = SpentBy {
+            account: charge.customer.account.clone(),
+            attempt_id: None,
             lineage: vec![grant.clone()],
             delegate: None,
             delegation: Some(grant.clone()),
@@ -309,13 +376,13 @@ impl Line {
 
     pub fn of_funding(funding: Funding, currency: Currency) -> Self {
         let Funding { id, wallet, amount, created_at, .. } = &funding;
-        let (kind, balance_change) = match funding.kind {
-            FundingKind::Deposit | FundingKind::Sandbox => (Kind::Deposit, amount.signed()),
-            FundingKind::StandIn => (Kind::Deposit, 0),
-            FundingKind::Payout => (Kind::Payout, -amount.signed()),
+        let (kind, balance_change, chain_change) = match funding.kind {
+            FundingKind::Deposit | FundingKind::Sandbox => (Kind::Deposit, amount.signed(), 0),
+            FundingKind::StandIn => (Kind::Deposit, 0, amount.signed()),
+            FundingKind::Payout => (Kind::Payout, -amount.signed(), 0),
         };
         let line = Self::new(id.as_str(), kind, wallet, (*amount, currency), *created_at);
-        Self { balance_change, reference: funding.reference, ..line }
+        Self { balance_change, chain_change, reference: funding.reference, ..line }
     }
 
     /// The seller's line, and the payer's if that was a wallet. The budget comes back in the payment's own line.
@@ -337,7 +404,7 @@ impl Line {
         };
         let returned = to.as_ref().map(|to| Self {
             balance_change: amount.signed(),
-            spent_by: Some(SpentBy::of(&reversal.spender, &reversal.terms)),
+            spent_by: Some(SpentBy::of(&reversal.spender, &reversal.terms, None)),
             ..line(to, Some(from))
         });
         [Self { balance_change: -amount.signed(), ..line(from, to.as_ref()) }]

@@ -1,5 +1,8 @@
-//! What owners look back on: activity, the audit log and reversals.
+//! What owners look back on: activity, reports, the audit log and reversals.
 
 pub mod activity;
+pub mod entry;
 pub mod event;
 pub mod reversal;
+pub mod sum;
+pub mod watermark;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     accounts::account::AccountKey,
-    calendar::{after, has_passed},
+    calendar::{LocalTime, after, has_passed},
     id::{GrantId, HoldId, WalletId},
     models::usage::Tokens,
     money::{Amount, Currency},
@@ -46,6 +46,11 @@ pub struct Hold {
     /// Since when `captured` has been an estimate.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub estimated_at: Option<Timestamp>,
+    /// Of the write that gave it its cost, or took an estimate back. Older formats kept none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ended_at: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replaced: Option<Estimate>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub overrun: Option<Overrun>,
     /// What was already spent, and no limit had room for.
@@ -81,9 +86,17 @@ pub struct Overrun {
     pub terms: TermsSeen,
 }
 
-/// Lists an overrun in the books of its own day, where that is later than its hold's.
+/// What a hold was taken to cost until that was corrected.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Estimate {
+    pub amount: Amount,
+    pub uncounted: Amount,
+    pub at: Timestamp,
+}
+
+/// Lists a hold's payment or overrun in the books of its own day, where that is later than the hold's.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct LateOverrun {
+pub struct LateEnding {
     pub hold: HoldId,
     pub payer: Party,
     pub delegate: Option<GrantId>,
@@ -164,6 +177,7 @@ impl Hold {
                 status: HoldStatus::Captured,
                 captured: Some(self.reservation.amount),
                 estimated_at: Some(now.min(self.expires_at)),
+                ended_at: Some(now),
                 ..self
             },
         }
@@ -191,13 +205,44 @@ impl Hold {
         self.overrun_amount().saturating_sub(self.reversed)
     }
 
-    pub fn late_overrun(&self) -> Option<LateOverrun> {
-        let Overrun { at, terms, .. } = self.overrun.as_ref()?;
-        (terms.local(*at).day() != self.reservation.counted_at().day()).then(|| LateOverrun {
+    /// When it was captured, as nearly as its record says.
+    pub fn spent_at(&self) -> Timestamp {
+        self.ended_at.or(self.estimated_at).unwrap_or(self.reservation.made_at)
+    }
+
+    pub fn has_paid(&self) -> bool {
+        self.payee.is_some() && self.captured.is_some_and(|it| !it.is_zero())
+    }
+
+    fn if_late(&self, time: LocalTime) -> Option<Timestamp> {
+        (time.day() != self.reservation.counted_at().day()).then_some(time.at)
+    }
+
+    fn ended_late_at(&self) -> Option<Timestamp> {
+        let terms = self.captured_under.as_ref().unwrap_or(&self.reservation.terms);
+        self.if_late(terms.local(self.ended_at?))
+    }
+
+    /// When it paid its payee, if that was on a later day than its own.
+    pub fn paid_late_at(&self) -> Option<Timestamp> {
+        self.ended_late_at().filter(|_| self.has_paid())
+    }
+
+    /// When it overran, and how much of that was counted, if that was on a later day than its own.
+    pub fn late_overrun(&self) -> Option<(Timestamp, Amount)> {
+        let counted = self.overrun.as_ref();
+        let counted =
+            counted.and_then(|it| Some((self.if_late(it.terms.local(it.at))?, it.amount)));
+        let uncounted = self.ended_late_at().filter(|_| !self.uncounted.is_zero());
+        counted.or(uncounted.map(|at| (at, Amount::ZERO)))
+    }
+
+    pub fn late_ending(&self) -> Option<LateEnding> {
+        Some(LateEnding {
+            at: self.paid_late_at().or(self.late_overrun().map(|(at, _)| at))?,
             hold: self.id.clone(),
             payer: self.payer.clone(),
             delegate: self.delegate().cloned(),
-            at: *at,
         })
     }
 
@@ -212,13 +257,16 @@ impl Hold {
     }
 
     /// Ended at `cost`, which is no more than it counts. `None` voids it.
-    pub fn ended(self, cost: Option<Amount>) -> Self {
+    pub fn ended(self, cost: Option<Amount>, now: Timestamp) -> Self {
+        let (uncounted, at) = (self.uncounted, self.spent_at());
         let released = self.counted().saturating_sub(cost.unwrap_or_default());
         let left = self.overrun_amount().saturating_sub(released);
         Self {
             status: if cost.is_some() { HoldStatus::Captured } else { HoldStatus::Voided },
             captured: cost,
             estimated_at: None,
+            ended_at: cost.or(self.captured).map(|_| now),
+            replaced: self.captured.map(|amount| Estimate { amount, uncounted, at }),
             overrun: self.overrun.map(|overrun| Overrun { amount: left, ..overrun }),
             uncounted: Amount::ZERO,
             ..self

@@ -70,6 +70,14 @@ impl Paging {
         Self { dates, ..self }
     }
 
+    pub fn dates(&self) -> Dates {
+        self.dates
+    }
+
+    pub fn is_first(&self) -> bool {
+        self.after.is_none()
+    }
+
     pub(crate) fn limit(&self) -> usize {
         self.limit
     }

@@ -11,6 +11,7 @@ pub mod invoices;
 pub mod payments;
 pub mod quotes;
 pub mod refusals;
+pub mod reports;
 mod reservation;
 pub mod reversals;
 pub mod settlements;

@@ -6,7 +6,11 @@
 mod chain;
 pub mod funding;
 mod policies;
+mod reconciliation;
 mod wallet;
 
 pub(crate) use self::chain::require_ledger;
-pub use self::wallet::{SeenWallet, WalletPatch};
+pub use self::{
+    reconciliation::Reconciliation,
+    wallet::{SeenWallet, WalletPatch},
+};

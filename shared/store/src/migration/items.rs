@@ -29,7 +29,7 @@ use purser_domain::{
     },
 };
 
-use super::{Migration, approvals, makers, reversals, windows};
+use super::{Migration, approvals, captures, makers, reversals, windows};
 use crate::{
     Fault, ItemKey, Record, Store, Unit,
     item::{Item, OP, decode, number, string},
@@ -63,7 +63,9 @@ pub(super) async fn convert(store: &Store, item: &Item, run: &Migration) -> Resu
         Mail::KIND => rewrite(store, item, decode::<Mail>).await,
         Payment::KIND => {
             rewrite(store, item, decode::<Payment>).await?;
-            reversals::show_on_what_was_paid(store, &decode(item.clone())?).await
+            let payment = decode(item.clone())?;
+            reversals::show_on_what_was_paid(store, &payment).await?;
+            captures::date_hold(store, &payment).await
         }
         PendingApprovals::KIND if run.has_format_1 => {
             approvals::count_in_tree(store, &decode(item.clone())?).await
@@ -146,7 +148,7 @@ pub(super) fn grant(item: Item, run: &Migration) -> Result<Grant, Fault> {
 }
 
 /// An overrun was counted in its hold's windows, and an estimate had no mark.
-fn hold(item: Item) -> Result<Hold, Fault> {
+pub(super) fn hold(item: Item) -> Result<Hold, Fault> {
     let overran = item.contains_key("overran");
     let mut hold: Hold = decode(item)?;
     let (held, at) = (hold.reservation.amount, hold.reservation.made_at);

@@ -5,6 +5,7 @@
 //! resumes wherever it stopped.
 
 mod approvals;
+mod captures;
 mod items;
 mod makers;
 mod reversals;
@@ -13,6 +14,7 @@ mod windows;
 use std::{sync::Arc, time::Duration};
 
 use futures_util::{StreamExt, stream};
+use purser_domain::books::watermark::Watermark;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -92,6 +94,7 @@ impl Unit {
         };
         self.save(&Format { is_migrating: true, ..Format::newest(mode) })?;
         self.save(&migration)?;
+        self.save(&Watermark { is_unfilled: true, ..Watermark::default() })?;
         Ok(Some(migration))
     }
 

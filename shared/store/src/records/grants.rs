@@ -12,7 +12,7 @@ use purser_domain::{
 };
 
 use super::{Listing, a_day_past};
-use crate::{ItemKey, List, Record};
+use crate::{Fault, ItemKey, List, Record, Unit};
 
 record!(Grant, "grant", id: GrantId, {
     fn listing(&self) -> Listing {
@@ -78,6 +78,10 @@ record!(Hold, "hold", id: HoldId, {
         lists.extend(self.spender.delegated.then(|| List::holds_by_grantee(&self.spender.account)));
         lists.extend(self.reservation.terms.grants.last().map(|(maker, _)| List::holds_by(maker, self.status == HoldStatus::Held)));
         Some((self.reservation.made_at, lists))
+    }
+
+    fn save_copies(&self, unit: &Unit) -> Result<(), Fault> {
+        self.late_ending().iter().try_for_each(|late| unit.save_copy(late))
     }
 
     fn due_at(&self) -> Option<Timestamp> {

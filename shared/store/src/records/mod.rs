@@ -36,7 +36,7 @@ mod plans;
 mod wallets;
 
 pub use self::{
-    books::Booked,
+    books::{Booked, SUMMED_KINDS},
     chain::{PlayBalance, PlayNonce},
 };
 

@@ -6,7 +6,12 @@ use purser_domain::{
         account::{Account, AccountKey, AddressPointer, KeyPointer, Session},
         provider::Customer,
     },
-    books::{event::Event, reversal::Reversal},
+    books::{
+        event::Event,
+        reversal::Reversal,
+        sum::{Receipt, Sum},
+        watermark::Watermark,
+    },
     cards::{
         card::{Card, TestCharge},
         charge::{Charge, Marker},
@@ -33,7 +38,7 @@ use purser_domain::{
     spending::{
         approval::{Approval, PendingApprovals},
         authorization::Authorization,
-        hold::{Hold, LateOverrun},
+        hold::{Hold, LateEnding},
         invoice::Invoice,
         payment::{Attempt, Payment},
         refused::RefusedSpend,
@@ -70,6 +75,9 @@ pub enum Entry {
     Hold(Hold),
     Authorization(Box<Authorization>),
     Invoice(Invoice),
+    Sum(Sum),
+    Receipt(Receipt),
+    Watermark(Watermark),
     Grant(Grant),
     Meter(Meter),
     Day(DayCounter),
@@ -119,6 +127,9 @@ pub(super) fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Hold::KIND => record(key, item, Entry::Hold),
         Authorization::KIND => record(key, item, |it| Entry::Authorization(Box::new(it))),
         Invoice::KIND => record(key, item, Entry::Invoice),
+        Sum::KIND => record(key, item, Entry::Sum),
+        Receipt::KIND => record(key, item, Entry::Receipt),
+        Watermark::KIND => record(key, item, Entry::Watermark),
         Grant::KIND => record(key, item, Entry::Grant),
         Event::KIND => record(key, item, |it| Entry::Event(Box::new(it))),
         Approval::KIND => record(key, item, Entry::Approval),
@@ -148,7 +159,7 @@ pub(super) fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         Plan::KIND => {
             record(key, item, |it: Plan| Entry::Plan(it.id, Owner::Wallet(it.seller.wallet)))
         }
-        LateOverrun::KIND => record(key, item, |it: LateOverrun| wallet(it.payer.wallet)),
+        LateEnding::KIND => record(key, item, |it: LateEnding| wallet(it.payer.wallet)),
         SandboxTotal::KIND => record(key, item, |it: SandboxTotal| wallet(it.wallet)),
         RevealLink::KIND => record(key, item, |it: RevealLink| grant(it.grant)),
         ActiveDelegation::KIND => record(key, item, |it: ActiveDelegation| grant(it.grant)),

@@ -7,7 +7,7 @@ pub use self::{
     entries::{Entry, Owner},
     figures::{DayCounter, Meter, PocketCounter},
 };
-use crate::{Fault, ItemKey, Store, item::Item};
+use crate::{Fault, ItemKey, SUMMED_KINDS, Store, item::Item};
 
 /// Few enough to arrive well within a call's time-out.
 const PAGE_ITEMS_MAX: i32 = 1_000;
@@ -39,6 +39,13 @@ impl Scan {
     /// Refuses a table of another format or mode. After a fault, the next call asks for the same page.
     pub async fn next_page(&mut self) -> Result<Option<Vec<Scanned>>, Fault> {
         self.next_items().await?.map(|items| items.into_iter().map(scanned).collect()).transpose()
+    }
+
+    /// Of the next page, the records that may have entries in the sums.
+    pub async fn next_summed(&mut self) -> Result<Option<Vec<ItemKey>>, Fault> {
+        let Some(items) = self.next_items().await? else { return Ok(None) };
+        let keys = items.iter().filter_map(|item| ItemKey::of_item(item).ok());
+        Ok(Some(keys.filter(|key| SUMMED_KINDS.contains(&key.kind())).collect()))
     }
 
     pub(crate) async fn next_items(&mut self) -> Result<Option<Vec<Item>>, Fault> {

@@ -1,18 +1,23 @@
 //! The books: the lists that each kind of record is in anyway, read as one. No spend writes for them.
 
-mod scope;
+pub(super) mod scope;
 
 use futures_util::future::try_join_all;
 use purser_domain::{
     accounts::account::Account,
-    books::activity::{Counterparty, Kind, Line},
+    books::{
+        activity::{Counterparty, Kind, Line},
+        sum::Payee,
+    },
+    calendar::Zone,
     cards::{charge::Charge, plan::Plan},
+    grants::grant::Grant,
     id::{GrantId, PaymentId, WalletId},
     spending::{
         hold::Hold,
         payment::{Payment, Purpose},
     },
-    wallets::wallet::WalletSummary,
+    wallets::wallet::{Wallet, WalletSummary},
 };
 use purser_store::{Booked, ItemKey, Record};
 
@@ -23,6 +28,7 @@ use crate::{
         paging::{Page, Paging},
         work::Work,
     },
+    wallets::Reconciliation,
 };
 
 #[derive(Default)]
@@ -30,17 +36,33 @@ pub struct Filter {
     pub wallet: Option<WalletId>,
     /// With the keys below it.
     pub delegate: Option<GrantId>,
+    /// Of a wallet or a card, with the keys below it.
+    pub delegation: Option<GrantId>,
     pub kind: Option<Kind>,
+    /// A [`Payee`]'s id.
+    pub payee: Option<String>,
+    pub model: Option<String>,
+    pub is_estimate: Option<bool>,
+}
+
+impl Filter {
+    pub(super) fn takes(&self, kind: Kind, payee: Option<&Payee>, model: Option<&String>) -> bool {
+        self.kind.is_none_or(|wanted| kind == wanted)
+            && self.payee.as_ref().is_none_or(|id| payee.is_some_and(|it| it.has_id(id)))
+            && self.model.as_ref().is_none_or(|wanted| model == Some(wanted))
+    }
 }
 
 pub struct NamedLine {
     pub line: Line,
     pub counterparty_name: Option<String>,
+    pub wallet_name: Option<String>,
+    pub delegate_name: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Book {
-    /// A captured hold is one line for its payer, at the time at which it was counted.
+    /// A hold's lines stand for its payer's side of its payment.
     Activity,
     /// Only what changed a balance, at the time at which it did.
     Ledger,
@@ -52,7 +74,7 @@ fn companion(record: &Booked) -> Option<ItemKey> {
         Booked::Payment(Payment { purpose: Purpose::Card(charge), .. }) => {
             Some(Charge::key_of(charge))
         }
-        Booked::Overrun(late) => Some(Hold::key_of(&late.hold)),
+        Booked::Ending(late) => Some(Hold::key_of(&late.hold)),
         Booked::Charge(charge) => Some(Payment::key_of(&PaymentId::paying(&charge.id))),
         Booked::Funding(funding) => Some(WalletSummary::key_of(&funding.wallet.wallet)),
         Booked::Payment(_) | Booked::Hold(_) | Booked::Authorization(_) | Booked::Reversal(_) => {
@@ -75,10 +97,8 @@ impl Work {
                 paid.into_iter().chain([Line::received(payment, charge.as_ref())]).collect()
             }
             Booked::Hold(hold) => vec![Line::of_hold(&hold, self.now)],
-            Booked::Overrun(_) if book == Book::Ledger => Vec::new(),
-            Booked::Overrun(late) => {
-                vec![Line::of_overrun(&self.follow(&late.hold).await?, self.now)]
-            }
+            Booked::Ending(_) if book == Book::Ledger => Vec::new(),
+            Booked::Ending(late) => Line::of_late_ending(&self.follow(&late.hold).await?, self.now),
             Booked::Charge(charge) => {
                 vec![Line::of_charge(
                     &charge,
@@ -102,7 +122,10 @@ impl Work {
             Some(Counterparty::Buyer(holding)) => vec![Plan::key_of(&holding.plan)],
             Some(Counterparty::Address(_) | Counterparty::ModelProvider(_)) | None => Vec::new(),
         });
-        self.prefetch(keys.collect()).await?;
+        let delegate = |line: &Line| line.spent_by.as_ref()?.delegate.clone();
+        let wallets = lines.iter().flat_map(|line| &line.wallet).map(WalletSummary::key_of);
+        let delegates = lines.iter().filter_map(delegate).map(|id| Grant::key_of(&id));
+        self.prefetch(keys.chain(wallets).chain(delegates).collect()).await?;
         try_join_all(lines.into_iter().map(|line| async move {
             let counterparty_name = match &line.counterparty {
                 Some(Counterparty::Wallet(party)) => {
@@ -114,7 +137,15 @@ impl Work {
                 Some(Counterparty::ModelProvider(name)) => Some(name.clone()),
                 Some(Counterparty::Address(_)) | None => None,
             };
-            Ok(NamedLine { line, counterparty_name })
+            let wallet_name = match &line.wallet {
+                Some(id) => Some(self.follow::<WalletSummary>(id).await?.name),
+                None => None,
+            };
+            let delegate_name = match delegate(&line) {
+                Some(id) => self.follow::<Grant>(&id).await?.key_holder().map(|it| it.name.clone()),
+                None => None,
+            };
+            Ok(NamedLine { line, counterparty_name, wallet_name, delegate_name })
         }))
         .await
     }
@@ -128,6 +159,33 @@ impl Service {
         paging: &Paging,
     ) -> Result<Page<NamedLine>> {
         self.read_book(caller, Book::Activity, filter, paging).await
+    }
+
+    /// What an export of it needs too: the zone of its dates, and for the owner of one chain wallet,
+    /// how that reconciles.
+    pub async fn activity_heading(
+        &self,
+        caller: &Caller,
+        filter: &Filter,
+    ) -> Result<(Zone, Option<Reconciliation>)> {
+        let reading = self.act(caller, |work, who| async move {
+            let scope = work.scope_of(&who, filter).await?;
+            let wallet = match filter.wallet.as_ref().filter(|_| scope.sees_income) {
+                Some(id) => Some(work.follow::<Wallet>(id).await?),
+                None => None,
+            };
+            let zone = match work.zone_of(&scope, filter).await? {
+                Some(zone) => zone,
+                None => work.first_zone(&work.follow(&scope.owner).await?).await?,
+            };
+            Ok((zone, wallet))
+        });
+        let (zone, wallet) = reading.await?;
+        let Some(wallet @ Wallet { chain: Some(chain), .. }) = &wallet else {
+            return Ok((zone, None));
+        };
+        let balance = self.glance_at_balance(chain.address).await.and_then(|it| it.try_into().ok());
+        Ok((zone, self.reconcile(wallet, balance).await?))
     }
 
     /// The lines that changed a wallet's ledger balance.
@@ -157,7 +215,8 @@ impl Service {
             let paging = &zone.iter().fold(paging.clone(), Paging::in_zone);
             let is_wanted = &|line: &Line| {
                 scope.shows(line)
-                    && filter.kind.is_none_or(|kind| line.kind == kind)
+                    && filter.takes(line.kind, line.payee().as_ref(), line.model.as_ref())
+                    && filter.is_estimate.is_none_or(|wanted| line.is_estimate == wanted)
                     && (book == Book::Activity || line.balance_change != 0)
             };
             let rows = |records: Vec<Booked>| async move {

@@ -32,7 +32,7 @@ impl Work {
             let released = hold.counted().saturating_sub(cost.unwrap_or_default());
             self.refund(hold.refunds(released, cost.is_none().into()), self.now).await?;
         }
-        Ok(hold.ended(cost))
+        Ok(hold.ended(cost, self.now))
     }
 
     /// Ends it with `extra` more than it counts, which must fit.
@@ -44,7 +44,7 @@ impl Work {
     ) -> Result<Hold> {
         self.book(&Postings::overrun(terms, extra, self.now)).await?;
         let counted = hold.counted();
-        let hold = Hold {
+        Ok(Hold {
             captured: Some(Amount::clamped(counted.total() + extra.amount.total())),
             overrun: Some(Overrun {
                 amount: extra.amount,
@@ -52,9 +52,7 @@ impl Work {
                 terms: terms.seen(self.now),
             }),
             ..self.end_hold(hold, Some(counted)).await?
-        };
-        hold.late_overrun().iter().try_for_each(|late| self.save(late))?;
-        Ok(hold)
+        })
     }
 
     /// Records a cost that cannot be undone. Beyond the hold it counts what the windows have room

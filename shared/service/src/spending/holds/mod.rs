@@ -70,6 +70,8 @@ impl Cleared<'_> {
             status: HoldStatus::Held,
             captured: None,
             estimated_at: None,
+            ended_at: None,
+            replaced: None,
             overrun: None,
             uncounted: Amount::ZERO,
             reversed: Amount::ZERO,

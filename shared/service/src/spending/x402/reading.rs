@@ -19,6 +19,7 @@ use crate::{
 
 pub struct Filter {
     pub status: Option<AuthorizationStatus>,
+    pub is_withdrawal: Option<bool>,
     pub delegate: Option<GrantId>,
     pub wallet: Option<WalletId>,
 }
@@ -107,6 +108,7 @@ impl Service {
             let (lists, sees_all) = work.authorization_lists(&who, filter).await?;
             let keep = |it: &Authorization| {
                 (sees_all || is_own(it, &who))
+                    && filter.is_withdrawal.is_none_or(|wanted| it.is_withdrawal == wanted)
                     && filter.status.is_none_or(|status| it.status() == status)
             };
             work.page(&lists, paging, keep).await

@@ -1,0 +1,145 @@
+//! Adds records to the sums: those that the stream names, or all of them in a rebuild.
+//!
+//! It reads each record as it is now, and writes its receipt in the same transaction as the sums. So
+//! it may be given any record any number of times, in any order, and be cut off anywhere.
+
+use std::collections::BTreeMap;
+
+use purser_domain::{
+    accounts::account::Account,
+    books::{
+        entry::{ENTRIES_MAX, Entries},
+        sum::{Figures, Receipt, Subject, Sum, SumId},
+        watermark::Watermark,
+    },
+    calendar::Zone,
+    cards::charge::Charge,
+    spending::payment::Purpose,
+    wallets::wallet::Wallet,
+};
+use purser_store::{Booked, Fault, ItemKey, Record};
+
+use crate::{Error, Result, Service, platform::work::Work};
+
+/// A transaction takes 100 items: the watermark, and each record's receipt and sums.
+pub const RECORDS_PER_BOOKING: usize = 99 / (1 + ENTRIES_MAX);
+
+/// What one transaction adds to each sum.
+type Additions = BTreeMap<SumId, Sum>;
+
+impl Work {
+    async fn entries_of(&self, key: &ItemKey) -> Result<Option<Entries>> {
+        Ok(match self.booked(key).await? {
+            Some(Booked::Payment(payment)) => {
+                let charge = match &payment.purpose {
+                    Purpose::Card(id) => self.get::<Charge>(id).await?,
+                    _ => None,
+                };
+                Some(Entries::of_payment(&payment, charge.as_ref()))
+            }
+            Some(Booked::Hold(hold)) => Some(Entries::of_hold(&hold)),
+            Some(Booked::Authorization(it)) => Some(Entries::of_authorization(&it)),
+            Some(Booked::Reversal(reversal)) => Some(Entries::of_reversal(&reversal)),
+            Some(Booked::Ending(_) | Booked::Charge(_) | Booked::Funding(_)) | None => None,
+        })
+    }
+
+    /// A card goes by its account's first wallet, as its activity does.
+    async fn zone_for(&self, entries: &Entries) -> Result<Zone> {
+        let missing = || Fault::Broken(format!("the wallet of {} is missing", entries.record));
+        let wallet = match &entries.wallet {
+            Some(wallet) => wallet.clone(),
+            None => self.get::<Account>(&entries.account).await?.ok_or_else(missing)?.first_wallet,
+        };
+        Ok(self.get::<Wallet>(&wallet).await?.ok_or_else(missing)?.zone)
+    }
+
+    /// Saves a record's receipt, and notes what that adds. Says whether it had anything new.
+    async fn book_record(&self, key: &ItemKey, additions: &mut Additions) -> Result<bool> {
+        let Some(entries) = self.entries_of(key).await? else { return Ok(false) };
+        let receipt = self.get::<Receipt>(&entries.record).await?;
+        let mut added = receipt.map(|it| it.added).unwrap_or_default();
+        if added.len() >= entries.all.len() {
+            return Ok(false);
+        }
+        let zone = &self.zone_for(&entries).await?;
+        let watermark: Watermark = self.get(&()).await?.unwrap_or_default();
+        let Entries { record, account, all, .. } = entries;
+        for entry in all.into_iter().skip(added.len()) {
+            let day = watermark.open_day(entry.at, zone, self.now);
+            // Today cannot close before this commits, since `as_of` stays minutes behind.
+            if day < zone.at(self.now).day() {
+                self.depend_on(watermark.key());
+            }
+            if day != zone.at(entry.at).day() && matches!(entry.subject, Subject::Spent(_)) {
+                tracing::warn!(record, %day, "a spend came after its day was closed");
+            }
+            let (account, figures) = (account.clone(), Figures::default());
+            let sum = Sum { account, day, subject: entry.subject, figures };
+            added.push((sum.id().1, entry.figures));
+            additions.entry(sum.id()).or_insert(sum).figures += entry.figures;
+        }
+        self.save(&Receipt { record, account, added })?;
+        Ok(true)
+    }
+}
+
+/// What a booking or a rebuild has done.
+#[derive(Default)]
+pub struct Tally {
+    /// How many records had something new.
+    pub booked: usize,
+    /// Why each of those that cannot be read was passed over.
+    pub unreadable: Vec<String>,
+}
+
+impl Service {
+    /// For up to [`RECORDS_PER_BOOKING`] different records.
+    pub async fn add_to_sums(&self, records: &[ItemKey]) -> Result<Tally> {
+        self.transact(|work| async move {
+            let receipts = records.iter().map(|key| Receipt::key_of(&key.id_text().into()));
+            let keys = records.iter().cloned().chain(receipts).chain([Watermark::key_of(&())]);
+            work.prefetch(keys.collect()).await?;
+            let (mut additions, mut tally) = (Additions::new(), Tally::default());
+            for key in records {
+                match work.book_record(key, &mut additions).await {
+                    Err(Error::Store(Fault::Broken(cause))) => tally.unreadable.push(cause),
+                    outcome => tally.booked += usize::from(outcome?),
+                }
+            }
+            work.prefetch(additions.keys().map(Sum::key_of).collect()).await?;
+            for (id, addition) in additions {
+                let Some(mut sum) = work.get::<Sum>(&id).await? else {
+                    work.save(&addition)?;
+                    continue;
+                };
+                sum.figures += addition.figures;
+                work.save(&sum)?;
+            }
+            Ok(tally)
+        })
+        .await
+    }
+
+    /// Adds whatever the stream has not brought. The service may be in use meanwhile.
+    pub async fn rebuild_sums(&self, mut show: impl FnMut(&Tally)) -> Result<Tally> {
+        let (started, mut scan, mut all) =
+            (self.clock().now(), self.store.scan(), Tally::default());
+        while let Some(records) = scan.next_summed().await? {
+            for records in records.chunks(RECORDS_PER_BOOKING) {
+                let Tally { booked, unreadable } = self.add_to_sums(records).await?;
+                all.booked += booked;
+                all.unreadable.extend(unreadable);
+            }
+            show(&all);
+        }
+        self.edit_watermark(|it, _| it.rebuilt(started)).await?;
+        Ok(all)
+    }
+
+    /// A rebuild, if a migration has left the sums unfilled.
+    pub async fn fill_sums(&self, show: impl FnMut(&Tally)) -> Result<Tally> {
+        let is_unfilled = self.read::<Watermark>(&()).await?.is_some_and(|it| it.is_unfilled);
+        if is_unfilled { self.rebuild_sums(show).await } else { Ok(Tally::default()) }
+    }
+}
