@@ -11,7 +11,7 @@ use crate::calendar::{Window, Zone};
 use crate::client::{Client, Fields, Reply};
 use crate::harness::Logged;
 use crate::limits::{Limit, every_limit};
-use crate::world::{NOON, World};
+use crate::world::{Instance, NOON, World};
 
 /// More than a few, so that a team is not read as a special case.
 const IDLE_WORKERS: usize = 12;
@@ -298,4 +298,31 @@ pub async fn dearest_payments() -> Vec<(&'static str, Bill)> {
         bills.push((name, dearest));
     }
     bills
+}
+
+/// A month's report by team and day, after three keys have each made that many payments on each of two days.
+pub async fn months_report(payments: [usize; 2]) -> [Cost; 2] {
+    let world = World::start().await;
+    let following = Instance::start(&world.harness, |options| options.follows_stream = true).await;
+    let following = following.expect("an instance starts");
+    let (owner, seller) = (world.account(DOLLAR).await, world.account(0).await);
+    let company = owner.delegate(team()).await;
+    let keys = [company.delegate(team()).await, company.delegate(team()).await, company];
+    let (mut costs, mut made) = (Vec::new(), 0);
+    for payments in payments {
+        for now in ["2031-03-10T12:00:00Z", "2031-03-20T12:00:00Z"] {
+            following.set_clock(now).await;
+            world.set_clock(now).await;
+            for key in keys.iter().cycle().take(keys.len() * (payments - made)) {
+                key.buy(&seller, 1).await.expect(200);
+            }
+        }
+        following.sweep().await;
+        let path = "/v1/reports/spend?since=2031-03-01&until=2031-04-01&group_by=team,day";
+        let (report, log) = world.a.front.record(owner.get(path)).await;
+        assert_eq!(report.expect(200).whole("total"), (2 * keys.len() * payments) as u64);
+        costs.push(Cost::of(&log));
+        made = payments;
+    }
+    [costs[0], costs[1]]
 }

@@ -290,6 +290,21 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref Alarms]
 
+  ReportsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Reports are more than half an hour behind. If the stream is not, run `purser sums rebuild`.
+      Namespace: %NAMESPACE%
+      MetricName: ReportLag
+      Dimensions: [{ Name: %STACK_DIMENSION%, Value: !Ref AWS::StackName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 1800
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Alarms]
+
   ProviderOutagesAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:

@@ -28,6 +28,7 @@ const HOLD_SECONDS: i64 = 1;
 const HOLDS: [usize; 2] = [60, 600];
 const POLICIES: [usize; 2] = [2, 20];
 const WORKERS: [usize; 2] = [20, 200];
+const SPENDS: [usize; 2] = [20, 200];
 /// A read unit is 4 KB, and ids and times vary in length.
 const BYTES_GROWTH_MAX: f64 = 1.1;
 
@@ -204,5 +205,12 @@ pub async fn measure_elsewhere(report: &mut Report) -> Result<()> {
     report.section(&format!("Growth from {few} to {many} workers that expire with an approval"));
     let sweeps = [costs::sweep_of_expired(few).await, costs::sweep_of_expired(many).await];
     judge(report, "sweep", sweeps, many as f64 / few as f64);
+    Ok(())
+}
+
+pub async fn measure_report(report: &mut Report) -> Result<()> {
+    let [few, many] = SPENDS;
+    report.section(&format!("Growth from {few} to {many} payments of each key on each day"));
+    judge(report, "a month's report", costs::months_report(SPENDS).await, 1.0);
     Ok(())
 }

@@ -78,6 +78,8 @@ pub enum Row {
     Growth,
     /// The same, as other keys, other wallets and a counterparty grow tenfold
     GrowthElsewhere,
+    /// The same for a month's report, as its spends grow tenfold
+    Report,
     /// Due holds that one sweep ends, and the wait of another account
     Sweep,
     /// Authorizations that one sweep resolves
@@ -109,6 +111,7 @@ impl Row {
             Self::Filling => lanes::measure_filling(report).await,
             Self::Growth => growth::measure(report).await,
             Self::GrowthElsewhere => growth::measure_elsewhere(report).await,
+            Self::Report => growth::measure_report(report).await,
             Self::Resolving => sweep::measure_resolving(report).await,
             Self::Signature => signature::measure(report).await,
             Self::Sweep => sweep::measure(report).await,

@@ -1,8 +1,12 @@
-//! The owner's books: activity, dates, descriptions and reversals.
+//! The owner's books: activity, reports, dates, descriptions and reversals.
 
 mod activity;
+mod closing;
 mod dates;
 mod descriptions;
+mod exports;
+mod mix;
+mod reports;
 mod reversals;
 mod sums;
 
@@ -14,6 +18,56 @@ fn figure(row: &Value, field: &str) -> i64 {
 
 fn sum(rows: &[Value], field: &str) -> i64 {
     rows.iter().map(|row| figure(row, field)).sum()
+}
+
+/// Each of the two instances reads the stream, as `purser serve` does.
+async fn following_world() -> World {
+    World::start_with(0, |options| options.follows_stream = true).await
+}
+
+async fn report(caller: &Client, query: &str) -> Value {
+    caller.get(&format!("/v1/reports/spend?{query}")).await.expect(200)
+}
+
+/// A report's rows, each as its group's names or ids, its amount and its count.
+async fn summary(caller: &Client, query: &str) -> Vec<String> {
+    let word = |it: &Value| {
+        let texts = [&it["name"], &it["id"], it];
+        texts.into_iter().find_map(Value::as_str).unwrap_or("-").to_owned()
+    };
+    let line = |row: &Value| {
+        let group = Vec::from_iter(row["group"].as_object().unwrap().values().map(word));
+        format!("{} {} x{}", group.join(" "), row.text("amount"), row["count"])
+    };
+    report(caller, query).await.items("data").iter().map(line).collect()
+}
+
+async fn chain_wallet(owner: &Client, dollars: &str) -> String {
+    let request = json!({"name": "Chain", "network": "eip155:84532"});
+    let id = owner.post("/v1/wallets", request).await.expect(201).text("id").to_owned();
+    owner.post("/v1/sandbox/fund", json!({"walletId": id, "amount": dollars})).await.expect(200);
+    id
+}
+
+async fn buy_from_paywall(key: &Client, amount: u64, is_taken: bool) {
+    let (paywall, buyer) =
+        (format!("/_local/paywall?amount={amount}"), Client::new(key.base_url()));
+    let demand = buyer.get(&paywall).await.expect(402);
+    let order = json!({"payment_required": demand, "payment_attempt_id": unique("x402")});
+    let signed = key.post("/v1/x402/payments", order).await.expect(201);
+    if is_taken {
+        let header = signed["header"].text("value");
+        Reply::to(buyer.request("GET", &paywall).header("payment-signature", header))
+            .await
+            .expect(200);
+    }
+}
+
+async fn withdraw(owner: &Client, wallet: &str, amount: u64) -> Value {
+    let to = format!("0x{}", "1".repeat(40));
+    let order =
+        json!({"to": to, "amount": amount.to_string(), "payment_attempt_id": unique("out")});
+    owner.post(&format!("/v1/wallets/{wallet}/withdrawals"), order).await.expect(201)
 }
 
 async fn reverse(seller: &Client, payment: &str, fields: Value) -> Reply {

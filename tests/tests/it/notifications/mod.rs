@@ -121,8 +121,8 @@ impl Receiver {
 /// The news function, behind a front of its own.
 pub struct Function<'a> {
     world: &'a World,
-    service: Service,
-    front: Front,
+    pub service: Service,
+    pub front: Front,
     stream_arn: String,
 }
 
@@ -139,7 +139,7 @@ impl<'a> Function<'a> {
     }
 
     /// The whole stream, from its start.
-    async fn records(&self) -> Vec<Value> {
+    pub async fn records(&self) -> Vec<Value> {
         let table = self.world.table();
         let stream = table.call("DescribeStream", json!({"StreamArn": self.stream_arn})).await;
         let shard = &stream["StreamDescription"]["Shards"][0]["ShardId"];
@@ -159,7 +159,7 @@ impl<'a> Function<'a> {
     }
 
     /// How many of the records it reported as failed.
-    async fn invoke(&self, records: &[Value]) -> usize {
+    pub async fn invoke(&self, records: &[Value]) -> usize {
         let batch: Batch = serde_json::from_value(json!({"Records": records})).unwrap();
         let (report, slow_tries) = notifications::handle(&self.service, &batch.changes).await;
         if let Some(tries) = slow_tries {

@@ -68,6 +68,7 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
         row("DELETE /v1/model-providers/{}", OWNED).on("the-owners"),
         row("GET /v1/activity", [401, 200, 200]),
         row("GET /v1/refusals", [401, 200, 200]),
+        row("GET /v1/reports/spend", [401, 200, 200]),
         row("GET /v1/events", READS_OWN),
         row("DELETE /v1/delegates/{}", OWNED).on(&bot.id),
     ]
