@@ -20,7 +20,7 @@ async fn balance_changes_add_up_to_balances_and_budgets_to_usage() {
     for seed in seeds(1) {
         let (world, mut dice) = (World::start().await, Rng::with_seed(seed));
         let names = trade(&world).await;
-        let (mut mix, mut now) = (Mix::open(&world.a, Zone::ALL[0]).await, 13 * HOUR);
+        let (mut mix, mut now) = (Mix::open(&world.a, Zone::LOS_ANGELES).await, 13 * HOUR);
         for _ in 0..STEPS {
             mix.step(&mut dice).await;
             if dice.u8(..12) == 0 {
@@ -97,22 +97,23 @@ async fn reported(reader: &Client, days: &str) -> Spending {
 /// An account, and what its books said at the end of each day.
 struct Reader {
     client: Client,
-    zone: Zone,
+    /// `None` for UTC.
+    zone: Option<Zone>,
     spent: Spending,
-    days: Vec<(String, Spending, Vec<(Value, Value)>)>,
+    days: Vec<(String, Spending, Vec<String>)>,
 }
 
 impl Reader {
-    async fn open(client: Client, zone: Zone) -> Self {
+    async fn open(client: Client, zone: Option<Zone>) -> Self {
         let spent = spent_in(&client.list("/v1/activity").await);
         assert_eq!(reported(&client, "").await, spent);
         Self { client, zone, spent, days: Vec::new() }
     }
 
-    async fn balance_changes(&self, days: &str) -> Vec<(Value, Value)> {
+    async fn balance_changes(&self, days: &str) -> Vec<String> {
         let rows = self.client.list(&format!("/v1/activity?{days}")).await;
-        let changes = rows.iter().map(|row| (row["id"].clone(), row["balance_change"].clone()));
-        changes.filter(|(_, change)| change != "0").collect()
+        let changes = rows.iter().filter(|row| row["balance_change"] != "0");
+        changes.map(|row| format!("{} {}", row["id"], row["balance_change"])).collect()
     }
 
     /// A day's report is by how much the activity changed on that day, then and ever after.
@@ -121,7 +122,8 @@ impl Reader {
         for (group, before) in std::mem::replace(&mut self.spent, change.clone()) {
             add(&mut change, group, before.map(|it| -it));
         }
-        let today = self.zone.date(now.parse().unwrap());
+        let today =
+            self.zone.map_or(now[..10].parse().unwrap(), |it| it.date(now.parse().unwrap()));
         let days = format!("since={today}&until={}", today.tomorrow().unwrap());
         let balance_changes = self.balance_changes(&days).await;
         self.days.push((days, change, balance_changes));
@@ -165,9 +167,9 @@ async fn assert_reports_agree(world: &World, service: &Instance, earlier: Vec<Cl
     let (mut dice, mut fed, mut cuts) = (Rng::with_seed(seed), 0, 0);
     let function = Function::start(world).await;
     let mut mix = Mix::open(service, Zone::LOS_ANGELES).await;
-    let mut readers = vec![Reader::open((*mix.owner).clone(), Zone::LOS_ANGELES).await];
+    let mut readers = vec![Reader::open((*mix.owner).clone(), Some(Zone::LOS_ANGELES)).await];
     for client in earlier {
-        readers.push(Reader::open(client, Zone::ALL[0]).await);
+        readers.push(Reader::open(client, None).await);
     }
     for day in 0..DAYS {
         // It is still the day before in Los Angeles, and a hold of a day's length is still open.

@@ -19,7 +19,7 @@ use purser_domain::{
 };
 use purser_store::{Booked, Fault, ItemKey, Record};
 
-use crate::{Error, Result, Service, platform::work::Work};
+use crate::{Result, Service, platform::work::Work};
 
 /// A transaction takes 100 items: the watermark, and each record's receipt and sums.
 pub const RECORDS_PER_BOOKING: usize = 99 / (1 + ENTRIES_MAX);
@@ -27,43 +27,61 @@ pub const RECORDS_PER_BOOKING: usize = 99 / (1 + ENTRIES_MAX);
 /// What one transaction adds to each sum.
 type Additions = BTreeMap<SumId, Sum>;
 
+/// Only a damaged record is passed over. Any fault of the store itself fails the booking.
+enum Failure {
+    Damage(Fault),
+    Store(Fault),
+}
+
 impl Work {
-    async fn entries_of(&self, key: &ItemKey) -> Result<Option<Entries>> {
-        Ok(match self.booked(key).await? {
-            Some(Booked::Payment(payment)) => {
+    async fn part_of_spend<T: Record>(&self, id: &T::Id) -> Result<T, Failure> {
+        self.prefetch(vec![T::key_of(id)]).await.map_err(Failure::Store)?;
+        self.follow(id).await.map_err(Failure::Damage)
+    }
+
+    async fn entries_of(&self, record: Booked) -> Result<Option<Entries>, Failure> {
+        Ok(match record {
+            Booked::Payment(payment) => {
                 let charge = match &payment.purpose {
-                    Purpose::Card(id) => self.get::<Charge>(id).await?,
+                    Purpose::Card(id) => Some(self.part_of_spend::<Charge>(id).await?),
                     _ => None,
                 };
                 Some(Entries::of_payment(&payment, charge.as_ref()))
             }
-            Some(Booked::Hold(hold)) => Some(Entries::of_hold(&hold)),
-            Some(Booked::Authorization(it)) => Some(Entries::of_authorization(&it)),
-            Some(Booked::Reversal(reversal)) => Some(Entries::of_reversal(&reversal)),
-            Some(Booked::Ending(_) | Booked::Charge(_) | Booked::Funding(_)) | None => None,
+            Booked::Hold(hold) => Some(Entries::of_hold(&hold)),
+            Booked::Authorization(it) => Some(Entries::of_authorization(&it)),
+            Booked::Reversal(reversal) => Some(Entries::of_reversal(&reversal)),
+            Booked::Ending(_) | Booked::Charge(_) | Booked::Funding(_) => None,
         })
     }
 
     /// A card goes by its account's first wallet, as its activity does.
-    async fn zone_for(&self, entries: &Entries) -> Result<Zone> {
-        let missing = || Fault::Broken(format!("the wallet of {} is missing", entries.record));
+    async fn zone_for(&self, entries: &Entries) -> Result<Zone, Failure> {
         let wallet = match &entries.wallet {
             Some(wallet) => wallet.clone(),
-            None => self.get::<Account>(&entries.account).await?.ok_or_else(missing)?.first_wallet,
+            None => self.part_of_spend::<Account>(&entries.account).await?.first_wallet,
         };
-        Ok(self.get::<Wallet>(&wallet).await?.ok_or_else(missing)?.zone)
+        Ok(self.part_of_spend::<Wallet>(&wallet).await?.zone)
     }
 
-    /// Saves a record's receipt, and notes what that adds. Says whether it had anything new.
-    async fn book_record(&self, key: &ItemKey, additions: &mut Additions) -> Result<bool> {
-        let Some(entries) = self.entries_of(key).await? else { return Ok(false) };
-        let receipt = self.get::<Receipt>(&entries.record).await?;
+    /// Saves a record's receipt, and notes what that adds. Says whether it had anything new. The two
+    /// must have been fetched.
+    async fn book_record(
+        &self,
+        key: &ItemKey,
+        watermark: &Watermark,
+        additions: &mut Additions,
+    ) -> Result<bool, Failure> {
+        let Some(record) = self.booked(key).await.map_err(Failure::Damage)? else {
+            return Ok(false);
+        };
+        let Some(entries) = self.entries_of(record).await? else { return Ok(false) };
+        let receipt = self.get::<Receipt>(&entries.record).await.map_err(Failure::Damage)?;
         let mut added = receipt.map(|it| it.added).unwrap_or_default();
         if added.len() >= entries.all.len() {
             return Ok(false);
         }
         let zone = &self.zone_for(&entries).await?;
-        let watermark: Watermark = self.get(&()).await?.unwrap_or_default();
         let Entries { record, account, all, .. } = entries;
         for entry in all.into_iter().skip(added.len()) {
             let day = watermark.open_day(entry.at, zone, self.now);
@@ -79,7 +97,7 @@ impl Work {
             added.push((sum.id().1, entry.figures));
             additions.entry(sum.id()).or_insert(sum).figures += entry.figures;
         }
-        self.save(&Receipt { record, account, added })?;
+        self.save(&Receipt { record, account, added }).map_err(Failure::Store)?;
         Ok(true)
     }
 }
@@ -100,11 +118,15 @@ impl Service {
             let receipts = records.iter().map(|key| Receipt::key_of(&key.id_text().into()));
             let keys = records.iter().cloned().chain(receipts).chain([Watermark::key_of(&())]);
             work.prefetch(keys.collect()).await?;
+            let watermark = &work.get(&()).await?.unwrap_or_default();
             let (mut additions, mut tally) = (Additions::new(), Tally::default());
             for key in records {
-                match work.book_record(key, &mut additions).await {
-                    Err(Error::Store(Fault::Broken(cause))) => tally.unreadable.push(cause),
-                    outcome => tally.booked += usize::from(outcome?),
+                match work.book_record(key, watermark, &mut additions).await {
+                    Ok(was_new) => tally.booked += usize::from(was_new),
+                    Err(Failure::Damage(cause)) => {
+                        tally.unreadable.push(format!("{key} ({cause})"))
+                    }
+                    Err(Failure::Store(fault)) => return Err(fault.into()),
                 }
             }
             work.prefetch(additions.keys().map(Sum::key_of).collect()).await?;
