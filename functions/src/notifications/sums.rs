@@ -31,7 +31,8 @@ async fn try_keep(service: &Service, changes: &[Change]) -> Result<()> {
             tracing::info!(target: "metric", name = "UnreadableChanges", value = 1);
         }
     }
-    let watermarks = changes.iter().filter_map(|change| change.written::<Watermark>().ok());
+    let watermarks = changes.iter().filter(|change| change.kind() == Some(Watermark::KIND));
+    let watermarks = watermarks.filter_map(|change| change.written::<Watermark>().ok());
     match watermarks.filter_map(|it| it.after.probe).max() {
         Some(sent) => service.receive_probe(sent).await,
         None => Ok(()),

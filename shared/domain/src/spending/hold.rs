@@ -207,7 +207,7 @@ impl Hold {
 
     /// When it was captured, as nearly as its record says.
     pub fn spent_at(&self) -> Timestamp {
-        self.ended_at.or(self.estimated_at).unwrap_or(self.reservation.made_at)
+        self.ended_at.unwrap_or(self.reservation.made_at)
     }
 
     pub fn has_paid(&self) -> bool {

@@ -61,7 +61,9 @@ fn spent_in(rows: &[Value]) -> Spending {
             continue;
         }
         let uncounted = figure(row, "uncounted_amount");
-        let amount = figure(row, "budget_used") + uncounted;
+        // A refund does not go back to a card's delegation.
+        let refunded = if row["wallet_id"].is_null() { figure(row, "reversed_amount") } else { 0 };
+        let amount = figure(row, "budget_used") + uncounted - refunded;
         let first =
             |one: &Value, other: &Value| if one.is_null() { other } else { one }.to_string();
         let key = first(&row["delegate_id"], &row["delegation_id"]);
