@@ -20,6 +20,7 @@ mod wallets;
 
 pub use crate::{
     cards::methods::Card,
+    delegates::field_name,
     dispatch::dispatch,
     http::{
         body, fields,

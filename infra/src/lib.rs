@@ -1,4 +1,4 @@
-//! The `purser` command: the local stack, the operator's commands, and the files made from the route table.
+//! The `purser` command: the local stack, the owner's and the operator's commands, and the files made from the route table.
 
 /// `println!`, except that a reader who has gone away, as `head` does, causes no panic.
 #[macro_export]
@@ -15,4 +15,5 @@ pub mod demo;
 pub mod generate;
 pub mod local;
 pub mod operator;
+pub mod owner;
 mod progress;

@@ -1,6 +1,11 @@
 //! The command line.
 
-use std::{fs, path::PathBuf, process::ExitCode};
+use std::{
+    fs,
+    io::{self, Write},
+    path::PathBuf,
+    process::ExitCode,
+};
 
 use anyhow::{Context, Result};
 use clap::{Args, Parser, Subcommand};
@@ -9,10 +14,12 @@ use purser::{
     demo,
     generate::{self, Packaging},
     local::{self, DATA_DIRECTORY},
-    operator, say,
+    operator, owner, say,
 };
 
 /// Exact spending limits for bots, agents and partners. With no command, `serve`.
+///
+/// The owner's commands, from `keys` to `report`, need PURSER_URL and PURSER_API_KEY.
 #[derive(Parser)]
 #[command(name = "purser", version, args_conflicts_with_subcommands = true)]
 struct Cli {
@@ -46,6 +53,8 @@ enum Command {
     },
     /// Show a key being made, paying, buying from an x402 seller, being refused and being revoked, on a throwaway stack
     Demo,
+    #[command(flatten)]
+    Owner(owner::Command),
     #[command(flatten)]
     Operator(operator::Command),
     /// Print the AWS SAM template
@@ -112,6 +121,7 @@ async fn run(command: Command) -> Result<()> {
             local::watch_for_origins(port, &data.data, cors.allowed_origins).await
         }
         Command::Demo => demo::run().await,
+        Command::Owner(command) => command.run().await,
         Command::Operator(command) => command.run().await,
         Command::Template { packaged } => {
             say!(
@@ -131,7 +141,7 @@ async fn main() -> ExitCode {
     match run(cli.command.unwrap_or(Command::Serve(cli.serve))).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("purser: {error:#}");
+            let _ = writeln!(io::stderr(), "purser: {error:#}");
             ExitCode::FAILURE
         }
     }

@@ -1,6 +1,6 @@
 //! `purser serve` and `purser store`, and what they share with `purser watch`.
 
-use std::{path::Path, time::Duration};
+use std::{env, path::Path, time::Duration};
 
 use anyhow::{Context, Result};
 use purser_domain::money::Amount;
@@ -112,6 +112,8 @@ impl Stack {
         }
         let session = self.service.open_session(&key_holder(&key)).await?;
         let url = self.url();
+        // After `cargo run`, nothing need be installed.
+        let command = if env::var_os("CARGO").is_some() { "cargo run --" } else { "purser" };
         say!(
             r#"Purser is listening on {url}
 
@@ -123,9 +125,9 @@ A test account, opened with $1,000 of play money:
 The console, signed in for an hour:
   {url}/console#session={}
 
-Give a bot a key that can spend $5 at a time and $20 a day:
-  curl {url}/v1/delegates -H 'Authorization: Bearer {key}' \
-    -d '{{"name": "My bot", "max_amount_per_tx": "5000000", "daily_amount_limit": "20000000"}}'
+In another terminal, give a bot a key that can spend $5 at a time and $20 a day:
+  export PURSER_URL={url} PURSER_API_KEY={key}
+  {command} keys create "My bot" --per-payment 5 --daily 20
 "#,
             account.id,
             account.first_wallet,

@@ -99,7 +99,8 @@ pub(crate) fn is_confidential(url: &Url) -> bool {
     url.scheme() == "https" || (url.scheme() == "http" && is_loopback(url))
 }
 
-fn checked_base_url(text: &str) -> Result<String, String> {
+/// An address that a key may be sent to, with no slash at its end.
+pub fn checked_base_url(text: &str) -> Result<String, String> {
     let url = Url::parse(text).map_err(|_| "base_url is not a URL")?;
     if !is_confidential(&url) {
         return Err("base_url must be https unless it is loopback".into());

@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use jiff::{
     Timestamp,
+    civil::DateTime,
     tz::{Offset, TimeZone, TimeZoneDatabase},
 };
 use serde::{Deserialize, Serialize};
@@ -34,6 +35,10 @@ impl Zone {
             return format!("{at:.0}");
         }
         format!("{} ({})", self.0.to_datetime(at).strftime("%Y-%m-%d %H:%M"), self.name())
+    }
+
+    pub fn clock(&self, at: Timestamp) -> DateTime {
+        self.0.to_datetime(at)
     }
 
     pub fn start_of(&self, day: Day) -> Timestamp {
