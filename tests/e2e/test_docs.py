@@ -37,7 +37,7 @@ def terminal(tmp_path):
     with Server.purser("serve", cwd=tmp_path) as stack:
         env = {
             "PURSER_URL": stack.url,
-            "OWNER": wait_for(lambda: re.search(r"psr_test_\w+(?=\n)", stack.stdout), "the key").group(),
+            "PURSER_API_KEY": wait_for(lambda: re.search(r"psr_test_\w+(?=\n)", stack.stdout), "the key").group(),
             "PATH": os.pathsep.join([str(PURSER.parent), str(AGENT.parent), os.environ["PATH"]]),
             "PYTHONPATH": os.pathsep.join([os.environ["PYTHONPATH"], str(ROOT / "clients/python/src")]),
         }

@@ -2,8 +2,8 @@
 
 import base64
 import json
+import os
 import re
-import shlex
 import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
@@ -26,11 +26,11 @@ def test_serve(api, buyer, seller):
     console_story(api)
 
 
-def test_with_no_command_it_serves_and_prints_a_request_to_paste(tmp_path):
+def test_with_no_command_it_serves_and_prints_a_command_to_paste(tmp_path):
     with Server.purser(cwd=tmp_path) as server:
-        pasted = wait_for(lambda: re.search(r"curl .*?}'", server.stdout, re.DOTALL), "the request").group()
-        assert shlex.split(pasted)[1].startswith(server.url)
-        assert '"api_key":"dk_test_' in run("sh", "-c", pasted).stdout
+        pasted = wait_for(lambda: re.search(r"export .*\n.* keys create .*\n", server.stdout), "the command").group()
+        secret = run("sh", "-c", pasted, env={"PATH": f"{PURSER.parent}:{os.environ['PATH']}"}).stdout.strip()
+        assert Api(server.url, secret).get("/v1/delegates/me")["daily_amount_limit"] == "20000000"
 
         session = Api(server.url, re.search(r"/console#session=(\S+)", server.stdout).group(1))
         assert [wallet["balance"] for wallet in session.get("/v1/wallets")["data"]] == ["1000.00"]

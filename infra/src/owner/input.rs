@@ -62,14 +62,14 @@ pub enum Expiry {
 
 pub fn expiry(text: &str) -> Result<Expiry> {
     let text = text.trim();
-    let now = Timestamp::now().to_zoned(TimeZone::UTC);
+    let now = Timestamp::now().to_zoned_datetime(TimeZone::UTC);
     if text.eq_ignore_ascii_case("never") {
         Ok(Expiry::Never)
     } else if let Ok(time) = text.parse() {
         Ok(Expiry::At(time))
     } else if let Ok(day) = Date::strptime("%Y-%m-%d", text) {
         Ok(Expiry::On(Day(day)))
-    } else if let Ok(end) = text.parse().and_then(|span: Span| now.checked_add(span)) {
+    } else if let Ok(end) = text.parse::<Span>().and_then(|span| now.checked_add(span)) {
         Ok(Expiry::At(end.timestamp()))
     } else {
         bail!("write it like 12h, 30d, 2027-03-01 or 2027-03-01T09:00:00Z, or `never`")

@@ -204,7 +204,8 @@ impl Several {
                 Err(error) => failures.push(format!("{name}: {error:#}")),
             }
         }
-        let line = |key| escaped(&format!("{} is {}.", text(&key["name"]), status(key))) + "\n";
+        let line =
+            |key: &Value| escaped(&format!("{} is {}.", text(&key["name"]), status(key))) + "\n";
         let printed = format.print(&json!(changed), || changed.iter().map(line).collect());
         ensure!(failures.is_empty(), failures.join("; "));
         printed

@@ -4,7 +4,6 @@ use std::io::{self, ErrorKind, Write};
 
 use anyhow::{Context, Error, Result, bail};
 use clap::Args;
-use jiff::Timestamp;
 use purser_domain::{calendar::Zone, money::signed_decimal};
 use serde_json::{Value, json};
 use unicode_general_category::{GeneralCategory, get_general_category};
@@ -162,13 +161,12 @@ pub fn usd(micros: &Value) -> String {
     money(micros, &Value::Null)
 }
 
-/// To the minute, by the zone's clocks.
-pub fn clock(time: &Value, zone: &Zone) -> String {
-    let time = text(time).parse::<Timestamp>().ok();
-    time.map(|it| zone.clock(it).strftime("%Y-%m-%d %H:%M").to_string()).unwrap_or_default()
+/// To the minute, by the clocks of the zone, which it names.
+pub fn moment(time: &Value, zone: &Zone) -> String {
+    text(time).parse().map(|it| zone.clock_time(it)).unwrap_or_default()
 }
 
-/// The same, naming the zone.
-pub fn moment(time: &Value, zone: &Zone) -> String {
-    if time.is_null() { String::new() } else { format!("{} {}", clock(time, zone), zone.name()) }
+/// The same, below a heading that names the zone.
+pub fn clock(time: &Value, zone: &Zone) -> String {
+    moment(time, zone).split(" (").next().unwrap_or_default().into()
 }

@@ -46,7 +46,9 @@ impl Args for Maxima {
                     format!("Its {} {}, with the keys below it", window.name(), measure.name())
                 }
             };
-            let flag = Arg::new(flag_of(limit)).long(flag_of(limit)).value_name(unit).help(help);
+            // Clap wants names that last as long as the program.
+            let name: &'static str = flag_of(limit).leak();
+            let flag = Arg::new(name).long(name).value_name(unit).help(help);
             flag.help_heading("Limits (at least one; `unlimited` removes one)")
                 .allow_negative_numbers(true)
                 .value_parser(move |text: &str| unless("unlimited", text, read))

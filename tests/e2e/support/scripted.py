@@ -58,7 +58,7 @@ class Handler(BaseHTTPRequestHandler):
             with suppress(ConnectionError):
                 self.send(answer)
 
-    do_POST = do_PUT = do_GET
+    do_POST = do_PUT = do_PATCH = do_DELETE = do_GET
 
     def send(self, answer):
         self.send_response(answer.status)
