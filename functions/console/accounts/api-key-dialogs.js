@@ -1,14 +1,29 @@
 // Creating the account's own API keys.
 
 /** @import { Wallets } from "../ui/directory.js" */
-import { heldPermissions } from "../platform/session.js";
+import { can, heldPermissions } from "../platform/session.js";
 import { ask } from "../ui/dialogs.js";
-import { walletChoices } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
-import { behindCheck, expiryField, severalField, textField } from "../ui/fields.js";
-import { action, actions, button } from "../ui/widgets.js";
+import { behindCheck, expiryField, explainedChoiceField, severalField, textField, whenChosen } from "../ui/fields.js";
+import { severalPickerField, walletOffer } from "../ui/pickers.js";
+import { action } from "../ui/widgets.js";
 
 const WRITE = ["api_keys:write"];
+
+const PRESETS = [
+  { label: "Something else", permissions: [], effect: "Tick what it needs." },
+  {
+    label: "A bookkeeper",
+    permissions: ["payments:read", "wallets:read", "invoices:read"],
+    effect: "It reads reports, activity, balances and invoices, and changes nothing.",
+  },
+  {
+    label: "An approver",
+    permissions: ["approvals:decide"],
+    effect: "It approves and denies waiting payments. It can move no money and make no key.",
+  },
+  { label: "A seller", permissions: ["payments:receive"], effect: "It takes payments, and cannot spend." },
+];
 
 /** @param {Wallets} wallets */
 function createApiKey(wallets) {
@@ -17,22 +32,29 @@ function createApiKey(wallets) {
     "Permissions",
     heldPermissions().map((held) => [held, held]),
   );
-  const tickAll = () => permissions.node.querySelectorAll("input").forEach((box) => (box.checked = true));
-  const confined = behindCheck("Confine it to certain wallets", severalField("Wallets", walletChoices(wallets)));
+  const preset = explainedChoiceField("For", [
+    ...PRESETS.filter((each) => can(...each.permissions)),
+    { label: "Everything", permissions: heldPermissions(), effect: "It can do all that your own key can." },
+  ]);
+  whenChosen(preset, (chosen) => permissions.tick(chosen.permissions));
+  // A preset's promise no longer holds once a box is changed.
+  permissions.node.addEventListener("change", preset.reset);
+  const confined = behindCheck("Confine it to certain wallets", severalPickerField("Wallets", walletOffer(wallets)));
   const expiry = expiryField();
   const advice =
-    "The key gets only what is ticked. A seller’s server needs only payments:receive, which cannot spend and is part of payments:write. An agent that pays by card needs only cards:pay and delegations:read. To limit what one spends from a wallet or on models, give it a delegate key instead.";
+    "The key gets only what is ticked. An agent that pays by card needs only cards:pay and delegations:read. To limit what one spends from a wallet or on models, give it a delegate key instead.";
   ask({
     title: "Create an API key",
     content: [
       name.node,
+      preset.node,
       permissions.node,
-      actions(button("Tick all permissions", tickAll)),
       h("p", { class: "note" }, advice),
       wallets.items.length > 0 && confined.node,
       expiry.node,
     ],
     verb: "Create API key",
+    labels: { walletIds: "Wallets" },
     async submit(postOnce) {
       /** @type {{secret: string, nvmApiKey: string}} */
       const made = await postOnce("/v1/api-keys", {

@@ -3,7 +3,7 @@
 /** @import { ApiKey } from "../platform/wire.js" */
 /** @import { ApiKeys, Wallets } from "../ui/directory.js" */
 import { filteredHref } from "../platform/address.js";
-import { lists } from "../platform/lists.js";
+import { lists, refined } from "../platform/lists.js";
 import { account, can } from "../platform/session.js";
 import { empty, heading, panel, table } from "../ui/blocks.js";
 import { directory, madeBy, nameOf } from "../ui/directory.js";
@@ -50,11 +50,13 @@ function keyTable(keys, wallets, makers) {
 }
 
 export async function apiKeysPage() {
-  const [keys, wallets, makers] = await Promise.all([
-    readShown(lists.apiKeys()),
-    directory.wallets(),
-    directory.apiKeys(),
-  ]);
+  const [wallets, makers] = await Promise.all([directory.wallets(), directory.apiKeys()]);
+  const keys = await readShown(
+    refined(lists.apiKeys(), async (page) => {
+      await wallets.include(page.flatMap(({ walletIds }) => walletIds ?? []));
+      return page;
+    }),
+  );
   const create = createApiKeyButton(wallets);
   return [
     heading("API keys", "Keys that act as your account, each with the permissions you give it.", create),

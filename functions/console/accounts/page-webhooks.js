@@ -9,12 +9,12 @@ import { dangerButton } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
 import { changed } from "../ui/view.js";
-import { action, actions, badge, chips, muted, named, shortId, time, twoLines } from "../ui/widgets.js";
-import { MANAGE_WEBHOOKS, createWebhookButton, webhookButtons } from "./webhook-dialogs.js";
+import { action, actions, badge, chips, clamped, muted, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { MANAGE_WEBHOOKS, createWebhookButtons, lastTests, webhookButtons } from "./webhook-dialogs.js";
 
 /** @param {Webhook} webhook */
 function target({ url }) {
-  return h("bdi", { class: "clamped", dir: "ltr", title: url }, url);
+  return clamped(url, "ltr");
 }
 
 /** @param {string} type */
@@ -28,8 +28,15 @@ function webhookTable(webhooks) {
   const state = ({ enabled, expiresAt }) =>
     twoLines(badge(enabled ? "enabled" : "disabled"), expiresAt && ["until\u00a0", time(expiresAt)]);
   /** @param {Webhook} webhook */
-  const where = (webhook) =>
-    twoLines(target(webhook), "made\u00a0", time(webhook.createdAt), webhook.hasHeaders && " · sends headers");
+  const where = (webhook) => {
+    const { id, format, createdAt, hasHeaders } = webhook;
+    const error = lastTests.get(id)?.error;
+    return twoLines(
+      target(webhook),
+      [format === "slack" && "Slack messages · ", "made\u00a0", time(createdAt), hasHeaders && " · sends headers"],
+      error && h("div", { class: "complaint" }, "Its test failed: ", named(error)),
+    );
+  };
   return table(
     webhooks,
     [
@@ -44,15 +51,15 @@ function webhookTable(webhooks) {
 
 /**
  * @param {FailedDelivery} delivery
- * @param {boolean} hasWebhook
+ * @param {Webhook} [webhook]
  */
-function failureButtons({ id, eventType, status }, hasWebhook) {
+function failureButtons({ id, eventType, status }, webhook) {
   const retry = async () => {
     await request("POST", path`/v1/webhooks/dlq/${id}/retry`);
     await changed("It will be tried again shortly, and for another day.");
   };
   return actions(
-    hasWebhook && action(MANAGE_WEBHOOKS, status === "DEAD" ? "Retry" : "Retry now", retry, { about: eventType }),
+    webhook?.enabled && action(MANAGE_WEBHOOKS, status === "DEAD" ? "Retry" : "Retry now", retry, { about: eventType }),
     dangerButton(MANAGE_WEBHOOKS, eventType, {
       title: "Discard this delivery?",
       consequence: `The receiver will never get this ${eventType} event.`,
@@ -80,19 +87,25 @@ function failureTable(deliveries, webhooks) {
   const lastTry = ({ lastError, attempts, lastAttemptAt }) =>
     twoLines(lastError ? named(lastError) : "Queued again", time(lastAttemptAt), ` · ${counted(attempts, "attempt")}`);
   /** @param {FailedDelivery} delivery */
-  const state = ({ nextAttemptAt }) =>
-    nextAttemptAt
-      ? twoLines(badge("pending"), "next\u00a0", time(nextAttemptAt))
-      : twoLines(badge("failed"), "given up");
+  const state = (delivery) => {
+    const { nextAttemptAt: next } = delivery;
+    const isOff = webhookOf(delivery)?.enabled === false;
+    if (isOff) return twoLines(badge(next ? "pending" : "failed"), "not sent until its webhook is enabled");
+    return next ? twoLines(badge("pending"), "next\u00a0", time(next)) : twoLines(badge("failed"), "given up");
+  };
+  const hasFailedTest = webhooks.some(({ id }) => lastTests.get(id)?.delivered === false);
   return table(
     deliveries.toSorted((a, b) => Date.parse(b.createdAt) - Date.parse(a.createdAt)),
     [
       { title: "Event", kind: "wide", cell: event },
       { title: "Last try", cell: lastTry },
       { title: "Status", cell: state },
-      { title: "Actions", kind: "buttons", cell: (each) => failureButtons(each, Boolean(webhookOf(each))) },
+      { title: "Actions", kind: "buttons", cell: (each) => failureButtons(each, webhookOf(each)) },
     ],
-    empty("No failures", "A delivery that fails is tried again for a day, and then waits here."),
+    empty(
+      hasFailedTest ? "A test failed, and no event has yet" : "No failed events",
+      "An event that fails is tried again for a day, and then waits here. A test is tried once, and not listed.",
+    ),
   );
 }
 
@@ -102,7 +115,7 @@ export async function webhooksPage() {
     readShown(lists.failedDeliveries()),
   ]);
   return [
-    heading("Webhooks", "Addresses that Purser tells when something happens.", createWebhookButton()),
+    heading("Webhooks", "Addresses that Purser tells when something happens.", createWebhookButtons()),
     panel("Your webhooks", webhookTable(webhooks)),
     panel(
       "Recent failures",

@@ -5,12 +5,13 @@ import { path, request } from "../platform/api.js";
 import { can } from "../platform/session.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
-import { behindCheck, headersField, severalField, textField } from "../ui/fields.js";
+import { behindCheck, headersField, secretField, severalField, textField } from "../ui/fields.js";
 import { toast } from "../ui/toast.js";
-import { changed } from "../ui/view.js";
+import { changed, redraw } from "../ui/view.js";
 import { action, actions, named } from "../ui/widgets.js";
 
 export const MANAGE_WEBHOOKS = ["webhooks:write"];
+const LABELS = { url: "URL", events: "Events", headers: "Headers" };
 const HEADERS_HINT = "Up to five, one a line, for a receiver that wants credentials. They are never shown again.";
 
 /** @type {[subject: string, verbs: string[], needs: string][]} */
@@ -18,6 +19,7 @@ const EVENTS = [
   ["payment", ["completed", "reversed"], "payments:read"],
   ["x402", ["signed", "settled", "lapsed"], "payments:read"],
   ["model", ["completed"], "payments:read"],
+  ["spend", ["refused"], "payments:read"],
   ["budget", ["threshold", "overrun"], "delegations:read"],
   ["card", ["declined"], "delegations:read"],
   ["approval", ["requested", "approved", "denied", "used", "expired"], "delegations:read"],
@@ -36,15 +38,33 @@ const EVENTS = [
   ["account", ["updated"], "delegations:read"],
 ];
 
-/** Only what the signed-in key can read. It reads as null for `*`. */
-function eventsField() {
+/** What a person in a channel would act on. */
+const ALARMS = ["spend.refused", "budget.threshold", "budget.overrun", "card.declined", "approval.requested"];
+
+/**
+ * The outcome of each webhook's last test from this tab. The service keeps none.
+ * @type {Map<string, {delivered: boolean, error: string | null}>}
+ */
+export const lastTests = new Map();
+
+/**
+ * Only what the signed-in key can read.
+ * @param {string[]} [ticked]
+ */
+function someEventsField(ticked) {
   const readable = EVENTS.filter(([, , needs]) => can(needs));
   const types = readable.flatMap(([subject, verbs]) => verbs.map((verb) => `${subject}.${verb}`));
-  const some = severalField(
+  return severalField(
     "Events",
     types.map((type) => [type, type]),
+    ticked,
   );
-  if (readable.length < EVENTS.length) return some;
+}
+
+/** It reads as null for `*`. */
+function eventsField() {
+  const some = someEventsField();
+  if (!EVENTS.every(([, , needs]) => can(needs))) return some;
   const { node, read } = behindCheck("Send only certain events", some);
   const note = h("p", { class: "note" }, "model.completed comes with every model call, so it is sent only if ticked.");
   return { node: h("div", { class: "field" }, node, note), read };
@@ -62,6 +82,7 @@ function createWebhook() {
     title: "Create a webhook",
     content: [url.node, headers.node, events.node],
     verb: "Create webhook",
+    labels: LABELS,
     async submit(postOnce) {
       const webhook = { url: url.read(), headers: headers.read(), events: events.read() ?? ["*"] };
       /** @type {{secret: string}} */
@@ -72,14 +93,36 @@ function createWebhook() {
   });
 }
 
-export function createWebhookButton() {
-  return action(MANAGE_WEBHOOKS, "Create webhook", createWebhook, { look: "primary" });
+function sendToSlack() {
+  const url = secretField("URL", {
+    hint: "That of a Slack incoming webhook. Whoever has it can post to the channel, so it is never shown again.",
+  });
+  const events = someEventsField(ALARMS);
+  ask({
+    title: "Send alerts to Slack",
+    content: [url.node, events.node],
+    verb: "Send to Slack",
+    labels: LABELS,
+    async submit(postOnce) {
+      await postOnce("/v1/webhooks", { format: "slack", url: url.read(), events: events.read() });
+      return "Added. “Test” posts a message to the channel.";
+    },
+  });
+}
+
+export function createWebhookButtons() {
+  return [
+    action(MANAGE_WEBHOOKS, "Send to Slack", sendToSlack),
+    action(MANAGE_WEBHOOKS, "Create webhook", createWebhook, { look: "primary" }),
+  ];
 }
 
 /** @param {Webhook} webhook */
 async function sendTest({ id }) {
   /** @type {{delivered: boolean, statusCode: number | null, error: string | null, durationMs: number}} */
   const { delivered, statusCode, error, durationMs } = await request("POST", path`/v1/webhooks/${id}/test`);
+  lastTests.set(id, { delivered, error });
+  await redraw();
   if (!delivered) throw new Error(`The test was not delivered: ${error}`);
   toast(`Test delivered. The receiver answered ${statusCode} in ${durationMs} ms.`);
 }
@@ -92,6 +135,7 @@ function replaceHeaders({ id, hasHeaders }) {
     title: "Set the webhook’s headers",
     content: [headers.node],
     verb: "Save headers",
+    labels: LABELS,
     async submit() {
       /** @type {Webhook} */
       const saved = await request("PATCH", path`/v1/webhooks/${id}`, { headers: headers.read() });
@@ -111,7 +155,7 @@ export function webhookButtons(webhook) {
   const about = webhook.url;
   return actions(
     action(MANAGE_WEBHOOKS, "Test", () => sendTest(webhook), { about }),
-    action(MANAGE_WEBHOOKS, "Headers", () => replaceHeaders(webhook), { about }),
+    webhook.format !== "slack" && action(MANAGE_WEBHOOKS, "Headers", () => replaceHeaders(webhook), { about }),
     action(MANAGE_WEBHOOKS, webhook.enabled ? "Disable" : "Enable", () => toggle(webhook), { about }),
     dangerButton(MANAGE_WEBHOOKS, about, {
       title: "Delete this webhook?",

@@ -1,147 +1,122 @@
-// The overview: what there is, what went today, and what needs the owner.
+// The overview: what there is, what was spent, and what needs the owner. It shows what the signed-in key can read.
 
-/** @import { Delegates, Delegations, Wallets } from "../ui/directory.js" */
+/** @import { Span } from "../platform/days.js" */
+/** @import { Report, Wallet } from "../platform/wire.js" */
+/** @import { Wallets } from "../ui/directory.js" */
 import { createKeyButton } from "../grants/key-dialogs.js";
-import { delegateTerms, delegationTerms, gauges } from "../grants/limits.js";
+import { readKnown } from "../grants/key-standing.js";
 import { filteredHref, href } from "../platform/address.js";
-import { lists } from "../platform/lists.js";
+import { monthOf, today } from "../platform/days.js";
+import { lists, read, readReport } from "../platform/lists.js";
 import { fromDecimal } from "../platform/money.js";
-import { can } from "../platform/session.js";
-import { counted } from "../platform/words.js";
-import { approvalList } from "../spending/approvals.js";
-import { empty, figures, heading, lacking, notice, panel, sideBySide } from "../ui/blocks.js";
-import { ENTRIES_MAX, currencyOf, directory, nameOf } from "../ui/directory.js";
+import { account, can } from "../platform/session.js";
+import { counted, monthName, shortDay, zoneName } from "../platform/words.js";
+import { SEE_APPROVALS, approvalList, readPending } from "../spending/approvals.js";
+import { spendChart } from "../spending/spend-chart.js";
+import { empty, figures, heading, panel, sideBySide } from "../ui/blocks.js";
+import { nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
-import { NEAR_PERMILLE, fullness, meters } from "../ui/meters.js";
-import { paged, readShown } from "../ui/paging.js";
+import { paged } from "../ui/paging.js";
+import { refusalTable } from "../ui/refusal-table.js";
 import { walletBadge, walletBalance } from "../ui/wallet-state.js";
-import { inCents, link } from "../ui/widgets.js";
+import { inCents, link, muted, named } from "../ui/widgets.js";
+import { keysOverview } from "./overview-keys.js";
 
-const ROWS_MAX = 6;
+const WALLETS_SHOWN = 6;
+const REFUSALS_SHOWN = 3;
 
 /**
- * Only grants at the top of a chain are added up, since their counters include all below them.
- * @param {{wallets: Wallets, delegates: Delegates, granted: Delegations}} known
+ * The month by day, once for each currency that it has.
+ * @param {Span} month
  */
-function spentToday({ wallets, delegates, granted }) {
-  const roots = [
-    ...delegates.items.filter((key) => !key.parent_id).map((key) => ({ wallet: key.wallet_id, ...delegateTerms(key) })),
-    ...granted.items.map((delegation) => ({ wallet: delegation.walletId, ...delegationTerms(delegation) })),
-  ];
-  return inCents(roots.map(({ wallet, used }) => [used.get("dailyAmount") ?? 0n, currencyOf(wallets, wallet)]));
+async function readMonth({ from }) {
+  const asked = { since: from, group_by: "day" };
+  const first = await readReport(asked);
+  return [first, ...(await Promise.all(first.other_currencies.map((currency) => readReport({ ...asked, currency }))))];
 }
 
 /**
- * Each active key with its fullest limit, fullest first.
- * @param {{wallets: Wallets, delegates: Delegates}} known
+ * @param {Report[]} reports
+ * @param {Span} span
  */
-function nearTheirLimit({ wallets, delegates }) {
-  return delegates.items
-    .filter((key) => key.status === "active")
-    .flatMap((key) => {
-      const all = gauges(delegateTerms(key), currencyOf(wallets, key.wallet_id));
-      const [gauge] = all.sort((a, b) => fullness(b) - fullness(a));
-      return gauge && fullness(gauge) >= NEAR_PERMILLE ? [{ key, gauge }] : [];
-    })
-    .sort((a, b) => fullness(b.gauge) - fullness(a.gauge));
-}
-
-/**
- * @param {ReturnType<typeof nearTheirLimit>} near
- * @param {Delegates} delegates
- */
-function nearList(near, delegates) {
-  if (!can("delegations:read")) return lacking("delegations:read");
-  if (delegates.items.length === 0) {
-    return empty("No delegate keys yet", "Create a key with limits, and give it to a bot or an agent.");
-  }
-  if (near.length === 0)
-    return empty("Every key has room", `A key shows here once it has used ${NEAR_PERMILLE / 10}% of a limit.`);
-  const rows = near
-    .slice(0, ROWS_MAX)
-    .map(({ key, gauge }) =>
-      h("li", {}, h("div", { class: "lead" }, nameOf(delegates, key.id, "keys")), meters([gauge])),
-    );
-  return h("ul", { class: "rows" }, rows);
-}
-
-/** @param {{delegates: Delegates, granted: Delegations}} known */
-function pausedNotice({ delegates, granted }) {
-  const keys = delegates.items.filter(({ status }) => status === "paused").length;
-  const delegations = granted.items.filter(({ status }) => status === "PAUSED").length;
-  return (
-    keys + delegations > 0 &&
-    notice(
-      "Paused, and unable to spend: ",
-      keys > 0 && link(filteredHref("keys", { status: "paused" }), counted(keys, "key")),
-      keys > 0 && delegations > 0 && " and ",
-      delegations > 0 && link(href("delegations"), counted(delegations, "wallet delegation")),
-      ".",
-    )
+function spentIn(reports, span) {
+  /** @type {[bigint, string][]} */
+  const amounts = reports.flatMap(({ data, currency }) =>
+    data
+      .filter(({ group: { day = "" } }) => span.from <= day && day <= span.to)
+      .map(({ amount }) => /** @type {[bigint, string]} */ ([BigInt(amount), currency])),
   );
+  return link(filteredHref("reports", span), inCents(amounts));
 }
 
 /** @param {Wallets} wallets */
 function balanceList(wallets) {
-  if (!can("wallets:read")) return lacking("wallets:read");
-  const rows = wallets.items
-    .toReversed()
-    .slice(0, ROWS_MAX)
-    .map((wallet) => {
-      const state = wallet.status === "FROZEN" && walletBadge(wallet);
-      const name = h("div", { class: "lead" }, nameOf(wallets, wallet.id, "wallets"), state);
-      return h("li", {}, name, h("span", { class: "amount" }, walletBalance(wallet)));
-    });
+  const first = wallets.get(account().default_wallet_id);
+  const others = wallets.items.filter((wallet) => wallet !== first);
+  const shown = [...(first ? [first] : []), ...(wallets.complete ? others.toReversed() : others)];
+  const rows = shown.slice(0, WALLETS_SHOWN).map((wallet) => {
+    const state = wallet.status === "FROZEN" && walletBadge(wallet);
+    const name = h("div", { class: "lead" }, nameOf(wallets, wallet.id, "wallets"), state);
+    return h("li", {}, name, h("span", { class: "amount" }, walletBalance(wallet)));
+  });
   return h("ul", { class: "rows" }, rows);
 }
 
-/** @param {Wallets} wallets */
-function totalBalance({ items }) {
+/**
+ * A sum of only some wallets would pass for the whole, so a large account gets its first wallet's balance.
+ * @param {Wallets} wallets
+ */
+function totalBalance(wallets) {
+  /** @param {Wallet[]} some */
+  const sum = (some) => inCents(some.map(({ balance = "0", currency }) => [fromDecimal(balance), currency]));
+  const { items, complete } = wallets;
+  if (!complete) {
+    const first = wallets.get(account().default_wallet_id);
+    return first ? { label: "Balance", value: sum([first]), note: ["in ", named(first.name), " alone"] } : false;
+  }
   const unknown = items.filter(({ balance }) => balance === undefined).length;
-  return {
-    label: "Balance",
-    value: inCents(items.map(({ balance = "0", currency }) => [fromDecimal(balance), currency])),
-    note: [`in ${counted(items.length - unknown, "wallet")}`, unknown > 0 && `, without ${unknown} unknown`],
-  };
+  const note = [`in ${counted(items.length - unknown, "wallet")}`, unknown > 0 && `, without ${unknown} unknown`];
+  return { label: "Balance", value: sum(items), note };
 }
 
 export async function overviewPage() {
-  const seesGrants = can("delegations:read");
-  const [wallets, delegates, granted, approvals] = await Promise.all([
-    directory.wallets(),
-    directory.delegates(),
-    directory.granted(),
-    seesGrants ? readShown(lists.pendingApprovals()) : null,
+  const zone = account().time_zone;
+  const [day, known] = [today(zone), await readKnown()];
+  const month = monthOf(day);
+  const [reports, refusals, keys, approvals] = await Promise.all([
+    can("payments:read") ? readMonth(month) : null,
+    can("payments:read") ? read(lists.refusals(), REFUSALS_SHOWN) : null,
+    can("delegations:read") ? keysOverview(known, month.from) : null,
+    SEE_APPROVALS.some((permission) => can(permission)) ? readPending(known) : null,
   ]);
-  const known = { wallets, delegates, granted };
-  const near = nearTheirLimit(known);
-  const hasOneZone = new Set(wallets.items.map(({ timeZone }) => timeZone)).size <= 1;
-  const spenders = `by keys and grantees${hasOneZone ? "" : ", in each wallet’s own day"}`;
   const waiting = approvals?.items.length ?? 0;
+  const refused = refusals && refusalTable(refusals.items, zone, null);
+  const balances = can("wallets:read") && panel("Balances", balanceList(known.wallets), link(href("wallets"), "All wallets"));
+  const tiles = [
+    can("wallets:read") && totalBalance(known.wallets),
+    !!reports && { label: "Spent today", value: spentIn(reports, { from: day, to: day }), note: `${shortDay(day)}, ${zoneName(zone)}` },
+    !!reports && { label: "This month", value: spentIn(reports, month), note: monthName(day) },
+    !!keys && keys.figure,
+    !!approvals && {
+      label: "Approvals",
+      value: link(href("approvals"), `${waiting}${approvals.cursor ? "+" : ""}`),
+      note: "waiting for you",
+    },
+  ];
   return [
     heading("Overview", "What your keys are spending, and what needs you.", createKeyButton()),
-    !Object.values(known).every((index) => index.complete) &&
-      notice(`These figures cover only the newest ${ENTRIES_MAX} keys, wallets and delegations.`),
-    pausedNotice(known),
-    figures([
-      can("wallets:read") && totalBalance(wallets),
-      seesGrants && { label: "Spent today", value: spentToday(known), note: spenders },
-      seesGrants && {
-        label: "Active keys",
-        value: String(delegates.items.filter((key) => key.status === "active").length),
-        note: `${near.length || "none"} near a limit`,
-      },
-      seesGrants && { label: "Approvals", value: `${waiting}${approvals?.cursor ? "+" : ""}`, note: "waiting for you" },
-    ]),
+    keys?.notice,
+    tiles.some(Boolean) ? figures(tiles) : empty("Your key cannot see this", "It reads no wallets, payments or approvals."),
     approvals &&
       waiting > 0 &&
       panel(
         "Waiting for approval",
         paged(approvals, (items) => approvalList(items, known)),
       ),
-    sideBySide(
-      panel("Keys near their limit", nearList(near, delegates), link(href("keys"), "All keys")),
-      panel("Balances", balanceList(wallets), link(href("wallets"), "All wallets")),
-    ),
+    (keys || balances) && sideBySide(keys?.panel, balances),
+    refused && panel("Latest refusals", refused, muted(`Times in ${zoneName(zone)}`), link(href("refusals"), "All refusals")),
+    reports &&
+      reports[0].data.length > 0 &&
+      panel("This month by day", spendChart(reports[0], month), link(href("reports"), "By team, key or payee")),
   ];
 }

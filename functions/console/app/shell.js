@@ -3,12 +3,12 @@
 /** @import { Address } from "../platform/address.js" */
 /** @import { Section } from "./sections.js" */
 import { currentAddress, href } from "../platform/address.js";
-import { account, can } from "../platform/session.js";
+import { account } from "../platform/session.js";
 import { empty, heading, lacking } from "../ui/blocks.js";
 import { h, svg } from "../ui/dom.js";
 import { openView } from "../ui/view.js";
 import { link, named, twoLines } from "../ui/widgets.js";
-import { SECTIONS } from "./sections.js";
+import { SECTIONS, isOpen } from "./sections.js";
 import { signOutButton } from "./sign-out.js";
 
 export function brand() {
@@ -24,13 +24,14 @@ async function draw(section, address) {
   if (!section || !page) {
     return [heading("Not found", null), empty("There is no such page", link(href("overview"), "Go to the overview"))];
   }
-  if (section.needs && !can(section.needs)) return [heading(section.title, null), lacking(section.needs)];
+  if (section.needs && !isOpen(section)) return [heading(section.title, null), lacking(section.needs[0])];
   return page(address);
 }
 
 export function createShell() {
   const { name, email, mode } = account();
-  const links = SECTIONS.map((section) => {
+  const offered = SECTIONS.filter(isOpen);
+  const links = offered.map((section) => {
     const icon = svg("svg", { viewBox: "0 0 20 20", "aria-hidden": "true" }, svg("path", { d: section.icon }));
     return link(href(section.name), [icon, section.title]);
   });
@@ -46,7 +47,7 @@ export function createShell() {
   function navigate() {
     const address = currentAddress();
     const section = SECTIONS.find((each) => each.name === address.section);
-    links.forEach((each, index) => (each.ariaCurrent = SECTIONS[index] === section ? "page" : null));
+    links.forEach((each, index) => (each.ariaCurrent = offered[index] === section ? "page" : null));
     links.find((each) => each.ariaCurrent)?.scrollIntoView({ block: "nearest", inline: "center" });
     document.title = `${section?.title ?? "Not found"} · Purser`;
     return openView({ outlet, draw: () => draw(section, address), live: section?.live ?? false });

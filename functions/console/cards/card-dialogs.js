@@ -16,6 +16,16 @@ const WRITE = ["delegations:write"];
 const LIMIT_MAX = 1_000_000n * UNIT;
 const DAY_SECONDS = 86_400;
 const PROMPT_LENGTH_MAX = 500;
+const LABELS = {
+  providerPaymentMethodId: "Card",
+  spendingLimitCents: "Spending limit",
+  currency: "Currency",
+  durationSecs: "Lasts",
+  maxTransactions: "Most charges",
+  apiKeyId: "API key",
+  planId: "Plan id",
+  consumerPrompt: "What it is for",
+};
 
 /** @type {[seconds: string, label: string][]} */
 const DURATIONS = [1, 7, 30, 90, 365].map((days) => [String(days * DAY_SECONDS), counted(days, "day")]);
@@ -98,6 +108,7 @@ export async function createCardDelegation(cards) {
       visa.node,
     ],
     verb: "Create delegation",
+    labels: LABELS,
     async submit(postOnce) {
       const { id, provider } = chosen();
       await postOnce("/api/v1/delegation/create", {

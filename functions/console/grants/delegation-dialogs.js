@@ -2,19 +2,21 @@
 
 /** @import { Delegation } from "../platform/wire.js" */
 /** @import { Units, Wallets } from "../ui/directory.js" */
-import { path, request } from "../platform/api.js";
+import { ApiError, path, request } from "../platform/api.js";
 import { hasEnded } from "../platform/lifetimes.js";
 import { account } from "../platform/session.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
-import { unitsOf, walletChoices } from "../ui/directory.js";
+import { directory, unitsOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
-import { checkField, choiceField, expiryField, severalField, textField, touched, whenChosen } from "../ui/fields.js";
+import { expiryField, severalField, textField, touched, whenChosen } from "../ui/fields.js";
+import { pickerField, walletOffer } from "../ui/pickers.js";
 import { action, actions, named, namedWithId } from "../ui/widgets.js";
-import { limitsField } from "./limits-field.js";
-import { delegationTerms, toDelegationLimits } from "./limits.js";
+import { alertsField, limitsField } from "./limits-field.js";
+import { LIMIT_LABELS, delegationTerms, toDelegationLimits } from "./limits.js";
 import { delegationPauseButton } from "./pausing.js";
 
 const WRITE = ["delegations:write"];
+const GRANTEE = "Grantee’s account id";
 const DELEGABLE = /^(wallets|payments|policies|invoices):(read|write)$/;
 
 /** @param {Delegation} [delegation] */
@@ -26,7 +28,7 @@ function termsFields(delegation) {
     delegation?.permissions ?? ["wallets:read"],
   );
   const limits = limitsField(delegation && delegationTerms(delegation));
-  const alerts = checkField("Alert me at 80% and 100% of a limit", delegation?.alerts ?? true);
+  const alerts = alertsField(delegation?.alerts);
   const expiry = expiryField(delegation?.expiresAt);
   return {
     nodes: [permissions.node, limits.node, alerts.node, expiry.node],
@@ -40,21 +42,41 @@ function termsFields(delegation) {
   };
 }
 
+/**
+ * The API's words for these do not say which account is meant.
+ * @param {unknown} error
+ * @param {string} granteeId
+ * @returns {Promise<never>}
+ */
+async function aboutGrantee(error, granteeId) {
+  if (!(error instanceof ApiError)) throw error;
+  if (error.code === "DELEGATION_EXISTS") {
+    const name = (await directory.granted()).items.find(({ granteeOrgId }) => granteeOrgId === granteeId)?.granteeName;
+    throw new Error(`${name ?? "That account"} already has a delegation on this wallet. Edit that, or revoke it first.`);
+  }
+  if (error.status === 404 && !error.code?.startsWith("WALLET")) {
+    throw new Error(`No account has the id under “${GRANTEE}”. It starts with acct_.`);
+  }
+  throw error;
+}
+
 /** @param {Wallets} wallets */
 function grant(wallets) {
   const wallet =
     wallets.items.length > 0
-      ? choiceField("Wallet", walletChoices(wallets))
+      ? pickerField("Wallet", walletOffer(wallets))
       : textField("Wallet", { value: account().default_wallet_id });
-  const grantee = textField("Grantee’s account id", { hint: "Their console shows it." });
+  const grantee = textField(GRANTEE, { hint: "Their console shows it." });
   const terms = termsFields();
   whenChosen(wallet, (id) => terms.setUnits(unitsOf(wallets, id)));
   ask({
     title: "Delegate a wallet",
     content: [h("div", { class: "columns" }, wallet.node, grantee.node), terms.nodes],
     verb: "Delegate",
+    labels: { ...LIMIT_LABELS, walletId: "Wallet", granteeOrgId: GRANTEE },
     async submit(postOnce) {
-      await postOnce("/v1/delegations", { walletId: wallet.read(), granteeOrgId: grantee.read(), ...terms.read() });
+      const body = { walletId: wallet.read(), granteeOrgId: grantee.read(), ...terms.read() };
+      await postOnce("/v1/delegations", body).catch((error) => aboutGrantee(error, body.granteeOrgId));
       return "Wallet delegated.";
     },
   });
@@ -78,6 +100,7 @@ function edit(delegation, about, units) {
     title: ["Edit ", named(about)],
     content: [h("p", {}, "What has been spent still counts, and the grantee keeps its keys."), terms.nodes],
     verb: "Save",
+    labels: LIMIT_LABELS,
     async submit() {
       const after = terms.read();
       const change = touched(before, after);

@@ -7,16 +7,18 @@ import { hasEnded } from "../platform/lifetimes.js";
 import { ISSUE, account, can } from "../platform/session.js";
 import { moment } from "../platform/words.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
-import { directory, receivedChoice, unitsOf, walletChoices } from "../ui/directory.js";
+import { directory, receivedChoice, unitsOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
-import { checkField, choiceField, expiryField, textField, touched, whenChosen } from "../ui/fields.js";
+import { checkField, expiryField, textField, touched, whenChosen } from "../ui/fields.js";
+import { pickerField, walletOffer } from "../ui/pickers.js";
 import { action, named } from "../ui/widgets.js";
 import { modelsField, settingsToCopy } from "./key-models.js";
-import { limitsField } from "./limits-field.js";
-import { delegateTerms, isCapped, toDelegateFields } from "./limits.js";
+import { alertsField, limitsField } from "./limits-field.js";
+import { LIMIT_LABELS, delegateTerms, isCapped, toDelegateFields } from "./limits.js";
 
 const NEEDS_A_CAP =
   "Set a limit on an amount or on the number of payments. “Ask me above” and a list of payees cap nothing by themselves.";
+const LABELS = { ...LIMIT_LABELS, wallet_id: "Spends from", models: "Models", can_delegate: "Let it make narrower keys" };
 
 /**
  * @param {{providers: ModelProvider[], inherited?: string[], key?: Delegate}} setting A key with a parent has
@@ -28,7 +30,7 @@ function keyFields({ providers, inherited, key }) {
   const models = modelsField(key?.models ?? null, inherited !== undefined, providers);
   const offersModels = key?.models || (inherited ? inherited.length > 0 : can("models:write"));
   const canDelegate = checkField("Let it make narrower keys of its own", key?.can_delegate);
-  const alerts = checkField("Alert me at 80% and 100% of a limit", key?.alerts ?? true);
+  const alerts = alertsField(key?.alerts);
   const expiry = expiryField(key?.expires_at, "It also ends with any key or delegation above it.");
   // One that was stored with no cap can still be narrowed or renamed.
   const needsCap = !key || isCapped(delegateTerms(key));
@@ -72,14 +74,15 @@ async function createKey() {
     directory.received(),
     directory.providers(),
   ]);
-  const choices = walletChoices(wallets);
+  const offer = walletOffer(wallets);
+  const { choices } = offer;
   if (choices.length === 0) choices.push([account().default_wallet_id, "Your first wallet"]);
   const payable = received.items.filter(
     ({ status, permissions }) => status === "ACTIVE" && permissions.includes("payments:write"),
   );
   choices.push(...payable.map(receivedChoice));
   const fields = keyFields({ providers });
-  const wallet = choiceField("Spends from", choices, { value: account().default_wallet_id });
+  const wallet = pickerField("Spends from", offer);
   whenChosen(wallet, (id) => {
     const timeZone = payable.find(({ walletId }) => walletId === id)?.timeZone;
     fields.setUnits({ ...unitsOf(wallets, id), ...(timeZone && { timeZone }) });
@@ -88,6 +91,7 @@ async function createKey() {
     title: "Create a delegate key",
     content: [h("div", { class: "columns" }, fields.name, wallet.node), fields.terms],
     verb: "Create key",
+    labels: LABELS,
     submit: async (postOnce) => issue(postOnce, fields, { wallet_id: wallet.read() }),
   });
 }
@@ -106,6 +110,7 @@ export async function createKeyBelow(parent, currency, inherited) {
     title: ["Create a key below ", named(parent.name)],
     content: [h("p", {}, sharing, pause), fields.name, fields.terms],
     verb: "Create key",
+    labels: LABELS,
     submit: async (postOnce) => issue(postOnce, fields, { parent_id: parent.id }),
   });
 }
@@ -128,6 +133,7 @@ export async function editKey(key, currency, models) {
     title: ["Edit ", named(key.name)],
     content: [fields.name, fields.terms],
     verb: "Save",
+    labels: LABELS,
     async submit() {
       await request("PATCH", path`/v1/delegates/${key.id}`, touched(before, fields.read()));
       return "Saved. It applies from the next payment.";

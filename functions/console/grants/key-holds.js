@@ -2,6 +2,7 @@
 
 /** @import { Activity, Delegate, Hold } from "../platform/wire.js" */
 /** @import { Delegates } from "../ui/directory.js" */
+/** @import { Known } from "./key-standing.js" */
 import { path, request } from "../platform/api.js";
 import { addDays } from "../platform/days.js";
 import { notAfter } from "../platform/lifetimes.js";
@@ -12,6 +13,7 @@ import { dangerButton } from "../ui/dialogs.js";
 import { nameOf } from "../ui/directory.js";
 import { estimateButtons, vendorAndModel } from "../ui/estimates.js";
 import { actions, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { lookUpAbove } from "./key-standing.js";
 
 const HOLD_DAYS_MAX = 7;
 
@@ -19,9 +21,15 @@ const HOLD_DAYS_MAX = 7;
  * The account's. The days are counted from the key's next one, since the browser's clock may be wrong.
  * One more covers the wallet's distance from UTC.
  * @param {Delegate} key
+ * @param {Known} known Learns of the keys that made those on its wallet.
  */
-export function readOpenHolds({ resets_at }) {
-  return readAll(lists.openHolds(addDays(resets_at.split("T")[0], -HOLD_DAYS_MAX - 2)));
+export async function readOpenHolds({ resets_at, wallet_id }, known) {
+  const all = await readAll(lists.openHolds(addDays(resets_at.split("T")[0], -HOLD_DAYS_MAX - 2)));
+  const holds = all.filter((hold) => hold.wallet_id === wallet_id);
+  const makers = holds.map((hold) => hold.delegate_id);
+  await known.delegates.include(makers);
+  await lookUpAbove([...new Set(makers)].flatMap((id) => known.delegates.get(id) ?? []), known);
+  return holds;
 }
 
 /**
@@ -45,7 +53,8 @@ function voidButton({ hold_id }, amount) {
  */
 function purpose(id, work, delegates) {
   const { description, delegate_id } = work;
-  const by = delegate_id && ["by ", nameOf(delegates, delegate_id)];
+  const name = "delegate_name" in work && work.delegate_name;
+  const by = delegate_id && ["by ", name ? named(name) : nameOf(delegates, delegate_id)];
   return twoLines(description ? named(description) : shortId(id), by, vendorAndModel(work));
 }
 
@@ -55,7 +64,7 @@ function purpose(id, work, delegates) {
  */
 export function estimatesPanel(lines, delegates) {
   const list = table(
-    lines.filter(({ estimated }) => estimated),
+    lines,
     [
       { title: "For", kind: "wide", cell: (line) => purpose(line.id, line, delegates) },
       { title: "Reserved", cell: (line) => time(line.created_at) },

@@ -20,6 +20,24 @@ export async function readKnown() {
 }
 
 /**
+ * Looks up the wallets of `keys`, and the keys above them.
+ * @param {Delegate[]} keys
+ * @param {Known} known
+ * @returns {Promise<Delegate[]>} The same keys.
+ */
+export async function lookUpAbove(keys, known) {
+  const { wallets, delegates, granted, received } = known;
+  delegates.add(keys);
+  const parents = keys.map((key) => key.parent_id).filter((id) => id && !granted.get(id) && !received.get(id));
+  const foreign = new Set(received.items.map(({ walletId }) => walletId));
+  const own = keys.map((key) => key.wallet_id).filter((id) => !foreign.has(id));
+  await Promise.all([delegates.include(parents), wallets.include(own)]);
+  const above = [...new Set(parents)].flatMap((id) => delegates.get(id) ?? []);
+  if (above.length > 0) await lookUpAbove(above, known);
+  return keys;
+}
+
+/**
  * Nearest first.
  * @param {Delegate} key
  * @param {Delegates} delegates

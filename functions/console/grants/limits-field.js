@@ -5,7 +5,7 @@
 /** @import { Terms } from "./limits.js" */
 import { calendarNote } from "../platform/words.js";
 import { h } from "../ui/dom.js";
-import { amountField, behindCheck, countField, group, payeeListField } from "../ui/fields.js";
+import { amountField, behindCheck, checkField, countField, group, payeeListField } from "../ui/fields.js";
 import { LIMITS } from "./limits.js";
 
 /** @type {Terms} */
@@ -65,4 +65,8 @@ export function limitsField(current = NO_TERMS) {
       payees: payees.read(),
     }),
   };
+}
+
+export function alertsField(isOn = true) {
+  return checkField("Alert me at 80% and 100% of a limit, and when one refuses", isOn);
 }

@@ -62,6 +62,13 @@ export const LIMITS = [
   { name: "approvalAbove", field: "approval_above", label: "Ask me above", rule: (amount) => `Asks above ${amount}` },
 ];
 
+/** The labels of the form's limits, by either dialect's names. */
+export const LIMIT_LABELS = {
+  ...Object.fromEntries(LIMITS.flatMap(({ name, field, label }) => [name, field].map((each) => [each, label]))),
+  allowed_payees: "Allow only certain payees",
+  allowedPayees: "Allow only certain payees",
+};
+
 /**
  * A grant's limits and usage in neither dialect's form, by each limit's `name`.
  * @typedef {{caps: Map<string, bigint>, used: Map<string, bigint>, payees: string[] | null}} Terms

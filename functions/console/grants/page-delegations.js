@@ -4,7 +4,7 @@
 /** @import { Column } from "../ui/blocks.js" */
 import { href } from "../platform/address.js";
 import { hasEnded } from "../platform/lifetimes.js";
-import { lists } from "../platform/lists.js";
+import { lists, refined } from "../platform/lists.js";
 import { account, can } from "../platform/session.js";
 import { empty, heading, panel, table } from "../ui/blocks.js";
 import { currencyOf, directory, madeBy, unitsOf } from "../ui/directory.js";
@@ -20,10 +20,14 @@ function walletOf({ walletId, walletName, ownerOrgId, status, permissions }) {
 }
 
 export async function delegationsPage() {
-  const [granted, received, wallets, apiKeys] = await Promise.all([
-    readShown(lists.delegations("owner")),
+  const wallets = await directory.wallets();
+  const withWallets = refined(lists.delegations("owner"), async (page) => {
+    await wallets.include(page.map(({ walletId }) => walletId));
+    return page;
+  });
+  const [granted, received, apiKeys] = await Promise.all([
+    readShown(withWallets),
     readShown(lists.delegations("grantee")),
-    directory.wallets(),
     directory.apiKeys(),
   ]);
   /** @type {Column<Delegation>[]} */

@@ -1,32 +1,36 @@
-// One delegate key: its limits, its open holds, its last 30 days, the keys below it and what it has paid.
+// One delegate key: what it can spend, its limits, its refusals, its open holds, the keys below it and its activity.
 
 /** @import { Address } from "../platform/address.js" */
-/** @import { DayUsage, Delegate, Settlement } from "../platform/wire.js" */
+/** @import { DayUsage, Delegate } from "../platform/wire.js" */
 /** @import { ApiKeys } from "../ui/directory.js" */
 /** @import { Known } from "./key-standing.js" */
 import { filteredHref } from "../platform/address.js";
 import { get, path } from "../platform/api.js";
 import { hasEnded, isBefore } from "../platform/lifetimes.js";
-import { lists } from "../platform/lists.js";
+import { PAGE_SIZE_MAX, lists, read, readReport } from "../platform/lists.js";
 import { money } from "../platform/money.js";
 import { ISSUE, can } from "../platform/session.js";
-import { calendarNote, zoneName } from "../platform/words.js";
+import { calendarNote, counted, shortDay, zoneName } from "../platform/words.js";
+import { activityColumns } from "../ui/activity-table.js";
 import { empty, facts, heading, notice, panel, sideBySide, table } from "../ui/blocks.js";
+import { barChart } from "../ui/chart.js";
 import { currencyOf, delegationName, directory, nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
-import { paged, readShown } from "../ui/paging.js";
-import { action, badge, copyable, link, named, shortId, time } from "../ui/widgets.js";
-import { x402Panel } from "../ui/x402-payments.js";
-import { usageChart } from "./chart.js";
+import { refusalTable } from "../ui/refusal-table.js";
+import { action, copyable, link, muted, named, time } from "../ui/widgets.js";
 import { createKeyBelow, editKey, revealKey, revokeKeyButton } from "./key-dialogs.js";
 import { estimatesPanel, holdsPanel, readOpenHolds } from "./key-holds.js";
 import { modelsPanel } from "./key-models.js";
-import { DAYS, payeesPanel, readSpending } from "./key-payees.js";
+import { DAYS, payeesPanel } from "./key-payees.js";
 import { rotateKey } from "./key-rotation.js";
-import { readKnown, standingOf } from "./key-standing.js";
-import { keyTree } from "./key-tree.js";
+import { blockageNotice, keyBadge, spendableNow } from "./key-spendable.js";
+import { lookUpAbove, readKnown, standingOf } from "./key-standing.js";
+import { treeBelow } from "./key-tree.js";
 import { delegateTerms, limitsSummary } from "./limits.js";
 import { keyPauseButtons, pauseNotice } from "./pausing.js";
+
+const REFUSALS_SHOWN = 5;
+const ACTIVITY_SHOWN = 10;
 
 /** @param {Delegate} key */
 function expiry({ status, ends_at, expires_at }) {
@@ -44,14 +48,15 @@ function details(key, known, apiKeys) {
   const { wallets, delegates } = known;
   const { delegation } = standingOf(key, known);
   const parent = key.parent_id !== delegation?.id && key.parent_id;
+  const wallet = wallets.get(key.wallet_id) ? nameOf(wallets, key.wallet_id, "wallets") : named(key.wallet_name);
   return facts({
     Id: copyable(key.id, "the id"),
-    Wallet: delegation ? delegationName(delegation) : nameOf(wallets, key.wallet_id, "wallets"),
+    Wallet: delegation ? delegationName(delegation) : wallet,
     "Time zone": zoneName(key.time_zone),
     "Made by": key.created_by_key_id && nameOf(apiKeys, key.created_by_key_id),
     "Made under": parent && nameOf(delegates, parent, "keys"),
     "Makes keys": key.can_delegate ? "Yes, narrower ones" : "No",
-    "Budget alerts": key.alerts ? "On" : "Off",
+    Alerts: key.alerts ? "On" : "Off",
     "Allowed payees": key.allowed_payees?.length
       ? key.allowed_payees.map((id) => h("div", {}, h("code", {}, id)))
       : null,
@@ -59,50 +64,78 @@ function details(key, known, apiKeys) {
     Created: time(key.created_at),
     "Last spent": key.last_used_at && time(key.last_used_at),
     Expires: expiry(key),
-    "Old key ends": key.previous_key_expires_at && time(key.previous_key_expires_at),
   });
 }
 
+/** @param {Delegate} key */
+function graceNotice({ previous_key_expires_at: end, last_used_at }) {
+  const use = last_used_at ? ["The key last spent on ", time(last_used_at), "."] : ["The key has never spent."];
+  return end && notice("Its old secret still works, until ", time(end), ". ", use, " To stop it now, rotate “At once”.");
+}
+
 /**
- * @param {Settlement[]} settlements
- * @param {string} currency
+ * The panels that need `payments:read`.
+ * @param {Delegate} key
+ * @param {Known} known
+ * @param {{apiKeys: ApiKeys, currency: string, since: string}} context
  */
-function settlementTable(settlements, currency) {
-  return table(
-    settlements,
-    [
-      { title: "When", cell: (each) => time(each.created_at) },
-      { title: "Service", cell: (each) => each.service_id && named(each.service_id) },
-      { title: "Attempt", cell: (each) => each.payment_attempt_id && named(each.payment_attempt_id) },
-      { title: "Settlement", cell: (each) => shortId(each.settlement_id) },
-      { title: "Amount", kind: "amount", cell: (each) => money(BigInt(each.amount), currency) },
+async function spendingPanels(key, known, { apiKeys, currency, since }) {
+  const { id: delegate_id, time_zone: zone } = key;
+  const [refusals, holds, payees, lines] = await Promise.all([
+    read(lists.refusals({ delegate_id }), REFUSALS_SHOWN),
+    readOpenHolds(key, known),
+    readReport({ delegate_id, since, currency, group_by: "payee" }),
+    read(lists.activity({ delegate_id }), ACTIVITY_SHOWN),
+  ]);
+  // Looking for estimates can read all of its activity, so it is done only when there are some.
+  const hasEstimates = payees.data.some(({ estimated_amount }) => estimated_amount !== "0");
+  const estimates = hasEstimates && (await read(lists.activity({ delegate_id, since, estimated: "true" }), PAGE_SIZE_MAX));
+  /** @type {(section: string, label: string) => HTMLElement[]} */
+  const more = (section, label) => [
+    muted(`Times in ${zoneName(zone)}`),
+    link(filteredHref(section, { key: key.id }), label),
+  ];
+  const refused = refusalTable(refusals.items, zone, null);
+  const none = empty("No activity yet", "What it and the keys below it pay, hold or call shows here.");
+  return {
+    open: [
+      refused && panel("Latest refusals", refused, more("refusals", "Its refusals")),
+      holdsPanel(holds, key, known.delegates, currency),
+      estimates && estimatesPanel(estimates.items, known.delegates),
     ],
-    empty("Nothing settled yet", ["The key pays a seller’s quote with ", h("code", {}, "POST /v1/settle"), "."]),
-  );
+    payees: payeesPanel(payees, key, since),
+    activity: panel(
+      "Latest activity",
+      table(lines.items, activityColumns(apiKeys, zone), none),
+      more("activity", "Its activity"),
+    ),
+  };
 }
 
 /** @param {Address} address */
 export async function keyPage({ id }) {
-  const [key, usage] = await Promise.all([
-    /** @type {Promise<Delegate>} */ (get(path`/v1/delegates/${id}`)),
+  /** @type {Delegate} */
+  const key = await get(path`/v1/delegates/${id}`);
+  const [usage, known, apiKeys] = await Promise.all([
     /** @type {Promise<{data: DayUsage[]}>} */ (get(path`/v1/delegates/${id}/usage?days=${String(DAYS)}`)),
-  ]);
-  const [holds, spending, settlements, x402Payments, known, apiKeys] = await Promise.all([
-    can("payments:read") ? readOpenHolds(key) : null,
-    can("payments:read") ? readSpending(key, usage.data[0].date) : null,
-    can("payments:read") ? readShown(lists.settlements(id)) : null,
-    can("payments:read") ? readShown(lists.x402Payments({ delegate_id: id })) : null,
     readKnown(),
     directory.apiKeys(),
   ]);
-  const { wallets, delegates } = known;
-  const currency = currencyOf(wallets, key.wallet_id);
-  // A wallet that was delegated to this account is not in the directory.
-  const isOnChain = Boolean(wallets.get(key.wallet_id)?.network || x402Payments?.items.length);
+  await lookUpAbove([key], known);
+  const currency = currencyOf(known.wallets, key.wallet_id);
+  const [spending, below] = await Promise.all([
+    can("payments:read") ? spendingPanels(key, known, { apiKeys, currency, since: usage.data[0].date }) : null,
+    treeBelow(id, known, { withEnded: false }),
+  ]);
   const terms = delegateTerms(key);
+  const days = usage.data.map(({ date, amount, count }) => ({
+    label: shortDay(date),
+    amount: BigInt(amount),
+    detail: counted(count, "payment"),
+    target: can("payments:read") && count > 0 && filteredHref("activity", { key: id, from: date, to: date }),
+  }));
   const { isGrantees, mayEdit, models, issuing } = standingOf(key, known);
   const providers = models.length > 0 ? await directory.providers() : [];
-  const below = keyTree(delegates.items, known, id);
   const edits = mayEdit && [
     action(ISSUE, "Edit limits", () => editKey(key, currency, models)),
     action(issuing, "Create key below", () => createKeyBelow(key, currency, models)),
@@ -111,7 +144,7 @@ export async function keyPage({ id }) {
   ];
   const history = [
     link(filteredHref("audit", { subject: id }), "History"),
-    below && link(filteredHref("audit", { actor: id }), "What it changed"),
+    (below || key.can_delegate) && link(filteredHref("audit", { actor: id }), "What it changed"),
   ];
   const resets =
     !hasEnded(key.status) &&
@@ -119,31 +152,26 @@ export async function keyPage({ id }) {
     h("p", { class: "note" }, calendarNote(key.time_zone), " The next day starts ", time(key.resets_at), " your time.");
   return [
     heading(
-      [named(key.name), badge(key.status)],
+      [named(key.name), keyBadge(key)],
       ["Delegate key ", h("code", {}, `${key.key_prefix}…`)],
       edits,
       keyPauseButtons(key, known),
       revokeKeyButton(key),
     ),
     pauseNotice(key, known),
+    blockageNotice(key),
+    graceNotice(key),
     isGrantees &&
       notice("A grantee made this key. You can watch, pause and revoke it, and only the grantee can change it."),
     sideBySide(
-      panel("Limits", h("div", { class: "padded" }, limitsSummary(terms, currency), resets)),
+      panel("Limits", h("div", { class: "padded" }, spendableNow(key, currency), limitsSummary(terms, currency), resets)),
       panel("Details", details(key, known, apiKeys), history),
     ),
     modelsPanel(key, known, providers),
-    holds && holdsPanel(holds, key, delegates, currency),
-    spending && estimatesPanel(spending.items, delegates),
-    panel(`Last ${DAYS} days`, usageChart(usage.data, currency, terms.caps.get("dailyAmount"))),
-    spending && payeesPanel(spending, key, wallets),
+    spending?.open,
+    panel(`Last ${DAYS} days`, barChart(days, { currency, limit: terms.caps.get("dailyAmount") })),
+    spending?.payees,
     below && panel("Keys below this one", below),
-    isOnChain && x402Payments && x402Panel(x402Payments, { delegates }),
-    !isOnChain &&
-      settlements &&
-      panel(
-        "Settlements",
-        paged(settlements, (items) => settlementTable(items, currency)),
-      ),
+    spending?.activity,
   ];
 }

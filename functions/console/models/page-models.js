@@ -11,7 +11,7 @@ import { counted } from "../platform/words.js";
 import { empty, facts, heading, notice, panel, sideBySide, table } from "../ui/blocks.js";
 import { h } from "../ui/dom.js";
 import { sdkSettings } from "../ui/sdk-settings.js";
-import { actions, badge, chips, link, named, time, twoLines } from "../ui/widgets.js";
+import { actions, badge, chips, clamped, link, named, time, twoLines } from "../ui/widgets.js";
 import { pricesPanel } from "./prices.js";
 import { addProviderButton, providerButtons } from "./provider-dialogs.js";
 
@@ -27,7 +27,7 @@ function keyEnd({ api_key_last4 }) {
 
 /** @param {ModelProvider} provider */
 function server({ base_url }) {
-  return h("bdi", { class: "clamped", dir: "ltr", title: base_url }, base_url);
+  return clamped(base_url, "ltr");
 }
 
 export async function modelsPage() {

@@ -103,6 +103,10 @@ function editPrice(provider, current) {
       h("p", { class: "note" }, "A call is counted at these prices, so take them from the provider’s own list."),
     ],
     verb: "Save",
+    labels: {
+      prices: "Model",
+      ...Object.fromEntries([...MAIN_RATES, HOURS_CACHE, ...SIZES].map(({ field, label }) => [field, label])),
+    },
     async submit() {
       const name = model.read();
       const parts = Object.fromEntries([...rates, ...sizes].map(({ field, read }) => [field, read()]));

@@ -36,6 +36,7 @@ function addProvider() {
     title: "Add a model provider",
     content: [h("div", { class: "columns" }, api.node, name.node), key.node, baseUrl.node],
     verb: "Add provider",
+    labels: { api_key: "Provider’s key", base_url: "Base URL" },
     async submit(postOnce) {
       if (!api.read()) throw new Error("Choose the API that the provider speaks.");
       const provider = { name: name.read(), api: api.read(), api_key: key.read() };
@@ -73,6 +74,12 @@ function editProvider(provider) {
     title: ["Edit ", named(provider.name)],
     content: [key.node, baseUrl.node, output.node, extras.node],
     verb: "Save",
+    labels: {
+      api_key: "New key",
+      base_url: "Base URL",
+      default_output_tokens: "Output tokens",
+      extra_fields: "Extra fields to pass on",
+    },
     async submit() {
       const change = touched(before, read());
       if ("base_url" in change && !change.api_key) throw new Error("A new base URL needs the provider’s key again.");

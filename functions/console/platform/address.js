@@ -15,10 +15,11 @@ export function href(section, id) {
 
 /**
  * @param {string} section
- * @param {Record<string, string>} filters
+ * @param {Record<string, string | null | undefined>} filters An empty one is left out.
  */
 export function filteredHref(section, filters) {
-  return `${href(section)}?${new URLSearchParams(filters)}`;
+  const given = Object.entries(filters).flatMap(([name, value]) => (value ? [[name, value]] : []));
+  return given.length > 0 ? `${href(section)}?${new URLSearchParams(given)}` : href(section);
 }
 
 /** @returns {Address} */

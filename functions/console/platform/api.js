@@ -34,6 +34,20 @@ export function path(parts, ...values) {
   return String.raw(parts, ...values.map(encodeURIComponent));
 }
 
+/** @typedef {Record<string, string | null | undefined>} Query An empty one is left out. */
+
+/**
+ * @param {string} url
+ * @param {Query} parameters
+ */
+export function withQuery(url, parameters) {
+  const target = new URL(url, location.origin);
+  for (const [name, value] of Object.entries(parameters)) {
+    if (value) target.searchParams.set(name, value);
+  }
+  return target.pathname + target.search;
+}
+
 /**
  * @param {string} method
  * @param {string} [idempotencyKey]
@@ -45,15 +59,17 @@ function unanswered(method, idempotencyKey) {
   return new ApiError(0, `Purser did not answer. ${method === "GET" ? "Check your connection" : afterChange}.`);
 }
 
+/** @typedef {"GET" | "POST" | "PATCH" | "DELETE"} Method */
+/** @typedef {{credential?: string | null, idempotencyKey?: string, keepalive?: boolean}} Options */
+
 /**
- * @template T
- * @param {"GET" | "POST" | "PATCH" | "DELETE"} method
+ * Gives a 2xx, and throws anything else.
+ * @param {Method} method
  * @param {string} url
  * @param {object} [body]
- * @param {{credential?: string | null, idempotencyKey?: string, keepalive?: boolean}} [options]
- * @returns {Promise<T>}
+ * @param {Options} [options]
  */
-export async function request(method, url, body, { credential = token(), idempotencyKey, keepalive } = {}) {
+async function exchange(method, url, body, { credential = token(), idempotencyKey, keepalive } = {}) {
   // Runs while a read waits its turn, so that an outage cannot build a backlog.
   const timeout = AbortSignal.timeout(TIMEOUT_MS);
   const options = {
@@ -70,11 +86,8 @@ export async function request(method, url, body, { credential = token(), idempot
   const send = () => fetch(url, options).catch(() => Promise.reject(unanswered(method, idempotencyKey)));
   // A change comes of one click, and revoking a key must not wait behind slow reads.
   const response = await (method === "GET" ? takeTurnToRead(send) : send());
+  if (response.ok) return response;
   const reply = await response.json().catch(() => undefined);
-  if (response.ok) {
-    if (reply === undefined && response.status !== 204) throw unanswered(method, idempotencyKey);
-    return reply;
-  }
   if (response.status === 401 && credential === token()) {
     endSession("Your session has ended. Sign in again to carry on.");
   }
@@ -85,6 +98,40 @@ export async function request(method, url, body, { credential = token(), idempot
     throw new ApiError(409, "An earlier press went through, so this one did nothing. Reload the page to see it.");
   }
   throw new ApiError(response.status, message, problem?.code);
+}
+
+/**
+ * @template T
+ * @param {Method} method
+ * @param {string} url
+ * @param {object} [body]
+ * @param {Options} [options]
+ * @returns {Promise<T>}
+ */
+export async function request(method, url, body, options) {
+  const response = await exchange(method, url, body, options);
+  const reply = await response.json().catch(() => undefined);
+  if (reply === undefined && response.status !== 204) throw unanswered(method, options?.idempotencyKey);
+  return reply;
+}
+
+/**
+ * One page of a CSV file, which starts with its header line.
+ * @param {string} url
+ */
+export async function getCsv(url) {
+  const response = await exchange("GET", url);
+  const text = await response.text().catch(() => Promise.reject(unanswered("GET")));
+  return { text, cursor: response.headers.get("purser-cursor") };
+}
+
+/**
+ * For a `catch`: null for something that is not there, or that the signed-in key may not read.
+ * @param {unknown} error
+ */
+export function outOfSight(error) {
+  if (error instanceof ApiError && [403, 404].includes(error.status)) return null;
+  throw error;
 }
 
 /**

@@ -1,9 +1,12 @@
 // The API's lists, and one way to page through them whichever dialect they are in.
 
 /** @import * as wire from "./wire.js" */
-import { get, path } from "./api.js";
+/** @import { Query } from "./api.js" */
+import { get, path, withQuery } from "./api.js";
 
-const PAGE_SIZE_MAX = 100;
+export const PAGE_SIZE_MAX = 100;
+/** A search's pages may be short or empty. After so many of those, the reader is asked before more are read. */
+const SHORT_PAGES_MAX = 10;
 
 /**
  * @template T
@@ -19,21 +22,9 @@ const PAGE_SIZE_MAX = 100;
  */
 
 /**
- * @param {string} url
- * @param {Record<string, string | null | undefined>} parameters
- */
-function withQuery(url, parameters) {
-  const target = new URL(url, location.origin);
-  for (const [name, value] of Object.entries(parameters)) {
-    if (value) target.searchParams.set(name, value);
-  }
-  return target.pathname + target.search;
-}
-
-/**
  * @template T
  * @param {string} route
- * @param {Record<string, string | null | undefined>} [filters]
+ * @param {Query} [filters]
  * @returns {Source<T>}
  */
 function byCursor(route, filters = {}) {
@@ -85,29 +76,59 @@ function failedDeliveries() {
   };
 }
 
-/** @typedef {Partial<Record<"since" | "until" | "delegate_id" | "wallet_id" | "kind", string | null>>} ActivityFilters */
+/**
+ * The API filters by one status. Paused keys are few, so they come with the first page of the active ones.
+ * @param {Query} filters
+ * @returns {Source<wire.Delegate>}
+ */
+function liveDelegates(filters) {
+  const [active, paused] = ["active", "paused"].map((status) => lists.delegates({ ...filters, status }));
+  return {
+    url: active.url,
+    async page(cursor, size) {
+      const [page, held] = await Promise.all([active.page(cursor, size), cursor ? null : paused.page(null, size)]);
+      return { ...page, items: [...(held?.items ?? []), ...page.items] };
+    },
+  };
+}
+
+/**
+ * Each event comes with the names of the accounts that its page mentions.
+ * @param {string | null} subjectId
+ * @param {string | null} [actorId]
+ * @returns {Source<wire.AuditEvent>}
+ */
+function events(subjectId, actorId) {
+  const url = withQuery("/v1/events", { subject_id: subjectId, actor_key_id: actorId });
+  return {
+    url,
+    async page(after, size) {
+      /** @type {{data: wire.AuditEvent[], cursor: string | null, account_names: Record<string, string>}} */
+      const { data, cursor, account_names } = await get(withQuery(url, { cursor: after, limit: String(size) }));
+      return { items: data.map((event) => ({ ...event, account_names })), cursor };
+    },
+  };
+}
 
 export const lists = {
-  /** @type {(status?: "active" | "paused") => Source<wire.Delegate>} */
-  delegates: (status) => byCursor("/v1/delegates", { status }),
-  /** @type {(delegateId: string) => Source<wire.Settlement>} */
-  settlements: (delegateId) => byCursor("/v1/settlements", { delegate_id: delegateId }),
-  /** @type {() => Source<wire.Approval>} */
-  pendingApprovals: () => byCursor("/v1/approvals", { status: "pending" }),
-  /** @type {(subjectId: string | null, actorId?: string | null) => Source<wire.AuditEvent>} */
-  events: (subjectId, actorId) => byCursor("/v1/events", { subject_id: subjectId, actor_key_id: actorId }),
-  /** @type {() => Source<wire.Wallet>} */
-  wallets: () => byCursor("/v1/wallets"),
+  /** @type {(filters?: Query) => Source<wire.Delegate>} */
+  delegates: (filters) => byCursor("/v1/delegates", filters),
+  liveDelegates,
+  /** @type {(status?: "pending") => Source<wire.Approval>} */
+  approvals: (status) => byCursor("/v1/approvals", { status }),
+  /** @type {(filters?: Query) => Source<wire.Refusal>} */
+  refusals: (filters) => byCursor("/v1/refusals", filters),
+  events,
+  /** @type {(filters?: Query) => Source<wire.Wallet>} */
+  wallets: (filters) => byCursor("/v1/wallets", filters),
   /** @type {(role: "owner" | "grantee") => Source<wire.Delegation>} */
   delegations: (role) => byCursor("/v1/delegations", { role }),
-  /** @type {(filters: Partial<Record<"walletId" | "since" | "until", string | null>>) => Source<wire.Payment>} */
-  payments: (filters) => byCursor("/v1/payments", filters),
-  /** @type {(filters: ActivityFilters) => Source<wire.Activity>} */
+  /** @type {(filters: Query) => Source<wire.Activity>} */
   activity: (filters) => byCursor("/v1/activity", filters),
   /** @type {(since: string) => Source<wire.Hold>} */
   openHolds: (since) => byCursor("/v1/holds", { status: "held", since }),
   failedDeliveries,
-  /** @type {(filters: {wallet_id?: string | null, delegate_id?: string}) => Source<wire.X402Payment>} */
+  /** @type {(filters: Query) => Source<wire.X402Payment>} */
   x402Payments: (filters) => byCursor("/v1/x402/payments", filters),
   /** @type {() => Source<wire.ApiKey>} */
   apiKeys: () => byCursor("/v1/api-keys"),
@@ -119,13 +140,38 @@ export const lists = {
   charges: (delegationId) => byNumber(path`/api/v1/delegation/${delegationId}/transactions`, "transactions"),
 };
 
+/**
+ * A list whose every page goes through `refine`, which may drop items or look up what they name.
+ * @template T
+ * @param {Source<T>} source
+ * @param {(items: T[]) => T[] | Promise<T[]>} refine
+ * @returns {Source<T>}
+ */
+export function refined({ url, page }, refine) {
+  return {
+    url,
+    async page(after, size) {
+      const { items, cursor } = await page(after, size);
+      return { items: await refine(items), cursor };
+    },
+  };
+}
+
+/**
+ * @param {Query} parameters
+ * @returns {Promise<wire.Report>}
+ */
+export function readReport(parameters) {
+  return get(withQuery("/v1/reports/spend", parameters));
+}
+
 /** They come on one page. */
 export async function readProviders() {
   return /** @type {{data: wire.ModelProvider[]}} */ (await get("/v1/model-providers")).data;
 }
 
 /**
- * Reads `count` items, or to the end of the list.
+ * Reads `count` items, or to the end of the list, or until it has met too many short pages.
  * @template T
  * @param {Source<T>} source
  * @param {number} count
@@ -134,11 +180,12 @@ export async function readProviders() {
  */
 export async function read(source, count, cursor = null) {
   const items = [];
+  let pagesLeft = count / PAGE_SIZE_MAX + SHORT_PAGES_MAX;
   do {
     const page = await source.page(cursor, Math.min(count - items.length, PAGE_SIZE_MAX));
     items.push(...page.items);
     cursor = page.cursor;
-  } while (cursor && items.length < count);
+  } while (cursor && items.length < count && --pagesLeft > 0);
   return { source, items, cursor };
 }
 

@@ -4,8 +4,13 @@
 
 const STORAGE_KEY = "purser.session";
 
-/** Whoever makes or edits a key that spends, or approves a payment, must be able to spend. */
+/** Whoever makes or edits a key that spends must be able to spend. */
 export const ISSUE = ["delegations:write", "payments:write"];
+
+const INCLUDED_IN = {
+  "payments:receive": ["payments:write"],
+  "approvals:decide": [...ISSUE, "delegations:read"],
+};
 
 /** @type {Account | null} */
 let signedIn = null;
@@ -52,11 +57,11 @@ export function account() {
   return signedIn;
 }
 
-/** The signed-in key's permissions, with the one that `payments:write` includes. */
+/** The signed-in key's permissions, with those that they include. */
 export function heldPermissions() {
   const { permissions } = account();
-  const receiving = permissions.includes("payments:write") ? ["payments:receive"] : [];
-  return [...new Set([...permissions, ...receiving])];
+  const implied = Object.entries(INCLUDED_IN).filter(([, all]) => all.every((each) => permissions.includes(each)));
+  return [...new Set([...permissions, ...implied.map(([permission]) => permission)])];
 }
 
 /**

@@ -15,6 +15,8 @@ export interface Account {
   key_id: string;
   permissions: string[];
   default_wallet_id: string;
+  /** That of its first wallet. */
+  time_zone: string;
   card_providers: CardProvider[];
 }
 
@@ -28,7 +30,11 @@ export interface Delegate {
   id: string;
   name: string;
   wallet_id: string;
+  wallet_name: string;
   parent_id: string | null;
+  parent_name: string | null;
+  /** `budget` leaves out the wallet's balance and policies. Null is no bound that the reader may see. */
+  spendable: { amount: Micros | null; budget: Micros | null; bound_by: Bound | null };
   status: "active" | "paused" | "revoked" | "expired";
   /** Null unless it is paused itself. */
   paused_by: "owner" | "manager" | null;
@@ -63,24 +69,103 @@ export interface DayUsage {
   count: number;
 }
 
-export interface Settlement {
-  settlement_id: string;
-  amount: Micros;
-  service_id: string | null;
-  payment_attempt_id: string | null;
-  created_at: string;
+/** A limit, a pause, a freeze, a policy or the balance. */
+export interface Bound {
+  code: string;
+  limit: string | null;
+  delegate_id: string | null;
+  delegate_name: string | null;
+  resets_at: string | null;
+  reason: string;
 }
 
 export interface Approval {
   id: string;
+  status: string;
   delegate_id: string;
-  wallet_id: string;
+  delegate_name: string | null;
+  wallet_name: string | null;
   amount: Micros;
+  currency: string;
   payee_wallet_id: string | null;
   payee_name: string | null;
   pay_to: string | null;
   description: string | null;
+  resource: string | null;
+  payment_attempt_id: string;
+  would_refuse: Bound | null;
+  max_amount: Micros | null;
+  created_at: string;
   expires_at: string;
+}
+
+/** One approval is read in the wallet routes' form. */
+export interface WalletApproval {
+  id: string;
+  status: string;
+  requestedBy: string;
+  requestedByName: string | null;
+  walletName: string | null;
+  amount: Decimal;
+  currency: string;
+  to: string | null;
+  toName: string | null;
+  description: string | null;
+  resource: string | null;
+  idempotencyKey: string;
+  wouldRefuse: Bound | null;
+  maxAmount: Decimal | null;
+  createdAt: string;
+  expiresAt: string;
+}
+
+export interface Refusal {
+  delegate_id: string | null;
+  delegate_name: string | null;
+  key_id: string | null;
+  kind: string;
+  refused_by: string | null;
+  refused_by_name: string | null;
+  reason: string;
+  resets_at: string | null;
+  amount: Micros | null;
+  currency: string;
+  counterparty: { id: string; name: string | null } | null;
+  description: string | null;
+  created_at: string;
+}
+
+export interface Spender {
+  id: string;
+  name: string | null;
+  type: "delegate" | "delegation";
+}
+
+/** A null key or team is the account's own API keys. */
+export interface ReportGroup {
+  key?: Spender | null;
+  team?: Spender | null;
+  payee?: { id: string; name: string | null; type: "wallet" | "address" | "vendor" | "plan" } | null;
+  model?: string | null;
+  kind?: string;
+  day?: string;
+}
+
+export interface ReportRow {
+  group: ReportGroup;
+  /** Signed. */
+  amount: Micros;
+  count: number;
+  estimated_amount: Micros;
+  uncounted_amount: Micros;
+}
+
+export interface Report {
+  data: ReportRow[];
+  total: Micros;
+  currency: string;
+  other_currencies: string[];
+  as_of: string | null;
 }
 
 export interface Activity {
@@ -94,6 +179,12 @@ export interface Activity {
   /** Signed. */
   balance_change: Micros;
   budget_used: Micros;
+  /** Signed. */
+  chain_change: Micros;
+  is_withdrawal: boolean;
+  is_internal: boolean;
+  wallet_name: string | null;
+  delegate_name: string | null;
   counterparty: { id: string; name: string | null } | null;
   delegate_id: string | null;
   delegation_id: string | null;
@@ -115,6 +206,7 @@ export interface Activity {
 
 export interface Hold {
   hold_id: string;
+  wallet_id: string;
   amount: Micros;
   payee_wallet_id: string | null;
   delegate_id: string | null;
@@ -146,6 +238,8 @@ export type ModelPrice = Record<"input" | "output" | "cache_read" | "cache_write
 
 export interface Webhook {
   id: string;
+  format: "json" | "slack";
+  /** For Slack, only its start. */
   url: string;
   events: string[];
   enabled: boolean;
@@ -177,6 +271,7 @@ export interface X402Payment {
   description: string | null;
   wallet_id: string;
   delegate_id: string | null;
+  payment_attempt_id: string;
   valid_before: string;
   /** The hash of the one that settled it. */
   transaction: string | null;
@@ -194,6 +289,8 @@ export interface AuditEvent {
   at: string;
   before: Record<string, unknown> | null;
   after: Record<string, unknown> | null;
+  /** From its page. */
+  account_names: Record<string, string | undefined>;
 }
 
 export interface Wallet {
@@ -207,6 +304,8 @@ export interface Wallet {
   network: string | null;
   address: string | null;
   addressQr?: string[];
+  /** Only where one chain wallet is read. */
+  reconciliation?: { paid: Decimal; signed: Decimal; received: Decimal | null };
   status: "ACTIVE" | "FROZEN";
   frozenBy: string | null;
   closedAt: string | null;
@@ -247,22 +346,6 @@ export interface Delegation {
   timeZone: string;
   expiresAt: string | null;
   createdByKeyId: string | null;
-}
-
-export interface Payment {
-  id: string;
-  from: string | null;
-  to: string;
-  amount: Decimal;
-  currency: string;
-  description: string | null;
-  idempotencyKey: string | null;
-  initiatedByOrgId: string | null;
-  delegateId: string | null;
-  delegationId: string | null;
-  keyId: string | null;
-  invoiceId: string | null;
-  createdAt: string;
 }
 
 export interface ApiKey {

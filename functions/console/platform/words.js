@@ -1,18 +1,38 @@
-// Small pieces of English, and times in the browser's own zone.
+// Small pieces of English, and times.
 
-const MOMENT = new Intl.DateTimeFormat("en-US", {
-  year: "numeric",
-  month: "short",
-  day: "numeric",
-  hour: "2-digit",
-  minute: "2-digit",
-  hourCycle: "h23",
-});
 const SHORT_DAY = new Intl.DateTimeFormat("en-US", { month: "short", day: "numeric", timeZone: "UTC" });
+const DAYS = new Intl.DateTimeFormat("en-US", { dateStyle: "medium", timeZone: "UTC" });
+const MONTH = new Intl.DateTimeFormat("en-US", { month: "short", year: "numeric", timeZone: "UTC" });
 
-/** @param {string} time */
-export function moment(time) {
-  return MOMENT.format(new Date(time));
+/**
+ * @param {string} time
+ * @param {string} [timeZone] The browser's own, if none is given.
+ */
+export function moment(time, timeZone) {
+  return new Date(time).toLocaleString("en-US", {
+    year: "numeric",
+    month: "short",
+    day: "numeric",
+    hour: "2-digit",
+    minute: "2-digit",
+    hourCycle: "h23",
+    timeZone,
+  });
+}
+
+/** @param {{from: string, to: string}} span */
+export function spanName({ from, to }) {
+  return DAYS.formatRange(new Date(from), new Date(to));
+}
+
+/** @param {string} date */
+export function monthName(date) {
+  return MONTH.format(new Date(date));
+}
+
+/** @param {string} kind Of a row of activity. */
+export function kindName(kind) {
+  return { x402: kind, model: "Model call" }[kind] ?? capitalise(kind);
 }
 
 /** @param {string} date With no time, so it is the same day in every zone. */
@@ -55,4 +75,17 @@ export function counted(count, noun) {
 export function explain(error) {
   const message = error instanceof Error ? error.message : String(error);
   return (/^[a-z]+ /.test(message) ? capitalise(message) : message).replace(/\.?$/, ".");
+}
+
+/**
+ * Puts a form's labels in place of the API's names for its fields. A name that is also an ordinary
+ * word, such as `to`, counts only as the message's first.
+ * @param {string} message
+ * @param {Record<string, string>} labels By the API's names.
+ */
+export function relabelled(message, labels) {
+  const names = /(?<![^\s(`])`?(?:limits\.)?([A-Za-z]\w*)(?:\[(?:\d+|`[^`]*`)\])?`?(?![\w/-])/g;
+  return message.replace(names, (whole, name, at) =>
+    Object.hasOwn(labels, name) && (at === 0 || /[_A-Z]/.test(name)) ? `“${labels[name]}”` : whole,
+  );
 }

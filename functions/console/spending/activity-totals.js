@@ -13,10 +13,19 @@ import { button, inCents } from "../ui/widgets.js";
 function sums(lines) {
   /** @param {(line: Activity) => bigint} part Counts only where it is above zero. */
   const sum = (part) => inCents(lines.map((line) => [part(line) > 0n ? part(line) : 0n, line.currency]));
+  /** @param {Activity} line */
+  const change = (line) => BigInt(line.balance_change) + BigInt(line.chain_change);
+  /** @param {Activity} line */
+  const used = (line) => BigInt(line.budget_used);
   return figures([
-    { label: "Money in", value: sum((line) => BigInt(line.balance_change)), note: "to ledger balances" },
-    { label: "Money out", value: sum((line) => -BigInt(line.balance_change)), note: "from ledger balances" },
-    { label: "Spent", value: sum((line) => BigInt(line.budget_used)), note: "as limits count it" },
+    { label: "Money in", value: sum(change), note: "to your wallets" },
+    { label: "Money out", value: sum((line) => -change(line)), note: "from your wallets" },
+    { label: "Spent", value: sum((line) => (line.is_withdrawal ? 0n : used(line))), note: "as limits count it" },
+    lines.some((line) => line.is_withdrawal) && {
+      label: "Withdrawn",
+      value: sum((line) => (line.is_withdrawal ? used(line) : 0n)),
+      note: "signed or settled",
+    },
     {
       label: "On hold",
       value: sum((line) => (line.status === "held" ? BigInt(line.amount) : 0n)),

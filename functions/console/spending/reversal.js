@@ -3,11 +3,11 @@
 /** @import { Activity } from "../platform/wire.js" */
 import { path } from "../platform/api.js";
 import { money, toDecimal } from "../platform/money.js";
+import { isIncoming } from "../ui/activity-table.js";
 import { ask } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { aboveZero, amountField, textField } from "../ui/fields.js";
 import { action, named } from "../ui/widgets.js";
-import { isIncoming } from "./activity-lines.js";
 
 /** A card's charge is refunded at its provider. */
 const BETWEEN_WALLETS = ["settlement", "transfer", "invoice", "hold"];

@@ -1,10 +1,11 @@
-// Puts names to ids. What the signed-in key may not read, or is too far down a list, shows as its id.
+// Puts names to ids. An index starts with the newest entries, and looks up the others that a page names.
 
 /** @import { Listing, Source } from "../platform/lists.js" */
 /** @import { ApiKey, Delegate, Delegation, Wallet } from "../platform/wire.js" */
 import { href } from "../platform/address.js";
-import { lists, read, readProviders } from "../platform/lists.js";
-import { can } from "../platform/session.js";
+import { get, outOfSight } from "../platform/api.js";
+import { PAGE_SIZE_MAX, lists, read, readProviders } from "../platform/lists.js";
+import { account, can } from "../platform/session.js";
 import { h } from "./dom.js";
 import { link, named, namedWithId, shortId } from "./widgets.js";
 
@@ -13,16 +14,40 @@ export const ENTRIES_MAX = 500;
 
 /** @template {{id: string}} T */
 class Index {
-  /** @param {Pick<Listing<T>, "items" | "cursor">} listing */
-  constructor({ items, cursor }) {
+  /** @type {Map<string, Promise<unknown>>} */
+  #lookups = new Map();
+
+  /** @param {Listing<T>} listing */
+  constructor({ source, items, cursor }) {
+    this.route = source.url.split("?")[0];
     this.items = items;
     this.complete = cursor === null;
     this.byId = new Map(items.map((item) => [item.id, item]));
   }
 
-  /** @param {string | null} id */
+  /** @param {string | null | undefined} id */
   get(id) {
     return id ? this.byId.get(id) : undefined;
+  }
+
+  /** @param {T[]} items */
+  add(items) {
+    items.forEach((item) => this.byId.set(item.id, item));
+  }
+
+  /** @param {(string | null | undefined)[]} ids Those that the signed-in key may not read stay unknown. */
+  async include(ids) {
+    if (this.complete) return;
+    const missing = ids.flatMap((id) => (id && !this.get(id) ? [id] : []));
+    for (const id of missing) {
+      if (this.#lookups.has(id)) continue;
+      const reading = /** @type {Promise<T>} */ (get(`${this.route}/${encodeURIComponent(id)}`));
+      this.#lookups.set(
+        id,
+        reading.then((item) => this.add([item]), outOfSight),
+      );
+    }
+    await Promise.all(missing.map((id) => this.#lookups.get(id)));
   }
 }
 
@@ -35,15 +60,21 @@ class Index {
  * @template {{id: string}} T
  * @param {string} permission
  * @param {Source<T>} source
+ * @param {number} [count]
  * @returns {Promise<Index<T>>}
  */
-async function index(permission, source) {
-  return new Index(can(permission) ? await read(source, ENTRIES_MAX) : { items: [], cursor: null });
+async function index(permission, source, count = ENTRIES_MAX) {
+  return new Index(can(permission) ? await read(source, count) : { source, items: [], cursor: null });
 }
 
 export const directory = {
-  wallets: () => index("wallets:read", lists.wallets()),
-  delegates: () => index("delegations:read", lists.delegates()),
+  /** With the account's first, however old. */
+  async wallets() {
+    const wallets = await index("wallets:read", lists.wallets(), PAGE_SIZE_MAX);
+    await wallets.include([account().default_wallet_id]);
+    return wallets;
+  },
+  delegates: () => index("delegations:read", lists.delegates(), PAGE_SIZE_MAX),
   granted: () => index("delegations:read", lists.delegations("owner")),
   received: () => index("delegations:read", lists.delegations("grantee")),
   apiKeys: () => index("api_keys:read", lists.apiKeys()),
@@ -63,14 +94,34 @@ export function nameOf(entries, id, section) {
 }
 
 /**
+ * A name that came with a row. It links to the key's page if that can be read.
+ * @param {string} id
+ * @param {string | null} name
+ */
+export function keyName(id, name) {
+  const label = name ? named(name) : shortId(id);
+  return can("delegations:read") ? link(href("keys", id), label) : label;
+}
+
+/**
  * The other side of a payment.
- * @param {Wallets} wallets
  * @param {{id: string, name: string | null}} party
  */
-export function partyName(wallets, { id, name }) {
-  if (wallets.get(id) || !name) return nameOf(wallets, id, "wallets");
-  // A model provider goes by its name.
-  return name === id ? named(name) : namedWithId(name, id);
+export function partyName({ id, name }) {
+  if (name === id || !/^(wal_|plan_|0x)/.test(id)) return named(name ?? id);
+  return name ? namedWithId(name, id) : shortId(id);
+}
+
+/**
+ * An account that shares a wallet with this one. It chose its own name, so its id stands beside that.
+ * @param {string} id
+ * @param {Delegation[]} delegations
+ */
+export function accountName(id, delegations) {
+  const name =
+    delegations.find(({ granteeOrgId }) => granteeOrgId === id)?.granteeName ??
+    delegations.find(({ ownerOrgId }) => ownerOrgId === id)?.ownerName;
+  return name ? namedWithId(name, id) : shortId(id);
 }
 
 /** @param {Delegation} delegation */
@@ -113,13 +164,4 @@ export function currencyOf(wallets, id) {
  */
 export function unitsOf(wallets, id) {
   return { currency: currencyOf(wallets, id), timeZone: wallets.get(id)?.timeZone };
-}
-
-/**
- * Oldest first, so that the account's first wallet leads.
- * @param {Wallets} wallets
- * @returns {[string, string][]}
- */
-export function walletChoices(wallets) {
-  return wallets.items.toReversed().map((wallet) => [wallet.id, wallet.name]);
 }

@@ -16,6 +16,7 @@ function correct({ id, amount, currency }) {
     title: "Correct an estimate",
     content: [h("p", {}, estimate, " The real cost replaces that, and cannot be changed again."), cost.node],
     verb: "Correct",
+    labels: { amount: "What it cost" },
     async submit() {
       await request("POST", path`/v1/holds/${id}/capture`, { amount: String(cost.read()), already_spent: true });
       return `Corrected to ${money(cost.read(), currency)}.`;

@@ -58,7 +58,7 @@ function input(attributes) {
 
 /**
  * @param {string} label
- * @param {{value?: string, hint?: Child, placeholder?: string, optional?: boolean, type?: "password", autocomplete?: string, maxlength?: number}} [options]
+ * @param {{value?: string, hint?: Child, placeholder?: string, optional?: boolean, type?: "password" | "search", autocomplete?: string, maxlength?: number}} [options]
  */
 export function textField(label, { hint, optional = false, ...attributes } = {}) {
   /** @param {string} typed */
@@ -90,7 +90,12 @@ export function amountField(label, accept, { value = null, currency = "USD", pla
   const made = field(label, control, (typed) => accept(typed ? parseAmount(typed) : null), { unit, hint });
   /** @param {string} chosen */
   const setCurrency = (chosen) => (unit.textContent = symbol(chosen));
-  return { ...made, setCurrency };
+  /** @param {bigint} micros */
+  function set(micros) {
+    control.value = toDecimal(micros);
+    control.dispatchEvent(new Event("input"));
+  }
+  return { ...made, setCurrency, set };
 }
 
 /** @param {bigint | null} value Zero is one. */
@@ -133,7 +138,7 @@ export function choiceField(label, choices, { value, hint } = {}) {
  * @template {{label: string, effect: string}} T
  * @param {string} label
  * @param {T[]} options
- * @returns {Field<T>}
+ * @returns {Field<T> & {reset: () => void}} `reset` goes back to the first, and tells no listener.
  */
 export function explainedChoiceField(label, options) {
   const hint = h("span", { "aria-live": "polite" });
@@ -144,7 +149,11 @@ export function explainedChoiceField(label, options) {
   );
   const chosen = { node, read: () => options[Number(read())] };
   whenChosen(chosen, ({ effect }) => (hint.textContent = effect));
-  return chosen;
+  function reset() {
+    /** @type {HTMLSelectElement} */ (node.querySelector("select")).selectedIndex = 0;
+    hint.textContent = options[0].effect;
+  }
+  return { ...chosen, reset };
 }
 
 /**
@@ -196,19 +205,21 @@ export function agreementField(label, refusal) {
  * @param {string} legend
  * @param {[value: string, label: string][]} choices
  * @param {string[]} [chosen]
- * @returns {Field<string[]>}
+ * @returns {Field<string[]> & {ticked: () => string[], tick: (values: string[]) => void}}
  */
 export function severalField(legend, choices, chosen = []) {
-  const boxes = choices.map(([value, label]) => ({ value, ...checkField(label, chosen.includes(value)) }));
+  const boxes = choices.map(([value]) => h("input", { type: "checkbox", value, checked: chosen.includes(value) }));
+  const ticked = () => boxes.filter((box) => box.checked).map((box) => box.value);
   return {
     node: group(
       legend,
-      boxes.map((box) => box.node),
+      choices.map(([, label], index) => h("label", { class: "check" }, boxes[index], label)),
     ),
+    ticked,
+    tick: (values) => boxes.forEach((box) => (box.checked = values.includes(box.value))),
     read() {
-      const values = boxes.filter((box) => box.read()).map((box) => box.value);
-      if (values.length === 0) throw new RangeError(`Choose at least one under “${legend}”.`);
-      return values;
+      if (ticked().length === 0) throw new RangeError(`Choose at least one under “${legend}”.`);
+      return ticked();
     },
   };
 }

@@ -12,7 +12,7 @@ import { button } from "./widgets.js";
 const POLL_MS = 10_000;
 /** A list may lag a change by a moment, so it is read once more. */
 const SETTLE_MS = 1_500;
-const CONTROLS = "a, button";
+const CONTROLS = "a, button, input";
 
 /** @typedef {{outlet: HTMLElement, draw: () => Promise<Child[]>, live: boolean}} View */
 
@@ -46,7 +46,8 @@ function swap(outlet, page) {
 }
 
 function readerIsBusy() {
-  return document.hidden || getSelection()?.type === "Range" || !!document.querySelector("dialog, [aria-busy]");
+  const isWorking = document.querySelector("dialog, [aria-busy], main :is(input, select):focus");
+  return document.hidden || getSelection()?.type === "Range" || Boolean(isWorking);
 }
 
 /** @param {unknown} error */
@@ -64,7 +65,7 @@ function readAgainIn(delayMs) {
 }
 
 /** @param {{quietly?: boolean}} [options] Quietly: nobody asked, so what is shown stays unless it has changed. */
-async function redraw({ quietly = false } = {}) {
+export async function redraw({ quietly = false } = {}) {
   if (!open) return;
   const { outlet, draw, live } = open;
   const turn = ++latest;
@@ -93,7 +94,7 @@ export function closeView() {
   latest += 1;
   clearTimeout(nextRead);
   forgetPaging();
-  document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
+  for (const dialog of document.querySelectorAll("dialog")) if (!dialog.dataset.stays) dialog.close();
 }
 
 /** @param {View} view */

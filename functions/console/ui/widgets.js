@@ -26,7 +26,11 @@ const TONES = {
   exhausted: "warn",
   pending: "warn",
   resting: "warn",
+  approved: "good",
+  used: "good",
   failed: "bad",
+  blocked: "bad",
+  denied: "bad",
 };
 
 /**
@@ -117,6 +121,15 @@ export function named(text) {
 }
 
 /**
+ * Someone else's text, of any length. It is never a link.
+ * @param {string} text
+ * @param {"ltr"} [dir] For a URL.
+ */
+export function clamped(text, dir) {
+  return h("bdi", { class: "clamped", dir, title: text }, text);
+}
+
+/**
  * A stranger chooses its own name, so its id stands beside that.
  * @param {string} name
  * @param {string} id
@@ -159,9 +172,12 @@ export function inCents(amounts) {
   return h("span", { title: totals(amounts) }, totals(amounts, roundedMoney));
 }
 
-/** @param {string} instant */
-export function time(instant) {
-  return h("time", { datetime: instant, title: instant }, moment(instant));
+/**
+ * @param {string} instant
+ * @param {string} [timeZone]
+ */
+export function time(instant, timeZone) {
+  return h("time", { datetime: instant, title: instant }, moment(instant, timeZone));
 }
 
 /** @param {Child[]} children */

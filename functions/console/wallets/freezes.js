@@ -1,13 +1,14 @@
 // Freezing and unfreezing a wallet, which its owner and several grantees may each have frozen.
 
-/** @import { Wallet } from "../platform/wire.js" */
+/** @import { Delegation, Wallet } from "../platform/wire.js" */
 import { path, request } from "../platform/api.js";
 import { lists, read } from "../platform/lists.js";
 import { account, can } from "../platform/session.js";
 import { notice } from "../ui/blocks.js";
 import { dangerButton } from "../ui/dialogs.js";
+import { accountName } from "../ui/directory.js";
 import { changed } from "../ui/view.js";
-import { action, named, shortId, time } from "../ui/widgets.js";
+import { action, named, time } from "../ui/widgets.js";
 
 const WRITE = ["wallets:write"];
 
@@ -22,8 +23,11 @@ async function alsoFrozenBy({ id, accountId, frozenBy }) {
   return state?.frozen_by === frozenBy && Array.isArray(state.also_frozen_by) ? state.also_frozen_by : [];
 }
 
-/** @param {Wallet} wallet */
-export async function freezeNotice(wallet) {
+/**
+ * @param {Wallet} wallet
+ * @param {Delegation[]} delegations They name the grantees.
+ */
+export async function freezeNotice(wallet, delegations) {
   if (wallet.closedAt) {
     return notice(
       "Closed for good on ",
@@ -34,7 +38,7 @@ export async function freezeNotice(wallet) {
   if (!wallet.frozenBy) return null;
   const me = account().id;
   /** @param {string} party */
-  const who = (party) => (party === me ? "you" : party === wallet.accountId ? "its owner" : shortId(party));
+  const who = (party) => (party === me ? "you" : party === wallet.accountId ? "its owner" : accountName(party, delegations));
   const others = (await alsoFrozenBy(wallet)).flatMap((party) => [" and ", who(party)]);
   const advice = wallet.accountId === me && wallet.frozenBy !== me && " Unfreezing it lifts every grantee’s freeze.";
   return notice("Frozen by ", who(wallet.frozenBy), others, ". Nothing can be paid from it.", advice);

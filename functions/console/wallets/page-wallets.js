@@ -11,25 +11,31 @@ import { networkName } from "../platform/networks.js";
 import { account, can } from "../platform/session.js";
 import { zoneName } from "../platform/words.js";
 import { empty, facts, figures, heading, lacking, notice, panel, table } from "../ui/blocks.js";
-import { directory } from "../ui/directory.js";
+import { accountName, directory } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { paged, readShown } from "../ui/paging.js";
+import { searchForm } from "../ui/search.js";
 import { walletBadge, walletBalance } from "../ui/wallet-state.js";
-import { actions, copyable, inCents, link, named, namedWithId, shortId, time, twoLines } from "../ui/widgets.js";
-import { x402Panel } from "../ui/x402-payments.js";
+import { actions, copyable, inCents, link, named, shortId, time, twoLines } from "../ui/widgets.js";
 import { freezeButtons, freezeNotice } from "./freezes.js";
 import { policyPanel } from "./policies.js";
 import { receivingPanel } from "./receiving.js";
 import { createWalletButton, fundButton, renameWalletButton } from "./wallet-dialogs.js";
 import { withdrawButton } from "./withdrawal.js";
+import { x402Panel } from "./x402-payments.js";
+
+const ROWS_AT_A_GLANCE = 10;
 
 /** @param {Wallet} wallet */
 function holdings({ network }) {
   return network ? `USDC on ${networkName(network)}` : "Ledger money";
 }
 
-/** @param {Wallet[]} wallets */
-function walletTable(wallets) {
+/**
+ * @param {Wallet[]} wallets
+ * @param {boolean} isSearch
+ */
+function walletTable(wallets, isSearch) {
   return table(
     wallets,
     [
@@ -40,22 +46,24 @@ function walletTable(wallets) {
       { title: "Balance", kind: "amount", cell: walletBalance },
       { title: "Actions", kind: "buttons", cell: (wallet) => actions(freezeButtons(wallet)) },
     ],
-    empty("No wallets", "Your key reaches none of this account’s own wallets."),
+    isSearch
+      ? empty("No wallet matches", "Search for a part of its name, or for its id.")
+      : empty("No wallets", "Your key reaches none of this account’s own wallets."),
   );
 }
 
-export async function walletsPage() {
+/** @param {Address} address */
+export async function walletsPage({ query }) {
+  const q = query.get("q");
+  const wallets = await readShown(lists.wallets({ q }));
   return [
     heading("Wallets", "Where the money is. Freezing a wallet stops every payment from it.", createWalletButton()),
-    panel("Your wallets", paged(await readShown(lists.wallets()), walletTable)),
+    (q || wallets.items.length > ROWS_AT_A_GLANCE) && searchForm("wallets", query, "Find a wallet by name"),
+    panel(
+      "Your wallets",
+      paged(wallets, (items) => walletTable(items, Boolean(q))),
+    ),
   ];
-}
-
-/** @param {Wallet} wallet */
-async function delegationOf(wallet) {
-  if (wallet.accountId === account().id) return undefined;
-  const { items } = await directory.received();
-  return items.find(({ walletId, status }) => walletId === wallet.id && !hasEnded(status));
 }
 
 /**
@@ -70,13 +78,29 @@ function rightsOn(wallet, delegation) {
   return (permission) => can(permission) && (usable?.includes(permission) ?? false);
 }
 
+/**
+ * Purser does not search the chain for deposits, so what came in is worked out from the rest.
+ * @param {Wallet} wallet
+ */
+function chainFunds(wallet) {
+  const { balance, reconciliation: books } = wallet;
+  /** @param {string | null | undefined} decimal */
+  const amount = (decimal) => (decimal ? inCents([[fromDecimal(decimal), wallet.currency]]) : "Unknown");
+  const note = balance === undefined ? "The chain’s node is not answering" : holdings(wallet);
+  const first = { label: "Balance", value: amount(balance), note };
+  if (!books) return figures([first]);
+  const least = fromDecimal(books.signed) > 0n ? "at least: " : "";
+  return figures([
+    first,
+    { label: "Paid", value: amount(books.paid), note: "settled, with withdrawals" },
+    { label: "Signed", value: amount(books.signed), note: "and not yet final" },
+    { label: "Received", value: amount(books.received), note: `${least}its balance and what it paid` },
+  ]);
+}
+
 /** @param {Wallet} wallet */
 async function fundsOf(wallet) {
-  if (wallet.network) {
-    const note = wallet.balance === undefined ? "The chain’s node is not answering" : holdings(wallet);
-    const value = wallet.balance ? inCents([[fromDecimal(wallet.balance), wallet.currency]]) : walletBalance(wallet);
-    return figures([{ label: "Balance", value, note }]);
-  }
+  if (wallet.network) return chainFunds(wallet);
   /** @type {Balance} */
   const funds = await get(path`/v1/wallets/${wallet.id}/balance`);
   /** @param {string} decimal */
@@ -93,32 +117,25 @@ async function fundsOf(wallet) {
   ];
 }
 
-/** @param {Wallet} wallet */
-async function x402PaymentsOf({ id }) {
-  const [listing, delegates] = await Promise.all([
-    readShown(lists.x402Payments({ wallet_id: id })),
-    directory.delegates(),
-  ]);
-  return x402Panel(listing, { delegates });
-}
-
 /** @param {Address} address */
 export async function walletPage({ id }) {
   /** @type {Wallet} */
   const wallet = await get(path`/v1/wallets/${id}?qr=true`);
-  const delegation = await delegationOf(wallet);
+  const { items: delegations } = await (wallet.accountId === account().id ? directory.granted() : directory.received());
+  const delegation = delegations.find(
+    ({ walletId, granteeOrgId, status }) => walletId === id && granteeOrgId === account().id && !hasEnded(status),
+  );
   const may = rightsOn(wallet, delegation);
   const seesPolicies = may("policies:read");
   const [funds, frozen, policies, payments] = await Promise.all([
     fundsOf(wallet),
-    freezeNotice(wallet),
+    freezeNotice(wallet, delegations),
     seesPolicies
-      ? policyPanel(wallet, may("policies:write"))
+      ? policyPanel(wallet, may("policies:write"), delegations)
       : !can("policies:read") && panel("Policies", lacking("policies:read")),
-    wallet.network && may("payments:read") && x402PaymentsOf(wallet),
+    wallet.network && may("payments:read") && x402Panel(wallet),
   ]);
   const me = account().id;
-  const owner = delegation ? namedWithId(delegation.ownerName, wallet.accountId) : shortId(wallet.accountId);
   return [
     heading(
       [named(wallet.name), walletBadge(wallet)],
@@ -137,7 +154,7 @@ export async function walletPage({ id }) {
       facts({
         Id: copyable(id, "the id"),
         Address: wallet.closedAt && h("code", {}, wallet.address),
-        Owner: wallet.accountId !== me && owner,
+        Owner: wallet.accountId !== me && accountName(wallet.accountId, delegations),
         "Time zone": zoneName(wallet.timeZone),
         Created: time(wallet.createdAt),
       }),

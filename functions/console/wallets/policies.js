@@ -1,15 +1,16 @@
 // A wallet's policies: rules that bind every payment from it, whoever sends it.
 
-/** @import { Policy, Wallet } from "../platform/wire.js" */
+/** @import { Delegation, Policy, Wallet } from "../platform/wire.js" */
 import { get, path, request } from "../platform/api.js";
 import { fromDecimal, money, toDecimal } from "../platform/money.js";
 import { account } from "../platform/session.js";
 import { calendarNote, counted } from "../platform/words.js";
 import { empty, panel, table } from "../ui/blocks.js";
 import { ask, dangerButton } from "../ui/dialogs.js";
+import { accountName } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { aboveZero, amountField, checkField, group, payeeListField, textField, touched } from "../ui/fields.js";
-import { action, actions, badge, chips, muted, named, shortId, twoLines } from "../ui/widgets.js";
+import { action, actions, badge, chips, muted, named, twoLines } from "../ui/widgets.js";
 
 const WRITE = ["policies:write"];
 const AMOUNT_RULES = /** @type {const} */ ([
@@ -57,6 +58,11 @@ function editPolicy({ id, currency, timeZone }, policy) {
       enabled.node,
     ],
     verb: "Save",
+    labels: {
+      ...Object.fromEntries(AMOUNT_RULES.map(({ field, label }) => [field, label])),
+      approvedRecipients: "Allow only certain payees",
+      blockedRecipients: "Block certain payees",
+    },
     async submit(postOnce) {
       if (policy) await request("PATCH", path`/v1/wallets/${id}/policies/${policy.id}`, touched(before, read()));
       else await postOnce(path`/v1/wallets/${id}/policies`, read());
@@ -96,8 +102,9 @@ function rules(policy, currency) {
 /**
  * @param {Wallet} wallet
  * @param {boolean} writable False for a grantee whose delegation does not let it write policies.
+ * @param {Delegation[]} delegations They name whoever manages one.
  */
-export async function policyPanel(wallet, writable) {
+export async function policyPanel(wallet, writable, delegations) {
   /** @type {{data: Policy[]}} */
   const { data } = await get(path`/v1/wallets/${wallet.id}/policies`);
   const me = account().id;
@@ -113,8 +120,8 @@ export async function policyPanel(wallet, writable) {
     [
       {
         title: "Policy",
-        cell: (policy) =>
-          twoLines(named(policy.name), policy.managedByOrgId !== me && ["Managed by ", shortId(policy.managedByOrgId)]),
+        cell: ({ name, managedByOrgId: manager }) =>
+          twoLines(named(name), manager !== me && ["Managed by ", accountName(manager, delegations)]),
       },
       { title: "Rules", cell: (policy) => rules(policy, wallet.currency) },
       { title: "Status", cell: (policy) => badge(policy.enabled ? "active" : "off") },

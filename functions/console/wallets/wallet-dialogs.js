@@ -8,7 +8,6 @@ import { ownNetwork } from "../platform/networks.js";
 import { account } from "../platform/session.js";
 import { zoneName } from "../platform/words.js";
 import { ask } from "../ui/dialogs.js";
-import { directory } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { aboveZero, amountField, choiceField, textField } from "../ui/fields.js";
 import { action, named } from "../ui/widgets.js";
@@ -17,21 +16,21 @@ const WRITE = ["wallets:write"];
 
 /**
  * Reads as "" for the service's default, which is the zone of the account's first wallet.
- * @param {string} [usual] That zone, if the signed-in key can read it.
+ * @param {string} usual That zone.
  */
 function timeZoneField(usual) {
   const own = new Intl.DateTimeFormat().resolvedOptions().timeZone;
   const others = [...new Set([own, "UTC", ...Intl.supportedValuesOf("timeZone")])].filter((zone) => zone !== usual);
   /** @type {[string, string][]} */
   const choices = others.map((zone) => [zone, `${zoneName(zone)}${zone === own ? ", as this browser" : ""}`]);
-  const first = usual ? `${zoneName(usual)}, as your first wallet` : "As your first wallet";
+  const first = `${zoneName(usual)}, as your first wallet`;
   return choiceField("Time zone", [["", first], ...choices], {
     hint: "Its limits reset by this zone’s clock and calendar. It cannot be changed later.",
   });
 }
 
-async function createWallet() {
-  const zone = timeZoneField((await directory.wallets()).get(account().default_wallet_id)?.timeZone);
+function createWallet() {
+  const zone = timeZoneField(account().time_zone);
   const network = ownNetwork();
   const name = textField("Name", { placeholder: "Research budget" });
   const kind = choiceField(
@@ -46,6 +45,7 @@ async function createWallet() {
     title: "Create a wallet",
     content: [name.node, kind.node, zone.node],
     verb: "Create wallet",
+    labels: { timeZone: "Time zone", network: "Kind" },
     async submit(postOnce) {
       const wallet = { name: name.read(), network: kind.read() || undefined, timeZone: zone.read() || undefined };
       await postOnce("/v1/wallets", wallet);

@@ -1,14 +1,14 @@
-// The panel of x402 payments and withdrawals, which a wallet's page and a key's page both show.
+// The panel of x402 payments and withdrawals on a chain wallet's page.
 
-/** @import { Listing } from "../platform/lists.js" */
-/** @import { X402Payment } from "../platform/wire.js" */
-/** @import { Delegates } from "./directory.js" */
+/** @import { Wallet, X402Payment } from "../platform/wire.js" */
+import { lists, refined } from "../platform/lists.js";
 import { money } from "../platform/money.js";
-import { empty, panel, table } from "./blocks.js";
-import { nameOf } from "./directory.js";
-import { h } from "./dom.js";
-import { paged } from "./paging.js";
-import { badge, explorerLink, muted, named, shortId, time, twoLines } from "./widgets.js";
+import { empty, panel, table } from "../ui/blocks.js";
+import { directory, nameOf } from "../ui/directory.js";
+import { h } from "../ui/dom.js";
+import { paged, readShown } from "../ui/paging.js";
+import { actions, badge, clamped, explorerLink, muted, named, shortId, time, twoLines } from "../ui/widgets.js";
+import { showAgainButton } from "./withdrawal.js";
 
 /**
  * The URL is a seller's own text, which no signature covers, so it is never a link.
@@ -16,7 +16,7 @@ import { badge, explorerLink, muted, named, shortId, time, twoLines } from "./wi
  * @param {X402Payment} payment
  */
 function purpose({ kind, resource, description }) {
-  const url = resource ? h("bdi", { class: "clamped", dir: "ltr", title: resource }, resource) : muted("No URL given");
+  const url = resource ? clamped(resource, "ltr") : muted("No URL given");
   return twoLines(kind === "withdrawal" ? badge(kind) : url, description && named(description));
 }
 
@@ -30,11 +30,15 @@ function outcome({ status, network, transaction, valid_before }) {
   return twoLines(badge(status), notes[status]);
 }
 
-/**
- * @param {Listing<X402Payment>} listing
- * @param {{delegates: Delegates}} names
- */
-export function x402Panel(listing, { delegates }) {
+/** @param {Wallet} wallet */
+export async function x402Panel(wallet) {
+  const delegates = await directory.delegates();
+  const listing = await readShown(
+    refined(lists.x402Payments({ wallet_id: wallet.id }), async (page) => {
+      await delegates.include(page.map(({ delegate_id }) => delegate_id));
+      return page;
+    }),
+  );
   /** @param {X402Payment} payment */
   const origin = ({ created_at, delegate_id }) =>
     twoLines(time(created_at), delegate_id && h("div", {}, "by ", nameOf(delegates, delegate_id, "keys")));
@@ -48,6 +52,7 @@ export function x402Panel(listing, { delegates }) {
         { title: "To", cell: ({ network, pay_to }) => explorerLink(network, "address", pay_to, shortId(pay_to)) },
         { title: "Status", cell: outcome },
         { title: "Amount", kind: "amount", cell: ({ amount }) => money(BigInt(amount)) },
+        { title: "Actions", kind: "buttons", cell: (payment) => actions(showAgainButton(wallet, payment)) },
       ],
       empty("No x402 payments yet", ["A key pays a seller with ", h("code", {}, "POST /v1/x402/payments"), "."]),
     );
