@@ -154,15 +154,14 @@ consoleTest("a key gets what is ticked, and is offered no more than it holds", a
   await tab.signIn(owner.apiKey);
   await tab.open("API keys");
   await tab.press("Create API key");
-  await tab.press("Tick all permissions", tab.dialog);
-  await tab.submit("Create API key", { Name: "successor" });
+  await tab.submit("Create API key", { Name: "successor", For: { label: "Everything" } });
   const { permissions } = await service.ok(await tab.takeSecret("API key"), "GET /v1/account");
   assert.deepEqual(permissions, (await owner.ok("GET /v1/account")).permissions);
   await tab.signOut();
 
   const given = permissions.filter((permission) => !permission.startsWith("webhooks:"));
   await tab.signIn((await owner.ok("POST /v1/api-keys", { name: "no-hooks", permissions: given })).secret);
-  await tab.open("Webhooks");
+  await tab.visit("webhooks", "Webhooks");
   await tab.sees("Your key cannot see this");
   await tab.open("API keys");
   await tab.press("Create API key");
@@ -212,7 +211,7 @@ consoleTest("a key that only receives is made to expire, and does", async ({ tab
   await tab.open("API keys");
   await tab.press("Create API key");
   await tab.submit("Create API key", { Name: "till", "payments:receive": true, Expires: "2030-06-15T20:00" });
-  await tab.sees("must be in the future", tab.dialog);
+  await tab.sees("“Expires” must be in the future", tab.dialog);
   tab.expectComplaints(/status of 400/);
   await tab.submit("Create API key", { Expires: "2030-06-15T21:30" });
   const key = await tab.takeSecret("API key");
@@ -220,7 +219,7 @@ consoleTest("a key that only receives is made to expire, and does", async ({ tab
   const row = tab.page.getByRole("row", { name: /^till/ });
   await tab.sees(/Active\s*until\sJun 15, 2030, 21:30/, row);
 
-  await service.ok(null, "POST /_local/clock", { now: "2030-06-15T12:30:00Z" });
+  await service.setClock("2030-06-15T12:30:00Z");
   await tab.page.reload();
   await tab.sees(/Expired\s*since\sJun 15, 2030, 21:30/, row);
   assert.equal(await tab.button("Revoke till").count(), 0);
@@ -238,4 +237,23 @@ consoleTest("payments:receive is not offered on a wallet delegation", async ({ t
   await tab.press("Delegate a wallet");
   const offered = tab.dialog.getByRole("group", { name: "Permissions" }).locator("label");
   assert.deepEqual(await offered.allTextContents(), ["payments:read"]);
+});
+
+consoleTest("a preset ticks what its role needs, and stops vouching once a box is changed", async ({ tab, owner }) => {
+  await tab.signIn(owner.apiKey);
+  await tab.open("API keys");
+  for (const [label, expected] of Object.entries({
+    "A bookkeeper": ["wallets:read", "payments:read", "invoices:read"],
+    "An approver": ["approvals:decide"],
+    "A seller": ["payments:receive"],
+  })) {
+    await tab.press("Create API key");
+    await tab.submit("Create API key", { Name: label, For: { label } });
+    assert.deepEqual((await service.ok(await tab.takeSecret("API key"), "GET /v1/account")).permissions, expected);
+  }
+  await tab.press("Create API key");
+  await tab.dialog.getByLabel("For", { exact: true }).selectOption({ label: "A seller" });
+  await tab.sees("It takes payments, and cannot spend.");
+  await tab.dialog.getByLabel("payments:write").check();
+  assert.equal(await tab.dialog.getByText("cannot spend").count(), 0);
 });

@@ -8,7 +8,6 @@ import { dollars } from "./service.js";
 
 const { service, consoleTest } = consoleSuite();
 
-const setClock = (now) => service.ok(null, "POST /_local/clock", { now });
 const rowsOf = (tab, panel) => tab.panel(panel).locator("tbody tr");
 const keyOf = (owner, name, terms) =>
   owner.ok("POST /v1/delegates", { name, daily_amount_limit: dollars(50), ...terms });
@@ -17,9 +16,9 @@ const hold = (key, amount, description) =>
 
 consoleTest("activity is filtered, added up and exported", async ({ tab, owner }) => {
   const [bot, spare] = [await keyOf(owner, "bot"), await owner.ok("POST /v1/wallets", { name: "Spare" })];
-  await setClock("2030-06-16T23:59:59Z");
+  await service.setClock("2030-06-16T23:59:59Z");
   await service.pay(bot.api_key, "1234567");
-  await setClock("2030-06-17T00:00:00Z");
+  await service.setClock("2030-06-17T00:00:00Z");
   await hold(bot.api_key, dollars(7), "A long job");
   await owner.ok("POST /v1/payments", { from: owner.walletId, to: spare.id, amount: "20", idempotencyKey: "move-1" });
   await tab.signIn(owner.apiKey);
@@ -119,30 +118,31 @@ consoleTest("a key shows what it asks for, holds and spent, and its alerts turn 
   await service.pay(bot.api_key, dollars(11), { description: "A year of tide tables" });
   const { hold_id } = await hold(child.api_key, dollars(7), "A long job");
   await hold((await keyOf(owner, "other")).api_key, dollars(1), "Another key's job");
+  await service.sweep();
   await tab.signIn(owner.apiKey);
   await tab.sees(new RegExp(`Example Data.* ${service.seller.walletId}.*A year of tide tables`));
 
   await tab.open("Delegate keys");
   await tab.follow("bot");
-  await tab.sees(/no payee1 spend\$7\.00.*Example Data.*2 spends\$5\.00/, tab.panel("Where its money went"));
+  await tab.sees(/Example Data.*2 spends\$5\.00/, tab.panel("Where its money went"));
   assert.match((await rowsOf(tab, "Open holds").allTextContents()).join("|"), /^A long jobby child[^|]*$/);
   await tab.perform("Void the hold of $7.00", "Void", {}, "Hold voided.");
   await tab.panel("Open holds").waitFor({ state: "detached" });
   assert.equal((await owner.ok(`GET /v1/holds/${hold_id}`)).status, "voided");
 
-  await tab.perform("Edit limits", "Save", { "Alert me at 80% and 100% of a limit": false }, "Saved.");
-  await tab.sees("Budget alertsOff");
+  await tab.perform("Edit limits", "Save", { "Alert me at 80% and 100% of a limit, and when one refuses": false }, "Saved.");
+  await tab.sees("AlertsOff");
   await tab.page.getByRole("link", { name: "Its activity" }).click();
   await tab.sees(/Spent\$5\.00/);
 });
 
-/** A server on loopback that answers with `status`, and keeps the type of each event that it accepts. */
+/** A server on loopback that answers with `status`, and keeps the type or Slack text of each event that it accepts. */
 async function startReceiver(t) {
   const receiver = { status: 200, accepted: [] };
   const server = createServer(async (request, response) => {
-    const { type } = JSON.parse(Buffer.concat(await request.toArray()));
+    const { type, text } = JSON.parse(Buffer.concat(await request.toArray()));
     receiver.password = request.headers.authorization;
-    if (receiver.status === 200) receiver.accepted.push(type);
+    if (receiver.status === 200) receiver.accepted.push(type ?? text);
     response.writeHead(receiver.status, { connection: "close" }).end();
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
@@ -153,7 +153,6 @@ async function startReceiver(t) {
 consoleTest("a webhook is created, tested and deleted, and its failures retried", async ({ tab, owner, t }) => {
   const receiver = await startReceiver(t);
   const { url } = receiver;
-  const sweep = () => service.ok(null, "POST /_local/sweep");
   await tab.signIn(owner.apiKey);
   await tab.open("Webhooks");
   await tab.press("Create webhook");
@@ -181,23 +180,43 @@ consoleTest("a webhook is created, tested and deleted, and its failures retried"
   receiver.status = 503;
   await tab.press(`Test ${url}`);
   await tab.sees(/not delivered.*503/);
+  await tab.sees(/Its test failed: .*503.*A test failed, and no event has yet/);
 
   await service.pay(owner.apiKey, dollars(1));
-  await sweep();
+  await service.sweep();
   await tab.signOut();
-  await setClock("2030-06-16T13:00:00Z");
+  await service.setClock("2030-06-16T13:00:00Z");
   await keyOf(owner, "bot");
-  await sweep();
+  await service.sweep();
   await tab.signIn(owner.apiKey);
   await tab.open("Webhooks");
   await tab.sees(/delegate\.created.*503.*Pending.*payment\.completed.*503.*given up/, tab.panel("Recent failures"));
   await tab.perform("Discard delegate.created", "Discard", {}, "Delivery discarded.");
+  await tab.press(`Disable ${url}`);
+  await tab.sees("not sent until its webhook is enabled");
+  assert.equal(await tab.button("Retry payment.completed").count(), 0);
+  await tab.press(`Enable ${url}`);
   receiver.status = 200;
   await tab.press("Retry payment.completed");
   await tab.sees("It will be tried again");
-  await sweep();
+  await service.sweep();
   assert.deepEqual(receiver.accepted, ["webhook.test", "payment.completed"]);
   assert.equal(receiver.password, "Bearer c");
   await tab.perform(`Delete ${url}`, "Delete", {}, "Webhook deleted.");
-  await tab.sees(/No webhooks yet.*No failures/);
+  await tab.sees(/No webhooks yet.*No failed events/);
+});
+
+consoleTest("alerts are sent to Slack, whose URL is never shown", async ({ tab, owner, t }) => {
+  const receiver = await startReceiver(t);
+  const bot = await keyOf(owner, "looper");
+  await tab.signIn(owner.apiKey);
+  await tab.open("Webhooks");
+  await tab.perform("Send to Slack", "Send to Slack", { URL: `${receiver.url}/T0-secret` }, "Added.");
+  await tab.sees("Slack messages");
+  await service.pay(bot.api_key, dollars(1));
+  await service.pay(bot.api_key, dollars(60));
+  await service.sweep();
+  assert.equal(receiver.accepted.length, 1, "the refusal, and not the payment");
+  assert.match(receiver.accepted[0], /looper/);
+  assert.ok(!(await tab.page.content()).includes("T0-secret"));
 });

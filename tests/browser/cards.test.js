@@ -46,7 +46,7 @@ consoleTest("a declined card shows until when it rests", async ({ tab, owner }) 
   await tab.sees(/is not charged until\sJun 15, 2030, 22:00/);
 
   await tab.signOut();
-  await service.ok(null, "POST /_local/clock", { now: "2030-06-15T13:00:00Z" });
+  await service.setClock("2030-06-15T13:00:00Z");
   await tab.signIn(owner.apiKey);
   await tab.open("Cards");
   await tab.sees("Active", tab.panel("Your cards"));

@@ -109,7 +109,7 @@ consoleTest("a withdrawal is signed once, and shows the transaction to submit", 
   await tab.submit("Sign withdrawal", { "To address": ELSEWHERE.replace("aA", "aa") });
   await tab.sees("checksum", tab.dialog);
   await tab.submit("Sign withdrawal", { "To address": USDC });
-  await tab.sees("where money is lost", tab.dialog);
+  await tab.sees(/^“To address” is .* where money is lost/, tab.dialog);
   tab.expectComplaints(/status of 400/);
 
   const lost = await tab.submitUnanswered("**/withdrawals", "Sign withdrawal", WITHDRAWAL);
@@ -124,9 +124,22 @@ consoleTest("a withdrawal is signed once, and shows the transaction to submit", 
   await tab.sees(/Withdrawal.*Signed.*\$12\.345678/, tab.panel("x402 payments"));
   await tab.sees(/Balance\$100\.00/);
 
+  await tab.press("Show transaction of $12.345678");
+  await tab.sees(`cast send ${USDC} ${data}`, tab.dialog);
+  await tab.page.keyboard.press("Escape");
+  await tab.dialog.waitFor({ state: "detached" });
+  assert.equal((await signed(owner)).length, 1, "showing it again signs nothing");
+
   await tab.press("Withdraw");
-  await tab.submit("Sign withdrawal", WITHDRAWAL);
+  await tab.sees("1 withdrawal of $12.345678 is signed and not yet final", tab.dialog);
+  await tab.press("All", tab.dialog);
+  await tab.submit("Sign withdrawal", { "To address": ELSEWHERE });
+  await tab.sees("Tick this, or cancel.");
+  await tab.submit("Sign withdrawal", { "Sign another all the same": true });
   assert.notEqual(await tab.takeSecret("Data"), data);
+  assert.deepEqual((await signed(owner)).map(({ amount }) => amount).sort(), [dollars(100), "12345678"]);
+  await tab.open("Activity");
+  await tab.sees(/Spent\$0\.00.*Withdrawn\$112\.35.*WithdrawalSigned.*WithdrawalSigned/);
 });
 
 consoleTest("a withdrawal that was stopped before its repeat shows no transaction", async ({ tab, owner }) => {
@@ -158,33 +171,30 @@ consoleTest("each x402 payment shows its URL, reason and status, and links to th
     const sold = await service.buy(key, "10001", { url: "https://data.example/sold", description: "Tide tables" });
     await sold.deliver();
     await service.buy(key, "20000", { url: "https://data.example/unsold" });
-    await service.ok(null, "POST /_local/clock", { now: "2030-06-15T13:00:00Z" });
-    await service.ok(null, "POST /_local/sweep");
+    await service.setClock("2030-06-15T13:00:00Z");
+    await service.sweep();
     await service.buy(key, "30000", { url: "https://data.example/open" });
   });
   const { transaction } = (await signed(owner)).find(({ status }) => status === "settled");
   const panel = tab.panel("x402 payments");
-  async function check() {
-    await tab.sees(/\/soldTide tables.*by buyer.*Settled.*\$0\.010001/, panel.getByRole("row"));
-    await tab.sees(/\/unsold.*Lapsednothing moved\$0\.02/, panel.getByRole("row"));
-    await tab.sees(/\/open.*Signedgood until Jun 15, 2030, 22:05\$0\.03/, panel.getByRole("row"));
-    const links = await panel
-      .getByRole("row", { name: "Tide tables" })
-      .locator("a:not([href^='#'])")
-      .evaluateAll((all) => all.map(({ href, rel }) => [href, rel]));
-    assert.deepEqual(links, [
-      [`${EXPLORER}/address/${SELLER}`, "noreferrer"],
-      [`${EXPLORER}/tx/${transaction}`, "noreferrer"],
-    ]);
-  }
-  await check();
+  await tab.sees(/\/soldTide tables.*by buyer.*Settled.*\$0\.010001/, panel.getByRole("row"));
+  await tab.sees(/\/unsold.*Lapsednothing moved\$0\.02/, panel.getByRole("row"));
+  await tab.sees(/\/open.*Signedgood until Jun 15, 2030, 22:05\$0\.03/, panel.getByRole("row"));
+  const links = await panel
+    .getByRole("row", { name: "Tide tables" })
+    .locator("a:not([href^='#'])")
+    .evaluateAll((all) => all.map(({ href, rel }) => [href, rel]));
+  assert.deepEqual(links, [
+    [`${EXPLORER}/address/${SELLER}`, "noreferrer"],
+    [`${EXPLORER}/tx/${transaction}`, "noreferrer"],
+  ]);
+  await tab.sees(/Balance\$99\.99.*Paid\$0\.01.*Signed\$0\.03.*Received\$100\.00/);
   await tab.follow("buyer");
-  await check();
-  assert.equal(await tab.panel("Settlements").count(), 0);
+  await tab.sees(/x402SettledTide tables.*\/sold/, tab.panel("Latest activity"));
   await service.pay(owner.apiKey, dollars(2));
   await tab.open("Activity");
   await tab.sees(/x402SettledTide tables.*\/sold.*by buyer.*−\$0\.010001/);
-  await tab.sees(/Money out\$2\.00.*Spent\$2\.04/);
+  await tab.sees(/Money in\$1,100\.00.*Money out\$2\.01.*Spent\$2\.04/);
   const proof = tab.page.getByRole("link", { name: "Transaction" });
   assert.equal(await proof.getAttribute("href"), `${EXPLORER}/tx/${transaction}`);
 });

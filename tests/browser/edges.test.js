@@ -11,11 +11,14 @@ const FORMULA = "=1+1";
 const BUDGET = { provider: "stripe", currency: "usd", spendingLimitCents: 500, durationSecs: 3600 };
 const SECTIONS = [
   "Overview",
+  "Approvals",
   "Delegate keys",
   "Wallets",
   "Wallet delegations",
   "Cards",
+  "Reports",
   "Activity",
+  "Refusals",
   "API keys",
   "Webhooks",
   "Audit log",
@@ -41,6 +44,8 @@ async function accountNamed(name) {
   await service.pay(api_key, dollars(7));
   await service.pay(api_key, dollars(4), { service_id: name });
   await service.pay(api_key, dollars(5));
+  await service.pay(api_key, dollars(2), { description: name });
+  await service.sweep();
   const { id } = await owner.ok("POST /v1/api-keys", { name, permissions: ["cards:pay"] });
   await service.ok(null, "POST /_local/cards", { accountId, provider: "stripe" });
   await owner.ok("POST /api/v1/delegation/create", { ...BUDGET, apiKeyId: id });
@@ -110,7 +115,7 @@ consoleTest("a key linked on a later page of card delegations is not offered", a
   const { key_id } = await owner.ok("GET /v1/account");
   await service.ok(null, "POST /_local/cards", { accountId: owner.accountId, provider: "stripe" });
   await owner.ok("POST /api/v1/delegation/create", { ...BUDGET, apiKeyId: key_id });
-  await service.ok(null, "POST /_local/clock", { now: "2030-06-15T12:01:00Z" });
+  await service.setClock("2030-06-15T12:01:00Z");
   for (let made = 0; made < 100; made += 1) await owner.ok("POST /api/v1/delegation/create", BUDGET);
   await tab.signIn(owner.apiKey);
   await tab.open("Cards");
@@ -176,17 +181,20 @@ consoleTest("a key is created and revoked by keyboard alone", async ({ tab, owne
 
 consoleTest("a key with few permissions is offered only what it can do", async ({ tab, owner }) => {
   await owner.ok("POST /v1/delegates", { name: "watched-bot", daily_tx_limit: 1 });
-  for (const [permission, closed] of [
-    ["delegations:read", ["Overview", "Wallets", "Activity", "API keys", "Webhooks"]],
-    ["cards:pay", SECTIONS],
+  for (const [permission, open] of [
+    ["delegations:read", ["Approvals", "Delegate keys", "Wallet delegations", "Cards", "Audit log"]],
+    ["cards:pay", []],
   ]) {
     await tab.signIn((await owner.ok("POST /v1/api-keys", { name: "watcher", permissions: [permission] })).secret);
-    for (const section of SECTIONS) {
+    assert.deepEqual(await tab.sections(), ["Overview", ...open]);
+    const main = tab.page.getByRole("main");
+    for (const section of open) {
       await tab.open(section);
-      const main = tab.page.getByRole("main");
-      assert.equal((await main.getByText("Your key cannot see this").count()) > 0, closed.includes(section), section);
-      assert.equal(await main.getByRole("button", { name: /^(?!Copy)/ }).count(), 0, section);
+      assert.equal(await main.getByText("Your key cannot see this").count(), 0, section);
+      assert.equal(await main.getByRole("button", { name: /^(?!Copy|Search)/ }).count(), 0, section);
     }
+    await tab.visit("activity", "Activity");
+    await tab.sees("Sign in with a key that holds payments:read");
     await tab.signOut();
   }
 });
@@ -205,7 +213,7 @@ consoleTest("a wrong key is explained, and an ended session returns to its page"
   await tab.title("Overview");
 
   await tab.open("Activity");
-  await service.ok(null, "POST /_local/clock", { now: "2030-06-15T13:00:01Z" });
+  await service.setClock("2030-06-15T13:00:01Z");
   await tab.page.getByRole("link", { name: "Audit log" }).click();
   await tab.sees("Your session has ended");
   assert.equal(await tab.page.evaluate("sessionStorage.length"), 0);
@@ -244,7 +252,7 @@ consoleTest("signing out ends the session on the service, or says that it could 
 });
 
 consoleTest("the printed link signs in, and leaves the address bar", async ({ tab }) => {
-  await service.ok(null, "POST /_local/clock", { now: null });
+  await service.setClock(null);
   await tab.page.goto(service.signInLink);
   await tab.title("Overview");
   assert.equal(tab.page.url(), `${service.url}/console`);
@@ -265,4 +273,68 @@ consoleTest("an outage and a missing key are explained", async ({ tab, owner }) 
   await tab.page.goto(`${service.url}/console#/keys/del_unknown`);
   await tab.title("Not found");
   tab.expectComplaints(/status of 404/);
+});
+
+consoleTest("a revocation that fails after its dialog was closed says so", async ({ tab, owner }) => {
+  await owner.ok("POST /v1/delegates", { name: "leaked-bot", daily_tx_limit: 1 });
+  await tab.signIn(owner.apiKey);
+  await tab.open("Delegate keys");
+  const sent = new Promise((resolve) => tab.page.route("**/v1/delegates/del_*", resolve, { times: 1 }));
+  await tab.press("Revoke leaked-bot");
+  await tab.submit("Revoke");
+  const request = await sent;
+  await tab.page.keyboard.press("Escape");
+  await tab.open("Wallets");
+  await request.fulfill({ status: 503, json: {} });
+  await tab.sees("Revoke leaked-bot?", tab.page.getByRole("dialog", { name: "This may not have been done" }));
+  tab.expectComplaints(/status of 503/);
+});
+
+consoleTest("a secret outlasts Escape and the Back button, until its reader lets it go", async ({ tab, owner }) => {
+  await tab.signIn(owner.apiKey);
+  await tab.open("API keys");
+  await tab.press("Create API key");
+  await tab.submit("Create API key", { Name: "till", For: { label: "A seller" } });
+  const [secret, question] = ["API key created", "Have you copied it?"].map((name) => tab.page.getByRole("dialog", { name }));
+  await secret.waitFor();
+  for (let presses = 0; presses < 5; presses += 1) {
+    await tab.page.keyboard.press("Escape");
+    await question.waitFor({ state: presses % 2 === 0 ? "visible" : "detached" });
+  }
+  await tab.press("Go back", question);
+  await tab.page.goBack();
+  await tab.sees("psr_test_", secret);
+  await tab.page.keyboard.press("Escape");
+  await tab.press("Close it", question);
+  await secret.waitFor({ state: "detached" });
+});
+
+consoleTest("a refused form uses its own labels, and names accounts", async ({ tab, owner }) => {
+  const agency = await service.account("Example Agency");
+  await owner.ok("POST /v1/delegations", { walletId: owner.walletId, granteeOrgId: agency.accountId, permissions: ["wallets:read"] });
+  await tab.signIn(owner.apiKey);
+  await tab.open("Wallet delegations");
+  await tab.press("Delegate a wallet");
+  for (const [id, complaint] of [
+    [owner.accountId, "“Grantee’s account id” is the wallet's owner"],
+    ["acct_nobody", "No account has the id under “Grantee’s account id”"],
+    [agency.accountId, "Example Agency already has a delegation"],
+    ["nobody", "“Grantee’s account id”"],
+  ]) {
+    await tab.submit("Delegate", { "Grantee’s account id": id });
+    await tab.sees(complaint, tab.dialog.getByRole("alert"));
+  }
+  tab.expectComplaints(/status of 40[049]/);
+});
+
+consoleTest("the audit log tells anyone from nobody, and says what an approval was for", async ({ tab, owner }) => {
+  const terms = { daily_tx_limit: 5, approval_above: dollars(1), allowed_payees: [] };
+  const bot = await owner.ok("POST /v1/delegates", { name: "bot", ...terms });
+  await owner.ok(`PATCH /v1/delegates/${bot.id}`, { allowed_payees: null });
+  const { approval_id } = (await service.pay(bot.api_key, "3500000")).body.error.details;
+  await owner.ok(`POST /v1/approvals/${approval_id}/deny`);
+  await tab.signIn(owner.apiKey);
+  await tab.open("Audit log");
+  await tab.sees("Allowed payees nobody → anyone");
+  await tab.sees(/Amount \$3\.50Asked by botPayee .*Example Data/, tab.page.getByRole("row", { name: "Approval denied" }));
 });

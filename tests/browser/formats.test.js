@@ -1,9 +1,10 @@
-// The console's pure parts, which need no browser: amounts and CSV cells.
+// The console's pure parts, which need no browser: amounts, days and words.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { toCsv } from "../../functions/console/spending/csv.js";
+import { firstInstant, monthOf } from "../../functions/console/platform/days.js";
 import { fromDecimal, money, parseAmount, permille, roundedMoney, totals } from "../../functions/console/platform/money.js";
+import { relabelled } from "../../functions/console/platform/words.js";
 
 test("an amount is read and shown exactly", () => {
   for (const [typed, micros, shown] of [
@@ -75,19 +76,31 @@ test("a bar is full only when nothing is left", () => {
   }
 });
 
-test("no CSV cell starts a formula or leaves its quotes", () => {
-  for (const [value, written] of [
-    ["=1+1", `"'=1+1"`],
-    ["+1", `"'+1"`],
-    ["-1", `"'-1"`],
-    ["@SUM(A1)", `"'@SUM(A1)"`],
-    ["  =1+1", `"'  =1+1"`],
-    ["\tx", `"'\tx"`],
-    ['a",=1+1\nb', '"a"",=1+1\nb"'],
-    ["12.50", '"12.50"'],
-    [-12_500_000n, '"-12.50"'],
-    [null, '""'],
+test("a day starts when its zone's clocks say so", () => {
+  for (const [day, zone, instant] of [
+    ["2031-01-01", "America/Los_Angeles", "2031-01-01T08:00"],
+    ["2031-07-01", "America/Los_Angeles", "2031-07-01T07:00"],
+    ["2031-01-01", "Pacific/Kiritimati", "2030-12-31T10:00"],
+    ["2031-01-01", "Asia/Kathmandu", "2030-12-31T18:15"],
+    // Its clocks skipped this midnight.
+    ["2018-11-04", "America/Sao_Paulo", "2018-11-04T03:00"],
   ]) {
-    assert.equal(toCsv([[value]]), `\uFEFF${written}\r\n`);
+    assert.equal(firstInstant(day, zone), `${instant}:00.000Z`, zone);
+  }
+  assert.deepEqual(monthOf("2032-02-29"), { from: "2032-02-01", to: "2032-02-29" });
+  assert.deepEqual(monthOf("2031-12-01"), { from: "2031-12-01", to: "2031-12-31" });
+});
+
+test("a refusal takes the form's labels, and leaves ordinary words and a person's text alone", () => {
+  const labels = { to: "To address", dailyAmount: "Per day", api_key: "Key", models: "Models" };
+  for (const [message, worded] of [
+    ["to is the zero address, so not one to pay", "“To address” is the zero address, so not one to pay"],
+    ["limits.dailyAmount is too large", "“Per day” is too large"],
+    ["a new URL needs `api_key` again", "a new URL needs “Key” again"],
+    ["models[2] must be provider/model", "“Models” must be provider/model"],
+    ["the payee my_api_key or x/api_key is no wallet", "the payee my_api_key or x/api_key is no wallet"],
+    ["constructor is unknown", "constructor is unknown"],
+  ]) {
+    assert.equal(relabelled(message, labels), worded);
   }
 });

@@ -44,9 +44,10 @@ consoleTest("a grantee's freeze outlasts another's, and both are told", async ({
 
 consoleTest("the owner sees every party that froze a wallet, and takes the freeze over", async ({ tab, owner }) => {
   const [first, second] = await frozenByGrantee(owner);
-  await service.ok(null, "POST /_local/clock", { now: "2030-06-15T12:01:00Z" });
+  await service.setClock("2030-06-15T12:01:00Z");
   await second.ok(`POST /v1/wallets/${owner.walletId}/freeze`);
   await visit(tab, owner, owner.walletId);
+  await tab.sees(/Frozen by Example Labs .* and Example Labs/);
   const parties = tab.page.getByText("Frozen by").locator("code");
   assert.deepEqual(await parties.evaluateAll((ids) => ids.map((id) => id.title)), [first.accountId, second.accountId]);
   await tab.perform("Freeze Shared", "Freeze", {}, "Wallet frozen.");

@@ -29,6 +29,11 @@ export function launchChromium() {
   return chromium.launch({ executablePath, args: NO_BACKGROUND_TRAFFIC });
 }
 
+function cellsOf(line) {
+  const cells = [...`,${line}`.matchAll(/,(?:"((?:[^"]|"")*)"|([^,]*))/g)];
+  return cells.map(([, quoted, bare]) => bare ?? quoted.replaceAll('""', '"'));
+}
+
 /** The console, as a person works it: by the roles and labels of what is on the screen. */
 class Tab {
   complaints = [];
@@ -144,12 +149,34 @@ class Tab {
     return this.page.evaluate("navigator.clipboard.readText()");
   }
 
-  /** Exports the CSV file, and gives its rows by their columns' names. */
-  async exportedRows() {
+  /** Exports the CSV file, and gives its name and its rows by their columns' names. */
+  async exported() {
     const [download] = await Promise.all([this.page.waitForEvent("download"), this.press("Export CSV")]);
-    const lines = (await readFile(await download.path(), "utf8")).trim().split("\r\n");
-    const [header, ...rows] = lines.map((line) => JSON.parse(`[${line}]`));
-    return rows.map((row) => Object.fromEntries(header.map((name, index) => [name, row[index]])));
+    const text = await readFile(await download.path(), "utf8");
+    assert.ok(text.startsWith("\uFEFF"), "a spreadsheet is told the encoding");
+    const [header, ...rows] = text.trim().split("\r\n").map(cellsOf);
+    const named = rows.map((row) => Object.fromEntries(header.map((name, index) => [name, row[index]])));
+    return { name: download.suggestedFilename(), rows: named };
+  }
+
+  async exportedRows() {
+    return (await this.exported()).rows;
+  }
+
+  /** The text of each row of a panel's table. */
+  rows(panel) {
+    return this.panel(panel).locator("tbody tr").allTextContents();
+  }
+
+  sections() {
+    return this.page.getByRole("navigation").getByRole("link").allTextContents();
+  }
+
+  /** Goes to an address such as `reports?by=key`, and waits for its title. */
+  async visit(address, title) {
+    await this.page.goto("about:blank");
+    await this.page.goto(`${this.url}/console#/${address}`);
+    await this.title(title);
   }
 
   /** Waits for a usage bar to read `reading`, and gives how full it is drawn, from 0 to 1. */
@@ -182,6 +209,7 @@ export function consoleSuite() {
       });
       t.after(() => context.close());
       context.setDefaultTimeout(WAIT_MS);
+      await context.addInitScript((now) => (Date.now = () => now), Date.parse(NOON));
       const tab = new Tab(await context.newPage(), service.url);
       await context.route(
         (url) => url.origin !== service.url,

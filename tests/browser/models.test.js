@@ -88,6 +88,7 @@ consoleTest("a key is given models, and the settings that it shows make a call",
   const settings = await tab.takeSecret("Settings for local");
   const [, url, key] = /^export OPENAI_BASE_URL=(\S+)\nexport OPENAI_API_KEY=(\S+)$/.exec(settings);
   assert.equal(await ask(key, "sample-1", url.replace(service.url, "")), "served");
+  await service.sweep();
 
   await tab.open("Delegate keys");
   await tab.follow("fleet");

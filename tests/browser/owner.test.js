@@ -40,12 +40,13 @@ consoleTest("a key is created, spends, waits for approval and is revoked", async
   await tab.press("Approve $12.00 for research-agent");
   await tab.panel("Waiting for approval").waitFor({ state: "detached" });
   assert.equal((await wanted()).status, 200);
+  await service.sweep();
   await tab.page.reload();
   await tab.sees("$17.00 of $20.00", tab.panel("Keys near their limit"));
   await tab.sees(/Balance\$983\.00.*Spent today\$17\.00/);
 
   await tab.follow("research-agent");
-  await tab.page.getByRole("img", { name: "$17.00 in 30 days" }).waitFor();
+  await tab.page.getByRole("group", { name: "$17.00 in 30 days" }).waitFor();
   await tab.press("Revoke research-agent");
   await tab.submit("Cancel");
   assert.equal((await service.pay(key, dollars(1))).status, 200, "nothing is revoked until it is confirmed");
@@ -123,6 +124,7 @@ consoleTest("a key is edited, revealed and rotated, and shows under its parent",
   const parent = await owner.ok("POST /v1/delegates", { name: "planner", can_delegate: true, ...terms });
   const child = await service.ok(parent.api_key, "POST /v1/delegates", { name: "scraper", daily_tx_limit: 4 });
   await service.pay(child.api_key, dollars(3));
+  await service.sweep();
   await tab.signIn(owner.apiKey);
   await tab.sees(/Spent today\$3\.00/);
   await tab.open("Delegate keys");
@@ -198,7 +200,7 @@ consoleTest("a wallet is delegated, used by its grantee and taken back", async (
   await switchTo(agency);
   await tab.press("Create key");
   await tab.submit("Create key", { Name: "agency-bot", "Spends from": { value: owner.walletId }, "Per day": "41" });
-  await tab.sees("wider than", tab.dialog.getByRole("alert"));
+  await tab.sees("“Per day” is wider than", tab.dialog.getByRole("alert"));
   tab.expectComplaints(/status of 400/);
   await tab.submit("Create key", { "Per day": "30" });
   const key = await tab.takeSecret("Delegate key");

@@ -64,10 +64,20 @@ export class Service {
     return reply.body;
   }
 
+  setClock(now) {
+    return this.ok(null, "POST /_local/clock", { now });
+  }
+
+  /** Also brings the reports up to date. */
+  sweep() {
+    return this.ok(null, "POST /_local/sweep");
+  }
+
   /** An account of its own, with $1,000 and `ok` bound to its key. */
-  async account(name = "Example Labs") {
+  async account(name = "Example Labs", time_zone = undefined) {
     const made = await this.ok(null, "POST /_local/accounts", {
       name,
+      time_zone,
       email: "ops@example.com",
       balance: dollars(1000),
     });

@@ -168,7 +168,9 @@ consoleTest("no page promises a time past the end of a key's chain", async ({ ta
   await tab.submit("Rotate");
   await tab.sees(`The old key ends on ${END}.`, tab.dialog);
   await tab.takeSecret("Delegate key");
-  await tab.sees(`Old key ends${END}`, tab.panel("Details"));
+  await tab.sees(`Its old secret still works, until ${END}. The key last spent on Jun 15, 2030, 21:00.`);
+  await tab.open("Delegate keys");
+  await tab.sees(`Old secret works until ${END}`, tab.page.getByRole("group", { name: "worker" }));
 });
 
 consoleTest("an owner makes a key below its own, and every key keeps a cap", async ({ tab, owner }) => {

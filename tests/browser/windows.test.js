@@ -7,7 +7,6 @@ import { dollars } from "./service.js";
 const { service, consoleTest } = consoleSuite();
 
 const COUNTS = "Limit the number of payments";
-const setClock = (now) => service.ok(null, "POST /_local/clock", { now });
 
 consoleTest("a key's hourly limit and its counts are set, fill up and are removed", async ({ tab, owner }) => {
   await tab.signIn(owner.apiKey);
@@ -25,8 +24,8 @@ consoleTest("a key's hourly limit and its counts are set, fill up and are remove
   await tab.perform("Edit limits", "Save", { "Payments in total": "9" }, "Saved.");
   await tab.perform("Edit limits", "Save", { [COUNTS]: false }, "Saved.");
   await tab.page.getByRole("link", { name: "History" }).click();
-  await tab.sees("Payments in total none → 9");
-  await tab.sees("Payments per month 4 → none");
+  await tab.sees("Payments in total no limit → 9");
+  await tab.sees("Payments per month 4 → no limit");
 });
 
 consoleTest("a delegation gets a limit and a count by the hour", async ({ tab, owner }) => {
@@ -44,7 +43,7 @@ consoleTest("a delegation gets a limit and a count by the hour", async ({ tab, o
 
 consoleTest("a wallet's zone is chosen, and its keys, chart and dates keep that calendar", async ({ tab, owner }) => {
   // Still the 15th in Los Angeles.
-  await setClock("2030-06-16T03:00:00Z");
+  await service.setClock("2030-06-16T03:00:00Z");
   await tab.signIn(owner.apiKey);
   await tab.open("Wallets");
   const zone = { "Time zone": { label: "America/Los Angeles" } };
@@ -59,7 +58,10 @@ consoleTest("a wallet's zone is chosen, and its keys, chart and dates keep that 
   await tab.sees("time zone, America/Los Angeles.", tab.dialog);
   await tab.submit("Create key", { Name: "coast", "Per day": "9" });
   const hold = { amount: dollars(3), payment_attempt_id: "a", vendor: "Example AI" };
-  await service.ok(await tab.takeSecret("Delegate key"), "POST /v1/holds", hold);
+  const key = await tab.takeSecret("Delegate key");
+  const { hold_id } = await service.ok(key, "POST /v1/holds", hold);
+  await service.ok(key, `POST /v1/holds/${hold_id}/capture`, { amount: dollars(3) });
+  await service.sweep();
   await tab.follow("coast");
   await tab.sees("The next day starts Jun 16, 2030, 16:00 your time.");
   assert.equal(await tab.page.locator(".chart title").last().textContent(), "Jun 15: $3.00 in 1 payment");
@@ -79,8 +81,9 @@ consoleTest("estimates are corrected and voided, and a cost past the limits show
     service.ok(bot.api_key, "POST /v1/holds", { amount, vendor: "Example AI", model, payment_attempt_id: model });
   await hold(dollars(4), "dead-1");
   await hold(dollars(2), "idle-1");
-  await setClock("2030-06-15T12:16:00Z");
-  await service.ok(null, "POST /_local/sweep");
+  await service.setClock("2030-06-15T12:16:00Z");
+  await service.sweep();
+  await service.sweep();
   await tab.signIn(owner.apiKey);
   await tab.open("Delegate keys");
   await tab.follow("bot");
@@ -109,7 +112,7 @@ consoleTest("estimates are corrected and voided, and a cost past the limits show
 consoleTest("an overrun on a later day is told apart from its hold", async ({ tab, owner }) => {
   const bot = await owner.ok("POST /v1/delegates", { name: "bot", daily_amount_limit: dollars(10) });
   const { hold_id } = await service.ok(bot.api_key, "POST /v1/holds", { amount: dollars(1), payment_attempt_id: "a" });
-  await setClock("2030-06-16T12:00:00Z");
+  await service.setClock("2030-06-16T12:00:00Z");
   await service.ok(bot.api_key, `POST /v1/holds/${hold_id}/capture`, { amount: dollars(4), allow_overrun: true });
   await tab.signIn(owner.apiKey);
   await tab.open("Activity");
