@@ -181,7 +181,10 @@ consoleTest("the audit log shows what one key changed, webhooks and pauses inclu
   await tab.open("Audit log");
   await tab.sees(/e-mail address changed.*by the operator.*ops@example.com → new@example.com/);
   await tab.open("API keys");
-  await tab.page.getByRole("row", { name: /^suspect/ }).getByRole("link", { name: "What it changed" }).click();
+  await tab.page
+    .getByRole("row", { name: /^suspect/ })
+    .getByRole("link", { name: "What it changed" })
+    .click();
   await tab.sees("Every change made by suspect.");
   const events = await tab.page.locator("tbody td:first-child").allTextContents();
   assert.deepEqual(events.sort(), ["Delegate key pausedbot", `Webhook created${url}`]);

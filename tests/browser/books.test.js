@@ -130,7 +130,12 @@ consoleTest("a key shows what it asks for, holds and spent, and its alerts turn 
   await tab.panel("Open holds").waitFor({ state: "detached" });
   assert.equal((await owner.ok(`GET /v1/holds/${hold_id}`)).status, "voided");
 
-  await tab.perform("Edit limits", "Save", { "Alert me at 80% and 100% of a limit, and when one refuses": false }, "Saved.");
+  await tab.perform(
+    "Edit limits",
+    "Save",
+    { "Alert me at 80% and 100% of a limit, and when one refuses": false },
+    "Saved.",
+  );
   await tab.sees("AlertsOff");
   await tab.page.getByRole("link", { name: "Its activity" }).click();
   await tab.sees(/Spent\$5\.00/);

@@ -39,13 +39,16 @@ const signed = async (owner) => (await owner.ok("GET /v1/x402/payments")).data;
 /** Reads the code from a screenshot, as a camera would see it. */
 async function scan(tab) {
   const png = await tab.page.getByRole("img", { name: "QR code" }).screenshot();
-  const { pixels, width, height } = await tab.page.evaluate(async (bytes) => {
-    const image = await globalThis.createImageBitmap(new Blob([new Uint8Array(bytes)]));
-    const { width, height } = image;
-    const canvas = new globalThis.OffscreenCanvas(width, height).getContext("2d");
-    canvas.drawImage(image, 0, 0);
-    return { pixels: [...canvas.getImageData(0, 0, width, height).data], width, height };
-  }, [...png]);
+  const { pixels, width, height } = await tab.page.evaluate(
+    async (bytes) => {
+      const image = await globalThis.createImageBitmap(new Blob([new Uint8Array(bytes)]));
+      const { width, height } = image;
+      const canvas = new globalThis.OffscreenCanvas(width, height).getContext("2d");
+      canvas.drawImage(image, 0, 0);
+      return { pixels: [...canvas.getImageData(0, 0, width, height).data], width, height };
+    },
+    [...png],
+  );
   return jsQR(Uint8ClampedArray.from(pixels), width, height, { inversionAttempts: "dontInvert" })?.data;
 }
 
@@ -268,7 +271,12 @@ consoleTest("the payee lists of a key and of a policy take addresses", async ({ 
 
   await tab.open("Wallets");
   await tab.follow("Agents");
-  await tab.perform("Add policy", "Save", { Name: "No", "Block certain payees": true, [LIST]: SELLER }, "Policy saved.");
+  await tab.perform(
+    "Add policy",
+    "Save",
+    { Name: "No", "Block certain payees": true, [LIST]: SELLER },
+    "Policy saved.",
+  );
   assert.equal((await service.buy(key, "1")).body.error.code, "policy_denied");
 });
 

@@ -295,7 +295,9 @@ consoleTest("a secret outlasts Escape and the Back button, until its reader lets
   await tab.open("API keys");
   await tab.press("Create API key");
   await tab.submit("Create API key", { Name: "till", For: { label: "A seller" } });
-  const [secret, question] = ["API key created", "Have you copied it?"].map((name) => tab.page.getByRole("dialog", { name }));
+  const [secret, question] = ["API key created", "Have you copied it?"].map((name) =>
+    tab.page.getByRole("dialog", { name }),
+  );
   await secret.waitFor();
   for (let presses = 0; presses < 5; presses += 1) {
     await tab.page.keyboard.press("Escape");
@@ -311,7 +313,11 @@ consoleTest("a secret outlasts Escape and the Back button, until its reader lets
 
 consoleTest("a refused form uses its own labels, and names accounts", async ({ tab, owner }) => {
   const agency = await service.account("Example Agency");
-  await owner.ok("POST /v1/delegations", { walletId: owner.walletId, granteeOrgId: agency.accountId, permissions: ["wallets:read"] });
+  await owner.ok("POST /v1/delegations", {
+    walletId: owner.walletId,
+    granteeOrgId: agency.accountId,
+    permissions: ["wallets:read"],
+  });
   await tab.signIn(owner.apiKey);
   await tab.open("Wallet delegations");
   await tab.press("Delegate a wallet");
@@ -336,5 +342,8 @@ consoleTest("the audit log tells anyone from nobody, and says what an approval w
   await tab.signIn(owner.apiKey);
   await tab.open("Audit log");
   await tab.sees("Allowed payees nobody → anyone");
-  await tab.sees(/Amount \$3\.50Asked by botPayee .*Example Data/, tab.page.getByRole("row", { name: "Approval denied" }));
+  await tab.sees(
+    /Amount \$3\.50Asked by botPayee .*Example Data/,
+    tab.page.getByRole("row", { name: "Approval denied" }),
+  );
 });

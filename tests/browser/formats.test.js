@@ -3,7 +3,14 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { firstInstant, monthOf } from "../../functions/console/platform/days.js";
-import { fromDecimal, money, parseAmount, permille, roundedMoney, totals } from "../../functions/console/platform/money.js";
+import {
+  fromDecimal,
+  money,
+  parseAmount,
+  permille,
+  roundedMoney,
+  totals,
+} from "../../functions/console/platform/money.js";
 import { relabelled } from "../../functions/console/platform/words.js";
 
 test("an amount is read and shown exactly", () => {

@@ -18,7 +18,8 @@ async function crowd(owner, route, fields) {
 function forbidPaging(tab, route) {
   tab.page.on("request", (request) => {
     const { pathname, searchParams } = new URL(request.url());
-    if (pathname === route && [...searchParams.keys()].sort().join() === "cursor,limit") tab.complaints.push(request.url());
+    if (pathname === route && [...searchParams.keys()].sort().join() === "cursor,limit")
+      tab.complaints.push(request.url());
   });
 }
 
@@ -27,7 +28,11 @@ consoleTest("a crowd of newer keys hides no figure, name or key", async ({ tab, 
   const [team, orchestrator] = [await make("research"), await make("orchestrator")];
   const veteran = await make("veteran", { parent_id: team.id });
   await service.pay(veteran.api_key, dollars(9));
-  await crowd(owner, "/v1/delegates", { parent_id: orchestrator.id, daily_tx_limit: 1, expires_at: "2030-06-15T12:02:00Z" });
+  await crowd(owner, "/v1/delegates", {
+    parent_id: orchestrator.id,
+    daily_tx_limit: 1,
+    expires_at: "2030-06-15T12:02:00Z",
+  });
   await service.setClock("2030-06-15T12:03:00Z");
   await service.sweep();
   forbidPaging(tab, "/v1/delegates");

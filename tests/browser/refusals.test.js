@@ -43,35 +43,40 @@ consoleTest("a key says what it can really spend, what stops it, and what was re
   await tab.sees("Tide tables");
 });
 
-consoleTest("an approver follows the mail's link, and decides with a key that can take nothing", async ({ tab, owner }) => {
-  const { worker } = await teamOf(owner, { approval_above: dollars(1) });
-  const { secret } = await owner.ok("POST /v1/api-keys", { name: "approver", permissions: ["approvals:decide"] });
-  const unwanted = await service.bill(worker.api_key, dollars(2));
-  const wanted = await service.bill(worker.api_key, "3500000", { description: "Tide tables" });
-  await unwanted();
-  const { approval_id } = (await wanted()).body.error.details;
-  await service.sweep();
-  const mail = (await service.ok(null, "GET /_local/outbox")).findLast(({ text }) => text.includes(approval_id));
-  await tab.page.goto(service.url + /\/console#\S*apr_\w+/.exec(mail.text)[0]);
-  await tab.page.getByLabel("Account key").fill(secret);
-  await tab.press("Sign in");
-  await tab.title("Payment of $3.50");
-  await tab.sees(new RegExp(`Asked byworkerFromMain walletTo.*Example Data.*${service.seller.walletId}.*Tide tables`));
-  assert.deepEqual(await tab.sections(), ["Overview", "Approvals"]);
-  await tab.press("Approve $3.50 for worker");
-  await tab.title("Approved");
-  assert.equal((await wanted()).status, 200);
+consoleTest(
+  "an approver follows the mail's link, and decides with a key that can take nothing",
+  async ({ tab, owner }) => {
+    const { worker } = await teamOf(owner, { approval_above: dollars(1) });
+    const { secret } = await owner.ok("POST /v1/api-keys", { name: "approver", permissions: ["approvals:decide"] });
+    const unwanted = await service.bill(worker.api_key, dollars(2));
+    const wanted = await service.bill(worker.api_key, "3500000", { description: "Tide tables" });
+    await unwanted();
+    const { approval_id } = (await wanted()).body.error.details;
+    await service.sweep();
+    const mail = (await service.ok(null, "GET /_local/outbox")).findLast(({ text }) => text.includes(approval_id));
+    await tab.page.goto(service.url + /\/console#\S*apr_\w+/.exec(mail.text)[0]);
+    await tab.page.getByLabel("Account key").fill(secret);
+    await tab.press("Sign in");
+    await tab.title("Payment of $3.50");
+    await tab.sees(
+      new RegExp(`Asked byworkerFromMain walletTo.*Example Data.*${service.seller.walletId}.*Tide tables`),
+    );
+    assert.deepEqual(await tab.sections(), ["Overview", "Approvals"]);
+    await tab.press("Approve $3.50 for worker");
+    await tab.title("Approved");
+    assert.equal((await wanted()).status, 200);
 
-  await tab.open("Overview");
-  await tab.press("Deny $2.00 for worker");
-  await tab.sees("Denied.");
-  await tab.open("Approvals");
-  await tab.sees("Nothing is waiting");
-  assert.deepEqual((await tab.rows("Decided or lapsed")).map((row) => /(Used|Denied)\$.*/.exec(row)[0]).sort(), [
-    "Denied$2.00",
-    "Used$3.50",
-  ]);
-});
+    await tab.open("Overview");
+    await tab.press("Deny $2.00 for worker");
+    await tab.sees("Denied.");
+    await tab.open("Approvals");
+    await tab.sees("Nothing is waiting");
+    assert.deepEqual((await tab.rows("Decided or lapsed")).map((row) => /(Used|Denied)\$.*/.exec(row)[0]).sort(), [
+      "Denied$2.00",
+      "Used$3.50",
+    ]);
+  },
+);
 
 consoleTest("approving what no longer fits warns first", async ({ tab, owner }) => {
   const { team, worker } = await teamOf(owner, { approval_above: dollars(1) });

@@ -34,35 +34,38 @@ async function rowsBehind(tab, figure, spent) {
   return rows;
 }
 
-consoleTest("a month is shown by team, key, payee and model, and each figure leads to its rows", async ({ tab, owner }) => {
-  await spendInJune(owner);
-  await tab.signIn(owner.apiKey);
-  await tab.sees(/Spent today\$10\.00Jun 15, UTCThis month\$14\.00/);
-  await tab.open("Reports");
-  assert.deepEqual(await tab.rows("By team"), ["research64%2$9.00", "support29%1$4.00", "Your API keys7%1$1.00"]);
-  await rowsBehind(tab, tab.panel("Over time").getByRole("link", { name: "Jun 16: $4.00 in 1 spend" }), "$4.00");
+consoleTest(
+  "a month is shown by team, key, payee and model, and each figure leads to its rows",
+  async ({ tab, owner }) => {
+    await spendInJune(owner);
+    await tab.signIn(owner.apiKey);
+    await tab.sees(/Spent today\$10\.00Jun 15, UTCThis month\$14\.00/);
+    await tab.open("Reports");
+    assert.deepEqual(await tab.rows("By team"), ["research64%2$9.00", "support29%1$4.00", "Your API keys7%1$1.00"]);
+    await rowsBehind(tab, tab.panel("Over time").getByRole("link", { name: "Jun 16: $4.00 in 1 spend" }), "$4.00");
 
-  for (const [label, amounts] of Object.entries({
-    Team: ["$9.00", "$4.00", "$1.00"],
-    Key: ["$7.00", "$4.00", "$2.00", "$1.00"],
-    Payee: ["$10.00", "$4.00"],
-    Model: ["$10.00", "$4.00"],
-    Kind: ["$10.00", "$4.00"],
-    Day: ["$10.00", "$4.00"],
-  })) {
-    await tab.submit("Apply", { "Group by": { label } }, filtersOf(tab));
-    const figures = tab.panel(`By ${label.toLowerCase()}`).getByRole("link", { name: /^\$/ });
-    await figures.first().waitFor();
-    assert.deepEqual(await figures.allTextContents(), amounts, label);
-    for (const [index, amount] of amounts.entries()) await rowsBehind(tab, figures.nth(index), amount);
-  }
+    for (const [label, amounts] of Object.entries({
+      Team: ["$9.00", "$4.00", "$1.00"],
+      Key: ["$7.00", "$4.00", "$2.00", "$1.00"],
+      Payee: ["$10.00", "$4.00"],
+      Model: ["$10.00", "$4.00"],
+      Kind: ["$10.00", "$4.00"],
+      Day: ["$10.00", "$4.00"],
+    })) {
+      await tab.submit("Apply", { "Group by": { label } }, filtersOf(tab));
+      const figures = tab.panel(`By ${label.toLowerCase()}`).getByRole("link", { name: /^\$/ });
+      await figures.first().waitFor();
+      assert.deepEqual(await figures.allTextContents(), amounts, label);
+      for (const [index, amount] of amounts.entries()) await rowsBehind(tab, figures.nth(index), amount);
+    }
 
-  await tab.open("Reports");
-  await tab.panel("By team").getByRole("link", { name: "research" }).click();
-  await tab.sees("research itself");
-  assert.deepEqual(await tab.rows("By team"), ["crawler78%1$7.00", "research itself22%1$2.00"]);
-  assert.match((await rowsBehind(tab, tab.page.getByRole("link", { name: "$2.00" }), "$2.00")).join(), /^[^,]*Maps/);
-});
+    await tab.open("Reports");
+    await tab.panel("By team").getByRole("link", { name: "research" }).click();
+    await tab.sees("research itself");
+    assert.deepEqual(await tab.rows("By team"), ["crawler78%1$7.00", "research itself22%1$2.00"]);
+    assert.match((await rowsBehind(tab, tab.page.getByRole("link", { name: "$2.00" }), "$2.00")).join(), /^[^,]*Maps/);
+  },
+);
 
 consoleTest("a bookkeeper closes a month with the owner's figures and names", async ({ tab, owner }) => {
   await spendInJune(owner);
@@ -80,7 +83,10 @@ consoleTest("a bookkeeper closes a month with the owner's figures and names", as
   await tab.sees(/research.*Example Data.*\$9\.00supportExample AI/, tab.panel("By team and payee"));
   const report = await tab.exported();
   assert.equal(report.name, "purser-spend-2030-06-01-to-2030-06-30.csv");
-  assert.deepEqual(report.rows.map((row) => row.amount), ["9.00", "4.00", "1.00"]);
+  assert.deepEqual(
+    report.rows.map((row) => row.amount),
+    ["9.00", "4.00", "1.00"],
+  );
   await tab.page.getByRole("link", { name: "Last month" }).click();
   await tab.sees("Nothing spent");
 
@@ -90,7 +96,10 @@ consoleTest("a bookkeeper closes a month with the owner's figures and names", as
   await tab.sees(/Money in\$20\.00/);
   const { name, rows } = await tab.exported();
   assert.equal(name, "purser-activity-2030-07-01-to-2030-07-31.csv");
-  assert.deepEqual(rows.map((row) => `${row.direction} ${row.to_wallet_name}`), ["internal Spare", "internal Spare"]);
+  assert.deepEqual(
+    rows.map((row) => `${row.direction} ${row.to_wallet_name}`),
+    ["internal Spare", "internal Spare"],
+  );
 });
 
 consoleTest("a grantee sees what its key spent today", async ({ tab, owner }) => {
@@ -118,7 +127,10 @@ consoleTest("a key's page shows a reversal, and what the keys below it paid", as
   await service.sweep();
   await tab.signIn(owner.apiKey);
   await tab.visit(`keys/${team.id}`, "team");
-  await tab.sees(/Reversal.*\+\$3\.00.*Tide tables.*by worker.*Example Data.*\$3\.00 returned/, tab.panel("Latest activity"));
+  await tab.sees(
+    /Reversal.*\+\$3\.00.*Tide tables.*by worker.*Example Data.*\$3\.00 returned/,
+    tab.panel("Latest activity"),
+  );
   await tab.sees(/1 spend\$5\.00/, tab.panel("Where its money went"));
   await tab.open("Reports");
   await tab.page.getByRole("link", { name: "Jun 16: −$3.00" }).click();

@@ -153,7 +153,11 @@ consoleTest("no page promises a time past the end of a key's chain", async ({ ta
   const END = "Jun 15, 2030, 23:00";
   const { team, worker } = await teamOf(owner, { approval_above: dollars(2) });
   await service.pay(worker.api_key, dollars(3));
-  await service.ok(worker.api_key, "POST /v1/holds", { amount: "1", payment_attempt_id: "a", expires_in_seconds: 86400 });
+  await service.ok(worker.api_key, "POST /v1/holds", {
+    amount: "1",
+    payment_attempt_id: "a",
+    expires_in_seconds: 86400,
+  });
   await owner.ok(`PATCH /v1/delegates/${team.id}`, { expires_at: "2030-06-15T14:00:00Z" });
   await tab.signIn(owner.apiKey);
   await tab.sees(`lapses ${END}`);

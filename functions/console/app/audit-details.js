@@ -94,7 +94,10 @@ export function eventDetails(event, nameOf, currencyOf) {
   const [before, after] = [event.before, event.after].map((state) => state && withPricesApart(state));
   const state = after ?? before ?? {};
   if (event.type.startsWith("approval.")) {
-    return approvalDetails(/** @type {Parameters<typeof approvalDetails>[0]} */ (/** @type {unknown} */ (state)), nameOf);
+    return approvalDetails(
+      /** @type {Parameters<typeof approvalDetails>[0]} */ (/** @type {unknown} */ (state)),
+      nameOf,
+    );
   }
   const currency = String(state.currency ?? currencyOf(String(state.wallet_id)));
   /** @type {(field: string, value: unknown) => (Node | string)[]} */

@@ -70,7 +70,10 @@ function nearList(near, { wallets, delegates }) {
     return empty("No delegate keys yet", "Create a key with limits, and give it to a bot or an agent.");
   }
   if (near.length === 0) {
-    return empty("No key is near a limit", `A key shows here once it has used ${NEAR_PERMILLE / 10}% of one, or is blocked.`);
+    return empty(
+      "No key is near a limit",
+      `A key shows here once it has used ${NEAR_PERMILLE / 10}% of one, or is blocked.`,
+    );
   }
   const rows = near.slice(0, ROWS_MAX).map((key) => {
     const gauge = fullestGauge(key, currencyOf(wallets, key.wallet_id));

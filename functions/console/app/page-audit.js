@@ -57,7 +57,8 @@ function happening({ type, before, after }) {
 function what(event, names) {
   const state = event.after ?? event.before;
   const name = state?.name ?? state?.url;
-  if (event.type.startsWith("approval.")) return twoLines(happening(event), link(href("approvals", event.subject_id), "Open it"));
+  if (event.type.startsWith("approval."))
+    return twoLines(happening(event), link(href("approvals", event.subject_id), "Open it"));
   const label = typeof name === "string" ? named(name) : anyName(event.subject_id, names);
   return twoLines(happening(event), link(filteredHref("audit", { subject: event.subject_id }), label));
 }

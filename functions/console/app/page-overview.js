@@ -91,10 +91,15 @@ export async function overviewPage() {
   ]);
   const waiting = approvals?.items.length ?? 0;
   const refused = refusals && refusalTable(refusals.items, zone, null);
-  const balances = can("wallets:read") && panel("Balances", balanceList(known.wallets), link(href("wallets"), "All wallets"));
+  const balances =
+    can("wallets:read") && panel("Balances", balanceList(known.wallets), link(href("wallets"), "All wallets"));
   const tiles = [
     can("wallets:read") && totalBalance(known.wallets),
-    !!reports && { label: "Spent today", value: spentIn(reports, { from: day, to: day }), note: `${shortDay(day)}, ${zoneName(zone)}` },
+    !!reports && {
+      label: "Spent today",
+      value: spentIn(reports, { from: day, to: day }),
+      note: `${shortDay(day)}, ${zoneName(zone)}`,
+    },
     !!reports && { label: "This month", value: spentIn(reports, month), note: monthName(day) },
     !!keys && keys.figure,
     !!approvals && {
@@ -106,7 +111,9 @@ export async function overviewPage() {
   return [
     heading("Overview", "What your keys are spending, and what needs you.", createKeyButton()),
     keys?.notice,
-    tiles.some(Boolean) ? figures(tiles) : empty("Your key cannot see this", "It reads no wallets, payments or approvals."),
+    tiles.some(Boolean)
+      ? figures(tiles)
+      : empty("Your key cannot see this", "It reads no wallets, payments or approvals."),
     approvals &&
       waiting > 0 &&
       panel(
@@ -114,7 +121,8 @@ export async function overviewPage() {
         paged(approvals, (items) => approvalList(items, known)),
       ),
     (keys || balances) && sideBySide(keys?.panel, balances),
-    refused && panel("Latest refusals", refused, muted(`Times in ${zoneName(zone)}`), link(href("refusals"), "All refusals")),
+    refused &&
+      panel("Latest refusals", refused, muted(`Times in ${zoneName(zone)}`), link(href("refusals"), "All refusals")),
     reports &&
       reports[0].data.length > 0 &&
       panel("This month by day", spendChart(reports[0], month), link(href("reports"), "By team, key or payee")),

@@ -52,7 +52,9 @@ async function aboutGrantee(error, granteeId) {
   if (!(error instanceof ApiError)) throw error;
   if (error.code === "DELEGATION_EXISTS") {
     const name = (await directory.granted()).items.find(({ granteeOrgId }) => granteeOrgId === granteeId)?.granteeName;
-    throw new Error(`${name ?? "That account"} already has a delegation on this wallet. Edit that, or revoke it first.`);
+    throw new Error(
+      `${name ?? "That account"} already has a delegation on this wallet. Edit that, or revoke it first.`,
+    );
   }
   if (error.status === 404 && !error.code?.startsWith("WALLET")) {
     throw new Error(`No account has the id under “${GRANTEE}”. It starts with acct_.`);

@@ -18,7 +18,12 @@ import { LIMIT_LABELS, delegateTerms, isCapped, toDelegateFields } from "./limit
 
 const NEEDS_A_CAP =
   "Set a limit on an amount or on the number of payments. “Ask me above” and a list of payees cap nothing by themselves.";
-const LABELS = { ...LIMIT_LABELS, wallet_id: "Spends from", models: "Models", can_delegate: "Let it make narrower keys" };
+const LABELS = {
+  ...LIMIT_LABELS,
+  wallet_id: "Spends from",
+  models: "Models",
+  can_delegate: "Let it make narrower keys",
+};
 
 /**
  * @param {{providers: ModelProvider[], inherited?: string[], key?: Delegate}} setting A key with a parent has

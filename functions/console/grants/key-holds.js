@@ -28,7 +28,10 @@ export async function readOpenHolds({ resets_at, wallet_id }, known) {
   const holds = all.filter((hold) => hold.wallet_id === wallet_id);
   const makers = holds.map((hold) => hold.delegate_id);
   await known.delegates.include(makers);
-  await lookUpAbove([...new Set(makers)].flatMap((id) => known.delegates.get(id) ?? []), known);
+  await lookUpAbove(
+    [...new Set(makers)].flatMap((id) => known.delegates.get(id) ?? []),
+    known,
+  );
   return holds;
 }
 

@@ -24,7 +24,8 @@ export function payeesPanel({ data, currency }, key, from) {
     const sum = h("span", { class: "amount" }, link(target, money(BigInt(amount), currency)));
     return h("li", {}, twoLines(payee ? partyName(payee) : "Holds with no payee", counted(count, "spend")), sum);
   });
-  const some = data.length > rows.length ? `The largest ${rows.length} of ${counted(data.length, "payee")} in the` : "The";
+  const some =
+    data.length > rows.length ? `The largest ${rows.length} of ${counted(data.length, "payee")} in the` : "The";
   const note = `${some} last ${DAYS} days, with the keys below this one, less what came back. Open holds are not in it.`;
   return panel(
     "Where its money went",

@@ -30,10 +30,13 @@ function row(key, known, { isApart, offer } = {}) {
   const title = [link(href("keys", key.id), named(key.name)), isStopped && keyBadge(key)];
   const { delegation, models } = standingOf(key, known);
   const wallet = delegation ? delegationName(delegation) : named(key.wallet_name);
-  const origin = isApart && key.parent_id !== delegation?.id && key.parent_name && [" · under ", named(key.parent_name)];
+  const origin = isApart &&
+    key.parent_id !== delegation?.id &&
+    key.parent_name && [" · under ", named(key.parent_name)];
   const calls = models.length > 0 && " · calls models";
   const cause = key.status === "paused" && !key.paused_by && " · paused from above";
-  const grace = key.previous_key_expires_at && h("div", {}, "Old secret works until ", time(key.previous_key_expires_at));
+  const grace =
+    key.previous_key_expires_at && h("div", {}, "Old secret works until ", time(key.previous_key_expires_at));
   const stop = blockage(key);
   return h(
     "div",

@@ -70,7 +70,9 @@ function details(key, known, apiKeys) {
 /** @param {Delegate} key */
 function graceNotice({ previous_key_expires_at: end, last_used_at }) {
   const use = last_used_at ? ["The key last spent on ", time(last_used_at), "."] : ["The key has never spent."];
-  return end && notice("Its old secret still works, until ", time(end), ". ", use, " To stop it now, rotate “At once”.");
+  return (
+    end && notice("Its old secret still works, until ", time(end), ". ", use, " To stop it now, rotate “At once”.")
+  );
 }
 
 /**
@@ -89,7 +91,8 @@ async function spendingPanels(key, known, { apiKeys, currency, since }) {
   ]);
   // Looking for estimates can read all of its activity, so it is done only when there are some.
   const hasEstimates = payees.data.some(({ estimated_amount }) => estimated_amount !== "0");
-  const estimates = hasEstimates && (await read(lists.activity({ delegate_id, since, estimated: "true" }), PAGE_SIZE_MAX));
+  const estimates =
+    hasEstimates && (await read(lists.activity({ delegate_id, since, estimated: "true" }), PAGE_SIZE_MAX));
   /** @type {(section: string, label: string) => HTMLElement[]} */
   const more = (section, label) => [
     muted(`Times in ${zoneName(zone)}`),
@@ -164,7 +167,10 @@ export async function keyPage({ id }) {
     isGrantees &&
       notice("A grantee made this key. You can watch, pause and revoke it, and only the grantee can change it."),
     sideBySide(
-      panel("Limits", h("div", { class: "padded" }, spendableNow(key, currency), limitsSummary(terms, currency), resets)),
+      panel(
+        "Limits",
+        h("div", { class: "padded" }, spendableNow(key, currency), limitsSummary(terms, currency), resets),
+      ),
       panel("Details", details(key, known, apiKeys), history),
     ),
     modelsPanel(key, known, providers),

@@ -75,7 +75,9 @@ export function amountOf({ amount, currency }) {
  */
 export function askerOf({ delegate_id, delegate_name }, { granted }) {
   const delegation = granted.get(delegate_id);
-  return delegation ? namedWithId(delegation.granteeName, delegation.granteeOrgId) : keyName(delegate_id, delegate_name);
+  return delegation
+    ? namedWithId(delegation.granteeName, delegation.granteeOrgId)
+    : keyName(delegate_id, delegate_name);
 }
 
 /**
@@ -109,10 +111,14 @@ async function approve(id) {
   const approval = await readApproval(id);
   const obstacle = obstacleTo(approval);
   const send = () => request("POST", path`/v1/approvals/${id}/approve`);
-  if (!obstacle) return send().then(() => changed("Approved. It is paid when its sender tries again, if it still fits."));
+  if (!obstacle)
+    return send().then(() => changed("Approved. It is paid when its sender tries again, if it still fits."));
   ask({
     title: `Approve ${amountOf(approval)}, which cannot be paid now?`,
-    content: [h("p", {}, obstacle), h("p", {}, "An approval lifts no limit. It counts if there is room before it lapses.")],
+    content: [
+      h("p", {}, obstacle),
+      h("p", {}, "An approval lifts no limit. It counts if there is room before it lapses."),
+    ],
     verb: "Approve anyway",
     destructive: true,
     submit: () => send().then(() => "Approved. It is still refused until there is room."),

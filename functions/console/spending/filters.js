@@ -140,7 +140,11 @@ export function kindField({ query }, kinds) {
  * @returns {Child}
  */
 function linkedFilter(name, value) {
-  if (name === "only") return value.split(",").flatMap((each) => NARROWINGS[each] ?? []).join(" · ");
+  if (name === "only")
+    return value
+      .split(",")
+      .flatMap((each) => NARROWINGS[each] ?? [])
+      .join(" · ");
   const label = { delegation: "Delegation ", payee: "Payee ", model: "Model ", currency: "In " }[name];
   return label && [label, /^(wal_|del|0x|plan_)/.test(value) ? shortId(value) : named(value)];
 }

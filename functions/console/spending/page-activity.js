@@ -84,7 +84,9 @@ export async function activityPage({ query }) {
       "Activity",
       "Everything that moved money or used budget.",
       // The file would hold more than the page shows.
-      hasLines && narrowings.length === 0 && exportButton("/v1/activity", { ...filters, limit: `${PAGE_SIZE_MAX}` }, file),
+      hasLines &&
+        narrowings.length === 0 &&
+        exportButton("/v1/activity", { ...filters, limit: `${PAGE_SIZE_MAX}` }, file),
     ),
     filterForm("activity", query, {
       ...dayFields(scope, span),

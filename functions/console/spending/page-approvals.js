@@ -53,7 +53,11 @@ function endedTable(approvals, askers) {
     approvals,
     [
       { title: "Asked by", cell: (each) => twoLines(askerOf(each, askers), time(each.created_at)) },
-      { title: "To", kind: "wide", cell: (each) => twoLines(payee(each), each.description && clamped(each.description)) },
+      {
+        title: "To",
+        kind: "wide",
+        cell: (each) => twoLines(payee(each), each.description && clamped(each.description)),
+      },
       { title: "Status", cell: ({ status }) => badge(status) },
       { title: "Amount", kind: "amount", cell: (each) => link(href("approvals", each.id), amountOf(each)) },
     ],
@@ -104,7 +108,9 @@ export async function approvalPage({ id }) {
       STATES[status],
       status === "pending" && decisionButtons(approval),
     ),
-    status === "pending" && !can("approvals:decide") && notice("To decide, sign in with a key that holds approvals:decide."),
+    status === "pending" &&
+      !can("approvals:decide") &&
+      notice("To decide, sign in with a key that holds approvals:decide."),
     obstacle && notice(obstacle),
     panel("Details", details, link(href("approvals"), "All approvals")),
   ];

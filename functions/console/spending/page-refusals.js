@@ -19,9 +19,15 @@ export async function refusalsPage({ query }) {
   const none =
     query.size > 0
       ? empty("Nothing matches", "Widen the dates, or clear the filters.")
-      : empty("Nothing refused", "A spend shows here if a limit, a list, a policy, a pause, a freeze or the balance stops it.");
+      : empty(
+          "Nothing refused",
+          "A spend shows here if a limit, a list, a policy, a pause, a freeze or the balance stops it.",
+        );
   return [
-    heading("Refusals", "Spends that were stopped in the last 30 days. One is kept for each key and reason in a minute."),
+    heading(
+      "Refusals",
+      "Spends that were stopped in the last 30 days. One is kept for each key and reason in a minute.",
+    ),
     filterForm("refusals", query, {
       ...dayFields(scope, { from: query.get("from"), to: query.get("to") }),
       key: keyField(scope, seen),

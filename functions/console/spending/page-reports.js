@@ -14,7 +14,16 @@ import { empty, figures, heading, notice, panel } from "../ui/blocks.js";
 import { choiceField } from "../ui/fields.js";
 import { inCents, link, time } from "../ui/widgets.js";
 import { exportButton } from "./export.js";
-import { SPEND_KINDS, dayFields, filterForm, keyField, kindField, readScope, subjectsIn, walletField } from "./filters.js";
+import {
+  SPEND_KINDS,
+  dayFields,
+  filterForm,
+  keyField,
+  kindField,
+  readScope,
+  subjectsIn,
+  walletField,
+} from "./filters.js";
 import { DIMENSIONS, reportTable, rowsHref } from "./report-table.js";
 import { spendChart } from "./spend-chart.js";
 
@@ -55,7 +64,11 @@ function totals({ data, total, currency }, shown, span) {
     { label: "Spent", value: figure(BigInt(total)), note: spanName(span) },
     { label: "Spends", value: link(rowsHref(shown), grouped(count)), note: "without open holds and withdrawals" },
     estimated !== 0n && { label: "Estimated", value: figure(estimated, "estimated"), note: "no cost was reported" },
-    uncounted !== 0n && { label: "Past the limits", value: figure(uncounted, "uncounted"), note: "billed all the same" },
+    uncounted !== 0n && {
+      label: "Past the limits",
+      value: figure(uncounted, "uncounted"),
+      note: "billed all the same",
+    },
   ]);
 }
 

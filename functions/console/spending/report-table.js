@@ -112,7 +112,8 @@ export function reportTable({ data, currency }, dimensions, shown) {
     { title: "Spends", kind: "amount", cell: ({ count }) => grouped(count) },
     { title: "Amount", kind: "amount", cell: figure },
   ];
-  const rows = dimensions[0] === "day" ? data.toSorted((a, b) => `${a.group.day}`.localeCompare(`${b.group.day}`)) : data;
+  const rows =
+    dimensions[0] === "day" ? data.toSorted((a, b) => `${a.group.day}`.localeCompare(`${b.group.day}`)) : data;
   /** @type {(start: number, size: number) => {items: ReportRow[], cursor: string | null}} */
   const slice = (start, size) => ({
     items: rows.slice(start, start + size),

@@ -15,7 +15,7 @@ const DAY_BARS_MAX = 93;
  * @param {"day" | "month"} unit
  */
 function* partsOf({ from, to }, unit) {
-  for (let first = from; first <= to; ) {
+  for (let first = from; first <= to;) {
     const end = unit === "day" ? first : monthOf(first).to;
     yield { from: first, to: end < to ? end : to };
     first = addDays(end, 1);

@@ -80,7 +80,9 @@ function openDialog(title, body, show = (dialog) => dialog.showModal()) {
  */
 function showLateFailure(title, error) {
   const isRefused = error instanceof ApiError && error.status >= 400 && error.status < 500;
-  const advice = isRefused ? explain(error) : "Purser did not confirm it. Look whether it was done, and repeat it if not.";
+  const advice = isRefused
+    ? explain(error)
+    : "Purser did not confirm it. Look whether it was done, and repeat it if not.";
   const content = [h("p", { class: "lead" }, title), h("p", { role: "alert" }, advice)];
   const close = h("button", { type: "submit", class: "primary" }, "Close");
   const dialog = openDialog(
@@ -157,7 +159,10 @@ function guard(dialog) {
       h("button", { type: "submit", class: "primary danger" }, "Close it"),
     ];
     const closeBoth = async () => [question, dialog].forEach((each) => each.close());
-    const question = openDialog("Have you copied it?", form([h("p", {}, "It is not shown again.")], buttons, closeBoth));
+    const question = openDialog(
+      "Have you copied it?",
+      form([h("p", {}, "It is not shown again.")], buttons, closeBoth),
+    );
   }
   dialog.dataset.stays = "true";
   // A browser lets `cancel` be refused only once in a row.

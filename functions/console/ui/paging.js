@@ -40,7 +40,8 @@ export function readShown(source) {
  * @param {(items: T[]) => Child} draw
  */
 export function paged({ source, items, cursor }, draw) {
-  const drawn = () => (items.length === 0 && cursor ? empty("None so far", "There is more to look through.") : draw(items));
+  const drawn = () =>
+    items.length === 0 && cursor ? empty("None so far", "There is more to look through.") : draw(items);
   const list = h("div", {}, drawn());
   const more = h("div", { class: "more" }, button("Show more", showMore));
   const whole = h("div", { tabindex: -1 }, list, cursor && more);

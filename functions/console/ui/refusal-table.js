@@ -32,7 +32,10 @@ export function refusalTable(refusals, zone, whenEmpty) {
     );
   /** @param {Refusal} refusal */
   const what = ({ kind, counterparty, description }) =>
-    twoLines([kindName(kind), ...(counterparty ? [" to ", partyName(counterparty)] : [])], description && clamped(description));
+    twoLines(
+      [kindName(kind), ...(counterparty ? [" to ", partyName(counterparty)] : [])],
+      description && clamped(description),
+    );
   return table(
     refusals,
     [

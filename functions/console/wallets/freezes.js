@@ -38,7 +38,8 @@ export async function freezeNotice(wallet, delegations) {
   if (!wallet.frozenBy) return null;
   const me = account().id;
   /** @param {string} party */
-  const who = (party) => (party === me ? "you" : party === wallet.accountId ? "its owner" : accountName(party, delegations));
+  const who = (party) =>
+    party === me ? "you" : party === wallet.accountId ? "its owner" : accountName(party, delegations);
   const others = (await alsoFrozenBy(wallet)).flatMap((party) => [" and ", who(party)]);
   const advice = wallet.accountId === me && wallet.frozenBy !== me && " Unfreezing it lifts every grantee’s freeze.";
   return notice("Frozen by ", who(wallet.frozenBy), others, ". Nothing can be paid from it.", advice);

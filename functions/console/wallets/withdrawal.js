@@ -105,7 +105,9 @@ export function withdrawButton({ id, network, accountId, status }) {
  */
 export function showAgainButton({ id, accountId }, { kind, status, pay_to, amount, payment_attempt_id }) {
   async function show() {
-    const step = nextStep(await request("POST", path`/v1/wallets/${id}/withdrawals`, { to: pay_to, amount, payment_attempt_id }));
+    const step = nextStep(
+      await request("POST", path`/v1/wallets/${id}/withdrawals`, { to: pay_to, amount, payment_attempt_id }),
+    );
     if (typeof step === "string") await changed(step);
     else showSecrets(step);
   }
