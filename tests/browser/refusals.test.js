@@ -19,7 +19,7 @@ consoleTest("a key says what it can really spend, what stops it, and what was re
   await tab.open("Refusals");
   await tab.sees("Nothing refused");
   await tab.visit(`keys/${worker.id}`, "worker");
-  await tab.sees("Can spend now$3.00That is what is left of the limit per day on team, above it.");
+  await tab.sees("Can spend now$3.00Set by the daily limit of team, above it.");
 
   await service.pay(team.api_key, dollars(3));
   await service.pay(worker.api_key, dollars(2), { description: "Tide tables" });

@@ -77,7 +77,7 @@ function approvalDetails(approval, nameOf) {
   const { delegate_id, delegate_name, payee_name, description, reason } = approval;
   const payee = approval.payee_wallet_id ?? approval.pay_to;
   return listed([
-    ["Amount", money(BigInt(approval.amount), approval.currency)],
+    ["Amount", money(BigInt(approval.amount), approval.currency ?? "USD")],
     ["Asked by", delegate_name ? named(delegate_name) : nameOf(delegate_id)],
     ["Payee", payee ? partyName({ id: payee, name: payee_name }) : "outside Purser"],
     ["For", description && named(description)],

@@ -6,7 +6,6 @@ import { notice } from "../ui/blocks.js";
 import { stoppage } from "../ui/bounds.js";
 import { h } from "../ui/dom.js";
 import { badge, inCents, named } from "../ui/widgets.js";
-import { LIMITS } from "./limits.js";
 
 /**
  * An empty wallet does not block it, since model calls and holds without a payee need no balance.
@@ -41,13 +40,9 @@ export function blockageNotice(key) {
  * @param {Bound} bound
  * @param {string} keyId
  */
-function source({ code, limit, delegate_id, delegate_name }, keyId) {
-  if (code === "insufficient_balance") return ["Its wallet holds no more."];
-  if (code === "policy_denied") return ["A policy of its wallet allows no more."];
-  const label = LIMITS.find(({ field }) => field === limit)?.label.toLowerCase();
-  if (!label) return [];
-  if (delegate_id === keyId) return [`That is what is left of its limit ${label}.`];
-  return [`That is what is left of the limit ${label} on `, named(delegate_name ?? "a grant"), ", above it."];
+function source({ reason, delegate_id, delegate_name }, keyId) {
+  const above = delegate_id !== keyId && delegate_name ? [" of ", named(delegate_name), ", above it"] : [];
+  return [`Set by ${reason}`, ...above, "."];
 }
 
 /**

@@ -109,7 +109,7 @@ async function spendingPanels(key, known, { apiKeys, currency, since }) {
     payees: payeesPanel(payees, key, since),
     activity: panel(
       "Latest activity",
-      table(lines.items, activityColumns(apiKeys, zone), none),
+      table(lines.items, activityColumns({ ...known, apiKeys }, zone), none),
       more("activity", "Its activity"),
     ),
   };

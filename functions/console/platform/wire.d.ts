@@ -86,7 +86,8 @@ export interface Approval {
   delegate_name: string | null;
   wallet_name: string | null;
   amount: Micros;
-  currency: string;
+  /** This and the names are null on one from an older release. */
+  currency: string | null;
   payee_wallet_id: string | null;
   payee_name: string | null;
   pay_to: string | null;
@@ -107,7 +108,7 @@ export interface WalletApproval {
   requestedByName: string | null;
   walletName: string | null;
   amount: Decimal;
-  currency: string;
+  currency: string | null;
   to: string | null;
   toName: string | null;
   description: string | null;

@@ -66,18 +66,18 @@ export function readPending(askers) {
 
 /** @param {Approval} approval */
 export function amountOf({ amount, currency }) {
-  return money(BigInt(amount), currency);
+  return money(BigInt(amount), currency ?? "USD");
 }
 
 /**
  * @param {Approval} approval
  * @param {Askers} askers
  */
-export function askerOf({ delegate_id, delegate_name }, { granted }) {
+export function askerOf({ delegate_id, delegate_name }, { delegates, granted }) {
   const delegation = granted.get(delegate_id);
   return delegation
     ? namedWithId(delegation.granteeName, delegation.granteeOrgId)
-    : keyName(delegate_id, delegate_name);
+    : keyName(delegate_id, delegates.get(delegate_id)?.name ?? delegate_name);
 }
 
 /**
@@ -98,8 +98,9 @@ export function lapseOf({ expires_at, delegate_id }, { delegates, granted }) {
 }
 
 /** @param {Approval} approval */
-export function obstacleTo({ would_refuse, max_amount, currency, delegate_id }) {
-  const left = max_amount && max_amount !== "0" && ` Only ${money(BigInt(max_amount), currency)} would go through.`;
+export function obstacleTo(approval) {
+  const { would_refuse, max_amount: amount, delegate_id } = approval;
+  const left = amount && amount !== "0" && ` Only ${amountOf({ ...approval, amount })} would go through.`;
   return would_refuse && ["Even if approved, it would be refused now: ", ...stoppage(would_refuse, delegate_id), left];
 }
 
@@ -147,8 +148,7 @@ export function approvalList(approvals, askers) {
       {},
       twoLines(
         [askerOf(approval, askers), " asks to pay ", link(href("approvals", approval.id), amountOf(approval))],
-        approval.wallet_name && ["From ", named(approval.wallet_name)],
-        " to ",
+        approval.wallet_name ? ["From ", named(approval.wallet_name), " to "] : "To ",
         payeeOf(approval),
         [" · lapses ", lapseOf(approval, askers)],
         approval.description && h("div", {}, "Its reason: “", named(approval.description), "”"),

@@ -59,7 +59,7 @@ function namedIn(lines, side) {
 
 /** @param {Address} address */
 export async function activityPage({ query }) {
-  const [scope, apiKeys] = await Promise.all([readScope(query), directory.apiKeys()]);
+  const [scope, apiKeys, granted] = await Promise.all([readScope(query), directory.apiKeys(), directory.granted()]);
   const estimated = query.get("only")?.split(",").includes("estimated") ? "true" : null;
   const filters = { ...instantsIn(scope), ...subjectsIn(query), estimated };
   const narrowings = narrowingsIn(query);
@@ -71,7 +71,7 @@ export async function activityPage({ query }) {
   const hasLines = lines.items.length > 0;
   /** @type {Column<Activity>[]} */
   const columns = [
-    ...activityColumns(apiKeys, zone),
+    ...activityColumns({ apiKeys, granted }, zone),
     { title: "Actions", kind: "buttons", cell: (line) => actions(reverseButton(line), estimateButtons(line)) },
   ];
   const none =

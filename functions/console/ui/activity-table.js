@@ -2,7 +2,7 @@
 
 /** @import { Activity } from "../platform/wire.js" */
 /** @import { Column } from "./blocks.js" */
-/** @import { ApiKeys } from "./directory.js" */
+/** @import { ApiKeys, Delegations } from "./directory.js" */
 import { href } from "../platform/address.js";
 import { money } from "../platform/money.js";
 import { ownNetwork } from "../platform/networks.js";
@@ -11,7 +11,9 @@ import { grouped, kindName } from "../platform/words.js";
 import { keyName, nameOf, partyName } from "./directory.js";
 import { h } from "./dom.js";
 import { vendorAndModel } from "./estimates.js";
-import { badge, clamped, explorerLink, link, named, shortId, time, twoLines } from "./widgets.js";
+import { badge, clamped, explorerLink, link, named, namedWithId, shortId, time, twoLines } from "./widgets.js";
+
+/** @typedef {{apiKeys: ApiKeys, granted: Delegations}} Names */
 
 /** @type {Record<string, string | undefined>} */
 const PLAINLY_DONE = { settlement: "settled", model: "captured" };
@@ -61,12 +63,14 @@ function what(line) {
 
 /**
  * @param {Activity} line
- * @param {ApiKeys} apiKeys
+ * @param {Names} names
  */
-function spender({ kind, delegate_id, delegate_name, delegation_id, key_id }, apiKeys) {
+function spender({ kind, delegate_id, delegate_name, delegation_id, key_id }, { apiKeys, granted }) {
   const by = kind === "reversal" ? "paid by " : "by ";
   if (delegate_id) return [by, keyName(delegate_id, delegate_name)];
-  if (delegation_id) return delegate_name ? [by, named(delegate_name)] : ["under ", shortId(delegation_id)];
+  const grant = granted.get(delegation_id);
+  if (grant) return [by, namedWithId(grant.granteeName, grant.granteeOrgId)];
+  if (delegation_id) return ["under ", shortId(delegation_id)];
   return key_id && [`${by}you, with `, nameOf(apiKeys, key_id)];
 }
 
@@ -101,14 +105,14 @@ function signedAmount(line) {
 }
 
 /**
- * @param {ApiKeys} apiKeys
+ * @param {Names} names
  * @param {string} zone
  * @returns {Column<Activity>[]}
  */
-export function activityColumns(apiKeys, zone) {
+export function activityColumns(names, zone) {
   return [
     { title: "What", kind: "wide", cell: what },
-    { title: "When", cell: (line) => twoLines(time(line.created_at, zone), spender(line, apiKeys)) },
+    { title: "When", cell: (line) => twoLines(time(line.created_at, zone), spender(line, names)) },
     { title: "With", cell: parties },
     { title: "Amount", kind: "amount", cell: signedAmount },
   ];
