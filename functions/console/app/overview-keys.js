@@ -77,9 +77,10 @@ function nearList(near, { wallets, delegates }) {
   }
   const rows = near.slice(0, ROWS_MAX).map((key) => {
     const gauge = fullestGauge(key, currencyOf(wallets, key.wallet_id));
-    const isNear = gauge && fullness(gauge) >= NEAR_PERMILLE;
+    // A bar with room in it would not say why the key is blocked.
+    const showsBar = gauge && (!isBlocked(key) || fullness(gauge) === 1000);
     const name = h("div", { class: "lead" }, keyName(key.id, key.name), isBlocked(key) && keyBadge(key));
-    return h("li", {}, name, isNear ? meters([gauge]) : h("p", { class: "note gauges" }, h("span", {}, blockage(key))));
+    return h("li", {}, name, showsBar ? meters([gauge]) : h("p", { class: "note gauges" }, h("span", {}, blockage(key))));
   });
   return h("ul", { class: "rows" }, rows);
 }
@@ -116,7 +117,7 @@ export async function keysOverview(known, since) {
     figure: {
       label: "Active keys",
       value: `${count(keys, "active")}${areAll ? "" : "+"}`,
-      note: `${near.length || "none"} near a limit or blocked`,
+      note: `${near.length || "none"} near a limit`,
     },
     panel: panel("Keys near their limit", [nearList(near, known), partly], link(href("keys"), "All keys")),
   };

@@ -10,20 +10,22 @@ import { monthOf, today } from "../platform/days.js";
 import { lists, read, readReport } from "../platform/lists.js";
 import { fromDecimal } from "../platform/money.js";
 import { account, can } from "../platform/session.js";
-import { counted, monthName, shortDay, zoneName } from "../platform/words.js";
+import { counted, monthName, shortDay, zoneName, zonePlace } from "../platform/words.js";
 import { SEE_APPROVALS, approvalList, readPending } from "../spending/approvals.js";
 import { spendChart } from "../spending/spend-chart.js";
-import { empty, figures, heading, panel, sideBySide } from "../ui/blocks.js";
+import { empty, figures, heading, notice, panel, sideBySide } from "../ui/blocks.js";
 import { nameOf } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { paged } from "../ui/paging.js";
 import { refusalTable } from "../ui/refusal-table.js";
 import { walletBadge, walletBalance } from "../ui/wallet-state.js";
-import { inCents, link, muted, named } from "../ui/widgets.js";
+import { inCents, link, muted, named, time } from "../ui/widgets.js";
 import { keysOverview } from "./overview-keys.js";
 
 const WALLETS_SHOWN = 6;
 const REFUSALS_SHOWN = 3;
+/** Twice what reports lag by while the stream keeps up. */
+const BEHIND_MS = 600_000;
 
 /**
  * The month by day, once for each currency that it has.
@@ -47,6 +49,12 @@ function spentIn(reports, span) {
       .map(({ amount }) => /** @type {[bigint, string]} */ ([BigInt(amount), currency])),
   );
   return link(filteredHref("reports", span), inCents(amounts));
+}
+
+/** @param {Report} report */
+function lagNotice({ as_of }) {
+  const isBehind = as_of && Date.now() - Date.parse(as_of) > BEHIND_MS;
+  return isBehind && notice("The reports are behind. What was spent after ", time(as_of), " may be missing here.");
 }
 
 /** @param {Wallets} wallets */
@@ -98,7 +106,7 @@ export async function overviewPage() {
     !!reports && {
       label: "Spent today",
       value: spentIn(reports, { from: day, to: day }),
-      note: `${shortDay(day)}, ${zoneName(zone)}`,
+      note: `${shortDay(day)}, ${zonePlace(zone)}`,
     },
     !!reports && { label: "This month", value: spentIn(reports, month), note: monthName(day) },
     !!keys && keys.figure,
@@ -111,6 +119,7 @@ export async function overviewPage() {
   return [
     heading("Overview", "What your keys are spending, and what needs you.", createKeyButton()),
     keys?.notice,
+    reports && lagNotice(reports[0]),
     tiles.some(Boolean)
       ? figures(tiles)
       : empty("Your key cannot see this", "It reads no wallets, payments or approvals."),

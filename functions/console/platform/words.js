@@ -45,6 +45,11 @@ export function zoneName(timeZone) {
   return timeZone.replaceAll("_", " ");
 }
 
+/** @param {string} timeZone */
+export function zonePlace(timeZone) {
+  return zoneName(timeZone).replace(/.*\//, "");
+}
+
 /** @param {string} [timeZone] A wallet's, if the signed-in key can read it. */
 export function calendarNote(timeZone) {
   return `Limits reset by the wallet’s time zone${timeZone ? `, ${zoneName(timeZone)}` : ""}.`;

@@ -9,7 +9,7 @@ import { filteredHref, href } from "../platform/address.js";
 import { dayAfter, firstInstant } from "../platform/days.js";
 import { hasEnded } from "../platform/lifetimes.js";
 import { account } from "../platform/session.js";
-import { kindName, zoneName } from "../platform/words.js";
+import { kindName, zonePlace } from "../platform/words.js";
 import { directory, receivedChoice } from "../ui/directory.js";
 import { h } from "../ui/dom.js";
 import { FieldError, choiceField, dayField } from "../ui/fields.js";
@@ -101,7 +101,7 @@ function anyOf(label, offer, others, chosen) {
  * @param {{from: string | null, to: string | null}} span
  */
 export function dayFields({ zone }, span) {
-  const place = zoneName(zone).replace(/.*\//, "");
+  const place = zonePlace(zone);
   const from = dayField(`From (${place})`, span.from);
   return { from, to: dayField(`To (${place})`, span.to, from.read) };
 }

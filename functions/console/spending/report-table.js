@@ -81,6 +81,11 @@ export function rowsHref({ from, to, key, delegation, wallet, kind, payee, model
  */
 export function reportTable({ data, currency }, dimensions, shown) {
   const spent = data.reduce((sum, { amount }) => sum + (BigInt(amount) > 0n ? BigInt(amount) : 0n), 0n);
+  /** @param {string} micros */
+  const placesOf = (micros) => money(BigInt(micros)).split(".")[1].length;
+  const places = Math.max(...data.map(({ amount }) => placesOf(amount)));
+  /** @param {string} micros With as many places as the others, so that their points line up. */
+  const aligned = (micros) => money(BigInt(micros), currency) + "0".repeat(places - placesOf(micros));
   /** @param {ReportRow} row */
   function share({ amount }) {
     if (BigInt(amount) <= 0n) return null;
@@ -97,7 +102,7 @@ export function reportTable({ data, currency }, dimensions, shown) {
       micros !== "0" &&
       h("div", {}, link(rowsHref(shown, ...filters, { only }), `${money(BigInt(micros), currency)} ${words}`));
     return twoLines(
-      link(rowsHref(shown, ...filters), money(BigInt(amount), currency)),
+      link(rowsHref(shown, ...filters), aligned(amount)),
       part(estimated_amount, "estimated", "estimated"),
       part(uncounted_amount, "past the limits", "uncounted"),
     );
