@@ -1,7 +1,8 @@
 //! The Lambda functions. A handler parses a request, calls one use case and words the answer.
 //!
 //! [`routes`] has one row for each endpoint. Each binary in `bin/` is one call to [`serve`], so
-//! nothing is compiled twice, and the linker drops the handlers that a binary does not name.
+//! nothing is compiled twice, and the linker drops the handlers that a binary does not name. A
+//! release ships only `all_functions`, which calls [`serve_by_handler`].
 
 mod cards;
 mod delegates;
@@ -28,7 +29,7 @@ pub use crate::{
     },
     route::{Dialect, Route},
     runtime::{
-        GATEWAY_RIGHTS, GATEWAY_TIMEOUT, SWEEP_RIGHTS, serve, serve_gateway, serve_news,
-        serve_sweep,
+        GATEWAY, GATEWAY_RIGHTS, GATEWAY_TIMEOUT, NOTIFICATIONS, SWEEP, SWEEP_RIGHTS, serve,
+        serve_by_handler, serve_gateway, serve_notifications, serve_sweep,
     },
 };

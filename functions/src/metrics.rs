@@ -55,10 +55,11 @@ impl Metrics {
     fn document(&self, Fields(fields): &Fields, now: Timestamp) -> Option<Value> {
         let name = fields.get("name")?.as_str()?;
         let mut document = json!({ STACK_DIMENSION: self.stack, name: fields.get("value")? });
-        let mut dimensions = vec![STACK_DIMENSION];
+        // An alarm reads one set of dimensions, so it needs the total over all reasons.
+        let mut dimensions = vec![vec![STACK_DIMENSION]];
         if let Some(reason) = fields.get("reason") {
             document["Reason"] = reason.clone();
-            dimensions.push("Reason");
+            dimensions.push(vec![STACK_DIMENSION, "Reason"]);
         }
         let metric = json!({
             "Name": name,
@@ -68,7 +69,7 @@ impl Metrics {
             "Timestamp": now.as_millisecond(),
             "CloudWatchMetrics": [{
                 "Namespace": METRIC_NAMESPACE,
-                "Dimensions": [dimensions],
+                "Dimensions": dimensions,
                 "Metrics": [metric],
             }],
         });
@@ -99,7 +100,7 @@ mod tests {
             Metrics { stack: "prod".into() }.document(&fields, Timestamp::from_second(2).unwrap());
         let directive = json!({
             "Namespace": "Purser",
-            "Dimensions": [["Stack", "Reason"]],
+            "Dimensions": [["Stack"], ["Stack", "Reason"]],
             "Metrics": [{ "Name": "Refusals", "Unit": "Count" }],
         });
         let expected = json!({

@@ -19,7 +19,12 @@ use purser_store::Rights;
 use serde::de::IgnoredAny;
 use tracing::Instrument;
 
-use crate::{Route, dispatch, gateway, logging, notifications};
+use crate::{Route, dispatch, gateway, logging, notifications, routes};
+
+/// The names of the functions that have no row in the route table.
+pub const GATEWAY: &str = "gateway";
+pub const NOTIFICATIONS: &str = "notifications";
+pub const SWEEP: &str = "sweep";
 
 pub const GATEWAY_RIGHTS: Rights = Rights::GET
     .union(Rights::PUT)
@@ -33,6 +38,23 @@ pub const SWEEP_RIGHTS: Rights =
 const SWEEP_MARGIN: Duration = Duration::from_secs(5);
 /// For a deadline that is already past, as `cargo lambda watch` sends.
 const SWEEP_BUDGET_DEFAULT: Duration = Duration::from_secs(45);
+
+/// A release has one package for all functions. Lambda passes on each one's `Handler`, which is its name.
+pub fn serve_by_handler() -> ExitCode {
+    match std::env::var("_HANDLER").unwrap_or_default().as_str() {
+        GATEWAY => serve_gateway(),
+        NOTIFICATIONS => serve_notifications(),
+        SWEEP => serve_sweep(),
+        handler => match routes::functions().into_iter().find(|route| route.name == handler) {
+            Some(route) => serve(route),
+            None => {
+                logging::init_for_lambda();
+                tracing::error!(handler, "the function's Handler names none of this release's");
+                ExitCode::FAILURE
+            }
+        },
+    }
+}
 
 pub fn serve(route: &'static Route) -> ExitCode {
     run(async |service| {
@@ -49,11 +71,11 @@ pub fn serve_sweep() -> ExitCode {
 
 /// Lambda freezes a process when it asks for its next event, and not when it answers. So slow
 /// receivers are waited for between the two, while the shard's next batch goes to another process.
-pub fn serve_news() -> ExitCode {
+pub fn serve_notifications() -> ExitCode {
     run(async |service| {
         let slow_tries = &Cell::new(None);
         let handler = service_fn(|event: LambdaEvent<notifications::Batch>| async move {
-            let span = tracing::info_span!("news", request_id = event.context.request_id);
+            let span = tracing::info_span!("notifications", request_id = event.context.request_id);
             let (report, tries) =
                 notifications::handle(service, &event.payload.changes).instrument(span).await;
             slow_tries.set(tries);

@@ -59,7 +59,7 @@ enum Command {
     Operator(operator::Command),
     /// Print the AWS SAM template
     Template {
-        /// For function packages built for this machine's architecture, in functions/NAME/bootstrap.zip
+        /// For a release's one package, built for this machine's architecture, in functions/bootstrap.zip
         #[arg(long)]
         packaged: bool,
     },

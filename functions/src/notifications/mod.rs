@@ -19,7 +19,7 @@ use tracing::Instrument;
 
 pub(crate) use self::events::bodies;
 
-pub const NEWS_RIGHTS: Rights = Rights::GET
+pub const NOTIFICATIONS_RIGHTS: Rights = Rights::GET
     .union(Rights::QUERY)
     .union(Rights::PUT)
     .union(Rights::SECRET)
@@ -68,13 +68,13 @@ pub async fn handle(
 }
 
 pub fn try_first(service: &Service, deliveries: Vec<Delivery>) -> JoinHandle<()> {
-    let service = service.restricted_to(NEWS_RIGHTS);
+    let service = service.restricted_to(NOTIFICATIONS_RIGHTS);
     tokio::spawn(async move { service.try_first(deliveries).await }.in_current_span())
 }
 
 /// Stores the alerts and deliveries that the changes call for, and returns the new deliveries.
 pub async fn record(service: &Service, changes: &[Change]) -> (Vec<Delivery>, BatchReport) {
-    let service = &service.restricted_to(NEWS_RIGHTS);
+    let service = &service.restricted_to(NOTIFICATIONS_RIGHTS);
     let summed = &Summed::default();
     let steps = Vec::from_iter(
         changes.iter().enumerate().map(|(at, change)| record_one(service, change, summed, at)),

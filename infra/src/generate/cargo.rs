@@ -2,9 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use purser_functions::{gateway::PATH_PREFIX, routes};
-
-use super::{GATEWAY, NEWS, SWEEP};
+use purser_functions::{GATEWAY, NOTIFICATIONS, SWEEP, gateway::PATH_PREFIX, routes};
 
 const MARKER: &str = "# The rest is written from the route table by `cargo run -- generate`.\n";
 
@@ -19,8 +17,9 @@ pub fn mains() -> impl Iterator<Item = (&'static str, String)> {
     let calls = routes::functions()
         .into_iter()
         .map(|route| (route.name, format!("serve(&purser_functions::routes::{})", route.name)));
-    let calls = calls.chain([SWEEP, NEWS, GATEWAY].map(|name| (name, format!("serve_{name}()"))));
-    calls.map(|(name, call)| {
+    let calls =
+        calls.chain([SWEEP, NOTIFICATIONS, GATEWAY].map(|name| (name, format!("serve_{name}()"))));
+    calls.chain([("all_functions", "serve_by_handler()".into())]).map(|(name, call)| {
         (
             name,
             format!("fn main() -> std::process::ExitCode {{\n    purser_functions::{call}\n}}\n"),

@@ -15,9 +15,6 @@ use anyhow::{Context, Result};
 pub use self::template::{Packaging, template};
 
 const BINARIES: &str = "functions/src/bin";
-const GATEWAY: &str = "gateway";
-const NEWS: &str = "news";
-const SWEEP: &str = "sweep";
 
 fn pascal_case(name: &str) -> String {
     name.split('_').flat_map(|word| [word[..1].to_uppercase(), word[1..].to_lowercase()]).collect()

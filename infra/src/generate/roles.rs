@@ -16,9 +16,15 @@ const TABLE_ACTIONS: [(Rights, &str); 7] = [
     (Rights::CHECK, "ConditionCheckItem"),
 ];
 
+/// A restored table's is made of that table's name and the label in the ARN that was given, so
+/// another table's stream fails the deployment.
 pub fn stream_arn() -> Value {
+    // The slashes give an empty parameter enough parts too.
+    let parts = json!({ "Fn::Split": ["/", { "Fn::Sub": "${RestoredTableStreamArn}///" }] });
+    let table = arn("dynamodb", "table/${RestoredTable}");
+    let restored = json!({ "Fn::Join": ["/stream/", [table, { "Fn::Select": [3, parts] }]] });
     let own = json!({ "Fn::GetAtt": ["Table", "StreamArn"] });
-    json!({ "Fn::If": ["HasRestoredStream", { "Ref": "RestoredTableStreamArn" }, own] })
+    json!({ "Fn::If": ["HasRestoredTable", restored, own] })
 }
 
 fn allow(action: impl Into<Value>, resource: impl Into<Value>) -> Value {
@@ -36,26 +42,39 @@ fn kms_key(name: &str) -> Value {
     json!({ "Fn::If": [format!("Makes{name}"), made, { "Ref": given }] })
 }
 
-/// For each right outside the table: its IAM statement, and the variable that says where to use it.
-fn outside(rights: Rights) -> impl Iterator<Item = (Value, &'static str, Value)> {
+/// The secret may be under a KMS key of the operator's, which then opens only that secret.
+fn read_secret(secret: &Value) -> [Value; 2] {
+    let keys = json!({ "Fn::Sub": "arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*" });
+    let mut decrypt = allow("kms:Decrypt", keys);
+    decrypt["Condition"]["StringEquals"] = json!({
+        "kms:ViaService": { "Fn::Sub": "secretsmanager.${AWS::Region}.amazonaws.com" },
+        "kms:EncryptionContext:SecretARN": secret,
+    });
+    [allow("secretsmanager:GetSecretValue", secret.clone()), decrypt]
+}
+
+/// For each right outside the table: its IAM statements, and the variable that says where to use it.
+fn outside(rights: Rights) -> impl Iterator<Item = (Vec<Value>, &'static str, Value)> {
     let [root, sender, cards, node] =
         ["RootSecret", "SenderAddress", "CardCredentialsArn", "NodeUrlArn"]
             .map(|name| json!({ "Ref": name }));
     let [key, provider_key] = ["ChainKey", "ProviderKey"].map(kms_key);
     let on_provider_key = |action: &str| {
-        (allow(action, provider_key.clone()), "PURSER_PROVIDER_KEY_ID", provider_key.clone())
+        (vec![allow(action, provider_key.clone())], "PURSER_PROVIDER_KEY_ID", provider_key.clone())
     };
-    let read = |secret: &Value| allow("secretsmanager:GetSecretValue", secret.clone());
-    let read_if = |condition: &str, secret: &Value| json!({ "Fn::If": [condition, read(secret), { "Ref": "AWS::NoValue" }] });
+    let read_if = |condition: &str, secret: &Value| {
+        let only_if = |it| json!({ "Fn::If": [condition, it, { "Ref": "AWS::NoValue" }] });
+        Vec::from(read_secret(secret).map(only_if))
+    };
     let read_cards = read_if("HasCardCredentials", &cards);
     let mut send =
         allow("ses:SendEmail", [arn("ses", "identity/*"), arn("ses", "configuration-set/*")]);
     send["Condition"] = json!({ "StringEquals": { "ses:FromAddress": sender } });
     [
-        (Rights::SECRET, (read(&root), "PURSER_ROOT_SECRET_ID", root)),
-        (Rights::MAIL, (send, "PURSER_SENDER", sender)),
+        (Rights::SECRET, (read_secret(&root).into(), "PURSER_ROOT_SECRET_ID", root)),
+        (Rights::MAIL, (vec![send], "PURSER_SENDER", sender)),
         (Rights::CARDS, (read_cards, "PURSER_CARD_CREDENTIALS_ID", cards)),
-        (Rights::KMS, (allow("kms:GenerateMac", key.clone()), "PURSER_CHAIN_KEY_ID", key)),
+        (Rights::KMS, (vec![allow("kms:GenerateMac", key.clone())], "PURSER_CHAIN_KEY_ID", key)),
         (Rights::ENCRYPT, on_provider_key("kms:Encrypt")),
         (Rights::DECRYPT, on_provider_key("kms:Decrypt")),
         (Rights::NODE, (read_if("HasNode", &node), "PURSER_NODE_SECRET_ID", node)),
@@ -99,7 +118,7 @@ fn statements(rights: Rights) -> Vec<Value> {
         let read = ["dynamodb:DescribeStream", "dynamodb:GetRecords", "dynamodb:GetShardIterator"];
         statements.extend([allow(read, stream_arn()), allow("dynamodb:ListStreams", "*")]);
     }
-    statements.extend(outside(rights).map(|(statement, ..)| statement));
+    statements.extend(outside(rights).flat_map(|(statements, ..)| statements));
     statements
 }
 
@@ -159,7 +178,10 @@ mod tests {
             ["create_x402_payment", "create_withdrawal", "create_wallet"]
         );
         assert_eq!(callers("kms:Encrypt"), ["create_model_provider", "patch_model_provider"]);
-        assert_eq!(callers("kms:Decrypt"), ["gateway"]);
+        assert_eq!(
+            callers("ProviderKey"),
+            ["gateway", "create_model_provider", "patch_model_provider"]
+        );
         assert!(!callers("secretsmanager").contains(&"gateway"));
     }
 }

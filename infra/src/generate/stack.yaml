@@ -23,10 +23,14 @@ Parameters:
   CardCredentialsArn:
     Type: String
     Default: ""
+    AllowedPattern: '(%SECRET_PATTERN%)?'
+    ConstraintDescription: must be empty or the full ARN of a secret, not its name
     Description: The ARN of a Secrets Manager secret with Stripe or Braintree credentials, if any.
   NodeUrlArn:
     Type: String
     Default: ""
+    AllowedPattern: '(%SECRET_PATTERN%)?'
+    ConstraintDescription: must be empty or the full ARN of a secret, not its name
     Description: The ARN of a Secrets Manager secret whose text is the https URL of a node of the mode's network. Without it no chain wallet opens, and only withdrawals are signed.
   ChainKeyArn:
     Type: String
@@ -50,7 +54,7 @@ Parameters:
     Default: ""
     AllowedPattern: '(%ADDRESS_PATTERN%)?'
     ConstraintDescription: must be empty or one plain address, such as ops@example.com
-    Description: Where alarms are mailed, if anywhere.
+    Description: Where alarms are mailed. Empty means SenderAddress.
   AllowedOrigins:
     Type: String
     Default: ""
@@ -62,13 +66,15 @@ Parameters:
   RestoredTable:
     Type: String
     Default: ""
+    AllowedPattern: '([A-Za-z0-9_.-]{3,255})?'
+    ConstraintDescription: must be empty or the name of a table, not its ARN
     Description: The name of a table restored from a backup, to use instead of the stack's own.
   RestoredTableStreamArn:
     Type: String
     Default: ""
     AllowedPattern: '(arn:[a-z-]+:dynamodb:[a-z0-9-]+:[0-9]{12}:table/[A-Za-z0-9_.-]+/stream/.+)?'
     ConstraintDescription: must be empty or the ARN of a DynamoDB stream
-    Description: The stream of RestoredTable, with new and old images. Without it that table raises no events or alerts.
+    Description: The stream of RestoredTable, with new and old images.
   LogRetentionDays:
     Type: Number
     AllowedValues: [7, 14, 30, 90, 180, 365, 731, 3653]
@@ -83,6 +89,18 @@ Parameters:
     MinValue: 1
     Default: 400
 
+Rules:
+  RestoredTableHasItsStream:
+    RuleCondition: !Not [!Equals [!Ref RestoredTable, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref RestoredTableStreamArn, ""]]
+        AssertDescription: RestoredTable needs RestoredTableStreamArn, or it would raise no webhook or alert.
+  RestoredStreamHasItsTable:
+    RuleCondition: !Not [!Equals [!Ref RestoredTableStreamArn, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref RestoredTable, ""]]
+        AssertDescription: RestoredTableStreamArn needs RestoredTable, or the stack would go on with its own table.
+
 Conditions:
   HasCardCredentials: !Not [!Equals [!Ref CardCredentialsArn, ""]]
   HasNode: !Not [!Equals [!Ref NodeUrlArn, ""]]
@@ -92,12 +110,10 @@ Conditions:
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasAllowedOrigins: !Not [!Equals [!Ref AllowedOrigins, ""]]
   HasRestoredTable: !Not [!Equals [!Ref RestoredTable, ""]]
-  HasRestoredStream: !And [!Condition HasRestoredTable, !Not [!Equals [!Ref RestoredTableStreamArn, ""]]]
 
 Globals:
   Function:
     Runtime: provided.al2023
-    Handler: bootstrap
     Architectures: [!Ref Architecture]
     MemorySize: 256
     Timeout: 25
@@ -126,6 +142,12 @@ Outputs:
     Value: !Ref Logs
   AccessLogGroup:
     Value: !Ref AccessLogs
+  AlarmTopic:
+    Value: !Ref Alarms
+  SweepFunction:
+    Value: !Ref SweepFunction
+  NotificationsFunction:
+    Value: !Ref NotificationsFunction
 
 Resources:
   Api:
@@ -187,7 +209,7 @@ Resources:
       KeySpec: HMAC_256
       KeyUsage: GENERATE_VERIFY_MAC
       PendingWindowInDays: 30
-      KeyPolicy: &let-iam-decide
+      KeyPolicy: &never-delete
         Version: "2012-10-17"
         Statement:
           - Sid: LetIamPoliciesDecide
@@ -195,6 +217,12 @@ Resources:
             Principal:
               AWS: !Sub arn:${AWS::Partition}:iam::${AWS::AccountId}:root
             Action: kms:*
+            Resource: "*"
+          - Sid: NeverDelete
+            Effect: Deny
+            Principal:
+              AWS: "*"
+            Action: kms:ScheduleKeyDeletion
             Resource: "*"
 
   # Kept with the table, whose model providers' keys it opens.
@@ -207,7 +235,7 @@ Resources:
       Description: !Sub Encrypts the model providers' keys of Purser's stack ${AWS::StackName}.
       EnableKeyRotation: true
       PendingWindowInDays: 30
-      KeyPolicy: *let-iam-decide
+      KeyPolicy: *never-delete
 
   Logs:
     Type: AWS::Logs::LogGroup
@@ -224,11 +252,10 @@ Resources:
 
   AlarmMail:
     Type: AWS::SNS::Subscription
-    Condition: HasAlarmEmail
     Properties:
       TopicArn: !Ref Alarms
       Protocol: email
-      Endpoint: !Ref AlarmEmail
+      Endpoint: !If [HasAlarmEmail, !Ref AlarmEmail, !Ref SenderAddress]
 
   ErrorsAlarm:
     Type: AWS::CloudWatch::Alarm
@@ -275,13 +302,13 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref Alarms]
 
-  NewsAlarm:
+  NotificationsAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: Webhooks and budget alerts are more than ten minutes behind. The stream drops what is a day old.
       Namespace: AWS/Lambda
       MetricName: IteratorAge
-      Dimensions: [{ Name: FunctionName, Value: !Ref NewsFunction }]
+      Dimensions: [{ Name: FunctionName, Value: !Ref NotificationsFunction }]
       Statistic: Maximum
       Period: 300
       EvaluationPeriods: 1
@@ -307,7 +334,7 @@ Resources:
 
   ProviderOutagesAlarm:
     Type: AWS::CloudWatch::Alarm
-    Properties:
+    Properties: &on-the-first
       AlarmDescription: A card provider refuses or throttles Purser, or its credentials cannot make a charge.
       Namespace: %NAMESPACE%
       MetricName: ProviderOutages
@@ -319,6 +346,27 @@ Resources:
       Threshold: 0
       TreatMissingData: notBreaching
       AlarmActions: [!Ref Alarms]
+
+  LostMailAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *on-the-first
+      AlarmDescription: A mail was given up, such as an approval request or a budget alert. Check that SES has verified the sender, and that the account has left its sandbox.
+      MetricName: LostMail
+
+  DeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *on-the-first
+      AlarmDescription: A webhook delivery was given up. Its account can send it again from the dead-letter queue.
+      MetricName: DeadLetters
+
+  UnreadableChangesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      <<: *on-the-first
+      AlarmDescription: A record of the table's stream could not be read, and raised no webhook or alert. Run `purser audit`.
+      MetricName: UnreadableChanges
 
   StuckChargesAlarm:
     Type: AWS::CloudWatch::Alarm

@@ -1,10 +1,12 @@
 //! The SAM template: `stack.yaml`, with the table's keys, the roles and the functions filled in.
 
+use std::collections::VecDeque;
+
 use noyalib::{DuplicateKeyPolicy, ParserConfig, SerializerConfig};
 use purser_functions::{
-    GATEWAY_RIGHTS, GATEWAY_TIMEOUT, SWEEP_RIGHTS,
+    GATEWAY, GATEWAY_RIGHTS, GATEWAY_TIMEOUT, NOTIFICATIONS, SWEEP, SWEEP_RIGHTS,
     metrics::{METRIC_NAMESPACE, STACK_DIMENSION, STACK_VARIABLE},
-    notifications::{self, NEWS_RIGHTS},
+    notifications::{self, NOTIFICATIONS_RIGHTS},
     routes::{self, FALLBACK_PATH},
 };
 use purser_store::migration::LONGEST_TIMEOUT;
@@ -12,7 +14,7 @@ use purser_store::{Rights, table};
 use serde_json::{Map, Value, json};
 
 use super::{
-    GATEWAY, NEWS, SWEEP, pascal_case,
+    pascal_case,
     roles::{role, role_name, stream_arn, variables},
 };
 use crate::cors;
@@ -24,43 +26,51 @@ const ADDRESS_PATTERN: &str = concat!(
     r"@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?"
 );
 const KMS_KEY_PATTERN: &str = "arn:[a-z-]+:kms:[a-z0-9-]+:[0-9]{12}:key/[A-Za-z0-9-]+";
+/// IAM matches only a full ARN, which ends in six random characters.
+const SECRET_PATTERN: &str =
+    "arn:[a-z-]+:secretsmanager:[a-z0-9-]+:[0-9]{12}:secret:[A-Za-z0-9/_+=.@-]+-[A-Za-z0-9]{6}";
 /// Only as a browser spells it, since a template cannot correct what would never match.
 const ORIGIN_PATTERN: &str = concat!(
     r"(https(?!://[^,]*:443(,|$))|http(?!://[^,]*:80(,|$)))",
     r"://[a-z0-9_-]+(\.[a-z0-9_-]+)*(:[1-9][0-9]{0,4})?"
 );
 
+/// Lambda's control plane throttles a stack that creates or updates all its functions at once.
+const FUNCTIONS_AT_ONCE: usize = 10;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Packaging {
-    /// `sam build` compiles the functions.
+    /// `sam build` compiles a binary for each function.
     Source,
-    /// They lie beside the template, built for this machine's architecture.
+    /// One package for all lies beside the template, built for this machine's architecture.
     Archive,
 }
 
-fn function(
-    name: &str,
-    rights: Rights,
-    properties: Value,
-    packaging: Packaging,
-) -> (String, Value) {
+fn logical_id(function: &str) -> String {
+    format!("{}Function", pascal_case(function))
+}
+
+fn function(name: &str, rights: Rights, properties: Value, packaging: Packaging) -> Value {
     let mut function = json!({ "Type": "AWS::Serverless::Function", "Properties": properties });
-    function["Properties"]["CodeUri"] = match packaging {
+    let (code, handler) = match packaging {
         Packaging::Source => {
             function["Metadata"] =
                 json!({ "BuildMethod": "rust-cargolambda", "BuildProperties": { "Binary": name } });
-            json!("functions")
+            ("functions", "bootstrap")
         }
-        Packaging::Archive => json!(format!("functions/{name}/bootstrap.zip")),
+        Packaging::Archive => ("functions/bootstrap.zip", name),
     };
+    function["Properties"]["CodeUri"] = code.into();
+    function["Properties"]["Handler"] = handler.into();
     function["Properties"]["Role"] = json!({ "Fn::GetAtt": [role_name(rights), "Arn"] });
     for (name, value) in variables(rights) {
         function["Properties"]["Environment"]["Variables"][name] = value;
     }
-    (format!("{}Function", pascal_case(name)), function)
+    function
 }
 
-/// Each function's name, its rights, and the properties that say when it runs.
+/// Each function's name, its rights, and the properties that say when it runs. They are made in
+/// this order, so a function may refer to an earlier one, and only the last two to the API.
 pub(super) fn functions() -> Vec<(&'static str, Rights, Value)> {
     let endpoints = routes::functions().into_iter().map(|route| {
         let mut request = json!({ "ApiId": { "Ref": "Api" } });
@@ -88,8 +98,10 @@ pub(super) fn functions() -> Vec<(&'static str, Rights, Value)> {
     };
     let schedule = json!({ "Type": "Schedule", "Properties": { "Schedule": "rate(1 minute)" } });
     let sweep = (SWEEP, SWEEP_RIGHTS, worker(json!({ "EveryMinute": schedule })));
-    let news = (NEWS, NEWS_RIGHTS, worker(json!({ "Changes": stream_event() })));
-    endpoints.chain([sweep, news, (GATEWAY, GATEWAY_RIGHTS, gateway())]).collect()
+    let notifications =
+        (NOTIFICATIONS, NOTIFICATIONS_RIGHTS, worker(json!({ "Changes": stream_event() })));
+    let gateway = (GATEWAY, GATEWAY_RIGHTS, gateway());
+    [gateway].into_iter().chain(endpoints).chain([sweep, notifications]).collect()
 }
 
 /// An HTTP API cannot stream, so it has a URL of its own. The delegate key is what lets a caller in.
@@ -143,8 +155,14 @@ fn table_keys() -> Value {
 /// What is merged into the resources of `stack.yaml`.
 fn resources(packaging: Packaging) -> Map<String, Value> {
     let mut resources = Map::from_iter([("Table".into(), json!({ "Properties": table_keys() }))]);
+    let mut under_way = VecDeque::new();
     for (name, rights, properties) in functions() {
-        resources.extend([role(rights), function(name, rights, properties, packaging)]);
+        let mut function = function(name, rights, properties, packaging);
+        if under_way.len() == FUNCTIONS_AT_ONCE {
+            function["DependsOn"] = under_way.pop_front().into();
+        }
+        under_way.push_back(logical_id(name));
+        resources.extend([role(rights), (logical_id(name), function)]);
     }
     resources
 }
@@ -166,6 +184,7 @@ fn write(packaging: Packaging) -> noyalib::Result<String> {
         ("%NAMESPACE%", METRIC_NAMESPACE.into()),
         ("%ADDRESS_PATTERN%", ADDRESS_PATTERN.into()),
         ("%KMS_KEY_PATTERN%", KMS_KEY_PATTERN.into()),
+        ("%SECRET_PATTERN%", SECRET_PATTERN.into()),
         ("%ORIGIN_PATTERN%", ORIGIN_PATTERN.into()),
         ("%CORS_METHODS%", cors::methods().join(", ")),
         ("%CORS_ALLOWED_HEADERS%", cors::ALLOWED_HEADERS.join(", ")),

@@ -1,4 +1,4 @@
-//! Feeds the store's stream to the news function's handler, as Lambda does in a deployment.
+//! Feeds the store's stream to the notifications function's handler, as Lambda does in a deployment.
 //!
 //! Stacks that share a store each read all of it. Only the one that stores a delivery tries it first.
 

@@ -12,3 +12,7 @@ GATEWAY = TEMPLATE["Resources"]["Api"]["Properties"]
 
 def takes(parameter, value):
     return re.fullmatch(TEMPLATE["Parameters"][parameter]["AllowedPattern"], value) is not None
+
+
+def resources_of(kind, template=TEMPLATE):
+    return {name: resource for name, resource in template["Resources"].items() if resource["Type"] == kind}

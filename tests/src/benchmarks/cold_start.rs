@@ -22,6 +22,7 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
     let bundle = openssl_probe::probe().cert_file.context("there is no certificate bundle")?;
     let contenders = [
         ("settle", &programs.settle, None, None),
+        ("settle in the release's package", &programs.package, None, None),
         ("Rust baseline", &programs.rust_baseline, None, None),
         ("Rust baseline with SSL_CERT_FILE", &programs.rust_baseline, None, Some(&bundle)),
         ("Node.js baseline", &programs.node, Some(&programs.node_baseline), None),
@@ -39,10 +40,10 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
                 .push((milliseconds(ended - function.spawned), peak_megabytes(&function.process)?));
         }
     }
-    require_paid(&trade.seller, ROUNDS).await?;
+    require_paid(&trade.seller, 2 * ROUNDS).await?;
     let items = deployment.harness.table().scan().await;
     let written = items.iter().filter(|item| ItemKey::of(item).pk.starts_with("baseline#")).count();
-    ensure!(written == (contenders.len() - 1) * ROUNDS, "the baselines wrote {written} items");
+    ensure!(written == (contenders.len() - 2) * ROUNDS, "the baselines wrote {written} items");
 
     let medians = samples.map(|samples| {
         let (times, memories): (Vec<_>, Vec<_>) = samples.into_iter().unzip();
@@ -51,11 +52,14 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
     for ((name, ..), (time, memory)) in contenders.iter().zip(medians) {
         report.note(&format!("{name}: {time:.1} ms, {memory:.1} MB"));
     }
-    let [(time, memory), (rust_time, _), (tuned_time, _), (node_time, node_memory)] = medians;
+    let [(time, memory), package, (rust_time, _), (tuned_time, _), (node_time, node_memory)] =
+        medians;
     report.note(&format!("settle / Rust baseline with SSL_CERT_FILE: {:.2}", time / tuned_time));
     report.judge("time, Node.js baseline / settle", node_time / time, Goal::AtLeast(8.0));
     report.judge("time, settle / Rust baseline", time / rust_time, Goal::AtMost(1.5));
     report.judge("memory, Node.js baseline / settle", node_memory / memory, Goal::AtLeast(3.0));
     report.judge("memory of settle, MB", memory, Goal::Under(32.0));
+    report.judge("time, package / settle", package.0 / time, Goal::AtMost(1.15));
+    report.judge("memory, package / settle", package.1 / memory, Goal::AtMost(1.15));
     Ok(())
 }

@@ -52,6 +52,7 @@ impl Deployment {
         let mut command = loopback_command(program, self.store.url());
         command.envs([
             ("AWS_ENDPOINT_URL_SECRETS_MANAGER", self.secrets.url.as_str()),
+            ("_HANDLER", "settle"),
             ("AWS_LAMBDA_FUNCTION_NAME", "settle"),
             ("AWS_LAMBDA_FUNCTION_VERSION", "$LATEST"),
             ("AWS_LAMBDA_FUNCTION_MEMORY_SIZE", "256"),

@@ -32,6 +32,9 @@ pub struct Programs {
     /// The release build of the `settle` function.
     #[arg(long, default_value = "target/lambda/settle/bootstrap")]
     settle: PathBuf,
+    /// The release build of `all_functions`, the package that a release deploys.
+    #[arg(long, default_value = "target/lambda/all_functions/bootstrap")]
+    package: PathBuf,
     /// The release build of the `gateway` function.
     #[arg(long, default_value = "target/lambda/gateway/bootstrap")]
     gateway: PathBuf,

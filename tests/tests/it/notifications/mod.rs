@@ -118,7 +118,7 @@ impl Receiver {
     }
 }
 
-/// The news function, behind a front of its own.
+/// The notifications function, behind a front of its own.
 pub struct Function<'a> {
     world: &'a World,
     pub service: Service,

@@ -11,12 +11,12 @@ from support.processes import BUILD_SECONDS, ROOT, TARGET, WAIT_SECONDS, Server,
 
 pytestmark = pytest.mark.cargo
 
-NEWS = TARGET / "debug/news"
+NOTIFICATIONS = TARGET / "debug/notifications"
 
 
 @pytest.fixture(scope="module", autouse=True)
 def _function():
-    run("cargo", "build", "--locked", "--workspace", "--bin", NEWS.name, cwd=ROOT, timeout=BUILD_SECONDS)
+    run("cargo", "build", "--locked", "--workspace", "--bin", NOTIFICATIONS.name, cwd=ROOT, timeout=BUILD_SECONDS)
 
 
 def item(store, key):
@@ -41,7 +41,7 @@ def test_the_deployed_function_stores_a_delivery_and_does_not_send_it_to_loopbac
         # The stand-in has one secret, which here is the root secret.
         with (
             Aws(item(store, "local-secret#root")["value"]["S"]) as aws,
-            deployed(NEWS, store, aws, PURSER_ROOT_SECRET_ID=NODE_SECRET_ID) as runtime,
+            deployed(NOTIFICATIONS, store, aws, PURSER_ROOT_SECRET_ID=NODE_SECRET_ID) as runtime,
         ):
             runtime.events.put({"Records": [record, record]})
             assert runtime.replies.get(timeout=WAIT_SECONDS) == {"batchItemFailures": []}
@@ -66,7 +66,7 @@ def test_it_answers_lambda_before_a_slow_receiver_does_and_takes_no_batch_until_
         paid = buyer.post("/v1/payments", {"from": buyer.wallet_id, "to": seller.wallet_id, "amount": "1"})
         webhook = seller.post("/v1/webhooks", {"url": f"http://{receiver.host}", "events": ["payment.completed"]})
         local = {"PURSER_LOCAL": "1", "PURSER_DYNAMODB_ENDPOINT": store.url}
-        with Aws("") as aws, deployed(NEWS, store, aws, **local) as runtime:
+        with Aws("") as aws, deployed(NOTIFICATIONS, store, aws, **local) as runtime:
             runtime.events.put({"Records": [unheard_payment(store, paid, webhook)]})
             assert runtime.replies.get(timeout=WAIT_SECONDS) == {"batchItemFailures": []}
             runtime.events.put({"Records": []})
