@@ -2,6 +2,7 @@
 
 import os
 import runpy
+import tarfile
 import tempfile
 import time
 from pathlib import Path
@@ -11,7 +12,7 @@ import pytest
 from support.api import Api
 from support.chain import running_chain
 from support.chain_wallets import ChainWallet
-from support.processes import WAIT_SECONDS, Server
+from support.processes import BUILD_SECONDS, ROOT, WAIT_SECONDS, Server, run
 from support.sellers import running_seller
 
 LOOPBACK_GUARD = Path(__file__).parent / "loopback"
@@ -43,6 +44,22 @@ def _clear_of_the_hours_turn():
     """Limits start again on the hour, which must not fall inside a test."""
     if (seconds_left := -time.time() % HOUR_SECONDS) < WAIT_SECONDS:
         time.sleep(seconds_left)
+
+
+@pytest.fixture(scope="session")
+def archive():
+    """The release archive that PURSER_ARCHIVE names, or else a new one."""
+    return Path(os.environ.get("PURSER_ARCHIVE") or run(ROOT / "scripts/release", timeout=BUILD_SECONDS).stdout.strip())
+
+
+@pytest.fixture(scope="module")
+def unpacked(archive, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("archive")
+    with tarfile.open(archive) as opened:
+        opened.extractall(folder, filter="data")
+    [top] = folder.iterdir()
+    assert archive.name == f"{top.name}.tar.gz"
+    return top
 
 
 @pytest.fixture

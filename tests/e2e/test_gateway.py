@@ -85,8 +85,8 @@ def test_the_template_takes_origins_only_as_a_browser_spells_them():
 
 
 def test_the_template_allows_what_the_local_stack_does(open_api):
-    condition, deployed, otherwise = GATEWAY["CorsConfiguration"]
-    assert (condition, otherwise) == ("HasAllowedOrigins", "AWS::NoValue")
+    condition, deployed, otherwise = GATEWAY["CorsConfiguration"]["Fn::If"]
+    assert (condition, otherwise) == ("HasAllowedOrigins", {"Ref": "AWS::NoValue"})
     asked = preflight(open_api, "POST", "/v1/settle")
     answered = HTTP.get(f"{open_api.url}/health", headers={"origin": APP})
     assert set(deployed["AllowMethods"]) == listed(asked, "allow-methods")

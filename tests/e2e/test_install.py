@@ -1,32 +1,21 @@
 """Purser away from its checkout: from the release archive, and from `cargo install --git`."""
 
-import os
 import stat
-import tarfile
 import tomllib
 import zipfile
+from pathlib import Path
 
 import pytest
-import yaml
 
 from support.agent import readme_story
 from support.api import Api
 from support.processes import BUILD_SECONDS, ROOT, TARGET, Server, run
 from support.stories import console_story, delegate_key_story, demo_story
+from support.template import TEMPLATE, load, resources_of
 
 pytestmark = pytest.mark.cargo
 
-
-@pytest.fixture(scope="module")
-def unpacked(tmp_path_factory):
-    """The archive that PURSER_ARCHIVE names, or else a new one."""
-    archive = os.environ.get("PURSER_ARCHIVE") or run(ROOT / "scripts/release", timeout=BUILD_SECONDS).stdout.strip()
-    folder = tmp_path_factory.mktemp("archive")
-    with tarfile.open(archive) as opened:
-        opened.extractall(folder, filter="data")
-    [top] = folder.iterdir()
-    assert archive.endswith(f"/{top.name}.tar.gz")
-    return top
+FUNCTION, PACKAGE, MEGABYTE = "AWS::Serverless::Function", "functions/bootstrap.zip", 10**6
 
 
 def assert_it_runs(binary, empty_folder):
@@ -37,11 +26,6 @@ def assert_it_runs(binary, empty_folder):
         console_story(api)
 
 
-def functions_of(template):
-    resources = yaml.load(template.read_text(), yaml.BaseLoader)["Resources"]
-    return {name: resource for name, resource in resources.items() if resource["Type"] == "AWS::Serverless::Function"}
-
-
 def test_the_archives_command_runs(unpacked, tmp_path):
     assert_it_runs(unpacked / "purser", tmp_path)
 
@@ -50,22 +34,36 @@ def test_the_archives_agent_runs(unpacked, api, tmp_path):
     readme_story(unpacked / "purser-agent", api, tmp_path)
 
 
-def test_the_archive_holds_every_function_ready_to_deploy(unpacked):
-    packaged, source = functions_of(unpacked / "template.yaml"), functions_of(ROOT / "template.yaml")
+def test_the_archive_holds_every_function_in_one_package(unpacked):
+    packaged, source = resources_of(FUNCTION, load(unpacked / "template.yaml")), resources_of(FUNCTION, TEMPLATE)
     assert packaged.keys() == source.keys()
-
-    checksums = set()
     for name, function in packaged.items():
         assert "Metadata" not in function, "SAM would try to build it"
-        binary = source[name]["Metadata"]["BuildProperties"]["Binary"]
-        assert function["Properties"]["CodeUri"] == f"functions/{binary}/bootstrap.zip"
-        with zipfile.ZipFile(unpacked / function["Properties"]["CodeUri"]) as package:
-            [entry] = package.infolist()
-            assert (entry.filename, package.open(entry).read(4)) == ("bootstrap", b"\x7fELF")
-        assert entry.external_attr >> 16 & stat.S_IXOTH, "Lambda runs it as another user"
-        checksums.add(entry.CRC)
-    assert len(checksums) == len(packaged)
+        assert function["Properties"]["Handler"] == source[name]["Metadata"]["BuildProperties"]["Binary"]
+        assert function["Properties"]["CodeUri"] == PACKAGE
+    with zipfile.ZipFile(unpacked / PACKAGE) as package:
+        [entry] = package.infolist()
+        assert (entry.filename, package.open(entry).read(4)) == ("bootstrap", b"\x7fELF")
+    assert entry.external_attr >> 16 & stat.S_IXOTH, "Lambda runs it as another user"
     run("cfn-lint", "template.yaml", cwd=unpacked)
+
+
+def test_the_archive_and_a_deployments_upload_are_small(archive, unpacked):
+    assert archive.stat().st_size < 60 * MEGABYTE
+    assert sum((unpacked / name).stat().st_size for name in (PACKAGE, "template.yaml")) < 20 * MEGABYTE
+
+
+@pytest.mark.parametrize(
+    ("variables", "complaint"),
+    [
+        ({"_HANDLER": "bootstrap"}, "Handler names none"),
+        ({"_HANDLER": "gateway", "PURSER_MODE": "live", "PURSER_ALLOW_LOOPBACK": "true"}, "only for test mode"),
+    ],
+)
+def test_the_package_says_why_it_will_not_start(unpacked, tmp_path, variables, complaint):
+    binary = Path(zipfile.ZipFile(unpacked / PACKAGE).extract("bootstrap", tmp_path))
+    binary.chmod(0o755)
+    assert complaint in run(binary, env=variables | {"PURSER_TABLE": "purser"}, succeeds=False).stdout
 
 
 def installed_from_git(package, root):

@@ -20,7 +20,8 @@ def statements_of(role):
 def test_every_alarm_is_mailed_to_somebody_by_default():
     [subscription] = resources_of("AWS::SNS::Subscription").values()
     assert "Condition" not in subscription
-    assert subscription["Properties"]["Endpoint"] == ["HasAlarmEmail", "AlarmEmail", "SenderAddress"]
+    addresses = [{"Ref": "AlarmEmail"}, {"Ref": "SenderAddress"}]
+    assert subscription["Properties"]["Endpoint"] == {"Fn::If": ["HasAlarmEmail", *addresses]}
     for name, alarm in resources_of("AWS::CloudWatch::Alarm").items():
         assert alarm["Properties"]["AlarmActions"] == [subscription["Properties"]["TopicArn"]], name
 

@@ -2,4 +2,4 @@
 
 import pytest
 
-pytest.register_assert_rewrite("support.api", "support.processes", "support.stories")
+pytest.register_assert_rewrite("support.api", "support.ministack", "support.processes", "support.stories")

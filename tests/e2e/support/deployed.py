@@ -178,7 +178,7 @@ class Runtime(StandIn):
 
 
 @contextmanager
-def deployed(binary, store, aws, **variables):
+def deployed(binary, store, aws, emulator=(), **variables):
     """One instance of a function, which stays warm. Its log goes to the test's own output."""
     with Runtime() as runtime:
         environment = {name: value for name, value in os.environ.items() if name.startswith("AWS_")} | {
@@ -197,7 +197,7 @@ def deployed(binary, store, aws, **variables):
             "PURSER_ROOT_SECRET_ID": ROOT_SECRET_ID,
             "PURSER_SENDER": "purser@example.com",
         }
-        with subprocess.Popen([binary], stdin=subprocess.DEVNULL, env=environment | variables) as process:
+        with subprocess.Popen([*emulator, binary], stdin=subprocess.DEVNULL, env=environment | variables) as process:
             try:
                 yield runtime
             finally:

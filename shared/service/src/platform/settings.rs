@@ -12,6 +12,8 @@ pub const LOCAL_TABLE: &str = "purser";
 /// The default ports of `purser store` and of `cargo lambda watch`.
 const LOCAL_ENDPOINT: &str = "http://127.0.0.1:8000";
 const LOCAL_URL: &str = "http://127.0.0.1:9000";
+/// For a deployment on an emulator, whose model provider and webhooks are on the same machine.
+const ALLOW_LOOPBACK: &str = "PURSER_ALLOW_LOOPBACK";
 
 pub enum Platform {
     Aws(Box<Aws>),
@@ -38,6 +40,9 @@ impl Service {
         }
         let required = |name| variable(name).ok_or_else(|| format!("{name} is not set"));
         let (table, mode) = (required("PURSER_TABLE")?, required("PURSER_MODE")?.parse()?);
+        if mode != Mode::Test && variable(ALLOW_LOOPBACK).is_some() {
+            return Err(format!("{ALLOW_LOOPBACK} is only for test mode"));
+        }
         let aws = Aws {
             config: lambda_config().await,
             root_secret_id: variable("PURSER_ROOT_SECRET_ID"),
@@ -60,8 +65,8 @@ impl Service {
     /// Where it may send to, when an account has chosen the address.
     pub(crate) fn outbound_reach(&self) -> Reach {
         match self.platform() {
-            Platform::Aws(_) => Reach::Public,
-            Platform::Local { .. } => Reach::PublicAndLoopback,
+            Platform::Aws(_) if variable(ALLOW_LOOPBACK).is_none() => Reach::Public,
+            Platform::Aws(_) | Platform::Local { .. } => Reach::PublicAndLoopback,
         }
     }
 
