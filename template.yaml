@@ -25,10 +25,14 @@
   'CardCredentialsArn':
     'Type': 'String'
     'Default': ""
+    'AllowedPattern': '(arn:[a-z-]+:secretsmanager:[a-z0-9-]+:[0-9]{12}:secret:[A-Za-z0-9/_+=.@-]+-[A-Za-z0-9]{6})?'
+    'ConstraintDescription': 'must be empty or the full ARN of a secret, not its name'
     'Description': 'The ARN of a Secrets Manager secret with Stripe or Braintree credentials, if any.'
   'NodeUrlArn':
     'Type': 'String'
     'Default': ""
+    'AllowedPattern': '(arn:[a-z-]+:secretsmanager:[a-z0-9-]+:[0-9]{12}:secret:[A-Za-z0-9/_+=.@-]+-[A-Za-z0-9]{6})?'
+    'ConstraintDescription': 'must be empty or the full ARN of a secret, not its name'
     'Description': 'The ARN of a Secrets Manager secret whose text is the https URL of a node of the mode''s network. Without it no chain wallet opens, and only withdrawals are signed.'
   'ChainKeyArn':
     'Type': 'String'
@@ -52,7 +56,7 @@
     'Default': ""
     'AllowedPattern': '([A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+(\.[A-Za-z0-9!#$%&\x27*+/=?^_`{|}~-]+)*@([A-Za-z0-9]([A-Za-z0-9-]*[A-Za-z0-9])?\.)+[A-Za-z]([A-Za-z0-9-]*[A-Za-z0-9])?)?'
     'ConstraintDescription': 'must be empty or one plain address, such as ops@example.com'
-    'Description': 'Where alarms are mailed, if anywhere.'
+    'Description': 'Where alarms are mailed. Empty means SenderAddress.'
   'AllowedOrigins':
     'Type': 'String'
     'Default': ""
@@ -62,13 +66,15 @@
   'RestoredTable':
     'Type': 'String'
     'Default': ""
+    'AllowedPattern': '([A-Za-z0-9_.-]{3,255})?'
+    'ConstraintDescription': 'must be empty or the name of a table, not its ARN'
     'Description': 'The name of a table restored from a backup, to use instead of the stack''s own.'
   'RestoredTableStreamArn':
     'Type': 'String'
     'Default': ""
     'AllowedPattern': '(arn:[a-z-]+:dynamodb:[a-z0-9-]+:[0-9]{12}:table/[A-Za-z0-9_.-]+/stream/.+)?'
     'ConstraintDescription': 'must be empty or the ARN of a DynamoDB stream'
-    'Description': 'The stream of RestoredTable, with new and old images. Without it that table raises no events or alerts.'
+    'Description': 'The stream of RestoredTable, with new and old images.'
   'LogRetentionDays':
     'Type': 'Number'
     'AllowedValues':
@@ -90,6 +96,29 @@
     'Type': 'Number'
     'MinValue': 1
     'Default': 400
+'Rules':
+  'RestoredTableHasItsStream':
+    'RuleCondition': !Not
+      - !Equals
+        - !Ref 'RestoredTable'
+        - ""
+    'Assertions':
+      - 'Assert': !Not
+          - !Equals
+            - !Ref 'RestoredTableStreamArn'
+            - ""
+        'AssertDescription': 'RestoredTable needs RestoredTableStreamArn, or it would raise no webhook or alert.'
+  'RestoredStreamHasItsTable':
+    'RuleCondition': !Not
+      - !Equals
+        - !Ref 'RestoredTableStreamArn'
+        - ""
+    'Assertions':
+      - 'Assert': !Not
+          - !Equals
+            - !Ref 'RestoredTable'
+            - ""
+        'AssertDescription': 'RestoredTableStreamArn needs RestoredTable, or the stack would go on with its own table.'
 'Conditions':
   'HasCardCredentials': !Not
     - !Equals
@@ -121,16 +150,9 @@
     - !Equals
       - !Ref 'RestoredTable'
       - ""
-  'HasRestoredStream': !And
-    - !Condition 'HasRestoredTable'
-    - !Not
-      - !Equals
-        - !Ref 'RestoredTableStreamArn'
-        - ""
 'Globals':
   'Function':
     'Runtime': 'provided.al2023'
-    'Handler': 'bootstrap'
     'Architectures':
       - !Ref 'Architecture'
     'MemorySize': 256
@@ -171,6 +193,12 @@
     'Value': !Ref 'Logs'
   'AccessLogGroup':
     'Value': !Ref 'AccessLogs'
+  'AlarmTopic':
+    'Value': !Ref 'Alarms'
+  'SweepFunction':
+    'Value': !Ref 'SweepFunction'
+  'NotificationsFunction':
+    'Value': !Ref 'NotificationsFunction'
 'Resources':
   'Api':
     'Type': 'AWS::Serverless::HttpApi'
@@ -326,6 +354,12 @@
               'AWS': !Sub 'arn:${AWS::Partition}:iam::${AWS::AccountId}:root'
             'Action': 'kms:*'
             'Resource': '*'
+          - 'Sid': 'NeverDelete'
+            'Effect': 'Deny'
+            'Principal':
+              'AWS': '*'
+            'Action': 'kms:ScheduleKeyDeletion'
+            'Resource': '*'
   'ProviderKey':
     'Type': 'AWS::KMS::Key'
     'Condition': 'MakesProviderKey'
@@ -344,6 +378,12 @@
               'AWS': !Sub 'arn:${AWS::Partition}:iam::${AWS::AccountId}:root'
             'Action': 'kms:*'
             'Resource': '*'
+          - 'Sid': 'NeverDelete'
+            'Effect': 'Deny'
+            'Principal':
+              'AWS': '*'
+            'Action': 'kms:ScheduleKeyDeletion'
+            'Resource': '*'
   'Logs':
     'Type': 'AWS::Logs::LogGroup'
     'Properties':
@@ -356,11 +396,13 @@
     'Type': 'AWS::SNS::Topic'
   'AlarmMail':
     'Type': 'AWS::SNS::Subscription'
-    'Condition': 'HasAlarmEmail'
     'Properties':
       'TopicArn': !Ref 'Alarms'
       'Protocol': 'email'
-      'Endpoint': !Ref 'AlarmEmail'
+      'Endpoint': !If
+        - 'HasAlarmEmail'
+        - !Ref 'AlarmEmail'
+        - !Ref 'SenderAddress'
   'ErrorsAlarm':
     'Type': 'AWS::CloudWatch::Alarm'
     'Properties':
@@ -412,7 +454,7 @@
       'TreatMissingData': 'notBreaching'
       'AlarmActions':
         - !Ref 'Alarms'
-  'NewsAlarm':
+  'NotificationsAlarm':
     'Type': 'AWS::CloudWatch::Alarm'
     'Properties':
       'AlarmDescription': 'Webhooks and budget alerts are more than ten minutes behind. The stream drops what is a day old.'
@@ -420,7 +462,7 @@
       'MetricName': 'IteratorAge'
       'Dimensions':
         - 'Name': 'FunctionName'
-          'Value': !Ref 'NewsFunction'
+          'Value': !Ref 'NotificationsFunction'
       'Statistic': 'Maximum'
       'Period': 300
       'EvaluationPeriods': 1
@@ -435,6 +477,57 @@
       'AlarmDescription': 'A card provider refuses or throttles Purser, or its credentials cannot make a charge.'
       'Namespace': 'Purser'
       'MetricName': 'ProviderOutages'
+      'Dimensions':
+        - 'Name': 'Stack'
+          'Value': !Ref 'AWS::StackName'
+      'Statistic': 'Sum'
+      'Period': 60
+      'EvaluationPeriods': 1
+      'ComparisonOperator': 'GreaterThanThreshold'
+      'Threshold': 0
+      'TreatMissingData': 'notBreaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'LostMailAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'A mail was given up, such as an approval request or a budget alert. Check that SES has verified the sender, and that the account has left its sandbox.'
+      'MetricName': 'LostMail'
+      'Namespace': 'Purser'
+      'Dimensions':
+        - 'Name': 'Stack'
+          'Value': !Ref 'AWS::StackName'
+      'Statistic': 'Sum'
+      'Period': 60
+      'EvaluationPeriods': 1
+      'ComparisonOperator': 'GreaterThanThreshold'
+      'Threshold': 0
+      'TreatMissingData': 'notBreaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'DeadLettersAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'A webhook delivery was given up. Its account can send it again from the dead-letter queue.'
+      'MetricName': 'DeadLetters'
+      'Namespace': 'Purser'
+      'Dimensions':
+        - 'Name': 'Stack'
+          'Value': !Ref 'AWS::StackName'
+      'Statistic': 'Sum'
+      'Period': 60
+      'EvaluationPeriods': 1
+      'ComparisonOperator': 'GreaterThanThreshold'
+      'Threshold': 0
+      'TreatMissingData': 'notBreaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'UnreadableChangesAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'A record of the table''s stream could not be read, and raised no webhook or alert. Run `purser audit`.'
+      'MetricName': 'UnreadableChanges'
+      'Namespace': 'Purser'
       'Dimensions':
         - 'Name': 'Stack'
           'Value': !Ref 'AWS::StackName'
@@ -481,6 +574,7 @@
       'AlarmActions':
         - !Ref 'Alarms'
   'AddAgentPlanFunction':
+    'DependsOn': 'CreatePlanFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -495,12 +589,14 @@
             'Method': 'POST'
             'Path': '/api/v1/protocol/agents/{id}/plan/{plan_id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutDeleteRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ApproveFunction':
+    'DependsOn': 'CreateHoldFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -515,6 +611,7 @@
             'Method': 'POST'
             'Path': '/v1/approvals/{id}/approve'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
@@ -544,6 +641,7 @@
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'CaptureHoldFunction':
+    'DependsOn': 'DeleteModelProviderFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -564,6 +662,7 @@
             'Method': 'POST'
             'Path': '/v1/holds/{id}/capture'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateDeleteSecretMailRole'
@@ -596,10 +695,24 @@
                     'Resource':
                       'Ref': 'CardCredentialsArn'
                   - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'CardCredentialsArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+                  - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'CheckSettleFunction':
+    'DependsOn': 'RequestRevealFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -620,6 +733,7 @@
             'Method': 'POST'
             'Path': '/v1/settle/check'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetSecretNodeRole'
@@ -640,6 +754,7 @@
             'Method': 'GET'
             'Path': '/console/{file}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'BareRole'
@@ -660,12 +775,14 @@
             'Method': 'GET'
             'Path': '/console'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'BareRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateAccessTokenFunction':
+    'DependsOn': 'CreateBraintreeTokenFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -684,12 +801,14 @@
             'Method': 'POST'
             'Path': '/api/v1/x402/permissions'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryPutUpdateCheckSecretRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateAgentAndPlanFunction':
+    'DependsOn': 'ListCardChargesFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -704,12 +823,14 @@
             'Method': 'POST'
             'Path': '/api/v1/protocol/agents/plans'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateAgentFunction':
+    'DependsOn': 'RevokeCardDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -724,12 +845,14 @@
             'Method': 'POST'
             'Path': '/api/v1/protocol/agents'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateApiKeyFunction':
+    'DependsOn': 'ListPoliciesFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -748,12 +871,14 @@
             'Method': 'POST'
             'Path': '/v1/api-keys'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutCheckSecretRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateBraintreeTokenFunction':
+    'DependsOn': 'DeleteWebhookFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -774,12 +899,14 @@
             'Method': 'POST'
             'Path': '/api/v1/delegation/braintree-client-token'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutSecretCardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateCardDelegationFunction':
+    'DependsOn': 'GetOrganizationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -794,6 +921,7 @@
             'Method': 'POST'
             'Path': '/api/v1/delegation/create'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryPutUpdateCheckRole'
@@ -818,12 +946,14 @@
             'Method': 'POST'
             'Path': '/v1/delegates'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateCheckSecretRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateDelegationFunction':
+    'DependsOn': 'VoidHoldFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -838,12 +968,14 @@
             'Method': 'POST'
             'Path': '/v1/delegations'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutCheckRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateHoldFunction':
+    'DependsOn': 'ListModelProvidersFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -864,12 +996,14 @@
             'Method': 'POST'
             'Path': '/v1/holds'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateSecretMailRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateInvoiceFunction':
+    'DependsOn': 'SendPaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -884,12 +1018,14 @@
             'Method': 'POST'
             'Path': '/v1/invoices'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateModelProviderFunction':
+    'DependsOn': 'GetDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -917,12 +1053,14 @@
             'Method': 'POST'
             'Path': '/v1/model-providers'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutCheckEncryptRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreatePlanFunction':
+    'DependsOn': 'RemoveCardFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -937,12 +1075,14 @@
             'Method': 'POST'
             'Path': '/api/v1/protocol/plans'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreatePolicyFunction':
+    'DependsOn': 'UpdateWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -957,12 +1097,14 @@
             'Method': 'POST'
             'Path': '/v1/wallets/{id}/policies'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateQuoteFunction':
+    'DependsOn': 'GetDelegateUsageFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -981,6 +1123,7 @@
             'Method': 'POST'
             'Path': '/v1/quote'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateSecretRole'
@@ -1005,12 +1148,14 @@
             'Method': 'POST'
             'Path': '/v1/sessions'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutSecretRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateSetupIntentFunction':
+    'DependsOn': 'GetWebhookFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1031,12 +1176,14 @@
             'Method': 'POST'
             'Path': '/api/v1/delegation/setup-intent'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutSecretCardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateWalletFunction':
+    'DependsOn': 'DenyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1066,12 +1213,14 @@
             'Method': 'POST'
             'Path': '/v1/wallets'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutSecretMailKmsNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateWebhookFunction':
+    'DependsOn': 'ListInvoicesFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1090,12 +1239,14 @@
             'Method': 'POST'
             'Path': '/v1/webhooks'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutCheckSecretRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateWithdrawalFunction':
+    'DependsOn': 'GetSettlementFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1121,12 +1272,14 @@
             'Method': 'POST'
             'Path': '/v1/wallets/{id}/withdrawals'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateKmsNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateX402PaymentFunction':
+    'DependsOn': 'SettleFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1156,12 +1309,14 @@
             'Method': 'POST'
             'Path': '/v1/x402/payments'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateSecretMailKmsNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DeleteModelProviderFunction':
+    'DependsOn': 'ResumeDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1182,12 +1337,14 @@
             'Method': 'DELETE'
             'Path': '/v1/model-providers/{name}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutDeleteRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DeletePolicyFunction':
+    'DependsOn': 'FundSandboxFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1202,12 +1359,14 @@
             'Method': 'DELETE'
             'Path': '/v1/wallets/{id}/policies/{policy_id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DeleteWebhookFunction':
+    'DependsOn': 'PayInvoiceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1222,12 +1381,14 @@
             'Method': 'DELETE'
             'Path': '/v1/webhooks/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DenyFunction':
+    'DependsOn': 'ListHoldsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1242,12 +1403,14 @@
             'Method': 'POST'
             'Path': '/v1/approvals/{id}/deny'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DiscardDeadLetterFunction':
+    'DependsOn': 'RevokeApiKeyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1262,6 +1425,7 @@
             'Method': 'POST'
             'Path': '/v1/webhooks/dlq/{id}/discard'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
@@ -1282,12 +1446,14 @@
             'Method': 'DELETE'
             'Path': '/v1/sessions/current'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetDeleteRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'EnrollBraintreeFunction':
+    'DependsOn': 'TestWebhookFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1306,12 +1472,14 @@
             'Method': 'POST'
             'Path': '/api/v1/delegation/enroll-braintree'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutCardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'EnrollVisaFunction':
+    'DependsOn': 'ListDeadLettersFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1326,12 +1494,14 @@
             'Method': 'POST'
             'Path': '/api/v1/delegation/enroll-visa'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'FinalizeEnrollmentFunction':
+    'DependsOn': 'UpdateWebhookFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1350,12 +1520,14 @@
             'Method': 'POST'
             'Path': '/api/v1/delegation/finalize-enrollment'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutCardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'FinalizeInvoiceFunction':
+    'DependsOn': 'ReversePaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1370,12 +1542,14 @@
             'Method': 'POST'
             'Path': '/v1/invoices/{id}/finalize'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'FreezeWalletFunction':
+    'DependsOn': 'GetDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1390,12 +1564,14 @@
             'Method': 'POST'
             'Path': '/v1/wallets/{id}/freeze'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'FundSandboxFunction':
+    'DependsOn': 'ResumeDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1410,12 +1586,14 @@
             'Method': 'POST'
             'Path': '/v1/sandbox/fund'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'FundWalletFunction':
+    'DependsOn': 'PauseDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1430,6 +1608,7 @@
             'Method': 'POST'
             'Path': '/v1/wallets/{id}/fund'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
@@ -1454,6 +1633,7 @@
       'FunctionUrlConfig':
         'AuthType': 'NONE'
         'InvokeMode': 'RESPONSE_STREAM'
+      'Handler': 'bootstrap'
       'ReservedConcurrentExecutions':
         'Fn::If':
           - 'ReservesGateway'
@@ -1484,12 +1664,14 @@
             'Method': 'GET'
             'Path': '/v1/account'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetCardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetAgentFunction':
+    'DependsOn': 'X402VerifyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1504,12 +1686,14 @@
             'Method': 'GET'
             'Path': '/api/v1/protocol/agents/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetApiKeyFunction':
+    'DependsOn': 'UpdatePolicyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1524,22 +1708,20 @@
             'Method': 'GET'
             'Path': '/v1/api-keys/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetApprovalFunction':
+    'DependsOn': 'CreateWebhookFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
         'Binary': 'get_approval'
     'Properties':
       'CodeUri': 'functions'
-      'Environment':
-        'Variables':
-          'PURSER_NODE_SECRET_ID':
-            'Ref': 'NodeUrlArn'
       'Events':
         'Request':
           'Properties':
@@ -1548,12 +1730,14 @@
             'Method': 'GET'
             'Path': '/v1/approvals/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetNodeRole'
+          - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetBalanceFunction':
+    'DependsOn': 'CreateDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1572,12 +1756,14 @@
             'Method': 'GET'
             'Path': '/v1/wallets/{id}/balance'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetCardDelegationFunction':
+    'DependsOn': 'RejectApprovalFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1592,6 +1778,7 @@
             'Method': 'GET'
             'Path': '/api/v1/delegation/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
@@ -1633,20 +1820,30 @@
                     'Resource':
                       'Ref': 'CardCredentialsArn'
                   - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'CardCredentialsArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+                  - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'GetDelegateFunction':
+    'DependsOn': 'HealthFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
         'Binary': 'get_delegate'
     'Properties':
       'CodeUri': 'functions'
-      'Environment':
-        'Variables':
-          'PURSER_NODE_SECRET_ID':
-            'Ref': 'NodeUrlArn'
       'Events':
         'Request':
           'Properties':
@@ -1655,12 +1852,14 @@
             'Method': 'GET'
             'Path': '/v1/delegates/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetNodeRole'
+          - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetDelegateUsageFunction':
+    'DependsOn': 'EndSessionFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1675,12 +1874,14 @@
             'Method': 'GET'
             'Path': '/v1/delegates/{id}/usage'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetDelegationFunction':
+    'DependsOn': 'ListX402PaymentsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1695,6 +1896,7 @@
             'Method': 'GET'
             'Path': '/v1/delegations/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
@@ -1734,6 +1936,7 @@
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'GetHoldFunction':
+    'DependsOn': 'PatchModelProviderFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1748,12 +1951,14 @@
             'Method': 'GET'
             'Path': '/v1/holds/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetInvoiceFunction':
+    'DependsOn': 'GetPaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1768,12 +1973,14 @@
             'Method': 'GET'
             'Path': '/v1/invoices/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetModelProviderFunction':
+    'DependsOn': 'RevokeDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1794,6 +2001,7 @@
             'Method': 'GET'
             'Path': '/v1/model-providers/{name}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
@@ -1835,10 +2043,24 @@
                     'Resource':
                       'Ref': 'NodeUrlArn'
                   - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'NodeUrlArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+                  - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'GetOrganizationFunction':
+    'DependsOn': 'PreviewCascadeFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1853,12 +2075,14 @@
             'Method': 'GET'
             'Path': '/v1/organizations/me'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetOwnDelegateFunction':
+    'DependsOn': 'GatewayFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1873,12 +2097,14 @@
             'Method': 'GET'
             'Path': '/v1/delegates/me'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetPaymentFunction':
+    'DependsOn': 'ListWalletsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1893,12 +2119,14 @@
             'Method': 'GET'
             'Path': '/v1/payments/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetPlanBalanceFunction':
+    'DependsOn': 'GetCardDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1913,12 +2141,14 @@
             'Method': 'GET'
             'Path': '/api/v1/protocol/plans/{id}/balance/{address}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetPlanFunction':
+    'DependsOn': 'ListCardDelegationsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1933,12 +2163,14 @@
             'Method': 'GET'
             'Path': '/api/v1/protocol/plans/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetPolicyFunction':
+    'DependsOn': 'UnfreezeWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1953,6 +2185,7 @@
             'Method': 'GET'
             'Path': '/v1/wallets/{id}/policies/{policy_id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
@@ -1994,6 +2227,19 @@
                     'Effect': 'Allow'
                     'Resource':
                       'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'CardCredentialsArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
                   - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
@@ -2110,6 +2356,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -2214,12 +2470,35 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
               - 'Fn::If':
                   - 'HasCardCredentials'
                   - 'Action': 'secretsmanager:GetSecretValue'
                     'Effect': 'Allow'
                     'Resource':
                       'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'CardCredentialsArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
                   - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
@@ -2258,6 +2537,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
               - 'Action': 'ses:SendEmail'
                 'Condition':
                   'StringEquals':
@@ -2283,6 +2572,98 @@
                     'Resource':
                       'Ref': 'NodeUrlArn'
                   - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'NodeUrlArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutSecretMailStreamRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action':
+                  - 'dynamodb:DescribeStream'
+                  - 'dynamodb:GetRecords'
+                  - 'dynamodb:GetShardIterator'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Join':
+                        - '/stream/'
+                        -
+                          - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                          - 'Fn::Select':
+                              - 3
+                              - 'Fn::Split':
+                                  - '/'
+                                  - 'Fn::Sub': '${RestoredTableStreamArn}///'
+                    - 'Fn::GetAtt':
+                        - 'Table'
+                        - 'StreamArn'
+              - 'Action': 'dynamodb:ListStreams'
+                'Effect': 'Allow'
+                'Resource': '*'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -2320,6 +2701,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -2402,52 +2793,6 @@
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
-  'GetPutUpdateCheckSecretCardsRole':
-    'Properties':
-      'AssumeRolePolicyDocument':
-        'Statement':
-          - 'Action': 'sts:AssumeRole'
-            'Effect': 'Allow'
-            'Principal':
-              'Service': 'lambda.amazonaws.com'
-        'Version': '2012-10-17'
-      'Policies':
-        - 'PolicyDocument':
-            'Statement':
-              - 'Action':
-                  - 'logs:CreateLogStream'
-                  - 'logs:PutLogEvents'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::GetAtt':
-                    - 'Logs'
-                    - 'Arn'
-              - 'Action':
-                  - 'dynamodb:GetItem'
-                  - 'dynamodb:BatchGetItem'
-                  - 'dynamodb:PutItem'
-                  - 'dynamodb:UpdateItem'
-                  - 'dynamodb:ConditionCheckItem'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredTable'
-                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
-                    - 'Fn::Sub': '${Table.Arn}'
-              - 'Action': 'secretsmanager:GetSecretValue'
-                'Effect': 'Allow'
-                'Resource':
-                  'Ref': 'RootSecret'
-              - 'Fn::If':
-                  - 'HasCardCredentials'
-                  - 'Action': 'secretsmanager:GetSecretValue'
-                    'Effect': 'Allow'
-                    'Resource':
-                      'Ref': 'CardCredentialsArn'
-                  - 'Ref': 'AWS::NoValue'
-            'Version': '2012-10-17'
-          'PolicyName': 'purser'
-    'Type': 'AWS::IAM::Role'
   'GetPutUpdateCheckSecretRole':
     'Properties':
       'AssumeRolePolicyDocument':
@@ -2484,6 +2829,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -2524,12 +2879,35 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
               - 'Fn::If':
                   - 'HasCardCredentials'
                   - 'Action': 'secretsmanager:GetSecretValue'
                     'Effect': 'Allow'
                     'Resource':
                       'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'CardCredentialsArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
                   - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
@@ -2605,6 +2983,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
               - 'Action': 'ses:SendEmail'
                 'Condition':
                   'StringEquals':
@@ -2663,6 +3051,19 @@
                     'Effect': 'Allow'
                     'Resource':
                       'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'NodeUrlArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
                   - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
@@ -2736,6 +3137,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
               - 'Action': 'ses:SendEmail'
                 'Condition':
                   'StringEquals':
@@ -2760,6 +3171,19 @@
                     'Effect': 'Allow'
                     'Resource':
                       'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'NodeUrlArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
                   - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
@@ -2799,6 +3223,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
               - 'Action': 'ses:SendEmail'
                 'Condition':
                   'StringEquals':
@@ -2846,6 +3280,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -2893,75 +3337,19 @@
                     'Resource':
                       'Ref': 'NodeUrlArn'
                   - 'Ref': 'AWS::NoValue'
-            'Version': '2012-10-17'
-          'PolicyName': 'purser'
-    'Type': 'AWS::IAM::Role'
-  'GetQueryPutSecretMailStreamRole':
-    'Properties':
-      'AssumeRolePolicyDocument':
-        'Statement':
-          - 'Action': 'sts:AssumeRole'
-            'Effect': 'Allow'
-            'Principal':
-              'Service': 'lambda.amazonaws.com'
-        'Version': '2012-10-17'
-      'Policies':
-        - 'PolicyDocument':
-            'Statement':
-              - 'Action':
-                  - 'logs:CreateLogStream'
-                  - 'logs:PutLogEvents'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::GetAtt':
-                    - 'Logs'
-                    - 'Arn'
-              - 'Action':
-                  - 'dynamodb:GetItem'
-                  - 'dynamodb:BatchGetItem'
-                  - 'dynamodb:Query'
-                  - 'dynamodb:PutItem'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredTable'
-                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
-                    - 'Fn::Sub': '${Table.Arn}'
-              - 'Action': 'dynamodb:Query'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredTable'
-                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
-                    - 'Fn::Sub': '${Table.Arn}/index/*'
-              - 'Action':
-                  - 'dynamodb:DescribeStream'
-                  - 'dynamodb:GetRecords'
-                  - 'dynamodb:GetShardIterator'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredStream'
-                    - 'Ref': 'RestoredTableStreamArn'
-                    - 'Fn::GetAtt':
-                        - 'Table'
-                        - 'StreamArn'
-              - 'Action': 'dynamodb:ListStreams'
-                'Effect': 'Allow'
-                'Resource': '*'
-              - 'Action': 'secretsmanager:GetSecretValue'
-                'Effect': 'Allow'
-                'Resource':
-                  'Ref': 'RootSecret'
-              - 'Action': 'ses:SendEmail'
-                'Condition':
-                  'StringEquals':
-                    'ses:FromAddress':
-                      'Ref': 'SenderAddress'
-                'Effect': 'Allow'
-                'Resource':
-                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
-                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'NodeUrlArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+                  - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -3052,6 +3440,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -3102,6 +3500,19 @@
                     'Resource':
                       'Ref': 'CardCredentialsArn'
                   - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'CardCredentialsArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+                  - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -3150,6 +3561,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
               - 'Action': 'ses:SendEmail'
                 'Condition':
                   'StringEquals':
@@ -3206,6 +3627,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
               - 'Action': 'ses:SendEmail'
                 'Condition':
                   'StringEquals':
@@ -3223,11 +3654,37 @@
                       'Ref': 'CardCredentialsArn'
                   - 'Ref': 'AWS::NoValue'
               - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'CardCredentialsArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
                   - 'HasNode'
                   - 'Action': 'secretsmanager:GetSecretValue'
                     'Effect': 'Allow'
                     'Resource':
                       'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'NodeUrlArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
                   - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
@@ -3276,6 +3733,16 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
               - 'Action': 'ses:SendEmail'
                 'Condition':
                   'StringEquals':
@@ -3393,12 +3860,35 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
               - 'Fn::If':
                   - 'HasNode'
                   - 'Action': 'secretsmanager:GetSecretValue'
                     'Effect': 'Allow'
                     'Resource':
                       'Ref': 'NodeUrlArn'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasNode'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'NodeUrlArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
                   - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
@@ -3436,10 +3926,21 @@
                 'Effect': 'Allow'
                 'Resource':
                   'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'GetSettlementFunction':
+    'DependsOn': 'RevealKeyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3454,12 +3955,82 @@
             'Method': 'GET'
             'Path': '/v1/settlements/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
+  'GetUpdateCheckSecretCardsRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'CardCredentialsArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+                  - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
   'GetWalletFunction':
+    'DependsOn': 'ListEventsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3478,12 +4049,14 @@
             'Method': 'GET'
             'Path': '/v1/wallets/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetWebhookFunction':
+    'DependsOn': 'FinalizeInvoiceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3498,12 +4071,14 @@
             'Method': 'GET'
             'Path': '/v1/webhooks/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetX402PaymentFunction':
+    'DependsOn': 'ListSettlementsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3518,6 +4093,7 @@
             'Method': 'GET'
             'Path': '/v1/x402/payments/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
@@ -3538,12 +4114,14 @@
             'Method': 'GET'
             'Path': '/health'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'BareRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListActivityFunction':
+    'DependsOn': 'GetHoldFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3558,12 +4136,14 @@
             'Method': 'GET'
             'Path': '/v1/activity'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListAgentPlansFunction':
+    'DependsOn': 'X402SupportedFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3578,12 +4158,14 @@
             'Method': 'GET'
             'Path': '/api/v1/protocol/agents/{id}/plans'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListAgentsFunction':
+    'DependsOn': 'CreateAccessTokenFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3598,12 +4180,14 @@
             'Method': 'GET'
             'Path': '/api/v1/protocol/agents'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListApiKeysFunction':
+    'DependsOn': 'GetPolicyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3618,22 +4202,20 @@
             'Method': 'GET'
             'Path': '/v1/api-keys'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListApprovalsFunction':
+    'DependsOn': 'RedeemSettlementFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
         'Binary': 'list_approvals'
     'Properties':
       'CodeUri': 'functions'
-      'Environment':
-        'Variables':
-          'PURSER_NODE_SECRET_ID':
-            'Ref': 'NodeUrlArn'
       'Events':
         'Request':
           'Properties':
@@ -3642,12 +4224,14 @@
             'Method': 'GET'
             'Path': '/v1/approvals'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetQueryNodeRole'
+          - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListCardChargesFunction':
+    'DependsOn': 'FinalizeEnrollmentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3662,12 +4246,14 @@
             'Method': 'GET'
             'Path': '/api/v1/delegation/{id}/transactions'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListCardDelegationsFunction':
+    'DependsOn': 'GetApprovalFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3682,12 +4268,14 @@
             'Method': 'GET'
             'Path': '/api/v1/delegation'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListCardsFunction':
+    'DependsOn': 'RetryDeadLetterFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3702,12 +4290,14 @@
             'Method': 'GET'
             'Path': '/api/v1/payment-methods'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListDeadLettersFunction':
+    'DependsOn': 'ListApiKeysFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3722,6 +4312,7 @@
             'Method': 'GET'
             'Path': '/v1/webhooks/dlq'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
@@ -3734,10 +4325,6 @@
         'Binary': 'list_delegates'
     'Properties':
       'CodeUri': 'functions'
-      'Environment':
-        'Variables':
-          'PURSER_NODE_SECRET_ID':
-            'Ref': 'NodeUrlArn'
       'Events':
         'Request':
           'Properties':
@@ -3746,12 +4333,14 @@
             'Method': 'GET'
             'Path': '/v1/delegates'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetQueryNodeRole'
+          - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListDelegationsFunction':
+    'DependsOn': 'CreateX402PaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3766,12 +4355,14 @@
             'Method': 'GET'
             'Path': '/v1/delegations'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListEventsFunction':
+    'DependsOn': 'CaptureHoldFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3786,12 +4377,14 @@
             'Method': 'GET'
             'Path': '/v1/events'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListHoldsFunction':
+    'DependsOn': 'GetModelProviderFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3806,12 +4399,14 @@
             'Method': 'GET'
             'Path': '/v1/holds'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListInvoicesFunction':
+    'DependsOn': 'ListPaymentsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3826,12 +4421,14 @@
             'Method': 'GET'
             'Path': '/v1/invoices'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListModelProvidersFunction':
+    'DependsOn': 'PatchDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3852,12 +4449,14 @@
             'Method': 'GET'
             'Path': '/v1/model-providers'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListPaymentsFunction':
+    'DependsOn': 'CreateWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3872,12 +4471,14 @@
             'Method': 'GET'
             'Path': '/v1/payments'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListPlansFunction':
+    'DependsOn': 'CreateCardDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3892,12 +4493,14 @@
             'Method': 'GET'
             'Path': '/api/v1/protocol/plans'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListPoliciesFunction':
+    'DependsOn': 'FreezeWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3912,32 +4515,14 @@
             'Method': 'GET'
             'Path': '/v1/wallets/{id}/policies'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
-  'ListRefusalsFunction':
-    'Metadata':
-      'BuildMethod': 'rust-cargolambda'
-      'BuildProperties':
-        'Binary': 'list_refusals'
-    'Properties':
-      'CodeUri': 'functions'
-      'Events':
-        'Request':
-          'Properties':
-            'ApiId':
-              'Ref': 'Api'
-            'Method': 'GET'
-            'Path': '/v1/refusals'
-          'Type': 'HttpApi'
-      'Role':
-        'Fn::GetAtt':
-          - 'GetQueryRole'
-          - 'Arn'
-    'Type': 'AWS::Serverless::Function'
   'ListSettlementsFunction':
+    'DependsOn': 'RevealPageFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3952,12 +4537,14 @@
             'Method': 'GET'
             'Path': '/v1/settlements'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListTransactionsFunction':
+    'DependsOn': 'GetBalanceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3972,12 +4559,14 @@
             'Method': 'GET'
             'Path': '/v1/wallets/{id}/transactions'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListWalletsFunction':
+    'DependsOn': 'ListActivityFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -3996,12 +4585,14 @@
             'Method': 'GET'
             'Path': '/v1/wallets'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListWebhooksFunction':
+    'DependsOn': 'GetInvoiceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4016,12 +4607,14 @@
             'Method': 'GET'
             'Path': '/v1/webhooks'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListX402PaymentsFunction':
+    'DependsOn': 'CheckSettleFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4036,53 +4629,14 @@
             'Method': 'GET'
             'Path': '/v1/x402/payments'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
-  'NewsFunction':
-    'Metadata':
-      'BuildMethod': 'rust-cargolambda'
-      'BuildProperties':
-        'Binary': 'news'
-    'Properties':
-      'CodeUri': 'functions'
-      'Environment':
-        'Variables':
-          'PURSER_PUBLIC_URL':
-            'Fn::Sub': 'https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}'
-          'PURSER_ROOT_SECRET_ID':
-            'Ref': 'RootSecret'
-          'PURSER_SENDER':
-            'Ref': 'SenderAddress'
-      'Events':
-        'Changes':
-          'Properties':
-            'BatchSize': 100
-            'BisectBatchOnFunctionError': true
-            'FilterCriteria':
-              'Filters':
-                - 'Pattern': '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"payment#"},{"prefix":"event#"},{"prefix":"alert#"},{"prefix":"hold#"},{"prefix":"x402#"},{"prefix":"refusal#"},{"prefix":"charge#"},{"prefix":"meter#"},{"prefix":"day#"}]}}},"eventName":["INSERT","MODIFY"]}'
-            'FunctionResponseTypes':
-              - 'ReportBatchItemFailures'
-            'MaximumBatchingWindowInSeconds': 1
-            'StartingPosition': 'TRIM_HORIZON'
-            'Stream':
-              'Fn::If':
-                - 'HasRestoredStream'
-                - 'Ref': 'RestoredTableStreamArn'
-                - 'Fn::GetAtt':
-                    - 'Table'
-                    - 'StreamArn'
-          'Type': 'DynamoDB'
-      'Role':
-        'Fn::GetAtt':
-          - 'GetQueryPutSecretMailStreamRole'
-          - 'Arn'
-      'Timeout': 55
-    'Type': 'AWS::Serverless::Function'
   'NotFoundFunction':
+    'DependsOn': 'GetPlanFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4095,10 +4649,60 @@
             'ApiId':
               'Ref': 'Api'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'BareRole'
           - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'NotificationsFunction':
+    'DependsOn': 'CreateAgentFunction'
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'notifications'
+    'Properties':
+      'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_ROOT_SECRET_ID':
+            'Ref': 'RootSecret'
+          'PURSER_SENDER':
+            'Ref': 'SenderAddress'
+      'Events':
+        'Changes':
+          'Properties':
+            'BatchSize': 100
+            'BisectBatchOnFunctionError': true
+            'FilterCriteria':
+              'Filters':
+                - 'Pattern': '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"payment#"},{"prefix":"event#"},{"prefix":"alert#"},{"prefix":"hold#"},{"prefix":"x402#"},{"prefix":"charge#"},{"prefix":"meter#"},{"prefix":"day#"}]}}},"eventName":["INSERT","MODIFY"]}'
+            'FunctionResponseTypes':
+              - 'ReportBatchItemFailures'
+            'MaximumBatchingWindowInSeconds': 1
+            'StartingPosition': 'TRIM_HORIZON'
+            'Stream':
+              'Fn::If':
+                - 'HasRestoredTable'
+                - 'Fn::Join':
+                    - '/stream/'
+                    -
+                      - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                      - 'Fn::Select':
+                          - 3
+                          - 'Fn::Split':
+                              - '/'
+                              - 'Fn::Sub': '${RestoredTableStreamArn}///'
+                - 'Fn::GetAtt':
+                    - 'Table'
+                    - 'StreamArn'
+          'Type': 'DynamoDB'
+      'Handler': 'bootstrap'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetPutSecretMailStreamRole'
+          - 'Arn'
+      'Timeout': 55
     'Type': 'AWS::Serverless::Function'
   'OpenapiFunction':
     'Metadata':
@@ -4115,12 +4719,14 @@
             'Method': 'GET'
             'Path': '/openapi.json'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'BareRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PatchDelegateFunction':
+    'DependsOn': 'OpenapiFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4135,12 +4741,14 @@
             'Method': 'PATCH'
             'Path': '/v1/delegates/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateCheckRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PatchDelegationFunction':
+    'DependsOn': 'GetX402PaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4155,12 +4763,14 @@
             'Method': 'PATCH'
             'Path': '/v1/delegations/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateCheckRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PatchModelProviderFunction':
+    'DependsOn': 'PauseDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4188,12 +4798,14 @@
             'Method': 'PATCH'
             'Path': '/v1/model-providers/{name}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutCheckEncryptRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PauseDelegateFunction':
+    'DependsOn': 'ConsoleFileFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4208,12 +4820,14 @@
             'Method': 'POST'
             'Path': '/v1/delegates/{id}/pause'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateCheckRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PauseDelegationFunction':
+    'DependsOn': 'CreateWithdrawalFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4228,12 +4842,14 @@
             'Method': 'POST'
             'Path': '/v1/delegations/{id}/pause'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PayInvoiceFunction':
+    'DependsOn': 'CreatePolicyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4254,12 +4870,14 @@
             'Method': 'POST'
             'Path': '/v1/invoices/{id}/pay'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateSecretMailRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PreviewCascadeFunction':
+    'DependsOn': 'CreateInvoiceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4274,12 +4892,14 @@
             'Method': 'GET'
             'Path': '/v1/api-keys/{id}/cascade'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RedeemSettlementFunction':
+    'DependsOn': 'CreateModelProviderFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4294,12 +4914,14 @@
             'Method': 'POST'
             'Path': '/v1/settlements/{id}/redeem'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RejectApprovalFunction':
+    'DependsOn': 'ListWebhooksFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4314,12 +4936,14 @@
             'Method': 'POST'
             'Path': '/v1/approvals/{id}/reject'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RemoveAgentPlanFunction':
+    'DependsOn': 'ListPlansFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4334,12 +4958,14 @@
             'Method': 'DELETE'
             'Path': '/api/v1/protocol/agents/{id}/plan/{plan_id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RemoveCardFunction':
+    'DependsOn': 'DiscardDeadLetterFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4358,12 +4984,14 @@
             'Method': 'DELETE'
             'Path': '/api/v1/payment-methods/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryPutUpdateDeleteCardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RequestRevealFunction':
+    'DependsOn': 'CreateDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4384,12 +5012,14 @@
             'Method': 'POST'
             'Path': '/v1/delegates/{id}/key/reveal'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateSecretMailRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ResumeDelegateFunction':
+    'DependsOn': 'CreateSessionFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4404,12 +5034,14 @@
             'Method': 'POST'
             'Path': '/v1/delegates/{id}/resume'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateCheckRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ResumeDelegationFunction':
+    'DependsOn': 'ListApprovalsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4424,12 +5056,14 @@
             'Method': 'POST'
             'Path': '/v1/delegations/{id}/resume'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateCheckRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RetryDeadLetterFunction':
+    'DependsOn': 'GetApiKeyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4444,12 +5078,14 @@
             'Method': 'POST'
             'Path': '/v1/webhooks/dlq/{id}/retry'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevealKeyFunction':
+    'DependsOn': 'GetOwnDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4468,12 +5104,14 @@
             'Method': 'POST'
             'Path': '/v1/reveal/{token}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutCheckSecretRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevealPageFunction':
+    'DependsOn': 'ListDelegatesFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4488,12 +5126,14 @@
             'Method': 'GET'
             'Path': '/v1/reveal/{token}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'BareRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ReversePaymentFunction':
+    'DependsOn': 'GetWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4508,12 +5148,14 @@
             'Method': 'POST'
             'Path': '/v1/payments/{id}/reverse'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevokeApiKeyFunction':
+    'DependsOn': 'DeletePolicyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4534,12 +5176,14 @@
             'Method': 'DELETE'
             'Path': '/v1/api-keys/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryPutUpdateDeleteSecretMailRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevokeCardDelegationFunction':
+    'DependsOn': 'CreateSetupIntentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4554,12 +5198,14 @@
             'Method': 'DELETE'
             'Path': '/api/v1/delegation/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateDeleteRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevokeDelegateFunction':
+    'DependsOn': 'ConsoleFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4574,12 +5220,14 @@
             'Method': 'DELETE'
             'Path': '/v1/delegates/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateCheckRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevokeDelegationFunction':
+    'DependsOn': 'ApproveFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4594,12 +5242,14 @@
             'Method': 'DELETE'
             'Path': '/v1/delegations/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RotateKeyFunction':
+    'DependsOn': 'GetAccountFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4620,12 +5270,14 @@
             'Method': 'POST'
             'Path': '/v1/delegates/{id}/key/rotate'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryPutUpdateDeleteCheckSecretMailRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'SendPaymentFunction':
+    'DependsOn': 'RevokeDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4646,12 +5298,14 @@
             'Method': 'POST'
             'Path': '/v1/payments'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateSecretMailRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'SettleFunction':
+    'DependsOn': 'RotateKeyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4672,12 +5326,14 @@
             'Method': 'POST'
             'Path': '/v1/settle'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateSecretMailRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'SweepFunction':
+    'DependsOn': 'GetPlanBalanceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4690,8 +5346,6 @@
             'Ref': 'CardCredentialsArn'
           'PURSER_NODE_SECRET_ID':
             'Ref': 'NodeUrlArn'
-          'PURSER_PUBLIC_URL':
-            'Fn::Sub': 'https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}'
           'PURSER_ROOT_SECRET_ID':
             'Ref': 'RootSecret'
           'PURSER_SENDER':
@@ -4701,6 +5355,7 @@
           'Properties':
             'Schedule': 'rate(1 minute)'
           'Type': 'Schedule'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetQueryPutUpdateDeleteSecretMailCardsNodeRole'
@@ -4708,6 +5363,7 @@
       'Timeout': 55
     'Type': 'AWS::Serverless::Function'
   'TestWebhookFunction':
+    'DependsOn': 'CreateApiKeyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4726,12 +5382,14 @@
             'Method': 'POST'
             'Path': '/v1/webhooks/{id}/test'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetSecretRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'UnfreezeWalletFunction':
+    'DependsOn': 'PatchDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4746,12 +5404,14 @@
             'Method': 'POST'
             'Path': '/v1/wallets/{id}/unfreeze'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'UpdateAgentFunction':
+    'DependsOn': 'X402SettleFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4766,12 +5426,14 @@
             'Method': 'PUT'
             'Path': '/api/v1/protocol/agents/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'UpdatePolicyFunction':
+    'DependsOn': 'FundWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4786,12 +5448,14 @@
             'Method': 'PATCH'
             'Path': '/v1/wallets/{id}/policies/{policy_id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'UpdateWalletFunction':
+    'DependsOn': 'ListDelegationsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4806,12 +5470,14 @@
             'Method': 'PATCH'
             'Path': '/v1/wallets/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'UpdateWebhookFunction':
+    'DependsOn': 'VoidInvoiceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4830,12 +5496,14 @@
             'Method': 'PATCH'
             'Path': '/v1/webhooks/{id}'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutCheckSecretRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'VoidHoldFunction':
+    'DependsOn': 'CreateQuoteFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4850,12 +5518,14 @@
             'Method': 'POST'
             'Path': '/v1/holds/{id}/void'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateDeleteRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'VoidInvoiceFunction':
+    'DependsOn': 'ListTransactionsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4870,12 +5540,14 @@
             'Method': 'POST'
             'Path': '/v1/invoices/{id}/void'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'X402SettleFunction':
+    'DependsOn': 'EnrollVisaFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4896,12 +5568,14 @@
             'Method': 'POST'
             'Path': '/api/v1/x402/settle'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'GetPutUpdateDeleteCheckSecretCardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'X402SupportedFunction':
+    'DependsOn': 'ListCardsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4920,12 +5594,14 @@
             'Method': 'GET'
             'Path': '/api/v1/x402/supported'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
           - 'CardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'X402VerifyFunction':
+    'DependsOn': 'EnrollBraintreeFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4946,8 +5622,9 @@
             'Method': 'POST'
             'Path': '/api/v1/x402/verify'
           'Type': 'HttpApi'
+      'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetPutUpdateCheckSecretCardsRole'
+          - 'GetUpdateCheckSecretCardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'

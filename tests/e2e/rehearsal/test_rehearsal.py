@@ -1,4 +1,4 @@
-"""The release archive, deployed by `purser deploy` and the SAM CLI on ministack, with each function held to its role."""
+"""The archive, deployed by `purser deploy` and the SAM CLI on ministack, which holds functions to their roles."""
 
 import json
 import re
