@@ -67,11 +67,12 @@ def stack(aws, unpacked, chain, tmp_path_factory):
 
 @pytest.fixture(scope="module", autouse=True)
 def holder(stack):
-    """An account whose hold has expired. It is made first, so that the minute to the next sweep is not spent idle."""
+    """An account whose hold will expire. It is made first, so that the minute to the next sweep is not spent idle."""
     owner = stack.new_account("Holder", dollars=5)
     _, bot = owner.new_delegate(daily_amount_limit=micros(5))
     hold = {"amount": micros(2), "payment_attempt_id": "1", "payee_wallet_id": stack.first_account.wallet_id}
-    bot.post("/v1/holds", hold | {"expires_in_seconds": 1})
+    bot.post("/v1/holds", hold | {"expires_in_seconds": 10})
+    assert owner.balance() == "3.00"
     return owner
 
 
@@ -185,4 +186,4 @@ def test_the_doctor_and_the_audit_find_nothing(stack):
     checks = json.loads(stack.purser("doctor", "--url", stack.api.url, succeeds=False).stdout)
     assert {it["check"]: it for it in checks if it["status"] != "ok"}.keys() <= {"sweep", "stream", "alarms"}, checks
     assert [it for it in checks if it["status"] == "failed"] == []
-    assert json.loads(stack.purser("audit").stdout)["findings"] == []
+    assert json.loads(stack.purser("audit").stdout)["discrepancies"] == []

@@ -45,6 +45,7 @@ X402_PAYMENT = {
     "payment_attempt_id": "x402-1",
     "wallet_id": "{chain_wallet}",
 }
+MODEL_PROVIDER = {"name": "own", "api": "openai", "api_key": "throwaway", "base_url": "{refusing_url}"}
 WITHDRAWAL = {"to": "{address}", "amount": micros(1), "payment_attempt_id": "withdrawal-1"}
 
 # A name in braces is a property of Scene. Operations with neither a body nor a path parameter need no row.
@@ -61,6 +62,10 @@ GOOD_REQUESTS = {
     "POST /v1/delegates/{delegate}/key/reveal": None,
     "GET /v1/reveal/{reveal_token}": None,
     "POST /v1/reveal/{reveal_token}": None,
+    "POST /v1/model-providers": MODEL_PROVIDER,
+    "GET /v1/model-providers/{model_provider}": None,
+    "PATCH /v1/model-providers/{model_provider}": {"api_key": "another"},
+    "DELETE /v1/model-providers/{model_provider}": None,
     "POST /v1/quote": {"quote_amount": micros(1)},
     "POST /v1/settle": {"quote_token": "{quote}", "payment_attempt_id": "attempt-1"},
     "POST /v1/settle/check": {"amount": micros(1)},
@@ -166,6 +171,7 @@ class Scene:
     income = made("/v1/payments", {"from": "{other_wallet}", "to": "{wallet}", "amount": "1.00"}, by="other")
     policy = made("/v1/wallets/{wallet}/policies", POLICY)
     invoice = made("/v1/invoices", INVOICE)
+    model_provider = made("/v1/model-providers", MODEL_PROVIDER, "name")
     spare_key = made("/v1/api-keys", GOOD_REQUESTS["POST /v1/api-keys"])
     webhook = made("/v1/webhooks", WEBHOOK)
     setup_intent = made("/api/v1/delegation/setup-intent", field="setupIntentId")
@@ -205,7 +211,7 @@ class Scene:
     def with_one_of_everything(self):
         """So that no list is empty."""
         self.fill("{approval}{settlement}{hold}{delegation}{policy}{invoice}{agent}{webhook}")
-        self.fill("{approval}{settlement}{hold}{delegation}{policy}{invoice}{x402_payment}")
+        self.fill("{x402_payment}{model_provider}")
         return self
 
     @cached_property

@@ -105,9 +105,11 @@ class Stack:
 
     def new_complaints(self):
         """The functions' warnings and errors since the last call. A mail that was denied shows nowhere else."""
-        request = {"logGroupName": self.outputs["LogGroup"], "filterPattern": "?WARN ?ERROR"}
-        events = self.aws.call("logs", "FilterLogEvents", **request)["events"]
-        lines = {event["message"] for event in events} - self._lines_read
+        lines = set()
+        for word in ("WARN", "ERROR", "panicked"):
+            found = self.aws.call("logs", "FilterLogEvents", logGroupName=self.outputs["LogGroup"], filterPattern=word)
+            # ministack's filter ignores letter case.
+            lines |= {event["message"] for event in found["events"] if word in event["message"]} - self._lines_read
         self._lines_read |= lines
         return sorted(lines)
 
