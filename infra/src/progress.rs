@@ -25,8 +25,13 @@ impl Progress {
     pub fn begin(&mut self, step: Arguments<'_>) {
         if let Some(at) = &mut self.last_line_at {
             *at = Instant::now();
-            let _ = writeln!(stderr(), "{step}");
+            Self::step(step);
         }
+    }
+
+    /// A line that is always shown.
+    pub fn step(line: Arguments<'_>) {
+        let _ = writeln!(stderr(), "{line}");
     }
 
     /// Skips the line if the last one is recent.

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::Subcommand;
 use purser_domain::{calendar::Zone, id::AccountId, money::Amount};
-use purser_service::accounts::api_keys::NewKey;
+use purser_service::{Error, Service, accounts::api_keys::NewKey};
 use serde_json::{Value, json};
 
 use super::{Common, id};
@@ -57,19 +57,18 @@ fn key_fields(new: &NewKey) -> Value {
     })
 }
 
+pub(super) async fn create(service: &Service, name: &str, email: &str, zone: &Zone) -> Result<Value, Error> {
+    let (account, key) = service.create_account(name, email, zone, Amount::ZERO).await?;
+    let mut fields = key_fields(&key);
+    fields["walletId"] = json!(account.first_wallet);
+    Ok(fields)
+}
+
 impl Command {
     pub async fn run(self) -> Result<()> {
         match self {
             Self::Create { name, email, time_zone, common } => {
-                common
-                    .run(async |service| {
-                        let (account, key) =
-                            service.create_account(&name, &email, &time_zone, Amount::ZERO).await?;
-                        let mut fields = key_fields(&key);
-                        fields["walletId"] = json!(account.first_wallet);
-                        Ok(fields)
-                    })
-                    .await
+                common.run(async |service| create(service, &name, &email, &time_zone).await).await
             }
             Self::Email { account, email, common } => {
                 common

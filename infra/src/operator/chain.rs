@@ -4,11 +4,14 @@ use std::io::{IsTerminal, stdin};
 
 use anyhow::{Result, ensure};
 use clap::Subcommand;
-use purser_domain::{id::WalletId, money::decimal, spending::authorization::Authorization};
-use purser_service::{ChainSettings, Kms, Service, rails::evm::Signer};
+use futures_util::future::try_join_all;
+use purser_domain::{chain::ChainAddress, id::WalletId, money::decimal, spending::authorization::Authorization};
+use purser_service::{Kms, Service, rails::evm::Signer};
 use serde_json::{Value, json};
 
-use super::{Common, credentials::aws_config, id};
+use super::{Common, agrees, aws::Client, id};
+
+const KEYS_AT_ONCE: usize = 16;
 
 #[derive(Subcommand)]
 pub enum WalletCommand {
@@ -21,7 +24,7 @@ pub enum WalletCommand {
         /// The wallet's id, which was logged and mailed when it was opened
         #[arg(long, value_parser = id::<WalletId>)]
         wallet: WalletId,
-        /// The stack's ChainKey output. A local stack needs none
+        /// The stack's ChainKey output. Not needed with --stack, or for a local stack
         #[arg(long, value_name = "ARN")]
         kms_key: Option<String>,
         #[command(flatten)]
@@ -41,18 +44,29 @@ fn exported(wallet: &WalletId, signer: &Signer) -> Value {
     json!({ "walletId": wallet, "address": signer.address().to_string(), "privateKey": signer.private_key() })
 }
 
+/// The first of `wallets` whose address does not come from this key.
+pub(super) async fn stranded_wallet<'a>(
+    kms: &Kms,
+    wallets: &'a [(WalletId, ChainAddress)],
+) -> Result<Option<&'a WalletId>> {
+    for some in wallets.chunks(KEYS_AT_ONCE) {
+        let signers = try_join_all(some.iter().map(|(id, _)| kms.signer(id))).await?;
+        let mut pairs = some.iter().zip(signers);
+        if let Some(((id, _), _)) = pairs.find(|((_, address), it)| it.address() != *address) {
+            return Ok(Some(id));
+        }
+    }
+    Ok(None)
+}
+
 /// Warns that there is no table, and at a terminal waits for a yes.
 fn confirm_without_table() -> Result<()> {
     eprintln!(
         "WARNING: no table was named, so the wallet is NOT closed and its owner is not told. \
-         A stack that still has it goes on signing for it. To close it, give --table and --mode."
+         A stack that still has it goes on signing for it. To close it, give --stack."
     );
     if stdin().is_terminal() {
-        eprint!("Print its private key anyway? [y/N] ");
-        let mut answer = String::new();
-        stdin().read_line(&mut answer)?;
-        let is_yes = matches!(answer.trim().to_lowercase().as_str(), "y" | "yes");
-        ensure!(is_yes, "nothing was exported");
+        ensure!(agrees("Print its private key anyway?")?, "nothing was exported");
     }
     Ok(())
 }
@@ -61,24 +75,20 @@ impl WalletCommand {
     pub async fn run(self) -> Result<()> {
         let Self::Export { wallet, kms_key, common } = self;
         ensure!(
-            kms_key.is_some() || common.target.is_local(),
-            "give --kms-key with the stack's ChainKey output"
+            kms_key.is_some() || common.target.has_keys(),
+            "give --stack, or give --kms-key with the stack's ChainKey output"
         );
-        let kms = match kms_key {
-            Some(key_id) => Some(Kms { config: aws_config().await?, key_id }),
-            None => None,
-        };
-        if let Some(kms) = kms.as_ref().filter(|_| !common.target.is_named()) {
+        if let Some(key) = kms_key.as_ref().filter(|_| !common.target.is_named()) {
+            let kms = Client::new().await?.kms(key);
             confirm_without_table()?;
             common.print(&exported(&wallet, &kms.signer(&wallet).await?));
             eprintln!("Any id gives some key: check that this address is the wallet's.");
             return Ok(());
         }
-        let chain = ChainSettings { kms, ..ChainSettings::default() };
         let export = async |service: &Service| {
             Ok(exported(&wallet, &*service.export_wallet(&wallet).await?))
         };
-        common.run_with(chain, export).await?;
+        common.run_on(common.target.connect(kms_key.as_deref()).await?, export).await?;
         eprintln!(
             "The wallet is closed for good: Purser signs nothing more for it. Its owner gets a mail."
         );

@@ -2,19 +2,24 @@
 
 mod accounts;
 mod audit;
+mod aws;
+mod carry_over;
 mod chain;
 mod charges;
-mod credentials;
+mod deploy;
+mod doctor;
 mod funding;
 mod migrate;
 mod sums;
 mod target;
 
+use std::io::stdin;
+
 use anyhow::{Context, Result, anyhow};
 use clap::{Args, Subcommand};
 use purser_domain::{id::Id, wallets::funding::FundingKind};
 use purser_functions::Dialect;
-use purser_service::{ChainSettings, Error, Service};
+use purser_service::{Error, Service};
 use serde_json::Value;
 
 use self::funding::Movement;
@@ -23,6 +28,16 @@ pub use self::target::Target;
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Deploy to AWS, or upgrade a stack or change its parameters
+    ///
+    /// It checks the account first, says what it will do and asks. A new stack gets its first account,
+    /// and an old one keeps its parameters and has its table migrated. After any failure, run it again.
+    /// It needs the SAM CLI, and in a checkout cargo-lambda.
+    Deploy(deploy::Deploy),
+    /// Check a deployed stack, and say what to do about each finding
+    ///
+    /// The exit status is 1 if a check failed, and otherwise 3 if one could not be made.
+    Doctor(doctor::Doctor),
     /// Create accounts, replace their keys and change their addresses
     #[command(subcommand)]
     Account(accounts::Command),
@@ -58,6 +73,11 @@ pub enum Command {
     /// Make good the sums behind the reports
     #[command(subcommand)]
     Sums(sums::Command),
+    /// Stop in a restored table all that was stopped in the old one
+    ///
+    /// It repeats revocations, withdrawn secrets, pauses, freezes and lowered limits, and never allows
+    /// more. `purser deploy --set RestoredTable=NAME` does this by itself. It is safe to run again.
+    CarryOver(carry_over::CarryOver),
 }
 
 #[derive(Args)]
@@ -76,15 +96,7 @@ fn id<T: Id>(text: &str) -> Result<T> {
 impl Common {
     /// Runs `action` on the table, and prints what it returns.
     async fn run(&self, action: impl AsyncFnOnce(&Service) -> Result<Value, Error>) -> Result<()> {
-        self.run_with(ChainSettings::default(), action).await
-    }
-
-    async fn run_with(
-        &self,
-        chain: ChainSettings,
-        action: impl AsyncFnOnce(&Service) -> Result<Value, Error>,
-    ) -> Result<()> {
-        self.run_on(self.target.connect_with(chain).await?, action).await
+        self.run_on(self.target.connect(None).await?, action).await
     }
 
     /// The same for an action that writes nothing.
@@ -107,12 +119,23 @@ impl Common {
     }
 
     fn print(&self, result: &Value) {
-        if self.json {
-            say!("{result:#}");
-        } else {
-            print_plainly(result);
-        }
+        print(result, self.json);
     }
+}
+
+fn print(result: &Value, as_json: bool) {
+    if as_json {
+        say!("{result:#}");
+    } else {
+        print_plainly(result);
+    }
+}
+
+fn agrees(question: &str) -> Result<bool> {
+    eprint!("{question} [y/N] ");
+    let mut answer = String::new();
+    stdin().read_line(&mut answer)?;
+    Ok(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
 }
 
 fn print_plainly(result: &Value) {
@@ -133,6 +156,9 @@ fn print_plainly(result: &Value) {
 impl Command {
     pub async fn run(self) -> Result<()> {
         match self {
+            Self::Deploy(deploy) => deploy.run().await,
+            Self::Doctor(doctor) => doctor.run().await,
+            Self::CarryOver(carry_over) => carry_over.run().await,
             Self::Account(command) => command.run().await,
             Self::Deposit(movement) => movement.record(FundingKind::Deposit).await,
             Self::Payout(movement) => movement.record(FundingKind::Payout).await,

@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use clap::Subcommand;
-use purser_service::spending::reports::Tally;
+use purser_service::{Service, spending::reports::Tally};
 use serde_json::json;
 
 use super::Common;
-use crate::progress::Progress;
+use crate::progress::{Progress, passed_over};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -16,9 +16,16 @@ pub enum Command {
     Rebuild(Common),
 }
 
-pub fn progress() -> impl FnMut(&Tally) {
+fn progress() -> impl FnMut(&Tally) {
     let mut lines = Progress::on_stderr();
     move |tally| lines.show(format_args!("Added {} records to the reports", tally.booked))
+}
+
+/// Adds what a migration or a restore has left out of the sums, if anything.
+pub(super) async fn fill(service: &Service) -> Result<()> {
+    let filled = service.fill_sums(progress()).await?;
+    filled.unreadable.iter().for_each(|it| passed_over(it));
+    Ok(())
 }
 
 impl Command {

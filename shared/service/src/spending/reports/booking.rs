@@ -159,9 +159,9 @@ impl Service {
         Ok(all)
     }
 
-    /// A rebuild, if a migration has left the sums unfilled.
+    /// A rebuild, if a migration, a restore or a lost stream has left records out of the sums.
     pub async fn fill_sums(&self, show: impl FnMut(&Tally)) -> Result<Tally> {
-        let is_unfilled = self.read::<Watermark>(&()).await?.is_some_and(|it| it.is_unfilled);
-        if is_unfilled { self.rebuild_sums(show).await } else { Ok(Tally::default()) }
+        let watermark = self.read::<Watermark>(&()).await?.unwrap_or_default();
+        if watermark.needs_rebuild(self.store.table(), self.clock().now()) { self.rebuild_sums(show).await } else { Ok(Tally::default()) }
     }
 }

@@ -1,9 +1,6 @@
 //! The operator's AWS credentials and region, from the same places as the AWS CLI's.
 
-use std::{
-    sync::{Mutex, PoisonError},
-    time::Duration,
-};
+use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 use aws_config::{
@@ -16,9 +13,11 @@ use aws_credential_types::{
     },
 };
 use purser_store::{Timeouts, behavior_version};
+use tokio::sync::Mutex;
 
 /// A credential process may be waiting for a password, or for a touch on a security key.
 const SIGN_IN_WAIT: Duration = Duration::from_secs(120);
+const RENEW_WITHIN: Duration = Duration::from_secs(60);
 /// Whoever has run `aws login` has the CLI, which renews that session and knows the same profile.
 const EXPORT_COMMAND: &str = "aws configure export-credentials --format process";
 
@@ -37,7 +36,7 @@ pub async fn aws_config() -> Result<SdkConfig> {
         .context(
             "no AWS credentials (sign in with `aws login` or `aws sso login`, or set AWS_PROFILE)",
         )?;
-    let provider = SharedCredentialsProvider::new(Prefetched { first: Some(first).into(), chain });
+    let provider = SharedCredentialsProvider::new(Cached { latest: first.into(), chain });
     Ok(config.into_builder().credentials_provider(provider).build())
 }
 
@@ -57,21 +56,24 @@ fn needs_login_session(error: &CredentialsError) -> bool {
             .is_some_and(|cause| cause.to_string().contains("credentials-login"))
 }
 
-/// The SDK asks again when credentials near their end, as they may in a long audit.
+/// Shared by all clients, so that a credential process runs again only when its credentials near their end.
 #[derive(Debug)]
-struct Prefetched {
-    first: Mutex<Option<Credentials>>,
+struct Cached {
+    latest: Mutex<Credentials>,
     chain: SharedCredentialsProvider,
 }
 
-impl ProvideCredentials for Prefetched {
+impl ProvideCredentials for Cached {
     fn provide_credentials<'a>(&'a self) -> future::ProvideCredentials<'a>
     where
         Self: 'a,
     {
-        match self.first.lock().unwrap_or_else(PoisonError::into_inner).take() {
-            Some(first) => future::ProvideCredentials::ready(Ok(first)),
-            None => future::ProvideCredentials::new(fetch(&self.chain)),
-        }
+        future::ProvideCredentials::new(async {
+            let mut latest = self.latest.lock().await;
+            if latest.expiry().is_some_and(|end| end < SystemTime::now() + RENEW_WITHIN) {
+                *latest = fetch(&self.chain).await?;
+            }
+            Ok(latest.clone())
+        })
     }
 }
