@@ -30,6 +30,13 @@ pub struct Route {
     pub(crate) handler: Handler,
 }
 
+impl Route {
+    /// `HEAD` is answered as `GET` is. The server in front of the function leaves out the body.
+    pub fn methods(&self) -> impl Iterator<Item = &'static str> {
+        [self.method].into_iter().chain((self.method == "GET").then_some("HEAD"))
+    }
+}
+
 /// Whose conventions a route follows, which decides how its errors are worded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {

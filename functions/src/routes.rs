@@ -73,6 +73,8 @@ routes! {
     Delegates {
         /// Says that the service is up.
         health: GET "/health", PUBLIC, NOTHING, site::health() -> 200 site::Health;
+        /// Says that the service can read its table, and serves that table's format.
+        ready: GET "/ready", PUBLIC, READ, site::ready() -> 200 site::Health;
         /// This document.
         openapi: GET "/openapi.json", PUBLIC, NOTHING, site::openapi() -> 200 serde_json::Value;
         /// The console.

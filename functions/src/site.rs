@@ -1,4 +1,4 @@
-//! What is served without the table: the health check, the OpenAPI document, the console and the 404.
+//! What is served without a key: the health checks, the OpenAPI document, the console and the 404.
 
 use purser_service::{Result, Thing};
 use schemars::JsonSchema;
@@ -41,6 +41,11 @@ pub struct Health {
 
 pub async fn health(_: &Call) -> Result<Health> {
     Ok(Health { status: "ok", version: env!("CARGO_PKG_VERSION") })
+}
+
+pub async fn ready(call: &Call) -> Result<Health> {
+    call.service.store().check_format().await?;
+    health(call).await
 }
 
 pub async fn openapi(_: &Call) -> Result<Reply> {

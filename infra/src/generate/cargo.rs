@@ -40,10 +40,11 @@ pub fn with_binaries(manifest: &str) -> String {
 pub fn with_router(manifest: &str) -> String {
     let mut by_path: BTreeMap<&str, Vec<String>> = BTreeMap::new();
     for route in routes::all() {
-        by_path
-            .entry(route.path)
-            .or_default()
-            .push(format!(r#"{{ method = "{}", function = "{}" }}"#, route.method, route.name));
+        by_path.entry(route.path).or_default().extend(
+            route
+                .methods()
+                .map(|method| format!(r#"{{ method = "{method}", function = "{}" }}"#, route.name)),
+        );
     }
     let rows: String = by_path
         .iter()

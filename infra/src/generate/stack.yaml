@@ -130,6 +130,9 @@ Outputs:
     Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}
   GatewayUrl:
     Value: !GetAtt GatewayFunctionUrl.FunctionUrl
+  # Of the table that the functions serve.
+  Format:
+    Value: "%FORMAT%"
   TableName:
     Value: !If [HasRestoredTable, !Ref RestoredTable, !Ref Table]
   RootSecretArn:

@@ -10,7 +10,7 @@ use purser_functions::{
     routes::{self, FALLBACK_PATH},
 };
 use purser_store::migration::LONGEST_TIMEOUT;
-use purser_store::{Rights, table};
+use purser_store::{FORMAT_VERSION, Rights, table};
 use serde_json::{Map, Value, json};
 
 use super::{
@@ -44,6 +44,8 @@ pub enum Packaging {
     Source,
     /// One package for all lies beside the template, built for this machine's architecture.
     Archive,
+    /// The same, built by `purser deploy` for the stack's architecture.
+    Built,
 }
 
 fn logical_id(function: &str) -> String {
@@ -78,7 +80,11 @@ pub(super) fn functions() -> Vec<(&'static str, Rights, Value)> {
             request["Method"] = route.method.into();
             request["Path"] = route.path.into();
         }
-        let events = json!({ "Request": { "Type": "HttpApi", "Properties": request } });
+        let mut events = json!({ "Request": { "Type": "HttpApi", "Properties": request } });
+        for method in route.methods().skip(1) {
+            request["Method"] = method.into();
+            events[pascal_case(method)] = json!({ "Type": "HttpApi", "Properties": request });
+        }
         let mut properties = json!({ "Events": events });
         // Their replies give the gateway's address. SAM makes this resource from `FunctionUrlConfig`.
         if route.path.starts_with("/v1/model-providers") {
@@ -173,12 +179,13 @@ pub fn template(packaging: Packaging) -> String {
 
 fn write(packaging: Packaging) -> noyalib::Result<String> {
     let architectures = match packaging {
-        Packaging::Source => &["arm64", "x86_64"][..],
+        Packaging::Source | Packaging::Built => &["arm64", "x86_64"][..],
         Packaging::Archive => &[if cfg!(target_arch = "aarch64") { "arm64" } else { "x86_64" }],
     };
     let blanks = [
         ("%ARCHITECTURE%", architectures[0].into()),
         ("%ARCHITECTURES%", architectures.join(", ")),
+        ("%FORMAT%", FORMAT_VERSION.to_string()),
         ("%STACK_VARIABLE%", STACK_VARIABLE.into()),
         ("%STACK_DIMENSION%", STACK_DIMENSION.into()),
         ("%NAMESPACE%", METRIC_NAMESPACE.into()),
@@ -211,7 +218,6 @@ mod tests {
     #[test]
     fn the_stack_stays_within_cloudformations_limit() {
         let template = template(Packaging::Source);
-        // SAM adds a permission for each function.
         let resources = template.matches("'Type': 'AWS::").count()
             + template.matches("AWS::Serverless::Function").count();
         assert!((100..480).contains(&resources), "{resources}");

@@ -32,7 +32,9 @@ struct Gateway {
 pub fn routes(service: &Service, url: &str) -> Result<Router> {
     let mut by_method: HashMap<_, matchit::Router<_>> = HashMap::new();
     for route in routes::all() {
-        by_method.entry(route.method).or_default().insert(route.path, route)?;
+        for method in route.methods() {
+            by_method.entry(method).or_default().insert(route.path, route)?;
+        }
     }
     let gateway = Gateway {
         service: service.clone(),

@@ -57,7 +57,12 @@ fn key_fields(new: &NewKey) -> Value {
     })
 }
 
-pub(super) async fn create(service: &Service, name: &str, email: &str, zone: &Zone) -> Result<Value, Error> {
+pub(super) async fn create(
+    service: &Service,
+    name: &str,
+    email: &str,
+    zone: &Zone,
+) -> Result<Value, Error> {
     let (account, key) = service.create_account(name, email, zone, Amount::ZERO).await?;
     let mut fields = key_fields(&key);
     fields["walletId"] = json!(account.first_wallet);

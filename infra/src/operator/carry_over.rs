@@ -43,7 +43,10 @@ pub(super) async fn carry_over(service: &Service, from: &str) -> Result<Vec<Stri
 impl CarryOver {
     pub async fn run(&self) -> Result<()> {
         let target = &self.common.target;
-        ensure!(target.has_keys(), "give --stack: a withdrawn key is replaced under its root secret");
+        ensure!(
+            target.has_keys(),
+            "give --stack: a withdrawn key is replaced under its root secret"
+        );
         let connection = target.connect(None).await?;
         let changes = carry_over(&connection.service, &self.from).await?;
         match self.common.json {

@@ -5,7 +5,9 @@ use std::io::{IsTerminal, stdin};
 use anyhow::{Result, ensure};
 use clap::Subcommand;
 use futures_util::future::try_join_all;
-use purser_domain::{chain::ChainAddress, id::WalletId, money::decimal, spending::authorization::Authorization};
+use purser_domain::{
+    chain::ChainAddress, id::WalletId, money::decimal, spending::authorization::Authorization,
+};
 use purser_service::{Kms, Service, rails::evm::Signer};
 use serde_json::{Value, json};
 

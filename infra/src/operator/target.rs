@@ -101,7 +101,10 @@ impl Target {
     /// Whether it leads to the keys and secrets too, as a table's name alone does not.
     pub(super) fn has_keys(&self) -> bool {
         let has_default = !self.is_named() && EmbeddedStore::exists_in(DATA_DIRECTORY.as_ref());
-        has_default || self.data.is_some() || self.dynamodb_endpoint.is_some() || self.stack.is_some()
+        has_default
+            || self.data.is_some()
+            || self.dynamodb_endpoint.is_some()
+            || self.stack.is_some()
     }
 
     pub(super) fn is_data_folder(&self) -> bool {

@@ -6,6 +6,7 @@
 
 pub mod accounts;
 pub mod cards;
+mod carry_over;
 pub mod cascade;
 pub mod grants;
 #[cfg(test)]

@@ -38,7 +38,7 @@ pub use crate::{
     format::FORMAT_VERSION,
     item::{ItemKey, Record},
     lists::{Chunk, Dates, List, Listed, Position},
-    records::{Booked, LocalSecret, PlayBalance, PlayNonce, SUMMED_KINDS},
+    records::{Booked, LocalSecret, PlayBalance, PlayNonce, SUMMED_KINDS, UnfinishedCarryOver},
     rights::Rights,
     timeouts::Timeouts,
     tuning::Tuning,
@@ -110,8 +110,13 @@ impl Store {
         &self.table
     }
 
-    pub fn tuning(&self) -> Tuning {
-        self.tuning
+    pub fn table(&self) -> &str {
+        &self.table
+    }
+
+    /// Another table of the same mode, in the same place.
+    pub fn on_table(&self, table: &str) -> Self {
+        Self::new(self.client.config().clone(), table, self.mode()).with_timeouts(self.timeouts)
     }
 
     pub fn mode(&self) -> Mode {

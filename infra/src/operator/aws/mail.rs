@@ -48,9 +48,15 @@ impl Client {
     pub async fn ask_to_verify(&self, address: &str) -> Result<()> {
         if self.identity(address).await?.is_none() {
             let body = json!({ "EmailIdentity": address }).to_string();
-            self.call(&SES, Method::POST, IDENTITIES, &[("content-type", "application/json")], &body)
-                .await
-                .with_context(|| format!("SES cannot be asked to verify {address}"))?;
+            self.call(
+                &SES,
+                Method::POST,
+                IDENTITIES,
+                &[("content-type", "application/json")],
+                &body,
+            )
+            .await
+            .with_context(|| format!("SES cannot be asked to verify {address}"))?;
         }
         Ok(())
     }

@@ -40,7 +40,11 @@ fn api_url(text: &str) -> Result<String> {
         matches!(url.scheme(), "http" | "https") && url.query().or(url.fragment()).is_none()
     };
     let url = Url::parse(text.trim()).ok().filter(is_plain);
-    Ok(url.context("expected a URL like https://pay.example.com")?.as_str().trim_end_matches('/').into())
+    Ok(url
+        .context("expected a URL like https://pay.example.com")?
+        .as_str()
+        .trim_end_matches('/')
+        .into())
 }
 
 impl Named {
@@ -119,7 +123,10 @@ impl Stack {
     pub fn output(&self, name: &str) -> Result<&str> {
         let output = self.outputs.get(name).map(String::as_str);
         output.with_context(|| {
-            format!("stack {} ({}) has no output {name}: run `purser deploy`", self.name, self.status)
+            format!(
+                "stack {} ({}) has no output {name}: run `purser deploy`",
+                self.name, self.status
+            )
         })
     }
 
@@ -154,7 +161,8 @@ impl Client {
         let Some(found) = unless_missing(found, |it| it.message.contains("does not exist"))? else {
             return Ok(None);
         };
-        let stack = members(&found["Stacks"]).first().context("CloudFormation described no stack")?;
+        let stack =
+            members(&found["Stacks"]).first().context("CloudFormation described no stack")?;
         let stack = Stack {
             name: name.into(),
             id: text(&stack["StackId"]).into(),
@@ -192,7 +200,9 @@ impl Client {
     pub async fn resources(&self, stack: &Stack) -> Result<BTreeMap<String, String>> {
         let (fields, list) = ([("StackName", stack.name.as_str())], "StackResourceSummaries");
         let mut all = self.query_all(&CLOUDFORMATION, "ListStackResources", &fields, list).await?;
-        all.retain(|it| it["PhysicalResourceId"].is_string() && it["ResourceStatus"] != "DELETE_COMPLETE");
+        all.retain(|it| {
+            it["PhysicalResourceId"].is_string() && it["ResourceStatus"] != "DELETE_COMPLETE"
+        });
         Ok(pairs(&all.into(), "LogicalResourceId", "PhysicalResourceId"))
     }
 

@@ -79,8 +79,7 @@ impl Client {
             !has_stream || stream["StreamViewType"] == STREAM_VIEW,
             "the stream of table {name} must have {STREAM_VIEW}: turn it off"
         );
-        let field =
-            "/ContinuousBackupsDescription/PointInTimeRecoveryDescription/PointInTimeRecoveryStatus";
+        let field = "/ContinuousBackupsDescription/PointInTimeRecoveryDescription/PointInTimeRecoveryStatus";
         let recovery = self.describe("DescribeContinuousBackups", name, field).await?;
         let field = "/TimeToLiveDescription/TimeToLiveStatus";
         let expiry = self.describe("DescribeTimeToLive", name, field).await?;

@@ -125,7 +125,7 @@ impl Deploy {
         let service = aws.service_of(&stack)?;
         self.migrate(&service).await?;
         // What was stopped while the stack was being updated.
-        if let Some(old) = service.unfinished_carry_over(stack.table()?).await? {
+        if let Some(old) = service.unfinished_carry_over().await? {
             if !self.no_carry_over {
                 carry_over(&service, &old).await?;
             }
@@ -151,7 +151,8 @@ impl Deploy {
             Progress::step(format_args!("Deleting the stack whose creation failed"));
             aws.delete_stack(failed).await?;
         }
-        tools::deploy(&template, name, aws.region(), &plan.parameters.values, scratch.path()).await?;
+        tools::deploy(&template, name, aws.region(), &plan.parameters.values, scratch.path())
+            .await?;
         let stack = aws.settled_stack(name).await?.context("SAM made no stack")?;
         // With no change to make, a stack stays as its last failed update left it.
         let is_up = matches!(stack.state(), State::Deployed | State::UpdateUndone);
@@ -204,7 +205,8 @@ impl Deploy {
         match self.named.callable_url(aws, stack) {
             Ok(url) => {
                 let answer = doctor::ask_ready(aws, url).await;
-                answer.with_context(|| format!("the stack is deployed, but is not ready ({next})"))?;
+                answer
+                    .with_context(|| format!("the stack is deployed, but is not ready ({next})"))?;
                 Progress::step(format_args!("The API is ready. {next}."));
             }
             Err(cause) => Progress::step(format_args!("The API was not checked: {cause}. {next}.")),

@@ -60,7 +60,9 @@ impl Parameters {
             // An archive allows only its own architecture.
             let only = declared.allowed.first().filter(|_| declared.allowed.len() == 1);
             let value = chosen.get(name).or(only).or(had).with_context(|| match name.as_str() {
-                "SenderAddress" => "give --sender, the address that Purser's mail comes from".into(),
+                "SenderAddress" => {
+                    "give --sender, the address that Purser's mail comes from".into()
+                }
                 _ => format!("give --set {name}=…"),
             })?;
             values.insert(name.clone(), value.clone());

@@ -51,8 +51,10 @@ impl Plan {
         }
 
         let kept = stack.as_ref().map(|it| it.parameters.clone()).unwrap_or_default();
-        let parameters = Parameters::new(&release.parameters, &kept, &request.given(), aws.region())?;
-        let mode = parameters.get("Mode").unwrap_or_default().parse().map_err(anyhow::Error::msg)?;
+        let parameters =
+            Parameters::new(&release.parameters, &kept, &request.given(), aws.region())?;
+        let mode =
+            parameters.get("Mode").unwrap_or_default().parse().map_err(anyhow::Error::msg)?;
         let (failed, current) = match stack {
             Some(stack) if stack.state() == State::CreationFailed => (Some(stack), None),
             stack => (None, stack),
@@ -103,9 +105,12 @@ impl Plan {
             Ok(true) => {}
             Ok(false) if self.current.is_none() || self.parameters.is_changed("SenderAddress") => {
                 self.must_verify_sender = true;
-                self.steps.push(format!("Have SES mail {sender} a link, which you must follow first"));
+                self.steps
+                    .push(format!("Have SES mail {sender} a link, which you must follow first"));
             }
-            Ok(false) => self.warnings.push(format!("SES has not verified {sender}, so no mail is sent")),
+            Ok(false) => {
+                self.warnings.push(format!("SES has not verified {sender}, so no mail is sent"))
+            }
             Err(error) => self.warnings.push(format!("The sender was not checked: {error:#}")),
         }
         if aws.mail_account().await.is_ok_and(|account| account.is_in_sandbox) {
@@ -113,7 +118,8 @@ impl Plan {
             if let Some(owner) = &request.email
                 && aws.is_verified(owner.trim()).await.is_ok_and(|is_verified| !is_verified)
             {
-                self.warnings.push(format!("{owner} gets no mail until you verify it in the SES console"));
+                self.warnings
+                    .push(format!("{owner} gets no mail until you verify it in the SES console"));
             }
         }
         Ok(())
@@ -138,7 +144,8 @@ impl Plan {
             quota.total
         );
         if quota.total < QUOTA_MIN {
-            self.warnings.push(format!("Lambda runs only {} calls at once. {QUOTA_ADVICE}", quota.total));
+            self.warnings
+                .push(format!("Lambda runs only {} calls at once. {QUOTA_ADVICE}", quota.total));
         }
         Ok(())
     }
@@ -178,9 +185,9 @@ impl Plan {
         let serving = self.current.as_ref().map(Stack::table).transpose()?;
         self.table = match (self.parameters.get("RestoredTable"), &self.current) {
             (Some(restored), _) => Some(restored.into()),
-            (None, Some(stack)) if stack.parameter("RestoredTable").is_some() => {
-                Some(aws.resources(stack).await?.remove("Table").context("the stack has no table")?)
-            }
+            (None, Some(stack)) if stack.parameter("RestoredTable").is_some() => Some(
+                aws.resources(stack).await?.remove("Table").context("the stack has no table")?,
+            ),
             (None, _) => serving.map(Into::into),
         };
         let Some(table) = &self.table else {
@@ -228,7 +235,8 @@ impl Plan {
         let next = self.table.as_deref().filter(|next| Some(*next) != serving);
         for table in serving.filter(|_| !is_same_key).into_iter().chain(next) {
             let store = aws.store(table, self.mode);
-            let wallets = store.open_chain_wallets().await.with_context(|| format!("table {table}"))?;
+            let wallets =
+                store.open_chain_wallets().await.with_context(|| format!("table {table}"))?;
             let stranded = match key {
                 Some(key) => stranded_wallet(&aws.kms(key), &wallets).await?,
                 None => wallets.first().map(|(id, _)| id),
@@ -238,10 +246,9 @@ impl Plan {
                     "chain wallet {wallet} is open in table {table}, and {} cannot sign for it. \
                      Give --set ChainKeyArn= the ARN of the key that it was opened with{}",
                     key.unwrap_or("a new chain key"),
-                    in_use.map_or(
-                        ", which the events of its stack name".into(),
-                        |in_use| format!(". The stack now uses {in_use}")
-                    )
+                    in_use.map_or(", which the events of its stack name".into(), |in_use| format!(
+                        ". The stack now uses {in_use}"
+                    ))
                 );
             }
         }

@@ -56,7 +56,8 @@ impl Release {
             noyalib::from_str(&text).with_context(|| format!("cannot read {}", path.display()))?;
 
         // This command migrates the table, so the functions must serve the same format.
-        let format = ["Outputs", "Format", "Value"].into_iter().try_fold(&template, |it, key| it.get(key));
+        let format =
+            ["Outputs", "Format", "Value"].into_iter().try_fold(&template, |it, key| it.get(key));
         ensure!(
             format.and_then(scalar) == Some(FORMAT_VERSION.to_string()),
             "{} is not of this release of Purser: deploy it with the `purser` that came with it",
@@ -79,8 +80,11 @@ impl Release {
         if !self.is_checkout {
             return Ok(self.folder.join(TEMPLATE));
         }
-        fs::rename(tools::build(&self.folder, architecture, scratch).await?, scratch.join("functions"))
-            .context("cargo-lambda made no package")?;
+        fs::rename(
+            tools::build(&self.folder, architecture, scratch).await?,
+            scratch.join("functions"),
+        )
+        .context("cargo-lambda made no package")?;
         fs::write(scratch.join(TEMPLATE), generate::template(Packaging::Built))?;
         Ok(scratch.join(TEMPLATE))
     }

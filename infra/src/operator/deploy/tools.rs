@@ -33,7 +33,10 @@ pub async fn require(builds: bool) -> Result<()> {
 async fn run(name: &str, command: &mut Command) -> Result<()> {
     let status = command.stdin(Stdio::null()).stdout(stderr()).status().await;
     let status = status.with_context(|| format!("cannot start `{name}`"))?;
-    ensure!(status.success(), "`{name}` failed. Mend the cause above, and run the same command again");
+    ensure!(
+        status.success(),
+        "`{name}` failed. Mend the cause above, and run the same command again"
+    );
     Ok(())
 }
 

@@ -68,7 +68,10 @@ impl Finding {
     }
 
     pub fn unanswered(cause: impl Display) -> Self {
-        Self::unchecked(format!("{cause:#}"), "Mend that, or use credentials that may read it, and run this again")
+        Self::unchecked(
+            format!("{cause:#}"),
+            "Mend that, or use credentials that may read it, and run this again",
+        )
     }
 
     /// For a trial of the service's own code, which fails for the operator's lack of a right too.

@@ -19,7 +19,8 @@ impl Deployment<'_> {
     pub(super) async fn secret(&self) -> Result<Finding> {
         let service = self.service()?;
         if let Err(error) = service.check_root_secret().await {
-            let advice = "In the Secrets Manager console, restore the root secret or its previous value";
+            let advice =
+                "In the Secrets Manager console, restore the root secret or its previous value";
             return Ok(Finding::of_error(error, advice));
         }
         if self.stack.parameter("CardCredentialsArn").is_none() {
@@ -65,7 +66,8 @@ impl Deployment<'_> {
                 false => Finding::failed("there is none, so the chain wallets cannot pay", advice),
             });
         }
-        let advice = format!("Put the URL of a working {network} node in the secret that NodeUrlArn names");
+        let advice =
+            format!("Put the URL of a working {network} node in the secret that NodeUrlArn names");
         if let Err(error) = service.check_node().await {
             return Ok(Finding::of_error(error, advice));
         }

@@ -9,7 +9,8 @@ use serde_json::Value;
 use super::{Deployment, Finding};
 use crate::operator::aws::{Client, State, text};
 
-pub const MAIL_SANDBOX: &str = "SES mails only verified addresses until you request production access in its console";
+pub const MAIL_SANDBOX: &str =
+    "SES mails only verified addresses until you request production access in its console";
 /// Lambda lets no function reserve the last of these.
 pub const QUOTA_MIN: u64 = 100;
 pub const QUOTA_ADVICE: &str = "Raise Lambda's concurrent executions in the Service Quotas console";
@@ -40,7 +41,8 @@ impl Deployment<'_> {
     pub(super) fn status(&self) -> Finding {
         let (stack, deploy) = (&self.stack, self.deploy_command());
         let detail = format!("{} is {}", stack.name, stack.status);
-        let again = format!("Mend the cause that its events show in CloudFormation, and run `{deploy}`");
+        let again =
+            format!("Mend the cause that its events show in CloudFormation, and run `{deploy}`");
         match stack.state() {
             State::Deployed => Finding::ok(detail),
             State::Changing => Finding::unchecked(detail, "Run this again when that has ended"),
@@ -70,12 +72,17 @@ impl Deployment<'_> {
         if let Err(fault) = service.store().check_format().await {
             return Ok(Finding::of_error(fault, format!("Run `{deploy}` of the newest release")));
         }
-        Ok(match service.unfinished_carry_over(self.stack.table()?).await? {
+        Ok(match service.unfinished_carry_over().await? {
             Some(old) => Finding::failed(
-                format!("the move from table {old} was cut off, so keys that were revoked during it may work"),
+                format!(
+                    "the move from table {old} was cut off, so keys that were revoked during it may work"
+                ),
                 format!("Run `{deploy}`"),
             ),
-            None => Finding::ok(format!("the table serves format {FORMAT_VERSION}, in {} mode", service.mode())),
+            None => Finding::ok(format!(
+                "the table serves format {FORMAT_VERSION}, in {} mode",
+                service.mode()
+            )),
         })
     }
 
@@ -83,7 +90,9 @@ impl Deployment<'_> {
         let table = self.stack.table()?;
         let lacks = self.aws.table_settings(table).await?.lacks;
         if lacks.is_empty() {
-            return Ok(Finding::ok(format!("table {table} can be restored, and cannot be deleted")));
+            return Ok(Finding::ok(format!(
+                "table {table} can be restored, and cannot be deleted"
+            )));
         }
         let advice = match self.stack.parameter("RestoredTable") {
             Some(_) => format!("Run `{}`", self.deploy_command()),
@@ -97,13 +106,19 @@ impl Deployment<'_> {
         let sender = self.stack.parameter("SenderAddress").unwrap_or_default();
         if !self.aws.is_verified(sender).await? {
             return Ok(Finding::failed(
-                format!("SES has not verified {sender} in {}, so all mail is lost", self.aws.region()),
+                format!(
+                    "SES has not verified {sender} in {}, so all mail is lost",
+                    self.aws.region()
+                ),
                 "Verify that address or its domain in the SES console",
             ));
         }
         let account = self.aws.mail_account().await?;
         Ok(if !account.can_send {
-            Finding::failed("SES has paused the account's sending", "Its console says why, and how to resume")
+            Finding::failed(
+                "SES has paused the account's sending",
+                "Its console says why, and how to resume",
+            )
         } else if account.is_in_sandbox {
             Finding::warning(format!("{sender} is verified, in SES's sandbox"), MAIL_SANDBOX)
         } else {
@@ -119,7 +134,10 @@ impl Deployment<'_> {
         } else if self.stack.parameter("GatewayConcurrency") == Some("0") {
             Finding::warning(
                 format!("{detail}, and model calls could take them all and hold off a revocation"),
-                format!("Before real traffic, run `{} --set GatewayConcurrency=N`", self.deploy_command()),
+                format!(
+                    "Before real traffic, run `{} --set GatewayConcurrency=N`",
+                    self.deploy_command()
+                ),
             )
         } else {
             Finding::ok(detail)

@@ -54,7 +54,10 @@ impl Deployment<'_> {
     }
 
     fn read_log(&self, function: &str) -> Result<String> {
-        Ok(format!("Read the lines of {function} in the log group {}", self.stack.output("LogGroup")?))
+        Ok(format!(
+            "Read the lines of {function} in the log group {}",
+            self.stack.output("LogGroup")?
+        ))
     }
 
     pub(super) async fn sweep(&self) -> Result<Finding> {
@@ -69,14 +72,17 @@ impl Deployment<'_> {
         Ok(match last {
             None => Finding::unchecked(
                 "CloudWatch shows no run in the last twelve hours",
-                format!("A new stack's first run shows within five minutes. If it is older: {restart}"),
+                format!(
+                    "A new stack's first run shows within five minutes. If it is older: {restart}"
+                ),
             ),
             Some(Point { at, .. }) if at < Timestamp::now() - RECENT => {
                 Finding::failed(format!("it last ran at {at}"), restart)
             }
-            Some(Point { value, .. }) if value > LAG_MAX_SECONDS => {
-                Finding::failed(format!("it runs, but work has waited {value:.0} s for it"), read_log)
-            }
+            Some(Point { value, .. }) if value > LAG_MAX_SECONDS => Finding::failed(
+                format!("it runs, but work has waited {value:.0} s for it"),
+                read_log,
+            ),
             Some(Point { at, .. }) => Finding::ok(format!("it last ran at {at}")),
         })
     }
@@ -97,7 +103,10 @@ impl Deployment<'_> {
         };
         let (result, read_log) = (text(&reader["LastProcessingResult"]), self.read_log(function)?);
         if !result.is_empty() && !result.starts_with("OK") && result != "No records processed" {
-            return Ok(Finding::failed(format!("Lambda says of its last batch: {result}"), read_log));
+            return Ok(Finding::failed(
+                format!("Lambda says of its last batch: {result}"),
+                read_log,
+            ));
         }
         Ok(match self.of_function(function, "IteratorAge").await?.map(|ms| ms / 1000.0) {
             Some(lag) if lag > LAG_MAX_SECONDS => Finding::failed(
@@ -113,7 +122,8 @@ impl Deployment<'_> {
         let (aws, topic) = (&self.aws, self.stack.output("AlarmTopic")?);
         let (action, fields) = ("ListSubscriptionsByTopic", [("TopicArn", topic)]);
         let subscriptions = aws.query_all(&SNS, action, &fields, "Subscriptions").await?;
-        let confirmed = subscriptions.iter().filter(|it| text(&it["SubscriptionArn"]).starts_with("arn:"));
+        let confirmed =
+            subscriptions.iter().filter(|it| text(&it["SubscriptionArn"]).starts_with("arn:"));
         // The address of any other kind can hold a secret.
         let readers = Vec::from_iter(confirmed.map(|it| match text(&it["Protocol"]) {
             "email" => text(&it["Endpoint"]),
@@ -128,23 +138,36 @@ impl Deployment<'_> {
             ));
         }
         let fields = [("ActionPrefix", topic)];
-        let mut alarms = aws.query_all(&CLOUDWATCH, "DescribeAlarms", &fields, "MetricAlarms").await?;
+        let mut alarms =
+            aws.query_all(&CLOUDWATCH, "DescribeAlarms", &fields, "MetricAlarms").await?;
         alarms.retain(|alarm| members(&alarm["AlarmActions"]).iter().any(|action| action == topic));
-        let with = |field: &str, value: &str| Vec::from_iter(alarms.iter().filter(|it| it[field] == value));
+        let with = |field: &str, value: &str| {
+            Vec::from_iter(alarms.iter().filter(|it| it[field] == value))
+        };
         let list = |alarms: &[&Value], field: &str, between: &str| {
             Vec::from_iter(alarms.iter().map(|alarm| text(&alarm[field]))).join(between)
         };
         let (firing, muted) = (with("StateValue", "ALARM"), with("ActionsEnabled", "false"));
         Ok(if alarms.is_empty() {
-            Finding::unchecked("CloudWatch lists none for the stack", "Look for drift in the CloudFormation console")
+            Finding::unchecked(
+                "CloudWatch lists none for the stack",
+                "Look for drift in the CloudFormation console",
+            )
         } else if !firing.is_empty() {
             let names = list(&firing, "AlarmName", ", ");
             Finding::failed(format!("firing: {names}"), list(&firing, "AlarmDescription", " "))
         } else if !muted.is_empty() {
             let names = list(&muted, "AlarmName", ", ");
-            Finding::failed(format!("muted: {names}"), "Enable their actions in the CloudWatch console")
+            Finding::failed(
+                format!("muted: {names}"),
+                "Enable their actions in the CloudWatch console",
+            )
         } else {
-            Finding::ok(format!("none of {} is firing, and they reach {}", alarms.len(), readers.join(", ")))
+            Finding::ok(format!(
+                "none of {} is firing, and they reach {}",
+                alarms.len(),
+                readers.join(", ")
+            ))
         })
     }
 }

@@ -82,6 +82,13 @@ pub fn gains_models(after: &Grant, before: &Grant) -> bool {
     list_of(after).map_or(list_of(before).is_some(), |list| is_wider_than(list, before))
 }
 
+/// The list that allows only what two versions of a grant both do.
+pub(crate) fn common_models(one: &Grant, other: &Grant) -> Option<ModelList> {
+    let lists = || [one, other].into_iter().filter_map(list_of);
+    let common = lists().flatten().filter(|it| lists().all(|list| covers(list, &it.0)));
+    lists().next().map(|_| common.cloned().collect())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -2,6 +2,7 @@
 
 pub mod lanes;
 pub mod limits;
+mod narrowing;
 pub mod payee;
 pub mod policy;
 pub mod posting;

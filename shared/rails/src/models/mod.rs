@@ -64,7 +64,8 @@ impl Route {
     pub fn find(api: Api, method: &Method, path: &str) -> Option<Self> {
         let path = path.strip_prefix(api.url_suffix())?;
         if method != Method::POST {
-            return (method == Method::GET && path == models_path(api)).then_some(Self::Models);
+            let reads = method == Method::GET || method == Method::HEAD;
+            return (reads && path == models_path(api)).then_some(Self::Models);
         }
         Endpoint::ALL.into_iter().filter(|it| it.form().api == api).find_map(|endpoint| {
             let form = endpoint.form();

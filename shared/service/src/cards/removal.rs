@@ -37,7 +37,12 @@ impl Service {
         finishing.await.map_err(Error::half_done)
     }
 
-    async fn revoke_all_on(&self, account: &AccountId, id: &CardId, actor: &Actor) -> Result<()> {
+    pub(crate) async fn revoke_all_on(
+        &self,
+        account: &AccountId,
+        id: &CardId,
+        actor: &Actor,
+    ) -> Result<()> {
         let list = &Shortlist::OnCard(id.clone());
         loop {
             let entries = self.transact(|work| async move {

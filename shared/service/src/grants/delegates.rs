@@ -235,7 +235,7 @@ impl Work {
         Ok(access)
     }
 
-    pub(super) fn save_delegate_key(&self, grant: &Grant, hash: &SecretHash) -> Result<()> {
+    pub(crate) fn save_delegate_key(&self, grant: &Grant, hash: &SecretHash) -> Result<()> {
         let wallet = grant.wallet().ok_or(Thing::Wallet)?.clone();
         Ok(self.save(&DelegateKey {
             hash: hash.clone(),
@@ -248,7 +248,7 @@ impl Work {
 }
 
 impl Service {
-    pub(super) async fn mint_delegate_key(&self, grant: &GrantId) -> Result<(String, IssuedKey)> {
+    pub(crate) async fn mint_delegate_key(&self, grant: &GrantId) -> Result<(String, IssuedKey)> {
         let (secret, prefix) = random::key(DELEGATE_KEY, self.mode());
         let sealed = self.keyring().await?.seal(Purpose::DelegateKey, grant.as_str(), &secret)?;
         Ok((secret.clone(), IssuedKey { prefix, hash: SecretHash::of(&secret), sealed }))

@@ -76,7 +76,7 @@ impl Work {
 
     /// The first write of a change. Run it inside [`Service::change_grant`], unless it only records
     /// an expiry, which needs no fence.
-    pub(super) fn amend_grant(
+    pub(crate) fn amend_grant(
         &self,
         actor: &Actor,
         verb: &str,

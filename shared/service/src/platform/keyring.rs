@@ -198,6 +198,11 @@ impl Service {
         self.keyring_within(SECRET_LIFE).await
     }
 
+    /// Fails unless the root secret can be read, and is well formed.
+    pub async fn check_root_secret(&self) -> Result<()> {
+        self.keyring().await.map(drop)
+    }
+
     /// What `open` makes of a token or a sealed text. If it makes nothing, the text may be of a
     /// version that another function learnt of first, so it gets a second try on a fresh keyring.
     pub(crate) async fn opened<T>(

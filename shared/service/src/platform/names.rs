@@ -45,7 +45,7 @@ impl Search {
 }
 
 /// A bare address that SES takes. A name, a list or a line break in it could redirect a key's reveal link.
-pub(crate) fn check_email(email: &str) -> Result<()> {
+pub fn check_email(email: &str) -> Result<()> {
     let Some(flaw) = flaw_in_email(email) else { return Ok(()) };
     Err(Error::Invalid(format!(
         "email must be one plain address, such as owner@example.com: {flaw}"

@@ -152,7 +152,7 @@ impl Work {
         Ok(self.as_they_stand(vec![approval.clone()]).await?.remove(0).status)
     }
 
-    pub(super) fn move_approval(
+    pub(crate) fn move_approval(
         &self,
         actor: &Actor,
         approval: Approval,
@@ -160,6 +160,18 @@ impl Work {
     ) -> Result<Approval> {
         let moved = Approval { status, ..approval.clone() };
         self.replace_approval(actor, approval, moved)
+    }
+
+    pub(crate) async fn record_verdict(
+        &self,
+        actor: &Actor,
+        approval: Approval,
+        decided: Approval,
+    ) -> Result<Approval> {
+        let mut pending = self.pending_approvals(&approval.grant).await?;
+        pending.expiries.remove(&approval.id);
+        self.save(&self.tree_with(&self.follow(&approval.grant).await?, pending).await?)?;
+        self.replace_approval(actor, approval, decided)
     }
 
     fn replace_approval(
@@ -286,12 +298,9 @@ impl Service {
                 status if status == verdict => return Ok(approval),
                 _ => return Err(Conflict::ApprovalNotPending.into()),
             }
-            let mut pending = work.pending_approvals(&approval.grant).await?;
-            pending.expiries.remove(id);
-            work.save(&work.tree_with(&work.follow(&approval.grant).await?, pending).await?)?;
             let (reason, decided_by) = (reason.map(Into::into), Some(member.key().id.clone()));
             let decided = Approval { status: verdict, reason, decided_by, ..approval.clone() };
-            work.replace_approval(&member.actor(), approval, decided)
+            work.record_verdict(&member.actor(), approval, decided).await
         })
         .await
     }

@@ -166,7 +166,7 @@ impl Service {
 }
 
 impl Work {
-    fn close_wallet(&self, before: Wallet) -> Result<Wallet> {
+    pub(crate) fn close_wallet(&self, before: Wallet) -> Result<Wallet> {
         if before.closed_at().is_some() {
             return Ok(before);
         }

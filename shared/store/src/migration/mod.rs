@@ -6,6 +6,7 @@
 
 mod approvals;
 mod captures;
+mod chain_wallets;
 mod items;
 mod makers;
 mod reversals;

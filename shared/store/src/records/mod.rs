@@ -63,3 +63,12 @@ impl LocalSecret {
 }
 
 record!(LocalSecret, "local-secret", name: String);
+
+/// A deployment is moving to this table, and has yet to stop here what is stopped there meanwhile.
+#[derive(Serialize, Deserialize)]
+pub struct UnfinishedCarryOver {
+    pub to: String,
+    pub from: String,
+}
+
+record!(UnfinishedCarryOver, "carry-over", to: String);

@@ -52,7 +52,7 @@ use serde::{Deserialize, Serialize};
 
 use super::figures::{DayCounter, Meter, PocketCounter};
 use crate::{
-    Fault, ItemKey, LocalSecret, PlayBalance, PlayNonce, Record,
+    Fault, ItemKey, LocalSecret, PlayBalance, PlayNonce, Record, UnfinishedCarryOver,
     counters::{COUNT, CREDITS, Counted, reservations_in},
     format,
     item::{Item, decode, figure},
@@ -180,6 +180,7 @@ pub(super) fn entry(key: &ItemKey, item: Item) -> Result<Option<Entry>, Fault> {
         PlayNonce::KIND => record(key, item, |_: PlayNonce| Entry::Other),
         Session::KIND => record(key, item, |_: Session| Entry::Other),
         TestCharge::KIND => record(key, item, |_: TestCharge| Entry::Other),
+        UnfinishedCarryOver::KIND => record(key, item, |_: UnfinishedCarryOver| Entry::Other),
         _ => counter(key, &item),
     }
 }

@@ -1,4 +1,4 @@
-//! Reads the whole table, for the audit and the migration. Each item is read consistently, but a scan is no snapshot.
+//! Reads the whole table, for the operator's commands. Each item is read consistently, but a scan is no snapshot.
 
 mod entries;
 mod figures;
@@ -7,7 +7,11 @@ pub use self::{
     entries::{Entry, Owner},
     figures::{DayCounter, Meter, PocketCounter},
 };
-use crate::{Fault, ItemKey, SUMMED_KINDS, Store, item::Item};
+use crate::{
+    Fault, ItemKey, Record, SUMMED_KINDS, Store,
+    item::{Item, decode, string},
+    table::PK,
+};
 
 /// Few enough to arrive well within a call's time-out.
 const PAGE_ITEMS_MAX: i32 = 1_000;
@@ -19,8 +23,23 @@ pub struct Scanned {
     pub entry: Result<Entry, Fault>,
 }
 
+/// An item that has yet to be decoded.
+pub struct Found {
+    pub key: ItemKey,
+    item: Item,
+}
+
+impl Found {
+    /// `None` if it is of another kind.
+    pub fn as_record<T: Record>(&self) -> Result<Option<T>, Fault> {
+        (self.key.kind() == T::KIND).then(|| decode(self.item.clone())).transpose()
+    }
+}
+
 pub struct Scan {
     store: Store,
+    /// Empty for all.
+    kinds: &'static [&'static str],
     after: Option<Item>,
     done: bool,
 }
@@ -30,8 +49,24 @@ impl Store {
         self.scan_after(None)
     }
 
+    /// DynamoDB reads the whole table all the same, and sends only these kinds of record.
+    pub fn scan_for(&self, kinds: &'static [&'static str]) -> Scan {
+        Scan { kinds, ..self.scan() }
+    }
+
+    /// Nearly every item belongs to an account, so one page tells.
+    pub async fn has_accounts(&self) -> Result<bool, Fault> {
+        let mut scan = self.scan();
+        while let Some(page) = scan.next_page().await? {
+            if page.iter().any(|it| !matches!(it.entry, Ok(Entry::Format | Entry::Other))) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     pub(crate) fn scan_after(&self, key: Option<&ItemKey>) -> Scan {
-        Scan { store: self.clone(), after: key.map(ItemKey::to_item), done: false }
+        Scan { store: self.clone(), kinds: &[], after: key.map(ItemKey::to_item), done: false }
     }
 }
 
@@ -48,6 +83,11 @@ impl Scan {
         Ok(Some(keys.filter(|key| SUMMED_KINDS.contains(&key.kind())).collect()))
     }
 
+    pub async fn next_found(&mut self) -> Result<Option<Vec<Found>>, Fault> {
+        let found = |item| Ok(Found { key: ItemKey::of_item(&item)?, item });
+        self.next_items().await?.map(|items| items.into_iter().map(found).collect()).transpose()
+    }
+
     pub(crate) async fn next_items(&mut self) -> Result<Option<Vec<Item>>, Fault> {
         if self.done {
             return Ok(None);
@@ -55,7 +95,7 @@ impl Scan {
         if self.after.is_none() {
             self.store.check_format().await?;
         }
-        let request = self
+        let mut request = self
             .store
             .client
             .scan()
@@ -63,6 +103,14 @@ impl Scan {
             .consistent_read(true)
             .limit(PAGE_ITEMS_MAX)
             .set_exclusive_start_key(self.after.clone());
+        let mut filter = Vec::new();
+        for (at, kind) in self.kinds.iter().enumerate() {
+            filter.push(format!("begins_with({PK}, :{at})"));
+            request =
+                request.expression_attribute_values(format!(":{at}"), string(format!("{kind}#")));
+        }
+        let request =
+            request.set_filter_expression((!filter.is_empty()).then(|| filter.join(" OR ")));
         let send = |_| async { request.clone().send().await.map_err(Fault::from) };
         let page = self.store.transact(send).await?;
 

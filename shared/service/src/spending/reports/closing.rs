@@ -27,7 +27,7 @@ impl Service {
         let probing =
             self.edit_watermark(|it, now| Watermark { probe: it.probe.or(Some(now)), ..it });
         let (watermark, now) = (probing.await?, self.clock().now());
-        if watermark.needs_rebuild(self.store.table_name(), now) {
+        if watermark.needs_rebuild(self.store.table(), now) {
             tracing::error!("reports may lack some spends; run `purser sums rebuild`");
         }
         let lag = now.duration_since(watermark.as_of.or(watermark.probe).unwrap_or(now));
@@ -36,7 +36,7 @@ impl Service {
     }
 
     pub async fn receive_probe(&self, sent: Timestamp) -> Result<()> {
-        let table = self.store.table_name();
+        let table = self.store.table();
         self.edit_watermark(|it, now| it.after_probe(sent, table, now)).await.map(drop)
     }
 

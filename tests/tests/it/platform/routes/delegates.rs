@@ -21,6 +21,7 @@ pub async fn rows(world: &World, owner: &Account, partner: &Account) -> Vec<Row>
     owner.post("/v1/model-providers", provider("the-owners")).await.expect(201);
     vec![
         row("GET /health", PUBLIC),
+        row("GET /ready", PUBLIC),
         row("GET /openapi.json", PUBLIC),
         row("GET /console", PUBLIC),
         row("GET /console/{}", PUBLIC).on("index.html"),
