@@ -86,3 +86,18 @@ async fn a_route_that_is_not_served_is_not_found() {
     }
     owner.get("/api/v1/organizations").await.refused(404, "BCK.HTTP.404");
 }
+
+#[tokio::test]
+async fn the_service_is_ready_only_while_it_can_serve_its_table() {
+    let world = World::start().await;
+    world.a.get("/ready").await.expect(200).has(json!({"status": "ok"}));
+    world.a.front.cut_off_after(0);
+    assert_eq!(world.a.get("/ready").await.status, 503);
+    world.a.get("/health").await.expect(200);
+
+    world.b.get("/ready").await.expect(200);
+    let format = json!({"pk": {"S": "format"}, "sk": {"S": "-"}, "version": {"N": "2"}});
+    world.table().call("PutItem", json!({"Item": format})).await;
+    let refusal = world.b.get("/ready").await;
+    assert!(refusal.status == 503 && refusal.text.contains("purser migrate"), "{refusal}");
+}

@@ -9,6 +9,7 @@ mod leaked_delegates;
 mod leaked_keys;
 mod pausing;
 mod privacy;
+mod restores;
 mod rotation;
 mod terms;
 mod traces;

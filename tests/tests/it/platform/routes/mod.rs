@@ -159,3 +159,19 @@ async fn no_odd_id_or_field_makes_a_route_fail() {
         }
     }
 }
+
+#[tokio::test]
+async fn head_is_answered_as_get_is_and_changes_nothing() {
+    let (world, owner, _) = market().await;
+    let rows = all_rows(&world, &owner).await;
+    for row in rows.iter().filter(|row| row.route.starts_with("GET")) {
+        let (_, path) = row.target();
+        for caller in [&*world.a, &row.rightful] {
+            let head = changes_nothing(&world, Reply::to(caller.request("HEAD", &path))).await;
+            let get = Reply::to(caller.request("GET", &path)).await;
+            assert_eq!((head.status, head.text.as_str()), (get.status, ""), "{get}");
+            assert_eq!(head.header("content-type"), get.header("content-type"), "{get}");
+            assert_eq!(head.header("content-length"), get.header("content-length"), "{get}");
+        }
+    }
+}
