@@ -106,10 +106,6 @@ impl Store {
         Self::new(config.build(), table, mode)
     }
 
-    pub fn table_name(&self) -> &str {
-        &self.table
-    }
-
     pub fn table(&self) -> &str {
         &self.table
     }
