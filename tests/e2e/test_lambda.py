@@ -32,6 +32,8 @@ def api(watch):
 
 def test_the_delegate_key_story(api, buyer, seller):
     delegate_key_story(buyer, seller)
+    head = HTTP.head(f"{api.url}/ready", timeout=BUILD_SECONDS)
+    assert (head.status_code, head.content) == (200, b"")
     assert api.get("/v1/unknown", status=404)["error"]["code"] == "NOT_FOUND"
 
 

@@ -60,7 +60,7 @@ fn function(name: &str, rights: Rights, properties: Value, packaging: Packaging)
                 json!({ "BuildMethod": "rust-cargolambda", "BuildProperties": { "Binary": name } });
             ("functions", "bootstrap")
         }
-        Packaging::Archive => ("functions/bootstrap.zip", name),
+        Packaging::Archive | Packaging::Built => ("functions/bootstrap.zip", name),
     };
     function["Properties"]["CodeUri"] = code.into();
     function["Properties"]["Handler"] = handler.into();
@@ -218,8 +218,10 @@ mod tests {
     #[test]
     fn the_stack_stays_within_cloudformations_limit() {
         let template = template(Packaging::Source);
-        let resources = template.matches("'Type': 'AWS::").count()
-            + template.matches("AWS::Serverless::Function").count();
+        // SAM adds a permission for each, and API Gateway takes 300 routes.
+        let routes = template.matches("'Type': 'HttpApi'").count();
+        assert!((routes::functions().len() + 1..300).contains(&routes), "{routes}");
+        let resources = template.matches("'Type': 'AWS::").count() + routes;
         assert!((100..480).contains(&resources), "{resources}");
     }
 }

@@ -20,10 +20,7 @@ use purser_store::Timeouts;
 use reqwest::{Method, StatusCode, redirect::Policy};
 use serde_json::Value;
 
-pub use self::{
-    stack::{Named, Stack, State},
-    tables::{Protection, TableSettings},
-};
+pub use self::stack::{Named, Stack, State};
 
 const TRIES_MAX: u32 = 4;
 const FIRST_PAUSE: Duration = Duration::from_millis(250);

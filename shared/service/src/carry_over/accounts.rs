@@ -3,7 +3,6 @@
 use purser_domain::{
     accounts::account::{Account, AccountKey, Session},
     cascades::cascade::Cascade,
-    id::Id,
     models::provider::ModelProvider,
     notifications::webhook::{Webhook, Webhooks},
 };

@@ -1,11 +1,8 @@
 //! Grants of every kind: their end, their pause, their terms and a delegate's secrets.
 
-use purser_domain::{
-    grants::{
-        grant::{Grant, Holder, IssuedKey, KeyHolder, Status, SupersededKey},
-        lookup::{DelegateKey, RevealLink},
-    },
-    id::Id,
+use purser_domain::grants::{
+    grant::{Grant, Holder, IssuedKey, KeyHolder, Status, SupersededKey},
+    lookup::{DelegateKey, RevealLink},
 };
 
 use super::{CarryOver, Changes, OPERATOR, change_if};

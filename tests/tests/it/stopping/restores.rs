@@ -277,7 +277,8 @@ async fn no_card_that_was_removed_revoked_or_declined_is_charged() {
     let shopper = async |behaviour| market.test_shopper("stripe", behaviour, json!({})).await;
     let (removed, revoked) = (shopper("approve").await, shopper("approve").await);
     let (declined, untouched) = (shopper("decline").await, shopper("approve").await);
-    let agent = format!("/api/v1/protocol/agents/{}", new_agent(&market.seller, &market.plan).await);
+    let agent =
+        format!("/api/v1/protocol/agents/{}", new_agent(&market.seller, &market.plan).await);
     let plans = async || market.seller.get(&format!("{agent}/plans")).await.text;
     let resting = restore_to_before(&market, async {
         let card = format!("/api/v1/payment-methods/{}", removed.card);
