@@ -172,6 +172,8 @@
     'Value': !Sub 'https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}'
   'GatewayUrl':
     'Value': !GetAtt 'GatewayFunctionUrl.FunctionUrl'
+  'Format':
+    'Value': '3'
   'TableName':
     'Value': !If
       - 'HasRestoredTable'
@@ -228,8 +230,10 @@
             - 'user-agent'
             - 'x-current-org-id'
           'ExposeHeaders':
+            - 'content-disposition'
             - 'deprecation'
             - 'idempotent-replayed'
+            - 'purser-cursor'
             - 'retry-after'
             - 'www-authenticate'
             - 'x-request-id'
@@ -468,6 +472,23 @@
       'EvaluationPeriods': 1
       'ComparisonOperator': 'GreaterThanThreshold'
       'Threshold': 600000
+      'TreatMissingData': 'notBreaching'
+      'AlarmActions':
+        - !Ref 'Alarms'
+  'ReportsAlarm':
+    'Type': 'AWS::CloudWatch::Alarm'
+    'Properties':
+      'AlarmDescription': 'Reports are more than half an hour behind. If the stream is not, run `purser sums rebuild`.'
+      'Namespace': 'Purser'
+      'MetricName': 'ReportLag'
+      'Dimensions':
+        - 'Name': 'Stack'
+          'Value': !Ref 'AWS::StackName'
+      'Statistic': 'Maximum'
+      'Period': 300
+      'EvaluationPeriods': 1
+      'ComparisonOperator': 'GreaterThanThreshold'
+      'Threshold': 1800
       'TreatMissingData': 'notBreaching'
       'AlarmActions':
         - !Ref 'Alarms'
@@ -747,6 +768,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/console/{file}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -768,6 +796,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/console'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -953,7 +988,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateDelegationFunction':
-    'DependsOn': 'VoidHoldFunction'
+    'DependsOn': 'ListX402PaymentsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1183,7 +1218,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateWalletFunction':
-    'DependsOn': 'DenyFunction'
+    'DependsOn': 'GetSpendReportFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1657,6 +1692,13 @@
           'PURSER_CARD_CREDENTIALS_ID':
             'Ref': 'CardCredentialsArn'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/account'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1679,6 +1721,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/protocol/agents/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1701,6 +1750,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/api-keys/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1722,7 +1778,18 @@
         'Binary': 'get_approval'
     'Properties':
       'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/approvals/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1733,7 +1800,7 @@
       'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetRole'
+          - 'GetNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetBalanceFunction':
@@ -1749,6 +1816,13 @@
           'PURSER_NODE_SECRET_ID':
             'Ref': 'NodeUrlArn'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/wallets/{id}/balance'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1771,6 +1845,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/delegation/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1837,14 +1918,25 @@
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'GetDelegateFunction':
-    'DependsOn': 'HealthFunction'
+    'DependsOn': 'ReadyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
         'Binary': 'get_delegate'
     'Properties':
       'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/delegates/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1855,7 +1947,7 @@
       'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetRole'
+          - 'GetNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetDelegateUsageFunction':
@@ -1867,6 +1959,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/delegates/{id}/usage'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1881,7 +1980,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetDelegationFunction':
-    'DependsOn': 'ListX402PaymentsFunction'
+    'DependsOn': 'CreateWithdrawalFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1889,6 +1988,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/delegations/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1944,6 +2050,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/holds/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1966,6 +2079,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/invoices/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -1994,6 +2114,13 @@
               - 'GatewayFunctionUrl'
               - 'FunctionUrl'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/model-providers/{name}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -2068,6 +2195,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/organizations/me'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -2082,7 +2216,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetOwnDelegateFunction':
-    'DependsOn': 'GatewayFunction'
+    'DependsOn': 'HealthFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -2090,6 +2224,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/delegates/me'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -2112,6 +2253,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/payments/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -2134,6 +2282,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/protocol/plans/{id}/balance/{address}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -2156,6 +2311,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/protocol/plans/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -2178,6 +2340,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/wallets/{id}/policies/{policy_id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -2588,85 +2757,6 @@
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
-  'GetPutSecretMailStreamRole':
-    'Properties':
-      'AssumeRolePolicyDocument':
-        'Statement':
-          - 'Action': 'sts:AssumeRole'
-            'Effect': 'Allow'
-            'Principal':
-              'Service': 'lambda.amazonaws.com'
-        'Version': '2012-10-17'
-      'Policies':
-        - 'PolicyDocument':
-            'Statement':
-              - 'Action':
-                  - 'logs:CreateLogStream'
-                  - 'logs:PutLogEvents'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::GetAtt':
-                    - 'Logs'
-                    - 'Arn'
-              - 'Action':
-                  - 'dynamodb:GetItem'
-                  - 'dynamodb:BatchGetItem'
-                  - 'dynamodb:PutItem'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredTable'
-                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
-                    - 'Fn::Sub': '${Table.Arn}'
-              - 'Action':
-                  - 'dynamodb:DescribeStream'
-                  - 'dynamodb:GetRecords'
-                  - 'dynamodb:GetShardIterator'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredTable'
-                    - 'Fn::Join':
-                        - '/stream/'
-                        -
-                          - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
-                          - 'Fn::Select':
-                              - 3
-                              - 'Fn::Split':
-                                  - '/'
-                                  - 'Fn::Sub': '${RestoredTableStreamArn}///'
-                    - 'Fn::GetAtt':
-                        - 'Table'
-                        - 'StreamArn'
-              - 'Action': 'dynamodb:ListStreams'
-                'Effect': 'Allow'
-                'Resource': '*'
-              - 'Action': 'secretsmanager:GetSecretValue'
-                'Effect': 'Allow'
-                'Resource':
-                  'Ref': 'RootSecret'
-              - 'Action': 'kms:Decrypt'
-                'Condition':
-                  'StringEquals':
-                    'kms:EncryptionContext:SecretARN':
-                      'Ref': 'RootSecret'
-                    'kms:ViaService':
-                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
-              - 'Action': 'ses:SendEmail'
-                'Condition':
-                  'StringEquals':
-                    'ses:FromAddress':
-                      'Ref': 'SenderAddress'
-                'Effect': 'Allow'
-                'Resource':
-                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
-                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
-            'Version': '2012-10-17'
-          'PolicyName': 'purser'
-    'Type': 'AWS::IAM::Role'
   'GetPutSecretRole':
     'Properties':
       'AssumeRolePolicyDocument':
@@ -2790,6 +2880,75 @@
                     - 'HasRestoredTable'
                     - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
                     - 'Fn::Sub': '${Table.Arn}'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetPutUpdateCheckSecretCardsRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:UpdateItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'secretsmanager:GetSecretValue'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Ref': 'CardCredentialsArn'
+                  - 'Ref': 'AWS::NoValue'
+              - 'Fn::If':
+                  - 'HasCardCredentials'
+                  - 'Action': 'kms:Decrypt'
+                    'Condition':
+                      'StringEquals':
+                        'kms:EncryptionContext:SecretARN':
+                          'Ref': 'CardCredentialsArn'
+                        'kms:ViaService':
+                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                    'Effect': 'Allow'
+                    'Resource':
+                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+                  - 'Ref': 'AWS::NoValue'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -3350,6 +3509,94 @@
                     'Resource':
                       'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
                   - 'Ref': 'AWS::NoValue'
+            'Version': '2012-10-17'
+          'PolicyName': 'purser'
+    'Type': 'AWS::IAM::Role'
+  'GetQueryPutCheckSecretMailStreamRole':
+    'Properties':
+      'AssumeRolePolicyDocument':
+        'Statement':
+          - 'Action': 'sts:AssumeRole'
+            'Effect': 'Allow'
+            'Principal':
+              'Service': 'lambda.amazonaws.com'
+        'Version': '2012-10-17'
+      'Policies':
+        - 'PolicyDocument':
+            'Statement':
+              - 'Action':
+                  - 'logs:CreateLogStream'
+                  - 'logs:PutLogEvents'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::GetAtt':
+                    - 'Logs'
+                    - 'Arn'
+              - 'Action':
+                  - 'dynamodb:GetItem'
+                  - 'dynamodb:BatchGetItem'
+                  - 'dynamodb:Query'
+                  - 'dynamodb:PutItem'
+                  - 'dynamodb:ConditionCheckItem'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                    - 'Fn::Sub': '${Table.Arn}'
+              - 'Action': 'dynamodb:Query'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}/index/*'
+                    - 'Fn::Sub': '${Table.Arn}/index/*'
+              - 'Action':
+                  - 'dynamodb:DescribeStream'
+                  - 'dynamodb:GetRecords'
+                  - 'dynamodb:GetShardIterator'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::If':
+                    - 'HasRestoredTable'
+                    - 'Fn::Join':
+                        - '/stream/'
+                        -
+                          - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
+                          - 'Fn::Select':
+                              - 3
+                              - 'Fn::Split':
+                                  - '/'
+                                  - 'Fn::Sub': '${RestoredTableStreamArn}///'
+                    - 'Fn::GetAtt':
+                        - 'Table'
+                        - 'StreamArn'
+              - 'Action': 'dynamodb:ListStreams'
+                'Effect': 'Allow'
+                'Resource': '*'
+              - 'Action': 'secretsmanager:GetSecretValue'
+                'Effect': 'Allow'
+                'Resource':
+                  'Ref': 'RootSecret'
+              - 'Action': 'kms:Decrypt'
+                'Condition':
+                  'StringEquals':
+                    'kms:EncryptionContext:SecretARN':
+                      'Ref': 'RootSecret'
+                    'kms:ViaService':
+                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
+                'Effect': 'Allow'
+                'Resource':
+                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
+              - 'Action': 'ses:SendEmail'
+                'Condition':
+                  'StringEquals':
+                    'ses:FromAddress':
+                      'Ref': 'SenderAddress'
+                'Effect': 'Allow'
+                'Resource':
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:identity/*'
+                  - 'Fn::Sub': 'arn:${AWS::Partition}:ses:${AWS::Region}:${AWS::AccountId}:configuration-set/*'
             'Version': '2012-10-17'
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
@@ -3948,6 +4195,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/settlements/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -3961,74 +4215,35 @@
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
-  'GetUpdateCheckSecretCardsRole':
+  'GetSpendReportFunction':
+    'DependsOn': 'CaptureHoldFunction'
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'get_spend_report'
     'Properties':
-      'AssumeRolePolicyDocument':
-        'Statement':
-          - 'Action': 'sts:AssumeRole'
-            'Effect': 'Allow'
-            'Principal':
-              'Service': 'lambda.amazonaws.com'
-        'Version': '2012-10-17'
-      'Policies':
-        - 'PolicyDocument':
-            'Statement':
-              - 'Action':
-                  - 'logs:CreateLogStream'
-                  - 'logs:PutLogEvents'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::GetAtt':
-                    - 'Logs'
-                    - 'Arn'
-              - 'Action':
-                  - 'dynamodb:GetItem'
-                  - 'dynamodb:BatchGetItem'
-                  - 'dynamodb:UpdateItem'
-                  - 'dynamodb:ConditionCheckItem'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::If':
-                    - 'HasRestoredTable'
-                    - 'Fn::Sub': 'arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${RestoredTable}'
-                    - 'Fn::Sub': '${Table.Arn}'
-              - 'Action': 'secretsmanager:GetSecretValue'
-                'Effect': 'Allow'
-                'Resource':
-                  'Ref': 'RootSecret'
-              - 'Action': 'kms:Decrypt'
-                'Condition':
-                  'StringEquals':
-                    'kms:EncryptionContext:SecretARN':
-                      'Ref': 'RootSecret'
-                    'kms:ViaService':
-                      'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
-                'Effect': 'Allow'
-                'Resource':
-                  'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
-              - 'Fn::If':
-                  - 'HasCardCredentials'
-                  - 'Action': 'secretsmanager:GetSecretValue'
-                    'Effect': 'Allow'
-                    'Resource':
-                      'Ref': 'CardCredentialsArn'
-                  - 'Ref': 'AWS::NoValue'
-              - 'Fn::If':
-                  - 'HasCardCredentials'
-                  - 'Action': 'kms:Decrypt'
-                    'Condition':
-                      'StringEquals':
-                        'kms:EncryptionContext:SecretARN':
-                          'Ref': 'CardCredentialsArn'
-                        'kms:ViaService':
-                          'Fn::Sub': 'secretsmanager.${AWS::Region}.amazonaws.com'
-                    'Effect': 'Allow'
-                    'Resource':
-                      'Fn::Sub': 'arn:${AWS::Partition}:kms:${AWS::Region}:*:key/*'
-                  - 'Ref': 'AWS::NoValue'
-            'Version': '2012-10-17'
-          'PolicyName': 'purser'
-    'Type': 'AWS::IAM::Role'
+      'CodeUri': 'functions'
+      'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/reports/spend'
+          'Type': 'HttpApi'
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/reports/spend'
+          'Type': 'HttpApi'
+      'Handler': 'bootstrap'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
   'GetWalletFunction':
     'DependsOn': 'ListEventsFunction'
     'Metadata':
@@ -4042,6 +4257,13 @@
           'PURSER_NODE_SECRET_ID':
             'Ref': 'NodeUrlArn'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/wallets/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4064,6 +4286,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/webhooks/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4086,6 +4315,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/x402/payments/{id}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4107,6 +4343,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/health'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4128,7 +4371,18 @@
         'Binary': 'list_activity'
     'Properties':
       'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/activity'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4139,7 +4393,7 @@
       'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetQueryRole'
+          - 'GetQueryNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListAgentPlansFunction':
@@ -4151,6 +4405,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/protocol/agents/{id}/plans'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4173,6 +4434,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/protocol/agents'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4195,6 +4463,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/api-keys'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4216,7 +4491,18 @@
         'Binary': 'list_approvals'
     'Properties':
       'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/approvals'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4227,7 +4513,7 @@
       'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetQueryRole'
+          - 'GetQueryNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListCardChargesFunction':
@@ -4239,6 +4525,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/delegation/{id}/transactions'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4261,6 +4554,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/delegation'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4283,6 +4583,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/payment-methods'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4305,6 +4612,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/webhooks/dlq'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4319,13 +4633,25 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListDelegatesFunction':
+    'DependsOn': 'GatewayFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
         'Binary': 'list_delegates'
     'Properties':
       'CodeUri': 'functions'
+      'Environment':
+        'Variables':
+          'PURSER_NODE_SECRET_ID':
+            'Ref': 'NodeUrlArn'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/delegates'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4336,11 +4662,11 @@
       'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetQueryRole'
+          - 'GetQueryNodeRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListDelegationsFunction':
-    'DependsOn': 'CreateX402PaymentFunction'
+    'DependsOn': 'GetX402PaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4348,6 +4674,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/delegations'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4362,7 +4695,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListEventsFunction':
-    'DependsOn': 'CaptureHoldFunction'
+    'DependsOn': 'CreateX402PaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4370,6 +4703,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/events'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4392,6 +4732,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/holds'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4414,6 +4761,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/invoices'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4442,6 +4796,13 @@
               - 'GatewayFunctionUrl'
               - 'FunctionUrl'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/model-providers'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4464,6 +4825,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/payments'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4486,6 +4854,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/protocol/plans'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4508,6 +4883,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/wallets/{id}/policies'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4521,6 +4903,35 @@
           - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
+  'ListRefusalsFunction':
+    'DependsOn': 'VoidHoldFunction'
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'list_refusals'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/refusals'
+          'Type': 'HttpApi'
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/v1/refusals'
+          'Type': 'HttpApi'
+      'Handler': 'bootstrap'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
   'ListSettlementsFunction':
     'DependsOn': 'RevealPageFunction'
     'Metadata':
@@ -4530,6 +4941,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/settlements'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4552,6 +4970,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/wallets/{id}/transactions'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4566,7 +4991,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListWalletsFunction':
-    'DependsOn': 'ListActivityFunction'
+    'DependsOn': 'ListRefusalsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4578,6 +5003,13 @@
           'PURSER_NODE_SECRET_ID':
             'Ref': 'NodeUrlArn'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/wallets'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4600,6 +5032,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/webhooks'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4622,6 +5061,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/x402/payments'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4665,6 +5111,8 @@
       'CodeUri': 'functions'
       'Environment':
         'Variables':
+          'PURSER_PUBLIC_URL':
+            'Fn::Sub': 'https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}'
           'PURSER_ROOT_SECRET_ID':
             'Ref': 'RootSecret'
           'PURSER_SENDER':
@@ -4676,7 +5124,7 @@
             'BisectBatchOnFunctionError': true
             'FilterCriteria':
               'Filters':
-                - 'Pattern': '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"payment#"},{"prefix":"event#"},{"prefix":"alert#"},{"prefix":"hold#"},{"prefix":"x402#"},{"prefix":"charge#"},{"prefix":"meter#"},{"prefix":"day#"}]}}},"eventName":["INSERT","MODIFY"]}'
+                - 'Pattern': '{"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"alert#"},{"prefix":"charge#"},{"prefix":"day#"},{"prefix":"event#"},{"prefix":"hold#"},{"prefix":"meter#"},{"prefix":"payment#"},{"prefix":"refusal#"},{"prefix":"reversal#"},{"prefix":"watermark#"},{"prefix":"x402#"}]}}},"eventName":["INSERT","MODIFY"]}'
             'FunctionResponseTypes':
               - 'ReportBatchItemFailures'
             'MaximumBatchingWindowInSeconds': 1
@@ -4700,7 +5148,7 @@
       'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetPutSecretMailStreamRole'
+          - 'GetQueryPutCheckSecretMailStreamRole'
           - 'Arn'
       'Timeout': 55
     'Type': 'AWS::Serverless::Function'
@@ -4712,6 +5160,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/openapi.json'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4748,7 +5203,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PatchDelegationFunction':
-    'DependsOn': 'GetX402PaymentFunction'
+    'DependsOn': 'ListApprovalsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4827,7 +5282,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PauseDelegationFunction':
-    'DependsOn': 'CreateWithdrawalFunction'
+    'DependsOn': 'ApproveFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4885,6 +5340,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/api-keys/{id}/cascade'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -4896,6 +5358,34 @@
       'Role':
         'Fn::GetAtt':
           - 'GetQueryRole'
+          - 'Arn'
+    'Type': 'AWS::Serverless::Function'
+  'ReadyFunction':
+    'Metadata':
+      'BuildMethod': 'rust-cargolambda'
+      'BuildProperties':
+        'Binary': 'ready'
+    'Properties':
+      'CodeUri': 'functions'
+      'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/ready'
+          'Type': 'HttpApi'
+        'Request':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'GET'
+            'Path': '/ready'
+          'Type': 'HttpApi'
+      'Handler': 'bootstrap'
+      'Role':
+        'Fn::GetAtt':
+          - 'GetRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RedeemSettlementFunction':
@@ -5041,7 +5531,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ResumeDelegationFunction':
-    'DependsOn': 'ListApprovalsFunction'
+    'DependsOn': 'DenyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5119,6 +5609,13 @@
     'Properties':
       'CodeUri': 'functions'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/v1/reveal/{token}'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -5227,7 +5724,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevokeDelegationFunction':
-    'DependsOn': 'ApproveFunction'
+    'DependsOn': 'ListActivityFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5346,6 +5843,8 @@
             'Ref': 'CardCredentialsArn'
           'PURSER_NODE_SECRET_ID':
             'Ref': 'NodeUrlArn'
+          'PURSER_PUBLIC_URL':
+            'Fn::Sub': 'https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}'
           'PURSER_ROOT_SECRET_ID':
             'Ref': 'RootSecret'
           'PURSER_SENDER':
@@ -5587,6 +6086,13 @@
           'PURSER_CARD_CREDENTIALS_ID':
             'Ref': 'CardCredentialsArn'
       'Events':
+        'Head':
+          'Properties':
+            'ApiId':
+              'Ref': 'Api'
+            'Method': 'HEAD'
+            'Path': '/api/v1/x402/supported'
+          'Type': 'HttpApi'
         'Request':
           'Properties':
             'ApiId':
@@ -5625,6 +6131,6 @@
       'Handler': 'bootstrap'
       'Role':
         'Fn::GetAtt':
-          - 'GetUpdateCheckSecretCardsRole'
+          - 'GetPutUpdateCheckSecretCardsRole'
           - 'Arn'
     'Type': 'AWS::Serverless::Function'

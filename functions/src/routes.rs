@@ -8,8 +8,8 @@ use purser_store::Rights;
 use crate::{
     cards::{agents, catalogue, delegations as card_grants, methods, plans, tokens, x402},
     delegates::{
-        activity, approvals, events, holds, keys, model_providers, paying, refusals, reports, reveal,
-        sessions, wire::Page as Rows, x402 as buying,
+        activity, approvals, events, holds, keys, model_providers, paying, refusals, reports,
+        reveal, sessions, wire::Page as Rows, x402 as buying,
     },
     http::{Html, Nothing, OrCsv},
     route::{Dialect, Route, routes},

@@ -22,7 +22,7 @@ fn progress() -> impl FnMut(&Tally) {
 }
 
 /// Adds what a migration or a restore has left out of the sums, if anything.
-pub(super) async fn fill(service: &Service) -> Result<()> {
+pub(super) async fn fill(service: &Service) -> purser_service::Result<()> {
     let filled = service.fill_sums(progress()).await?;
     filled.unreadable.iter().for_each(|it| passed_over(it));
     Ok(())

@@ -106,6 +106,10 @@ impl Store {
         Self::new(config.build(), table, mode)
     }
 
+    pub fn tuning(&self) -> Tuning {
+        self.tuning
+    }
+
     pub fn table(&self) -> &str {
         &self.table
     }

@@ -162,6 +162,10 @@ impl Service {
     /// A rebuild, if a migration, a restore or a lost stream has left records out of the sums.
     pub async fn fill_sums(&self, show: impl FnMut(&Tally)) -> Result<Tally> {
         let watermark = self.read::<Watermark>(&()).await?.unwrap_or_default();
-        if watermark.needs_rebuild(self.store.table(), self.clock().now()) { self.rebuild_sums(show).await } else { Ok(Tally::default()) }
+        if watermark.needs_rebuild(self.store.table(), self.clock().now()) {
+            self.rebuild_sums(show).await
+        } else {
+            Ok(Tally::default())
+        }
     }
 }

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    purser_functions::serve(&purser_functions::routes::ready)
+}
