@@ -595,7 +595,7 @@
       'AlarmActions':
         - !Ref 'Alarms'
   'AddAgentPlanFunction':
-    'DependsOn': 'CreatePlanFunction'
+    'DependsOn': 'EnrollBraintreeFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -617,7 +617,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ApproveFunction':
-    'DependsOn': 'CreateHoldFunction'
+    'DependsOn': 'CreateModelProviderFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -662,7 +662,7 @@
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'CaptureHoldFunction':
-    'DependsOn': 'DeleteModelProviderFunction'
+    'DependsOn': 'CreateDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -733,7 +733,6 @@
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'CheckSettleFunction':
-    'DependsOn': 'RequestRevealFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -761,6 +760,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ConsoleFileFunction':
+    'DependsOn': 'CreatePlanFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -789,6 +789,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ConsoleFunction':
+    'DependsOn': 'X402SettleFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -817,7 +818,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateAccessTokenFunction':
-    'DependsOn': 'CreateBraintreeTokenFunction'
+    'DependsOn': 'TestWebhookFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -843,7 +844,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateAgentAndPlanFunction':
-    'DependsOn': 'ListCardChargesFunction'
+    'DependsOn': 'FinalizeEnrollmentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -865,7 +866,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateAgentFunction':
-    'DependsOn': 'RevokeCardDelegationFunction'
+    'DependsOn': 'CreateSetupIntentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -887,7 +888,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateApiKeyFunction':
-    'DependsOn': 'ListPoliciesFunction'
+    'DependsOn': 'UnfreezeWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -913,7 +914,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateBraintreeTokenFunction':
-    'DependsOn': 'DeleteWebhookFunction'
+    'DependsOn': 'VoidInvoiceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -941,7 +942,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateCardDelegationFunction':
-    'DependsOn': 'GetOrganizationFunction'
+    'DependsOn': 'CreateWebhookFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -988,7 +989,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateDelegationFunction':
-    'DependsOn': 'ListX402PaymentsFunction'
+    'DependsOn': 'SettleFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1010,7 +1011,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateHoldFunction':
-    'DependsOn': 'ListModelProvidersFunction'
+    'DependsOn': 'CreateSessionFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1038,7 +1039,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateInvoiceFunction':
-    'DependsOn': 'SendPaymentFunction'
+    'DependsOn': 'DenyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1060,7 +1061,6 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateModelProviderFunction':
-    'DependsOn': 'GetDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1095,7 +1095,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreatePlanFunction':
-    'DependsOn': 'RemoveCardFunction'
+    'DependsOn': 'RejectApprovalFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1117,7 +1117,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreatePolicyFunction':
-    'DependsOn': 'UpdateWalletFunction'
+    'DependsOn': 'ApproveFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1139,7 +1139,6 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateQuoteFunction':
-    'DependsOn': 'GetDelegateUsageFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1190,7 +1189,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateSetupIntentFunction':
-    'DependsOn': 'GetWebhookFunction'
+    'DependsOn': 'CreateInvoiceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1218,7 +1217,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateWalletFunction':
-    'DependsOn': 'GetSpendReportFunction'
+    'DependsOn': 'RedeemSettlementFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1255,7 +1254,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateWebhookFunction':
-    'DependsOn': 'ListInvoicesFunction'
+    'DependsOn': 'FundWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1281,7 +1280,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateWithdrawalFunction':
-    'DependsOn': 'GetSettlementFunction'
+    'DependsOn': 'RevealKeyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1314,7 +1313,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'CreateX402PaymentFunction':
-    'DependsOn': 'SettleFunction'
+    'DependsOn': 'RequestRevealFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1351,7 +1350,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DeleteModelProviderFunction':
-    'DependsOn': 'ResumeDelegateFunction'
+    'DependsOn': 'GetPlanBalanceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1379,7 +1378,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DeletePolicyFunction':
-    'DependsOn': 'FundSandboxFunction'
+    'DependsOn': 'PauseDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1401,7 +1400,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DeleteWebhookFunction':
-    'DependsOn': 'PayInvoiceFunction'
+    'DependsOn': 'DeleteModelProviderFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1423,7 +1422,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DenyFunction':
-    'DependsOn': 'ListHoldsFunction'
+    'DependsOn': 'CreateQuoteFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1445,7 +1444,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'DiscardDeadLetterFunction':
-    'DependsOn': 'RevokeApiKeyFunction'
+    'DependsOn': 'ReversePaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1467,6 +1466,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'EndSessionFunction':
+    'DependsOn': 'ListCardDelegationsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1488,7 +1488,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'EnrollBraintreeFunction':
-    'DependsOn': 'TestWebhookFunction'
+    'DependsOn': 'PayInvoiceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1514,7 +1514,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'EnrollVisaFunction':
-    'DependsOn': 'ListDeadLettersFunction'
+    'DependsOn': 'CreateApiKeyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1536,7 +1536,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'FinalizeEnrollmentFunction':
-    'DependsOn': 'UpdateWebhookFunction'
+    'DependsOn': 'FinalizeInvoiceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1562,7 +1562,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'FinalizeInvoiceFunction':
-    'DependsOn': 'ReversePaymentFunction'
+    'DependsOn': 'CreateDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1584,7 +1584,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'FreezeWalletFunction':
-    'DependsOn': 'GetDelegationFunction'
+    'DependsOn': 'PatchDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1606,7 +1606,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'FundSandboxFunction':
-    'DependsOn': 'ResumeDelegationFunction'
+    'DependsOn': 'VoidHoldFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1628,7 +1628,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'FundWalletFunction':
-    'DependsOn': 'PauseDelegationFunction'
+    'DependsOn': 'CaptureHoldFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1681,6 +1681,7 @@
       'Timeout': 900
     'Type': 'AWS::Serverless::Function'
   'GetAccountFunction':
+    'DependsOn': 'CreateAgentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1713,7 +1714,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetAgentFunction':
-    'DependsOn': 'X402VerifyFunction'
+    'DependsOn': 'GetApprovalFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1742,7 +1743,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetApiKeyFunction':
-    'DependsOn': 'UpdatePolicyFunction'
+    'DependsOn': 'GetWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1771,7 +1772,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetApprovalFunction':
-    'DependsOn': 'CreateWebhookFunction'
+    'DependsOn': 'GetPolicyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1804,7 +1805,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetBalanceFunction':
-    'DependsOn': 'CreateDelegationFunction'
+    'DependsOn': 'GetX402PaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1837,7 +1838,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetCardDelegationFunction':
-    'DependsOn': 'RejectApprovalFunction'
+    'DependsOn': 'ListApiKeysFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1918,7 +1919,7 @@
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'GetDelegateFunction':
-    'DependsOn': 'ReadyFunction'
+    'DependsOn': 'AddAgentPlanFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1951,7 +1952,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetDelegateUsageFunction':
-    'DependsOn': 'EndSessionFunction'
+    'DependsOn': 'NotFoundFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -1980,7 +1981,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetDelegationFunction':
-    'DependsOn': 'CreateWithdrawalFunction'
+    'DependsOn': 'ListHoldsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -2042,7 +2043,7 @@
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'GetHoldFunction':
-    'DependsOn': 'PatchModelProviderFunction'
+    'DependsOn': 'ListDelegatesFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -2071,7 +2072,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetInvoiceFunction':
-    'DependsOn': 'GetPaymentFunction'
+    'DependsOn': 'GetDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -2100,7 +2101,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetModelProviderFunction':
-    'DependsOn': 'RevokeDelegateFunction'
+    'DependsOn': 'OpenapiFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -2187,7 +2188,7 @@
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'GetOrganizationFunction':
-    'DependsOn': 'PreviewCascadeFunction'
+    'DependsOn': 'ListPoliciesFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -2216,7 +2217,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetOwnDelegateFunction':
-    'DependsOn': 'HealthFunction'
+    'DependsOn': 'UpdateAgentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -2245,7 +2246,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetPaymentFunction':
-    'DependsOn': 'ListWalletsFunction'
+    'DependsOn': 'ListActivityFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -2274,7 +2275,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetPlanBalanceFunction':
-    'DependsOn': 'GetCardDelegationFunction'
+    'DependsOn': 'ListDeadLettersFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -2303,7 +2304,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetPlanFunction':
-    'DependsOn': 'ListCardDelegationsFunction'
+    'DependsOn': 'GetWebhookFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -2332,7 +2333,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetPolicyFunction':
-    'DependsOn': 'UnfreezeWalletFunction'
+    'DependsOn': 'ListEventsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4187,7 +4188,7 @@
           'PolicyName': 'purser'
     'Type': 'AWS::IAM::Role'
   'GetSettlementFunction':
-    'DependsOn': 'RevealKeyFunction'
+    'DependsOn': 'ConsoleFileFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4216,7 +4217,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetSpendReportFunction':
-    'DependsOn': 'CaptureHoldFunction'
+    'DependsOn': 'ListModelProvidersFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4245,7 +4246,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetWalletFunction':
-    'DependsOn': 'ListEventsFunction'
+    'DependsOn': 'ListX402PaymentsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4278,7 +4279,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetWebhookFunction':
-    'DependsOn': 'FinalizeInvoiceFunction'
+    'DependsOn': 'GetPaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4307,7 +4308,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'GetX402PaymentFunction':
-    'DependsOn': 'ListSettlementsFunction'
+    'DependsOn': 'GetDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4336,6 +4337,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'HealthFunction':
+    'DependsOn': 'CreateCardDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4364,7 +4366,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListActivityFunction':
-    'DependsOn': 'GetHoldFunction'
+    'DependsOn': 'RevealPageFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4397,7 +4399,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListAgentPlansFunction':
-    'DependsOn': 'X402SupportedFunction'
+    'DependsOn': 'ListCardsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4426,7 +4428,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListAgentsFunction':
-    'DependsOn': 'CreateAccessTokenFunction'
+    'DependsOn': 'GetOrganizationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4455,7 +4457,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListApiKeysFunction':
-    'DependsOn': 'GetPolicyFunction'
+    'DependsOn': 'ListWalletsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4484,7 +4486,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListApprovalsFunction':
-    'DependsOn': 'RedeemSettlementFunction'
+    'DependsOn': 'GetDelegateUsageFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4517,7 +4519,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListCardChargesFunction':
-    'DependsOn': 'FinalizeEnrollmentFunction'
+    'DependsOn': 'GetApiKeyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4546,7 +4548,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListCardDelegationsFunction':
-    'DependsOn': 'GetApprovalFunction'
+    'DependsOn': 'GetInvoiceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4575,7 +4577,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListCardsFunction':
-    'DependsOn': 'RetryDeadLetterFunction'
+    'DependsOn': 'ListInvoicesFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4604,7 +4606,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListDeadLettersFunction':
-    'DependsOn': 'ListApiKeysFunction'
+    'DependsOn': 'ListTransactionsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4633,7 +4635,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListDelegatesFunction':
-    'DependsOn': 'GatewayFunction'
+    'DependsOn': 'CreateAgentAndPlanFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4666,7 +4668,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListDelegationsFunction':
-    'DependsOn': 'GetX402PaymentFunction'
+    'DependsOn': 'GetSettlementFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4695,7 +4697,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListEventsFunction':
-    'DependsOn': 'CreateX402PaymentFunction'
+    'DependsOn': 'ListSettlementsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4724,7 +4726,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListHoldsFunction':
-    'DependsOn': 'GetModelProviderFunction'
+    'DependsOn': 'GetAccountFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4753,7 +4755,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListInvoicesFunction':
-    'DependsOn': 'ListPaymentsFunction'
+    'DependsOn': 'ListDelegationsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4782,7 +4784,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListModelProvidersFunction':
-    'DependsOn': 'PatchDelegateFunction'
+    'DependsOn': 'ReadyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4817,7 +4819,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListPaymentsFunction':
-    'DependsOn': 'CreateWalletFunction'
+    'DependsOn': 'ListApprovalsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4846,7 +4848,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListPlansFunction':
-    'DependsOn': 'CreateCardDelegationFunction'
+    'DependsOn': 'ListWebhooksFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4875,7 +4877,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListPoliciesFunction':
-    'DependsOn': 'FreezeWalletFunction'
+    'DependsOn': 'ListRefusalsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4904,7 +4906,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListRefusalsFunction':
-    'DependsOn': 'VoidHoldFunction'
+    'DependsOn': 'GetModelProviderFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4933,7 +4935,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListSettlementsFunction':
-    'DependsOn': 'RevealPageFunction'
+    'DependsOn': 'ConsoleFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4962,7 +4964,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListTransactionsFunction':
-    'DependsOn': 'GetBalanceFunction'
+    'DependsOn': 'GetSpendReportFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -4991,7 +4993,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListWalletsFunction':
-    'DependsOn': 'ListRefusalsFunction'
+    'DependsOn': 'GetHoldFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5024,7 +5026,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListWebhooksFunction':
-    'DependsOn': 'GetInvoiceFunction'
+    'DependsOn': 'ListPaymentsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5053,7 +5055,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ListX402PaymentsFunction':
-    'DependsOn': 'CheckSettleFunction'
+    'DependsOn': 'GetOwnDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5082,7 +5084,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'NotFoundFunction':
-    'DependsOn': 'GetPlanFunction'
+    'DependsOn': 'EnrollVisaFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5102,7 +5104,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'NotificationsFunction':
-    'DependsOn': 'CreateAgentFunction'
+    'DependsOn': 'FreezeWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5153,6 +5155,7 @@
       'Timeout': 55
     'Type': 'AWS::Serverless::Function'
   'OpenapiFunction':
+    'DependsOn': 'X402VerifyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5181,7 +5184,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PatchDelegateFunction':
-    'DependsOn': 'OpenapiFunction'
+    'DependsOn': 'GetCardDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5203,7 +5206,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PatchDelegationFunction':
-    'DependsOn': 'ListApprovalsFunction'
+    'DependsOn': 'ListAgentsFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5225,7 +5228,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PatchModelProviderFunction':
-    'DependsOn': 'PauseDelegateFunction'
+    'DependsOn': 'GetPlanFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5260,7 +5263,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PauseDelegateFunction':
-    'DependsOn': 'ConsoleFileFunction'
+    'DependsOn': 'X402SupportedFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5282,7 +5285,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PauseDelegationFunction':
-    'DependsOn': 'ApproveFunction'
+    'DependsOn': 'GetAgentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5304,7 +5307,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PayInvoiceFunction':
-    'DependsOn': 'CreatePolicyFunction'
+    'DependsOn': 'CreateWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5332,7 +5335,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'PreviewCascadeFunction':
-    'DependsOn': 'CreateInvoiceFunction'
+    'DependsOn': 'GetBalanceFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5361,6 +5364,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ReadyFunction':
+    'DependsOn': 'CreateAccessTokenFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5389,7 +5393,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RedeemSettlementFunction':
-    'DependsOn': 'CreateModelProviderFunction'
+    'DependsOn': 'GatewayFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5411,7 +5415,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RejectApprovalFunction':
-    'DependsOn': 'ListWebhooksFunction'
+    'DependsOn': 'CreatePolicyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5433,7 +5437,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RemoveAgentPlanFunction':
-    'DependsOn': 'ListPlansFunction'
+    'DependsOn': 'RevokeDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5455,7 +5459,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RemoveCardFunction':
-    'DependsOn': 'DiscardDeadLetterFunction'
+    'DependsOn': 'PatchDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5481,7 +5485,6 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RequestRevealFunction':
-    'DependsOn': 'CreateDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5509,7 +5512,6 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ResumeDelegateFunction':
-    'DependsOn': 'CreateSessionFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5531,7 +5533,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ResumeDelegationFunction':
-    'DependsOn': 'DenyFunction'
+    'DependsOn': 'CheckSettleFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5553,7 +5555,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RetryDeadLetterFunction':
-    'DependsOn': 'GetApiKeyFunction'
+    'DependsOn': 'SendPaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5575,7 +5577,6 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevealKeyFunction':
-    'DependsOn': 'GetOwnDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5601,7 +5602,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevealPageFunction':
-    'DependsOn': 'ListDelegatesFunction'
+    'DependsOn': 'HealthFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5630,7 +5631,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'ReversePaymentFunction':
-    'DependsOn': 'GetWalletFunction'
+    'DependsOn': 'CreateWithdrawalFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5652,7 +5653,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevokeApiKeyFunction':
-    'DependsOn': 'DeletePolicyFunction'
+    'DependsOn': 'RotateKeyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5680,7 +5681,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevokeCardDelegationFunction':
-    'DependsOn': 'CreateSetupIntentFunction'
+    'DependsOn': 'PauseDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5702,7 +5703,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevokeDelegateFunction':
-    'DependsOn': 'ConsoleFunction'
+    'DependsOn': 'ListCardChargesFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5724,7 +5725,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RevokeDelegationFunction':
-    'DependsOn': 'ListActivityFunction'
+    'DependsOn': 'ListAgentPlansFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5746,7 +5747,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'RotateKeyFunction':
-    'DependsOn': 'GetAccountFunction'
+    'DependsOn': 'ListPlansFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5774,7 +5775,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'SendPaymentFunction':
-    'DependsOn': 'RevokeDelegationFunction'
+    'DependsOn': 'CreateX402PaymentFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5802,7 +5803,6 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'SettleFunction':
-    'DependsOn': 'RotateKeyFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5830,7 +5830,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'SweepFunction':
-    'DependsOn': 'GetPlanBalanceFunction'
+    'DependsOn': 'UpdateWalletFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5862,7 +5862,7 @@
       'Timeout': 55
     'Type': 'AWS::Serverless::Function'
   'TestWebhookFunction':
-    'DependsOn': 'CreateApiKeyFunction'
+    'DependsOn': 'FundSandboxFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5888,7 +5888,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'UnfreezeWalletFunction':
-    'DependsOn': 'PatchDelegationFunction'
+    'DependsOn': 'CreateHoldFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5910,7 +5910,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'UpdateAgentFunction':
-    'DependsOn': 'X402SettleFunction'
+    'DependsOn': 'CreateBraintreeTokenFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5932,7 +5932,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'UpdatePolicyFunction':
-    'DependsOn': 'FundWalletFunction'
+    'DependsOn': 'RevokeDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5954,7 +5954,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'UpdateWalletFunction':
-    'DependsOn': 'ListDelegationsFunction'
+    'DependsOn': 'EndSessionFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -5976,7 +5976,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'UpdateWebhookFunction':
-    'DependsOn': 'VoidInvoiceFunction'
+    'DependsOn': 'PatchModelProviderFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -6002,7 +6002,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'VoidHoldFunction':
-    'DependsOn': 'CreateQuoteFunction'
+    'DependsOn': 'ResumeDelegateFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -6024,7 +6024,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'VoidInvoiceFunction':
-    'DependsOn': 'ListTransactionsFunction'
+    'DependsOn': 'ResumeDelegationFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -6046,7 +6046,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'X402SettleFunction':
-    'DependsOn': 'EnrollVisaFunction'
+    'DependsOn': 'DiscardDeadLetterFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -6074,7 +6074,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'X402SupportedFunction':
-    'DependsOn': 'ListCardsFunction'
+    'DependsOn': 'PreviewCascadeFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':
@@ -6107,7 +6107,7 @@
           - 'Arn'
     'Type': 'AWS::Serverless::Function'
   'X402VerifyFunction':
-    'DependsOn': 'EnrollBraintreeFunction'
+    'DependsOn': 'RetryDeadLetterFunction'
     'Metadata':
       'BuildMethod': 'rust-cargolambda'
       'BuildProperties':

@@ -112,6 +112,7 @@ consoleTest("a grantee sees what its key spent today", async ({ tab, owner }) =>
     await tab.signIn(viewer.apiKey);
     await tab.sees(/Spent today\$6\.00/);
     await tab.open("Reports");
+    if (viewer === agency) await tab.panel("From wallets delegated to you").getByRole("link", { name: "$6.00" }).click();
     await rowsBehind(tab, tab.panel("By team").getByRole("link", { name: "$6.00" }), "$6.00");
     await tab.signOut();
   }

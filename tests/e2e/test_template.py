@@ -86,3 +86,14 @@ def test_at_most_ten_functions_are_made_at_once():
         waves.append(len(wave))
         order.done(*wave)
     assert (max(waves), sum(waves)) == (10, len(functions))
+
+
+def test_an_upgrade_replaces_what_spends_before_what_stops_a_spender():
+    functions = resources_of("AWS::Serverless::Function")
+
+    def wave(name):
+        return 0 if name is None else 1 + wave(functions[name].get("DependsOn"))
+
+    spending = ["Gateway", "Settle", "CaptureHold", "CreateX402Payment", "SendPayment", "PayInvoice", "X402Settle"]
+    stopping = ["RevokeDelegate", "PauseDelegate", "RotateKey", "FreezeWallet", "RevokeApiKey", "RevokeCardDelegation"]
+    assert max(wave(f"{it}Function") for it in spending) < min(wave(f"{it}Function") for it in stopping)

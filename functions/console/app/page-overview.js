@@ -2,7 +2,7 @@
 
 /** @import { Span } from "../platform/days.js" */
 /** @import { Report, Wallet } from "../platform/wire.js" */
-/** @import { Wallets } from "../ui/directory.js" */
+/** @import { Delegations, Wallets } from "../ui/directory.js" */
 import { createKeyButton } from "../grants/key-dialogs.js";
 import { readKnown } from "../grants/key-standing.js";
 import { filteredHref, href } from "../platform/address.js";
@@ -12,6 +12,7 @@ import { fromDecimal } from "../platform/money.js";
 import { account, can } from "../platform/session.js";
 import { counted, monthName, shortDay, zoneName, zonePlace } from "../platform/words.js";
 import { SEE_APPROVALS, approvalList, readPending } from "../spending/approvals.js";
+import { readLentSpending } from "../spending/lent.js";
 import { spendChart } from "../spending/spend-chart.js";
 import { empty, figures, heading, notice, panel, sideBySide } from "../ui/blocks.js";
 import { nameOf } from "../ui/directory.js";
@@ -28,13 +29,15 @@ const REFUSALS_SHOWN = 3;
 const BEHIND_MS = 600_000;
 
 /**
- * The month by day, once for each currency that it has.
+ * The month by day, once for each currency that it has, and then for each wallet that is delegated to the account.
  * @param {Span} month
+ * @param {Delegations} received
  */
-async function readMonth({ from }) {
+async function readMonth({ from }, received) {
   const asked = { since: from, group_by: "day" };
-  const first = await readReport(asked);
-  return [first, ...(await Promise.all(first.other_currencies.map((currency) => readReport({ ...asked, currency }))))];
+  const [first, lent] = await Promise.all([readReport(asked), readLentSpending(received, asked)]);
+  const others = await Promise.all(first.other_currencies.map((currency) => readReport({ ...asked, currency })));
+  return [first, ...others, ...lent.map(({ report }) => report)];
 }
 
 /**
@@ -91,12 +94,14 @@ export async function overviewPage() {
   const zone = account().time_zone;
   const [day, known] = [today(zone), await readKnown()];
   const month = monthOf(day);
-  const [reports, refusals, keys, approvals] = await Promise.all([
-    can("payments:read") ? readMonth(month) : null,
+  const [spending, refusals, keys, approvals] = await Promise.all([
+    // Approvals and balances must show even when no report can be made.
+    can("payments:read") ? readMonth(month, known.received).catch((/** @type {Error} */ error) => error) : null,
     can("payments:read") ? read(lists.refusals(), REFUSALS_SHOWN) : null,
     can("delegations:read") ? keysOverview(known, month.from) : null,
     SEE_APPROVALS.some((permission) => can(permission)) ? readPending(known) : null,
   ]);
+  const reports = spending instanceof Error ? null : spending;
   const waiting = approvals?.items.length ?? 0;
   const refused = refusals && refusalTable(refusals.items, zone, null);
   const balances =
@@ -119,6 +124,7 @@ export async function overviewPage() {
   return [
     heading("Overview", "What your keys are spending, and what needs you.", createKeyButton()),
     keys?.notice,
+    spending instanceof Error && notice("What was spent cannot be shown: ", spending.message),
     reports && lagNotice(reports[0]),
     tiles.some(Boolean)
       ? figures(tiles)

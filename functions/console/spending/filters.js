@@ -7,7 +7,6 @@
 /** @import { Choice, Offer } from "../ui/pickers.js" */
 import { filteredHref, href } from "../platform/address.js";
 import { dayAfter, firstInstant } from "../platform/days.js";
-import { hasEnded } from "../platform/lifetimes.js";
 import { account } from "../platform/session.js";
 import { kindName, zonePlace } from "../platform/words.js";
 import { directory, receivedChoice } from "../ui/directory.js";
@@ -16,6 +15,7 @@ import { FieldError, choiceField, dayField } from "../ui/fields.js";
 import { keyOffer, pickerField, walletOffer } from "../ui/pickers.js";
 import { redraw } from "../ui/view.js";
 import { actions, link, named, shortId } from "../ui/widgets.js";
+import { readableOf } from "./lent.js";
 
 export const SPEND_KINDS = ["settlement", "transfer", "invoice", "hold", "model", "x402", "card", "reversal"];
 
@@ -119,7 +119,7 @@ export function keyField({ query, delegates }, seen) {
  * @param {Choice[]} [seen]
  */
 export function walletField({ query, wallets, received }, seen = []) {
-  const lent = received.items.filter((each) => !hasEnded(each.status) && each.permissions.includes("payments:read"));
+  const lent = readableOf(received);
   return anyOf("Wallet", walletOffer(wallets), [...lent.map(receivedChoice), ...seen], query.get("wallet"));
 }
 

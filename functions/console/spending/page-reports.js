@@ -11,6 +11,7 @@ import { addDays, calendarOf, dayAfter, monthOf, today } from "../platform/days.
 import { readReport } from "../platform/lists.js";
 import { grouped, spanName } from "../platform/words.js";
 import { empty, figures, heading, notice, panel } from "../ui/blocks.js";
+import { h } from "../ui/dom.js";
 import { choiceField } from "../ui/fields.js";
 import { inCents, link, time } from "../ui/widgets.js";
 import { exportButton } from "./export.js";
@@ -24,8 +25,13 @@ import {
   subjectsIn,
   walletField,
 } from "./filters.js";
+import { lentPanel, readLentSpending } from "./lent.js";
 import { DIMENSIONS, reportTable, rowsHref } from "./report-table.js";
 import { spendChart } from "./spend-chart.js";
+
+const OTHER_DAYS =
+  "Work that ends after midnight, a lapse and a card’s refund count here on their own day. " +
+  "In Activity they are part of the spend’s row, on the day that it began.";
 
 /**
  * With no dates, this month. With one, from it to today, or its month up to it.
@@ -93,7 +99,12 @@ export async function reportsPage({ query }) {
   const [span, dimensions] = [spanIn(query, today(zone)), dimensionsIn(query)];
   const asked = { ...subjectsIn(query), since: span.from, until: dayAfter(span.to), currency: query.get("currency") };
   const grouping = { ...asked, group_by: dimensions.join() };
-  const [report, days] = await Promise.all([readReport(grouping), readReport({ ...asked, group_by: "day" })]);
+  const isOfAccount = !["key", "wallet", "delegation"].some((filter) => query.get(filter));
+  const [report, days, lent] = await Promise.all([
+    readReport(grouping),
+    readReport({ ...asked, group_by: "day" }),
+    isOfAccount ? readLentSpending(scope.received, { ...asked, group_by: "kind" }) : [],
+  ]);
 
   /** @type {Query} */
   const shown = { ...Object.fromEntries(query), ...span };
@@ -132,7 +143,10 @@ export async function reportsPage({ query }) {
           totals(report, shown, span),
           panel("Over time", spendChart(days, span, shown)),
           panel(`By ${dimensions.join(" and ")}`, reportTable(report, dimensions, shown)),
+          h("p", { class: "note" }, OTHER_DAYS),
         ]
-      : empty("Nothing spent", [spanName(span), " has no spends", query.size > 0 && " that match", "."]),
+      : lent.length === 0 &&
+        empty("Nothing spent", [spanName(span), " has no spends", query.size > 0 && " that match", "."]),
+    lentPanel(lent, shown),
   ];
 }

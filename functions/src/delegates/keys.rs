@@ -177,6 +177,8 @@ pub struct DetailedDelegate {
     #[serde(flatten)]
     delegate: Delegate,
     wallet_name: String,
+    /// Its wallet's, which all its amounts are in.
+    currency: Option<&'static str>,
     /// A key's name, or a wallet delegation's grantee's.
     parent_name: Option<String>,
     /// The account that made it: the wallet's owner, or a grantee.
@@ -203,6 +205,7 @@ impl From<listing::DetailedDelegate> for DetailedDelegate {
         Self {
             delegate: it.view.into(),
             wallet_name: it.wallet_name,
+            currency: it.currency.map(|currency| currency.code()),
             parent_name: it.parent_name,
             issuer_id: it.issuer.id.to_string(),
             issuer_name: it.issuer.name,

@@ -10,11 +10,16 @@ use serde_json::{Value, json};
 /// It has no width, and keeps Slack from seeing a mention or an address in what it parts.
 const SEPARATOR: char = '\u{200b}';
 
-/// A user's text, in quotation marks, such that it cannot mention or link.
+/// A user's text, in quotation marks, such that it cannot mention, link or end the quotation.
 fn quoted(text: &str) -> String {
     let mut safe = String::from('“');
     for character in one_line(text).chars() {
         match character {
+            '“' | '”' | '`' => safe.push('\''),
+            // Slack has no escape for its marks of emphasis, so these only look like them.
+            '*' => safe.push('∗'),
+            '~' => safe.push('∼'),
+            '_' if !safe.ends_with(char::is_alphanumeric) => safe.push('＿'),
             '&' => safe += "&amp;",
             '<' => safe += "&lt;",
             '>' => safe += "&gt;",

@@ -177,7 +177,7 @@ mod tests {
             callers("ChainKey"),
             ["create_x402_payment", "create_withdrawal", "create_wallet"]
         );
-        assert_eq!(callers("kms:Encrypt"), ["create_model_provider", "patch_model_provider"]);
+        assert_eq!(callers("kms:Encrypt\""), ["create_model_provider", "patch_model_provider"]);
         assert_eq!(
             callers("ProviderKey"),
             ["gateway", "create_model_provider", "patch_model_provider"]

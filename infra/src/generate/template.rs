@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use noyalib::{DuplicateKeyPolicy, ParserConfig, SerializerConfig};
 use purser_functions::{
-    GATEWAY, GATEWAY_RIGHTS, GATEWAY_TIMEOUT, NOTIFICATIONS, SWEEP, SWEEP_RIGHTS,
+    GATEWAY, GATEWAY_RIGHTS, GATEWAY_TIMEOUT, NOTIFICATIONS, Route, SWEEP, SWEEP_RIGHTS,
     metrics::{METRIC_NAMESPACE, STACK_DIMENSION, STACK_VARIABLE},
     notifications::{self, NOTIFICATIONS_RIGHTS},
     routes::{self, FALLBACK_PATH},
@@ -71,10 +71,19 @@ fn function(name: &str, rights: Rights, properties: Value, packaging: Packaging)
     function
 }
 
+fn is_for_stopping(route: &Route) -> bool {
+    matches!(route.method, "DELETE" | "PATCH")
+        || ["/pause", "/freeze", "/rotate"].iter().any(|action| route.path.ends_with(action))
+}
+
 /// Each function's name, its rights, and the properties that say when it runs. They are made in
 /// this order, so a function may refer to an earlier one, and only the last two to the API.
 pub(super) fn functions() -> Vec<(&'static str, Rights, Value)> {
-    let endpoints = routes::functions().into_iter().map(|route| {
+    // A new format's functions refuse the table until it is migrated. So what spends is replaced
+    // first, and what stops a spender last.
+    let mut endpoints = routes::functions();
+    endpoints.sort_by_key(|route| (is_for_stopping(route), route.method == "GET"));
+    let endpoints = endpoints.into_iter().map(|route| {
         let mut request = json!({ "ApiId": { "Ref": "Api" } });
         if route.path != FALLBACK_PATH {
             request["Method"] = route.method.into();

@@ -13,7 +13,7 @@ use super::{
     input::words,
     keys::bound_by,
     lookup::wallet_zone,
-    output::{Format, clock, escaped, first_of, note, text, usd},
+    output::{Format, clock, escaped, first_of, money, note, priced, text},
 };
 
 const APPROVALS: &str = "/v1/approvals";
@@ -77,7 +77,14 @@ async fn list(api: &Api, format: Format, status: String) -> Result<()> {
     format.list(&approvals, ["ID", &asked, ">AMOUNT", "KEY", "PAYEE", "FOR"], |it| {
         let purpose = first_of([&it["description"], &it["resource"]]);
         let asked = clock(&it["created_at"], &zone);
-        [text(&it["id"]), asked, usd(&it["amount"]), asker(it), payee(it), purpose]
+        [
+            text(&it["id"]),
+            asked,
+            money(&it["amount"], &it["currency"]),
+            asker(it),
+            payee(it),
+            purpose,
+        ]
     })?;
     for it in approvals.iter().filter(|it| !it["would_refuse"].is_null()) {
         let (id, why) = (text(&it["id"]), bound_by(&it["would_refuse"]));
@@ -94,15 +101,22 @@ impl Command {
                 let path = format!("{APPROVALS}/{}", one.id);
                 let before = if_permitted(api.get(&path).await)?.unwrap_or_default();
                 if !anyway && before["status"] == "PENDING" && !before["wouldRefuse"].is_null() {
-                    let (amount, why) = (text(&before["amount"]), bound_by(&before["wouldRefuse"]));
-                    let left = before["maxAmount"].as_str().map(|it| format!(", with ${it} left"));
+                    let price = |decimal| priced(decimal, &before["currency"]);
+                    let amount = price(before["amount"].as_str().unwrap_or_default());
+                    let why = bound_by(&before["wouldRefuse"]);
+                    let left =
+                        before["maxAmount"].as_str().map(|it| format!(", with {} left", price(it)));
                     bail!(
-                        "${amount} would be refused now{}: {why}. Change that first, or add --anyway",
+                        "{amount} would be refused now{}: {why}. Change that first, or add --anyway",
                         left.unwrap_or_default()
                     );
                 }
                 let it = api.post(&format!("{path}/approve"), &json!({})).await?;
-                let line = format!("Approved {} for {}.", usd(&it["amount"]), asker(&it));
+                let line = format!(
+                    "Approved {} for {}.",
+                    money(&it["amount"], &it["currency"]),
+                    asker(&it)
+                );
                 (it, line)
             }
             Self::Deny { one, reason } => {
@@ -110,7 +124,10 @@ impl Command {
                 let path = format!("{APPROVALS}/{}/reject", one.id);
                 let it = api.post(&path, &json!({ "reason": reason })).await?;
                 let asker = first_of([&it["requestedByName"], &it["requestedBy"]]);
-                let line = format!("Denied ${} for {asker}.", text(&it["amount"]));
+                let line = format!(
+                    "Denied {} for {asker}.",
+                    priced(&text(&it["amount"]), &it["currency"])
+                );
                 (it, line)
             }
         };

@@ -72,8 +72,12 @@ impl Scope {
     async fn select(self, api: &Api, spends: &Spends) -> Result<Selection> {
         let key = KEYS.optional_id(api, &self.key).await?;
         let wallet = WALLETS.optional_id(api, &spends.wallet).await?;
-        let zone = match (&wallet, &key) {
-            (None, Some(id)) => zone_at(api, &KEYS.at(id)).await?,
+        let zone = match (&wallet, &key, &spends.delegation) {
+            (None, Some(id), _) => zone_at(api, &KEYS.at(id)).await?,
+            // A card's is not there, and goes by the first wallet.
+            (None, None, Some(id)) => {
+                zone_at(api, &format!("/v1/delegations/{id}")).await.ok().flatten()
+            }
             _ => wallet_zone(api, wallet.as_deref()).await?,
         };
         let zone = match zone {

@@ -11,7 +11,7 @@ use super::{
     api::Api,
     input::{grace_seconds, words},
     lookup::{KEYS, WALLETS, wallet_zone, zone_at, zone_of},
-    output::{Format, details, escaped, first_of, moment, note, text, usd},
+    output::{Format, details, escaped, first_of, moment, money, note, text},
     terms::{self, Terms},
 };
 
@@ -258,8 +258,8 @@ impl Filters {
             [
                 "  ".repeat(depths[&text(&key["id"])]) + &text(&key["name"]),
                 status(key),
-                usd(&key["daily_amount_used"]),
-                usd(&key["monthly_amount_used"]),
+                money(&key["daily_amount_used"], &key["currency"]),
+                money(&key["monthly_amount_used"], &key["currency"]),
                 may_spend(key),
                 text(&key["id"]),
                 terms::summary(key),
@@ -273,7 +273,7 @@ fn may_spend(key: &Value) -> String {
     let Some(spendable) = key.get("spendable") else { return String::new() };
     let [amount, budget] = ["amount", "budget"].map(|figure| match &spendable[figure] {
         Value::Null => "any".into(),
-        micros => usd(micros),
+        micros => money(micros, &key["currency"]),
     });
     let lists_models = key["models"].as_array().map(|all| !all.is_empty());
     match amount != budget && lists_models.unwrap_or(!key["parent_id"].is_null()) {
@@ -301,7 +301,7 @@ fn show(key: &Value, format: Format) -> Result<()> {
         ("Until", moment(&bound["resets_at"], zone)),
         ("Wallet", first_of([&key["wallet_name"], &key["wallet_id"]])),
         ("Parent", first_of([&key["parent_name"], &key["parent_id"]])),
-        ("Approval above", usd(&key["approval_above"])),
+        ("Approval above", money(&key["approval_above"], &key["currency"])),
         ("Payees", listed(&key["allowed_payees"], "anyone", "nobody")),
         ("Models", listed(&key["models"], no_models, "none")),
         ("Can delegate", said(&key["can_delegate"], "yes", "no")),

@@ -157,10 +157,6 @@ pub fn money(micros: &Value, currency: &Value) -> String {
     priced(&text(micros).parse().map(signed_decimal).unwrap_or_default(), currency)
 }
 
-pub fn usd(micros: &Value) -> String {
-    money(micros, &Value::Null)
-}
-
 /// To the minute, by the clocks of the zone, which it names.
 pub fn moment(time: &Value, zone: &Zone) -> String {
     text(time).parse().map(|it| zone.clock_time(it)).unwrap_or_default()

@@ -15,7 +15,7 @@ use super::{
     api::Api,
     input::{self, Expiry, count, dollars, unless, words},
     lookup::WALLETS,
-    output::{table, text, usd},
+    output::{money, table, text},
 };
 
 pub fn flag_of(limit: Limit) -> String {
@@ -162,13 +162,13 @@ impl Terms {
     }
 }
 
-fn figure(limit: Limit, value: &Value) -> String {
-    if limit.is_count() { text(value) } else { usd(value) }
+fn figure(key: &Value, limit: Limit, value: &Value) -> String {
+    if limit.is_count() { text(value) } else { money(value, &key["currency"]) }
 }
 
 /// Such as `per-payment $1.00, daily $2.50`.
 pub fn summary(key: &Value) -> String {
-    let set = Limit::all().map(|limit| (limit, figure(limit, &key[field_of(limit)])));
+    let set = Limit::all().map(|limit| (limit, figure(key, limit, &key[field_of(limit)])));
     let set = set.filter(|(_, most)| !most.is_empty());
     Vec::from_iter(set.map(|(limit, most)| format!("{} {most}", flag_of(limit)))).join(", ")
 }
@@ -183,7 +183,7 @@ pub fn usage(key: &Value) -> String {
         };
         let was_spent = used.as_str().is_some_and(|it| it != "0");
         (was_spent || !most.is_null())
-            .then(|| [flag_of(limit), figure(limit, most), figure(limit, used)])
+            .then(|| [flag_of(limit), figure(key, limit, most), figure(key, limit, used)])
     });
     table(["LIMIT", ">ALLOWED", ">USED"], rows)
 }

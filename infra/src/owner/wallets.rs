@@ -9,7 +9,7 @@ use purser_domain::{
 use serde_json::{Value, json};
 
 use super::{
-    api::Api,
+    api::{Api, if_permitted},
     input::{dollars, words},
     lookup::WALLETS,
     output::{Format, details, escaped, first_of, priced, text},
@@ -109,7 +109,10 @@ impl Command {
             Self::Show(named) => api.get(&WALLETS.path_to(api, &named.wallet).await?).await?,
             Self::Fund { named, amount } => {
                 let funded = named.post(api, "fund", json!({ "amount": decimal(amount) })).await?;
-                let line = format!("{} holds ${}.", named.wallet, text(&funded["newBalance"]));
+                let wallet = if_permitted(api.get(&WALLETS.at(&text(&funded["walletId"]))).await)?;
+                let held =
+                    priced(&text(&funded["newBalance"]), &wallet.unwrap_or_default()["currency"]);
+                let line = format!("{} holds {held}.", named.wallet);
                 return format.print(&funded, || escaped(&line) + "\n");
             }
             Self::Freeze(named) => named.post(api, "freeze", json!({})).await?,

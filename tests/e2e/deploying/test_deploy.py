@@ -40,6 +40,32 @@ def test_a_new_stack_gets_one_account_and_later_runs_keep_its_parameters(operato
 
 
 @pytest.mark.parametrize(
+    ("quota", "arguments", "bound"),
+    [(1000, [], "500"), (120, [], "20"), (10, [], "0"), (1000, ["--set", "GatewayConcurrency=0"], "0")],
+)
+def test_model_calls_are_bounded_by_the_quota_unless_the_operator_chooses(operator, aws, quota, arguments, bound):
+    aws.concurrency = quota
+    operator.deploy("--sender", operator.sender, *arguments)
+    aws.concurrency = 2000
+    operator.deploy()
+    assert [it["GatewayConcurrency"] for it in aws.deployments] == [bound, bound]
+
+
+def test_a_sweep_before_the_first_account_does_not_pass_for_one(operator, aws):
+    aws.is_sam_cut_off = True
+    operator.fail("--sender", operator.sender)
+    aws.is_sam_cut_off = False
+    probe = {"pk": {"S": "watermark#sums"}, "sk": {"S": "-"}, "op": {"S": "1"}, "probe": {"S": "2999-01-01T00:00:00Z"}}
+    operator.on_table("PutItem", Item=probe)
+    assert "apiKey" in operator.deploy()
+
+
+def test_each_new_address_for_alarms_is_asked_to_confirm(operator, deployed):
+    assert "Alarms reach" not in operator.run("deploy", "--yes").stderr
+    assert "Alarms reach a@example.com" in operator.run("deploy", "--yes", "--set", "AlarmEmail=a@example.com").stderr
+
+
+@pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         (["--mode", "live"], "mode never changes"),
@@ -49,7 +75,7 @@ def test_a_new_stack_gets_one_account_and_later_runs_keep_its_parameters(operato
         (["--set", "LogRetentionDays=8"], "can only be 7, 14"),
         (["--set", 'AllowedOrigins=a" Mode="live'], "quotation mark"),
         (["--set", f"ChainKeyArn={key_arn('k').replace('us-east-1', 'eu-west-1')}"], "is in eu-west-1"),
-        (["--set", "GatewayConcurrency=901"], "at most 900"),
+        (["--set", "GatewayConcurrency=1401"], "can be at most"),
         (["--set", "RestoredTable=nowhere"], "not found"),
         (["--email", "nobody"], "--email"),
         (["--url", "pay.example.com"], "expected a URL"),

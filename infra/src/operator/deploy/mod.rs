@@ -122,6 +122,11 @@ impl Deploy {
             verify_sender(aws, plan.sender()).await?;
         }
         let stack = self.deploy(aws, &mut plan).await?;
+        if let Some(address) = plan.new_alarm_address() {
+            Progress::step(format_args!(
+                "Alarms reach {address} once you have followed the link that AWS has mailed there."
+            ));
+        }
         let service = aws.service_of(&stack)?;
         self.migrate(&service).await?;
         // What was stopped while the stack was being updated.
@@ -151,8 +156,15 @@ impl Deploy {
             Progress::step(format_args!("Deleting the stack whose creation failed"));
             aws.delete_stack(failed).await?;
         }
-        tools::deploy(&template, name, aws.region(), &plan.parameters.values, scratch.path())
-            .await?;
+        let values = &plan.parameters.values;
+        let deployed = tools::deploy(&template, name, aws.region(), values, scratch.path()).await;
+        if let (Err(_), Some(old), Some(table)) = (&deployed, &plan.carries_from, &plan.table) {
+            Progress::step(format_args!(
+                "Some functions may have served table {table} already. If the stack stays on table {old}, \
+                 run `purser carry-over --stack {name} --from {table}`, and compare their payments."
+            ));
+        }
+        deployed?;
         let stack = aws.settled_stack(name).await?.context("SAM made no stack")?;
         // With no change to make, a stack stays as its last failed update left it.
         let is_up = matches!(stack.state(), State::Deployed | State::UpdateUndone);
@@ -193,9 +205,7 @@ impl Deploy {
         }
         print(&result, self.json);
         Progress::step(format_args!(
-            "Sign in to the console with apiKey, which is shown only this once.\n\
-             Alarms reach {} once you have followed the link that AWS has mailed there.",
-            stack.parameter("AlarmEmail").unwrap_or(sender)
+            "Sign in to the console with apiKey, which is shown only this once."
         ));
         Ok(())
     }

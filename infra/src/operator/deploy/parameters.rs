@@ -1,6 +1,6 @@
 //! The stack's parameters: those that it has, changed only by what the operator gives.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -11,6 +11,8 @@ pub struct Parameters {
     pub values: BTreeMap<String, String>,
     /// What each had, or else its default.
     before: BTreeMap<String, String>,
+    /// Those that were neither given nor kept.
+    unset: BTreeSet<String>,
 }
 
 /// Reads `Name=value`.
@@ -68,7 +70,16 @@ impl Parameters {
             values.insert(name.clone(), value.clone());
             before.insert(name.clone(), had.cloned().unwrap_or_default());
         }
-        Ok(Self { values, before })
+        let unset =
+            template.keys().filter(|it| !chosen.contains_key(it) && !kept.contains_key(*it));
+        Ok(Self { values, before, unset: unset.cloned().collect() })
+    }
+
+    /// In place of the template's default.
+    pub fn set_default(&mut self, name: &str, value: String) {
+        if self.unset.contains(name) {
+            self.values.insert(name.into(), value);
+        }
     }
 
     /// `None` if it is empty.

@@ -97,6 +97,16 @@ impl Plan {
         self.parameters.get("SenderAddress").unwrap_or_default()
     }
 
+    /// The address that AWS asks to confirm, if alarms have not gone there before.
+    pub fn new_alarm_address(&self) -> Option<&str> {
+        let address = self.parameters.get("AlarmEmail").unwrap_or(self.sender());
+        let earlier = self.current.as_ref().and_then(|stack| {
+            let has_topic = stack.output("AlarmTopic").is_ok();
+            stack.parameter("AlarmEmail").or(stack.parameter("SenderAddress").filter(|_| has_topic))
+        });
+        (earlier != Some(address)).then_some(address)
+    }
+
     /// An upgrade is never held up by mail that was broken before it.
     async fn check_mail(&mut self, request: &Deploy, aws: &Client) -> Result<()> {
         let sender = self.sender().to_owned();
@@ -134,10 +144,11 @@ impl Plan {
             }
         };
         let name = "GatewayConcurrency";
-        let wanted: u64 =
-            self.parameters.get(name).unwrap_or("0").parse().context("GatewayConcurrency")?;
         let held = self.current.as_ref().and_then(|it| it.parameter(name)?.parse().ok());
         let most = quota.unreserved.saturating_sub(QUOTA_MIN) + held.unwrap_or(0);
+        // Half is left for payments and revocations.
+        self.parameters.set_default(name, most.min(quota.total / 2).to_string());
+        let wanted: u64 = self.parameters.get(name).unwrap_or("0").parse().context(name)?;
         ensure!(
             wanted <= most,
             "{name} can be at most {most}, since Lambda keeps {QUOTA_MIN} of the account's {} unreserved. {QUOTA_ADVICE}",
@@ -207,6 +218,16 @@ impl Plan {
                  and one scan of the table. Requests get 503 meanwhile. Older releases then refuse the table",
                 FUNCTIONS_LINGER.as_secs()
             ));
+        }
+        if serving.is_none() {
+            self.warnings.push(format!(
+                "The stack gets a new root secret. Copy the old one's value into it before you use the stack, \
+                 or table {table}'s webhooks and card tokens fail. Its model providers need their old ProviderKeyArn. \
+                 Nothing is carried over: `purser carry-over` does that"
+            ));
+        } else if serving != Some(table) {
+            self.warnings
+                .push("Requests get 503 until every function has moved to the table".into());
         }
         match serving.filter(|old| old != table) {
             Some(old) if request.no_carry_over => {

@@ -6,6 +6,7 @@ use purser_domain::{
     grants::grant::{Grant, Status},
     id::{AccountId, GrantId, WalletId},
     money::Amount,
+    money::Currency,
     rules::posting::Postings,
 };
 use purser_store::{List, Record};
@@ -40,6 +41,7 @@ pub enum Parent {
 pub struct DetailedDelegate {
     pub view: GrantView,
     pub wallet_name: String,
+    pub currency: Option<Currency>,
     pub parent_name: Option<String>,
     pub issuer: Account,
     pub payments: Option<NamedRoom>,
@@ -137,6 +139,7 @@ impl Service {
         {
             let grant = &view.metered.grant;
             all.push(DetailedDelegate {
+                currency: terms.wallet.as_ref().map(|wallet| wallet.currency),
                 wallet_name: terms.wallet.map(|wallet| wallet.name).unwrap_or_default(),
                 parent_name: match grant.ancestors.last() {
                     Some(parent) => work.holder_name(parent).await?,

@@ -128,7 +128,8 @@ pub(super) fn overrun(spender: Option<&Named>, hold: &Hold) -> Notice {
     );
     Notice {
         subject: "Work cost more than its budget allowed",
-        line: DigestLine { text, stake: cost.micros() },
+        // Not the cost, which the key reports itself.
+        line: DigestLine { text, stake: hold.reservation.amount.micros() },
         details: format!(
             "A limit, a threshold or a stop left no room for {} of that, which shows in the books as uncounted.\n",
             decimal(hold.uncounted),

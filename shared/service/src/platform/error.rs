@@ -16,10 +16,8 @@ use purser_domain::{
 };
 use purser_store::{Fault, MayRetry};
 
-pub use self::{
-    cards::{CardError, Reason},
-    models::ModelError,
-};
+pub use self::cards::{CardError, Reason};
+pub use self::models::ModelError;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -5,6 +5,7 @@ use std::{collections::HashSet, sync::Mutex, time::Duration};
 
 use jiff::Timestamp;
 use purser_domain::{
+    calendar::Zone,
     grants::grant::Grant,
     id::{GrantId, Id, RefusalId, WalletId},
     money::{Amount, Currency},
@@ -127,11 +128,12 @@ impl Work {
         Ok(self.save(&refused)?)
     }
 
+    /// With the zone of their dates, if they are one grant's.
     async fn lists_of_refusals(
         &self,
         who: &Principal,
         under: Option<&GrantId>,
-    ) -> Result<Vec<List>> {
+    ) -> Result<(Vec<List>, Option<Zone>)> {
         let grant = match (under, who) {
             (Some(id), _) => self.overseen_grant(who, id).await?,
             (None, Principal::Delegate(own)) => own.grant().clone(),
@@ -139,10 +141,10 @@ impl Work {
                 let held = [List::delegations_held(member.account())];
                 let held = self.listed(&held, DELEGATIONS_LISTED_MAX).await?;
                 let under = held.iter().filter_map(|key| Some(List::refusals_under(&key.id()?, 0)));
-                return Ok(under.chain([List::refusals(member.account())]).collect());
+                return Ok((under.chain([List::refusals(member.account())]).collect(), None));
             }
         };
-        Ok(vec![List::refusals_under(&grant.id, grant.ancestors.len())])
+        Ok((vec![List::refusals_under(&grant.id, grant.ancestors.len())], Some(grant.zone)))
     }
 }
 
@@ -183,7 +185,8 @@ impl Service {
         paging: &Paging,
     ) -> Result<Page<RefusedSpend>> {
         self.act(caller, |work, who| async move {
-            let lists = work.lists_of_refusals(&who, under).await?;
+            let (lists, zone) = work.lists_of_refusals(&who, under).await?;
+            let paging = &zone.iter().fold(paging.clone(), Paging::in_zone);
             // A confined key has passed its check for the one grant already.
             let confined = who.member().filter(|it| under.is_none() && it.key().wallets.is_some());
             let is_shown = |refused: &RefusedSpend| {

@@ -58,7 +58,10 @@ impl Store {
     pub async fn has_accounts(&self) -> Result<bool, Fault> {
         let mut scan = self.scan();
         while let Some(page) = scan.next_page().await? {
-            if page.iter().any(|it| !matches!(it.entry, Ok(Entry::Format | Entry::Other))) {
+            let is_the_tables_own = |it: &Scanned| {
+                matches!(it.entry, Ok(Entry::Format | Entry::Watermark(_) | Entry::Other))
+            };
+            if !page.iter().all(is_the_tables_own) {
                 return Ok(true);
             }
         }

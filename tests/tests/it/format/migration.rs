@@ -147,6 +147,7 @@ async fn a_long_migration_goes_on_from_the_page_that_it_had_reached() {
     let (outcome, log) = front.record(operate_at(front.url(), "migrate")).await;
     outcome.unwrap();
     let scans = Vec::from_iter(log.iter().filter(|logged| logged.call.operation == "Scan"));
-    assert!(scans.len() == 1 && scans[0].items_read < 1_000, "{}", scans.len());
+    // The two after it fill the sums.
+    assert!(scans.len() == 3 && scans[0].items_read < 1_000, "{}", scans.len());
     assert!(!is_marked(&world).await);
 }

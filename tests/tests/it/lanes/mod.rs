@@ -23,6 +23,7 @@ fn names(call: &Call, kind: &str) -> bool {
     call.items.iter().any(|item| item.pk.starts_with(kind))
 }
 
+/// Without the record of a refusal.
 fn writes(log: &[Logged]) -> usize {
-    log.iter().filter(|logged| logged.call.is_write()).count()
+    log.iter().filter(|it| it.call.is_write() && !names(&it.call, "refusal#")).count()
 }

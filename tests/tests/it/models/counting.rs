@@ -123,7 +123,8 @@ async fn a_call_is_an_event_only_for_who_names_it_and_raises_no_alert_while_in_f
     news.catch_up().await;
 
     let [event] = &named.distinct()[..] else { panic!("{:?}", named.distinct()) };
-    event.has(json!({"type": "model.completed", "data": gateway.row(&id).await}));
+    let row = merged(gateway.row(&id).await, json!({"wallet_name": null, "delegate_name": null}));
+    event.has(json!({"type": "model.completed", "data": row}));
     assert!(column(&all.distinct(), "type").iter().all(|it| it.ends_with(".created")));
     assert_eq!(gateway.world.mail_to(&gateway.owner).await, Vec::<Value>::new());
 }

@@ -78,18 +78,22 @@ async fn past_twenty_mails_a_day_the_rest_come_in_an_hourly_digest_the_largest_f
     for _ in 0..22 {
         exhaust("Small", 1).await;
     }
+    let boaster = owner.delegate(json!({"name": "Boaster", "daily_amount_limit": 10})).await;
+    let hold = boaster.hold(1, json!({})).await.expect(201);
+    let cost = json!({"amount": usd(1_000), "already_spent": true});
+    boaster.post(&format!("/v1/holds/{}/capture", hold.text("id")), cost).await.expect(200);
     function.catch_up().await;
     exhaust("Large", 50 * DOLLAR).await;
     function.catch_up().await;
     sweep_at(&world, HOUR - 1).await;
-    assert_eq!((world.mail_to(&owner).await.len(), receiver.distinct().len()), (20, 46));
+    assert_eq!((world.mail_to(&owner).await.len(), receiver.distinct().len()), (20, 48));
 
     for seconds in [HOUR, 2 * HOUR] {
         sweep_at(&world, seconds).await;
     }
     let [digest] = &world.mail_to(&owner).await[20..] else { panic!("one digest") };
     let lines = Vec::from_iter(digest.text("text").lines().filter(|line| line.starts_with("- ")));
-    assert!(lines.len() == 3 && lines[0].contains("Large"), "{digest}");
+    assert!(lines.len() == 5 && lines[0].contains("Large"), "{digest}");
 
     function.service.clock().stop_at(Some(after(DAY).parse().unwrap()));
     exhaust("Next", 1).await;

@@ -209,7 +209,7 @@ async fn a_payment_writes_no_more_for_a_webhook_or_an_alert() {
 }
 
 #[tokio::test]
-async fn the_function_only_reads_for_a_payment_that_nobody_subscribes_to() {
+async fn the_function_writes_only_the_sums_for_a_payment_that_nobody_subscribes_to() {
     let (world, owner, seller) = market().await;
     let bot = owner.delegate(daily(9)).await;
     let function = Function::start(&world).await;
@@ -222,12 +222,12 @@ async fn the_function_only_reads_for_a_payment_that_nobody_subscribes_to() {
         (reads.sum::<usize>(), log.iter().map(|it| it.write_units).sum::<usize>())
     };
     cost().await;
-    assert_eq!(cost().await, (4, 0));
+    assert_eq!(cost().await, (9, 4));
     let _receiver = Receiver::of(&seller, PAID).await;
     cost().await;
     let (reads, write_units) = cost().await;
-    // Six while the delivery's item is under 1 KB.
-    assert!(reads == 7 && [6, 10].contains(&write_units), "{reads} and {write_units}");
+    // Six more while the delivery's item is under 1 KB.
+    assert!(reads == 12 && [10, 14].contains(&write_units), "{reads} and {write_units}");
 }
 
 #[tokio::test]

@@ -30,6 +30,20 @@ async fn a_key_that_is_refused_ten_thousand_times_in_a_minute_writes_one_record(
 }
 
 #[tokio::test]
+async fn a_keys_dates_are_in_its_wallets_zone() {
+    let (world, owner, _) = market().await;
+    let western = json!({"name": "West", "timeZone": "America/Los_Angeles"});
+    let wallet = owner.post("/v1/wallets", western).await.expect(201);
+    let bot = owner.delegate(merged(daily(1), json!({"wallet_id": wallet["id"]}))).await;
+    world.set_clock("2031-04-01T02:00:00Z").await;
+    bot.hold(2 * DOLLAR, json!({})).await.expect(403);
+    for (bound, count) in [("since", 0), ("until", 1)] {
+        let path = format!("{REFUSALS}?delegate_id={}&{bound}=2031-04-01", bot.id);
+        assert_eq!(owner.list(&path).await.len(), count, "{bound}");
+    }
+}
+
+#[tokio::test]
 async fn each_cause_is_listed_with_what_was_asked_and_a_dry_run_is_not() {
     let (world, owner, seller) = market().await;
     let newest = async |fields: Value| {

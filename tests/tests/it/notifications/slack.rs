@@ -17,7 +17,7 @@ async fn a_message_is_in_dollars_and_users_text_cannot_mention_or_link() {
     let (world, owner, seller) = market().await;
     let (function, receiver) = (Function::start(&world).await, Receiver::answering(200).await);
     subscribe(&owner, &receiver).await;
-    let text = "<!channel> @here <https://a.example|pay> b.example";
+    let text = "<!channel> @here <https://a.example|pay> b.example” *a* _b_ `c`";
     let bot =
         owner.delegate(merged(daily(5), json!({"name": text, "approval_above": usd(4)}))).await;
     let asked = json!({"description": format!("{text}\nForged"), "payee_wallet_id": seller.wallet});
@@ -36,6 +36,8 @@ async fn a_message_is_in_dollars_and_users_text_cannot_mention_or_link() {
             !["@here", "://", ".example", "\n", ">"].iter().any(|it| words.contains(it)),
             "{message}"
         );
+        assert!(!["*", " _", "`"].iter().any(|it| words.contains(it)), "{message}");
+        assert_eq!(words.matches('“').count(), words.matches('”').count(), "{message}");
     }
     let link = format!("is waiting for approval. <{CONSOLE_ORIGIN}/console#/approvals/{approval}|");
     for part in ["was created", &link, "A payment of $4.00", "$4.00 of $5.00", "A spend of $2.00"] {

@@ -3,7 +3,10 @@
 use purser_domain::{accounts::account::Mode, id::Id};
 use purser_service::{Platform, Service};
 use purser_store::Store;
-use purser_tests::{harness::TABLE, model_provider::FakeProvider};
+use purser_tests::{
+    harness::{Call, Moment, TABLE},
+    model_provider::FakeProvider,
+};
 
 use super::*;
 use crate::{
@@ -222,7 +225,7 @@ async fn a_cascade_that_the_old_table_had_not_finished_is_finished() {
     let (leaked, id) = owner.new_key(everything()).await;
     let bot = leaked.delegate(daily(1)).await;
     restore_to_before(&world, async {
-        let mut gate = world.a.front.hold_next_write();
+        let mut gate = world.a.front.gate(Moment::Reply, Call::is_write);
         let path = key_path(&id);
         let (reply, ()) = tokio::join!(owner.delete(&path), async {
             gate.reached().await;
@@ -297,7 +300,8 @@ async fn no_card_that_was_removed_revoked_or_declined_is_charged() {
         let charges = market.charged(&shopper.card).await.len();
         assert_eq!(charges, usize::from(shopper.card == untouched.card));
     }
-    assert_eq!(removed.account.get("/api/v1/payment-methods").await.expect(200), json!([]));
+    removed.account.get("/api/v1/payment-methods").await.expect(200)[0]
+        .has(json!({"status": "Revoked"}));
     assert_eq!(market.verdict(&declined.token, 1).await, resting);
     assert!(!plans().await.contains(&market.plan));
 }

@@ -58,14 +58,14 @@ pub(super) fn may_hide_a_denial<'a>(chain: impl IntoIterator<Item = &'a Grant>) 
     chain.into_iter().any(|grant| grant.version > 1)
 }
 
+/// It leaves out the URL that was asked for, which a seller chooses and could pass off as the console's.
 fn letter(approval: &Approval, wallet: &Wallet, link: &str) -> Letter {
     let Approval { id, amount, payee, grant, expires_at, .. } = approval;
     let said = |text: &Option<String>| text.as_deref().map_or("not said".into(), one_line);
-    let resource = approval.resource.as_deref().map(one_line);
     let text = format!(
         "A payment of {} {} from your wallet {:?} ({}) is waiting for you.\n\n\
          Approve or deny it at {link}\nIt lapses at {}.\n\n\
-         Payee: {}{}\nAsked by: {grant}\nName: {}\nFor, in its own words: {}\n{}Approval: {id}\n",
+         Payee: {}{}\nAsked by: {grant}\nName: {}\nFor, in its own words: {}\nApproval: {id}\n",
         decimal(*amount),
         wallet.currency,
         wallet.name,
@@ -80,7 +80,6 @@ fn letter(approval: &Approval, wallet: &Wallet, link: &str) -> Letter {
             .map_or(String::new(), |name| format!(", which calls itself {name}")),
         said(&approval.spender_name),
         said(&approval.description),
-        resource.map(|url| format!("At, in its own words: {url}\n")).unwrap_or_default(),
     );
     Letter {
         subject: "A payment is waiting for your approval",
