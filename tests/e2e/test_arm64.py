@@ -1,4 +1,4 @@
-"""The package as it is built for arm64, the template's default, under qemu-user. See docs/developing.md."""
+"""The package as it is built for arm64, the template's default, under qemu-user. See docs/internals/developing.md."""
 
 import json
 
