@@ -1,4 +1,4 @@
-"""Runs the README's example and the local guides as they are written, and follows every link between pages."""
+"""Runs the README's example and the local guides as they are written, and checks the manual's links and length."""
 
 import json
 import os
@@ -13,7 +13,9 @@ from support.processes import PURSER, ROOT, Server, run, wait_for
 
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 STORIES = ["README.md", *(f"docs/guides/{name}.md" for name in ("buying-apis", "model-bills", "selling"))]
-PAGES = ["README.md", "docs/**/*.md", "clients/*/README.md", "functions/console/README.md"]
+MANUAL = ["README.md", "docs/**/*.md"]
+PAGES = [*MANUAL, "CHANGELOG.md", "clients/*/README.md", "functions/console/README.md"]
+MANUAL_WORDS_MAX = 30_000
 
 
 def blocks_of(page):
@@ -86,3 +88,8 @@ def test_every_link_between_pages_leads_somewhere():
     links = [(page, link) for page in pages for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose_of(page))]
     assert links
     assert [link for link in links if not leads_somewhere(*link)] == []
+
+
+def test_the_manual_is_short_enough_to_read_once():
+    pages = [page for pattern in MANUAL for page in ROOT.glob(pattern)]
+    assert sum(len(page.read_text().split()) for page in pages) <= MANUAL_WORDS_MAX
