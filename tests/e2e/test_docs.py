@@ -1,61 +1,29 @@
 """Runs the README's example and the local guides as they are written, and checks the manual's links and length."""
 
 import json
-import os
 import re
-import shlex
-import sys
 
 import pytest
 
 from support.agent import AGENT, Agent, code_of, python_session
-from support.processes import PURSER, ROOT, Server, run, wait_for
+from support.pages import FENCE, assert_page_prints_what_it_shows, blocks_of, open_terminal, script_of
+from support.processes import ROOT
 
-FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 STORIES = ["README.md", *(f"docs/guides/{name}.md" for name in ("buying-apis", "model-bills", "selling"))]
 MANUAL = ["README.md", "docs/**/*.md"]
 PAGES = [*MANUAL, "CHANGELOG.md", "clients/*/README.md", "functions/console/README.md"]
 MANUAL_WORDS_MAX = 30_000
 
 
-def blocks_of(page):
-    return FENCE.findall((ROOT / page).read_text())
-
-
-def script_of(page):
-    """All the commands but the blocks that build and install, for which `terminal` stands in."""
-    commands = []
-    for language, code in blocks_of(page):
-        if language == "python":
-            commands.append(f"{shlex.quote(sys.executable)} -c {shlex.quote(code)}")
-        elif language == "sh" and not code.startswith(("cargo ", "pip ")):
-            commands.append(code)
-    return "\n".join(["exec 2>&1", *commands])
-
-
 @pytest.fixture
 def terminal(tmp_path):
-    """Runs a script beside a new `purser serve`, in its folder, and returns all that it prints."""
-    with Server.purser("serve", cwd=tmp_path) as stack:
-        env = {
-            "PURSER_URL": stack.url,
-            "PURSER_API_KEY": wait_for(lambda: re.search(r"psr_test_\w+(?=\n)", stack.stdout), "the key").group(),
-            "PATH": os.pathsep.join([str(PURSER.parent), str(AGENT.parent), os.environ["PATH"]]),
-            "PYTHONPATH": os.pathsep.join([os.environ["PYTHONPATH"], str(ROOT / "clients/python/src")]),
-        }
-        # A story may end with a refusal, so its output is judged and not its status.
-        yield lambda script: run("bash", "-c", f"{script}\ntrue", env=env, cwd=tmp_path).stdout
+    with open_terminal(tmp_path) as opened:
+        yield opened
 
 
 @pytest.mark.parametrize("page", STORIES)
 def test_a_page_prints_what_it_shows(terminal, page):
-    shown = [line for language, text in blocks_of(page) if language == "text" for line in text.splitlines()]
-    assert shown
-    output = terminal(script_of(page))
-    printed = iter(output.splitlines())
-    for line in shown:
-        pattern = ".*".join(map(re.escape, line.split("…")))
-        assert any(re.fullmatch(pattern, each) for each in printed), f"no {line!r} in its place:\n{output}"
+    assert_page_prints_what_it_shows(terminal, page)
 
 
 def test_the_readmes_mcp_entry_spends_the_same_budget(terminal):

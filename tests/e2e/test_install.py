@@ -9,6 +9,7 @@ import pytest
 
 from support.agent import readme_story
 from support.api import Api
+from support.pages import assert_page_prints_what_it_shows, open_terminal
 from support.processes import BUILD_SECONDS, ROOT, TARGET, Server, run
 from support.stories import console_story, delegate_key_story, demo_story
 from support.template import TEMPLATE, load, resources_of
@@ -20,6 +21,8 @@ FUNCTION, PACKAGE, MEGABYTE = "AWS::Serverless::Function", "functions/bootstrap.
 
 def assert_it_runs(binary, empty_folder):
     demo_story(binary, empty_folder)
+    with open_terminal(empty_folder, binary) as terminal:
+        assert_page_prints_what_it_shows(terminal, "README.md")
     with Server.purser("serve", binary=binary, cwd=empty_folder) as server:
         api = Api(server.url)
         delegate_key_story(api.new_account("Buyer", dollars=100), api.new_account("Seller"))

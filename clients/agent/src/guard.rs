@@ -21,15 +21,6 @@ impl fmt::Display for NotPublic {
 
 impl Error for NotPublic {}
 
-pub fn is_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        Some(Host::Domain(name)) => name == "localhost",
-        None => false,
-    }
-}
-
 /// A host that is written as an address never reaches the resolver.
 pub fn names_private_address(url: &Url) -> bool {
     match url.host() {

@@ -3,6 +3,7 @@
 use std::{env, time::Duration};
 
 use jiff::{Timestamp, fmt::rfc2822};
+use purser_net::is_loopback;
 use reqwest::{
     Client, ClientBuilder, Method, StatusCode,
     header::{DATE, RETRY_AFTER},
@@ -16,7 +17,6 @@ use url::Url;
 use crate::{
     body::{self, End},
     failure::{Failure, Result, root_cause},
-    guard::is_loopback,
     refusal::Refusal,
 };
 

@@ -17,7 +17,7 @@ use purser_functions::{
     Card, body, excerpt,
     fields::{self, Micros},
 };
-use purser_service::{Error, Service, Thing, local::key_holder, rails};
+use purser_service::{Error, Service, Thing, local::key_holder};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::time::timeout;
@@ -80,7 +80,7 @@ async fn without_query(request: Request, next: Next) -> Answer<Response> {
 
 fn is_loopback(scheme: &str, value: &HeaderValue) -> bool {
     let url = value.to_str().ok().and_then(|value| Url::parse(&format!("{scheme}{value}")).ok());
-    url.is_some_and(|url| url.username().is_empty() && rails::is_loopback(&url))
+    url.is_some_and(|url| url.username().is_empty() && purser_net::is_loopback(&url))
 }
 
 async fn create_account(

@@ -97,7 +97,12 @@ pub async fn sell(
     match take(&service, payment.as_bytes(), price).await {
         Ok(receipt) => {
             let goods = json!({ "report": "Thank you. This is what you paid for.", "paid": price.micros().to_string() });
-            Ok(([("payment-response", encoded(&receipt))], Json(goods)).into_response())
+            let headers = [
+                ("payment-response", encoded(&receipt)),
+                ("content-type", "application/json".into()),
+            ];
+            // The line ends, since `purser-agent` prints it as it is.
+            Ok((headers, format!("{goods}\n")).into_response())
         }
         Err(Error::Invalid(reason)) => Ok(demand(&service, &uri, price, &reason)),
         Err(fault) => Err(fault.into()),

@@ -1,6 +1,8 @@
-//! Which IP addresses are public. Whatever fetches a URL that someone else chose asks here first.
+//! Which addresses are public, and which are loopback. Whatever fetches a URL that someone else chose asks here first.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use url::{Host, Url};
 
 const RESERVED_V4: [(Ipv4Addr, u32); 14] = [
     (Ipv4Addr::new(0, 0, 0, 0), 8),       // This network.
@@ -27,6 +29,15 @@ const RESERVED_V6: [(Ipv6Addr, u32); 4] = [
     (Ipv6Addr::new(0x2002, 0, 0, 0, 0, 0, 0, 0), 16), // 6to4.
     (Ipv6Addr::new(0x3fff, 0, 0, 0, 0, 0, 0, 0), 20), // Documentation.
 ];
+
+pub fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        Some(Host::Domain(name)) => name == "localhost",
+        None => false,
+    }
+}
 
 /// Whether the address belongs to a host on the open internet. An IPv6 address that stands for an
 /// IPv4 address, mapped or through NAT64, is judged as that address.

@@ -15,7 +15,5 @@ pub mod webhook;
 pub mod x402;
 
 pub use crate::{
-    credentials::RealRails,
-    http::{checked_base_url, is_loopback},
-    stripe::RESEND_WINDOW as STRIPE_RESEND_WINDOW,
+    credentials::RealRails, http::checked_base_url, stripe::RESEND_WINDOW as STRIPE_RESEND_WINDOW,
 };

@@ -21,7 +21,7 @@ pub mod wallets;
 
 /// What callers need of the rails.
 pub mod rails {
-    pub use purser_rails::{checked_base_url, evm, is_loopback, models, rail, x402};
+    pub use purser_rails::{checked_base_url, evm, models, rail, x402};
 
     pub use crate::cards::providers::Offered;
 }

@@ -67,6 +67,8 @@ class Operator:
 
 @pytest.fixture
 def aws(store):
+    # CloudFormation's table starts empty, and so has no mode.
+    ask_store(store, "DeleteItem", {"TableName": "purser", "Key": {"pk": {"S": "format"}, "sk": {"S": "-"}}})
     with AwsAccount(store, SENDER) as account:
         yield account
 

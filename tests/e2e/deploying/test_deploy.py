@@ -228,7 +228,7 @@ def test_a_move_to_a_restored_table_revives_no_key_even_if_it_is_cut_off(operato
         assert aws.deployments[-1]["RestoredTableStreamArn"] == aws.stream_of("restored")
         assert "was cut off" in operator.run("doctor", succeeds=False).stdout
 
-        aws.is_sam_cut_off = False
+        aws.is_sam_cut_off, aws.during_deployment = False, lambda: None
         operator.deploy()
         owner.send("DELETE", f"/v1/delegates/{later['id']}")
         operator.deploy()

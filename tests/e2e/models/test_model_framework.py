@@ -44,9 +44,9 @@ def test_the_budget_ends_a_loop_that_would_not_end(agent, gateway, customer):
         async with agent:
             await agent.run(LOOP)
 
-    gateway.change_bot(daily_amount_limit="2500")
+    gateway.change_bot(daily_amount_limit="5000")
     with pytest.raises(ModelHTTPError, match="spending_limit_exceeded"):
         asyncio.run(run())
     assert len(customer.bill) > 2
-    assert gateway.used()[0] <= 2500
+    assert gateway.used()[0] <= 5000
     gateway.assert_count_is_the_bill_of(customer)

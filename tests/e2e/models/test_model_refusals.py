@@ -17,8 +17,8 @@ EXCEPTIONS = {
     400: {"BadRequestError"},
     401: {"AuthenticationError"},
     403: {"PermissionDeniedError"},
-    # Only Anthropic's Python SDK has a class for it.
-    413: {"RequestTooLargeError", "APIStatusError", "APIError"},
+    # Only Anthropic's SDKs have a class for it.
+    413: {"ContentTooLargeError", "APIStatusError", "APIError"},
     429: {"RateLimitError"},
     502: {"InternalServerError"},
     503: {"InternalServerError", "ServiceUnavailableError"},

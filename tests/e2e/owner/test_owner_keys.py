@@ -31,7 +31,15 @@ def test_every_term_is_set_and_removed(owner, buyer, seller):
 
     removals = ["--daily", "Unlimited", "--daily-count", "unlimited", "--approval-above", "never", "--expires", "never"]
     owner.run("keys", "set", "Scout", *removals, "--payees", "anyone", "--models", "inherit", "--name", "Guide")
-    gone = ["daily_amount_limit", "daily_tx_limit", "approval_above", "expires_at", "allowed_payees", "models"]
+    gone = [
+        "daily_amount_limit",
+        "daily_tx_limit",
+        "approval_above",
+        "expires_at",
+        "ends_at",
+        "allowed_payees",
+        "models",
+    ]
     changed = own(bot)
     assert {field: value for field, value in changed.items() if value != made[field]} == {
         "name": "Guide",

@@ -1,5 +1,7 @@
 """Where the owner's key goes, what a lost reply does, and what reaches the terminal."""
 
+import csv
+import io
 import json
 import os
 import resource
@@ -122,7 +124,8 @@ def test_users_text_stays_text(owner, api, seller):
     with open(terminal, "rb", buffering=0) as screen:
         shown = screen.read(65_536).decode().replace("\r\n", "\n")
     assert "evil" in shown
-    assert_is_text(shown)
+    # A quoted field may hold a line break.
+    assert_is_text(" ".join(cell.replace("\n", " ") for row in csv.reader(io.StringIO(shown)) for cell in row))
 
 
 def assert_is_text(output):

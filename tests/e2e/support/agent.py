@@ -52,8 +52,8 @@ def readme_story(binary, api, empty_folder):
     """Runs the README's example as it is written, which ends with a refusal."""
     readme = (ROOT / "clients/agent/README.md").read_text()
     example = re.search(r"## A first purchase.*?```sh\n(.*?)```", readme, re.DOTALL).group(1)
-    path = f"{binary.parent}{os.pathsep}{os.environ['PATH']}"
-    env = {"PURSER_URL": api.url, "OWNER": api.new_account("Owner").key, "PATH": path}
+    path = os.pathsep.join([str(binary.parent), str(PURSER.parent), os.environ["PATH"]])
+    env = {"PURSER_URL": api.url, "PURSER_API_KEY": api.new_account("Owner").key, "PATH": path}
     result = run("bash", "-e", "-c", example, env=env, cwd=empty_folder, succeeds=False)
     assert re.search(r"Paid \$0.03 .*\nspending_limit_exceeded: ", result.stderr, re.DOTALL), result.stderr
     assert re.search(r'You may spend \$0.02 now.*"A first purchase"', result.stdout, re.DOTALL), result.stdout

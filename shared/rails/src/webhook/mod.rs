@@ -22,7 +22,7 @@ use reqwest::{
 use url::{Host, Url};
 
 pub use self::headers::Headers;
-use crate::http::{client_builder, is_confidential, is_loopback};
+use crate::http::{client_builder, is_confidential};
 
 pub const PATIENCE: Duration = Duration::from_secs(15);
 const SECRET_PREFIX: &str = "whsec_";
@@ -51,7 +51,9 @@ impl Reach {
         let is_allowed = match url.host() {
             Some(Host::Ipv4(address)) => self.allows(address.into()),
             Some(Host::Ipv6(address)) => self.allows(address.into()),
-            Some(Host::Domain(_)) | None => self == Self::PublicAndLoopback || !is_loopback(&url),
+            Some(Host::Domain(_)) | None => {
+                self == Self::PublicAndLoopback || !purser_net::is_loopback(&url)
+            }
         };
         if url.as_str().len() > URL_BYTES_MAX {
             Err("url must be at most 2048 bytes")

@@ -99,13 +99,13 @@ async fn the_replay_of_a_settled_withdrawal_names_its_transaction() {
 async fn each_withdrawal_is_mailed_once_and_no_purchase_is() {
     let scene = Scene::start().await;
     let (world, owner) = (&scene.world, &scene.owner);
-    let news = crate::notifications::Function::start(world).await;
+    let function = crate::notifications::Function::start(world).await;
     let bot = scene.key(daily(5)).await;
     buy(&bot, 1).await.expect(201);
     for _ in 0..2 {
         withdraw(owner, owner, withdrawal(OTHER, 3 * DOLLAR)).await.expect(201);
     }
-    news.catch_up().await;
+    function.catch_up().await;
     let mail = world.mail_to(owner).await;
     assert_eq!(column(&mail, "subject")[1..], ["A withdrawal was signed"; 2]);
     assert!(["3.00 USDC", OTHER].iter().all(|part| mail[1].text("text").contains(part)));

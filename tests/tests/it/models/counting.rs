@@ -109,7 +109,7 @@ async fn only_the_owner_corrects_an_estimate_and_nobody_ends_a_call_under_way() 
 #[tokio::test]
 async fn a_call_is_an_event_only_for_who_names_it_and_raises_no_alert_while_in_flight() {
     let gateway = Gateway::start().await;
-    let news = Function::start(&gateway.world).await;
+    let function = Function::start(&gateway.world).await;
     let key = gateway.key(budget(10_000)).await;
     let named = Receiver::of(&gateway.owner, &["model.completed"]).await;
     let all = Receiver::of(&gateway.owner, &["*"]).await;
@@ -118,9 +118,9 @@ async fn a_call_is_an_event_only_for_who_names_it_and_raises_no_alert_while_in_f
     let id = call_id(&running);
     assert!(gateway.shown(&key).await.whole("in_flight_amount") > 9_900);
     gateway.row(&id).await.has(json!({"status": "held", "tokens": null}));
-    news.catch_up().await;
+    function.catch_up().await;
     gateway.finish(running).await;
-    news.catch_up().await;
+    function.catch_up().await;
 
     let [event] = &named.distinct()[..] else { panic!("{:?}", named.distinct()) };
     let row = merged(gateway.row(&id).await, json!({"wallet_name": null, "delegate_name": null}));

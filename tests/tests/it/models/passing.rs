@@ -123,7 +123,7 @@ async fn a_rejected_provider_key_is_a_502_and_one_mail_a_day() {
 #[tokio::test]
 async fn no_key_prompt_or_answer_is_in_a_log_an_event_an_error_or_the_table() {
     let gateway = Gateway::start().await;
-    let news = Function::start(&gateway.world).await;
+    let function = Function::start(&gateway.world).await;
     let receiver = Receiver::of(&gateway.owner, &["*", "model.completed"]).await;
     let key = gateway.key(daily(1)).await;
     let mut kept = String::new();
@@ -139,7 +139,7 @@ async fn no_key_prompt_or_answer_is_in_a_log_an_event_an_error_or_the_table() {
             kept += if reply.is_success() { "" } else { &reply.text };
         }
         kept += &call(&key, Route::Chat, ending(Ending::Status(401)), true).await.text;
-        news.catch_up().await;
+        function.catch_up().await;
     })
     .await;
     kept += &json!([log, receiver.distinct(), gateway.world.table().scan().await]).to_string();

@@ -81,7 +81,7 @@ async fn past_twenty_mails_a_day_the_rest_come_in_an_hourly_digest_the_largest_f
     let boaster = owner.delegate(json!({"name": "Boaster", "daily_amount_limit": 10})).await;
     let hold = boaster.hold(1, json!({})).await.expect(201);
     let cost = json!({"amount": usd(1_000), "already_spent": true});
-    boaster.post(&format!("/v1/holds/{}/capture", hold.text("id")), cost).await.expect(200);
+    boaster.post(&hold_path(&hold, "/capture"), cost).await.expect(200);
     function.catch_up().await;
     exhaust("Large", 50 * DOLLAR).await;
     function.catch_up().await;
