@@ -77,6 +77,14 @@ async function onEveryPage(tab, name, check) {
   await check("Revoke an API key");
 }
 
+// First, since a sweep on the later clock of the other tests discards its session.
+consoleTest("the printed link signs in, and leaves the address bar", async ({ tab }) => {
+  await service.setClock(null);
+  await tab.page.goto(service.signInLink);
+  await tab.title("Overview");
+  assert.equal(tab.page.url(), `${service.url}/console`);
+});
+
 consoleTest("markup in a name stays text on every page", async ({ tab }) => {
   await tab.signIn((await accountNamed(MARKUP)).apiKey);
   await onEveryPage(tab, MARKUP, async (where) => {
@@ -249,13 +257,6 @@ consoleTest("signing out ends the session on the service, or says that it could 
   await tab.title("Sign in");
   assert.equal(await tab.page.evaluate("sessionStorage.length"), 0);
   tab.expectComplaints(/status of 503/);
-});
-
-consoleTest("the printed link signs in, and leaves the address bar", async ({ tab }) => {
-  await service.setClock(null);
-  await tab.page.goto(service.signInLink);
-  await tab.title("Overview");
-  assert.equal(tab.page.url(), `${service.url}/console`);
 });
 
 consoleTest("an outage and a missing key are explained", async ({ tab, owner }) => {

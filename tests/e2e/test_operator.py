@@ -130,7 +130,7 @@ def test_every_command_and_option_has_help():
         text = run(PURSER, *command, "--help").stdout
         assert re.findall(r"^(?: +--|  )[a-z-]+(?: <\w+>)? *$(?!\n {8})", text, re.MULTILINE) == [], command
         listed = text.partition("Commands:\n")[2].partition("\n\n")[0]
-        pending += [(*command, name) for name in re.findall(r"^  (\w+)", listed, re.MULTILINE) if name != "help"]
+        pending += [(*command, name) for name in re.findall(r"^  ([\w-]+)", listed, re.MULTILINE) if name != "help"]
     assert {("serve",), ("account", "create"), ("payout",)} <= set(pending)
 
 

@@ -49,8 +49,9 @@ impl Reply {
             headers.insert(HeaderName::from_static(name), HeaderValue::from_static(value));
         }
         for (name, value) in self.headers {
-            headers
-                .extend(value.parse::<HeaderValue>().map(|it| (HeaderName::from_static(name), it)));
+            if let Ok(value) = value.parse() {
+                headers.insert(HeaderName::from_static(name), value);
+            }
         }
         if let Some(Ok(request_id)) = request_id.map(HeaderValue::from_str) {
             headers.insert("x-request-id", request_id);

@@ -65,6 +65,10 @@ def stack(aws, unpacked, chain, tmp_path_factory):
     return stack
 
 
+def available(owner):
+    return owner.get(f"/v1/wallets/{owner.wallet_id}/balance")["available"]
+
+
 @pytest.fixture(scope="module", autouse=True)
 def holder(stack):
     """An account whose hold will expire. It is made first, so that the minute to the next sweep is not spent idle."""
@@ -72,7 +76,7 @@ def holder(stack):
     _, bot = owner.new_delegate(daily_amount_limit=micros(5))
     hold = {"amount": micros(2), "payment_attempt_id": "1", "payee_wallet_id": stack.first_account.wallet_id}
     bot.post("/v1/holds", hold | {"expires_in_seconds": 10})
-    assert owner.balance() == "3.00"
+    assert available(owner) == "3.00"
     return owner
 
 
@@ -141,7 +145,7 @@ def test_the_stream_raises_an_alert_by_mail_and_by_webhook(stack, buyer, seller)
 
 
 def test_the_scheduled_sweep_releases_an_expired_hold(holder):
-    wait_for(lambda: holder.balance() == "5.00", "the sweep")
+    wait_for(lambda: available(holder) == "5.00", "the sweep")
 
 
 @pytest.mark.parametrize(
