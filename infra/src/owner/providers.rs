@@ -25,7 +25,7 @@ use super::{
 
 const PROVIDERS: &str = "/v1/model-providers";
 
-#[derive(Subcommand)]
+#[derive(Default, Subcommand)]
 pub enum Command {
     /// Add a provider. Its key is asked for, or read from standard input
     Add {
@@ -38,6 +38,7 @@ pub enum Command {
         settings: Settings,
     },
     /// List the providers, with the base URL to give an SDK for each
+    #[default]
     List,
     /// Show a provider and its prices
     Show(Named),
@@ -53,12 +54,6 @@ pub enum Command {
     },
     /// Delete a provider and its key
     Remove(Named),
-}
-
-impl Default for Command {
-    fn default() -> Self {
-        Self::List
-    }
 }
 
 #[derive(Args)]

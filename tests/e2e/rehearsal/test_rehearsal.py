@@ -185,9 +185,10 @@ def test_a_signature_and_a_model_call_work_before_and_after_an_upgrade(stack, ch
     assert len(customer.bill) == 2
 
 
-def test_the_doctor_and_the_audit_find_nothing(stack):
-    # It cannot pass, since ministack keeps no metrics of the sweep or the stream.
+def test_the_doctor_finds_only_what_the_emulator_lacks_and_the_audit_nothing(stack):
+    # ministack keeps no metrics, and its CloudFormation passes over two of the table's settings.
     checks = json.loads(stack.purser("doctor", "--url", stack.api.url, succeeds=False).stdout)
-    assert {it["check"]: it for it in checks if it["status"] != "ok"}.keys() <= {"sweep", "stream", "alarms"}, checks
-    assert [it for it in checks if it["status"] == "failed"] == []
+    assert {it["check"] for it in checks if it["status"] != "ok"} <= {"sweep", "stream", "alarms", "backups"}, checks
+    [failure] = [it["detail"] for it in checks if it["status"] == "failed"]
+    assert failure.endswith("lacks point-in-time recovery, time to live")
     assert json.loads(stack.purser("audit").stdout)["discrepancies"] == []
