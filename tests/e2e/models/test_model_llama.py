@@ -17,11 +17,15 @@ PRICES = {MODEL: PRICE | {"context_tokens": CONTEXT_TOKENS, "max_output_tokens":
 PROMPTS = {
     "short": lambda style: style.request("a"),
     "long": lambda style: style.request("Où est la gare ? 駅はどこ 🚉\n" * 100, system="Be brief."),
-    "turns": lambda style: style.request(
-        "a", turns=[{"role": role, "content": "b"} for _ in range(60) for role in ("assistant", "user")]
-    ),
+    "turns": lambda style: style.request("a", turns=turns(style)),
     "tools": lambda style: style.request("Is it raining?") | {"tools": [style.tool]},
 }
+
+
+def turns(style):
+    # This server wants the type on an earlier response.
+    typed = {"type": "message"} if style.resource == "responses" else {}
+    return [{"role": role, "content": "b"} | typed for _ in range(60) for role in ("assistant", "user")]
 
 
 @pytest.fixture(scope="module")
