@@ -19,7 +19,7 @@ use crate::{
     excerpt,
     http::{
         Call,
-        body::Object,
+        body::{Object, Unique},
         fields::{Dollars, Field, Time, Whole, choice, optional, required, text},
     },
 };
@@ -43,7 +43,7 @@ pub struct ModelProviderFields {
     base_url: Field<String>,
     enabled: Field<bool>,
     /// By a model's name, or a prefix that ends in `*`. They replace all that it had.
-    prices: Field<BTreeMap<String, Object<ModelPriceFields>>>,
+    prices: Field<Unique<Object<ModelPriceFields>>>,
     /// The cap on the output of a call that sets none.
     default_output_tokens: Field<Whole>,
     /// Top-level fields and kinds of tool to pass on, though Purser does not know them.
@@ -91,7 +91,7 @@ fn at_most(most: usize, length: usize, name: &str) -> Result<()> {
     Ok(())
 }
 
-fn prices(all: &BTreeMap<String, Object<ModelPriceFields>>, name: &str) -> Result<Prices> {
+fn prices(Unique(all): &Unique<Object<ModelPriceFields>>, name: &str) -> Result<Prices> {
     at_most(PRICES_MAX, all.len(), name)?;
     let priced = all.iter().map(|(model, Object(fields))| {
         let price = match is_pattern(model) {

@@ -118,7 +118,7 @@ impl From<RefusedSpend> for Refusal {
                 cause => cause.grant().map(ToString::to_string),
             },
             refused_by_name: it.refuser_name,
-            reason: it.cause.sentence(),
+            reason: it.reason(),
             amount: it.amount.map(micros),
             currency: it.currency.code(),
             counterparty: it.counterparty.map(|id| RefusedPayee { id, name: it.counterparty_name }),

@@ -94,13 +94,25 @@ impl Kind {
             [] => bail!("no {noun} is named {name:?}. Nearest: {}", some_of(&near)),
             [one] => {
                 if namesakes > 1 {
-                    note(&format!("Taking {}, and no ended key of that name.", describe(one)));
+                    note(&format!(
+                        "Using {}. The other keys of that name have ended.",
+                        describe(one)
+                    ));
                 }
                 Ok(text(&one["id"]))
             }
             all => {
                 bail!("{} {noun}s are named {name:?}, so give an id: {}", all.len(), some_of(all))
             }
+        }
+    }
+
+    /// For a name that may as well be something else's.
+    pub async fn id_if_any(self, api: &Api, name: &str) -> Result<Option<String>> {
+        let (found, _) = if_permitted(self.search(api, name).await)?.unwrap_or_default();
+        match &found[..] {
+            [] => Ok(None),
+            _ => self.id(api, name).await.map(Some),
         }
     }
 

@@ -122,7 +122,8 @@ fn prices_in(file: &Path) -> Result<Prices> {
     let bytes = bounded(File::open(file)?)?;
     // The parser would take that for no prices, and all that it had would go.
     ensure!(bytes.contains(&b'{'), "it holds no JSON object");
-    body::parse(&bytes).map_err(|error| anyhow!(error.to_string().replace("the body", "it")))
+    let prices = body::parse(&bytes).map(|body::Unique(prices)| prices);
+    prices.map_err(|error| anyhow!(error.to_string().replace("the body", "it")))
 }
 
 fn providers_key() -> Result<String> {
@@ -130,7 +131,10 @@ fn providers_key() -> Result<String> {
         true => rpassword::prompt_password("The provider's key: ")?,
         false => String::from_utf8(bounded(stdin())?).context("it is not UTF-8 text")?,
     };
-    words(typed.trim_start_matches('\u{feff}'))
+    let key = words(typed.trim_start_matches('\u{feff}'))?;
+    let is_a_setting = key.contains(['"', '\'']) || key.contains("KEY=");
+    ensure!(!is_a_setting, "give the key alone, with no quotation marks and no variable's name");
+    Ok(key)
 }
 
 impl Settings {

@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from support.api import micros
+from support.api import Api, micros
 from support.owner import Owner
+from support.processes import Server
 
 PRICE = '{"sample-*": {"input": 2, "output": "40", "context_tokens": 100000, "max_output_tokens": 4096}}\r\n'
 
@@ -38,6 +39,10 @@ def test_a_providers_key_comes_on_standard_input(owner, buyer, tmp_path, encodin
     assert owner.new_key("Scout", "--daily", "1", "--models", "sample/*").ask_sample().status_code == 200
 
     assert owner.json("providers", "set", "sample", "--new-key", input="throwaway-5678")["api_key_last4"] == "5678"
+    for key in ['"throwaway"', "OPENAI_API_KEY=throwaway"]:
+        assert "the key alone" in owner.complaint("providers", "set", "sample", "--new-key", input=key)
+    prices.write_text(f"{PRICE.strip()[:-1]}, {PRICE.strip()[1:]}", encoding)
+    assert "duplicate field `sample-*`" in owner.complaint("providers", "set", "sample", "--prices", prices)
     prices.write_text("\n", encoding)
     assert "--prices" in owner.complaint("providers", "set", "sample", "--prices", prices)
     assert list(owner.json("providers", "set", "sample", "--enabled", "no")["prices"]) == ["sample-*"]
@@ -94,7 +99,7 @@ def test_a_report_and_the_refusals_explain_the_bill(owner, api, buyer, seller):
     api.post("/_local/sweep", status=200)
 
     assert owner.rows("report", "--by", "team")[1:] == [
-        ["(your own keys)", "$7.00", "1"],
+        ["(account keys)", "$7.00", "1"],
         ["Team", "$4.25", "2"],
         ["Total", "$11.25", "3"],
     ]
@@ -115,3 +120,27 @@ def test_a_report_and_the_refusals_explain_the_bill(owner, api, buyer, seller):
     assert bookkeeper.rows("report") == owner.rows("report")
     assert bookkeeper.rows("activity") == owner.rows("activity")
     assert "give the id" in bookkeeper.complaint("report", "--key", "Team")
+
+
+def test_a_month_is_closed_only_once_it_has_ended_for_every_wallet(tmp_path):
+    with Server.purser("serve", "--data", tmp_path) as server:
+        api = Api(server.url)
+        owner = Owner(api.new_account("Owner"))
+        owner.run("wallets", "create", "West", "--time-zone", "America/Los_Angeles")
+        for hour, verdict in [(2, "still open in America/Los_Angeles"), (8, "are closed")]:
+            api.post("/_local/clock", {"now": f"2031-04-01T0{hour}:00:00Z"}, status=200)
+            api.post("/_local/sweep", status=200)
+            assert verdict in owner.run("report", "--month", "2031-03", "--csv").stderr
+        bookkeeper = Owner(api.using(owner.api.new_key("payments:read")["secret"]))
+        assert "may still be open" in bookkeeper.run("report", "--month", "2031-03").stderr
+        assert "give --wallet" in owner.run("activity", "--month", "2031-03").stderr
+        assert "give --wallet" not in owner.run("activity", "--month", "2031-03", "--wallet", "West").stderr
+
+
+def test_a_payee_may_be_a_wallets_name_and_a_miss_is_explained(owner, api, buyer):
+    spare = owner.json("wallets", "create", "Spare")["id"]
+    buyer.post("/v1/payments", {"from": buyer.wallet_id, "to": spare, "amount": "4"})
+    api.post("/_local/sweep", status=200)
+    assert owner.json("report", "--payee", "spare")["total"] == "4000000"
+    for command in ("report", "activity"):
+        assert "must match exactly" in owner.run(command, "--model", "sample/sample-1").stderr

@@ -158,6 +158,16 @@ pub struct RefusedSpend {
 }
 
 impl RefusedSpend {
+    pub fn reason(&self) -> String {
+        match (self.kind, &self.cause) {
+            // A call cannot wait for a person, so the threshold caps it too.
+            (SpendKind::Model, Cause::Limit { limit: Limit::PerPayment, .. }) => {
+                "the limit on one payment, or the approval threshold, is too low".into()
+            }
+            (_, cause) => cause.sentence(),
+        }
+    }
+
     /// The grant that was refused, or else the account key.
     pub fn spender_id(&self) -> &str {
         let account_key = self.spender.key.as_ref().map(|key| key.as_str());

@@ -98,7 +98,7 @@ pub(super) fn refusal(
     let text = format!(
         "{} was refused a spend of {amount} {currency}: {}. It is {most}.",
         holder.title(),
-        refused.cause.sentence(),
+        refused.reason(),
     );
     let below =
         refused.spender_name.as_ref().filter(|_| refused.spender_id() != holder.grant.id.as_str());
