@@ -49,7 +49,8 @@ def test_every_route_reaches_its_own_binary_and_succeeds(watch, api, buyer):
 
 def test_the_sweep_releases_an_expired_hold(watch, buyer):
     _, bot = buyer.new_delegate(daily_amount_limit=micros(5))
-    hold = bot.post("/v1/holds", {"amount": micros(2), "payment_attempt_id": "call-1", "expires_in_seconds": 1})
+    terms = {"amount": micros(2), "expires_in_seconds": 1, "on_expiry": "release"}
+    hold = bot.post("/v1/holds", terms | {"payment_attempt_id": "call-1"})
     assert bot.get("/v1/delegates/me")["daily_amount_used"] == micros(2)
     wait_for(lambda: datetime.now(UTC) > datetime.fromisoformat(hold["expires_at"]), "the hold to expire")
 

@@ -106,6 +106,7 @@ impl Bound {
 impl From<RefusedSpend> for Refusal {
     fn from(it: RefusedSpend) -> Self {
         Self {
+            reason: it.reason(),
             id: it.id.to_string(),
             delegate_id: it.lineage.last().map(ToString::to_string),
             delegate_name: it.spender_name,
@@ -118,7 +119,6 @@ impl From<RefusedSpend> for Refusal {
                 cause => cause.grant().map(ToString::to_string),
             },
             refused_by_name: it.refuser_name,
-            reason: it.reason(),
             amount: it.amount.map(micros),
             currency: it.currency.code(),
             counterparty: it.counterparty.map(|id| RefusedPayee { id, name: it.counterparty_name }),

@@ -78,8 +78,8 @@ fn with_prelude(response: Response<Streamed>) -> Result<Body, Error> {
     let (head, body) = response.into_parts();
     let prelude =
         MetadataPrelude { status_code: head.status, headers: head.headers, cookies: Vec::new() };
-    let mut first = serde_json::to_vec(&prelude)?;
-    first.extend(END_OF_PRELUDE);
-    let frames = stream::once(ready(Ok(Frame::data(first.into())))).chain(body);
+    // `cargo lambda watch` needs each in a chunk of its own.
+    let start = [serde_json::to_vec(&prelude)?, END_OF_PRELUDE.into()];
+    let frames = stream::iter(start.map(|it| Ok(Frame::data(it.into())))).chain(body);
     Ok(Body::new(StreamBody::new(frames)))
 }

@@ -143,7 +143,7 @@ def test_a_name_is_taken_only_where_it_means_one_key(owner, buyer):
 
     owner.run("keys", "revoke", first["id"])
     assert owner.json("keys", "show", "BOT")["id"] == second["id"]
-    assert "no ended key" in owner.run("activity", "--key", "Bot").stderr
+    assert "have ended" in owner.run("activity", "--key", "Bot").stderr
     assert owner.json("keys", "show", other["key_prefix"])["id"] == other["id"]
 
 
