@@ -52,7 +52,7 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Object<T> {
 
 /// A map that names no key twice. On its own, serde would keep the last.
 #[derive(JsonSchema)]
-#[schemars(transparent)]
+#[schemars(inline)]
 pub struct Unique<V>(pub BTreeMap<String, V>);
 
 impl<'de, V: Deserialize<'de>> Deserialize<'de> for Unique<V> {
