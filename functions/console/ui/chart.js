@@ -45,8 +45,8 @@ export function barChart(bars, { currency, unit = "day", limit }) {
   const limitLine = limitAt !== null && svg("line", { x1: 0, x2: width, y1: limitAt, y2: limitAt });
 
   const sum = amounts.reduce((total, amount) => total + amount, 0n);
-  const most = money(largest(amounts), currency);
-  const summary = `${money(sum, currency)} in ${counted(bars.length, unit)}, at most ${most} a ${unit}`;
+  const most = roundedMoney(largest(amounts), currency);
+  const summary = `${roundedMoney(sum, currency)} in ${counted(bars.length, unit)}, at most ${most} a ${unit}`;
   const ticks = [...new Set([0, bars.length >> 1, bars.length - 1])].map((index) => h("span", {}, bars[index].label));
   const legend = limit !== undefined && h("span", { class: "legend" }, `Limit ${money(limit, currency)}`);
   const role = bars.some(({ target }) => target) ? "group" : "img";

@@ -3,10 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
+use purser_domain::{id::Id, money::Amount};
 use purser_tests::{calendar::Zone, world::Instance};
 
 use super::{mix::Mix, *};
-use crate::audit::{assert_clean, trade::trade};
+use crate::audit::{
+    assert_clean,
+    trade::{card_claim, trade},
+};
 use crate::format::migrated;
 use crate::notifications::Function;
 
@@ -165,6 +169,20 @@ async fn feed(function: &Function<'_>, fed: &mut usize, dice: &mut Rng) -> usize
     cuts
 }
 
+/// What a wallet's random business lacks: a card charge with a refund, and a cost past a limit.
+async fn charge_and_overrun(function: &Function<'_>, world: &World, mix: &Mix) {
+    let (claim, _) = card_claim(world, [&mix.owner, &mix.seller], "approve", "USD").await;
+    mix.seller.post(purser_tests::cards::SETTLE, claim).await.expect(200);
+    let charge = mix.owner.list("/v1/activity?kind=card").await.remove(0);
+    let (id, part) = (charge.text("id"), Amount::clamped(DOLLAR.into()));
+    function.service.reverse_charge(&Id::parse(id).unwrap(), id, Some(part)).await.unwrap();
+
+    let small = mix.owner.delegate(json!({"daily_amount_limit": 10})).await;
+    let capture = hold_path(&small.hold(5, json!({})).await.expect(201), "/capture");
+    let ended = small.post(&capture, json!({"amount": "50", "already_spent": true})).await;
+    ended.expect(200).has(json!({"uncounted_amount": "40"}));
+}
+
 async fn assert_reports_agree(world: &World, service: &Instance, earlier: Vec<Client>, seed: u64) {
     let (mut dice, mut fed, mut cuts) = (Rng::with_seed(seed), 0, 0);
     let function = Function::start(world).await;
@@ -185,6 +203,7 @@ async fn assert_reports_agree(world: &World, service: &Instance, earlier: Vec<Cl
         for _ in 0..STEPS_PER_DAY {
             mix.step(&mut dice).await;
         }
+        charge_and_overrun(&function, world, &mix).await;
         service.sweep().await;
         cuts += feed(&function, &mut fed, &mut dice).await;
         for reader in &mut readers {

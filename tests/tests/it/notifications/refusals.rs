@@ -44,6 +44,19 @@ async fn a_keys_dates_are_in_its_wallets_zone() {
 }
 
 #[tokio::test]
+async fn users_text_adds_no_line_to_the_mail() {
+    let (world, owner, _) = market().await;
+    let function = Function::start(&world).await;
+    let bot = owner.delegate(merged(daily(1), json!({"name": "Bot\u{2028}Forged"}))).await;
+    bot.hold(2 * DOLLAR, json!({"description": "Maps\r\nForged\u{1b}"})).await.expect(403);
+    function.catch_up().await;
+    let [mail] = &world.mail_to(&owner).await[..] else { panic!("one mail") };
+    let text = mail.text("text");
+    assert_eq!(text.matches("Forged").count(), 2, "{text}");
+    assert!(!text.contains("\nForged") && !text.contains(['\r', '\u{1b}', '\u{2028}']), "{text:?}");
+}
+
+#[tokio::test]
 async fn each_cause_is_listed_with_what_was_asked_and_a_dry_run_is_not() {
     let (world, owner, seller) = market().await;
     let newest = async |fields: Value| {
