@@ -1,6 +1,6 @@
 // A bar chart of what was spent on each day, or in each month.
 
-import { money, permille } from "../platform/money.js";
+import { money, permille, roundedMoney } from "../platform/money.js";
 import { counted } from "../platform/words.js";
 import { h, svg } from "./dom.js";
 

@@ -77,6 +77,10 @@ def test_each_new_address_for_alarms_is_asked_to_confirm(operator, deployed):
         (["--set", f"ChainKeyArn={key_arn('k').replace('us-east-1', 'eu-west-1')}"], "is in eu-west-1"),
         (["--set", "GatewayConcurrency=1401"], "can be at most"),
         (["--set", "RestoredTable=nowhere"], "not found"),
+        (["--set", "RequestsPerSecond=abc"], "whole number"),
+        (["--set", "AlarmEmail=nobody"], "AlarmEmail must"),
+        (["--set", "AllowedOrigins=https://App.example.com/"], "lower case"),
+        (["--set", "NodeUrlArn=node-url"], "NodeUrlArn must"),
         (["--email", "nobody"], "--email"),
         (["--url", "pay.example.com"], "expected a URL"),
         (["--release", "nowhere"], "cannot read"),
@@ -139,8 +143,10 @@ def test_a_cut_before_the_first_account_is_made_good(operator, aws):
     assert "not for you" in operator.fail()
     aws.refusals, aws.is_ready = {}, False
     not_ready = operator.run("deploy", "--yes", "--url", f"{aws.url}/api", succeeds=False)
-    assert "deployed, but is not ready" in not_ready.stderr
+    for words in ["Make the first account", "Alarms reach", "deployed, but is not ready"]:
+        assert words in not_ready.stderr
     assert "psr_test_" in not_ready.stdout
+    assert "change nothing" in operator.run("deploy", "--yes", "--name", "Other").stderr
 
 
 def test_the_table_is_migrated_only_once_the_new_functions_are_up(operator, aws, deployed):

@@ -27,7 +27,8 @@ pub async fn aws_config() -> Result<SdkConfig> {
     let timeouts = TimeoutConfig::builder().connect_timeout(connect).operation_timeout(call);
     let config =
         aws_config::defaults(behavior_version()).timeout_config(timeouts.build()).load().await;
-    ensure!(config.region().is_some(), "no AWS region: set AWS_REGION, or one in your profile");
+    let has_region = config.region().is_some_and(|region| !region.as_ref().is_empty());
+    ensure!(has_region, "no AWS region: set AWS_REGION, or one in your profile");
 
     let chain = config.credentials_provider().context("the AWS SDK has no credential chain")?;
     let first = tokio::time::timeout(SIGN_IN_WAIT, fetch(&chain))

@@ -174,7 +174,9 @@ impl Client {
     }
 
     pub async fn stack(&self, name: &str) -> Result<Stack> {
-        let missing = || format!("there is no stack {name} in {}", self.region());
+        let missing = || {
+            format!("there is no stack {name} in {}: check --stack and AWS_REGION", self.region())
+        };
         self.find_stack(name).await?.with_context(missing)
     }
 

@@ -27,6 +27,7 @@ use super::{
 };
 use crate::progress::Progress;
 
+const NAME_DEFAULT: &str = "Owner";
 const VERIFY_PAUSE: Duration = Duration::from_secs(3);
 /// Ten minutes.
 const VERIFY_POLLS_MAX: u32 = 200;
@@ -60,7 +61,7 @@ pub struct Deploy {
     #[arg(long)]
     no_carry_over: bool,
     /// The person or organisation
-    #[arg(long, default_value = "Owner", help_heading = "The first account")]
+    #[arg(long, default_value = NAME_DEFAULT, help_heading = "The first account")]
     name: String,
     /// Where its mail goes [default: the sender]
     #[arg(long, value_name = "ADDRESS", help_heading = "The first account")]
@@ -103,6 +104,10 @@ async fn equip_table(aws: &Client, plan: &mut Plan) -> Result<()> {
 }
 
 impl Deploy {
+    fn describes_account(&self) -> bool {
+        self.name != NAME_DEFAULT || self.email.is_some() || !self.time_zone.is_utc()
+    }
+
     fn given(&self) -> Vec<(String, String)> {
         let mode = self.mode.map(|mode| ("Mode".into(), mode.to_string()));
         let sender = self.sender.as_ref().map(|it| ("SenderAddress".into(), it.trim().into()));
@@ -193,7 +198,7 @@ impl Deploy {
         if service.store().has_accounts().await? {
             print(&result, self.json);
             Progress::step(format_args!(
-                "For a new account and its key, run `purser account create --stack {}`.",
+                "For a new account and its key, run `purser account create --stack {} --name NAME --email ADDRESS`.",
                 stack.name
             ));
             return Ok(());

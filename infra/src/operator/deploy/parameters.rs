@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, bail, ensure};
+use regex_lite::Regex;
 
 use super::release::Declared;
 
@@ -29,6 +30,14 @@ fn checked(name: &str, value: &str, declared: &Declared, region: &str) -> Result
     );
     if let ["arn", _, _, its_region, ..] = value.split(':').collect::<Vec<_>>()[..] {
         ensure!(its_region == region, "{name} is in {its_region}, and the stack in {region}");
+    }
+    if let Some(pattern) = &declared.pattern {
+        let constraint = declared.constraint.as_deref().unwrap_or("is not well formed");
+        ensure!(Regex::new(&format!("^(?:{pattern})$"))?.is_match(value), "{name} {constraint}");
+    }
+    if let Some(least) = declared.least {
+        let is_enough = value.parse::<u64>().is_ok_and(|number| number >= least);
+        ensure!(is_enough, "{name} must be a whole number, from {least}");
     }
     if declared.allowed.is_empty() {
         return Ok(value.into());
@@ -63,7 +72,7 @@ impl Parameters {
             let only = declared.allowed.first().filter(|_| declared.allowed.len() == 1);
             let value = chosen.get(name).or(only).or(had).with_context(|| match name.as_str() {
                 "SenderAddress" => {
-                    "give --sender, the address that Purser's mail comes from".into()
+                    "no stack has that name yet. To make one, give --sender, the address that its mail comes from".into()
                 }
                 _ => format!("give --set {name}=…"),
             })?;

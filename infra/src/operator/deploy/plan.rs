@@ -30,6 +30,7 @@ pub struct Plan {
     /// The table that it leaves, whose stops are to be carried over.
     pub carries_from: Option<String>,
     pub must_verify_sender: bool,
+    has_accounts: bool,
     heading: String,
     steps: Vec<String>,
     warnings: Vec<String>,
@@ -81,6 +82,7 @@ impl Plan {
             table: None,
             carries_from: None,
             must_verify_sender: false,
+            has_accounts: false,
             steps: Vec::new(),
             warnings: Vec::new(),
         };
@@ -90,6 +92,14 @@ impl Plan {
         plan.note_changes();
         plan.check_table(request, aws).await?;
         plan.check_chain_key(aws).await?;
+        if !plan.has_accounts {
+            plan.steps.push("Make the first account, and print its key".into());
+        } else if request.describes_account() {
+            plan.warnings.push(
+                "The stack has an account, so --name, --email and --time-zone change nothing"
+                    .into(),
+            );
+        }
         Ok(plan)
     }
 
@@ -97,10 +107,10 @@ impl Plan {
         self.parameters.get("SenderAddress").unwrap_or_default()
     }
 
-    /// The address that AWS asks to confirm, if alarms have not gone there before.
+    /// The address that AWS asks to confirm, if no finished deployment has used it.
     pub fn new_alarm_address(&self) -> Option<&str> {
         let address = self.parameters.get("AlarmEmail").unwrap_or(self.sender());
-        let earlier = self.current.as_ref().and_then(|stack| {
+        let earlier = self.current.as_ref().filter(|_| self.has_accounts).and_then(|stack| {
             let has_topic = stack.output("AlarmTopic").is_ok();
             stack.parameter("AlarmEmail").or(stack.parameter("SenderAddress").filter(|_| has_topic))
         });
@@ -201,17 +211,16 @@ impl Plan {
             ),
             (None, _) => serving.map(Into::into),
         };
-        let Some(table) = &self.table else {
-            self.steps.push("Make the first account, and print its key".into());
-            return Ok(());
-        };
+        let Some(table) = &self.table else { return Ok(()) };
         if self.parameters.get("RestoredTable").is_some() {
             let lacks = aws.table_settings(table).await?.lacks;
             self.steps.extend(lacks.iter().map(|it| format!("Give table {table} {}", it.name())));
         }
         // This also refuses a table of the other mode, or of a newer release.
-        let migrates = aws.store(table, self.mode).needs_migration().await;
-        if migrates.with_context(|| format!("table {table}"))? {
+        let store = aws.store(table, self.mode);
+        let migrates = store.needs_migration().await.with_context(|| format!("table {table}"))?;
+        self.has_accounts = migrates || store.has_accounts().await?;
+        if migrates {
             self.steps.push(format!("Migrate table {table} to format {FORMAT_VERSION}"));
             self.warnings.push(format!(
                 "THE SERVICE PAUSES until the migration ends: for the stack's update, {} s of waiting, \

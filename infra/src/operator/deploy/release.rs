@@ -19,6 +19,12 @@ pub struct Declared {
     pub default: Option<String>,
     /// Empty if it may be anything.
     pub allowed: Vec<String>,
+    /// Of all of it.
+    pub pattern: Option<String>,
+    /// The pattern in words.
+    pub constraint: Option<String>,
+    /// Set for a number.
+    pub least: Option<u64>,
 }
 
 pub struct Release {
@@ -33,8 +39,13 @@ fn scalar(value: &noyalib::Value) -> Option<String> {
 
 fn declared(parameter: &noyalib::Value) -> Declared {
     let allowed = parameter.get("AllowedValues").and_then(noyalib::Value::as_sequence);
+    let field = |name| parameter.get(name).and_then(scalar);
+    let is_number = field("Type").is_some_and(|it| it == "Number");
     Declared {
-        default: parameter.get("Default").and_then(scalar),
+        default: field("Default"),
+        pattern: field("AllowedPattern"),
+        constraint: field("ConstraintDescription"),
+        least: is_number.then(|| field("MinValue").and_then(|it| it.parse().ok()).unwrap_or(0)),
         allowed: allowed.into_iter().flatten().filter_map(scalar).collect(),
     }
 }

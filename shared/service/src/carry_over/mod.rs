@@ -89,7 +89,9 @@ impl Service {
         mut show: impl FnMut(Result<String, String>),
     ) -> Result<()> {
         if old.table() == self.store.table() {
-            return Err(Error::invalid("the old table and the restored one must be two"));
+            return Err(Error::invalid(
+                "that is the restored table itself: name the one that served before",
+            ));
         }
         old.check_format().await?;
         let work = &CarryOver { restored: self, old: Self { store: old.clone(), ..self.clone() } };
