@@ -38,7 +38,7 @@ pub(crate) fn methods() -> Vec<&'static str> {
 
 /// An origin, spelt as a browser sends it.
 #[derive(Clone, Debug)]
-pub struct Origin(HeaderValue);
+pub struct Origin(pub(crate) String);
 
 impl FromStr for Origin {
     type Err = anyhow::Error;
@@ -51,7 +51,7 @@ impl FromStr for Origin {
         let url = url.context(FORM)?;
         let origin = url.origin().ascii_serialization();
         ensure!(url.as_str() == format!("{origin}/"), "leave out any path, query or user: {FORM}");
-        Ok(Self(origin.try_into()?))
+        Ok(Self(origin))
     }
 }
 
@@ -61,8 +61,9 @@ pub(crate) fn allow(origins: &[Origin], api: Router) -> Result<Router> {
         return Ok(api);
     }
     let methods = methods().into_iter().map(Method::from_str).collect::<Result<Vec<_>, _>>()?;
+    let origins = origins.iter().map(|it| HeaderValue::from_str(&it.0));
     let layer = CorsLayer::new()
-        .allow_origin(AllowOrigin::list(origins.iter().map(|origin| origin.0.clone())))
+        .allow_origin(AllowOrigin::list(origins.collect::<Result<Vec<_>, _>>()?))
         .allow_methods(methods)
         .allow_headers(ALLOWED_HEADERS.map(HeaderName::from_static))
         .expose_headers(EXPOSED_HEADERS.map(HeaderName::from_static))

@@ -27,8 +27,9 @@ def test_a_new_stack_gets_one_account_and_later_runs_keep_its_parameters(operato
     assert ("--yes" in plan, aws.deployments) == (True, [])
 
     origins = "https://a.example.com,http://localhost:3000"
+    typed = "https://A.example.com:443/, http://localhost:3000"
     first = operator.deploy(
-        "--sender", operator.sender, "--mode", "LIVE", "--set", f"allowedorigins={origins}", "--url", f"{aws.url}/api/"
+        "--sender", operator.sender, "--mode", "LIVE", "--set", f"allowedorigins={typed}", "--url", f"{aws.url}/api/"
     )
     assert first["console"] == f"{aws.url}/api/console"
     assert first["apiKey"].startswith("psr_live_")
@@ -79,7 +80,7 @@ def test_each_new_address_for_alarms_is_asked_to_confirm(operator, deployed):
         (["--set", "RestoredTable=nowhere"], "not found"),
         (["--set", "RequestsPerSecond=abc"], "whole number"),
         (["--set", "AlarmEmail=nobody"], "AlarmEmail must"),
-        (["--set", "AllowedOrigins=https://App.example.com/"], "lower case"),
+        (["--set", "AllowedOrigins=https://*.example.com"], "without wildcards"),
         (["--set", "NodeUrlArn=node-url"], "NodeUrlArn must"),
         (["--email", "nobody"], "--email"),
         (["--url", "pay.example.com"], "expected a URL"),

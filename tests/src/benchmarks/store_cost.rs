@@ -27,6 +27,12 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
     ];
     for (name, trade, amount, status, write_units_max) in cases {
         settle.invoke(trade.order(PRICE).await).await?.expect(200)?;
+        if status != 200 {
+            let first = trade.order(amount).await;
+            let (invocation, log) = deployment.front.record(settle.invoke(first)).await;
+            invocation?.expect(status)?;
+            report.note(&format!("{name}, the first in its minute: {}", Bill::of(&log)));
+        }
         let (event, logged_before) = (trade.order(amount).await, settle.log()?.len());
         let (invocation, log) = deployment.front.record(settle.invoke(event)).await;
         invocation?.expect(status)?;

@@ -6,6 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use regex_lite::Regex;
 
 use super::release::Declared;
+use crate::cors::Origin;
 
 pub struct Parameters {
     /// A value for each of the template's.
@@ -30,6 +31,14 @@ fn checked(name: &str, value: &str, declared: &Declared, region: &str) -> Result
     );
     if let ["arn", _, _, its_region, ..] = value.split(':').collect::<Vec<_>>()[..] {
         ensure!(its_region == region, "{name} is in {its_region}, and the stack in {region}");
+    }
+    // Its pattern looks ahead, which `Regex` cannot.
+    if name == "AllowedOrigins" {
+        let origins = value.split_terminator(',').map(|it| Ok(it.parse::<Origin>()?.0));
+        return origins
+            .collect::<Result<Vec<_>>>()
+            .map(|all| all.join(","))
+            .context("AllowedOrigins");
     }
     if let Some(pattern) = &declared.pattern {
         let constraint = declared.constraint.as_deref().unwrap_or("is not well formed");
