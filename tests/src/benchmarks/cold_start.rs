@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use super::Programs;
 use super::deployment::{Deployment, PRICE, require_paid};
 use super::lambda::Function;
-use super::process::peak_megabytes;
+use super::process::{peak_megabytes, private_megabytes};
 use super::report::{Goal, Report};
 use super::samples::{median, milliseconds};
 use crate::harness::ItemKey;
@@ -28,6 +28,7 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
         ("Node.js baseline", &programs.node, Some(&programs.node_baseline), None),
     ];
     let mut samples = contenders.map(|_| Vec::new());
+    let mut private = contenders.map(|_| Vec::new());
     for round in 0..ROUNDS {
         // Each goes first as often as the others.
         for turn in (0..contenders.len()).map(|step| (round + step) % contenders.len()) {
@@ -38,6 +39,7 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
             let ended = function.invoke(event).await?.expect(200)?.reply.ended;
             samples[turn]
                 .push((milliseconds(ended - function.spawned), peak_megabytes(&function.process)?));
+            private[turn].push(private_megabytes(&function.process)?);
         }
     }
     require_paid(&trade.seller, 2 * ROUNDS).await?;
@@ -49,8 +51,12 @@ pub async fn measure(programs: &Programs, report: &mut Report) -> Result<()> {
         let (times, memories): (Vec<_>, Vec<_>) = samples.into_iter().unzip();
         (median(times), median(memories))
     });
-    for ((name, ..), (time, memory)) in contenders.iter().zip(medians) {
-        report.note(&format!("{name}: {time:.1} ms, {memory:.1} MB"));
+    for ((name, ..), ((time, memory), private)) in
+        contenders.iter().zip(medians.into_iter().zip(private.map(median)))
+    {
+        report.note(&format!(
+            "{name}: {time:.1} ms, {memory:.1} MB, of which {private:.1} is private"
+        ));
     }
     let [(time, memory), package, (rust_time, _), (tuned_time, _), (node_time, node_memory)] =
         medians;

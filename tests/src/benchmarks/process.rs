@@ -10,11 +10,20 @@ fn folder(process: &Child) -> Result<String> {
     Ok(format!("/proc/{}", process.id().context("the process has ended")?))
 }
 
+fn megabytes(process: &Child, field: &str) -> Result<f64> {
+    let status = fs::read_to_string(folder(process)? + "/status")?;
+    let size = status.lines().find_map(|line| line.strip_prefix(field)?.strip_suffix("kB"));
+    Ok(size.with_context(|| format!("the process has no {field}"))?.trim().parse::<f64>()? / 1024.0)
+}
+
 /// The most memory that has been resident.
 pub fn peak_megabytes(process: &Child) -> Result<f64> {
-    let status = fs::read_to_string(folder(process)? + "/status")?;
-    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
-    Ok(peak.context("the process has no VmHWM")?.trim().parse::<f64>()? / 1024.0)
+    megabytes(process, "VmHWM:")
+}
+
+/// What is resident now, without the pages that are only mapped from files.
+pub fn private_megabytes(process: &Child) -> Result<f64> {
+    megabytes(process, "RssAnon:")
 }
 
 /// How long its living threads have run, in the kernel and out of it.

@@ -62,8 +62,11 @@ impl Holds {
                     models.push(item);
                 }
                 Some("meter" | "day") => {
-                    for count in ["count", "holds"] {
-                        item[count]["N"] = each.to_string().into();
+                    for (name, figure) in item.as_object_mut().into_iter().flatten() {
+                        // A window's count ends in `#`.
+                        if ["count", "holds"].contains(&name.as_str()) || name.ends_with('#') {
+                            figure["N"] = each.to_string().into();
+                        }
                     }
                     writes.push(put(item));
                 }

@@ -87,6 +87,7 @@ impl Mix {
             13 | 14 => {
                 let side = if dice.bool() { &*seller } else { &*owner };
                 let mut received = side.list("/v1/payments?status=completed").await;
+                received.retain(|payment| !payment["from"].is_null());
                 received.retain(|payment| (payment["to"] == *spare) != (side.id == seller.id));
                 if let Some(payment) = dice.choice(&received) {
                     let part = if dice.bool() { json!({}) } else { json!({"amount": "0.000001"}) };
