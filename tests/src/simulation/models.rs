@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::account::Account;
-use crate::model_provider::{FakeProvider, Route, prices};
+use crate::model_provider::{FakeProvider, Route, Script, prices};
 
 /// Times the fake provider's own prices, and so its bill.
 pub const MARKUP: u64 = 400;
@@ -27,6 +27,8 @@ pub async fn add_providers(provider: &FakeProvider, owner: &Account) {
 }
 
 /// Room for this is room for the call: each byte and an allowance as cache writes, and its lowest cap.
-pub fn least_reserved(request: &Value, cap: u64) -> u64 {
-    (request.to_string().len() as u64 + 256) * MARKUP * 5 / 4 + cap.min(256) * MARKUP * 4
+/// A count route also tells of the input that the provider adds by itself.
+pub fn least_reserved(request: &Value, route: Route, script: Script, cap: u64) -> u64 {
+    let added = if route == Route::Chat { 0 } else { script.hidden_input };
+    (request.to_string().len() as u64 + added + 256) * MARKUP * 5 / 4 + cap.min(256) * MARKUP * 4
 }

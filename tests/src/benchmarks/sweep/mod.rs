@@ -57,7 +57,7 @@ async fn sweep_once(world: &World, name: &str, report: &Report) -> Result<Value>
 /// [`sweep_once`] over a backlog of any kind, with another account's hold due after all of it.
 async fn sweep_beside_a_bystander(world: &World, name: &str, report: &mut Report) -> Result<Value> {
     let bystander = world.account(0).await.delegate(json!({"daily_tx_limit": 1})).await;
-    let life = json!({"expires_in_seconds": ALL_DUE_AFTER.as_secs() + 1});
+    let life = json!({"expires_in_seconds": ALL_DUE_AFTER.as_secs() + 1, "on_expiry": "release"});
     let hold = bystander.hold(1, life).await.expect(201);
 
     let key = format!("hold#{}", hold.text("hold_id"));

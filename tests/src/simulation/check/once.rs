@@ -98,13 +98,16 @@ fn overrun(hold: Entry<'_>, whole: u64, paid_at: Option<Timestamp>) -> Option<En
     let extra = whole.checked_sub(hold.amount + hold.uncounted).filter(|extra| *extra > 0)?;
     let (endings, commit) = (hold.attempt.endings.borrow(), hold.end.asked?);
     let winning = endings.iter().filter(|ending| ending.capture == Some(whole));
+    // The clock is read when a capture is decided, which can be long before it commits.
+    let asked =
+        Span::of_effect(&Vec::from_iter(winning.clone().flat_map(|it| it.exchanges.clone())))?;
     let approvals = Vec::from_iter(winning.flat_map(|ending| ending.verdicts.approvals.clone()));
     Some(Entry {
         is_overrun: true,
         amount: extra,
         commit,
         approval: Span::of_effect(&approvals),
-        when: paid_at.map_or(commit.times(), |at| [at; 2]),
+        when: paid_at.map_or(asked.times(), |at| [at; 2]),
         uncounted: 0,
         kept: Some(extra),
         end: End::default(),

@@ -42,7 +42,7 @@ impl Player<'_> {
         let body = merged(script.request(route, streams), fields);
         let request = Request::new(&spender.key, "POST", route.path(provider_of(route)), body);
         let request = Request { description: Some(id.clone()), ..request };
-        let amount = least_reserved(&request.body, cap);
+        let amount = least_reserved(&request.body, route, script, cap);
         let bill = Bill { way: Way::Call, ..Bill::lasting_hold(amount, None) };
         Attempt::new(id, spender.clone(), bill, request)
     }
