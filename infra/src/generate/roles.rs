@@ -178,6 +178,8 @@ mod tests {
             ["create_x402_payment", "create_withdrawal", "create_wallet"]
         );
         assert_eq!(callers("kms:Encrypt\""), ["create_model_provider", "patch_model_provider"]);
+        let decrypt = allow("kms:Decrypt", kms_key("ProviderKey"));
+        assert_eq!(callers(&decrypt.to_string()), ["gateway"]);
         assert_eq!(
             callers("ProviderKey"),
             ["gateway", "create_model_provider", "patch_model_provider"]

@@ -74,7 +74,6 @@ impl Kind {
         }))
     }
 
-    /// A name that only ended keys share with a live one means the live one.
     pub async fn id(self, api: &Api, name: &str) -> Result<String> {
         let noun = self.noun;
         if self.is_id(name) {
@@ -87,11 +86,16 @@ impl Kind {
             sleep(INDEX_LAG).await;
             (found, near) = self.search(api, name).await?;
         }
-        let namesakes = found.len();
+        self.choose(name, found, &near)
+    }
+
+    /// A name that only ended keys share with a live one means the live one.
+    fn choose(self, name: &str, mut found: Vec<Value>, near: &[Value]) -> Result<String> {
+        let (noun, namesakes) = (self.noun, found.len());
         prefer(&mut found, |it| !has_ended(it));
         match &found[..] {
             [] if near.is_empty() => bail!("no {noun} is named {name:?}"),
-            [] => bail!("no {noun} is named {name:?}. Nearest: {}", some_of(&near)),
+            [] => bail!("no {noun} is named {name:?}. Nearest: {}", some_of(near)),
             [one] => {
                 if namesakes > 1 {
                     note(&format!(
@@ -112,7 +116,8 @@ impl Kind {
         let (found, _) = if_permitted(self.search(api, name).await)?.unwrap_or_default();
         match &found[..] {
             [] => Ok(None),
-            _ => self.id(api, name).await.map(Some),
+            _ if self.is_id(name) => Ok(Some(name.into())),
+            _ => self.choose(name, found, &[]).map(Some),
         }
     }
 

@@ -8,7 +8,7 @@ pub use self::{
     figures::{DayCounter, Meter, PocketCounter},
 };
 use crate::{
-    Fault, ItemKey, Record, SUMMED_KINDS, Store,
+    Fault, ItemKey, Record, Store,
     item::{Item, decode, string},
     table::PK,
 };
@@ -77,13 +77,6 @@ impl Scan {
     /// Refuses a table of another format or mode. After a fault, the next call asks for the same page.
     pub async fn next_page(&mut self) -> Result<Option<Vec<Scanned>>, Fault> {
         self.next_items().await?.map(|items| items.into_iter().map(scanned).collect()).transpose()
-    }
-
-    /// Of the next page, the records that may have entries in the sums.
-    pub async fn next_summed(&mut self) -> Result<Option<Vec<ItemKey>>, Fault> {
-        let Some(items) = self.next_items().await? else { return Ok(None) };
-        let keys = items.iter().filter_map(|item| ItemKey::of_item(item).ok());
-        Ok(Some(keys.filter(|key| SUMMED_KINDS.contains(&key.kind())).collect()))
     }
 
     pub async fn next_found(&mut self) -> Result<Option<Vec<Found>>, Fault> {

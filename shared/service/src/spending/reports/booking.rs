@@ -17,7 +17,7 @@ use purser_domain::{
     spending::payment::Purpose,
     wallets::wallet::Wallet,
 };
-use purser_store::{Booked, Fault, ItemKey, Record};
+use purser_store::{Booked, Fault, ItemKey, Record, SUMMED_KINDS};
 
 use crate::{Result, Service, platform::work::Work};
 
@@ -146,8 +146,9 @@ impl Service {
     /// Adds whatever the stream has not brought. The service may be in use meanwhile.
     pub async fn rebuild_sums(&self, mut show: impl FnMut(&Tally)) -> Result<Tally> {
         let (started, mut scan, mut all) =
-            (self.clock().now(), self.store.scan(), Tally::default());
-        while let Some(records) = scan.next_summed().await? {
+            (self.clock().now(), self.store.scan_for(&SUMMED_KINDS), Tally::default());
+        while let Some(page) = scan.next_found().await? {
+            let records = Vec::from_iter(page.into_iter().map(|found| found.key));
             for records in records.chunks(RECORDS_PER_BOOKING) {
                 let Tally { booked, unreadable } = self.add_to_sums(records).await?;
                 all.booked += booked;

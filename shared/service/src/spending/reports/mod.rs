@@ -183,12 +183,8 @@ impl Work {
         let (name, type_name) = match value {
             Value::Text(_) => return Ok(None),
             Value::Grant(id) => {
-                let grant: Grant = self.follow(id).await?;
-                match (grant.key_holder(), grant.grantee()) {
-                    (Some(key), _) => (Some(key.name.clone()), "delegate"),
-                    (_, Some(to)) => (Some(self.follow::<Account>(to).await?.name), "delegation"),
-                    (None, None) => (None, "delegation"),
-                }
+                let is_key = self.follow::<Grant>(id).await?.key_holder().is_some();
+                (self.holder_name(id).await?, if is_key { "delegate" } else { "delegation" })
             }
             Value::Payee(payee) => {
                 let name = match payee {
